@@ -1,0 +1,8 @@
+"""preyscope's engine. These names are its public API; docs/python.md describes them."""
+
+from .api import run
+from .errors import InputError, PreyscopeError
+from .experiment import Experiment, load
+from .result import Result
+
+__all__ = ["Experiment", "InputError", "PreyscopeError", "Result", "load", "run"]

@@ -1,0 +1,176 @@
+"""A thin writer of LLVM IR, in which a value is a vector of doubles.
+
+No fast-math flag is ever written. Strict IEEE arithmetic gives the same bits in any lane, at any
+width and on any processor, and survival in the fragmented borders depends on the last bit.
+"""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TypeAlias
+
+Index: TypeAlias = int | str  # known now, or the name of an i64 at run time
+
+
+class Code:
+    """The body of one function."""
+
+    def __init__(self, width: int) -> None:
+        self.width = width
+        self.doubles = f"<{width} x double>"
+        self.integers = f"<{width} x i64>"
+        self.flags = f"<{width} x i1>"
+        self._locals: list[str] = []
+        self._lines: list[str] = []
+        self._intrinsics: dict[str, None] = {}
+
+    def module(self, name: str, arguments: str) -> str:
+        attributes = f'nounwind "min-legal-vector-width"="{64 * self.width}" "no-builtins"'
+        body = "\n".join([*self._locals, *self._lines])
+        return "\n".join(
+            [*self._intrinsics, f"define void @{name}({arguments}) {attributes} {{", body, "ret void\n}"]
+        )
+
+    def do(self, instruction: str) -> None:
+        self._lines.append(instruction)
+
+    def let(self, instruction: str) -> str:
+        name = f"%v{len(self._lines)}"
+        self.do(f"{name} = {instruction}")
+        return name
+
+    def _on_entry(self, instruction: str) -> str:
+        name = f"%local{len(self._locals)}"
+        self._locals.append(f"{name} = {instruction}")
+        return name
+
+    def local(self, kind: str) -> str:
+        return self._on_entry(f"alloca {kind}")
+
+    def pointer(self, argument: str, vectors: int) -> str:
+        return self._on_entry(f"getelementptr {self.doubles}, ptr {argument}, i64 {vectors}")
+
+    def lane(self, instruction: str) -> Lane:
+        return Lane(self, self.let(instruction))
+
+    def number(self, value: Lane | float) -> Lane:
+        if isinstance(value, Lane):
+            return value
+        return Lane(self, f"splat (double 0x{struct.pack('>d', value).hex()})")
+
+    def broadcast(self, scalar: str) -> Lane:
+        first = self.let(f"insertelement {self.doubles} poison, double {scalar}, i32 0")
+        everywhere = f"<{self.width} x i32> zeroinitializer"
+        return self.lane(f"shufflevector {self.doubles} {first}, {self.doubles} poison, {everywhere}")
+
+    def intrinsic(self, name: str, x: Lane) -> Lane:
+        function = f"{self.doubles} @llvm.{name}.v{self.width}f64"
+        self._intrinsics[f"declare {function}({self.doubles})"] = None
+        return self.lane(f"call {function}({self.doubles} {x})")
+
+    def offset(self, start: Index, place: Index, stride: Index = 1) -> Index:
+        """start + place * stride"""
+        if isinstance(start, int) and isinstance(place, int) and isinstance(stride, int):
+            return start + place * stride
+        return self.let(f"add i64 {start}, {self.let(f'mul i64 {place}, {stride}')}")
+
+    def address(self, kind: str, base: str, place: Index) -> str:
+        return self.let(f"getelementptr {kind}, ptr {base}, i64 {place}")
+
+    def load(self, address: str) -> Lane:
+        return self.lane(f"load {self.doubles}, ptr {address}, align 8")
+
+    def store(self, address: str, value: Lane) -> None:
+        self.do(f"store {self.doubles} {value}, ptr {address}, align 8")
+
+    @contextmanager
+    def when(self, condition: str) -> Iterator[None]:
+        label = f"when{len(self._lines)}"
+        self.do(f"br i1 {condition}, label %{label}, label %{label}.end\n{label}:")
+        yield
+        self.do(f"br label %{label}.end\n{label}.end:")
+
+    @contextmanager
+    def loop(self, start: Index, stop: Index, stride: int = 1) -> Iterator[str]:
+        counter, label = self.local("i64"), f"loop{len(self._lines)}"
+        self.do(f"store i64 {start}, ptr {counter}\nbr label %{label}\n{label}:")
+        place = self.let(f"load i64, ptr {counter}")
+        more = self.let(f"icmp slt i64 {place}, {stop}")
+        self.do(f"br i1 {more}, label %{label}.body, label %{label}.end\n{label}.body:")
+        yield place
+        self.do(f"store i64 {self.offset(stride, place)}, ptr {counter}\nbr label %{label}\n{label}.end:")
+
+    def return_if(self, condition: str) -> None:
+        label = f"leave{len(self._lines)}"
+        self.do(f"br i1 {condition}, label %{label}, label %{label}.not\n{label}:\nret void\n{label}.not:")
+
+
+@dataclass(frozen=True)
+class Lane:
+    """A vector of doubles, or of flags where it comes from a comparison."""
+
+    code: Code
+    name: str
+
+    def __str__(self) -> str:
+        return self.name
+
+    def _with(self, instruction: str, other: Lane | float) -> Lane:
+        return self.code.lane(f"{instruction} {self.code.doubles} {self}, {self.code.number(other)}")
+
+    def __add__(self, other: Lane | float) -> Lane:
+        return self._with("fadd", other)
+
+    def __sub__(self, other: Lane | float) -> Lane:
+        return self._with("fsub", other)
+
+    def __mul__(self, other: Lane | float) -> Lane:
+        return self._with("fmul", other)
+
+    def __truediv__(self, other: Lane | float) -> Lane:
+        return self._with("fdiv", other)
+
+    def __lt__(self, other: Lane | float) -> Lane:
+        return self._with("fcmp olt", other)
+
+    def __gt__(self, other: Lane | float) -> Lane:
+        return self._with("fcmp ogt", other)
+
+    def equals(self, other: Lane | float) -> Lane:
+        return self._with("fcmp oeq", other)
+
+    def __neg__(self) -> Lane:
+        return self.code.lane(f"fneg {self.code.doubles} {self}")
+
+    def __abs__(self) -> Lane:
+        return self.code.intrinsic("fabs", self)
+
+    def __and__(self, other: Lane) -> Lane:
+        return self.code.lane(f"and {self.code.flags} {self}, {other}")
+
+    def choose(self, yes: Lane | float, no: Lane | float) -> Lane:
+        code = self.code
+        options = f"{code.doubles} {code.number(yes)}, {code.doubles} {code.number(no)}"
+        return code.lane(f"select {code.flags} {self}, {options}")
+
+    def at_least(self, bound: Lane | float) -> Lane:
+        return (self < bound).choose(bound, self)
+
+    def at_most(self, bound: Lane | float) -> Lane:
+        return (self > bound).choose(bound, self)
+
+    def bitwise(self, *steps: tuple[str, int]) -> Lane:
+        """Integer operations with constants, applied in turn to the doubles' bits."""
+        code = self.code
+        bits = code.let(f"bitcast {code.doubles} {self} to {code.integers}")
+        for instruction, constant in steps:
+            bits = code.let(f"{instruction} {code.integers} {bits}, splat (i64 {constant})")
+        return code.lane(f"bitcast {code.integers} {bits} to {code.doubles}")
+
+    def any(self) -> str:
+        width = self.code.width
+        bits = self.code.let(f"bitcast {self.code.flags} {self} to i{width}")
+        return self.code.let(f"icmp ne i{width} {bits}, 0")

@@ -1,0 +1,127 @@
+"""Walking along dimensions, and the memory that is walked over."""
+
+from collections import ChainMap
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from ..symbolic import Dim
+from .lanes import Code, Index, Lane
+
+Place = Mapping[Dim, Index]
+_SIDE_BY_SIDE = 4
+
+
+def flat(code: Code, dims: Sequence[Dim], at: Place) -> Index:
+    place: Index = 0
+    for dim in dims:
+        place = code.offset(at[dim], place, dim.size)
+    return place
+
+
+@dataclass(frozen=True)
+class Buffer:
+    code: Code
+    base: str
+    dims: tuple[Dim, ...]
+
+    def _address(self, at: Place) -> str:
+        return self.code.address(self.code.doubles, self.base, flat(self.code, self.dims, at))
+
+    def __getitem__(self, at: Place) -> Lane:
+        return self.code.load(self._address(at))
+
+    def __setitem__(self, at: Place, value: Lane) -> None:
+        self.code.store(self._address(at), value)
+
+
+class Loops:
+    """Yields places along dimensions: each in turn when unrolled, else once from inside a real loop."""
+
+    def __init__(self, code: Code, unrolled: bool) -> None:
+        self.code = code
+        self.unrolled = unrolled
+        self.known: ChainMap[Any, Lane] = ChainMap()  # values that the code being written may reuse
+        self.scratch_size = 0  # in vectors
+        self._living: dict[Dim, tuple[str, str]] = {}  # the list of places to visit, and its length
+
+    def allocate(self, size: int) -> str:
+        if self.unrolled:  # indexed by constants only, so LLVM turns it into registers
+            return self.code.local(f"[{size} x {self.code.doubles}]")
+        self.scratch_size += size
+        return self.code.pointer("%scratch", self.scratch_size - size)
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        self.known = self.known.new_child()
+        yield
+        self.known = self.known.parents
+
+    @contextmanager
+    def repeat(self, start: Index, stop: Index, stride: int = 1) -> Iterator[str]:
+        with self.code.loop(start, stop, stride) as counter, self.scope():
+            yield counter
+
+    def over(self, dims: Sequence[Dim], at: Place | None = None, start: int = 0) -> Iterator[Place]:
+        at = at or {}
+        if not dims:
+            yield at
+        elif self.unrolled:
+            for place in range(start, dims[0].size):
+                yield from self.over(dims[1:], {**at, dims[0]: place})
+        else:
+            with self.repeat(start, self._length(dims[0])) as counter:
+                yield from self.over(dims[1:], {**at, dims[0]: self._place(dims[0], counter)})
+
+    def in_groups(self, dims: Sequence[Dim]) -> Iterator[list[Place]]:
+        """Several places at once, so that their sums overlap. The last group may repeat a place."""
+        if self.unrolled or not dims:
+            yield from ([at] for at in self.over(dims))
+            return
+        code, inner = self.code, dims[-1]
+        for at in self.over(dims[:-1]):
+            length = self._length(inner)
+            last = code.offset(-1, length)
+            with self.repeat(0, length, _SIDE_BY_SIDE) as counter:
+                group: list[Place] = []
+                for member in range(_SIDE_BY_SIDE):
+                    wanted = code.offset(member, counter)
+                    inside = code.let(f"icmp slt i64 {wanted}, {last}")
+                    place = code.let(f"select i1 {inside}, i64 {wanted}, i64 {last}")
+                    group.append({**at, inner: self._place(inner, place)})
+                yield group
+
+    @contextmanager
+    def skipping(self, dims: Sequence[Dim]) -> Iterator[None]:
+        """Within this, loops along `dims` visit only what `keep_living` has left."""
+        code = self.code
+        for dim in dims:
+            places, length = self.allocate(dim.size // code.width + 1), code.local("i64")
+            for at in self.over([dim]):
+                code.do(f"store i64 {at[dim]}, ptr {code.address('i64', places, at[dim])}")
+            code.do(f"store i64 {dim.size}, ptr {length}")
+            self._living[dim] = places, length
+        yield
+        self._living.clear()
+
+    def keep_living(self, dim: Dim, population: Buffer) -> None:
+        code = self.code
+        places, length = self._living[dim]
+        counter = code.local("i64")
+        code.do(f"store i64 0, ptr {counter}")
+        for at in self.over([dim]):
+            kept = code.let(f"load i64, ptr {counter}")
+            dead = population[at].equals(0.0)
+            with code.when(dead.choose(0.0, 1.0).equals(1.0).any()):
+                code.do(f"store i64 {at[dim]}, ptr {code.address('i64', places, kept)}")
+                code.do(f"store i64 {code.offset(1, kept)}, ptr {counter}")
+        code.do(f"store i64 {code.let(f'load i64, ptr {counter}')}, ptr {length}")
+
+    def _length(self, dim: Dim) -> Index:
+        return self.code.let(f"load i64, ptr {self._living[dim][1]}") if dim in self._living else dim.size
+
+    def _place(self, dim: Dim, counter: str) -> str:
+        if dim not in self._living:
+            return counter
+        return self.code.let(f"load i64, ptr {self.code.address('i64', self._living[dim][0], counter)}")

@@ -1,0 +1,197 @@
+"""Writes a `Program` as an LLVM function.
+
+The function takes a table with a row for each element of each variable and a column for each run.
+For every block of columns it loads the lanes, takes the steps, and stores the lanes back.
+"""
+
+import math
+import operator
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+
+from ..symbolic import Expr
+from ..symbolic.graph import CONDITIONS
+from .lanes import Code, Index, Lane
+from .loops import Buffer, Loops, Place, flat
+from .maths import OPERATIONS
+from .program import Program
+
+ENTRY = "iterate"
+_ARGUMENTS = "ptr noalias %table, i64 %runs, i64 %steps, ptr noalias %scratch, ptr %shared, ptr noalias %record, ptr %halt"
+_FOLDS = {"total": (0.0, operator.add), "largest": (0.0, Lane.at_least), "smallest": (math.inf, Lane.at_most)}
+_STEPS_BETWEEN_UPKEEP = 8
+
+
+def lower(program: Program) -> tuple[str, int]:
+    """The IR, and the doubles of scratch memory that it needs."""
+    writer = _Writer(program)
+    writer.write()
+    return writer.code.module(ENTRY, _ARGUMENTS), writer.loops.scratch_size * program.width
+
+
+class _Writer:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.code = Code(program.width)
+        self.loops = Loops(self.code, program.unrolled)
+        self.buffers: dict[Expr, Buffer] = {}
+        self.spare: defaultdict[int, list[str]] = defaultdict(list)
+        self.tables = {
+            node: self.code.let(f"load ptr, ptr {self.code.address('ptr', '%shared', place)}")
+            for place, node in enumerate(program.tables)
+        }
+
+    def write(self) -> None:
+        program, code, loops = self.program, self.code, self.loops
+        mortal = {} if program.unrolled else program.mortal
+        self.buffers = {node: self._buffer(node) for node in program.variables}
+        with loops.repeat(0, "%runs", code.width) as column:
+            for node, at, address in self._rows(program.variables, "%table", column):
+                self.buffers[node][at] = code.load(address)
+            for node in program.stages:
+                if node not in program.changing:
+                    self._keep(node)
+            with loops.skipping(list(mortal)), loops.repeat(0, "%steps") as step:
+                code.return_if(code.let(f"icmp ne i8 {code.let('load volatile i8, ptr %halt')}, 0"))
+                with loops.scope():
+                    self._step(program, step, column)
+                phase = code.let(f"urem i64 {step}, {_STEPS_BETWEEN_UPKEEP}")
+                with code.when(code.let(f"icmp eq i64 {phase}, 0")):
+                    if program.now_and_then:
+                        self._step(program.now_and_then, step, column)
+                    for dim, population in mortal.items():
+                        loops.keep_living(dim, self.buffers[population])
+            for node, at, address in self._rows(program.variables, "%table", column):
+                if node in program.carried:
+                    code.store(address, self.buffers[node][at])
+
+    def _step(self, program: Program, step: str, column: str) -> None:
+        self.buffers = {
+            node: kept
+            for node, kept in self.buffers.items()
+            if not node.args or node not in self.program.changing
+        }
+        stages = [node for node in program.stages if node in program.changing]
+        last_reader = {read: node for node in stages for read in program.stages[node]}
+        results: dict[Expr, Buffer] = {}
+        for node in stages:
+            if node.op == "variable":  # an output that is an input: the updates must not overwrite it
+                results[node] = self._buffer(node)
+                for at in self.loops.over(node.dims):
+                    results[node][at] = self._value(node, at)
+                continue
+            self._keep(node)
+            for read in program.stages[node] if not self.loops.unrolled else ():
+                done = last_reader[read] is node and read in program.changing and read not in program.outputs
+                if done:
+                    self.spare[read.size].append(self.buffers[read].base)
+        first_row = self.code.offset(0, step, sum(node.size for node in program.record))
+        for node, at, address in self._rows(program.record, "%record", column, first_row):
+            self.code.store(address, self._value(node, at))
+        for target, node in program.updates.items():
+            for at in self.loops.over(target.dims):
+                self.buffers[target][at] = results[node][at] if node in results else self._value(node, at)
+
+    def _rows(
+        self, nodes: Sequence[Expr], table: str, column: str, row: Index = 0
+    ) -> Iterator[tuple[Expr, Place, str]]:
+        code = self.code
+        for node in nodes:
+            for at in self.loops.over(node.dims):
+                own_row = code.offset(row, flat(code, node.dims, at))
+                yield node, at, code.address("double", table, code.offset(column, own_row, "%runs"))
+            row = code.offset(row, node.size)
+
+    def _buffer(self, node: Expr) -> Buffer:
+        spare = self.spare[node.size]
+        return Buffer(self.code, spare.pop() if spare else self.loops.allocate(node.size), node.dims)
+
+    def _keep(self, node: Expr) -> None:
+        """Compute every element of `node` now, for later stages to read."""
+        if not node.args:
+            return
+        if self.loops.unrolled:
+            for at in self.loops.over(node.dims):
+                self._value(node, at)
+            return
+        buffer = self._buffer(node)
+        if node.op in _FOLDS:
+            self._fold_into(buffer, node)
+        elif node.op == "powers":
+            self._powers_into(buffer, node)
+        else:
+            for at in self.loops.over(node.dims):
+                value = self._compute(node, at)
+                buffer[at] = value.choose(1.0, 0.0) if node.op in CONDITIONS else value
+        self.buffers[node] = buffer
+
+    def _fold_into(self, buffer: Buffer, node: Expr) -> None:
+        code = self.code
+        start, fold = _FOLDS[node.op]
+        for group in self.loops.in_groups(node.dims):
+            sums = [code.local(code.doubles) for _ in group]
+            for address in sums:
+                code.store(address, code.number(start))
+            for along in self.loops.over([node.detail]):
+                for at, address in zip(group, sums):
+                    code.store(address, fold(code.load(address), self._value(node.args[0], {**at, **along})))
+            for at, address in zip(group, sums):
+                buffer[at] = code.load(address)
+
+    def _powers_into(self, buffer: Buffer, node: Expr) -> None:
+        dim, (first, ratio) = node.detail, node.args
+        others = [other for other in node.dims if other != dim]
+        for at in self.loops.over(others, {dim: 0}):
+            buffer[at] = self._value(first, at)
+        for at in self.loops.over([dim, *others], start=1):
+            buffer[at] = buffer[{**at, dim: self.code.offset(-1, at[dim])}] * self._value(ratio, at)
+
+    def _value(self, node: Expr, at: Place) -> Lane:
+        key = (node, *(at[dim] for dim in node.dims))
+        if key not in self.loops.known:
+            if node in self.buffers:
+                kept = self.buffers[node][at]
+                value = kept > 0.0 if node.op in CONDITIONS else kept
+            else:
+                value = self._compute(node, at)
+            self.loops.known[key] = value
+        return self.loops.known[key]
+
+    def _compute(self, node: Expr, at: Place) -> Lane:
+        code = self.code
+        match node.op:
+            case "const":
+                return code.number(node.detail)
+            case "index":
+                return code.broadcast(code.let(f"sitofp i64 {at[node.dims[0]]} to double"))
+            case "shared":
+                address = code.address("double", self.tables[node], flat(code, node.dims, at))
+                return code.broadcast(code.let(f"load double, ptr {address}"))
+            case "pick":
+                return self._value(node.args[0], {**at, node.detail[0]: node.detail[1]})
+            case "shift":
+                return self._shifted(node, at)
+            case "powers":  # this and the folds come here only when unrolled
+                first, ratio = node.args
+                if at[node.detail] == 0:
+                    return self._value(first, at)
+                before = {**at, node.detail: code.offset(-1, at[node.detail])}
+                return self._value(node, before) * self._value(ratio, at)
+            case op if op in _FOLDS:
+                result, *rest = (
+                    self._value(node.args[0], each) for each in self.loops.over([node.detail], at)
+                )
+                for term in rest:
+                    result = _FOLDS[op][1](result, term)
+                return result
+        return OPERATIONS[node.op](*(self._value(arg, at) for arg in node.args))
+
+    def _shifted(self, node: Expr, at: Place) -> Lane:
+        code, (dim, by) = self.code, node.detail
+        beyond = code.number(-0.0)  # LLVM may drop an addition of -0, but not of +0
+        place = code.offset(by, at[dim])
+        if isinstance(place, int):
+            return self._value(node.args[0], {**at, dim: place}) if 0 <= place < dim.size else beyond
+        inside = code.let(f"icmp ult i64 {place}, {dim.size}")
+        value = self._value(node.args[0], {**at, dim: code.let(f"select i1 {inside}, i64 {place}, i64 0")})
+        return code.lane(f"select i1 {inside}, {code.doubles} {value}, {code.doubles} {beyond}")

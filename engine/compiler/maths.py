@@ -1,0 +1,121 @@
+"""Every elementwise operation, in lanes.
+
+The C library's functions are scalar and differ between machines in the last bit, so these are built
+from arithmetic: a range reduction, then a Taylor series long enough for double precision.
+"""
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+
+from .lanes import Lane
+
+_ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
+_TWO_52_BITS = 0x4330000000000000
+# Constants in pieces whose products with a small integer are exact (Cody and Waite's reduction).
+_LN2 = (float.fromhex("0x1.62e42fee00000p-1"), float.fromhex("0x1.a39ef35793c76p-33"))
+_HALF_PI = tuple(
+    map(float.fromhex, ("0x1.921fb54400000p0", "0x1.0b4611a600000p-34", "0x1.3198a2e037073p-69"))
+)
+
+
+def _polynomial(x: Lane, coefficients: Sequence[float]) -> Lane:
+    """Estrin's scheme, whose short dependency chains keep the pipelines full."""
+    terms = [x.code.number(c) for c in coefficients]
+    while len(terms) > 1:
+        pairs = [high * x + low for low, high in zip(terms[::2], terms[1::2])]
+        terms = pairs + terms[2 * len(pairs) :]
+        x = x * x
+    return terms[0]
+
+
+def _nearest(x: Lane) -> Lane:
+    return (x + _ROUNDER) - _ROUNDER
+
+
+def _floor(x: Lane) -> Lane:
+    return x.code.intrinsic("floor", x)
+
+
+def _two_to(whole: Lane) -> Lane:
+    """2^k for whole k in -1022 .. 1023; 0 for k = -1023."""
+    return (whole + (_ROUNDER + 1023)).bitwise(("shl", 52))
+
+
+def _binade(x: Lane) -> Lane:
+    """floor(log2 x) for positive normal x; -1023 for 0."""
+    return x.bitwise(("lshr", 52), ("or", _TWO_52_BITS)) - (2.0**52 + 1023)
+
+
+def _small_expm1(x: Lane) -> Lane:
+    return x * x * _polynomial(x, [1 / math.factorial(n) for n in range(2, 14)]) + x
+
+
+def _exp(x: Lane) -> Lane:
+    """Results below 3e-308 are 0."""
+    x = x.at_least(-708.2).at_most(710.0)
+    k = _nearest(x * (1 / math.log(2)))
+    rest = (x - k * _LN2[0]) - k * _LN2[1]
+    half_scale = (k + (_ROUNDER + 1022)).bitwise(("shl", 52))  # 2^k itself would overflow for k = 1024
+    return (_small_expm1(rest) + 1.0) * 2.0 * half_scale
+
+
+def _log(x: Lane) -> Lane:
+    subnormal = x < 2.0**-1022
+    normal = subnormal.choose(x * 2.0**54, x)
+    mantissa = normal.bitwise(("and", 2**52 - 1), ("or", 1023 << 52))
+    high = mantissa > math.sqrt(2)
+    k = _binade(normal) + high.choose(1.0, 0.0) - subnormal.choose(54.0, 0.0)
+    f = high.choose(mantissa * 0.5, mantissa) - 1.0
+    s = f / (f + 2.0)  # log(1 + f) = 2 atanh(s) = f - s (f - series)
+    series = s * s * _polynomial(s * s, [2 / (2 * n + 1) for n in range(1, 11)])
+    result = k * _LN2[0] + ((f - s * (f - series)) + k * _LN2[1])
+    result = (x < math.inf).choose(result, x)
+    return (x < 0.0).choose(math.nan, x.equals(0.0).choose(-math.inf, result))
+
+
+def _sine(x: Lane, quarter_turns: float) -> Lane:
+    """Full precision up to |x| = 1e6; beyond, the error grows to that of rounding x."""
+    k = _nearest(x * (2 / math.pi))
+    r = ((x - k * _HALF_PI[0]) - k * _HALF_PI[1]) - k * _HALF_PI[2]
+    r = r.at_least(-1.0).at_most(1.0)
+    square = r * r
+    sine = r * square * _polynomial(square, [(-1) ** n / math.factorial(2 * n + 1) for n in range(1, 9)]) + r
+    cosine = square * _polynomial(square, [(-1) ** n / math.factorial(2 * n) for n in range(1, 9)]) + 1.0
+    k = k + quarter_turns
+    quadrant = k - _floor(k * 0.25) * 4.0
+    value = abs(quadrant - 2.0).equals(1.0).choose(cosine, sine)
+    return (quadrant > 1.5).choose(-value, value)
+
+
+def _tanh(x: Lane) -> Lane:
+    twice = (abs(x) * 2.0).at_most(40.0)
+    grown = (twice < 0.35).choose(_small_expm1(twice), _exp(twice) - 1.0)
+    value = grown / (grown + 2.0)
+    return (x < 0.0).choose(-value, value)
+
+
+OPERATIONS: dict[str, Callable[..., Lane]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "div": operator.truediv,
+    "neg": operator.neg,
+    "abs": operator.abs,
+    "lt": operator.lt,
+    "eq": Lane.equals,
+    "and": operator.and_,
+    "where": Lane.choose,
+    "floor": _floor,
+    "sqrt": lambda x: x.code.intrinsic("sqrt", x),
+    "exp": _exp,
+    "log": _log,
+    "sin": lambda x: _sine(x, 0),
+    "cos": lambda x: _sine(x, 1),
+    "tanh": _tanh,
+    "binade": _binade,
+    "two_to": _two_to,
+}
+
+# Instructions per element, where it is far from one.
+COSTS = {"exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "div": 4, "sqrt": 8}

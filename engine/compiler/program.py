@@ -1,0 +1,107 @@
+"""What a kernel computes: variables, and their values one step later."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from ..symbolic import Dim, Expr, walk
+from ..symbolic.graph import REDUCTIONS
+from .maths import COSTS
+
+_LEAVES = ("const", "index", "variable", "shared")
+_MOST_UNROLLED = 4000  # instructions; past this, compile time and the instruction cache favour loops
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    updates: Mapping[Expr, Expr]  # applied simultaneously
+    record: tuple[Expr, ...] = ()  # written out at every step
+    # Populations whose extinction is final. Loops along their dimension skip species dead in every lane.
+    mortal: Mapping[Dim, Expr] = field(default_factory=dict)
+    now_and_then: "Program | None" = None  # upkeep that every few steps is often enough for
+
+    @cached_property
+    def outputs(self) -> list[Expr]:
+        return [*self.updates.values(), *self.record]
+
+    @cached_property
+    def nodes(self) -> list[Expr]:
+        return walk([*self.updates, *self.outputs])
+
+    @cached_property
+    def variables(self) -> list[Expr]:
+        own = [node for node in self.nodes if node.op == "variable"]
+        return list(dict.fromkeys(own + self.now_and_then.variables)) if self.now_and_then else own
+
+    @cached_property
+    def carried(self) -> set[Expr]:
+        return {*self.updates, *(self.now_and_then.updates if self.now_and_then else ())}
+
+    @cached_property
+    def tables(self) -> list[Expr]:
+        return [node for node in self.nodes if node.op == "shared"]
+
+    @cached_property
+    def changing(self) -> set[Expr]:
+        """The nodes that differ from step to step. The rest are computed once."""
+        found = set(self.updates)
+        for node in self.nodes:
+            if not found.isdisjoint(node.args):
+                found.add(node)
+        return found
+
+    @cached_property
+    def cost(self) -> int:
+        """Roughly the instructions in one step."""
+        return sum(
+            COSTS.get(node.op, 1) * (node.args[0] if node.op in REDUCTIONS else node).size
+            for node in self.changing
+            if node.op not in (*_LEAVES, "shift", "pick")
+        )
+
+    @property
+    def unrolled(self) -> bool:
+        return self.cost <= _MOST_UNROLLED and not self.tables
+
+    @property
+    def width(self) -> int:
+        """A short step needs many lanes to hide its latency; a long one would only spill them."""
+        return 32 if self.cost < 100 else 16 if self.cost < 900 else 8
+
+    @cached_property
+    def fingerprint(self) -> str:
+        number = {node: place for place, node in enumerate(self.nodes)}
+        graph = [(node.op, node.detail, node.dims, [number[arg] for arg in node.args]) for node in self.nodes]
+        roles = [
+            [number[node] for node in part] for part in (self.updates, self.outputs, self.mortal.values())
+        ]
+        upkeep = self.now_and_then and self.now_and_then.fingerprint
+        return hashlib.sha256(repr((graph, roles, upkeep)).encode()).hexdigest()
+
+    @cached_property
+    def stages(self) -> dict[Expr, set[Expr]]:
+        """The nodes worth keeping, in order, each with the kept nodes that it reads.
+
+        All other nodes are fused into the loops of their users.
+        """
+        users: dict[Expr, list[Expr]] = {node: [] for node in self.nodes}
+        for node in self.nodes:
+            for arg in dict.fromkeys(node.args):
+                users[arg].append(node)
+        stages: dict[Expr, set[Expr]] = {}
+        reads: dict[Expr, set[Expr]] = {}
+        for node in self.nodes:
+            reads[node] = set().union(*({arg} if arg in stages else reads[arg] for arg in node.args))
+            if node in self.outputs or self._worth_keeping(node, users[node]):
+                stages[node] = reads[node]
+        return stages
+
+    def _worth_keeping(self, node: Expr, users: list[Expr]) -> bool:
+        if node.op in _LEAVES:
+            return False
+        if node.op in REDUCTIONS or node.op == "powers" or len(users) > 1:
+            return True
+        user = users[0]
+        repeated = user.op == "shift" or not set(user.dims) <= set(node.dims)
+        return repeated or (user in self.changing and node not in self.changing)

@@ -1,0 +1,88 @@
+"""Taking steps that nobody records.
+
+A state that repeats bit for bit repeats for ever, so whole turns of its cycle can be skipped without
+changing the outcome. Runs advance in growing slices; after each, those that remain are packed together.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..compiler import Program
+from ..symbolic import ZERO, equal, minimum, variable, where
+from .batch import Batch
+from .system import System
+
+_CLOCK, _RETURN = variable(":clock"), variable(":return")
+_FIRST_SLICE = 32
+_LONGEST_EARLY_SLICE = 2048
+
+
+def _until_return(system: System) -> Program:
+    gaps = [
+        ZERO if new is ZERO else abs(new - variable(f":anchor:{x.detail}", *x.dims))
+        for x, new in zip(system.state, system.next)
+    ]
+    back = equal(system.largest(gaps), 0)
+    return system.program({_CLOCK: _CLOCK + 1, _RETURN: where(back, minimum(_RETURN, _CLOCK + 1), _RETURN)})
+
+
+def probe(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+    """The populations after `steps`, and when each run first came back exactly to its start (or inf)."""
+    anchors = {f":anchor:{name}": size for name, size in batch.populations.items()}
+    changes = batch.but({**anchors, ":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
+    del changes[":clock"]
+    return changes, changes.pop(":return")
+
+
+def next_slice(left: np.ndarray, longest: int) -> tuple[int, np.ndarray]:
+    """A number of steps, and the runs that have that many left. Unequal counts finish in a few rounds."""
+    most, least = int(left.max()), int(left[left > 0].min())
+    steps = min(longest, least if 2 * least > most else 1 << (most.bit_length() - 1))
+    return steps, np.flatnonzero(left >= steps)
+
+
+def advance(batch: Batch, steps: int | np.ndarray) -> Batch:
+    """The batch after `steps`, which may differ from run to run."""
+    left = np.broadcast_to(steps, batch.runs).astype(np.int64)
+    longest, taken = _FIRST_SLICE, 0
+    while left.any():
+        count, chosen = next_slice(left, longest)
+        part = batch.take(chosen)
+        changes, period = probe(part, count)
+        batch = batch.put(chosen, changes)
+        left[chosen] -= count
+        if batch.shortcuts:
+            cycling = np.isfinite(period)
+            left[chosen[cycling]] %= period[cycling].astype(np.int64)
+            left[chosen[part.but(changes).diverged]] = 0
+        taken += count
+        longest = min(2 * longest, max(_LONGEST_EARLY_SLICE, taken // 4))
+    return batch
+
+
+def without_predators(batch: Batch) -> Batch:
+    absent = {name: np.zeros_like(batch[name]) for name in batch.system.names("predator")}
+    return replace(batch.but(absent), system=batch.system.without_predators)
+
+
+def warm_up(batch: Batch) -> Batch:
+    """The batch as the predators enter. Runs that differ only in their predators share one warmup."""
+    steps = batch.each("warmup")
+    if not steps.any():
+        return batch
+    alone = without_predators(batch)
+    first = twin = np.arange(batch.runs)
+    if batch.shortcuts:
+        names = [node.detail for node in alone.system.program({}).variables]
+        inputs = [
+            alone[name].reshape(-1, batch.runs) for name in names if isinstance(alone[name], np.ndarray)
+        ]
+        rows = np.ascontiguousarray(np.concatenate([steps[None], *inputs]).T, dtype=float)
+        as_bytes = rows.view(f"V{rows.strides[0] if batch.runs > 1 else rows.nbytes}").ravel()
+        _, first, twin = np.unique(as_bytes, return_index=True, return_inverse=True)
+    warmed = advance(alone.take(first), steps[first]).take(twin).populations
+    return batch.but(
+        {name: size for name, size in warmed.items() if name not in batch.system.names("predator")}
+    )

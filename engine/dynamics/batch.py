@@ -1,0 +1,106 @@
+"""Runs of one system, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .system import PEAK, System, Writer
+
+
+@dataclass(frozen=True)
+class Batch:
+    """`values` holds parameters, populations and whatever a kernel carries along.
+
+    An array's last axis is the runs; anything else is common to them. Arrays are never changed in place.
+    """
+
+    system: System
+    values: Mapping[str, Any]
+    runs: int
+    shortcuts: bool = True  # off, every step of every run is taken: for tests and benchmarks
+
+    @classmethod
+    def fresh(cls, system: System, values: Mapping[str, Any], runs: int, shortcuts: bool = True) -> Batch:
+        """At the model's starting values."""
+        model = system.model
+        start = {
+            each.name: np.broadcast_to(model.start(each, values), (*size.shape, runs)).astype(float)
+            for each, size in zip(system.populations, system.state)
+        }
+        inputs = model.draws(system.k, values)
+        for name, value in inputs.items():
+            if isinstance(value, np.ndarray):
+                inputs[name] = np.broadcast_to(value, (*value.shape[:-1], runs))
+        return cls(system, {**values, **inputs, **start, PEAK.detail: np.zeros(runs)}, runs, shortcuts)
+
+    def __getitem__(self, name: str) -> Any:
+        return self.values[name]
+
+    def each(self, name: str) -> np.ndarray:
+        """A parameter's value in each run."""
+        return np.broadcast_to(self.values[name], self.runs)
+
+    def but(self, changes: Mapping[str, Any]) -> Batch:
+        return replace(self, values={**self.values, **changes})
+
+    def take(self, chosen: np.ndarray) -> Batch:
+        values = {name: x[..., chosen] if isinstance(x, np.ndarray) else x for name, x in self.values.items()}
+        return replace(self, values=values, runs=len(chosen))
+
+    def put(self, chosen: np.ndarray, changes: Mapping[str, np.ndarray]) -> Batch:
+        """With `changes` in the chosen runs."""
+        merged: dict[str, np.ndarray] = {}
+        for name, part in changes.items():
+            merged[name] = np.empty((*part.shape[:-1], self.runs))
+            merged[name][...] = self.values.get(name, 0.0)
+            merged[name][..., chosen] = part
+        return self.but(merged)
+
+    @property
+    def populations(self) -> dict[str, np.ndarray]:
+        """The state by name, with the mark of an overflow."""
+        return {name: self[name] for name in (*(each.name for each in self.system.populations), PEAK.detail)}
+
+    def stacked(self, prefix: str = "") -> np.ndarray:
+        """[..., species, run] of the state, or of the variables named by a prefix to each population."""
+        parts = [(self[prefix + size.detail], size.dims) for size in self.system.state]
+        return np.concatenate([x if dims else x[..., None, :] for x, dims in parts], axis=-2)
+
+    def unstacked(self, rows: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
+        """The reverse of `stacked`, for an array [..., species, run]."""
+        state = self.system.state
+        parts = np.split(rows, np.cumsum([size.size for size in state])[:-1], axis=-2)
+        return {prefix + size.detail: x if size.dims else x[..., 0, :] for size, x in zip(state, parts)}
+
+    def alive(self, role: str) -> np.ndarray:
+        found = np.zeros(self.runs, bool)
+        for name in self.system.names(role):
+            found |= (self[name] != 0).reshape(-1, self.runs).any(axis=0)
+        return found
+
+    @property
+    def diverged(self) -> np.ndarray:
+        return ~np.isfinite(self[PEAK.detail]) | ~np.isfinite(self.stacked()).all(axis=0)
+
+    def changes(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
+        """What the program changes in `steps` steps."""
+        return self.system.kernel(write, *options)(self.values, self.runs, steps)
+
+    def changes_by_fate(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
+        """The same, but runs whose predators are gone for good use a kernel that has none."""
+        prey_only = self.system.without_predators
+        hunted = self.alive("predator")
+        if hunted.all() or not (self.shortcuts and prey_only.predators_stay_dead):
+            return self.changes(steps, write, *options)
+        merged: dict[str, np.ndarray] = {}
+        for system, chosen in ((self.system, np.flatnonzero(hunted)), (prey_only, np.flatnonzero(~hunted))):
+            if len(chosen):
+                for name, part in (
+                    replace(self.take(chosen), system=system).changes(steps, write, *options).items()
+                ):
+                    merged.setdefault(name, np.empty((*part.shape[:-1], self.runs)))[..., chosen] = part
+        return merged

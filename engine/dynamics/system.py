@@ -1,0 +1,73 @@
+"""A model whose shape is settled, as expression graphs."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Any, TypeAlias
+
+from ..compiler import Kernel, Program
+from ..models import Model, Symbols
+from ..symbolic import ZERO, Expr, largest, maximum, total, variable, where
+
+Forms: TypeAlias = tuple[tuple[str, Hashable], ...]
+Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
+
+# The largest size that any population has had. It stays infinite, whatever follows an overflow.
+PEAK = variable(":peak")
+
+
+class System:
+    def __init__(self, model: Model, forms: Forms, predators: bool = True) -> None:
+        self.model, self.forms = model, forms
+        self.k = Symbols(dict(forms))
+        self.populations = list(model.populations(self.k))
+        self.state = [variable(each.name, *each.dims) for each in self.populations]
+        self.floored = "threshold" in model.defaults
+        present = [predators or each.role == "prey" for each in self.populations]
+        born = model.step(self.k, [size if here else ZERO for size, here in zip(self.state, present)])
+        self.predators_stay_dead = all(size is ZERO for size, here in zip(born, present) if not here)
+        self.smooth = [size if here else ZERO for size, here in zip(born, present)]
+        self.next = [where(x < self.k.threshold, 0, x) for x in self.smooth] if self.floored else self.smooth
+        self._kernels: dict[Any, Kernel] = {}
+
+    @functools.cached_property
+    def without_predators(self) -> System:
+        return System(self.model, self.forms, predators=False) if self.names("predator") else self
+
+    @property
+    def size(self) -> int:
+        return sum(each.size for each in self.state)
+
+    @functools.cached_property
+    def labels(self) -> list[str]:
+        return [label for each in self.populations for label in each.labels]
+
+    def names(self, role: str) -> list[str]:
+        return [each.name for each in self.populations if each.role == role]
+
+    def sum(self, parts: Iterable[Expr]) -> Expr:
+        """The sum over all species of one expression for each population."""
+        return sum((total(part, *each.dims) for part, each in zip(parts, self.populations)), ZERO)
+
+    def largest(self, parts: Iterable[Expr]) -> Expr:
+        tops = [largest(part, *each.dims) for part, each in zip(parts, self.populations) if part is not ZERO]
+        return functools.reduce(maximum, tops or [ZERO])
+
+    def program(self, updates: Mapping[Expr, Expr], record: Iterable[Expr] = (), **more: Any) -> Program:
+        """One step of the model, with further variables carried along."""
+        peak = maximum(PEAK, self.largest(self.next if self.floored else map(abs, self.next)))
+        mortal = {x.dims[0]: x for x in self.state if x.dims and self.model.extinction_is_final}
+        return Program(
+            {**dict(zip(self.state, self.next)), PEAK: peak, **updates}, tuple(record), mortal, **more
+        )
+
+    def kernel(self, write: Writer, *options: Hashable) -> Kernel:
+        if (write, options) not in self._kernels:
+            self._kernels[write, options] = Kernel(write(self, *options))
+        return self._kernels[write, options]
+
+
+@functools.lru_cache(maxsize=64)
+def system_for(model: Model, forms: Forms) -> System:
+    return System(model, forms)

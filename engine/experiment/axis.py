@@ -1,0 +1,114 @@
+"""A swept parameter."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, quoted, within
+from ..models import Parameter, Value, format_value
+from ..numbers import format_number
+
+_COUNT = Parameter("the count", "", 1, 1, whole=True)
+_MOST_LISTED = 100_000
+
+
+@dataclass(frozen=True)
+class Axis:
+    """`count` even steps over `span`, both ends included; or else the `listed` values."""
+
+    name: str
+    count: int
+    span: tuple[float, float] | None = None
+    listed: tuple[Value, ...] = ()
+
+    @classmethod
+    def parse(cls, parameter: Parameter, given: object) -> Axis:
+        """From "LO:HI:COUNT", "A,B,C" or a list."""
+        if isinstance(given, str) and ":" in given:
+            return cls._over_range(parameter, given)
+        listed = parse_list(parameter, given)
+        return cls(parameter.name, len(listed), listed=listed)
+
+    @classmethod
+    def _over_range(cls, parameter: Parameter, text: str) -> Axis:
+        parts = text.split(":")
+        if len(parts) != 3 or parameter.choices:
+            example = ",".join(parameter.choices) or "LO:HI:COUNT, as in 0:4:200, or A,B,C"
+            raise InputError(f"{parameter.name}: {quoted(text)} is not an axis; write {example}")
+        low, high = parameter.parse(parts[0]), parameter.parse(parts[1])
+        with within(parameter.name):
+            count = int(_COUNT.parse(parts[2]))
+            if isinstance(low, str) or isinstance(high, str) or not math.isfinite(high - low):
+                raise InputError("a range needs finite ends; list such values instead, as in 0,1,inf")
+            if count > limits.AXIS_POINTS:
+                raise InputError(f"{count:,} points is over the limit of {limits.AXIS_POINTS:,}; use fewer")
+            if parameter.whole and count > 1 and (high - low) % (count - 1):
+                fitting = f"{format_number(low)}:{format_number(high)}:{abs(int(high - low)) + 1}"
+                raise InputError(f"{quoted(text)} does not give whole numbers; try {fitting}")
+        return cls(parameter.name, count, (float(low), float(high)))
+
+    @property
+    def text(self) -> str:
+        if self.span:
+            return f"{format_number(self.span[0])}:{format_number(self.span[1])}:{self.count}"
+        return ", ".join(map(format_value, self.listed))
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.at(np.arange(self.count))
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        if not self.span:
+            worded = any(isinstance(value, str) for value in self.listed)
+            return np.array(self.listed, object if worded else float)[places]
+        # In whole numbers where they fit, so that a cell is at 0.3 as typed and not 0.30000000000000004.
+        (low, high), last = (Fraction(repr(end)) for end in self.span), max(1, self.count - 1)
+        unit = math.lcm(low.denominator, high.denominator)
+        if max(abs(low), abs(high), 1) * unit * last < 2**53:
+            return (float(low * unit) * (last - places) + float(high * unit) * places) / (unit * last) + 0.0
+        between = self.span[0] + (self.span[1] - self.span[0]) * (places / last)
+        return np.where(places == last, self.span[1], between)
+
+    def value(self, place: int) -> Value:
+        return self.listed[place] if self.listed else float(self.at(np.array(place)))
+
+    def beside(self, values: np.ndarray, direction: int) -> np.ndarray:
+        """The next values along a range; NaN past its ends."""
+        low, high = self.span or (0, 0)
+        places = np.rint((values - low) / (high - low) * (self.count - 1)) + direction
+        return np.where((places >= 0) & (places < self.count), self.at(places), np.nan)
+
+
+def parse_list(parameter: Parameter, given: object) -> tuple[Value, ...]:
+    with within(parameter.name):
+        if isinstance(given, str):
+            if re.search(r"\d,\d", given) and re.search(r";|,\s|\d\s+\d", given.strip()) and "." not in given:
+                raise InputError(f"the commas in {quoted(given)} are ambiguous; write it like 0.5, 1.5")
+            if re.search(r"(?<![\d.])0\d", re.sub(r"[eE][-+]?\d+", "", given)) or _has_decimal_commas(given):
+                raise InputError(
+                    f"{quoted(given)} may have decimal commas; write 0.5,1.5, or put spaces: 0, 5"
+                )
+            given = re.split("[,;]", given.strip(" ,;")) if given.strip(" ,;") else []
+        elif isinstance(given, np.ndarray):
+            given = given.ravel().tolist()
+        elif isinstance(given, Mapping) or not isinstance(given, Iterable):
+            given = [given]
+        items = list(given)
+        if not 1 <= len(items) <= _MOST_LISTED:
+            raise InputError(f"a list needs from 1 to {_MOST_LISTED:,} values; write A,B,C or LO:HI:COUNT")
+    return tuple(map(parameter.parse, items))
+
+
+def _has_decimal_commas(text: str) -> bool:
+    """0,5,1,5 reads as two numbers or as four. Whole numbers that run up or down are plainly a list."""
+    if not re.fullmatch(r"\d{1,9}(,\d{1,9}){3,}", text.strip()):
+        return False
+    numbers = list(map(int, text.split(",")))
+    return len(numbers) % 2 == 0 and len(set(numbers)) < len(numbers)

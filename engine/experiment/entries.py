@@ -1,0 +1,52 @@
+"""The shapes that an experiment's entries come in."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from ..errors import InputError, lookup, quoted
+from ..numbers import parse_number
+
+
+def table(given: object, known: Iterable[str] | None = None) -> dict[str, Any]:
+    """With `known`, keys take those spellings and others are refused."""
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError(f"{quoted(given)} is not a table; it needs entries like name = value")
+    if known is None:
+        return dict(given)
+    return distinct((lookup(key, list(known), "key"), value) for key, value in given.items())
+
+
+def distinct(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            raise InputError(f"{key} is given twice; keep one")
+        found[key] = value
+    return found
+
+
+def names(given: object) -> list[str]:
+    """From "a,b" or a list."""
+    items = [] if given is None else given.split(",") if isinstance(given, str) else given
+    if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
+        raise InputError(f'{quoted(given)} is not a list of names; write it like ["a", "b"]')
+    return [item.strip() for item in items if item.strip()]
+
+
+def interval(given: object) -> tuple[float, float]:
+    """From "LO:HI" or a pair."""
+    ends = given.split(":") if isinstance(given, str) else given
+    if isinstance(ends, list | tuple) and len(ends) == 2:
+        low, high = map(parse_number, ends)
+        if 0 < high - low < math.inf:
+            return low, high
+    raise InputError(f"{quoted(given)} is not an interval; write the lower end and then the upper, like 0:1")
+
+
+def text(given: object) -> str:
+    if not isinstance(given, str):
+        raise InputError(f"{quoted(given)} is not text; put it in quotes")
+    return "".join(each if each.isprintable() or each == "\n" else " " for each in given)

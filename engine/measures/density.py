@@ -1,0 +1,82 @@
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..dynamics.record import record
+from ..errors import InputError
+from .measure import Column, Measure, Orbits
+
+if TYPE_CHECKING:
+    from ..experiment import Experiment
+
+
+def _count(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, counts: np.ndarray) -> None:
+    steps, variables, runs = chunk.shape
+    for run in range(runs):
+        for step in range(steps):
+            place = 0
+            for variable in range(variables):
+                along = (chunk[step, variable, run] - low[variable, run]) / width[variable, run]
+                if not 0 <= along <= 1:
+                    break
+                place = place * bins + min(int(along * bins), bins - 1)
+            else:
+                counts[run, place] += 1
+
+
+@functools.cache
+def _counter() -> Callable[..., None]:
+    import numba  # slow to import, and only this measure needs it
+
+    return numba.njit(nogil=True, error_model="numpy")(_count)
+
+
+class Density(Measure):
+    """A histogram of one or two variables, for orbits too long to keep."""
+
+    name = "density"
+    meaning = "the share of recorded steps in each bin of one or two populations"
+
+    def columns(self, experiment: Experiment) -> list[Column]:
+        return [*map(Column, experiment.recorded), Column("density")]
+
+    def rows(self, experiment: Experiment) -> int:
+        return experiment.bins ** len(experiment.recorded)
+
+    def check(self, experiment: Experiment) -> None:
+        if len(experiment.recorded) > 2:
+            raise InputError("density takes one or two variables; name them, as in --variables N1,P1")
+        if experiment.averaged and not set(experiment.recorded) <= set(experiment.window):
+            raise InputError("to be averaged, density needs a window for each variable, as in --window x=0:1")
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        labels, bins = orbits.experiment.recorded, orbits.experiment.bins
+        low, width = _window(orbits)
+        counts = np.zeros((orbits.start.runs, bins ** len(labels)))
+        end = orbits.start
+        for chunk, end in record(orbits.start, orbits.steps, labels):  # noqa: B007
+            _counter()(np.ascontiguousarray(chunk), low, width, bins, counts)
+        orbits.checked(end)
+        middles = (np.indices([bins] * len(labels)).reshape(len(labels), -1, 1) + 0.5) / bins
+        return {
+            **dict(zip(labels, low[:, None] + middles * width[:, None])),
+            "density": counts.T / orbits.steps,
+        }
+
+
+def _window(orbits: Orbits) -> tuple[np.ndarray, np.ndarray]:
+    """[variable, run] of the lower edge and the width: as given, or else the orbit's own extent."""
+    labels, window = orbits.experiment.recorded, orbits.experiment.window
+    low = np.full((len(labels), orbits.start.runs), np.inf)
+    high = -low
+    if not set(labels) <= set(window):
+        for chunk, _ in record(orbits.start, orbits.steps, labels):
+            low, high = np.minimum(low, chunk.min(axis=0)), np.maximum(high, chunk.max(axis=0))
+    for row, label in enumerate(labels):
+        if label in window:
+            low[row], high[row] = window[label]
+    return low, np.maximum(high - low, 1e-12)

@@ -1,0 +1,84 @@
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .. import limits
+from ..dynamics.fixed_points import Points, eigenvalues, fixed_points
+from ..errors import InputError
+from .measure import Column, Measure, Orbits
+
+if TYPE_CHECKING:
+    from ..experiment import Experiment
+
+MOST_POINTS = 12
+STABILITY = ("stable", "saddle", "unstable", "marginal")
+_JURY = ("jury_fold", "jury_flip", "jury_neimark_sacker")
+_ON_CIRCLE = 1e-9
+
+
+def points_of(orbits: Orbits) -> Points:
+    return fixed_points(orbits.entered, orbits.start, MOST_POINTS)
+
+
+def into_rows(
+    run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, runs: int
+) -> dict[str, np.ndarray]:
+    """Values that each belong to a run, sorted by run, as [row, run]."""
+    row = np.arange(len(run)) - np.searchsorted(run, run)
+    tables = {name: np.full((rows, runs), np.nan) for name in columns}
+    for name, values in columns.items():
+        tables[name][row[row < rows], run[row < rows]] = values[row < rows]
+    return tables
+
+
+class Equilibrium(Measure):
+    name = "equilibrium"
+    meaning = "the fixed points, stable or not, with their eigenvalues"
+    survives_overflow = True
+    averages = False
+
+    def columns(self, experiment: Experiment) -> list[Column]:
+        size = len(experiment.labels)
+        return [
+            *map(Column, experiment.labels),
+            Column("spectral_radius"),
+            Column("stability", STABILITY),
+            *map(Column, _JURY if size == 2 else ()),
+            Column("type", ("node", "focus")),
+            Column("position", ("interior", "boundary")),
+            *(Column(f"eigenvalue_{k + 1}_{part}") for k in range(size) for part in ("re", "im")),
+        ]
+
+    def rows(self, experiment: Experiment) -> int:
+        return MOST_POINTS
+
+    def check(self, experiment: Experiment) -> None:
+        if len(experiment.labels) > limits.EQUILIBRIUM_VARIABLES:
+            raise InputError(f"{self.name} has a limit of {limits.EQUILIBRIUM_VARIABLES} species; use fewer")
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        points, system = orbits.once(points_of), orbits.entered.system
+        values = eigenvalues(points.jacobian)
+        moduli = np.abs(values)
+        cases = [
+            (np.abs(moduli - 1) < _ON_CIRCLE).any(axis=1),
+            moduli[:, 0] < 1,
+            moduli[:, -1] < 1,
+            moduli[:, -1] > 1,
+        ]
+        columns = {
+            **dict(zip(system.labels, points.state)),
+            "spectral_radius": moduli[:, 0],
+            "stability": np.select(cases, [3.0, 0.0, 1.0, 2.0], np.nan),
+            "type": (values.imag != 0).any(axis=1),
+            "position": (points.state == 0).any(axis=0) & system.floored,
+        }
+        for rank, value in enumerate(values.T, 1):
+            columns |= {f"eigenvalue_{rank}_re": value.real + 0.0, f"eigenvalue_{rank}_im": value.imag + 0.0}
+        if system.size == 2:  # the point is stable where all three are positive
+            trace, determinant = np.trace(points.jacobian, axis1=1, axis2=2), np.linalg.det(points.jacobian)
+            columns |= dict(zip(_JURY, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)))
+        return into_rows(points.run, columns, MOST_POINTS, orbits.entered.runs)

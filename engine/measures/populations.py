@@ -1,0 +1,111 @@
+"""Averages and extremes of the populations over the recorded steps."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..dynamics import Batch, System
+from ..dynamics.tally import Fold, tally
+from ..symbolic import ZERO, Expr, equal, index, total, where
+from .measure import Column, Measure, Orbits
+
+if TYPE_CHECKING:
+    from ..experiment import Experiment
+
+ROLES = ("prey", "predator")
+
+
+def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
+    folds: tuple[Fold, ...] = ("sum", "min", "max")
+    return {f":{fold}:{x.detail}": (fold, new) for x, new in zip(system.state, system.next) for fold in folds}
+
+
+def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
+    sums: dict[str, Expr] = {}
+    for role in ROLES:
+        members = [
+            (new, each.dims) for new, each in zip(system.next, system.populations) if each.role == role
+        ]
+        size = weighted = living = ZERO
+        for place, (new, dims) in enumerate(members, 1):
+            size += total(new, *dims)
+            weighted += total(new * (index(dims[0]) + place if dims else place), *dims)
+            living += ZERO if new is ZERO else total(where(equal(new, 0), 0, 1), *dims)
+        sums[f":total:{role}"], sums[f":living:{role}"] = size, living
+        sums[f":rank:{role}"] = where(size > 0, weighted / size, 0)
+        sums[f":present:{role}"] = where(size > 0, 1, 0)
+    return {name: ("sum", expr) for name, expr in sums.items()}
+
+
+def species_tally(orbits: Orbits) -> Batch:
+    return orbits.checked(tally(orbits.start, orbits.steps, by_species))
+
+
+def _role_tally(orbits: Orbits) -> Batch:
+    return orbits.checked(tally(orbits.start, orbits.steps, _by_role))
+
+
+def _labelled(prefix: str, batch: Batch, rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {f"{prefix}_{label}": row for label, row in zip(batch.system.labels, rows)}
+
+
+class Mean(Measure):
+    name = "mean"
+    meaning = "the mean of each population"
+
+    def columns(self, experiment: Experiment) -> list[Column]:
+        return [Column(f"mean_{label}") for label in experiment.labels]
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        end = orbits.once(species_tally)
+        return _labelled("mean", end, end.stacked(":sum:") / orbits.steps)
+
+
+class Range(Measure):
+    name = "range"
+    meaning = "the least and the greatest size of each population"
+
+    def columns(self, experiment: Experiment) -> list[Column]:
+        return [Column(f"{end}_{label}") for label in experiment.labels for end in ("min", "max")]
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        end = orbits.once(species_tally)
+        return _labelled("min", end, end.stacked(":min:")) | _labelled("max", end, end.stacked(":max:"))
+
+
+class _ByRole(Measure):
+    def columns(self, experiment: Experiment) -> list[Column]:
+        return [Column(f"{role}_{self.name}") for role in ROLES]
+
+
+class Total(_ByRole):
+    name = "total"
+    meaning = "the mean total of the prey, and of the predators"
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        end = orbits.once(_role_tally)
+        return {f"{role}_total": end[f":total:{role}"] / orbits.steps for role in ROLES}
+
+
+class Survival(_ByRole):
+    name = "survival"
+    meaning = "the mean fraction of prey types alive, and of predator types"
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        end = orbits.once(_role_tally)
+        types = {role: sum(len(x.labels) for x in end.system.populations if x.role == role) for role in ROLES}
+        return {f"{role}_survival": end[f":living:{role}"] / (orbits.steps * types[role]) for role in ROLES}
+
+
+class Expectation(_ByRole):
+    """Abernethy, McCartney & Glass (2018), eq. 15, over the steps at which any type is alive."""
+
+    name = "expectation"
+    meaning = "the mean type number of the prey and of the predators, weighted by population"
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        end = orbits.once(_role_tally)
+        return {f"{role}_expectation": end[f":rank:{role}"] / end[f":present:{role}"] for role in ROLES}

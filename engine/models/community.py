@@ -1,0 +1,82 @@
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..compiler import Shared
+from ..errors import InputError
+from ..symbolic import Dim, Expr, shared, total, variable
+from .ecology import appeal, divide_effort, focus, grow
+from .model import Model, Population, Symbols
+from .parameter import AUTO, Parameter, Value, protocol
+
+_MOST_PAIRS_PER_LANE = 400
+
+
+class Community(Model):
+    """A replicate draws once, on [0, 1], and every cell scales those draws by its own max_c and max_r."""
+
+    name = "community"
+    summary = "Many predators on many prey, with random rates"
+    source = "Mullan, Glass & McCartney 2013, eq. 2-5; with alpha, Mullan et al. 2016, eq. 2"
+    equations = """\
+c_ij uniform on [0, max_c],  r_j uniform on [0, max_r]
+f_j = 1 / n, or N_j^alpha / sum N_k^alpha
+H_j = f_j sum_i c_ij P_i
+ricker    N_j' = N_j exp(r_j (1 - N_j) - H_j)
+logistic  N_j' = N_j + r_j N_j (1 - N_j) - N_j H_j
+tent      N_j' = N_j + r_j min(N_j, 1 - N_j) - N_j H_j
+P_i' = P_i sum_j f_j c_ij N_j"""
+    plane = ("max_c", "max_r")
+    extinction_is_final = True
+    parameters = (
+        Parameter("max_c", "upper bound of the predators' effectiveness", 7.0, span=(0, 14)),
+        Parameter("max_r", "upper bound of the prey's growth rates", 3.0, span=(0, 10)),
+        Parameter.choice("growth", "the prey's growth law", "ricker", "logistic", "tent"),
+        Parameter.species("prey", "number of prey species", 10),
+        Parameter.species("predators", "number of predator species", 10),
+        focus(AUTO, "focus on the most plentiful prey; auto gives each of the starting prey 1/n"),
+        Parameter("replicates", "random communities to average", 100, 1, 10**6, whole=True),
+        Parameter("seed", "chooses the random communities", 0, 0, 2**53, (0, 9), whole=True),
+        Parameter("N0", "starting population of each prey", 0.5, span=(0, 1.5)),
+        Parameter("P0", "starting population of each predator", 0.5, span=(0, 1.5)),
+        *protocol(warmup=0, transient=4999, steps=1, threshold=1e-6),
+    )
+
+    def populations(self, k: Symbols) -> Sequence[Population]:
+        prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
+        return [Population("N", "prey", prey), Population("P", "predator", predators)]
+
+    def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        N, P = state
+        prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
+        drawn = shared if self.shares_draws(k) else variable
+        c, r = drawn("unit_c", predators, prey), k.max_r * drawn("unit_r", prey)
+        even = k.alpha == AUTO
+        effort = k.max_c / prey.size if even else divide_effort(k.max_c, appeal(N, k.alpha, prey), prey)
+        return grow(k.growth, N, r, effort * total(c * P, predators)), P * total(c * (effort * N), prey)
+
+    def shares_draws(self, k: Symbols) -> bool:
+        return k.prey * k.predators > _MOST_PAIRS_PER_LANE
+
+    def draws(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
+        keys = np.stack(np.broadcast_arrays(values["seed"], values["replicate"]), axis=-1).reshape(-1, 2)
+        distinct, which = np.unique(keys.astype(np.int64), axis=0, return_inverse=True)
+        drawn = [_draw(int(seed), int(replicate), k.prey, k.predators) for seed, replicate in distinct]
+        if self.shares_draws(k):
+            return {"unit_r": Shared(drawn[0][0]), "unit_c": Shared(drawn[0][1:])}
+        by_run = np.stack(drawn, axis=-1)[..., which.ravel()]
+        return {"unit_r": by_run[0], "unit_c": by_run[1:]}
+
+    def check(self, values: Mapping[str, Value]) -> None:
+        if int(values["prey"]) * int(values["predators"]) > limits.COMMUNITY_PAIRS:
+            raise InputError(f"prey x predators is over the limit of {limits.COMMUNITY_PAIRS:,}; use fewer")
+
+
+@functools.lru_cache(maxsize=1)
+def _draw(seed: int, replicate: int, prey: int, predators: int) -> np.ndarray:
+    """Row 0 is for r, the rest for c. numpy keeps PCG64's raw stream, unlike its distributions, for good."""
+    bits = np.random.PCG64([seed, replicate]).random_raw((1 + predators, prey))
+    return (bits >> np.uint64(11)) * 2.0**-53

@@ -1,0 +1,104 @@
+"""The terms that several models share: growth, hunting effort and mutation."""
+
+import math
+from typing import Any
+
+from ..symbolic import (
+    Dim,
+    Expr,
+    Operand,
+    apply,
+    equal,
+    exp,
+    index,
+    largest,
+    log,
+    maximum,
+    minimum,
+    powers,
+    shift,
+    smallest,
+    total,
+    variable,
+    where,
+)
+from .parameter import AUTO, Parameter, Value
+
+_TINY = 1e-300
+
+
+def grow(law: str, N: Expr, r: Expr, pressure: Operand = 0.0) -> Expr:
+    """Offspring that escape a hunting `pressure` (mullan2013 eq. 2.1, 3.1, 4 and 5)."""
+    if law == "ricker":
+        return N * exp(r * (1 - N) - pressure)
+    increase = r * N * (1 - N) if law == "logistic" else r * minimum(N, 1 - N)
+    return N + increase - N * pressure
+
+
+def neighbours(x: Expr, lattice: Dim) -> Expr:
+    return shift(x, lattice, -1) + shift(x, lattice, 1)
+
+
+def mutate(offspring: Expr, p: Expr, lattice: Dim) -> Expr:
+    """A share p goes to each neighbour. Offspring are floored first, so no neighbour gets a negative brood."""
+    offspring = maximum(offspring, 0)
+    exits = where(index(lattice) > 0, 1, 0) + where(index(lattice) < lattice.size - 1, 1, 0)
+    return (1 - exits * p) * offspring + p * neighbours(offspring, lattice)
+
+
+def ratio(top: Operand, bottom: Expr) -> Expr:
+    """top / bottom, and 0 where there is nothing to divide among."""
+    return where(bottom > _TINY, top / bottom, 0)
+
+
+def divide_effort(hunters: Operand, appeal: Expr, prey: Dim) -> Expr:
+    """`hunters` spread over the prey in proportion to their appeal."""
+    return appeal * ratio(hunters, total(appeal, prey))
+
+
+def focus(default: Value, meaning: str = "", **more: Any) -> Parameter:
+    meaning = meaning or "focus on the most plentiful prey: 0 is even effort, inf the largest only"
+    return Parameter("alpha", meaning, default, span=(0, 10), infinite=True, form=_focus_form, **more)
+
+
+def _focus_form(alpha: Value) -> str | int:
+    """A whole alpha needs only multiplications: its form is the number of binary digits to allow for."""
+    if isinstance(alpha, str):
+        return AUTO
+    if alpha in (0, 1, math.inf):
+        return {0: "even", 1: "linear", math.inf: "largest"}[alpha]
+    return "real" if alpha % 1 or alpha >= 128 else 3 if alpha < 8 else 7
+
+
+def appeal(N: Expr, form: str | int, prey: Dim) -> Expr:
+    """N^alpha for living prey, up to a common factor that keeps any alpha from overflowing."""
+    alpha = variable("alpha")
+    if form == "even":
+        return where(N > 0, 1, 0)
+    if form == "linear":
+        return N
+    if isinstance(form, int):
+        return _whole_power(_relative(N, prey), alpha, form)
+    top = largest(N, prey)
+    if form == "largest":
+        first = smallest(where(equal(N, top), index(prey), prey.size), prey)
+        return where(equal(index(prey), first) & (top > 0), 1, 0)
+    return where(N > 0, exp(alpha * log(N / top)), 0)
+
+
+def appeal_by_rank(N: Expr, prey: Dim, predators: Dim) -> Expr:
+    """`appeal` for predators with alpha = 0, 1, 2 ..."""
+    return powers(where(N > 0, 1, 0), _relative(N, prey), predators)
+
+
+def _relative(N: Expr, prey: Dim) -> Expr:
+    return N * (1 / maximum(largest(N, prey), _TINY))
+
+
+def _whole_power(base: Expr, exponent: Expr, digits: int) -> Expr:
+    result: Any = 1.0
+    for _ in range(digits):
+        half = apply("floor", exponent * 0.5)
+        result = where(exponent > 2 * half, result * base, result)
+        base, exponent = base * base, half
+    return result

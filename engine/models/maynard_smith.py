@@ -1,0 +1,30 @@
+from collections.abc import Sequence
+
+from ..symbolic import Expr
+from .model import Model, Population, Symbols
+from .parameter import Parameter, protocol
+
+
+class MaynardSmith(Model):
+    name = "maynard-smith"
+    summary = "Logistic prey and one predator"
+    source = "Maynard Smith 1968, as Abernethy & McCartney 2016, eq. 3-4"
+    equations = """\
+x' = a x - (a - 1) x^2 / b - c x y
+y' = a x y / b"""
+    plane = ("a",)
+    parameters = (
+        Parameter("a", "growth rate of the prey", 2.1, span=(1, 3.2)),
+        Parameter("b", "prey at equilibrium without predators", 1.0, low=1e-12, span=(0.1, 2)),
+        Parameter("c", "rate of predation", 1.0, span=(0, 4)),
+        Parameter("x0", "starting prey", 0.5, span=(0, 1.5)),
+        Parameter("y0", "starting predators", 0.5, span=(0, 1.5)),
+        *protocol(warmup=0, transient=5000, steps=5000, threshold=1e-6),
+    )
+
+    def populations(self, k: Symbols) -> Sequence[Population]:
+        return [Population("x", "prey"), Population("y", "predator")]
+
+    def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        x, y = state
+        return k.a * x - (k.a - 1) / k.b * x * x - k.c * x * y, k.a / k.b * x * y

@@ -1,0 +1,90 @@
+"""What a model is."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from ..errors import lookup
+from ..symbolic import Dim, Expr, variable
+from .parameter import Parameter, Value
+
+Role = Literal["prey", "predator"]
+
+
+@dataclass(frozen=True)
+class Population:
+    """One species, or a lattice of them along `dim`."""
+
+    name: str
+    role: Role
+    dim: Dim | None = None
+
+    @property
+    def dims(self) -> tuple[Dim, ...]:
+        return (self.dim,) if self.dim else ()
+
+    @property
+    def labels(self) -> list[str]:
+        return [f"{self.name}{j + 1}" for j in range(self.dim.size)] if self.dim else [self.name]
+
+
+class Symbols:
+    """The parameters as equations see them: `k.r` is a symbol, and `k.growth` is that parameter's form."""
+
+    def __init__(self, forms: Mapping[str, Any]) -> None:
+        self._forms = forms
+
+    def __getattr__(self, name: str) -> Any:
+        return self._forms[name] if name in self._forms else variable(name)
+
+
+class Model(ABC):
+    name: str
+    summary: str
+    source: str
+    equations: str  # for people to read
+    parameters: tuple[Parameter, ...]
+    aliases: Mapping[str, str] = {}
+    plane: tuple[str, ...] = ()  # the parameters to sweep for a first look, x then y
+    extinction_is_final = False  # true where nothing mutates, so that kernels may skip dead species
+
+    @abstractmethod
+    def populations(self, k: Symbols) -> Sequence[Population]: ...
+
+    @abstractmethod
+    def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """The populations one step later, before the threshold is applied."""
+
+    def start(self, population: Population, values: Mapping[str, Any]) -> Any:
+        """Starting sizes, which broadcast to [species, run]. A value is a number, or an array over runs."""
+        return values[f"{population.name}0"]
+
+    def draws(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
+        """A random model's further inputs, given `seed` and `replicate`."""
+        return {}
+
+    def shares_draws(self, k: Symbols) -> bool:
+        """Whether a batch of runs must all be of one replicate."""
+        return False
+
+    def check(self, values: Mapping[str, Value]) -> None:  # noqa: B027
+        """Raise `InputError` where values are each allowed, but not together."""
+
+    @cached_property
+    def defaults(self) -> dict[str, Value]:
+        return {parameter.name: parameter.default for parameter in self.parameters}
+
+    def parameter(self, name: object) -> Parameter:
+        if isinstance(name, str):
+            name = self.aliases.get(name.strip().upper(), name)
+        found = lookup(name, self.defaults, f"{self.name} parameter")
+        return next(parameter for parameter in self.parameters if parameter.name == found)
+
+
+def only_at(place: Any, dim: Dim, size: Any) -> np.ndarray:
+    """A lattice that is empty but for number `place`, counted from 1."""
+    return np.where(np.arange(1, dim.size + 1)[:, None] == place, size, 0.0)

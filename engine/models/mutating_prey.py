@@ -1,0 +1,55 @@
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ..symbolic import Dim, Expr, index, maximum, total
+from .ecology import appeal, divide_effort, focus, grow, mutate
+from .model import Model, Population, Symbols, only_at
+from .parameter import AUTO, Parameter, protocol
+
+# Eq. 5 floors each prey's term, but the paper's logistic results match flooring only the sum.
+_PAPERS_FLOOR = {"logistic": "total", "ricker": "each"}
+
+
+class MutatingPrey(Model):
+    name = "mutating-prey"
+    summary = "One predator on a lattice of mutating prey"
+    source = "Mullan, Abernethy, Glass & McCartney 2016, eq. 3-5 and 8-10"
+    equations = """\
+r_j = r_max j / n,  f_j = N_j^alpha / sum N_k^alpha
+logistic  B_j = N_j + r_j N_j (1 - N_j) - c f_j N_j P
+ricker    B_j = N_j exp(r_j (1 - N_j) - c f_j P)
+N_j' = (1 - 2p) B_j + p (B_j-1 + B_j+1)
+P'   = P sum f_j (c N_j - P), floored at 0"""
+    plane = ("c", "p")
+    parameters = (
+        Parameter("c", "effectiveness of the predator", 2.0, span=(0, 10)),
+        Parameter("p", "share of offspring that mutate to each neighbour", 0.25, high=0.5, span=(0, 0.5)),
+        focus(0.0),
+        Parameter.choice("growth", "the prey's growth law", "logistic", "ricker"),
+        Parameter.choice(
+            "floor",
+            "floor the predator's total gain, or each prey's term; auto is total for logistic, each for Ricker",
+            *(AUTO, "total", "each"),
+        ),
+        Parameter.species("prey", "number of prey types", 10),
+        Parameter("r_max", "growth rate of the last prey type", 3.0, span=(0, 4)),
+        Parameter("N0", "starting population of the first prey type", 0.5, span=(0, 1.5)),
+        Parameter("P0", "population with which the predator enters", 0.5, span=(0, 1.5)),
+        *protocol(warmup=1000, transient=9000, steps=1000, threshold=1e-16),
+    )
+
+    def populations(self, k: Symbols) -> Sequence[Population]:
+        return [Population("N", "prey", Dim("prey", k.prey)), Population("P1", "predator")]
+
+    def start(self, population: Population, values: Mapping[str, Any]) -> Any:
+        return only_at(1, population.dim, values["N0"]) if population.dim else values["P0"]
+
+    def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        N, P = state
+        prey = Dim("prey", k.prey)
+        r = k.r_max * (index(prey) + 1) / prey.size
+        hunters = divide_effort(P, appeal(N, k.alpha, prey), prey)
+        gain = k.c * N - P
+        if (_PAPERS_FLOOR[k.growth] if k.floor == AUTO else k.floor) == "each":
+            gain = maximum(gain, 0)
+        return mutate(grow(k.growth, N, r, k.c * hunters), k.p, prey), total(hunters * gain, prey)

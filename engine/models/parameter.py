@@ -1,0 +1,80 @@
+"""A parameter declares itself once, for the form, the help and the validation."""
+
+import math
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self, TypeAlias
+
+from .. import limits
+from ..errors import InputError, lookup, quoted, within
+from ..numbers import format_number, parse_number
+
+Value: TypeAlias = float | str
+AUTO = "auto"
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str
+    meaning: str
+    default: Value
+    low: float = 0.0
+    high: float = math.inf
+    span: tuple[float, float] | None = None  # the range worth sweeping first
+    whole: bool = False
+    infinite: bool = False  # whether inf is a value
+    choices: tuple[str, ...] = ()
+    only_when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # it has no effect otherwise
+    warn_above: tuple[float, str] | None = None
+    # For a parameter that changes the equations' shape: values with equal forms share a kernel.
+    form: Callable[[Any], Hashable] | None = None
+
+    @classmethod
+    def choice(cls, name: str, meaning: str, *choices: str) -> Self:
+        return cls(name, meaning, choices[0], choices=choices, form=str)
+
+    @classmethod
+    def species(cls, name: str, meaning: str, default: int, **more: Any) -> Self:
+        return cls(name, meaning, default, 1, limits.SPECIES, (2, 20), whole=True, form=int, **more)
+
+    @property
+    def allowed(self) -> str:
+        if self.choices:
+            return "one of " + ", ".join(self.choices)
+        text = "a whole number" if self.whole else "a number"
+        if math.isfinite(self.high):
+            text += f" from {format_number(self.low)} to {format_number(self.high)}"
+        elif math.isfinite(self.low):
+            text += f" from {format_number(self.low)} up"
+        return text + (", or inf" if self.infinite else "") + (", or auto" if self.default == AUTO else "")
+
+    def parse(self, given: object) -> Value:
+        with within(self.name):
+            if self.choices:
+                return lookup(given, self.choices, "choice")
+            if self.default == AUTO and isinstance(given, str) and given.strip().lower() == AUTO:
+                return AUTO
+            number = parse_number(given)
+            in_range = self.low <= number <= self.high and (self.infinite or math.isfinite(number))
+            if not in_range or (self.whole and not number.is_integer()):
+                raise InputError(f"{quoted(given)} is not allowed; it must be {self.allowed}")
+            return int(number) if self.whole else number
+
+    def applies(self, values: Mapping[str, Value]) -> bool:
+        return all(values[name] in wanted for name, wanted in self.only_when.items())
+
+
+def format_value(value: Value) -> str:
+    return value if isinstance(value, str) else format_number(value)
+
+
+def protocol(warmup: int, transient: int, steps: int, threshold: float | None) -> tuple[Parameter, ...]:
+    """The parameters that every model has."""
+    counts = (
+        Parameter("warmup", "steps before the predators enter", warmup, 0, limits.STEPS, whole=True),
+        Parameter("transient", "steps discarded after that", transient, 0, limits.STEPS, whole=True),
+        Parameter("steps", "steps recorded", steps, 1, limits.STEPS, whole=True, form=int),
+    )
+    if threshold is None:
+        return counts
+    return (*counts, Parameter("threshold", "a population below this is set to 0", threshold, span=(0, 0.01)))

@@ -1,0 +1,30 @@
+from collections.abc import Sequence
+
+from ..symbolic import Expr
+from .ecology import grow
+from .model import Model, Population, Symbols
+from .parameter import Parameter, protocol
+
+
+class SinglePrey(Model):
+    name = "single-prey"
+    summary = "One prey species and no predator"
+    source = "Mullan, Glass & McCartney 2013, eq. 4-5"
+    equations = """\
+ricker    N' = N exp(r (1 - N))
+logistic  N' = N + r N (1 - N)
+tent      N' = N + r min(N, 1 - N)"""
+    plane = ("r",)
+    parameters = (
+        Parameter.choice("growth", "the growth law", "ricker", "logistic", "tent"),
+        Parameter("r", "growth rate", 2.8, span=(0, 4.2)),
+        Parameter("N0", "starting population", 0.5, span=(0, 1.5)),
+        *protocol(warmup=0, transient=5000, steps=1000, threshold=1e-6),
+    )
+
+    def populations(self, k: Symbols) -> Sequence[Population]:
+        return [Population("N", "prey")]
+
+    def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        (N,) = state
+        return [grow(k.growth, N, k.r)]

@@ -1,0 +1,235 @@
+"""A run kept on disk tile by tile. docs/long-runs.md describes the format."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import fcntl
+import hashlib
+import json
+import re
+import shutil
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, PreyscopeError, unknown, within
+from ..experiment import Experiment, load
+from ..folders import data_folder
+from ..sweep import Tile
+from ..sweep.sweep import gaps
+from ..textfile import check_format
+from ..version import NUMERICS, version
+from .atomic import replacing
+from .export import experiment_text
+
+FORMAT = 1
+_TILE_NAME = re.compile(r"(\d+)-(\d+)\.tile")
+_OWN_FILES = re.compile(r"run\.json|experiment\.toml|tiles|lock|log|\..*\.part")
+
+
+def runs_folder() -> Path:
+    return data_folder() / "runs"
+
+
+def numerics(experiment: Experiment) -> str:
+    """Changes with the engine's arithmetic, and with the order of operations in the model's equations."""
+    equations = "".join(system.program({}).fingerprint for system in experiment.systems)
+    return f"{NUMERICS}-{hashlib.sha256(equations.encode()).hexdigest()[:12]}"
+
+
+def _identity(experiment: Experiment) -> str:
+    """Covers all that decides the numbers, and nothing about how they are shown."""
+    parts = [experiment.computation(), experiment.measures, experiment.measuring()]
+    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+class SavedRun:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.damaged = 0
+        self._seen: set[str] = set()
+        try:
+            self.record: dict[str, Any] = json.loads((folder / "run.json").read_bytes())
+            with within(folder):
+                check_format(self.record["format"], FORMAT)
+            self._positions, self._identity = int(self.record["positions"]), str(self.record["identity"])
+        except InputError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{folder} is not a saved run, or its run.json is damaged; see `preyscope runs`"
+            ) from None
+
+    @classmethod
+    def find(cls, given: str) -> SavedRun:
+        """From a folder, or a name that `preyscope runs` lists."""
+        for folder in (Path(given).expanduser(), runs_folder() / given):
+            if (folder / "run.json").exists():
+                return cls(folder)
+        if Path(given).is_dir():
+            return cls(Path(given))
+        raise unknown(given, (run.name for run in cls.all()), "run")
+
+    @classmethod
+    def all(cls) -> list[SavedRun]:
+        """The newest first."""
+        runs = []
+        for record in runs_folder().glob("*/run.json"):
+            with contextlib.suppress(InputError):
+                runs.append(cls(record.parent))
+        return sorted(runs, key=lambda run: -run.record.get("started", 0))
+
+    @classmethod
+    def create(cls, experiment: Experiment, label: str, folder: Path | None = None) -> SavedRun:
+        """A folder that holds this very experiment already is taken up where it stopped."""
+        identity = _identity(experiment)
+        name = f"{re.sub(r'[^A-Za-z0-9.]+', '-', label).strip('-.')[:40]}-{time.strftime('%m%d-%H%M%S')}-{identity[:4]}"
+        listed = runs_folder() / name
+        folder = folder or listed
+        try:
+            if not (folder / "run.json").exists():
+                if folder.is_dir() and not all(_OWN_FILES.fullmatch(each.name) for each in folder.iterdir()):
+                    raise InputError(f"{folder} holds other files; give --out a new or empty folder")
+                (folder / "tiles").mkdir(parents=True, exist_ok=True)
+                _write_heading(folder, experiment, label)
+                with contextlib.suppress(OSError):  # a link puts it in the list of runs
+                    runs_folder().mkdir(parents=True, exist_ok=True)
+                    listed.symlink_to(folder.resolve())
+        except OSError as error:
+            raise InputError(
+                f"cannot save a run in {folder} ({error.strerror}); choose another --out"
+            ) from None
+        run = cls(folder)
+        if run._identity != identity:
+            raise InputError(
+                f"{folder} holds a different experiment; choose another --out, or resume that one"
+            )
+        return run
+
+    @property
+    def name(self) -> str:
+        return self.folder.name
+
+    @property
+    def label(self) -> str:
+        return "".join(filter(str.isprintable, str(self.record.get("label", ""))))
+
+    def experiment(self) -> Experiment:
+        experiment = load(self.folder / "experiment.toml")
+        if _identity(experiment) != self._identity:
+            raise InputError(
+                f"{self.folder}/experiment.toml was changed after the run began; restore it, or `run` it anew"
+            )
+        return experiment
+
+    def check_numerics(self, experiment: Experiment) -> None:
+        if self.record.get("numerics") != numerics(experiment):
+            raise PreyscopeError(
+                f"{self.name} was begun under other numerics (preyscope {self.record.get('preyscope')}), so its tiles "
+                f"cannot be mixed with new ones; resume with that version, or start again: "
+                f"preyscope run {self.folder / 'experiment.toml'}"
+            )
+
+    def _tiles(self) -> Iterator[tuple[Path, int, int]]:
+        for path in (self.folder / "tiles").glob("*.tile"):
+            if match := _TILE_NAME.fullmatch(path.name):
+                yield path, int(match[1]), int(match[2])
+
+    @property
+    def share(self) -> float:
+        missing = gaps([(start, stop) for _, start, stop in self._tiles()], self._positions)
+        return 1 - sum(stop - start for start, stop in missing) / self._positions
+
+    @property
+    def size(self) -> int:
+        total = 0
+        for path in self.folder.rglob("*"):
+            with contextlib.suppress(OSError):  # a draft, renamed meanwhile
+                total += path.stat().st_size
+        return total
+
+    @property
+    def state(self) -> str:
+        if self.share == 1:
+            return "done"
+        with self.claimed(fcntl.LOCK_SH) as free:
+            return "stopped" if free else "running"
+
+    @contextlib.contextmanager
+    def claimed(self, mode: int = fcntl.LOCK_EX) -> Iterator[bool]:
+        """False while another process computes it. Where locks do not work, both compute, to the same bytes."""
+        with contextlib.ExitStack() as stack:
+            free = True
+            try:
+                fcntl.flock(stack.enter_context((self.folder / "lock").open("ab+")), mode | fcntl.LOCK_NB)
+            except OSError as error:
+                free = error.errno != errno.EWOULDBLOCK
+            yield free
+
+    def _checksum(self, start: int, stop: int, payload: bytes) -> bytes:
+        return hashlib.sha256(f"{self._identity} {start} {stop} ".encode() + payload).digest()
+
+    def write(self, tile: Tile) -> None:
+        payload = tile.cells.astype("<i8").tobytes() + tile.values.astype("<f8").tobytes()
+        name = f"{tile.start}-{tile.stop}.tile"
+        with replacing(self.folder / "tiles" / name) as file:
+            file.write(self._checksum(tile.start, tile.stop, payload) + payload)
+        self._seen.add(name)
+
+    def new_tiles(self, width: int) -> Iterator[Tile]:
+        """Those not read or written before. A damaged one is removed, which leaves its cells to be computed."""
+        for path, start, stop in self._tiles():
+            if path.name in self._seen:
+                continue
+            try:
+                stored = path.read_bytes()
+            except OSError:
+                continue
+            if stored[:32] != self._checksum(start, stop, stored[32:]):
+                self.damaged += 1
+                with contextlib.suppress(OSError):
+                    path.unlink()
+                continue
+            self._seen.add(path.name)
+            count = (len(stored) - 32) // (8 * (1 + width))
+            values = np.frombuffer(stored, "<f8", offset=32 + 8 * count).reshape(count, width)
+            yield Tile(start, stop, np.frombuffer(stored, "<i8", count, offset=32), values)
+
+    def delete(self) -> None:
+        """Only the run's own files: a table exported into its folder stays."""
+        with self.claimed() as free:
+            if not free:
+                raise PreyscopeError(f"{self.name} is being computed; stop that process first")
+        real = self.folder.resolve()
+        for path in real.iterdir():
+            if _OWN_FILES.fullmatch(path.name):
+                shutil.rmtree(path) if path.is_dir() else path.unlink()
+        for link in runs_folder().glob("*"):
+            if link.is_symlink() and link.resolve() == real:
+                link.unlink()
+        with contextlib.suppress(OSError):
+            real.rmdir()
+
+
+def _write_heading(folder: Path, experiment: Experiment, label: str) -> None:
+    record = {
+        "format": FORMAT,
+        "preyscope": version(),
+        "numerics": numerics(experiment),
+        "label": label,
+        "started": time.time(),
+        "identity": _identity(experiment),
+        "shape": experiment.grid.shape,
+        "positions": experiment.grid.positions,
+        "columns": {key: [field.start, field.rows] for key, field in experiment.layout.fields.items()},
+    }
+    for name, text in (
+        ("experiment.toml", experiment_text(experiment)),
+        ("run.json", json.dumps(record, indent=1)),
+    ):
+        with replacing(folder / name) as file:
+            file.write(text.encode())

@@ -1,0 +1,124 @@
+"""Feeds an executor with tiles, sized from how long the last ones took."""
+
+import math
+import pickle
+import queue
+import time
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, Future
+from dataclasses import dataclass
+
+from ..experiment import Experiment
+from .tile import Tile, compute_pickled
+
+_TILE_VALUES = 1 << 19  # in a tile's result and state together
+_FULL_BLOCK = 32  # runs that fill the widest kernel
+_SHORTEST_TILE, _LONGEST_TILE = 0.05, 20.0  # seconds; tiles grow with the time that a run has lasted
+
+
+@dataclass(frozen=True)
+class Progress:
+    share: float  # 0-1
+    seconds: float
+    seconds_left: float | None
+
+
+class Sweep:
+    """Iterate for the tiles as they finish, and `None` while waiting. Leaving the loop cancels the rest."""
+
+    def __init__(
+        self,
+        experiment: Experiment,
+        executor: Executor,
+        done: Iterable[tuple[int, int]] = (),
+        patience: float = _SHORTEST_TILE,
+    ) -> None:
+        self.experiment, self.executor = experiment, executor
+        self._grid = grid = experiment.grid
+        self._gaps = deque(gaps(done, grid.positions))
+        self._left = self._unsent = sum(stop - start for start, stop in self._gaps)
+        self._patience = patience
+        self._began = time.monotonic()
+        self._computed, self._busy = 0, 0.0  # positions, and the workers' seconds that they took
+        self._pending: set[Future[Tile]] = set()
+        self._finished: queue.SimpleQueue[Future[Tile] | None] = queue.SimpleQueue()
+        self._cancelled = False
+        spacing = grid.positions / grid.size
+        shared = any(experiment.model.shares_draws(system.k) for system in experiment.systems)
+        inputs = max(sum(x.size for x in system.program({}).variables) for system in experiment.systems)
+        self._largest = max(1, int(_TILE_VALUES / (experiment.layout.width + inputs) * spacing))
+        self._smallest = math.ceil((8 if shared else _FULL_BLOCK) * len(experiment.systems) * spacing)
+        self._smallest = min(self._smallest, self._largest, math.ceil(self._left / self._workers))
+        self._size = self._smallest
+
+    @property
+    def _workers(self) -> int:
+        return max(1, getattr(self.executor, "workers", 1))
+
+    @property
+    def progress(self) -> Progress:
+        elapsed = time.monotonic() - self._began
+        left = None
+        if self._computed:
+            # Late in a run the clock knows best, as it includes waiting and other people's load.
+            seconds = elapsed if self._computed > self._left / 4 else self._busy / self._workers
+            left = seconds * self._left / self._computed
+        return Progress(1 - self._left / self._grid.positions, elapsed, left)
+
+    def cancel(self) -> None:
+        """From any thread."""
+        self._cancelled = True
+        self._finished.put(None)
+
+    def __iter__(self) -> Iterator[Tile | None]:
+        experiment = pickle.dumps(self.experiment)
+        try:
+            while self._left and not self._cancelled:
+                # A spare tile for each worker keeps it busy, once it is known how large they should be.
+                while self._gaps and len(self._pending) < self._workers * (2 if self._computed else 1):
+                    future = self.executor.submit(compute_pickled, experiment, *self._next_range())
+                    self._pending.add(future)
+                    future.add_done_callback(self._finished.put)
+                try:
+                    finished = self._finished.get(timeout=0.1)
+                except queue.Empty:
+                    yield None
+                    continue
+                if finished and not self._cancelled:
+                    self._pending.remove(finished)
+                    tile = finished.result()
+                    self._learn(tile)
+                    yield tile
+        finally:
+            for future in sorted(self._pending, key=Future.running):  # the queued first, or they would start
+                future.cancel()
+
+    def _next_range(self) -> tuple[int, int]:
+        start, stop = self._gaps.popleft()
+        size = max(self._smallest, min(self._size, self._unsent // (2 * self._workers)))
+        end = min(stop, start + math.ceil(size / self._grid.line) * self._grid.line)
+        if end < stop:
+            self._gaps.appendleft((end, stop))
+        self._unsent -= end - start
+        return start, end
+
+    def _learn(self, tile: Tile) -> None:
+        size = tile.stop - tile.start
+        self._left -= size
+        self._computed += size
+        self._busy += tile.seconds
+        wanted = min(_LONGEST_TILE, max(self._patience, (time.monotonic() - self._began) / 4))
+        # A small tile is mostly overhead and idle lanes, so sizes at least double until one takes long enough.
+        growth = min(16.0, wanted / max(tile.seconds, 1e-4))
+        self._size = min(
+            self._largest, max(self._smallest, int(size * (max(2.0, growth) if growth > 1 else growth)))
+        )
+
+
+def gaps(done: Iterable[tuple[int, int]], positions: int) -> Iterator[tuple[int, int]]:
+    reached = 0
+    for start, stop in [*sorted(done), (positions, positions)]:
+        if start > reached:
+            yield reached, start
+        reached = max(reached, stop)

@@ -1,0 +1,51 @@
+"""Forward-mode differentiation: a model's Jacobian comes from its own equations."""
+
+from collections.abc import Mapping, Sequence
+
+from .graph import ZERO, Expr, apply, index, shift, total, walk, where
+
+
+def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr]) -> list[Expr]:
+    """How fast `outputs` change as each variable moves at the rate that `directions` gives it."""
+    rates: dict[Expr, Expr] = {}
+    for node in walk(outputs):
+        inner = [rates[arg] for arg in node.args]
+        moving = any(rate is not ZERO for rate in inner)
+        rates[node] = _chain(node, inner) if moving else directions.get(node, ZERO)
+    return [rates[output] for output in outputs]
+
+
+def _chain(node: Expr, rates: list[Expr]) -> Expr:
+    a, b, da, db = node.args[0], node.args[-1], rates[0], rates[-1]
+    match node.op:
+        case "add" | "sub" | "neg":
+            return apply(node.op, *rates)
+        case "mul":
+            return da * b + a * db
+        case "div":
+            return (da - node * db) / b
+        case "where":
+            return where(a, rates[1], rates[2])
+        case "abs":
+            return where(a < 0, -da, da)
+        case "exp":
+            return node * da
+        case "log":
+            return da / a
+        case "sqrt":
+            return da / (2 * node)
+        case "sin":
+            return apply("cos", a) * da
+        case "cos":
+            return -apply("sin", a) * da
+        case "tanh":
+            return (1 - node * node) * da
+        case "total":
+            return total(da, node.detail)
+        case "shift":
+            return shift(da, *node.detail)
+        case "powers":
+            return index(node.detail) * shift(node, node.detail, -1) * db
+        case "lt" | "eq" | "and" | "floor" | "largest" | "smallest":
+            return ZERO
+    raise NotImplementedError(f"no derivative for {node.op}")

@@ -1,0 +1,214 @@
+"""Expression graphs over named dimensions.
+
+An `Expr` is one number per run, or one for each species along its `dims`; operands broadcast by
+dimension. Equal expressions are the same object, so shared terms are computed once.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+from weakref import WeakValueDictionary
+
+
+@dataclass(frozen=True, order=True)
+class Dim:
+    name: str
+    size: int
+
+
+class Expr:
+    __slots__ = ("__weakref__", "args", "detail", "dims", "op")
+
+    def __init__(self, op: str, args: tuple[Expr, ...], detail: Any, dims: tuple[Dim, ...]) -> None:
+        self.op = op
+        self.args = args
+        self.detail = detail
+        self.dims = dims
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(dim.size for dim in self.dims)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def __add__(self, other: Operand) -> Expr:
+        return apply("add", self, other)
+
+    def __radd__(self, other: Operand) -> Expr:
+        return apply("add", other, self)
+
+    def __sub__(self, other: Operand) -> Expr:
+        return apply("sub", self, other)
+
+    def __rsub__(self, other: Operand) -> Expr:
+        return apply("sub", other, self)
+
+    def __mul__(self, other: Operand) -> Expr:
+        return apply("mul", self, other)
+
+    def __rmul__(self, other: Operand) -> Expr:
+        return apply("mul", other, self)
+
+    def __truediv__(self, other: Operand) -> Expr:
+        return apply("div", self, other)
+
+    def __rtruediv__(self, other: Operand) -> Expr:
+        return apply("div", other, self)
+
+    def __neg__(self) -> Expr:
+        return apply("neg", self)
+
+    def __abs__(self) -> Expr:
+        return apply("abs", self)
+
+    def __lt__(self, other: Operand) -> Expr:
+        return apply("lt", self, other)
+
+    def __gt__(self, other: Operand) -> Expr:
+        return apply("lt", other, self)
+
+    def __and__(self, other: Expr) -> Expr:
+        return apply("and", self, other)
+
+    def __bool__(self) -> bool:
+        raise TypeError("an equation cannot branch on a population: use where(condition, a, b)")
+
+
+Operand: TypeAlias = Expr | float
+
+CONDITIONS = frozenset({"lt", "eq", "and"})
+REDUCTIONS = frozenset({"total", "largest", "smallest"})
+
+_known: WeakValueDictionary[Any, Expr] = WeakValueDictionary()
+_ARITHMETIC: dict[str, Callable[..., float]] = {
+    "add": operator.add,
+    "sub": operator.sub,
+    "mul": operator.mul,
+    "neg": operator.neg,
+    "abs": abs,
+}
+
+
+def _node(op: str, args: tuple[Expr, ...] = (), detail: Any = None, dims: Iterable[Dim] = ()) -> Expr:
+    ordered = tuple(sorted(set(dims)))
+    return _known.setdefault((op, args, repr(detail), ordered), Expr(op, args, detail, ordered))
+
+
+def as_expr(value: Operand) -> Expr:
+    return value if isinstance(value, Expr) else _node("const", detail=float(value) + 0.0)
+
+
+ZERO = as_expr(0)
+ONE = as_expr(1)
+
+
+def variable(name: str, *dims: Dim) -> Expr:
+    """An input with its own value in each run."""
+    return _node("variable", detail=name, dims=dims)
+
+
+def shared(name: str, *dims: Dim) -> Expr:
+    """An input that all runs of a batch have in common."""
+    return _node("shared", detail=name, dims=dims)
+
+
+def index(dim: Dim) -> Expr:
+    """0, 1, 2 ... along `dim`."""
+    return _node("index", dims=[dim])
+
+
+def apply(op: str, *operands: Operand) -> Expr:
+    """An operation on each element. Zeros fold away, which is how absent predators come to cost nothing."""
+    args = tuple(map(as_expr, operands))
+    first, last = args[0], args[-1]
+    if op in _ARITHMETIC and all(arg.op == "const" for arg in args):
+        return as_expr(_ARITHMETIC[op](*(arg.detail for arg in args)))
+    if (op == "mul" and ZERO in args) or (op == "div" and first is ZERO):
+        return ZERO
+    if (op in ("add", "sub") and last is ZERO) or (op in ("mul", "div") and last is ONE):
+        return first
+    if (op == "add" and first is ZERO) or (op == "mul" and first is ONE):
+        return last
+    return _node(op, args, dims=(dim for arg in args for dim in arg.dims))
+
+
+def where(condition: Expr, yes: Operand, no: Operand) -> Expr:
+    yes, no = as_expr(yes), as_expr(no)
+    return yes if yes is no else apply("where", condition, yes, no)
+
+
+def equal(a: Operand, b: Operand) -> Expr:
+    return apply("eq", a, b)
+
+
+def maximum(a: Operand, b: Operand) -> Expr:
+    """NaN in `a` stays NaN, so that a floor cannot hide an overflow."""
+    return where(as_expr(a) < b, b, a)
+
+
+def minimum(a: Operand, b: Operand) -> Expr:
+    return where(as_expr(b) < a, b, a)
+
+
+def exp(x: Operand) -> Expr:
+    return apply("exp", x)
+
+
+def log(x: Operand) -> Expr:
+    return apply("log", x)
+
+
+def _reduce(op: str, x: Expr, dims: Iterable[Dim]) -> Expr:
+    for dim in dims:
+        x = x if x is ZERO else _node(op, (x,), dim, set(x.dims) - {dim})
+    return x
+
+
+def total(x: Expr, *dims: Dim) -> Expr:
+    """The sum along `dims`, always taken in index order."""
+    return _reduce("total", x, dims)
+
+
+def largest(x: Expr, *dims: Dim) -> Expr:
+    """The largest of non-negative values. It counts as a constant in derivatives: use it only as a scale."""
+    return _reduce("largest", x, dims)
+
+
+def smallest(x: Expr, *dims: Dim) -> Expr:
+    return _reduce("smallest", x, dims)
+
+
+def shift(x: Expr, dim: Dim, by: int) -> Expr:
+    """The value `by` places further along `dim`; 0 beyond the ends."""
+    return x if x is ZERO else _node("shift", (x,), (dim, by), (*x.dims, dim))
+
+
+def pick(x: Expr, dim: Dim, place: int) -> Expr:
+    return _node("pick", (x,), (dim, place), set(x.dims) - {dim}) if dim in x.dims else x
+
+
+def powers(first: Expr, ratio: Expr, dim: Dim) -> Expr:
+    """first, first * ratio, first * ratio^2 ... along `dim`. `first` counts as a constant in derivatives."""
+    return _node("powers", (first, ratio), dim, (*first.dims, *ratio.dims, dim))
+
+
+def walk(roots: Iterable[Expr]) -> list[Expr]:
+    """Every node that `roots` depend on, each after its arguments."""
+    order: list[Expr] = []
+    seen: set[Expr] = set()
+    stack = [(root, False) for root in reversed(list(roots))]
+    while stack:
+        node, expanded = stack.pop()
+        if expanded:
+            order.append(node)
+        elif node not in seen:
+            seen.add(node)
+            stack.append((node, True))
+            stack.extend((arg, False) for arg in reversed(node.args))
+    return order

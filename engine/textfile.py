@@ -1,0 +1,87 @@
+"""The one place that reads users' files, however their editor saved them."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from . import limits
+from .errors import InputError
+from .numbers import parse_number
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPESET = str.maketrans(
+    {"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\u00a0": " ", "\u2212": "-"}
+)
+_BARE_KEY = re.compile(r"^(\s*)(\w*[^\W\x00-\x7f]\w*)(?=\s*=)", re.MULTILINE)
+_BARE_VALUE = re.compile(r"""^(\s*[^=#\[\n]+=\s*)([^"'\[\]{}#\n]*[^"'\[\]{}#\s])(\s*(?:#.*)?)$""")
+
+
+def read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+    if len(data) > limits.FILE_BYTES:
+        raise InputError(f"is over the limit of {limits.FILE_BYTES:,} bytes; is it the right file?")
+    return decode(data)
+
+
+def decode(data: bytes) -> str:
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings and b"\0" in data[:2]:  # UTF-16 without a mark
+        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    for encoding in encodings or ("utf-8", "cp1252"):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        return re.sub(r"\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a"))
+    raise InputError("is not text in UTF-8, UTF-16 or Windows-1252; save it as UTF-8")
+
+
+def parse_toml(text: str) -> dict[str, Any]:
+    """TOML, forgiving what has only one reading: typeset quotes, `α = ∞`, `c = 22/30`."""
+    if len(text) > limits.FILE_BYTES:
+        raise InputError(f"is over the limit of {limits.FILE_BYTES:,} bytes")
+    complaint = ""
+    for attempt in (lambda: text, lambda: _mended(text)):
+        try:
+            return tomllib.loads(attempt())
+        except RecursionError:
+            complaint = "brackets are nested too deeply"
+        except ValueError as error:
+            complaint = str(error)
+    raise InputError(f'is not valid TOML: {complaint[:200]}; a line reads like name = 0.5 or name = "text"')
+
+
+def _mended(text: str) -> str:
+    lines = text.split("\n")
+    for number, line in enumerate(lines):
+        if len(line) < 500 and not _is_toml(line):
+            line = _BARE_KEY.sub(r'\1"\2"', line.translate(_TYPESET))
+            lines[number] = line if _is_toml(line) else _BARE_VALUE.sub(r'\1"\2"\3', line)
+    return "\n".join(lines)
+
+
+def _is_toml(line: str) -> bool:
+    try:
+        tomllib.loads(line)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def check_format(version: object, newest: int) -> None:
+    number = parse_number(version)
+    if number > newest:
+        raise InputError(f"format {version} is newer than this preyscope reads ({newest}); upgrade preyscope")
+    if number < 1 or number % 1:
+        raise InputError(f"there is no format {version}; write format = {newest}")

@@ -1,0 +1,75 @@
+"""One run, a few steps at a time, for watching."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from .dynamics import Batch, advance
+from .dynamics.advance import without_predators
+from .dynamics.record import TOTALS, record
+from .experiment import Experiment
+from .models import Value
+
+
+@dataclass(frozen=True)
+class Trace:
+    """The run at time `t`. Its steps are the very ones that a sweep takes for a cell with these values."""
+
+    fresh: Batch
+    batch: Batch
+    t: int
+
+    @classmethod
+    def start(cls, experiment: Experiment, cell: Mapping[str, Value]) -> "Trace":
+        values = {"replicate": 0, **experiment.values, **cell}
+        fresh = Batch.fresh(experiment.system(values), values, 1)
+        return cls(fresh, without_predators(fresh) if values["warmup"] else fresh, 0)
+
+    @property
+    def warmup(self) -> int:
+        return int(self.fresh["warmup"])
+
+    @property
+    def first_recorded(self) -> int:
+        return self.warmup + int(self.fresh["transient"]) + 1
+
+    @property
+    def labels(self) -> list[str]:
+        return [*self.fresh.system.labels, *TOTALS]
+
+    def now(self) -> np.ndarray:
+        """The value of each label."""
+        roles = [self.fresh.system.names(role) for role in ("prey", "predator")]
+        totals = [sum(float(self.batch[name].sum()) for name in names) for names in roles]
+        return np.concatenate([self.batch.stacked()[:, 0], totals])
+
+    def at(self, t: int) -> "Trace":
+        """At a later time."""
+        trace = self
+        for steps in self._legs(t - self.t):
+            trace = trace._moved(advance(trace.batch, steps), steps)
+        return trace
+
+    def take(self, count: int) -> tuple[np.ndarray, "Trace"]:
+        """[step, label] for the next steps, and the run after them."""
+        trace, rows = self, [np.empty((0, len(self.labels)))]
+        for steps in self._legs(count):
+            end = trace.batch
+            for chunk, end in record(trace.batch, steps, self.labels):  # noqa: B007
+                rows.append(chunk[..., 0])
+            trace = trace._moved(end, steps)
+        return np.concatenate(rows), trace
+
+    def _legs(self, steps: int) -> list[int]:
+        """The steps before the predators enter, and after."""
+        alone = min(steps, max(0, self.warmup - self.t))
+        return [leg for leg in (alone, steps - alone) if leg > 0]
+
+    def _moved(self, batch: Batch, steps: int) -> "Trace":
+        if self.t + steps == self.warmup:
+            predators = self.fresh.system.names("predator")
+            batch = self.fresh.but(
+                {name: x for name, x in batch.populations.items() if name not in predators}
+            )
+        return Trace(self.fresh, batch, self.t + steps)

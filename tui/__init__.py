@@ -1,0 +1,1 @@
+"""Everything the user sees: the command line, the app and the plots that they share."""
