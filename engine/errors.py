@@ -52,6 +52,8 @@ def lookup(name: object, known: Iterable[str], kind: str) -> str:
 def unknown(name: str, known: Iterable[str], kind: str) -> InputError:
     names = {_plain(each): each for each in known}
     nearest = difflib.get_close_matches(_plain(name)[:80], names, 1, 0.4)
+    if nearest and len(names) > 20:
+        return InputError(f"unknown {kind} {quoted(name)}; did you mean {names[nearest[0]]!r}?")
     hint = f"did you mean {names[nearest[0]]!r}? " if nearest else ""
     return InputError(f"unknown {kind} {quoted(name)}; {hint}choose from {_some(list(names.values()))}")
 

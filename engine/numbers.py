@@ -40,9 +40,7 @@ def parse_number(value: object) -> float:
 def _from_text(value: str) -> float:
     text = re.sub(r"\s*([-+/])\s*", r"\1", _THOUSANDS.sub("", tidy(value)))
     if _DECIMAL_COMMA.fullmatch(text):
-        raise InputError(
-            f"the comma in {quoted(value)} is ambiguous; use a decimal point, and no thousands mark"
-        )
+        raise InputError(f"the comma in {quoted(value)} is ambiguous; use a decimal point, and no thousands mark")
     top, slash, bottom = text.partition("/")
     return float(top) / float(bottom) if slash else float(top)
 

@@ -45,11 +45,7 @@ class Result:
 
     @property
     def columns(self) -> list[str]:
-        return [
-            name
-            for key in self.experiment.layout.keys
-            for name in (key, key + _ERROR)[: 1 + self._has_error(key)]
-        ]
+        return [name for key in self.experiment.layout.keys for name in (key, key + _ERROR)[: 1 + self._has_error(key)]]
 
     def __getitem__(self, column: str) -> np.ndarray:
         column = lookup(column, self.columns, "column")
@@ -57,9 +53,7 @@ class Result:
         return np.array([*labels, ""])[np.nan_to_num(numbers, nan=-1).astype(int)] if labels else numbers
 
     def __repr__(self) -> str:
-        return (
-            f"<Result of {self.experiment.model.name}: shape {self.shape}, columns {', '.join(self.columns)}>"
-        )
+        return f"<Result of {self.experiment.model.name}: shape {self.shape}, columns {', '.join(self.columns)}>"
 
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write the table, and beside it the experiment file that reproduces it."""
@@ -95,7 +89,7 @@ class Result:
     def numbers(self, column: str, most_rows: int | None = None) -> np.ndarray:
         """As `result[column]`, with categories as numbers, and no more than the first `most_rows` rows."""
         field = self.field(column)
-        rows = self.experiment.most("steps") if field.measure.name == "orbit" else max(1, field.rows)
+        rows = self.experiment.orbit_length if field.measure.name == "orbit" else max(1, field.rows)
         rows = min(rows, most_rows or rows)
         values = np.empty((math.prod(self.shape), rows))
         for cells in self.chunks(max(1, field.rows)):
@@ -112,9 +106,7 @@ class Result:
         step = max(1, min(_CHUNK_VALUES // (width * runs), most_pages))
         return (np.arange(first, min(count, first + step)) for first in range(0, count, step))
 
-    def read(
-        self, column: str, cells: np.ndarray, segment: int = 0, most_rows: int | None = None
-    ) -> np.ndarray:
+    def read(self, column: str, cells: np.ndarray, segment: int = 0, most_rows: int | None = None) -> np.ndarray:
         """[cell, row] of one column, averaged as the experiment says."""
         field = self.field(column)
         if isinstance(field.measure, Comparison):
@@ -159,9 +151,7 @@ class Result:
         if self._compared[0] != (tiles := len(self.done)):
             known = np.flatnonzero(self.known())
             rows, fields = self._runs(known)[:, 0], self.experiment.layout.of(measure.name)
-            found = measure.compare(
-                {name: self._table.array[rows, field.start] for name, field in fields.items()}
-            )
+            found = measure.compare({name: self._table.array[rows, field.start] for name, field in fields.items()})
             columns = {name: np.full(math.prod(self.shape), np.nan) for name in found}
             for name, values in found.items():
                 columns[name][known] = values

@@ -16,9 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_TYPESET = str.maketrans(
-    {"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\u00a0": " ", "\u2212": "-"}
-)
+_TYPESET = str.maketrans({"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\u00a0": " ", "\u2212": "-"})
 _BARE_KEY = re.compile(r"^(\s*)(\w*[^\W\x00-\x7f]\w*)(?=\s*=)", re.MULTILINE)
 _BARE_VALUE = re.compile(r"""^(\s*[^=#\[\n]+=\s*)([^"'\[\]{}#\n]*[^"'\[\]{}#\s])(\s*(?:#.*)?)$""")
 

@@ -69,7 +69,5 @@ class Trace:
     def _moved(self, batch: Batch, steps: int) -> "Trace":
         if self.t + steps == self.warmup:
             predators = self.fresh.system.names("predator")
-            batch = self.fresh.but(
-                {name: x for name, x in batch.populations.items() if name not in predators}
-            )
+            batch = self.fresh.but({name: x for name, x in batch.populations.items() if name not in predators})
         return Trace(self.fresh, batch, self.t + steps)

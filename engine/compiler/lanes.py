@@ -30,9 +30,7 @@ class Code:
     def module(self, name: str, arguments: str) -> str:
         attributes = f'nounwind "min-legal-vector-width"="{64 * self.width}" "no-builtins"'
         body = "\n".join([*self._locals, *self._lines])
-        return "\n".join(
-            [*self._intrinsics, f"define void @{name}({arguments}) {attributes} {{", body, "ret void\n}"]
-        )
+        return "\n".join([*self._intrinsics, f"define void @{name}({arguments}) {attributes} {{", body, "ret void\n}"])
 
     def do(self, instruction: str) -> None:
         self._lines.append(instruction)

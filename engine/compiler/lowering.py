@@ -17,7 +17,9 @@ from .maths import OPERATIONS
 from .program import Program
 
 ENTRY = "iterate"
-_ARGUMENTS = "ptr noalias %table, i64 %runs, i64 %steps, ptr noalias %scratch, ptr %shared, ptr noalias %record, ptr %halt"
+_ARGUMENTS = (
+    "ptr noalias %table, i64 %runs, i64 %steps, ptr noalias %scratch, ptr %shared, ptr noalias %record, ptr %halt"
+)
 _FOLDS = {"total": (0.0, operator.add), "largest": (0.0, Lane.at_least), "smallest": (math.inf, Lane.at_most)}
 _STEPS_BETWEEN_UPKEEP = 8
 
@@ -67,9 +69,7 @@ class _Writer:
 
     def _step(self, program: Program, step: str, column: str) -> None:
         self.buffers = {
-            node: kept
-            for node, kept in self.buffers.items()
-            if not node.args or node not in self.program.changing
+            node: kept for node, kept in self.buffers.items() if not node.args or node not in self.program.changing
         }
         stages = [node for node in program.stages if node in program.changing]
         last_reader = {read: node for node in stages for read in program.stages[node]}
@@ -178,9 +178,7 @@ class _Writer:
                 before = {**at, node.detail: code.offset(-1, at[node.detail])}
                 return self._value(node, before) * self._value(ratio, at)
             case op if op in _FOLDS:
-                result, *rest = (
-                    self._value(node.args[0], each) for each in self.loops.over([node.detail], at)
-                )
+                result, *rest = (self._value(node.args[0], each) for each in self.loops.over([node.detail], at))
                 for term in rest:
                     result = _FOLDS[op][1](result, term)
                 return result

@@ -14,9 +14,7 @@ _ROUNDER = 1.5 * 2.0**52  # adding it leaves the nearest integer in the low bits
 _TWO_52_BITS = 0x4330000000000000
 # Constants in pieces whose products with a small integer are exact (Cody and Waite's reduction).
 _LN2 = (float.fromhex("0x1.62e42fee00000p-1"), float.fromhex("0x1.a39ef35793c76p-33"))
-_HALF_PI = tuple(
-    map(float.fromhex, ("0x1.921fb54400000p0", "0x1.0b4611a600000p-34", "0x1.3198a2e037073p-69"))
-)
+_HALF_PI = tuple(map(float.fromhex, ("0x1.921fb54400000p0", "0x1.0b4611a600000p-34", "0x1.3198a2e037073p-69")))
 
 
 def _polynomial(x: Lane, coefficients: Sequence[float]) -> Lane:

@@ -50,9 +50,7 @@ def _processor() -> tuple[str, str]:
 def _machine() -> Any:
     name, features = _processor()
     target = _llvm().Target.from_triple(_llvm().get_process_triple())
-    return target.create_target_machine(
-        cpu=name, features=features, opt=2, reloc="pic", codemodel="small", jit=True
-    )
+    return target.create_target_machine(cpu=name, features=features, opt=2, reloc="pic", codemodel="small", jit=True)
 
 
 @functools.cache
@@ -96,9 +94,7 @@ def _alone(path: Path) -> Iterator[None]:
 
 
 def _cached(program: Program) -> bytes:
-    path = (
-        cache_folder() / "kernels" / hashlib.sha256(_toolchain() + program.fingerprint.encode()).hexdigest()
-    )
+    path = cache_folder() / "kernels" / hashlib.sha256(_toolchain() + program.fingerprint.encode()).hexdigest()
     if entry := _read(path):
         return entry
     for listener in on_compile:

@@ -73,9 +73,7 @@ class Program:
     def fingerprint(self) -> str:
         number = {node: place for place, node in enumerate(self.nodes)}
         graph = [(node.op, node.detail, node.dims, [number[arg] for arg in node.args]) for node in self.nodes]
-        roles = [
-            [number[node] for node in part] for part in (self.updates, self.outputs, self.mortal.values())
-        ]
+        roles = [[number[node] for node in part] for part in (self.updates, self.outputs, self.mortal.values())]
         upkeep = self.now_and_then and self.now_and_then.fingerprint
         return hashlib.sha256(repr((graph, roles, upkeep)).encode()).hexdigest()
 

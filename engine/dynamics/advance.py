@@ -76,13 +76,9 @@ def warm_up(batch: Batch) -> Batch:
     first = twin = np.arange(batch.runs)
     if batch.shortcuts:
         names = [node.detail for node in alone.system.program({}).variables]
-        inputs = [
-            alone[name].reshape(-1, batch.runs) for name in names if isinstance(alone[name], np.ndarray)
-        ]
+        inputs = [alone[name].reshape(-1, batch.runs) for name in names if isinstance(alone[name], np.ndarray)]
         rows = np.ascontiguousarray(np.concatenate([steps[None], *inputs]).T, dtype=float)
         as_bytes = rows.view(f"V{rows.strides[0] if batch.runs > 1 else rows.nbytes}").ravel()
         _, first, twin = np.unique(as_bytes, return_index=True, return_inverse=True)
     warmed = advance(alone.take(first), steps[first]).take(twin).populations
-    return batch.but(
-        {name: size for name, size in warmed.items() if name not in batch.system.names("predator")}
-    )
+    return batch.but({name: size for name, size in warmed.items() if name not in batch.system.names("predator")})

@@ -99,8 +99,6 @@ class Batch:
         merged: dict[str, np.ndarray] = {}
         for system, chosen in ((self.system, np.flatnonzero(hunted)), (prey_only, np.flatnonzero(~hunted))):
             if len(chosen):
-                for name, part in (
-                    replace(self.take(chosen), system=system).changes(steps, write, *options).items()
-                ):
+                for name, part in replace(self.take(chosen), system=system).changes(steps, write, *options).items():
                     merged.setdefault(name, np.empty((*part.shape[:-1], self.runs)))[..., chosen] = part
         return merged

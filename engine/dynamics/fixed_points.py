@@ -56,9 +56,7 @@ def newton(batch: Batch, start: np.ndarray) -> np.ndarray:
         move[:, solvable] = np.linalg.solve(slope[solvable], error.T[solvable, :, None])[..., 0].T
         scale = 1 + np.abs(here).max(axis=0)
         state[:, searching] = here + move
-        arrived = (np.abs(error).max(axis=0) <= _CONVERGED * scale) & (
-            np.abs(move).max(axis=0) <= 1e-8 * scale
-        )
+        arrived = (np.abs(error).max(axis=0) <= _CONVERGED * scale) & (np.abs(move).max(axis=0) <= 1e-8 * scale)
         found[:, searching[arrived]] = state[:, searching[arrived]]
         searching = searching[~arrived & solvable & (scale < 1e12)]
     return found
@@ -81,10 +79,7 @@ def _starts(system: System) -> np.ndarray:
     owner = np.repeat(np.arange(len(system.state)), [x.size for x in system.state])
     groups = range(len(system.state))
     absent = [
-        set(each)
-        for n in {1, len(groups) - 1}
-        if 0 < n < len(groups)
-        for each in itertools.combinations(groups, n)
+        set(each) for n in {1, len(groups) - 1} if 0 < n < len(groups) for each in itertools.combinations(groups, n)
     ]
     faces = [inside[:, :3] * ~np.isin(owner, list(each))[:, None] for each in absent]
     return np.concatenate([np.zeros((size, 1)), *faces, inside, np.ones((size, 1))], axis=1)

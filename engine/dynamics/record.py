@@ -23,8 +23,7 @@ def _recording(system: System, species: bool) -> Program:
     ]
     # An absent population still needs a row for each of its species.
     sizes = [
-        variable(f":absent:{x.detail}", *x.dims) if new is ZERO else new
-        for x, new in zip(system.state, system.next)
+        variable(f":absent:{x.detail}", *x.dims) if new is ZERO else new for x, new in zip(system.state, system.next)
     ]
     return system.program({}, [*sums, *sizes] if species else sums)
 

@@ -58,9 +58,7 @@ class System:
         """One step of the model, with further variables carried along."""
         peak = maximum(PEAK, self.largest(self.next if self.floored else map(abs, self.next)))
         mortal = {x.dims[0]: x for x in self.state if x.dims and self.model.extinction_is_final}
-        return Program(
-            {**dict(zip(self.state, self.next)), PEAK: peak, **updates}, tuple(record), mortal, **more
-        )
+        return Program({**dict(zip(self.state, self.next)), PEAK: peak, **updates}, tuple(record), mortal, **more)
 
     def kernel(self, write: Writer, *options: Hashable) -> Kernel:
         if (write, options) not in self._kernels:

@@ -99,9 +99,7 @@ def _carry(batch: Batch, steps: int | np.ndarray, whole_frame: bool = False) -> 
     left = np.broadcast_to(steps, batch.runs).astype(np.int64)
     while left.any():
         count, chosen = next_slice(left, int(left.max()))
-        batch = batch.put(
-            chosen, batch.take(chosen).changes(count, _whole_frame if whole_frame else _one_vector)
-        )
+        batch = batch.put(chosen, batch.take(chosen).changes(count, _whole_frame if whole_frame else _one_vector))
         left[chosen] -= count
     return batch
 
@@ -114,9 +112,7 @@ def spectrum(batch: Batch, lead: np.ndarray, steps: int, window: int) -> tuple[n
     return -np.sort((_log_length(start) - _log_length(end)) / steps, axis=0), late, end
 
 
-def largest_exponent(
-    batch: Batch, lead: np.ndarray, steps: int, window: int
-) -> tuple[np.ndarray, Batch, Batch]:
+def largest_exponent(batch: Batch, lead: np.ndarray, steps: int, window: int) -> tuple[np.ndarray, Batch, Batch]:
     """As `spectrum`, for the largest alone."""
     late = end = start = _aligned(batch, lead, _generic(batch.system.size), whole_frame=False)
     period = _exact_periods(start, steps)

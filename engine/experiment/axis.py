@@ -92,9 +92,7 @@ def parse_list(parameter: Parameter, given: object) -> tuple[Value, ...]:
             if re.search(r"\d,\d", given) and re.search(r";|,\s|\d\s+\d", given.strip()) and "." not in given:
                 raise InputError(f"the commas in {quoted(given)} are ambiguous; write it like 0.5, 1.5")
             if re.search(r"(?<![\d.])0\d", re.sub(r"[eE][-+]?\d+", "", given)) or _has_decimal_commas(given):
-                raise InputError(
-                    f"{quoted(given)} may have decimal commas; write 0.5,1.5, or put spaces: 0, 5"
-                )
+                raise InputError(f"{quoted(given)} may have decimal commas; write 0.5,1.5, or put spaces: 0, 5")
             given = re.split("[,;]", given.strip(" ,;")) if given.strip(" ,;") else []
         elif isinstance(given, np.ndarray):
             given = given.ravel().tolist()

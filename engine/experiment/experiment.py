@@ -24,6 +24,7 @@ from .view import View
 QUALITIES = ("scout", "paper")
 _ABOUT = ("title", "description", "citation", "notes")
 _BINS = Parameter("bins", "", 400, 1, 2000, whole=True)
+_KEEP = Parameter("keep", "", 1, 1, limits.STEPS, whole=True)
 _STEPS_OF_A_GLANCE = 1000
 
 
@@ -44,6 +45,7 @@ class Experiment:
         average: Sequence[str] | str | None = None,
         follow: str | None = None,
         variables: Sequence[str] | str | None = None,
+        keep: Any = None,
         bins: Any = None,
         window: Mapping[str, Any] | None = None,
         view: Mapping[str, Any] | None = None,
@@ -55,9 +57,7 @@ class Experiment:
         with within("sweep"):
             self.axes = tuple(Axis.parse(parameter, given) for parameter, given in self._by_parameter(sweep))
         with within("linked"):
-            self.linked = {
-                each.name: self._linked(each.name, given) for each, given in self._by_parameter(linked)
-            }
+            self.linked = {each.name: self._linked(each.name, given) for each, given in self._by_parameter(linked)}
         swept = entries.distinct((each.name, each) for axis in self.axes for each in self.along(axis))
         if "replicates" in swept:
             raise InputError("sweep: replicates cannot be an axis; sweep seed instead")
@@ -65,6 +65,7 @@ class Experiment:
         with within("set"):
             given = {each.name: each.parse(value) for each, value in self._by_parameter(set)}
         self.settings: dict[str, Value] = {name: value for name, value in given.items() if name not in swept}
+        self.keep = None if keep is None else int(_KEEP.parse(keep))
         with within("measures"):
             named = [lookup(name, MEASURES, "measure") for name in entries.names(measures)]
             self.measures = tuple(dict.fromkeys(named)) or self._default_measures()
@@ -77,14 +78,10 @@ class Experiment:
         self._check_cells()
         with within("variables"):
             known = [*self.labels, *TOTALS]
-            self.variables = tuple(
-                dict.fromkeys(lookup(x, known, "variable") for x in entries.names(variables))
-            )
+            self.variables = tuple(dict.fromkeys(lookup(x, known, "variable") for x in entries.names(variables)))
         self.bins = int(_BINS.default if bins is None else _BINS.parse(bins))
         with within("window"):
-            self.window = {
-                x: entries.interval(ends) for x, ends in entries.table(window, self.recorded).items()
-            }
+            self.window = {x: entries.interval(ends) for x, ends in entries.table(window, self.recorded).items()}
         self._check_measures()
         with within("view"):
             self.view = View.parse(view, [axis.name for axis in self.kept_axes], self.layout.keys)
@@ -93,9 +90,7 @@ class Experiment:
         with within("choices"):
             self.choices = {each.name: parse_list(each, given) for each, given in self._by_parameter(choices)}
         with within("scout"):
-            self.scout = {
-                each.name: self._reduction(each, given) for each, given in self._by_parameter(scout)
-            }
+            self.scout = {each.name: self._reduction(each, given) for each, given in self._by_parameter(scout)}
 
     def document(self) -> dict[str, Any]:
         """The arguments that make this experiment, as plain data."""
@@ -105,6 +100,7 @@ class Experiment:
             "average": list(self.average),
             "follow": ":".join(self.follow) if self.follow[0] else None,
             "variables": list(self.variables),
+            "keep": self.keep,
             "bins": self.bins if self.bins != _BINS.default else None,
             "about": dict(self.about),
             "set": dict(self.settings),
@@ -126,7 +122,7 @@ class Experiment:
 
     def measuring(self) -> tuple[Any, ...]:
         """What, beyond the measures' names, decides their columns."""
-        return list(self.variables), self.bins, sorted(self.window.items())
+        return list(self.variables), self.keep, self.bins, sorted(self.window.items())
 
     def replace(self, **changes: Any) -> Experiment:
         """A copy with other arguments."""
@@ -143,9 +139,7 @@ class Experiment:
         document = {"set": {}, "sweep": {}, **self.document(), "scout": None}
         for name, reduced in self.scout.items():
             if axis := self.swept.get(name):
-                document["sweep"][name] = (
-                    f"{axis.text.rpartition(':')[0]}:{reduced}" if axis.span else reduced
-                )
+                document["sweep"][name] = f"{axis.text.rpartition(':')[0]}:{reduced}" if axis.span else reduced
             else:
                 document["set"][name] = reduced
         return Experiment(**document)
@@ -196,6 +190,10 @@ class Experiment:
         """The variables of `orbit` and `density`."""
         return self.variables or self.labels
 
+    @property
+    def orbit_length(self) -> int:
+        return min(self.most("steps"), self.keep or limits.STEPS)
+
     @cached_property
     def structural(self) -> list[str]:
         """The swept parameters that change the shape of the equations."""
@@ -208,8 +206,8 @@ class Experiment:
     @cached_property
     def labels(self) -> list[str]:
         """Every species that any cell has, prey first in a lattice."""
-        populations = [list(dict.fromkeys(x.labels) for x in system.populations) for system in self.systems]
-        by_place = itertools.zip_longest(*populations, fillvalue={})
+        populations = [[x.labels for x in system.populations] for system in self.systems]
+        by_place = itertools.zip_longest(*populations, fillvalue=[])
         return list({label: None for same_place in by_place for each in same_place for label in each})
 
     @cached_property
@@ -225,35 +223,23 @@ class Experiment:
         for parameter in self.model.parameters:
             axis = self.swept.get(parameter.name)
             values = (axis.span or axis.listed) if axis else [self.values[parameter.name]]
-            if parameter.warn_above and any(
-                not isinstance(x, str) and x > parameter.warn_above[0] for x in values
-            ):
+            if parameter.warn_above and any(not isinstance(x, str) and x > parameter.warn_above[0] for x in values):
                 yield f"{parameter.name} is above {parameter.warn_above[0]}: {parameter.warn_above[1]}"
             chosen = axis or values[0] != parameter.default
-            if (
-                chosen
-                and not parameter.applies(self.values)
-                and self.swept.keys().isdisjoint(parameter.only_when)
-            ):
-                reason = " and ".join(
-                    f"{name} is {format_value(self.values[name])}" for name in parameter.only_when
-                )
+            if chosen and not parameter.applies(self.values) and self.swept.keys().isdisjoint(parameter.only_when):
+                reason = " and ".join(f"{name} is {format_value(self.values[name])}" for name in parameter.only_when)
                 yield f"{parameter.name} has no effect while {reason}"
         if {"lyapunov", "spectrum", "regime"} & {*self.measures} and self.most("steps") < 100:
             yield f"an exponent over {self.most('steps')} step(s) says little about the long run; raise steps"
 
     def _by_parameter(self, given: object) -> list[tuple[Parameter, Any]]:
-        found = entries.distinct(
-            (self.model.parameter(key).name, x) for key, x in entries.table(given).items()
-        )
+        found = entries.distinct((self.model.parameter(key).name, x) for key, x in entries.table(given).items())
         return [(self.model.parameter(name), value) for name, value in found.items()]
 
     def _linked(self, name: str, given: object) -> tuple[Axis, ...]:
         others = tuple(Axis.parse(parameter, values) for parameter, values in self._by_parameter(given))
         if any(other.count != self.axis(name).count for other in others):
-            raise InputError(
-                f"each parameter linked to {name} needs {self.axis(name).count} values, as {name} has"
-            )
+            raise InputError(f"each parameter linked to {name} needs {self.axis(name).count} values, as {name} has")
         return others
 
     def _followed(self, given: object) -> tuple[str, str]:
@@ -270,8 +256,8 @@ class Experiment:
             return ("survival",)
         if sum(axis.span is not None for axis in self.axes) > 1:
             return ("survival",) if "prey" in self.model.defaults else ("regime",)
-        if "steps" not in self.swept and int(self.model.defaults["steps"]) > _STEPS_OF_A_GLANCE:
-            self.settings.setdefault("steps", _STEPS_OF_A_GLANCE)
+        if "steps" not in {**self.swept, **self.settings}:
+            self.keep = self.keep or _STEPS_OF_A_GLANCE
         return ("orbit",)
 
     def _reduction(self, parameter: Parameter, given: object) -> Any:
@@ -288,11 +274,7 @@ class Experiment:
         options: list[list[dict[str, Value]]] = []
         for axis in self.axes:
             together = self.along(axis)
-            shaping = [
-                (x, form)
-                for x in together
-                if x.name != "steps" and (form := self.model.parameter(x.name).form)
-            ]
+            shaping = [(x, form) for x in together if x.name != "steps" and (form := self.model.parameter(x.name).form)]
             forms = zip(*(map(form, x.values.tolist()) for x, form in shaping))
             places = {form: place for place, form in enumerate(forms)}.values() or [axis.count - 1, 0]
             options.append([{x.name: x.value(place) for x in together} for place in places])
@@ -314,14 +296,10 @@ class Experiment:
         for measure in (MEASURES[name] for name in self.measures):
             measure.check(self)
             if self.averaged and not measure.averages:
-                raise InputError(
-                    f"{measure.name} cannot be averaged; average no axis, and set replicates to 1"
-                )
+                raise InputError(f"{measure.name} cannot be averaged; average no axis, and set replicates to 1")
         if (values := self.grid.size * self.layout.width) > limits.RESULT_VALUES:
             fix = "record fewer steps or variables, or use fewer points"
-            raise InputError(
-                f"a result of {values:,} numbers is over the limit of {limits.RESULT_VALUES:,}; {fix}"
-            )
+            raise InputError(f"a result of {values:,} numbers is over the limit of {limits.RESULT_VALUES:,}; {fix}")
 
 
 def _plain(axis: Axis) -> str | list[Value]:

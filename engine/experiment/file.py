@@ -43,6 +43,4 @@ def loads(text: str, folder: Path = Path()) -> Experiment:
 
 
 def dumps(experiment: Experiment) -> str:
-    return tomli_w.dumps(
-        {"format": FORMAT, "preyscope": version(), **experiment.document()}, multiline_strings=True
-    )
+    return tomli_w.dumps({"format": FORMAT, "preyscope": version(), **experiment.document()}, multiline_strings=True)

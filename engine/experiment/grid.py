@@ -26,7 +26,7 @@ class Grid:
         self.experiment = experiment
         axes = experiment.axes
         rows = MEASURES["orbit"].rows(experiment)
-        self.segments = math.ceil(experiment.most("steps") / rows) if "orbit" in experiment.measures else 1
+        self.segments = math.ceil(experiment.orbit_length / rows) if "orbit" in experiment.measures else 1
         self.shape = (*(axis.count for axis in axes), experiment.replicates, self.segments)
         self.size = math.prod(self.shape)
         self.kept = [place for place, axis in enumerate(axes) if axis.name not in experiment.average]
@@ -43,16 +43,10 @@ class Grid:
         """(axis, radix, weight) for each digit of a position, the fastest first."""
         axes = self.experiment.axes
         ranges = [place for place in places if place < len(axes) and axes[place].span]
-        bits = [
-            (place, 2, 1 << bit) for place in ranges for bit in range((self.shape[place] - 1).bit_length())
-        ]
+        bits = [(place, 2, 1 << bit) for place in ranges for bit in range((self.shape[place] - 1).bit_length())]
         bits.sort(key=lambda digit: -digit[2] / self.shape[digit[0]])
         whole = [(place, self.shape[place], 1) for place in places if place not in ranges]
-        return (
-            [each for each in whole if each[0] < len(axes)]
-            + bits
-            + [each for each in whole if each[0] >= len(axes)]
-        )
+        return [each for each in whole if each[0] < len(axes)] + bits + [each for each in whole if each[0] >= len(axes)]
 
     def cells(self, start: int, stop: int) -> np.ndarray:
         """The cells at these positions, as sorted flat indices. Some positions hold none."""
@@ -79,9 +73,7 @@ class Grid:
             kinds += [replicate, np.broadcast_to(varying.get("seed", 0), len(cells))]
         kind = np.zeros(len(cells), np.int64)
         for each in kinds:
-            kind = np.unique(
-                kind * len(cells) + np.unique(each, return_inverse=True)[1], return_inverse=True
-            )[1]
+            kind = np.unique(kind * len(cells) + np.unique(each, return_inverse=True)[1], return_inverse=True)[1]
         for chosen in np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1]):
             yield chosen, {**experiment.values, **{name: _common(x[chosen]) for name, x in varying.items()}}
 

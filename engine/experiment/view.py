@@ -46,13 +46,9 @@ class View:
                     pages = value if isinstance(value, list | tuple) else [value]
                     parsed[key] = tuple(_page(page, columns) for page in pages)
                 elif key == "limits":
-                    parsed[key] = {
-                        _page(page, columns): interval(ends) for page, ends in table(value).items()
-                    }
+                    parsed[key] = {_page(page, columns): interval(ends) for page, ends in table(value).items()}
                 elif value != "":
-                    parsed[key] = (
-                        _page(value, columns) if key == "beneath" else lookup(value, known[key], "name")
-                    )
+                    parsed[key] = _page(value, columns) if key == "beneath" else lookup(value, known[key], "name")
         return cls(**parsed)
 
     def document(self) -> dict[str, Any]:
@@ -72,8 +68,7 @@ def columns_of(page: str, columns: Sequence[str]) -> list[str]:
 
 def _page(given: object, columns: Sequence[str]) -> str:
     parts = [
-        part if "*" in part and columns_of(part, columns) else lookup(part, columns, "column")
-        for part in names(given)
+        part if "*" in part and columns_of(part, columns) else lookup(part, columns, "column") for part in names(given)
     ]
     if not parts:
         raise InputError("needs the name of a column")

@@ -94,9 +94,7 @@ class _Branches:
         returned = np.abs(newton(self.batch, state) - self.state) < SAME_POINT * (1 + np.abs(self.state))
         return _Branches(there, self.name, np.where(returned.all(axis=0), state, np.nan))
 
-    def bifurcations(
-        self, target: np.ndarray, vanishing_only: bool
-    ) -> tuple[np.ndarray, np.ndarray, _Branches]:
+    def bifurcations(self, target: np.ndarray, vanishing_only: bool) -> tuple[np.ndarray, np.ndarray, _Branches]:
         """The runs that bifurcate before `target`, the kinds, and the branches at those places."""
         before, after = self.unstable(), self.moved(target).unstable()
         which = np.flatnonzero(after < 0 if vanishing_only else after != before)
@@ -111,15 +109,10 @@ class _Branches:
             high = np.where(same, high, middle.batch[self.name])
         values = low.eigenvalues()
         at_one = (np.abs(values - 1) < 1e-3).any(axis=1)
-        goes_on = (
-            np.abs(newton(low.batch.but({self.name: high + onward}), low.state) - low.state).max(axis=0)
-            < 1e-3
-        )
+        goes_on = np.abs(newton(low.batch.but({self.name: high + onward}), low.state) - low.state).max(axis=0) < 1e-3
         circling = (np.abs(np.abs(values) - 1) < 1e-6) & (np.abs(values.imag) > 1e-6)
         cases = [(np.abs(values + 1) < 1e-6).any(axis=1), circling.any(axis=1), at_one & ~goes_on, at_one]
-        kind = np.select(
-            cases, [KINDS.index(k) for k in ("flip", "neimark-sacker", "fold", "transcritical")], -1
-        )
+        kind = np.select(cases, [KINDS.index(k) for k in ("flip", "neimark-sacker", "fold", "transcritical")], -1)
         wanted = kind == KINDS.index("fold") if vanishing_only else kind >= 0
         if self.batch.system.floored:
             # Two branches cross at a transcritical point; the one that lies on the boundary reports it.

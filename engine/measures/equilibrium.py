@@ -23,9 +23,7 @@ def points_of(orbits: Orbits) -> Points:
     return fixed_points(orbits.entered, orbits.start, MOST_POINTS)
 
 
-def into_rows(
-    run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, runs: int
-) -> dict[str, np.ndarray]:
+def into_rows(run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, runs: int) -> dict[str, np.ndarray]:
     """Values that each belong to a run, sorted by run, as [row, run]."""
     row = np.arange(len(run)) - np.searchsorted(run, run)
     tables = {name: np.full((rows, runs), np.nan) for name in columns}

@@ -31,9 +31,7 @@ def _window(orbits: Orbits) -> int:
 
 def largest(orbits: Orbits) -> tuple[np.ndarray, Batch, Batch]:
     """The exponents [rank, run], the batch as the last window begins, and the batch at the end."""
-    exponent, late, end = tangent.largest_exponent(
-        orbits.approach, orbits.lead, orbits.steps, _window(orbits)
-    )
+    exponent, late, end = tangent.largest_exponent(orbits.approach, orbits.lead, orbits.steps, _window(orbits))
     return exponent[None], late, orbits.checked(end)
 
 

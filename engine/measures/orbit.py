@@ -26,7 +26,7 @@ class Orbit(Measure):
         return [Column("t", whole=True), *map(Column, experiment.recorded)]
 
     def rows(self, experiment: Experiment) -> int:
-        return min(experiment.most("steps"), max(16, _SEGMENT_VALUES // len(experiment.recorded)))
+        return min(experiment.orbit_length, max(16, _SEGMENT_VALUES // len(experiment.recorded)))
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         labels, rows = orbits.experiment.recorded, self.rows(orbits.experiment)
@@ -35,9 +35,7 @@ class Orbit(Measure):
         values = np.concatenate([chunk for chunk, _ in record(start, min(rows, orbits.steps), labels)])
         overflowed = np.isinf(values).any(axis=1) | np.isnan(values).all(axis=1) | start.diverged
         taken = skipped + np.arange(1, len(values) + 1)[:, None]
-        unused = taken > orbits.steps
-        values[np.broadcast_to((np.logical_or.accumulate(overflowed) | unused)[:, None], values.shape)] = (
-            np.nan
-        )
+        unused = taken > min(orbits.steps, orbits.experiment.orbit_length)
+        values[np.broadcast_to((np.logical_or.accumulate(overflowed) | unused)[:, None], values.shape)] = np.nan
         t = np.where(unused, np.nan, start["warmup"] + start["transient"] + taken)
         return {"t": t, **dict(zip(labels, values.swapaxes(0, 1)))}

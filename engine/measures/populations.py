@@ -26,9 +26,7 @@ def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
 def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
     sums: dict[str, Expr] = {}
     for role in ROLES:
-        members = [
-            (new, each.dims) for new, each in zip(system.next, system.populations) if each.role == role
-        ]
+        members = [(new, each.dims) for new, each in zip(system.next, system.populations) if each.role == role]
         size = weighted = living = ZERO
         for place, (new, dims) in enumerate(members, 1):
             size += total(new, *dims)

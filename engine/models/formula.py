@@ -41,9 +41,7 @@ class _Parser:
         return self.tokens.pop() if self.tokens[-1] in wanted else ""
 
     def complaint(self, wanted: str) -> InputError:
-        return InputError(
-            f"expected {wanted}, but found {quoted(self.tokens[-1]) if self.tokens[-1] else 'the end'}"
-        )
+        return InputError(f"expected {wanted}, but found {quoted(self.tokens[-1]) if self.tokens[-1] else 'the end'}")
 
     def expect(self, token: str, description: str) -> None:
         if self.tokens[-1] != token:

@@ -43,9 +43,7 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
             "which predators enter, and whether they mutate",
             *("all-mutating", "all-fixed", "one-mutating", "one-fixed", "none"),
         ),
-        Parameter(
-            "competition", "0 is within a prey type only, 10 as much with each neighbour", 0.0, high=10
-        ),
+        Parameter("competition", "0 is within a prey type only, 10 as much with each neighbour", 0.0, high=10),
         focus(0.0, only_when={"scenario": ("one-fixed",)}),
         Parameter(
             "q",
@@ -69,9 +67,7 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
         ),
         Parameter("p1", "total population with which predators enter", 0.1, span=(0, 0.5), only_when=_HUNTED),
         Parameter.species("prey", "number of prey types", 10),
-        Parameter.species(
-            "predators", "number of types, with alpha = 0, 1, 2 ...", 10, only_when={"scenario": _MANY}
-        ),
+        Parameter.species("predators", "number of types, with alpha = 0, 1, 2 ...", 10, only_when={"scenario": _MANY}),
         Parameter("r_max", "the last prey type's growth rate, less 1", 3.0, span=(0, 3.5)),
         Parameter("N0", "starting population of the first prey type", 0.5, span=(0, 1)),
         *protocol(warmup=10_000, transient=90_000, steps=10_000, threshold=1e-6),
@@ -106,9 +102,7 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
     def check(self, values: Mapping[str, Value]) -> None:
         prey, predators, invader = (int(values[name]) for name in ("prey", "predators", "invader"))
         if values["scenario"] == "one-mutating" and invader > predators:
-            raise InputError(
-                f"invader: there is no type {invader}; it must be from 1 to predators ({predators})"
-            )
+            raise InputError(f"invader: there is no type {invader}; it must be from 1 to predators ({predators})")
         if values["scenario"] in _MANY and prey * predators > limits.LATTICE_PAIRS:
             raise InputError(f"prey x predators is over the limit of {limits.LATTICE_PAIRS:,}; use fewer")
 

@@ -44,21 +44,14 @@ class UserModel(Model):
                 self._declare(f"{name}0")
         with self._at("", "predators"):
             listed = file.get("predators", [])
-            hunters = [
-                lookup(name, state, "variable") for name in (listed if isinstance(listed, list) else [listed])
-            ]
+            hunters = [lookup(name, state, "variable") for name in (listed if isinstance(listed, list) else [listed])]
         with self._at("", "threshold"):
-            threshold = (
-                float(Parameter("value", "", 0.0).parse(file["threshold"])) if "threshold" in file else None
-            )
+            threshold = float(Parameter("value", "", 0.0).parse(file["threshold"])) if "threshold" in file else None
         self._populations = [Population(name, "predator" if name in hunters else "prey") for name in state]
         self._rates = list(rates)
         self.plane = tuple(rates)[:1]
         self.parameters = (
-            *(
-                Parameter(name, "a parameter of your model", value, -math.inf)
-                for name, value in rates.items()
-            ),
+            *(Parameter(name, "a parameter of your model", value, -math.inf) for name, value in rates.items()),
             *(Parameter(f"{name}0", f"starting {name}", value, -math.inf) for name, value in state.items()),
             *protocol(warmup=0, transient=10_000, steps=10_000, threshold=threshold),
         )

@@ -19,7 +19,7 @@ def _draft(path: Path) -> Path:
 
 
 @contextlib.contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: Path, make_folder: bool = False) -> Iterator[BinaryIO]:
     """Whatever was at `path` stays until the new contents are safely on disk. Renaming is atomic on NFS too."""
     if _is_stream(path):
         with path.open("wb") as file:
@@ -28,15 +28,15 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     target = path.resolve()
     draft = _draft(target)
     try:
+        if make_folder:
+            target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
             yield file
             file.flush()
             os.fsync(file.fileno())
         draft.replace(target)
     except OSError as error:
-        raise PreyscopeError(
-            f"cannot write {path} ({error.strerror}); make room or choose another place"
-        ) from None
+        raise PreyscopeError(f"cannot write {path} ({error.strerror}); make room or choose another place") from None
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()

@@ -56,9 +56,7 @@ def write_csv(result: Result, file: BinaryIO) -> None:
     """One row for each cell, or for each row of a measure that has several. Cells not yet known are left out."""
     experiment = result.experiment
     names = {key: _heading(result, key) for key in result.columns}
-    axes = [
-        (place, each) for place, axis in enumerate(experiment.kept_axes) for each in experiment.along(axis)
-    ]
+    axes = [(place, each) for place, axis in enumerate(experiment.kept_axes) for each in experiment.along(axis)]
     header = list(dict.fromkeys([*(each.name for _, each in axes), *names.values()]))
     file.write((",".join(header) + "\n").encode())
     for cells, values in _blocks(result):
@@ -71,13 +69,9 @@ def write_csv(result: Result, file: BinaryIO) -> None:
                 for place, each in axes
             }
             for key, numbers in values.items():
-                text = _texts(
-                    result.field(key).column, numbers[lines], exact=not experiment.averaged or key == "t"
-                )
+                text = _texts(result.field(key).column, numbers[lines], exact=not experiment.averaged or key == "t")
                 # Measures share the state's columns, and a bifurcation lies between the cells of its axes.
-                texts[names[key]] = (
-                    np.where(text == "", texts[names[key]], text) if names[key] in texts else text
-                )
+                texts[names[key]] = np.where(text == "", texts[names[key]], text) if names[key] in texts else text
             rows = map(",".join, zip(*(texts[name].tolist() for name in header)))
             file.write("".join((row or '""') + "\n" for row in rows).encode())
 
@@ -115,10 +109,7 @@ def _blocks(result: Result) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]
             groups = [keys for name, keys in several.items() if name == "orbit" or segment == 0]
             line, values = _lines(result, groups, cells, segment)
             blank = np.full(len(line), np.nan)
-            merged = {
-                key: each_cell[key][line] if key in single else values.get(key, blank)
-                for key in result.columns
-            }
+            merged = {key: each_cell[key][line] if key in single else values.get(key, blank) for key in result.columns}
             yield cells[line], merged
 
 

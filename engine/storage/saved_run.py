@@ -60,9 +60,7 @@ class SavedRun:
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{folder} is not a saved run, or its run.json is damaged; see `preyscope runs`"
-            ) from None
+            raise InputError(f"{folder} is not a saved run, or its run.json is damaged; see `preyscope runs`") from None
 
     @classmethod
     def find(cls, given: str) -> SavedRun:
@@ -100,14 +98,10 @@ class SavedRun:
                     runs_folder().mkdir(parents=True, exist_ok=True)
                     listed.symlink_to(folder.resolve())
         except OSError as error:
-            raise InputError(
-                f"cannot save a run in {folder} ({error.strerror}); choose another --out"
-            ) from None
+            raise InputError(f"cannot save a run in {folder} ({error.strerror}); choose another --out") from None
         run = cls(folder)
         if run._identity != identity:
-            raise InputError(
-                f"{folder} holds a different experiment; choose another --out, or resume that one"
-            )
+            raise InputError(f"{folder} holds a different experiment; choose another --out, or resume that one")
         return run
 
     @property

@@ -37,16 +37,12 @@ class Cluster(Executor):
         try:
             import distributed
         except ImportError:
-            raise PreyscopeError(
-                "--scheduler needs Dask; from the source folder: pip install '.[cluster]'"
-            ) from None
+            raise PreyscopeError("--scheduler needs Dask; from the source folder: pip install '.[cluster]'") from None
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
         warnings.filterwarnings("ignore", module="distributed")
         is_file = Path(scheduler).is_file()
         if not is_file and ":" not in scheduler:
-            raise InputError(
-                f"--scheduler {scheduler} is neither a scheduler file nor an address like tcp://HOST:8786"
-            )
+            raise InputError(f"--scheduler {scheduler} is neither a scheduler file nor an address like tcp://HOST:8786")
         self.scheduler = scheduler
         where: dict[str, Any] = {"scheduler_file" if is_file else "address": scheduler}
         try:

@@ -144,9 +144,7 @@ class Pool(_Threads):
             if kind == "error":
                 raise content
             return content
-        raise PreyscopeError(
-            f"a worker died {_ATTEMPTS} times on one tile; if memory is short, use fewer --workers"
-        )
+        raise PreyscopeError(f"a worker died {_ATTEMPTS} times on one tile; if memory is short, use fewer --workers")
 
     def _converse(self, process: subprocess.Popen[bytes], job: _Job) -> tuple[str, Any]:
         requests, replies = process.stdin, process.stdout

@@ -111,9 +111,7 @@ class Sweep:
         wanted = min(_LONGEST_TILE, max(self._patience, (time.monotonic() - self._began) / 4))
         # A small tile is mostly overhead and idle lanes, so sizes at least double until one takes long enough.
         growth = min(16.0, wanted / max(tile.seconds, 1e-4))
-        self._size = min(
-            self._largest, max(self._smallest, int(size * (max(2.0, growth) if growth > 1 else growth)))
-        )
+        self._size = min(self._largest, max(self._smallest, int(size * (max(2.0, growth) if growth > 1 else growth))))
 
 
 def gaps(done: Iterable[tuple[int, int]], positions: int) -> Iterator[tuple[int, int]]:

@@ -41,9 +41,7 @@ def compute_tile(experiment: Experiment, start: int, stop: int, shortcuts: bool 
     values = np.full((len(cells), experiment.layout.width), np.nan)
     with np.errstate(all="ignore"):
         if len(cells):
-            for chosen, orbits in (_followed if experiment.follow[0] else _fresh)(
-                experiment, cells, shortcuts
-            ):
+            for chosen, orbits in (_followed if experiment.follow[0] else _fresh)(experiment, cells, shortcuts):
                 _measure(orbits, values, chosen)
     return Tile(start, stop, cells, values, time.perf_counter() - native.seconds_loading() - began)
 
@@ -54,9 +52,7 @@ def _fresh(experiment: Experiment, cells: np.ndarray, shortcuts: bool) -> Iterat
         yield chosen, Orbits(warm_up(batch), experiment)
 
 
-def _followed(
-    experiment: Experiment, cells: np.ndarray, shortcuts: bool
-) -> Iterator[tuple[np.ndarray, Orbits]]:
+def _followed(experiment: Experiment, cells: np.ndarray, shortcuts: bool) -> Iterator[tuple[np.ndarray, Orbits]]:
     """Each column starts where the one before ended, or afresh if that one diverged or died out."""
     grid, (name, direction) = experiment.grid, experiment.follow
     column = np.unravel_index(cells, grid.shape)[grid.followed or 0]
@@ -79,7 +75,5 @@ def _measure(orbits: Orbits, values: np.ndarray, chosen: np.ndarray) -> None:
         fields = experiment.layout.of(measure.name)
         for name, column in measure.compute(orbits).items():
             if name in fields:
-                rows = np.atleast_2d(
-                    column if measure.survives_overflow else np.where(orbits.diverged, np.nan, column)
-                )
+                rows = np.atleast_2d(column if measure.survives_overflow else np.where(orbits.diverged, np.nan, column))
                 values[chosen, fields[name].start : fields[name].start + len(rows)] = rows.T

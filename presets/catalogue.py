@@ -1,0 +1,106 @@
+"""Finds the presets: a folder for each paper, and the user's own.
+
+A file is an experiment file. One for a figure with several panels has a table [panel.a] for each, whose
+entries are laid over the rest of the file.
+"""
+
+import functools
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..engine import Experiment, InputError, load
+from ..engine.errors import lookup, within
+from ..engine.experiment import dumps
+from ..engine.folders import data_folder
+from ..engine.storage.atomic import replacing
+from ..engine.textfile import parse_toml, read_text
+
+OWN = "mine"
+_HERE = Path(__file__).parent
+
+
+@dataclass(frozen=True)
+class Preset:
+    id: str
+    document: dict[str, Any]
+    path: Path | None = None  # of the user's own
+
+    @property
+    def paper(self) -> str:
+        return self.id.partition("/")[0]
+
+    def about(self, key: str) -> str:
+        about = self.document.get("about")
+        return "".join(filter(str.isprintable, str(about.get(key, "")))) if isinstance(about, dict) else ""
+
+    def experiment(self) -> Experiment:
+        if self.path:
+            return load(self.path)
+        with within(self.id):
+            return Experiment(**self.document)
+
+
+@functools.cache
+def papers() -> dict[str, dict[str, str]]:
+    """The name and citation of each."""
+    return tomllib.loads((_HERE / "papers.toml").read_text("utf-8"))
+
+
+def _laid_over(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
+    return base | {key: base.get(key, {}) | x if isinstance(x, dict) else x for key, x in top.items()}
+
+
+def _in_order(name: str) -> list[Any]:
+    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+
+
+@functools.cache
+def _published() -> dict[str, Preset]:
+    found: dict[str, Preset] = {}
+    for paper, details in papers().items():
+        for path in sorted((_HERE / paper).glob("*.toml"), key=lambda path: _in_order(path.stem)):
+            document = tomllib.loads(path.read_text("utf-8"))
+            document = _laid_over({"about": {"citation": details["citation"]}}, document)
+            for suffix, changes in document.pop("panel", {"": {}}).items():
+                name = f"{paper}/{path.stem}{suffix}"
+                found[name] = Preset(name, _laid_over(document, changes))
+    return found
+
+
+def _own() -> dict[str, Preset]:
+    found: dict[str, Preset] = {}
+    for path in sorted((data_folder() / "presets").glob("*.toml")):
+        try:
+            document = parse_toml(read_text(path))
+        except InputError:
+            document = {}  # it is listed all the same, and opening it gives the error
+        found[f"{OWN}/{path.stem}"] = Preset(f"{OWN}/{path.stem}", document, path)
+    return found
+
+
+def catalogue() -> dict[str, Preset]:
+    return _published() | _own()
+
+
+def find(name: str) -> Preset:
+    known = catalogue()
+    panels = [each for each in known if re.fullmatch(re.escape(name.strip().lower()) + r"([a-z]|\.\d)", each)]
+    if panels and name not in known:
+        raise InputError(f"{name} has panels; choose one of {', '.join(panels)}")
+    return known[lookup(name, known, "preset")]
+
+
+def own_path(name: str) -> Path:
+    if not re.fullmatch(r"\w[\w.-]{0,59}", name):
+        raise InputError("a preset's name is up to 60 letters, digits, '-', '_' and '.'")
+    return data_folder() / "presets" / f"{name}.toml"
+
+
+def save_own(name: str, experiment: Experiment) -> str:
+    """Returns its id."""
+    with replacing(own_path(name), make_folder=True) as file:
+        file.write(dumps(experiment).encode())
+    return f"{OWN}/{name}"

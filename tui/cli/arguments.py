@@ -1,0 +1,146 @@
+"""Every command and option."""
+
+import argparse
+import difflib
+import re
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from ..look import COLOURS, GLYPHS
+
+_EXAMPLES = """examples:
+  preyscope open abernethy2016/fig1c
+  preyscope run mullan2016/fig3a --quality scout
+  preyscope run --model mutant-3 --set c=0.65 --sweep r=3:4:500 --measure lyapunov --csv out.csv
+"""
+_TARGET = "a preset, an experiment file or a saved run"
+
+
+class _Parser(argparse.ArgumentParser):
+    names: set[str] = set()
+
+    def add_argument(self, *names: str, **options: Any) -> argparse.Action:
+        _Parser.names.update(name for name in names if name.startswith("--"))
+        return super().add_argument(*names, **options)
+
+    def error(self, message: str) -> NoReturn:
+        wrong = re.search(r"unrecognized arguments: (--[\w-]+)|invalid choice: '(.*?)'", message)
+        nearest = difflib.get_close_matches(wrong[1] or wrong[2], {*self.names, *GLYPHS}, 1) if wrong else []
+        hint = (
+            f"did you mean {nearest[0]}?"
+            if nearest and nearest[0] not in message.split()
+            else f"see {self.prog} --help"
+        )
+        self.exit(2, f"preyscope: {''.join(filter(str.isprintable, message))}; {hint}\n")
+
+
+def _experiment_options(parser: _Parser, quality: str) -> None:
+    add = parser.add_argument
+    add("target", nargs="?", metavar="TARGET", help=_TARGET)
+    add("--model", metavar="NAME|FILE", help="a model from `preyscope models`, or your own .toml")
+    add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, option or starting value")
+    add(
+        "--sweep",
+        action="append",
+        default=[],
+        metavar="NAME=LO:HI:COUNT|A,B,C",
+        help="an axis; the first varies slowest",
+    )
+    add("--measure", action="append", default=[], metavar="A,B", help="what to measure; `preyscope models` lists them")
+    add("--warmup", metavar="N", help="steps before the predators enter")
+    add("--transient", metavar="N", help="steps discarded after that")
+    add("--steps", metavar="N", help="steps recorded")
+    add("--quality", type=str.lower, choices=("scout", "paper"), default=quality, help=f"a preset's size ({quality})")
+    add("--average", metavar="A,B", help="axes to average away")
+    add("--follow", metavar="AXIS:up|down", help="start each column where the one before ended, to show hysteresis")
+    add("--variables", metavar="A,B", help="the populations that orbit and density record (all)")
+    add("--keep", metavar="N", help="orbit keeps only the first N recorded steps")
+    add("--bins", metavar="N", help="density's bins for each variable (400)")
+    add("--window", action="append", default=[], metavar="NAME=LO:HI", help="density's range for a variable")
+    add("--view", action="append", default=[], metavar="KEY=VALUE", help="how to draw it, as in show=lyapunov or x=r")
+
+
+def _worker_options(parser: _Parser) -> None:
+    parser.add_argument("--workers", metavar="N", help="processes that compute (the CPUs that this one may use)")
+    parser.add_argument("--scheduler", metavar="ADDRESS|FILE", help="compute on a Dask cluster")
+
+
+def _output_options(parser: _Parser) -> None:
+    parser.add_argument("--csv", metavar="FILE", help="write the table, and FILE.toml beside it; - is standard output")
+    parser.add_argument("--npz", metavar="FILE", help="write the arrays for numpy")
+    parser.add_argument("--png", metavar="FILE", help="write the figure (needs matplotlib)")
+    parser.add_argument("--svg", metavar="FILE", help="write the figure (needs matplotlib)")
+
+
+def _look_options(parser: _Parser) -> None:
+    unset = argparse.SUPPRESS  # so that they can come before the command or after it
+    add = parser.add_argument
+    add("--glyphs", type=str.lower, choices=GLYPHS, default=unset, help="how to draw (detected)")
+    add("--colours", "--colors", type=str.lower, choices=COLOURS, default=unset, help="how many (detected)")
+    add("--theme", type=str.lower, choices=("dark", "light"), default=unset, help="the background")
+
+
+def _app_options(parser: _Parser) -> None:
+    _worker_options(parser)
+    parser.add_argument("--low-bandwidth", action="store_true", help="redraw less, for a slow connection")
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser = _Parser(
+        prog="preyscope",
+        description="Explore discrete-time predator-prey models. With no command, it opens the app.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="store_const", dest="handler", const="listings:version", help="print it")
+    _look_options(parser)
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
+
+    def command(name: str, handler: str, summary: str) -> _Parser:
+        _Parser.names.add(name)
+        own: Any = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        own.set_defaults(handler=handler)
+        _look_options(own)
+        return own
+
+    opening = command("open", "open:open_app", f"open the app on {_TARGET}")
+    _experiment_options(opening, "scout")
+    _app_options(opening)
+    models = command("models", "listings:models", "list the models, their parameters and equations")
+    models.add_argument("name", nargs="?", metavar="MODEL", help="only this one")
+    presets = command("presets", "listings:presets", "list the presets")
+    show = command("show", "listings:show", "print a preset's experiment file, to copy and edit")
+    show.add_argument("preset", metavar="PRESET")
+    show.add_argument("--quality", type=str.lower, choices=("scout", "paper"), default="paper", help="its size (paper)")
+    run = command("run", "compute:run", "compute without the app; print the picture, or write files")
+    _experiment_options(run, "paper")
+    run.add_argument("--out", metavar="DIR", help="save the run there as it goes, or go on with the one there")
+    run.add_argument("--no-save", action="store_true", help="do not save a long run in the data folder")
+    run.add_argument("--estimate", action="store_true", help="only print how long it would take")
+    runs = command("runs", "listings:runs", "list the saved runs and their progress")
+    runs.add_argument("--delete", nargs="+", default=[], metavar="RUN", help="delete these")
+    resume = command("resume", "compute:resume", "finish a saved run")
+    export = command("export", "compute:export", "write files from a saved run")
+    export.add_argument("--partial", action="store_true", help="write what there is of an unfinished run")
+    verify = command("verify", "verify:verify", "recompute the papers' numbers")
+    verify.add_argument("paper", nargs="?", metavar="PAPER", help="only this one's")
+    for each in (resume, export):
+        each.add_argument("run", metavar="RUN", help="a folder, or a name from `preyscope runs`")
+    for each in (run, resume):
+        each.add_argument("--detach", action="store_true", help="go on in the background, even after logout")
+    for each in (run, resume, verify):
+        _worker_options(each)
+    for each in (run, resume, export):
+        _output_options(each)
+    for each in (models, presets, runs, verify):
+        each.add_argument("--json", action="store_true", help="for programs")
+
+    asks_top_level = {"-h", "--help", "--version", *commands.choices} & set(words)
+    if not words or (words[0].startswith("-") and not asks_top_level):
+        words.insert(0, "open")
+    arguments = parser.parse_args(words)
+    if not arguments.handler:
+        parser.error("no command was given")
+    return arguments

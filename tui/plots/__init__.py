@@ -1,0 +1,1 @@
+"""Result -> `views` -> Figure -> `draw` (a terminal) or `publication` (matplotlib)."""

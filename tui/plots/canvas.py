@@ -1,0 +1,78 @@
+"""A grid of coloured characters."""
+
+from __future__ import annotations
+
+import functools
+from dataclasses import dataclass
+
+import numpy as np
+from rich.cells import cell_len
+from rich.color import Color
+from rich.segment import Segment
+from rich.style import Style
+
+from .palette import ANSI, DEFAULT
+
+
+@dataclass(frozen=True)
+class Box:
+    left: int
+    top: int
+    width: int
+    height: int
+
+    def holds(self, column: int, row: int) -> bool:
+        return 0 <= column - self.left < self.width and 0 <= row - self.top < self.height
+
+
+class Canvas:
+    def __init__(self, cells: np.ndarray) -> None:
+        self.cells = cells
+        self.glyphs, self.inks, self.grounds = cells
+        self.height, self.width = self.glyphs.shape
+
+    @classmethod
+    def blank(cls, width: int, height: int) -> Canvas:
+        cells = np.full((3, max(0, height), max(0, width)), DEFAULT)
+        cells[0] = ord(" ")
+        return cls(cells)
+
+    def part(self, box: Box) -> Canvas:
+        """What is drawn there is drawn here."""
+        return Canvas(self.cells[:, box.top : box.top + box.height, box.left : box.left + box.width])
+
+    def write(self, column: int, row: int, text: str, ink: int = DEFAULT, ground: int | None = None) -> int:
+        """Returns the column after the text."""
+        column = max(0, column)
+        if 0 <= row < self.height:
+            codes = [ord(x if cell_len(x) == 1 else "?") for x in text[: max(0, self.width - column)]]
+            where = row, slice(column, column + len(codes))
+            self.glyphs[where], self.inks[where] = codes, ink
+            if ground is not None:
+                self.grounds[where] = ground
+        return column + len(text)
+
+    def segments(self, row: int, coloured: bool = True) -> list[Segment]:
+        """Runs of one style. A space takes any ink, which makes the runs long and the output small."""
+        glyphs, inks, grounds = self.cells[:, row]
+        text = glyphs.astype("<u4").tobytes().decode("utf-32-le")
+        if not coloured or not text:
+            return [Segment(text, _style(DEFAULT, DEFAULT))]
+        inks = inks[np.maximum.accumulate(np.where(glyphs != ord(" "), np.arange(self.width), 0))]
+        starts = [0, *(np.flatnonzero((inks[1:] != inks[:-1]) | (grounds[1:] != grounds[:-1])) + 1).tolist()]
+        runs = zip(starts, [*starts[1:], self.width], inks[starts].tolist(), grounds[starts].tolist())
+        return [Segment(text[start:stop], _style(ink, ground)) for start, stop, ink, ground in runs]
+
+    def text(self) -> str:
+        return "\n".join(self.segments(row, coloured=False)[0].text.rstrip() for row in range(self.height))
+
+
+def _colour(code: int) -> Color | None:
+    if code == DEFAULT:
+        return None
+    return Color.from_ansi(code - ANSI) if code >= ANSI else Color.from_rgb(code >> 16, code >> 8 & 255, code & 255)
+
+
+@functools.lru_cache(maxsize=8192)
+def _style(ink: int, ground: int) -> Style:
+    return Style(color=_colour(ink), bgcolor=_colour(ground))

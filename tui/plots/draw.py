@@ -1,0 +1,147 @@
+"""A figure on a terminal: panels, each with its heading, axes and plot area."""
+
+import math
+from dataclasses import dataclass
+
+from ..look import Look
+from . import charts, legend, palette
+from .canvas import Box, Canvas
+from .figure import Cloud, Columns, Figure, Heat, Line, Marks, Panel, Rule, Table
+from .raster import Raster
+from .ticks import ticks
+
+SMALLEST_PANEL = 34, 9
+
+
+@dataclass(frozen=True)
+class Picture:
+    figure: Figure
+    canvas: Canvas
+    areas: dict[int, Box]  # the plot area of each panel on show
+
+
+def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int = 0) -> Picture:
+    """Where not all panels fit, those around `panel_wanted`."""
+    canvas, areas = Canvas.blank(width, height), {}
+    boxes = _arrange(figure, width, height, panel_wanted)
+    margin = max(_margin(figure.panels[number], box.height) for number, box in boxes.items())
+    for number, box in boxes.items():
+        panel, own = figure.panels[number], canvas.part(box)
+        if isinstance(table := next(iter(panel.layers), None), Table):
+            area = _table(own, table)
+        else:
+            counted = f" ({number + 1}/{len(figure.panels)})" if len(boxes) < len(figure.panels) else ""
+            x_axis = not (figure.stacked and number == 0)
+            area = _frame(own, panel, panel.title + counted, margin, x_axis, look)
+            if area.width > 0 and area.height > 0:
+                _plot(own.part(area), panel, look, figure.kind == "curves" and not figure.moving)
+        areas[number] = Box(box.left + area.left, box.top + area.top, max(1, area.width), max(1, area.height))
+    return Picture(figure, canvas, areas)
+
+
+def _arrange(figure: Figure, width: int, height: int, wanted: int) -> dict[int, Box]:
+    if figure.stacked:
+        lower = max(5, height * 2 // 5)
+        return {0: Box(0, 0, width, max(0, height - lower)), 1: Box(0, max(0, height - lower), width, lower)}
+    count = len(figure.panels)
+    most_across, most_down = max(1, width // SMALLEST_PANEL[0]), max(1, height // SMALLEST_PANEL[1])
+    shown = min(count, most_across * most_down)
+    grids = [(across, math.ceil(shown / across)) for across in range(1, most_across + 1)]
+    across, down = max((g for g in grids if g[1] <= most_down), key=lambda g: min(width / g[0] / 3, height / g[1]))
+    first = min(wanted, count - 1) // shown * shown
+    each = (width + 2) // across, height // down
+    return {
+        first + k: Box(k % across * each[0], k // across * each[1], each[0] - 2, each[1])
+        for k in range(min(shown, count - first))
+    }
+
+
+def _y_ticks(panel: Panel, height: int) -> list[tuple[float, str]]:
+    return ticks(panel.y, height - 3 if panel.y.names else min(10, max(2, (height - 2) // 3)))
+
+
+def _margin(panel: Panel, height: int) -> int:
+    return max([3, *(len(label) for _, label in _y_ticks(panel, height))]) + 1
+
+
+def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, look: Look) -> Box:
+    grey = palette.muted(look)
+    column = canvas.write(0, 0, "  ".join(text for text in (panel.y.label, title) if text)) + 2
+    lines = legend.wrap(legend.entries(panel, look), canvas.width, column)[: max(1, canvas.height // 3)]
+    for row, line in enumerate(lines):
+        for text, ink, ground in line:
+            column = canvas.write(column, row, text, ink, ground)
+        column = 0
+    ruled = x_axis and canvas.height >= 14
+    area = Box(margin, len(lines), canvas.width - margin, canvas.height - len(lines) - x_axis - ruled)
+    if area.width < 1 or area.height < 1:
+        return area
+    bottom = area.top + area.height
+    for row in range(area.top, bottom):
+        canvas.write(margin - 1, row, "│", grey)
+    for place, label in _y_ticks(panel, canvas.height):
+        row = bottom - 1 - min(area.height - 1, int(panel.y.fraction(place) * area.height))
+        canvas.write(0, row, label.rjust(margin - 1) + "┤", grey)
+    if ruled:
+        canvas.write(margin - 1, bottom, "└" + "─" * area.width, grey)
+    if x_axis:
+        _x_labels(canvas, panel, area, ruled, grey)
+    return area
+
+
+def _x_labels(canvas: Canvas, panel: Panel, area: Box, ruled: bool, grey: int) -> None:
+    name, row = panel.x.label, canvas.height - 1
+    widest = max(len(label) for _, label in ticks(panel.x, 6))
+    end = canvas.width if ruled else canvas.width - len(name) - 1
+    free = 0
+    for place, label in ticks(panel.x, area.width // (widest + 1 if panel.x.names else max(8, widest + 4))):
+        column = area.left + min(area.width - 1, int(panel.x.fraction(place) * area.width))
+        start = min(column - len(label) // 2, end - len(label))
+        if start >= free and start + len(label) + 1 >= column:
+            free = canvas.write(start, row, label, grey) + 1
+            if ruled:
+                canvas.write(column, row - 1, "┬", grey)
+    if ruled:
+        canvas.write(area.left + (area.width - len(name)) // 2 + 1, row - 1, f" {name} ")
+    else:
+        canvas.write(end + 1, row, name)
+
+
+def _plot(canvas: Canvas, panel: Panel, look: Look, chart: bool) -> None:
+    raster = Raster(canvas, panel, look)
+    lines = [layer for layer in panel.layers if isinstance(layer, Line)]
+    chart = chart and raster.glyphs == "braille" and sum(len(line.x) for line in lines) <= charts.MOST_POINTS
+    for layer in panel.layers:
+        match layer:
+            case Heat():
+                raster.heat(layer)
+            case Columns():
+                raster.columns(layer)
+            case Cloud():
+                raster.cloud(layer)
+            case Line() if not chart:
+                raster.line(layer)
+            case Line() if layer is lines[0]:
+                charts.draw_curves(canvas, panel, lines, look)
+            case Marks():
+                raster.marks(layer)
+            case Rule():
+                raster.rule(layer)
+
+
+def table_lines(table: Table) -> list[str]:
+    rows = [table.header, *table.rows]
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    return ["  ".join(text.ljust(width) for text, width in zip(row, widths)).rstrip() for row in rows]
+
+
+def _table(canvas: Canvas, table: Table) -> Box:
+    lines = table_lines(table)
+    if max(map(len, lines)) > canvas.width - 2:  # the headings are usually what is wide
+        header = [heading.replace("predator", "pred").replace("_survival", "") for heading in table.header]
+        lines = table_lines(Table(header, table.rows))
+    if len(lines) > canvas.height > 1:
+        lines[canvas.height - 1 :] = [f"and {len(lines) - canvas.height + 1} more; e exports them all"]
+    for row, line in enumerate(lines):
+        canvas.write(2, row, line)
+    return Box(0, 1, 1, len(table.rows))

@@ -1,0 +1,138 @@
+"""A picture in the data's own units, before it meets a screen or a page."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Scale:
+    label: str
+    low: float
+    high: float
+    names: tuple[str, ...] = ()  # of the places 0, 1, 2 ..., where the values are a list
+    cells: np.ndarray | None = None  # where the cells lie, along a swept axis
+    key: str = ""  # the axis or the view's limit that a zoom changes
+
+    def fraction(self, value: np.ndarray | float) -> np.ndarray:
+        return (np.asarray(value, float) - self.low) / (self.high - self.low)
+
+    def value(self, fraction: float) -> float:
+        return self.low + fraction * (self.high - self.low)
+
+    def nearest(self, value: float) -> int:
+        return 0 if self.cells is None else int(np.abs(self.cells - value).argmin())
+
+
+@dataclass(frozen=True)
+class Ink:
+    """Number `rank` of `count` series of one family: "any", "prey" or "predator". Else a category's name."""
+
+    family: str = "any"
+    rank: int = 0
+    count: int = 1
+
+
+@dataclass(frozen=True)
+class Ramp:
+    low: float
+    high: float
+    diverging: bool = False  # about 0
+
+    def fraction(self, values: np.ndarray) -> np.ndarray:
+        if self.diverging:
+            return np.clip(0.5 + 0.5 * np.where(values < 0, values / -self.low, values / self.high), 0, 1)
+        return np.clip((values - self.low) / (self.high - self.low), 0, 1)
+
+
+@dataclass(frozen=True)
+class Heat:
+    """[y, x] at the scales' cells: numbers on a ramp, or places in a list of inks. NaN is blank."""
+
+    values: np.ndarray
+    colours: Ramp | Sequence[Ink]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """For each x, the values [x, row] that an orbit takes, shaded by how often."""
+
+    x: np.ndarray
+    y: np.ndarray
+    ink: Ink
+    weights: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Cloud:
+    x: np.ndarray
+    y: np.ndarray
+    ink: Ink
+    weights: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Line:
+    x: np.ndarray
+    y: np.ndarray
+    ink: Ink
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Points that stand out over the rest: large, or small enough to run together as a curve."""
+
+    x: np.ndarray
+    y: np.ndarray
+    ink: Ink
+    large: bool = False
+
+
+@dataclass(frozen=True)
+class Rule:
+    at: float
+    vertical: bool
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Table:
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+Layer: TypeAlias = Heat | Columns | Cloud | Line | Marks | Rule | Table
+
+
+@dataclass(frozen=True)
+class Panel:
+    x: Scale
+    y: Scale
+    layers: list[Layer]
+    legend: dict[str, Ink] = field(default_factory=dict)
+    title: str = ""
+    quantity: str = ""  # what a heatmap's colours stand for
+    # The cell at a point: its place along each kept axis.
+    locate: Callable[[float, float], dict[str, int]] = lambda x, y: {}
+
+
+@dataclass(frozen=True)
+class Figure:
+    panels: list[Panel]
+    kind: str = ""
+    stacked: bool = False  # a main panel and a lower one, on the same x
+    columns: Sequence[str] = ()
+    moving: bool = False  # one frame of many, so it must be quick
+
+
+def extent(label: str, arrays: Sequence[np.ndarray], key: str = "") -> Scale:
+    """A scale that holds every finite value, with a margin."""
+    finite = [x[np.isfinite(x)] for x in arrays]
+    low = min((float(x.min()) for x in finite if x.size), default=0.0)
+    high = max((float(x.max()) for x in finite if x.size), default=1.0)
+    low, high = max(low, -1e300), min(high, 1e300)
+    flat = high - low <= 1e-9 * max(abs(low), abs(high), 1e-290)
+    margin = (abs(high) or 1.0) * 0.1 if flat else (high - low) * 0.03
+    return Scale(label, low - margin, high + margin, key=key)

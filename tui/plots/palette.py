@@ -1,0 +1,132 @@
+"""Colours and glyphs. A colour is 0xRRGGBB, ANSI + one of the terminal's own sixteen, or DEFAULT.
+
+The ramp follows viridis (van der Walt and Smith), and categories use Okabe and Ito's colours: both stay
+distinct for colour-blind readers. Every category has its own glyph as well.
+"""
+
+import functools
+
+import numpy as np
+
+from ..look import Look
+from .figure import Ink
+
+DEFAULT, ANSI = -1, 1 << 24
+SHADES = ".:-=+*#%@"
+SIGNED_SHADES = "=-:._o*#@"  # 0 is the middle one
+_LEVELS = 64
+
+_VIRIDIS = (0x440154, 0x472D7B, 0x3B528B, 0x2C728E, 0x21918C, 0x28AE80, 0x5EC962, 0xADDC30, 0xFDE725)
+_BLUE_TO_ORANGE = (0x123C7A, 0x2F74B5, 0x8FBFE0, 0xF2F0EB, 0xFDB863, 0xE0700A, 0x8C3104)
+# On a dark ground, and on a light one.
+_FAMILIES = {
+    "prey": ((0x4C7FE0, 0x35B6C9, 0x7BE0A0), (0x23308F, 0x0F7FA8, 0x189A58)),
+    "predator": ((0xF7D64A, 0xF08A24, 0xE0529C), (0xB88A00, 0xD0500A, 0xA3206E)),
+    "any": (_VIRIDIS[2:], _VIRIDIS[:7]),
+    "density": ((0x3F6FB5, 0x35B6C9, 0x9BE38A, 0xFDF3A0), (0x7FB5DC, 0x2C8CB0, 0x2A4B8F, 0x26004A)),
+}
+_DISTINCT = (
+    (0x56B4E9, 0xE69F00, 0x2BC295, 0xCC79A7, 0xF0E442, 0xE8643C, 0x6F7FF0, 0xCFCFCF),
+    (0x0072B2, 0xD55E00, 0x009E73, 0xB5508E, 0xA88F00, 0x8C2D04, 0x332288, 0x555555),
+)
+_SIXTEEN = {"any": (14, 11, 10, 13, 9, 12, 6, 3, 2, 5, 1), "prey": (14, 12, 10, 6), "predator": (11, 9, 13, 3)}
+_SERIES_GLYPHS = {"any": "*o+x#%@&=$~", "prey": "*+x#%=~:;'", "predator": "o@&$OQ0DBG"}
+
+# Colour, one of the sixteen, glyph.
+_CATEGORIES = {
+    "extinct": (0x3A3350, 8, "."),
+    "fixed": (0x0072B2, 4, "-"),
+    "fixed, prey only": (0x56B4E9, 14, ":"),
+    "fixed, predators only": (0xCC79A7, 5, "="),
+    "periodic": (0xF0E442, 11, "o"),
+    "quasiperiodic": (0x009E73, 2, "%"),
+    "chaotic": (0xD55E00, 1, "#"),
+    "hyperchaotic": (0xFFC9A8, 13, "@"),
+    "diverged": (0x9A9A9A, 7, "!"),
+    "none": (0x3A3350, 8, "."),
+    "prey": (0x56B4E9, 14, ":"),
+    "predators": (0xCC79A7, 5, "="),
+    "both": (0xE69F00, 3, "#"),
+    "unsettled": (0x3A3350, 8, "?"),
+    "other": (0x6B6B6B, 0, "_"),
+    "stable": (0x009E73, 2, "S"),
+    "saddle": (0xE69F00, 3, "X"),
+    "unstable": (0xCC79A7, 5, "U"),
+    "marginal": (0x9A9A9A, 7, "M"),
+    "flip": (0xFFFFFF, 15, "F"),
+    "fold": (0xF0E442, 11, "L"),
+    "transcritical": (0x8FD3FF, 14, "T"),
+    "neimark-sacker": (0xFF4D4D, 9, "N"),
+}
+_ON_LIGHT = {"flip": 0x000000, "fold": 0x8F7A00, "transcritical": 0x1B3FA0, "neimark-sacker": 0xC80000}
+
+
+def is_category(name: str) -> bool:
+    return name in _CATEGORIES
+
+
+@functools.cache
+def _blend(anchors: tuple[int, ...]) -> np.ndarray:
+    places = np.linspace(0, len(anchors) - 1, _LEVELS + 1)
+    channels = [np.interp(places, range(len(anchors)), [a >> shift & 255 for a in anchors]) for shift in (16, 8, 0)]
+    red, green, blue = np.rint(channels).astype(int)
+    return red << 16 | green << 8 | blue
+
+
+def _along(table: np.ndarray, fraction: np.ndarray | float) -> np.ndarray:
+    return table[np.rint(np.nan_to_num(fraction) * (len(table) - 1)).astype(int)]
+
+
+def ramp(fraction: np.ndarray, diverging: bool, look: Look) -> np.ndarray:
+    if look.colours == "16":
+        return _along(ANSI + np.array((4, 12, 14, 7, 11, 3, 1) if diverging else (5, 4, 6, 2, 10, 11)), fraction)
+    return _along(_blend(_BLUE_TO_ORANGE if diverging else _VIRIDIS), fraction)
+
+
+def shade(fraction: np.ndarray, diverging: bool = False) -> np.ndarray:
+    return _along(np.array(list(map(ord, SIGNED_SHADES if diverging else SHADES))), fraction)
+
+
+def density(fraction: np.ndarray, look: Look) -> np.ndarray:
+    if look.colours == "16":
+        return _along(ANSI + np.array((6, 4, 0) if look.light else (12, 14, 15)), fraction)
+    return _along(_blend(_FAMILIES["density"][look.light])[::8], fraction)
+
+
+def faded(colours: np.ndarray, strength: np.ndarray, look: Look) -> np.ndarray:
+    """Towards the ground where `strength`, 0-1, is low."""
+    if look.colours == "16":
+        return colours
+    share, ground = 0.55 + 0.15 * np.rint(3 * strength), 255 * look.light
+    red, green, blue = (((colours >> shift & 255) * share + ground * (1 - share)).astype(int) for shift in (16, 8, 0))
+    return red << 16 | green << 8 | blue
+
+
+def muted(look: Look) -> int:
+    return DEFAULT if look.colours == "16" else 0x707070 if look.light else 0x9A9A9A
+
+
+def colour(ink: Ink, look: Look) -> int:
+    if ink.family in _CATEGORIES:
+        true, sixteen, _ = _CATEGORIES[ink.family]
+        return ANSI + sixteen if look.colours == "16" else _ON_LIGHT.get(ink.family, true) if look.light else true
+    if look.colours == "16":
+        number = _SIXTEEN[ink.family][ink.rank % len(_SIXTEEN[ink.family])]
+        return ANSI + (number % 8 if look.light else number)
+    if ink.family == "any" and ink.count <= len(_DISTINCT[0]):
+        return _DISTINCT[look.light][ink.rank]
+    place = ink.rank / (ink.count - 1) if ink.count > 1 else 0.45
+    return int(_along(_blend(_FAMILIES[ink.family][look.light]), place))
+
+
+def glyph(ink: Ink) -> str:
+    if ink.family in _CATEGORIES:
+        return _CATEGORIES[ink.family][2]
+    return _SERIES_GLYPHS[ink.family][ink.rank % len(_SERIES_GLYPHS[ink.family])]
+
+
+def contrasting(colours: np.ndarray) -> np.ndarray:
+    """Black or white, to write on these."""
+    brightness = 0.3 * (colours >> 16 & 255) + 0.59 * (colours >> 8 & 255) + 0.11 * (colours & 255)
+    dark = np.isin(colours - ANSI, (0, 1, 4, 5, 8))
+    return np.where(colours >= ANSI, ANSI + 15 * dark, np.where(brightness < 130, 0xFFFFFF, 0))

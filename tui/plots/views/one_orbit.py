@@ -1,0 +1,46 @@
+"""Phase portraits and time series: a panel for each cell."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..figure import Cloud, Layer, Line, Marks, Panel
+from .data import Data
+from .overlays import equilibrium_marks
+
+_FEW_POINTS = 24
+
+
+def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
+    for at in data.combinations(data.axes):
+        across, up = (data.section(data.numbers(column, 2), at) for column in (x, y))
+        ink, weights = data.ink(y, [y]), None
+        if data.measure(x) == "density":
+            weights = data.section(data.numbers("density"), at)
+            across, up, weights = (each[weights > 0] for each in (across, up, weights))
+        layers: list[Layer] = [Cloud(across, up, ink, weights)]
+        if len(np.unique(np.round(across[-1000:], 6))) <= _FEW_POINTS:  # single dots would be hard to see
+            layers.append(Marks(across[-_FEW_POINTS:], up[-_FEW_POINTS:], ink, large=True))
+        points = dict(equilibrium_marks(data, at, x, y))
+        layers += points.values()
+        yield Panel(
+            data.vertical(x, [across, *(marks.x for marks in points.values())]),
+            data.vertical(y, [up, *(marks.y for marks in points.values())]),
+            layers,
+            {name: marks.ink for name, marks in points.items()},
+            data.caption(at),
+            locate=lambda px, py, at=at: at,
+        )
+
+
+def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:
+    """Against time; or for `density`, a histogram."""
+    histogram = data.measure(columns[0]) == "density"
+    x, columns = (columns[0], ["density"]) if histogram else ("t", columns)
+    for at in data.combinations(data.axes):
+        across, *ups = (data.section(data.numbers(column, len(columns)), at) for column in (x, *columns))
+        inks = {column: data.ink(column, columns) for column in columns}
+        layers: list[Layer] = [Line(across, up, ink) for up, ink in zip(ups, inks.values())]
+        up = data.vertical("density" if histogram else page, ups, columns[0] if len(columns) == 1 else "populations")
+        legend = inks if len(inks) > 1 else {}
+        yield Panel(data.vertical(x, [across]), up, layers, legend, data.caption(at), locate=lambda px, py, at=at: at)
