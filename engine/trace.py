@@ -61,6 +61,11 @@ class Trace:
             trace = trace._moved(end, steps)
         return np.concatenate(rows), trace
 
+    def image(self, sizes: np.ndarray) -> np.ndarray:
+        """Where one step takes each of `sizes`, for a model of one population."""
+        batch = self.fresh.take(np.zeros(len(sizes), int))
+        return advance(batch.but(batch.unstacked(sizes[None])), 1).stacked()[0]
+
     def _legs(self, steps: int) -> list[int]:
         """The steps before the predators enter, and after."""
         alone = min(steps, max(0, self.warmup - self.t))

@@ -112,4 +112,4 @@ def eigenvalues(jacobian: np.ndarray) -> np.ndarray:
     found = np.full(jacobian.shape[:2], np.nan, complex)
     finite = np.isfinite(jacobian).all(axis=(1, 2))
     found[finite] = np.linalg.eigvals(jacobian[finite])
-    return np.take_along_axis(found, np.lexsort([-found.imag, -np.abs(found)]), axis=1)
+    return np.take_along_axis(found, np.lexsort([-np.imag(found), -np.abs(found)]), axis=1)

@@ -65,7 +65,7 @@ class Grid:
         varying = {"replicate": replicate.astype(float), ":segment": segment.astype(float)}
         for axis, place in zip(experiment.axes, places):
             varying |= {each.name: each.at(place) for each in experiment.along(axis)}
-        kinds = [segment > 0]
+        kinds: list[Any] = [segment > 0]
         for name in experiment.structural:
             form, numbers = model.parameter(name).form or str, {}
             kinds.append([numbers.setdefault(form(value), len(numbers)) for value in varying[name].tolist()])

@@ -110,7 +110,7 @@ class _Branches:
         values = low.eigenvalues()
         at_one = (np.abs(values - 1) < 1e-3).any(axis=1)
         goes_on = np.abs(newton(low.batch.but({self.name: high + onward}), low.state) - low.state).max(axis=0) < 1e-3
-        circling = (np.abs(np.abs(values) - 1) < 1e-6) & (np.abs(values.imag) > 1e-6)
+        circling = (np.abs(np.abs(values) - 1) < 1e-6) & (np.abs(np.imag(values)) > 1e-6)
         cases = [(np.abs(values + 1) < 1e-6).any(axis=1), circling.any(axis=1), at_one & ~goes_on, at_one]
         kind = np.select(cases, [KINDS.index(k) for k in ("flip", "neimark-sacker", "fold", "transcritical")], -1)
         wanted = kind == KINDS.index("fold") if vanishing_only else kind >= 0

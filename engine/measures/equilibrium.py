@@ -71,7 +71,7 @@ class Equilibrium(Measure):
             **dict(zip(system.labels, points.state)),
             "spectral_radius": moduli[:, 0],
             "stability": np.select(cases, [3.0, 0.0, 1.0, 2.0], np.nan),
-            "type": (values.imag != 0).any(axis=1),
+            "type": (np.imag(values) != 0).any(axis=1),
             "position": (points.state == 0).any(axis=0) & system.floored,
         }
         for rank, value in enumerate(values.T, 1):

@@ -90,8 +90,8 @@ _ARITHMETIC: dict[str, Callable[..., float]] = {
     "add": operator.add,
     "sub": operator.sub,
     "mul": operator.mul,
-    "neg": operator.neg,
-    "abs": abs,
+    "neg": float.__neg__,
+    "abs": math.fabs,
 }
 
 

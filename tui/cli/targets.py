@@ -25,7 +25,6 @@ class Target:
     experiment: Experiment
     name: str
     saved: SavedRun | None = None
-    model_file: Path | None = None
 
 
 def find_target(given: str) -> Target:

@@ -144,7 +144,7 @@ class Raster:
 
     def _light(self, pixels: np.ndarray, ink: Ink) -> np.ndarray:
         """Returns the characters that it touched."""
-        touched = self._by_character(pixels).any(axis=(1, 3))
+        touched = self._by_character(pixels).sum(axis=(1, 3)) > 0
         self._lit |= pixels
         lit = self._by_character(self._lit)
         if self.glyphs == "braille":

@@ -1,0 +1,58 @@
+"""A built-in model as a model file, to start one's own from. It gives the same bits as the built-in."""
+
+from collections import Counter
+
+from ..numbers import format_number
+from ..symbolic import Expr, variable, walk
+from .model import Model, Symbols
+from .user_model import FORMAT
+
+_SIGNS = {"add": (" + ", 1), "sub": (" - ", 1), "mul": ("*", 2), "div": ("/", 2)}  # and how tightly each binds
+_ATOM = 3
+
+
+def can_be_a_file(model: Model) -> bool:
+    return not any(each.form for each in model.parameters if each.name != "steps")
+
+
+def as_file(model: Model, name: str) -> str:
+    k = Symbols({})
+    populations = model.populations(k)
+    following = model.step(k, [variable(each.name) for each in populations])
+    nodes = walk(following)
+    uses = Counter(arg for node in nodes for arg in node.args)
+    texts: dict[Expr, tuple[str, int]] = {}
+    terms: list[str] = []
+    for node in nodes:
+        texts[node] = _text(node, [texts[arg] for arg in node.args])
+        if node.args and uses[node] > 1:
+            terms.append(f'term{len(terms) + 1} = "{texts[node][0]}"')
+            texts[node] = f"term{len(terms)}", _ATOM
+    own = {f"{each.name}0" for each in populations} | {"warmup", "transient", "steps", "threshold"}
+    lines = [
+        f"# Started from {model.name}: {model.source}.",
+        f"format = {FORMAT}",
+        f'name = "{name}"',
+        f"threshold = {model.defaults['threshold']}",
+        "predators = [" + ", ".join(f'"{each.name}"' for each in populations if each.role == "predator") + "]",
+        "\n[parameters]",
+        *(f"{each.name} = {each.default}  # {each.meaning}" for each in model.parameters if each.name not in own),
+        "\n[state]",
+        *(f"{each.name} = {model.defaults[each.name + '0']}" for each in populations),
+        "\n[let]",
+        *terms,
+        "\n[next]",
+        *(f'{each.name} = "{texts[new][0]}"' for each, new in zip(populations, following)),
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _text(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
+    if not args:
+        return node.detail if node.op == "variable" else format_number(node.detail), _ATOM
+    if node.op not in _SIGNS:
+        return f"{node.op}({args[0][0]})", _ATOM
+    (sign, binds), (left, left_binds), (right, right_binds) = _SIGNS[node.op], *args
+    return (left if left_binds >= binds else f"({left})") + sign + (
+        right if right_binds > binds else f"({right})"
+    ), binds

@@ -1,0 +1,1 @@
+"""The four panes, and the lines of text around them."""

@@ -1,0 +1,92 @@
+"""What the panes are made of."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, cast
+
+from rich.cells import cell_len, set_cell_size
+from rich.segment import Segment
+from rich.style import Style
+from textual.containers import Vertical
+from textual.content import Content
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+from ..painter import Frame
+
+if TYPE_CHECKING:
+    from ..app import Preyscope
+
+_MARK = Style(reverse=True, bold=True)
+
+
+class Pane(Vertical):
+    ALLOW_MAXIMIZE = True
+
+    @property
+    def preyscope(self) -> Preyscope:
+        return cast("Preyscope", self.app)
+
+    def name_as(self, title: str, subtitle: str = "") -> None:
+        """Never as markup. Setting a title repaints the pane, so only when it changes."""
+        if (title, subtitle) != getattr(self, "_named", None):
+            self._named = title, subtitle
+            self.border_title, self.border_subtitle = Content(title), Content(subtitle)
+
+
+class Screenlet(Widget, can_focus=True):
+    """Shows frames, and sends only the lines that changed."""
+
+    ALLOW_SELECT = False
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._frame: Frame | None = None
+        self._marks: dict[tuple[int, int], str] = {}
+
+    def show(self, frame: Frame) -> None:
+        before, self._frame = self._frame, frame
+        if before and before.canvas.cells.shape == frame.canvas.cells.shape:
+            self._repaint((before.canvas.cells != frame.canvas.cells).any(axis=(0, 2)).nonzero()[0].tolist())
+        else:
+            self.refresh()
+
+    def mark(self, marks: dict[tuple[int, int], str]) -> None:
+        """Characters to show in reverse, by column and row."""
+        changed = {row for (_, row), _ in marks.items() ^ self._marks.items()}
+        self._marks = marks
+        self._repaint(sorted(changed))
+
+    def _repaint(self, rows: list[int]) -> None:
+        if rows:
+            self.refresh(*(Region(0, row, self.size.width, 1) for row in rows))
+
+    def render_line(self, y: int) -> Strip:
+        if not self._frame or y >= len(self._frame.strips):
+            return Strip.blank(self.size.width, Style())
+        strip = self._frame.strips[y]
+        for (column, row), glyph in self._marks.items():
+            if row == y and column < strip.cell_length:
+                strip = Strip.join([strip.crop(0, column), Strip([Segment(glyph, _MARK)]), strip.crop(column + 1)])
+        return strip.adjust_cell_length(self.size.width, Style())
+
+
+class TextLine(Widget):
+    """One line, with something at each end. Changing it costs no layout."""
+
+    ALLOW_SELECT = False
+    left = right = ""
+
+    def update(self, left: str | None = None, right: str | None = None) -> None:
+        new = self.left if left is None else left, self.right if right is None else right
+        if new != (self.left, self.right):
+            self.left, self.right = new
+            self.refresh()
+
+    def render_line(self, y: int) -> Strip:
+        right = f" {self.right}" if self.right else ""
+        room = max(0, self.size.width - cell_len(right))
+        left = self.left if cell_len(self.left) <= room else set_cell_size(self.left, max(0, room - 1)) + "…"
+        style = self.rich_style
+        return Strip([Segment(set_cell_size(left, room), style), Segment(right, style + Style(bold=True))])
