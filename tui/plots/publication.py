@@ -12,7 +12,7 @@ from ...engine.storage.atomic import replacing
 from ..look import Look
 from . import palette
 from .draw import table_lines
-from .figure import Cloud, Columns, Figure, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Table
+from .figure import Cloud, Columns, Figure, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Scale, Table
 
 MOST_POINTS = 20_000_000
 _PAPER = Look(light=True)
@@ -40,6 +40,8 @@ def save_figure(figure: Figure, title: str, path: Path, kind: str) -> None:
         grid = sheet.subplots(down, across, squeeze=False, sharex=figure.stacked, height_ratios=heights).ravel()
         for axes, panel in zip(grid, figure.panels):
             _panel(axes, panel)
+        if figure.stacked:
+            grid[0].set_xlabel("")
         for axes in grid[count:]:
             axes.remove()
         sheet.suptitle(title)
@@ -65,7 +67,7 @@ def _panel(axes: Any, panel: Panel) -> None:
             case Columns() | Cloud():
                 _density(axes, panel, layer)
             case Line():
-                axes.plot(layer.x, layer.y, color=_ink(layer.ink), linewidth=1, marker="." * (len(layer.x) < 30))
+                _line(axes, layer)
             case Marks():
                 axes.plot(layer.x, layer.y, "o", color=_ink(layer.ink), markersize=5 if layer.large else 1)
             case Rule():
@@ -81,7 +83,7 @@ def _panel(axes: Any, panel: Panel) -> None:
             stride = math.ceil(len(scale.names) / 14)
             axis.set_ticks(range(0, len(scale.names), stride), scale.names[::stride])
     if panel.legend:
-        keys = [Line2D([], [], color=_ink(ink), marker="s", linestyle="") for ink in panel.legend.values()]
+        keys = [Line2D([], [], color=tuple(_ink(ink)), marker="s", linestyle="") for ink in panel.legend.values()]
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
         axes.legend(keys, list(panel.legend), ncols=math.ceil(len(keys) / 24), fontsize=8, **place)
 
@@ -103,30 +105,44 @@ def _heat(axes: Any, panel: Panel, layer: Heat) -> None:
         norm, values = colors.Normalize(-0.5, len(table) - 0.5), layer.values
     assert panel.x.cells is not None and panel.y.cells is not None
     ordered = values[np.ix_(np.argsort(panel.y.cells), np.argsort(panel.x.cells))]
-    image = _show(axes, panel, ordered, cmap=colors.ListedColormap(table), norm=norm)
+    box = panel.x.low, panel.x.high, panel.y.low, panel.y.high
+    image = _show(axes, box, ordered, cmap=colors.ListedColormap(table), norm=norm)
     if isinstance(scale, Ramp):
         axes.figure.colorbar(image, ax=axes, label=panel.quantity, location="bottom" if panel.legend else "right")
 
 
+def _line(axes: Any, layer: Line) -> None:
+    """A point with no neighbour to be joined to gets a dot, as do all those of a short line."""
+    gaps = np.pad(np.isnan(layer.y), 1, constant_values=True)
+    dots = (gaps[:-2] & gaps[2:]) | (len(layer.x) < 30)
+    axes.plot(layer.x, layer.y, ".-", color=_ink(layer.ink), linewidth=1, markersize=3, markevery=dots.tolist())
+
+
+def _edges(values: np.ndarray, scale: Scale, most: int, gridded: bool) -> np.ndarray:
+    """Of the pixels. Values on a grid get one each, since any other spacing would show as stripes."""
+    places = np.unique(values) if gridded else values[:0]
+    if len(places) > 1 and (step := np.diff(places).min()) * 2 * most > places[-1] - places[0]:
+        return places[0] + step * (np.arange(round((places[-1] - places[0]) / step) + 2) - 0.5)
+    return np.linspace(scale.low, scale.high, most + 1)
+
+
 def _density(axes: Any, panel: Panel, layer: Columns | Cloud) -> None:
-    x = np.broadcast_to(layer.x[:, None], layer.y.shape) if isinstance(layer, Columns) else layer.x
+    columns, binned = isinstance(layer, Columns), layer.weights is not None
+    x = np.broadcast_to(layer.x[:, None], layer.y.shape) if columns else layer.x
     seen = np.isfinite(layer.y) & np.isfinite(x)
-    across = min(len(layer.x), 2 * _PIXELS) if isinstance(layer, Columns) else _PIXELS
-    up = _PIXELS * 2 // 3
-    if layer.weights is not None:  # pixels finer than the bins would show gaps between them
-        across, up = (min(most, max(1, int(len(np.unique(z[seen])) * 0.7))) for most, z in ((across, x), (up, layer.y)))
-    limits = [(panel.y.low, panel.y.high), (panel.x.low, panel.x.high)]
+    if not seen.any():
+        return
+    across = _edges(layer.x if columns else x[seen], panel.x, _PIXELS, gridded=columns or binned)
+    up = _edges(layer.y[seen], panel.y, _PIXELS * 2 // 3, gridded=binned)
     weights = None if layer.weights is None else layer.weights[seen]
-    counts = np.histogram2d(layer.y[seen], x[seen], (up, max(1, across)), limits, weights=weights)[0]
+    counts = np.histogram2d(layer.y[seen], x[seen], (up, across), weights=weights)[0]
     if counts.any():
-        least = counts[counts > 0].min()
-        strength = np.log(np.maximum(counts, least) / least) / max(
-            1e-9, np.log(np.quantile(counts[counts > 0], 0.98) / least)
-        )
-        opacity = np.where(counts > 0, 0.3 + 0.7 * np.minimum(1, strength if strength.any() else 1), 0)
-        _show(axes, panel, np.dstack([np.broadcast_to(_ink(layer.ink) * 0.8, (*counts.shape, 3)), opacity]))
+        visits = counts / counts[counts > 0].min() if binned else counts
+        strength = np.minimum(1, np.log1p(visits) / np.log1p(np.quantile(visits[visits > 0], 0.95)))
+        opacity = np.where(counts > 0, 0.25 + 0.75 * strength, 0)
+        image = np.dstack([np.broadcast_to(_ink(layer.ink) * 0.8, (*counts.shape, 3)), opacity])
+        _show(axes, (across[0], across[-1], up[0], up[-1]), image)
 
 
-def _show(axes: Any, panel: Panel, image: np.ndarray, **colours: Any) -> Any:
-    box = (panel.x.low, panel.x.high, panel.y.low, panel.y.high)
+def _show(axes: Any, box: tuple[float, float, float, float], image: np.ndarray, **colours: Any) -> Any:
     return axes.imshow(image, extent=box, origin="lower", aspect="auto", interpolation="nearest", **colours)

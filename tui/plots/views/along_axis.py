@@ -10,6 +10,7 @@ from .data import Data, along
 from .overlays import bifurcation_marks, equilibrium_marks
 
 _ENVELOPE = {"max": np.max, "mean": np.mean, "min": np.min}
+_GROUPS = {"mean_*": "mean", "lyapunov_*": "exponents", "N*": "prey", "P*": "predators"}
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,8 @@ def along_axis(data: Data, page: str, columns: list[str], x: str) -> Iterator[Pa
     for at in data.combinations([view.panels] if view.panels in data.axes and view.panels != x else []):
         series = list(_series(data, columns, x, at))
         layers: list[Layer] = [Rule(0, vertical=False)] if page.startswith("lyapunov") else []
-        legend = {each.name: each.ink for each in series} if len(series) > 1 else {}
+        seen = [each for each in series if not np.isnan(each.y).all()]
+        legend = {each.name: each.ink for each in seen} if len(series) > 1 else {}
         for each in series:
             known = data.section(data.known, each.at, x)
             if each.y.ndim == 1:
@@ -50,7 +52,7 @@ def along_axis(data: Data, page: str, columns: list[str], x: str) -> Iterator[Pa
             gaps = [np.fmin.reduce(np.abs(np.ravel(each.y[place]) - py), initial=np.inf) for each in series]
             return {**series[int(np.argmin(gaps))].at, x: place}
 
-        label = page if "*" not in page else {"mean_*": "mean", "lyapunov_*": "exponents"}.get(page, "populations")
+        label = _GROUPS.get(page, "populations") if "*" in page else page
         yield Panel(across, data.vertical(page, heights, label), layers, legend, data.caption(at), locate=locate)
 
 

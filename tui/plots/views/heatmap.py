@@ -28,7 +28,8 @@ def heatmap(data: Data, columns: list[str], x: str, y: str) -> Iterator[Panel]:
             legend = {}
             if names and not isinstance(colours, Ramp):
                 legend = {names[code]: colours[code] for code in np.unique(plane[~np.isnan(plane)]).astype(int)}
-            for name, marks in bifurcation_marks(data, at, x, y) if y else ():
+            interior = data.measure(column) == "equilibrium"  # the colours are of that point alone
+            for name, marks in bifurcation_marks(data, at, x, y, interior=interior) if y else ():
                 layers.append(marks)
                 legend[name] = marks.ink
 
@@ -76,6 +77,8 @@ def _ramp(data: Data, column: str, values: np.ndarray) -> Ramp:
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     if column.startswith("lyapunov"):  # a few cells near a superstable point must not pale all the others
         low, high = min(float(np.quantile(finite, 0.05)) if finite.size else 0, -0.01), max(high, 0.01)
+    if data.measure(column) == "survival":  # or one step in a thousand without a species would fill the scale
+        low = 0.0
     low, high = data.view.limits.get(column, (low, high))
     if high - low < 1e-12 * max(1, abs(high)):
         low, high = min(0.0, low), max(1.0, high)

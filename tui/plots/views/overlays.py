@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from ....engine.measures.bifurcations import KINDS
 from ....engine.measures.equilibrium import STABILITY
 from ..figure import Ink, Marks
@@ -9,11 +11,13 @@ from .data import Data, along
 
 
 def bifurcation_marks(
-    data: Data, at: Mapping[str, int], x: str, y: str, large: bool = False
+    data: Data, at: Mapping[str, int], x: str, y: str, large: bool = False, interior: bool = False
 ) -> Iterator[tuple[str, Marks]]:
-    """`x` and `y` are axes or populations."""
+    """`x` and `y` are axes or populations. With `interior`, only those of points at which all species live."""
     kinds, across, up = (data.of("bifurcations", name) for name in ("bifurcation", x, y))
     if kinds is not None and across is not None and up is not None:
+        for species in data.experiment.labels if interior else ():
+            kinds = np.where(data.of("bifurcations", species) == 0, np.nan, kinds)
         kinds, across, up = (data.section(each, at) for each in (kinds, across, up))
         for code, name in enumerate(KINDS):
             if (found := kinds == code).any():

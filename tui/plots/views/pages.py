@@ -24,7 +24,7 @@ def plane(experiment: Experiment) -> tuple[str, str]:
 def pages(experiment: Experiment) -> list[str]:
     """Those that the view names, then the rest of what was measured."""
     x, y = plane(experiment)
-    found = list(experiment.view.show)
+    found = [*filter(None, [_overview(experiment)]), *experiment.view.show]
     tabled = False
     for measure in experiment.measures:
         keys = [field.key for field in experiment.layout.of(measure).values() if field.visible]
@@ -58,7 +58,11 @@ def _lone_predator(experiment: Experiment) -> bool:
     return not experiment.averaged and all(each.dim is None for each in hunters)
 
 
+def _overview(experiment: Experiment) -> str:
+    """The page that has a panel for each entry of `show`, if the view asks for one."""
+    return ", ".join(experiment.view.show) if experiment.view.panels == PAGES else ""
+
+
 def together(experiment: Experiment, page: str) -> list[str]:
-    """The pages drawn side by side with this one."""
-    show = experiment.view.show
-    return list(show) if experiment.view.panels == PAGES and page in show else [page]
+    """The pages that this one draws side by side."""
+    return list(experiment.view.show) if page == _overview(experiment) else [page]
