@@ -5,15 +5,15 @@ from ..engine.sweep import Progress
 from .wording import duration, exact
 
 
-def reductions(experiment: Experiment) -> str:
+def reductions(experiment: Experiment, brief: bool = False) -> str:
     """What the scout size leaves out."""
-    scout, parts = experiment.at("scout"), []
+    scout = experiment.at("scout")
     axes = [(scout.axis(axis.name).count, axis.count) for axis in experiment.axes]
-    if any(few != many for few, many in axes):
-        parts.append(" of ".join("x".join(map(str, counts)) for counts in zip(*axes)))
+    points = [" of ".join("x".join(map(str, counts)) for counts in zip(*axes))] * any(a != b for a, b in axes)
     fixed = [name for name in experiment.scout if name not in experiment.swept]
-    parts += [f"{name} {exact(scout.values[name])} of {exact(experiment.values[name])}" for name in fixed]
-    return ", ".join(parts)
+    if brief:
+        return "reduced " + ", ".join(["points"] * len(points) + fixed)
+    return ", ".join(points + [f"{x} {exact(scout.values[x])} of {exact(experiment.values[x])}" for x in fixed])
 
 
 def changed_values(experiment: Experiment) -> str:

@@ -207,7 +207,9 @@ def nudged(parameter: Parameter, value: Value, direction: int, offered: tuple[Va
     if isinstance(value, str) or math.isinf(value):
         return (parameter.span or (0, 1))[isinstance(value, float)]
     if parameter.name in ("warmup", "transient", "steps", "replicates", "threshold") and not fine:
-        moved = (value * (10 if parameter.name == "threshold" else 2) ** direction) or (direction > 0) * (float(parameter.default) or 1)
+        moved = (value * (10 if parameter.name == "threshold" else 2) ** direction) or (direction > 0) * (
+            float(parameter.default) or 1
+        )
         return min(max(round(moved) if parameter.whole else float(f"{moved:.6g}"), parameter.low), parameter.high)
     low, high = parameter.span or (0, abs(float(parameter.default)) or 1)
     step = 1 if parameter.whole else 10.0 ** (math.floor(math.log10((high - low) / 20)) - fine)

@@ -10,6 +10,7 @@ from ..symbolic.graph import REDUCTIONS
 from .maths import COSTS
 
 _LEAVES = ("const", "index", "variable", "shared")
+_DEEPEST_FUSION = 40  # fused nodes are written by recursion
 _MOST_UNROLLED = 4000  # instructions; past this, compile time and the instruction cache favour loops
 
 
@@ -75,7 +76,7 @@ class Program:
         graph = [(node.op, node.detail, node.dims, [number[arg] for arg in node.args]) for node in self.nodes]
         roles = [[number[node] for node in part] for part in (self.updates, self.outputs, self.mortal.values())]
         upkeep = self.now_and_then and self.now_and_then.fingerprint
-        return hashlib.sha256(repr((graph, roles, upkeep)).encode()).hexdigest()
+        return hashlib.sha256(repr((graph, roles, upkeep, self.unrolled)).encode()).hexdigest()
 
     @cached_property
     def stages(self) -> dict[Expr, set[Expr]]:
@@ -89,10 +90,12 @@ class Program:
                 users[arg].append(node)
         stages: dict[Expr, set[Expr]] = {}
         reads: dict[Expr, set[Expr]] = {}
+        depth: dict[Expr, int] = {}
         for node in self.nodes:
             reads[node] = set().union(*({arg} if arg in stages else reads[arg] for arg in node.args))
-            if node in self.outputs or self._worth_keeping(node, users[node]):
-                stages[node] = reads[node]
+            depth[node] = 1 + max((depth[arg] for arg in node.args), default=0)
+            if node in self.outputs or depth[node] > _DEEPEST_FUSION or self._worth_keeping(node, users[node]):
+                stages[node], depth[node] = reads[node], 0
         return stages
 
     def _worth_keeping(self, node: Expr, users: list[Expr]) -> bool:

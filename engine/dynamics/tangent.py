@@ -19,6 +19,7 @@ from .system import System
 
 _V, _DOUBLINGS = ":tangent:", ":doublings"
 _PARALLEL = 2.0**-90  # a squared length that shrinks by this much in a projection is only rounding error
+_ROUNDING_ERROR = math.log(2.0**-48)
 _PROBES = (64, 1024)  # steps spent looking for an exact cycle
 _LEAST_STEPS_TO_SHORTEN = 20_000
 _MOST_SPECIES_TO_SHORTEN = 32
@@ -71,6 +72,11 @@ def _log_length(batch: Batch) -> np.ndarray:
     return logs / 2 + (batch[_DOUBLINGS] + power) * math.log(2)
 
 
+def _exponent(growth: np.ndarray, steps: int) -> np.ndarray:
+    """An orbit may settle one bit away from a superstable point, where its derivative is only rounding error."""
+    return np.where(growth / steps < _ROUNDING_ERROR, -np.inf, growth / steps)
+
+
 def _normalised(x: np.ndarray, axes: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
     """`x` with its largest entry near 1, and the power of two that was taken out."""
     power = np.frexp(np.abs(x).max(axes, keepdims=True))[1]
@@ -109,7 +115,7 @@ def spectrum(batch: Batch, lead: np.ndarray, steps: int, window: int) -> tuple[n
     start = _aligned(batch, lead, np.eye(batch.system.size)[..., None], whole_frame=True)
     late = _carry(start, steps - window, whole_frame=True)
     end = _carry(late, window, whole_frame=True)
-    return -np.sort((_log_length(start) - _log_length(end)) / steps, axis=0), late, end
+    return -np.sort(-_exponent(_log_length(end) - _log_length(start), steps), axis=0), late, end
 
 
 def largest_exponent(batch: Batch, lead: np.ndarray, steps: int, window: int) -> tuple[np.ndarray, Batch, Batch]:
@@ -128,7 +134,7 @@ def largest_exponent(batch: Batch, lead: np.ndarray, steps: int, window: int) ->
         ended = _carry(part, window)
         growth[stepped] = _log_length(ended)
         late, end = late.put(stepped, part.populations), end.put(stepped, ended.populations)
-    return (growth - _log_length(start)) / steps, late, end
+    return _exponent(growth - _log_length(start), steps), late, end
 
 
 def _exact_periods(batch: Batch, steps: int) -> np.ndarray:

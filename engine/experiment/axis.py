@@ -58,7 +58,8 @@ class Axis:
     def text(self) -> str:
         if self.span:
             return f"{format_number(self.span[0])}:{format_number(self.span[1])}:{self.count}"
-        return ", ".join(map(format_value, self.listed))
+        packed = ",".join(map(format_value, self.listed))
+        return packed.replace(",", ", ") if _has_decimal_commas(packed) else packed
 
     @property
     def values(self) -> np.ndarray:

@@ -155,7 +155,8 @@ GROUPS: dict[str, list[Action]] = {
     ],
     "Screen": [
         Action("tab", "go to the next pane", None, "tab pane"),
-        Action("escape", "go to the figure", lambda app: app.focus_figure()),
+        Action("escape", "go to the figure", lambda app: app.go_to("figure")),
+        Action("P", "go to the parameters", lambda app: app.go_to("parameters")),
         Action("z", "maximise the pane, or restore it", lambda app: app.toggle_maximised(), "z maximise"),
         Action("u", "undo", lambda app: app.undo(), "u undo", when=lambda app: app.history.earlier),
         Action("U", "redo", lambda app: app.redo(), when=lambda app: app.history.undone),

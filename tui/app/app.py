@@ -95,7 +95,7 @@ class Preyscope(App[None], inherit_bindings=False):
     def open(self, scene: Scene) -> None:
         self.point = {}
         self.show(scene, opening=True)
-        self.focus_figure()
+        self.go_to("figure")
 
     def change(self, experiment: Experiment, quietly: bool = False) -> None:
         """`quietly`, it is still the preset: one of its own choices was made."""
@@ -170,9 +170,7 @@ class Preyscope(App[None], inherit_bindings=False):
         if event.key == "ctrl+c":
             self.exit()
         elif self.screen is self._main and not isinstance(self.focused, Input):
-            action = actions.for_key(
-                self, event.character if event.is_printable and event.key != "space" else event.key
-            )
+            action = actions.for_key(self, (event.is_printable and (event.character or "").strip()) or event.key)
             if action and action.run:
                 event.prevent_default()
                 self.attempt(action.run)
@@ -194,7 +192,7 @@ class Preyscope(App[None], inherit_bindings=False):
 
     async def ask(self, dialog: Screen[T]) -> T | None:
         answer: asyncio.Future[T | None] = asyncio.get_running_loop().create_future()
-        self.push_screen(dialog, lambda value: answer.done() or answer.set_result(value))
+        self.push_screen(dialog, lambda value: None if answer.done() else answer.set_result(value))
         return await answer
 
     async def in_background(self, work: Callable[[], T]) -> T:
@@ -265,9 +263,10 @@ class Preyscope(App[None], inherit_bindings=False):
         self._main.minimize()
         self.picker.start_search()
 
-    def focus_figure(self) -> None:
-        self._main.minimize()
-        self._main.set_focus(self.figure.view)
+    def go_to(self, pane: str) -> None:
+        if self._main.maximized not in (None, getattr(self, pane)):
+            self._main.minimize()
+        self._main.set_focus(getattr(self, pane).view)
 
     def toggle_maximised(self) -> None:
         if self._main.maximized:

@@ -43,7 +43,7 @@ class Player:
         first, until = {
             "start": (0, 0),
             "entry": (max(0, trace.warmup - _STEPS_BEFORE_ENTRY), trace.warmup + 4),
-            "recorded": (max(0, trace.first_recorded - self._most // 2), trace.first_recorded + 140),
+            "recorded": (max(0, trace.first_recorded - self._most // 2), trace.first_recorded + 100),
         }[cue.moment]
         self.trace = trace.at(first)
         self.history = self.trace.now()[None]
@@ -61,7 +61,7 @@ class Player:
         species = [label for label in species if label in self.labels] or self.labels[:1]
         draw = {"traces": self._traces, "phase": self._phase, "cobweb": self._cobweb, "species": self._by_species}
         with np.errstate(all="ignore"):
-            panel = draw[view](species, max(10, width - 6))
+            panel = draw[view](species, max(10, width - 6) if view == "species" else max(24, width // 2))
         if not np.isfinite(self.history[-1]).all():
             panel = replace(panel, title="diverged")
         return Figure([panel], view, moving=True)
@@ -103,7 +103,8 @@ class Player:
         corners = np.repeat(orbit, 2)
         lines = {"diagonal": (x, x), "orbit": (corners[:-1], corners[1:]), "map": (x, self.trace.image(x))}
         inks = {key: Ink("any", rank, 8) for key, rank in zip(lines, (7, 1, 0))}
-        return Panel(scale, replace(scale, label=f"next {name}"), [Line(*lines[key], inks[key]) for key in lines], inks)
+        layers: list[Layer] = [Line(across, up, inks[key]) for key, (across, up) in lines.items()]
+        return Panel(scale, replace(scale, label=f"next {name}"), layers, inks)
 
     def _by_species(self, species: list[str], steps: int) -> Panel:
         names = tuple(label for label in self.labels if label not in TOTALS)

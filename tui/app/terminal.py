@@ -34,6 +34,7 @@ class Fitted(LineFilter):
         self._look = look
         theme = THEMES[look.light]
         self._ink, self._ground = (RichColour.parse(str(each)) for each in (theme.foreground, theme.background))
+        self._highlights = self._ink.triplet, RichColour.parse(theme.primary).triplet
         self._style = functools.lru_cache(maxsize=8192)(self._fit)
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
@@ -43,10 +44,12 @@ class Fitted(LineFilter):
     def _fit(self, style: Style | None) -> Style:
         style = style or Style()
         ink, ground = style.color or self._ink, style.bgcolor or self._ground
-        fitted = Style(bold=style.bold, reverse=style.reverse, underline=style.underline, meta=style.meta or None)
-        if self._look.colours == "none":
+        few = self._look.colours in ("16", "none")
+        reverse = style.reverse or (few and ground.triplet in self._highlights)
+        fitted = Style(bold=style.bold, reverse=reverse, underline=style.underline, meta=style.meta or None)
+        if self._look.colours == "none" or (few and reverse):
             return fitted
-        if self._look.colours == "16":  # the terminal's own text and background are the safest
+        if few:  # the terminal's own text and background are the safest
             grey = ink.triplet and max(ink.triplet) - min(ink.triplet) < 30
             own = ground if ground.type == ColorType.STANDARD else None
             return fitted + Style(color=None if grey else _vivid(ink), bgcolor=own)

@@ -36,6 +36,8 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
             if area.width > 0 and area.height > 0:
                 _plot(own.part(area), panel, look, figure.kind == "curves" and not figure.moving)
         areas[number] = Box(box.left + area.left, box.top + area.top, max(1, area.width), max(1, area.height))
+    if look.colours == "none":
+        canvas.cells[1:] = palette.DEFAULT
     return Picture(figure, canvas, areas)
 
 
@@ -66,7 +68,7 @@ def _margin(panel: Panel, height: int) -> int:
 
 def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, look: Look) -> Box:
     grey = palette.muted(look)
-    column = canvas.write(0, 0, "  ".join(text for text in (panel.y.label, title) if text)) + 2
+    column = canvas.write(0, 0, "".join(f"{text}  " for text in (panel.y.label, title) if text))
     lines = legend.wrap(legend.entries(panel, look), canvas.width, column)[: max(1, canvas.height // 3)]
     for row, line in enumerate(lines):
         for text, ink, ground in line:

@@ -26,8 +26,8 @@ _FAMILIES = {
     "density": ((0x3F6FB5, 0x35B6C9, 0x9BE38A, 0xFDF3A0), (0x7FB5DC, 0x2C8CB0, 0x2A4B8F, 0x26004A)),
 }
 _DISTINCT = (
-    (0x56B4E9, 0xE69F00, 0x2BC295, 0xCC79A7, 0xF0E442, 0xE8643C, 0x6F7FF0, 0xCFCFCF),
-    (0x0072B2, 0xD55E00, 0x009E73, 0xB5508E, 0xA88F00, 0x8C2D04, 0x332288, 0x555555),
+    (0x56B4E9, 0xE69F00, 0x2BC295, 0xCC79A7, 0xF0E442, 0xE8643C, 0x6F7FF0, 0xCFCFCF, 0xB5D46A, 0xA9744F),
+    (0x0072B2, 0xD55E00, 0x009E73, 0xB5508E, 0xA88F00, 0x8C2D04, 0x332288, 0x555555, 0x44AACC, 0x6B7F1A),
 )
 _SIXTEEN = {"any": (14, 11, 10, 13, 9, 12, 6, 3, 2, 5, 1), "prey": (14, 12, 10, 6), "predator": (11, 9, 13, 3)}
 _SERIES_GLYPHS = {"any": "*o+x#%@&=$~", "prey": "*+x#%=~:;'", "predator": "o@&$OQ0DBG"}
@@ -107,7 +107,7 @@ def muted(look: Look) -> int:
 
 
 def colour(ink: Ink, look: Look) -> int:
-    if ink.family in _CATEGORIES:
+    if ink.family in _CATEGORIES and ink.count == 1:
         true, sixteen, _ = _CATEGORIES[ink.family]
         return ANSI + sixteen if look.colours == "16" else _ON_LIGHT.get(ink.family, true) if look.light else true
     if look.colours == "16":
@@ -120,7 +120,7 @@ def colour(ink: Ink, look: Look) -> int:
 
 
 def glyph(ink: Ink) -> str:
-    if ink.family in _CATEGORIES:
+    if ink.family in _CATEGORIES and ink.count == 1:
         return _CATEGORIES[ink.family][2]
     return _SERIES_GLYPHS[ink.family][ink.rank % len(_SERIES_GLYPHS[ink.family])]
 

@@ -5,16 +5,18 @@ from textual.content import Content
 from textual.widgets import Static
 
 from ....engine import Experiment, InputError
+from ...describing import reductions
 from .base import Pane
 
 
-def describe(experiment: Experiment, notes: bool = True) -> Content:
+def describe(experiment: Experiment) -> Content:
     about, model = experiment.about, experiment.model
     parts = [
         Content(about.get("description", "")),
         Content.assemble((f"{model.name}: ", "bold"), f"{model.summary} ({model.source})"),
         Content.styled(model.equations, "$accent"),
-        Content(about.get("notes", "").strip() if notes else ""),
+        Content(about.get("notes", "").strip()),
+        Content(f"Scout size: {reductions(experiment)}." if experiment.scout else ""),
         Content(about.get("citation", "")),
     ]
     return Content("\n").join(part for part in parts if part)

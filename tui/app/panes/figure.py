@@ -47,13 +47,22 @@ class FigurePane(Pane):
     def cell(self) -> dict[str, Value]:
         return self.cursor.cell(self.picture.figure, self.data) if self.picture and self.data else {}
 
-    def show(self, scene: Scene) -> None:
-        about, pages = scene.experiment.about, scene.pages
+    def on_resize(self) -> None:
+        self._entitle(self.preyscope.scene)
+
+    def _entitle(self, scene: Scene) -> None:
+        """In full where there is room."""
+        experiment, pages, room = scene.experiment, scene.pages, self.size.width - 4
         page = f"{scene.page} ({pages.index(scene.page) + 1}/{len(pages)})" if len(pages) > 1 else ""
-        title = [scene.name + "*" * scene.edited, about.get("title", "") * (not scene.edited), page]
-        size = f"scout: {reductions(scene.experiment)}" if scene.quality == "scout" else "paper size"
-        self.name_as(" · ".join(filter(None, title)), size if scene.experiment.scout else "")
-        self.caption.update(about.get("description", "") if not scene.edited else scene.experiment.model.summary)
+        name, title = scene.name + "*" * scene.edited, experiment.about.get("title", "") * (not scene.edited)
+        titles = [" · ".join(filter(None, parts)) for parts in ((name, title, page), (name, page))]
+        sizes = [f"scout: {reductions(experiment, brief)}" for brief in (False, True)]
+        size = "paper size" if scene.quality == "paper" else sizes[len(sizes[0]) > room]
+        self.name_as(titles[len(titles[0]) > room], size if experiment.scout else "")
+        self.caption.update(experiment.model.summary if scene.edited else experiment.about.get("description", ""))
+
+    def show(self, scene: Scene) -> None:
+        self._entitle(scene)
         self.line.update(right="0%")
         self.result = None
         self.preyscope.computer.start(scene, lambda result, text: self._report(scene, result, text), self._failed)

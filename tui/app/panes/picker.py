@@ -81,7 +81,10 @@ class PickerPane(Pane):
         places = [place for place, entry in enumerate(self._rows) if entry]
         chosen = [place for place, entry in enumerate(self._rows) if entry and entry.id == exact]
         self.view.highlighted = next(iter(chosen or places), None)
-        self.call_after_refresh(self.view.scroll_to_highlight)
+        self.call_after_refresh(self._centre)
+
+    def _centre(self) -> None:
+        self.view.scroll_to(y=(self.view.highlighted or 0) - self.view.size.height // 2, animate=False)
 
     def start_search(self) -> None:
         self.search.can_focus = True
@@ -127,3 +130,4 @@ class PickerPane(Pane):
     def _open(self) -> None:
         if entry := self.highlighted:
             self.preyscope.attempt(lambda app: app.open(entry.scene()))
+            self.search.value = ""

@@ -1,0 +1,90 @@
+"""The real app in a pseudo-terminal, for the benchmark and the tests."""
+
+import contextlib
+import fcntl
+import os
+import select
+import struct
+import subprocess
+import sys
+import termios
+import time
+from collections.abc import Mapping, Sequence
+from typing import Self
+
+import pyte
+
+_TERMINAL = {"TERM": "xterm-256color", "COLORTERM": "truecolor", "LANG": "C.UTF-8"}
+
+
+class Terminal:
+    def __init__(
+        self,
+        words: Sequence[str],
+        size: tuple[int, int] = (120, 40),
+        environment: Mapping[str, str] = {},
+        prefix: Sequence[str] = (),
+        controlling: bool = True,
+    ) -> None:
+        self._master, slave = os.openpty()
+        fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("HHHH", size[1], size[0], 0, 0))
+        ignored = ("LC_", "NO_COLOR", "COLUMNS", "LINES", "STY")
+        inherited = {name: value for name, value in os.environ.items() if not name.startswith(ignored)}
+        self.started = time.perf_counter()
+        self.process = subprocess.Popen(
+            [*prefix, sys.executable, "-m", "preyscope.tui", *words],
+            stdin=slave,
+            stdout=slave,
+            stderr=slave,
+            env={**inherited, **_TERMINAL, **environment},
+            start_new_session=True,
+            preexec_fn=(lambda: fcntl.ioctl(0, termios.TIOCSCTTY, 0)) if controlling else None,
+        )
+        os.close(slave)
+        self.output = bytearray()
+        self._screen = pyte.Screen(*size)
+        self._stream, self._fed = pyte.ByteStream(self._screen), 0
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.process.kill()
+        self.process.wait()
+        self.hang_up()
+
+    def hang_up(self) -> None:
+        if self._master >= 0:
+            os.close(self._master)
+            self._master = -1
+
+    def send(self, keys: str) -> float:
+        now = time.perf_counter()
+        os.write(self._master, keys.encode())
+        return now
+
+    def read(self, seconds: float, until: bytes | None = None) -> bytes:
+        """What arrives in that time, or up to the chunk that has `until`."""
+        start, deadline = len(self.output), time.perf_counter() + seconds
+        while (left := deadline - time.perf_counter()) > 0 and not (until and self.output.find(until, start) >= 0):
+            if select.select([self._master], [], [], left)[0]:
+                with contextlib.suppress(OSError):  # the app has ended
+                    self.output += os.read(self._master, 1 << 16)
+        return bytes(self.output[start:])
+
+    @property
+    def screen(self) -> str:
+        self._stream.feed(bytes(self.output[self._fed :]))
+        self._fed = len(self.output)
+        return "\n".join(self._screen.display)
+
+    @property
+    def echoes(self) -> bool:
+        return bool(termios.tcgetattr(self._master)[3] & termios.ECHO)
+
+    def wait_for(self, text: str, seconds: float = 60) -> None:
+        deadline = time.perf_counter() + seconds
+        while text not in self.screen:
+            if time.perf_counter() > deadline:
+                raise TimeoutError(f"{text!r} never showed on:\n{self.screen}")
+            self.read(0.1)

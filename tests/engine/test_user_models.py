@@ -1,0 +1,107 @@
+import contextlib
+import math
+from pathlib import Path
+
+import pytest
+from helpers import assert_same_bits, measure, model_file
+from hypothesis import given
+from hypothesis import strategies as st
+from preyscope.engine import Experiment, InputError, load, run
+from preyscope.engine.models import BUILT_IN, model_files, parse_model
+from preyscope.engine.models.as_file import as_file, can_be_a_file
+
+HOLLING = model_files()["ricker-holling"].read_text()
+FORMULAS = [
+    "-x^2 + 2**-x - 2^3^0.5*x",
+    "x - 1 - 2*x/3/4",
+    "exp(-x)*log(x) + sqrt(x)*tanh(x)",
+    "sin(pi*x) - cos(3*x)",
+    "abs(0.2 - x) + min(x, 1, 2*x) + max(x*x, 0.1)",
+    "(7*x) % 2 + (-7*x) % 2 * x",
+    "x^a + a^x + (-x)^(a + 1.5) + x^-2",
+]
+
+
+@pytest.mark.parametrize("formula", FORMULAS)
+def test_a_formula_and_its_derivative_are_pythons(formula):
+    def f(x):
+        return eval(formula.replace("^", "**"), {**vars(math), "x": x, "a": 1.5})
+
+    result = measure(model_file({"x": formula}, {"x": 0.7}, a=1.5), "orbit,lyapunov", transient=0, steps=1)
+    assert result["x"][0] == pytest.approx(f(0.7), rel=1e-13)
+    assert math.exp(result["lyapunov"]) == pytest.approx(abs(f(0.700001) - f(0.699999)) / 2e-6, rel=1e-7)
+
+
+@pytest.mark.parametrize("name", [name for name, model in BUILT_IN.items() if can_be_a_file(model)])
+def test_a_built_in_as_a_file_gives_the_same_bits_at_the_same_cost(name):
+    built_in = Experiment(name, set={"transient": 500, "steps": 500}, measures="mean,lyapunov")
+    own = built_in.replace(model=as_file(BUILT_IN[name], "copy"))
+    assert_same_bits(run(built_in), run(own))
+    assert own.systems[0].program({}).fingerprint == built_in.systems[0].program({}).fingerprint
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (("brood - eaten", "brood - eatne"), ["line 23", "[next] x", "did you mean 'eaten'"]),
+        (("exp(", "epx("), ["line 19", "did you mean 'exp'"]),
+        (("c*x*y /", "c x*y /"), ["line 20", "expected an operator"]),
+        (("(1 - x))", "(1 - x)"), ["line 19", "')'"]),
+        (("x * exp", "eaten * exp"), ["line 19", "unknown name 'eaten'"]),
+        (("x * exp(r*(1 - x))", "__import__('os').system('touch hacked')"), ["line 19", "unknown function"]),
+        (("x * exp(r*(1 - x))", "x.real"), ["line 19", "'.'"]),
+        (("x * exp(r*(1 - x))", "(" * 500 + "x" + ")" * 500), ["limit of 40"]),
+        (("x * exp(r*(1 - x))", "x+" * 5000 + "x"), ["limit of 2,000"]),
+        (("x * exp(r*(1 - x))", "min(x)"), ["two or more"]),
+        (('y = "p*brood + eaten"', ""), ["no equation for y"]),
+        (('["y"]', '["yy"]'), ["line 6", "did you mean 'y'"]),
+        (("h = 0.3", "x = 0.3"), ["already in use"]),
+        (("h = 0.3", "h = nan"), ["line 11", "not a number"]),
+        (("threshold", "treshold"), ["did you mean 'threshold'"]),
+    ],
+    ids=lambda value: str(value)[:40],
+)
+def test_a_mistake_gets_the_line_the_name_and_the_nearest_match(change, words):
+    Path("m.toml").write_text(HOLLING.replace(*change))
+    with pytest.raises(InputError) as caught:
+        Experiment("m.toml")
+    assert [word for word in ["m.toml", *words] if word not in str(caught.value)] == [], caught.value
+    assert not Path("hacked").exists()
+
+
+def test_a_table_carries_its_model():
+    Path("m.toml").write_text(HOLLING)
+    result = measure("m.toml", "mean")
+    result.to_csv("out.csv")
+    Path("m.toml").unlink()
+    assert_same_bits(result, run(load("out.csv.toml")))
+
+
+def test_the_longest_sum_allowed_compiles():
+    result = measure(model_file({"x": "+".join(["x"] * 1000)}, {"x": 1}), "orbit,lyapunov", transient=0, steps=1)
+    assert result["x"] == 1000 and result["lyapunov"] == pytest.approx(math.log(1000))
+
+
+TOKENS = [*"xa01+-*/^%(),.é²'\\#e ", "2.5", "1e308", "1e999", "pi", "**", "exp(", "log(", "min(", "abs(", "sqrt("]
+
+
+@given(st.lists(st.sampled_from(TOKENS), max_size=12).map("".join) | st.text(max_size=20))
+def test_any_formula_gives_a_model_or_a_clear_error(formula):
+    with contextlib.suppress(InputError):
+        assert parse_model(model_file({"x": formula}, {"x": 1}, a=2)).name == "my-model"
+
+
+@given(
+    st.integers(0, len(HOLLING)), st.integers(0, 30), st.sampled_from([*TOKENS, "\n", "=", "[", "]", '"', "true", ""])
+)
+def test_any_damage_to_a_file_gives_a_model_or_a_clear_error(place, length, patch):
+    with contextlib.suppress(InputError):
+        assert Experiment(parse_model(HOLLING[:place] + patch + HOLLING[place + length :])).labels
+
+
+@pytest.mark.parametrize("formula", ["0", "a", "x", "0/0", "1e999 - 1e999", "0^0", "0*x", "x % 0", "log(-x)", "x^1024"])
+def test_degenerate_formulas_run(formula):
+    result = measure(
+        model_file({"x": formula}, {"x": 2}, a=2), "regime,spectrum,equilibrium,mean,period,orbit", steps=200
+    )
+    assert result["regime"] in ("extinct", "fixed", "quasiperiodic", "diverged")

@@ -1,0 +1,46 @@
+import subprocess
+import sys
+import time
+
+import numpy as np
+from preyscope.engine import Experiment, Result, run
+from preyscope.engine.sweep import compute_tile
+
+COMMAND = [sys.executable, "-m", "preyscope.tui"]
+
+
+def measure(model, measures, sweep=None, **values):
+    return run(Experiment(model, set=values, sweep=sweep, measures=measures))
+
+
+def model_file(equations, state, **parameters):
+    """The text of a model with no threshold."""
+    tables = {"parameters": parameters, "state": state, "next": equations}
+    return "".join(f"[{name}]\n" + "".join(f"{k} = {v!r}\n" for k, v in rows.items()) for name, rows in tables.items())
+
+
+LOGISTIC = model_file({"x": "r*x*(1 - x)"}, {"x": 0.3}, r=4.0)
+
+
+def in_tiles(experiment, size=10**9, shortcuts=True):
+    result, line = Result(experiment), experiment.grid.line
+    for start in range(0, experiment.grid.positions, size * line):
+        result.add(compute_tile(experiment, start, min(start + size * line, experiment.grid.positions), shortcuts))
+    return result
+
+
+def assert_same_bits(a, b):
+    for column in a.columns:
+        np.testing.assert_array_equal(a[column], b[column], err_msg=column)
+
+
+def preyscope(*words, **options):
+    return subprocess.run([*COMMAND, *map(str, words)], capture_output=True, text=True, timeout=120, **options)
+
+
+def wait_for(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found

@@ -1,0 +1,238 @@
+"""The app through Textual's pilot. UPDATE_SNAPSHOTS=1 rewrites the screens in snapshots/."""
+
+import asyncio
+import csv
+import os
+import time
+from pathlib import Path
+
+import pytest
+from preyscope import presets
+from preyscope.engine import Experiment
+from preyscope.engine.models import user_model_folder
+from preyscope.engine.storage.saved_run import SavedRun
+from preyscope.engine.sweep import InProcess
+from preyscope.tui.app import actions
+from preyscope.tui.app.app import Preyscope
+from preyscope.tui.app.scene import Scene
+from preyscope.tui.look import Look
+
+PLANE = Experiment(
+    "mutant-3",
+    sweep={"c": "0:10:41", "r": "0:5:26"},
+    measures="regime,lyapunov",
+    scout={"transient": 3000, "steps": 3000},
+)
+LATTICE = Experiment("mutating-prey", set={"steps": 60, "c": 2.5}, sweep={"p": "0:0.5:101"}, variables="P1")
+
+
+class Counting(InProcess):
+    tiles = 0
+
+    def submit(self, *arguments):
+        self.tiles += 1
+        return super().submit(*arguments)
+
+
+class User:
+    def __init__(self, pilot):
+        self.pilot, self.app = pilot, pilot.app
+
+    async def until(self, condition):
+        deadline = time.monotonic() + 60
+        while not condition():
+            assert time.monotonic() < deadline, self.screen
+            await asyncio.sleep(0.01)
+
+    async def settle(self):
+        app = self.app
+        await self.until(lambda: app.figure.painted == (app.scene, 1) and app.figure.line.right == "100%")
+        await self.until(lambda: app.live.player and app.live.player.cue is app.live.cue)
+        await self.pilot.pause(0.1)
+
+    async def press(self, *keys):
+        await self.pilot.press(*keys)
+        await self.settle()
+
+    @property
+    def screen(self):
+        return "\n".join(strip.text.rstrip() for strip in self.app.screen._compositor.render_strips()) + "\n"
+
+    def axis(self, name):
+        return self.app.scene.shown.axis(name).text
+
+
+def drive(experiment=PLANE, size=(100, 30), look=Look()):  # noqa: B008
+    """Makes an async test of a `User` into a plain one."""
+
+    def decorate(story):
+        async def run():
+            with Counting() as executor:
+                app = Preyscope(Scene(experiment, "test"), executor, look)
+                app.live.paused = True
+                async with app.run_test(size=size, notifications=True) as pilot:
+                    await User(pilot).settle()
+                    await story(User(pilot))
+
+        return lambda: asyncio.run(run())
+
+    return decorate
+
+
+@pytest.mark.parametrize(
+    ("name", "experiment", "size", "look", "keys"),
+    [
+        ("regimes-ascii", PLANE, (80, 24), Look("ascii", "none"), []),
+        ("regimes-large", PLANE, (180, 50), Look("braille", "none"), []),
+        ("cut", PLANE, (120, 40), Look(), ["C"]),
+        ("phase-blocks", PLANE, (80, 24), Look("blocks", "16"), ["enter"]),
+        ("lattice", LATTICE, (100, 30), Look(), []),
+        ("help", PLANE, (80, 24), Look(), ["?"]),
+        ("too-small", PLANE, (79, 24), Look(), []),
+    ],
+)
+def test_screens(name, experiment, size, look, keys):
+    @drive(experiment, size, look)
+    async def story(user):
+        await user.press(*keys)
+        path = Path(__file__).parent / f"snapshots/{name}.txt"
+        if os.environ.get("UPDATE_SNAPSHOTS"):
+            await user.pilot.pause(1)
+            path.write_text(user.screen, "utf-8")
+        await user.until(lambda: user.screen == path.read_text("utf-8"))
+        assert user.screen.isascii() or look.glyphs != "ascii"
+
+    story()
+
+
+@drive()
+async def test_the_live_pane_follows_the_cursor_and_enter_adopts_it(user):
+    await user.press("right", "down", "down")
+    assert user.app.live.cue.cell == {"c": 1.0, "r": 2.8} and "c=1 r=2.8  fixed" in user.screen
+    await user.press("enter")
+    assert not user.app.scene.shown.axes and user.app.scene.shown.values["r"] == 2.8
+    assert user.app.figure.picture.figure.kind == "phase"
+
+
+@drive()
+async def test_zoom_pan_back_and_undo_recompute_only_what_is_new(user):
+    await user.press("+")
+    assert (user.axis("c"), user.axis("r")) == ("0:5:41", "2.35:4.85:26")
+    await user.press("L")
+    assert user.axis("c") == "1.5:6.5:41"
+    tiles = user.app.computer.executor.tiles
+    await user.press("b")
+    assert user.axis("c") == "0:5:41"
+    await user.press("0", "m", "m", "o", "g", "t")
+    assert user.axis("c") == "0:10:41" and user.app.scene.page == "lyapunov"
+    await user.press("u", "u", "u", "u")
+    assert user.axis("c") == "1.5:6.5:41" and user.app.computer.executor.tiles == tiles
+
+
+@drive()
+async def test_the_mouse_places_the_cursor_and_drags_a_zoom(user):
+    view, area = user.app.figure.view, user.app.figure.picture.areas[0]
+    await user.pilot.click(view, (area.left + area.width - 1, area.top))
+    assert user.app.cell == {"c": 10, "r": 5} or user.app.cell == {"c": 10, "r": 4.8}
+    await user.pilot.mouse_down(view, (area.left, area.top))
+    await user.pilot.mouse_up(view, (area.left + area.width // 2, area.top + area.height // 2))
+    await user.settle()
+    assert user.app.scene.shown.axis("c").span == pytest.approx((0, 5), abs=0.3)
+    assert user.app.scene.shown.axis("r").span == pytest.approx((2.5, 5), abs=0.3)
+
+
+@drive()
+async def test_the_form_validates_in_place_nudges_and_makes_axes(user):
+    await user.pilot.press("P", "down", "down", "2", "enter")
+    assert "from 0 to 1" in str(user.app.parameters.hint.content) and not user.app.scene.edited
+    await user.press("backspace", *"1/10", "enter", "right")
+    assert user.app.scene.shown.values["p"] == 0.11
+    await user.press("x")
+    assert [axis.name for axis in user.app.scene.shown.axes] == ["r", "p"] and user.app.scene.shown.values["c"] == 0.75
+    await user.press("a")
+    assert user.app.figure.picture.figure.kind == "bifurcation"
+
+
+@drive()
+async def test_an_edit_cancels_stale_work_and_the_old_picture_stays_meanwhile(user):
+    app, before = user.app, user.app.figure.picture
+    app.change(PLANE.replace(model="henon", sweep={"a": "1.39:1.4:4"}, set={"steps": 1e12}, scout=None))
+    await user.pilot.pause(0.5)
+    assert app.figure.picture is before
+    app.change(PLANE.replace(set={"p": 0.2}))
+    await user.settle()
+    assert app.figure.data.result.experiment.values["p"] == 0.2
+
+
+@drive(LATTICE)
+async def test_live_controls(user):
+    live = user.app.live
+    assert "predators enter" in user.screen
+    await user.press("r", ".", ".")
+    await user.until(lambda: live.player.trace.t == 2)
+    await user.press("]", "space")
+    await user.until(lambda: live.player.trace.t > 10)
+    await user.press("space", "s", *"totals", "enter")
+    await user.until(lambda: "prey_total" in user.screen)
+    await user.press("v", "v")
+    await user.until(lambda: "population" in user.screen and live.speed == 50)
+
+
+@drive()
+async def test_export_asks_before_overwriting(user):
+    Path("test.csv").write_text("precious")
+    await user.pilot.press("e", "enter")
+    await user.until(lambda: "Overwrite?" in user.screen)
+    await user.press("n")
+    assert Path("test.csv").read_text() == "precious"
+    await user.pilot.press("e", "enter")
+    await user.until(lambda: "Overwrite?" in user.screen)
+    await user.pilot.press("y")
+    await user.until(Path("test.csv.toml").exists)
+    assert len(list(csv.DictReader(Path("test.csv").read_text().splitlines()))) == 41 * 26
+
+
+@drive(PLANE.replace(about={"title": "[red]x[/] \x1b[2J"}))
+async def test_a_saved_preset_shows_in_the_picker_and_its_text_is_not_markup(user):
+    await user.press("+", "S", *"own", "enter")
+    assert presets.load("mine/own").axis("c").text == "0:5:41"
+    await user.press("0", "/", *"mine/own", "enter")
+    assert user.app.scene.name == "mine/own" and "[red]x[/]" in user.screen and "\x1b" not in user.screen
+
+
+@drive()
+async def test_a_new_model_file_is_reloaded_when_it_changes(user):
+    await user.pilot.press("N", *"neubert", "enter")
+    await user.until(lambda: "Name your model" in user.screen)
+    await user.press("enter")
+    path = user_model_folder() / "my-neubert-kot.toml"
+    good = path.read_text()
+    path.write_text(good.replace("c*N*P", "c*N*Q"))
+    await user.until(lambda: "unknown name 'Q'" in " ".join(each.message for each in user.app._notifications))
+    path.write_text(good.replace("c*N*P", "c*N*P/(1 + N)"))
+    await user.until(lambda: "(1 + N)" in user.app.scene.shown.model.equations)
+
+
+@drive()
+async def test_a_background_run_is_listed_and_opens_with_a_cursor(user):
+    await user.press("B")
+    await user.until(lambda: [run.state for run in SavedRun.all()] == ["done"])
+    tiles = user.app.computer.executor.tiles
+    await user.pilot.press("R")
+    await user.until(lambda: "Saved runs" in user.screen)
+    await user.press("enter")
+    assert user.app.scene.shown.values["steps"] == 1e6 and user.app.computer.executor.tiles == tiles
+    assert "quasiperiodic" in user.app.figure.line.left
+
+
+@drive()
+async def test_the_palette_runs_an_action_and_maximising_fills_the_screen(user):
+    await user.press(":", *"maximise", "enter")
+    await user.until(lambda: user.app.figure.picture.canvas.width == 98)
+    assert "Models & figures" not in user.screen and "? help" in user.screen
+
+
+def test_no_key_has_two_meanings_at_once():
+    for pane in ("figure", "parameters", "live", "picker"):
+        keys = [key for action in actions.ACTIONS if action.pane in ("", pane) for key in action.keys.split()]
+        assert len(keys) == len(set(keys))

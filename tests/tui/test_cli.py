@@ -1,0 +1,154 @@
+import csv
+import io
+import json
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import COMMAND, preyscope
+from preyscope import presets
+from preyscope.engine import Experiment, load
+from preyscope.tui.cli import main
+from preyscope.tui.cli.arguments import parse
+from preyscope.tui.cli.targets import command_line, with_options
+from preyscope.tui.plots.views import pages
+
+SMALL = "run --model mutant-3 --steps 300 --transient 2000"
+
+
+@pytest.fixture
+def cli(capfd):
+    def call(line):
+        try:
+            status = main(shlex.split(line))
+        except SystemExit as stop:
+            status = stop.code
+        return status, *capfd.readouterr()
+
+    return call
+
+
+def rows(text):
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def test_table_has_axes_then_measures_with_the_first_axis_slowest(cli):
+    status, out, _ = cli(
+        f"{SMALL} --sweep c=2,1 --sweep r=0.5:3:2 --set p=0 --set y0=0.1 --measure mean,regime --csv -"
+    )
+    table = rows(out)
+    assert status == 0 and list(table[0]) == ["c", "r", "mean_x", "mean_y", "regime", "alive"]
+    assert [(row["c"], row["r"]) for row in table] == [("2", "0.5"), ("2", "3"), ("1", "0.5"), ("1", "3")]
+    assert (float(table[1]["mean_x"]), float(table[1]["mean_y"])) == pytest.approx((1 / 3, 1 / 2))
+    assert (table[0]["regime"], table[0]["alive"]) == ("extinct", "none")
+
+
+def test_orbit_rows_and_undefined_values(cli):
+    table = rows(cli("run --model henon --sweep a=1.4,9 --steps 3 --transient 1e2 --measure orbit,period --csv -")[1])
+    assert [row["t"] for row in table] == ["101", "102", "103"] * 2
+    assert float(table[1]["y"]) == 0.3 * float(table[0]["x"])
+    assert {row["x"] for row in table[3:]} == {row["period"] for row in table} == {""}
+    assert rows(cli("run --model henon --measure period --csv -")[1]) == [{"period": ""}]
+
+
+def test_equilibria_and_bifurcations_have_a_row_each(cli):
+    table = rows(cli("run --model henon --sweep a=-1,1.4 --measure equilibrium --csv -")[1])
+    assert [(row["a"], row["stability"]) for row in table] == [("1.4", "saddle")] * 2
+    (flip,) = rows(cli("run --model henon --sweep a=0.1:1:4 --measure bifurcations --csv -")[1])
+    assert flip["bifurcation"] == "flip" and float(flip["a"]) == pytest.approx(0.3675)
+
+
+def test_community_has_standard_errors(cli):
+    (row,) = rows(cli("run --model community --set replicates=4 --measure survival --csv -")[1])
+    assert list(row) == ["prey_survival", "prey_survival_se", "predator_survival", "predator_survival_se"]
+
+
+def test_the_file_beside_a_table_reproduces_it(cli):
+    assert cli("run mullan2016/fig1a --quality scout --sweep c=1:5:7 --sweep p=1/10,0.2 --set α=∞ --csv a.csv")[0] == 0
+    assert cli("run a.csv.toml --csv b.csv --npz b.npz --png b.png --svg b.svg")[0] == 0
+    assert Path("a.csv").read_bytes() == Path("b.csv").read_bytes()
+    survival = [float(row["prey_survival"]) for row in rows(Path("a.csv").read_text())]
+    assert np.load("b.npz")["prey_survival"].ravel().tolist() == survival
+    assert Path("b.png").read_bytes().startswith(b"\x89PNG") and "<svg" in Path("b.svg").read_text()
+
+
+def test_a_shown_preset_is_the_preset(cli):
+    Path("e.toml").write_text(cli("show abernethy2016/fig1c")[1])
+    assert load("e.toml") == presets.load("abernethy2016/fig1c")
+
+
+def test_listings(cli):
+    assert [each["id"] for each in json.loads(cli("presets --json")[1])] == presets.ids()
+    described = {each["name"]: each for each in json.loads(cli("models --json")[1])}
+    assert "alpha" in [each["name"] for each in described["twin-lattice"]["parameters"]]
+    assert "P' = c N P" in cli("models")[1]
+
+
+def test_with_no_file_it_prints_the_picture(cli):
+    status, out, _ = cli(f"{SMALL} --sweep c=0:10:30 --sweep r=0:5:20 --glyphs ascii")
+    assert status == 0 and out.isascii() and ". extinct" in out and "-----" in out and "....." in out
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run", "nothing to run"),
+        ("run mullan2016/fig1", "mullan2016/fig1a"),
+        ("run mulan2016/fig3a", "did you mean 'mullan2016/fig3a'"),
+        ("run missing.toml", "missing.toml: cannot be read"),
+        ("run --model mutant3", "did you mean 'mutant-"),
+        (f"{SMALL} --set rr=1", "did you mean 'r'"),
+        (f"{SMALL} --set r", "NAME=VALUE"),
+        (f"{SMALL} --set r=1 --sweep r=1,2", "both set and swept"),
+        (f"{SMALL} --sweep r=", "from 1 to"),
+        (f"{SMALL} --mesure mean", "did you mean --measure"),
+        (f"{SMALL} --workers 0", "from 1 to"),
+        ("run --model henon --steps 1e12 --measure lyapunov --csv nowhere/a.csv", "create the folder"),
+        ("run --model henon --steps 1e12 --measure orbit", "over the limit"),
+        ("resume nothing", "unknown run"),
+        ("open", "needs a terminal"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(cli, line, words):
+    status, out, err = cli(line)
+    assert (status, out, err.count("\n")) == (2, "", 1) and words in err
+
+
+def test_warnings_go_to_standard_error(cli):
+    status, out, err = cli("run --model twin-lattice --set p=0.7 --set alpha=3 --measure total --csv -")
+    assert status == 0 and len(rows(out)) == 1 and "p is above 0.5" in err and "alpha has no effect" in err
+
+
+@pytest.mark.parametrize("preset", presets.ids())
+def test_the_command_line_of_a_preset_reproduces_it(preset):
+    experiment = presets.load(preset, "scout")
+    if line := command_line(experiment, pages(experiment)[0], None):
+        again = with_options(None, parse(shlex.split(line)[1:]))
+        assert (again.computation(), again.measuring()) == (experiment.computation(), experiment.measuring())
+        assert (again.measures, pages(again)[0]) == (experiment.measures, pages(experiment)[0])
+    else:
+        assert experiment.linked or experiment.model.source == Experiment("henon").model.source
+
+
+def test_a_closed_pipe_ends_quietly():
+    line = shlex.join([*COMMAND, *shlex.split("run --model henon --steps 2e5 --measure orbit --csv -")])
+    done = subprocess.run(["bash", "-o", "pipefail", "-c", f"{line} | head -1"], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (0, "t,x,y\n", "")
+
+
+def test_memory_does_not_grow_with_the_rows():
+    def peak(steps):
+        words = f"run --model henon --steps {steps} --measure orbit --workers 1 --no-save --csv /dev/null"
+        return os.wait4(os.posix_spawn(sys.executable, [*COMMAND, *words.split()], os.environ), 0)[2].ru_maxrss
+
+    peak(10)  # compiles
+    assert peak(2_400_000) < 1.15 * peak(600_000)
+
+
+def test_help_imports_nothing_heavy():
+    done = preyscope("--help", env={**os.environ, "PYTHONPROFILEIMPORTTIME": "1"})
+    assert "verify" in done.stdout and not [name for name in ("numpy", "textual", "rich") if name in done.stderr]

@@ -1,0 +1,163 @@
+"""Saved runs and clusters, with real processes."""
+
+import json
+import os
+import resource
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+from helpers import COMMAND, preyscope, wait_for
+from preyscope.engine import Experiment, Result, run
+from preyscope.engine.job import Job
+from preyscope.engine.storage.saved_run import SavedRun
+from preyscope.engine.sweep import InProcess
+
+SWEEP = ["--model=henon", "--sweep=a=1.2:1.4:1500", "--steps=2e6", "--measure=lyapunov"]
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return preyscope("run", *SWEEP, "--no-save", "--csv=-").stdout
+
+
+def start(*words, **options):
+    return subprocess.Popen([*COMMAND, *words], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, **options)
+
+
+def tiles(folder="saved"):
+    return {path: path.stat().st_mtime_ns for path in Path(folder).glob("tiles/*.tile")}
+
+
+@pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
+def test_resume_finishes_only_what_is_missing(unbroken, how, status):
+    process = start("run", *SWEEP, "--out=saved", "--workers=1", "--csv=out.csv", start_new_session=True)
+    wait_for(tiles)
+    os.killpg(process.pid, how)
+    _, err = process.communicate()
+    before = tiles()
+    assert process.returncode == status and "Traceback" not in err and not Path("out.csv").exists()
+    assert json.loads(preyscope("runs", "--json").stdout)[0]["state"] == "stopped"
+    assert "--partial" in preyscope("export", "saved", "--csv=-").stderr
+    assert preyscope("resume", "saved", "--csv=-").stdout == unbroken
+    assert before.items() < tiles().items()
+
+
+def test_a_killed_worker_costs_nothing(unbroken):
+    process = start("run", *SWEEP, "--out=saved", "--workers=2", "--csv=-")
+    wait_for(tiles)
+    psutil.Process(process.pid).children()[0].kill()
+    assert process.communicate()[0] == unbroken
+
+
+def test_a_full_disk_stops_it_clearly(unbroken):
+    def little_room():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (1200, 1200))
+
+    stopped = preyscope("run", *SWEEP, "--out=saved", "--csv=-", preexec_fn=little_room)
+    assert stopped.returncode == 1 and "make room" in stopped.stderr and "resume" in stopped.stderr
+    assert preyscope("resume", "saved", "--csv=-").stdout == unbroken
+
+
+def test_two_processes_on_one_run_then_damage_and_other_numerics(unbroken):
+    both = [start("run", *SWEEP, "--out=saved", "--workers=1", "--csv=-") for _ in "ab"]
+    assert [process.communicate()[0] for process in both] == [unbroken] * 2
+
+    flipped, cut, *_ = sorted(tiles(), key=lambda path: path.stat().st_size)
+    flipped.write_bytes(flipped.read_bytes()[:-1] + bytes([flipped.read_bytes()[-1] ^ 1]))
+    cut.write_bytes(cut.read_bytes()[:20])
+    resumed = preyscope("resume", "saved", "--csv=-")
+    assert resumed.stdout == unbroken and "2 damaged" in resumed.stderr
+
+    record = Path("saved/run.json")
+    record.write_text(json.dumps(json.loads(record.read_text()) | {"numerics": "0"}))
+    assert preyscope("resume", "saved", "--csv=-").stdout == unbroken  # whole, so nothing is mixed
+    next(iter(tiles())).unlink()
+    refused = preyscope("resume", "saved", "--csv=-")
+    assert refused.returncode == 1 and "other numerics" in refused.stderr
+
+    assert "different experiment" in preyscope("run", *SWEEP, "--set=b=0.2", "--out=saved").stderr
+    Path("saved/notes.txt").touch()
+    assert preyscope("runs", "--delete", "saved").returncode == 0
+    assert [path.name for path in Path("saved").iterdir()] == ["notes.txt"] and SavedRun.all() == []
+
+
+def test_a_detached_run_outlives_its_session(unbroken):
+    process = start("run", *SWEEP, "--detach", "--csv=out.csv", start_new_session=True)
+    name = process.communicate()[0].strip()
+    with pytest.raises(ProcessLookupError):  # nothing is left for a hangup to reach
+        os.killpg(process.pid, signal.SIGHUP)
+    wait_for(Path("out.csv.toml").exists)
+    assert Path("out.csv").read_text() == unbroken == preyscope("export", name, "--csv=-").stdout
+
+
+def test_a_run_that_turns_out_long_is_saved_with_its_early_tiles():
+    result = Result(Experiment("henon", sweep={"a": "1:1.4:300"}, measures="mean"))
+    with InProcess() as executor:
+        job = Job(result, executor, patience=1e-9, save_over=0)
+        list(job)
+    (saved,) = SavedRun.all()
+    result.to_csv("out.csv")
+    assert saved.state == "done" and preyscope("export", saved.name, "--csv=-").stdout == Path("out.csv").read_text()
+
+
+def test_format_1_keeps_opening():
+    shutil.copytree(Path(__file__).parents[1] / "formats/1", "old")
+    assert preyscope("export", "old/run", "--csv=-").stdout == Path("old/table.csv").read_text()
+    assert preyscope("run", "old/experiment.toml", "--csv=-").stdout == Path("old/table.csv").read_text()
+    assert run(Experiment("old/model.toml", measures="period"))["period"] == 2
+
+
+@pytest.fixture
+def cluster():
+    """A scheduler on loopback, and a way to start workers."""
+    processes = []
+
+    def dask(*words, prelude=""):
+        script = f"{prelude}\nfrom dask.__main__ import main; main()"
+        options = [
+            "--host=127.0.0.1",
+            "--no-dashboard",
+            "--dashboard-address=127.0.0.1:0",
+            "--scheduler-file=dask.json",
+        ]
+        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        processes.append(subprocess.Popen([sys.executable, "-c", script, *words, *options], **quiet))
+        return processes[-1]
+
+    dask("scheduler", "--port=0")
+    wait_for(Path("dask.json").exists)
+    yield lambda prelude="": dask("worker", "--nthreads=1", "--no-nanny", prelude=prelude)
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(unbroken, cluster):
+    doomed, _ = cluster(), cluster()
+    process = start("run", *SWEEP, "--scheduler=dask.json", "--out=saved", "--csv=-")
+    wait_for(lambda: len(tiles()) >= 3)
+    doomed.kill()
+    assert SavedRun(Path("saved")).share < 1
+    assert process.communicate(timeout=100)[0] == unbroken
+
+
+def test_a_worker_on_another_version_is_named(cluster):
+    cluster("import preyscope.engine.sweep.cluster as c; c.NUMERICS = 0")
+    done = preyscope("run", *SWEEP, "--scheduler=dask.json")
+    assert done.returncode == 1 and "install the same" in done.stderr and done.stderr.count("\n") <= 2
+
+
+def test_a_scheduler_that_is_gone_or_a_missing_extra(tmp_path):
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        done = preyscope("run", *SWEEP, f"--scheduler=tcp://127.0.0.1:{unused.getsockname()[1]}")
+    assert done.returncode == 1 and "check the address" in done.stderr and done.stderr.count("\n") == 1
+    (tmp_path / "distributed.py").write_text("raise ImportError")
+    done = preyscope("run", *SWEEP, "--scheduler=dask.json", env={**os.environ, "PYTHONPATH": str(tmp_path)})
+    assert done.returncode == 1 and "[cluster]" in done.stderr

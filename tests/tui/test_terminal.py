@@ -1,0 +1,63 @@
+"""The real app in a pseudo-terminal."""
+
+import os
+import re
+import signal
+
+import psutil
+import pytest
+from helpers import wait_for
+from preyscope.tui.look import Look
+
+from benchmarks.terminal import Terminal
+
+BUSY = ["open", "--model=henon", "--sweep=a=1.39:1.4:500", "--steps=1e11", "--measure=lyapunov", "--workers=2"]
+
+
+def gone(processes):
+    return all(not each.is_running() or each.status() == "zombie" for each in processes)
+
+
+@pytest.mark.parametrize("how", ["quit", "hangup", "dead terminal"])
+def test_the_app_and_its_workers_end_in_mid_sweep(how):
+    ignoring = ["sh", "-c", 'trap "" HUP; exec "$@"', "sh"] if how == "dead terminal" else []
+    with Terminal(BUSY, prefix=ignoring, controlling=how != "dead terminal") as terminal:
+        terminal.wait_for("q quit")
+        app = psutil.Process(terminal.process.pid)
+        family = [app, *wait_for(app.children)]
+        if how == "quit":
+            terminal.send("q")
+            wait_for(lambda: terminal.read(0.05) is not None and gone(family), 10)
+            assert terminal.process.wait() == 0 and b"\x1b[?1049l" in terminal.output and terminal.echoes
+        elif how == "hangup":
+            os.kill(app.pid, signal.SIGHUP)
+        else:
+            terminal.hang_up()
+        wait_for(lambda: gone(family), 10)
+
+
+def test_in_the_c_locale_with_no_colour_every_byte_is_plain():
+    with Terminal(["open", "mullan2016/fig1a"], (80, 24), {"LANG": "C", "NO_COLOR": "1"}) as terminal:
+        terminal.wait_for("100%")
+        terminal.wait_for("# both")
+        for keys, sign in (("?", "Keys"), ("q", "cursor"), ("M", "measure"), ("\x1b", "cursor"), ("w", "bandwidth")):
+            terminal.send(keys)
+            terminal.wait_for(sign)
+            terminal.read(0.3)
+        assert terminal.output.isascii()
+        codes = {code for sequence in re.findall(rb"\x1b\[([\d;]*)m", terminal.output) for code in sequence.split(b";")}
+        assert codes <= {b"", b"0", b"1", b"4", b"7"}
+
+
+@pytest.mark.parametrize(
+    ("environment", "look"),
+    [
+        ({"LANG": "en_GB.UTF-8", "TERM": "xterm-256color", "COLORTERM": "truecolor"}, Look("braille", "true")),
+        ({"LANG": "en_GB.utf8", "TERM": "screen", "COLORTERM": "truecolor", "STY": "1"}, Look("braille", "256")),
+        ({"LANG": "en_GB.UTF-8", "LC_ALL": "C", "TERM": "xterm"}, Look("ascii", "16")),
+        ({"LANG": "C.UTF-8", "TERM": "linux", "NO_COLOR": "1"}, Look("blocks", "none")),
+        ({"TERM": "tmux-256color", "COLORFGBG": "0;15"}, Look("ascii", "256", light=True)),
+    ],
+)
+def test_detection(environment, look):
+    assert Look.detect(environment) == look
