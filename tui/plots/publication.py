@@ -141,7 +141,7 @@ def _density(axes: Any, panel: Panel, layer: Columns | Cloud) -> None:
         strength = np.minimum(1, np.log1p(visits) / np.log1p(np.quantile(visits[visits > 0], 0.95)))
         opacity = np.where(counts > 0, 0.25 + 0.75 * strength, 0)
         image = np.dstack([np.broadcast_to(_ink(layer.ink) * 0.8, (*counts.shape, 3)), opacity])
-        _show(axes, (across[0], across[-1], up[0], up[-1]), image)
+        _show(axes, (across[0], across[-1], up[0], up[-1]), (255 * image).astype(np.uint8))
 
 
 def _show(axes: Any, box: tuple[float, float, float, float], image: np.ndarray, **colours: Any) -> Any:
