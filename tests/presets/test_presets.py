@@ -1,0 +1,114 @@
+import numpy as np
+import pytest
+from preyscope import presets
+from preyscope.engine import Experiment, run
+from preyscope.presets.catalogue import catalogue, papers
+from preyscope.tui.look import Look
+from preyscope.tui.plots import publication, views
+from preyscope.tui.plots.draw import draw
+from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Table
+
+PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in papers()]
+# For each paper, its figures and their panels.
+EXPECTED = {
+    "mullan2013": {1: [".1", ".2", ".3"], 2: [".1", ".2", ".3"], 3: [""], 4: [""], 5: "ab", 6: "ab"},
+    "mullan2016": {n: "ab" if n in (5, 6, 8, 9, 13) else "abcdef" for n in range(1, 14)},
+    "abernethy2016": {n: "abc" if n in (1, 3, 4) else [""] for n in range(1, 10)},
+    "abernethy2018": {n: [""] for n in range(1, 23) if n != 8},  # Fig. 8 is a legend
+}
+
+
+def tiny(experiment):
+    """The same experiment, on a few short runs."""
+    most = {"warmup": 200, "transient": 200, "steps": 200, "replicates": 2, "prey": 10, "predators": 10}
+    fixed = {name: min(experiment.values[name], x) for name, x in most.items() if name in experiment.values}
+    if experiment.model.name == "mutating-prey":  # its warmup may have been chosen for the predator to establish
+        del fixed["warmup"]
+    document = experiment.document()
+    sweep, linked = document.get("sweep", {}), document.get("linked", {})
+    for axis in experiment.axes:
+        if axis.span:
+            points = 2 if axis.name in ("warmup", "competition") else 9
+            sweep[axis.name] = f"{axis.span[0]}:{axis.span[1]}:{points}"
+        else:
+            sweep[axis.name] = axis.listed[:2]
+    linked = {name: {x: values[:2] for x, values in others.items()} for name, others in linked.items()}
+    return experiment.replace(set=experiment.settings | fixed, sweep=sweep, linked=linked, bins=20, scout=None)
+
+
+def shows_something(layer):
+    match layer:
+        case Table():
+            return bool(layer.rows)
+        case Heat():
+            return not np.isnan(layer.values).all()
+        case Columns() | Cloud() | Line() | Marks():
+            return not np.isnan(layer.y).all()
+    return False
+
+
+def test_every_figure_has_its_id():
+    figures = {
+        f"{paper}/fig{n}{panel}" for paper, own in EXPECTED.items() for n, panels in own.items() for panel in panels
+    }
+    assert {name for name in PUBLISHED if "/fig" in name} == figures
+    assert "mullan2013/table1" in PUBLISHED
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_loads_at_both_sizes_and_describes_itself(name):
+    paper, scout = presets.load(name), presets.load(name, "scout")
+    assert scout.grid.size <= paper.grid.size
+    assert scout.computation() != paper.computation()
+    assert not list(paper.warnings())
+    assert 0 < len(paper.about["title"]) <= 40
+    assert paper.about["description"] and paper.about["citation"]
+    for parameter, values in paper.choices.items():
+        assert paper.values[parameter] in values
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_runs_and_draws_every_page(name):
+    experiment = tiny(presets.load(name))
+    data = views.Data(run(experiment), experiment)
+    for page in views.pages(experiment):
+        figure = views.figure(data, page)
+        assert figure.panels, page
+        for panel in figure.panels:
+            assert any(map(shows_something, panel.layers)), page
+        assert draw(figure, 100, 30, Look(glyphs="ascii")).canvas.text().strip(), page
+
+
+@pytest.mark.parametrize(
+    "name", ["mullan2013/table1", "mullan2016/fig5a", "abernethy2016/fig3c", "abernethy2016/fig8", "abernethy2018/fig9"]
+)
+def test_exports_a_picture(name, tmp_path):
+    image = pytest.importorskip("matplotlib.image")
+    experiment = tiny(presets.load(name))
+    figure = views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0])
+    publication.save_figure(figure, "", tmp_path / "figure.png", "png")
+    assert image.imread(tmp_path / "figure.png").std() > 0.01
+
+
+@pytest.mark.parametrize(("name", "rates"), [("mullan2016/fig6a", [3.5]), ("mullan2016/fig8a", [3.5, 4, 4.5])])
+def test_the_warmup_is_the_first_at_which_the_predator_establishes(name, rates):
+    experiment = presets.load(name)
+    warmups = list(range(1000, int(experiment.values["warmup"]) + 1))
+    short = experiment.settings | {"transient": 9000, "steps": 1}
+    sweep = {"warmup": warmups, "c": rates}
+    result = run(Experiment(experiment.model.name, set=short, sweep=sweep, measures="survival"))
+    assert result["predator_survival"].all(axis=1).tolist() == [False] * (len(warmups) - 1) + [True]
+
+
+def test_an_overview_comes_first_and_then_each_of_its_panels():
+    experiment = tiny(presets.load("abernethy2018/fig1"))
+    data = views.Data(run(experiment), experiment)
+    assert [len(views.figure(data, page).panels) for page in views.pages(experiment)] == [4, 1, 1, 1, 1]
+
+
+def test_the_stability_map_draws_only_the_interior_points_curves():
+    experiment = tiny(presets.load("abernethy2016/fig8"))
+    data = views.Data(run(experiment), experiment)
+    interior, everything = (views.figure(data, page).panels[0].legend for page in ("stability", "bifurcation"))
+    assert "neimark-sacker" in interior and "transcritical" not in interior
+    assert "transcritical" in everything
