@@ -106,6 +106,19 @@ def test_an_overview_comes_first_and_then_each_of_its_panels():
     assert [len(views.figure(data, page).panels) for page in views.pages(experiment)] == [4, 1, 1, 1, 1]
 
 
+def test_the_axis_that_ran_up_runs_across_when_it_is_alone():
+    experiment = presets.load("abernethy2016/fig1c").replace(sweep={"r": "3:4:5"}, view={"y": "r"}, scout=None)
+    assert views.plane(experiment) == ("r", "")
+
+
+def test_a_superstable_point_does_not_flatten_an_exponents_curve():
+    experiment = Experiment("single-prey", sweep={"r": "0.0001:3.0001:301"}, measures="lyapunov")
+    result = run(experiment)
+    height = views.figure(views.Data(result, experiment), "lyapunov").panels[0].y
+    assert result["lyapunov"].min() / 2 < height.low < np.quantile(result["lyapunov"], 0.05)
+    assert height.high > result["lyapunov"].max()
+
+
 def test_the_stability_map_draws_only_the_interior_points_curves():
     experiment = tiny(presets.load("abernethy2016/fig8"))
     data = views.Data(run(experiment), experiment)

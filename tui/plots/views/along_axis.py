@@ -38,6 +38,8 @@ def along_axis(data: Data, page: str, columns: list[str], x: str) -> Iterator[Pa
                 weights = None if each.weights is None else each.weights[known]
                 layers.append(Columns(across.cells[known], each.y[known], each.ink, weights))
         heights = [each.y if each.weights is None else each.y[each.weights > 0] for each in series]
+        if page.startswith("lyapunov"):
+            heights = [_without_spikes(each) for each in heights]
         species = data.result.field(columns[0]).column.name
         for name, marks in (
             *equilibrium_marks(data, series[0].at, x, species),
@@ -54,6 +56,15 @@ def along_axis(data: Data, page: str, columns: list[str], x: str) -> Iterator[Pa
 
         label = _GROUPS.get(page, "populations") if "*" in page else page
         yield Panel(across, data.vertical(page, heights, label), layers, legend, data.caption(at), locate=locate)
+
+
+def _without_spikes(exponents: np.ndarray) -> np.ndarray:
+    """An exponent plunges near a superstable point. A few such cells must not flatten the rest of the curve."""
+    finite = exponents[np.isfinite(exponents)]
+    if not finite.size:
+        return finite
+    low = np.quantile(finite, 0.05)
+    return np.maximum(finite, low - (finite.max() - low) / 2)
 
 
 def _series(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> Iterator[_Series]:

@@ -15,7 +15,8 @@ def plane(experiment: Experiment) -> tuple[str, str]:
     usual = list(experiment.model.plane)
     if set(usual) == set(ranges):
         ranges = usual
-    x = view.x if view.x in names else next((name for name in [*ranges, *names[::-1]] if name != view.y), "")
+    preferred = sorted([*ranges, *names[::-1]], key=lambda name: name == view.y)  # it runs across if it is alone
+    x = view.x if view.x in names else next(iter(preferred), "")
     others = [name for name in (names if view.kind == "heatmap" else ranges) if name != x]
     y = view.y if view.y in names and view.y != x else next(iter(others), "")
     return x, y if view.kind in ("", "heatmap") and x else ""
