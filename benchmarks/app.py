@@ -1,0 +1,126 @@
+"""The real app in a pseudo-terminal at 120x40, with a sweep on every core."""
+
+import os
+import re
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+
+import psutil
+
+from .terminal import Terminal
+from .timing import heading, row, seconds
+
+_BUSY = ["open", "--model=twin-lattice", "--sweep=c=0.025:6:1000", "--sweep=p=0.0025:0.5:1000"]
+_HALF_BLOCK = "▀".encode()  # only a heatmap has these
+_RIGHT, _LEFT = "\x1b[C", "\x1b[D"
+_LIVE_ROWS = re.compile(rb"\x1b\[33;\d+H")  # a move to a row in the middle of the live pane
+
+
+def _since_start(terminal: Terminal, sign: bytes) -> float:
+    if sign not in terminal.output:
+        terminal.read(60, until=sign)
+    return time.perf_counter() - terminal.started
+
+
+def _starting(rounds: int) -> None:
+    command = [sys.executable, "-m", "preyscope.tui", "--help"]
+    row("`--help`", f"{statistics.median(seconds(lambda: subprocess.check_output(command)) for _ in range(5)):.2f} s")
+    with tempfile.TemporaryDirectory() as cache:
+        times = []
+        for _ in range(1 + rounds):
+            with Terminal([], environment={"XDG_CACHE_HOME": cache}) as terminal:
+                times.append([_since_start(terminal, sign) for sign in (b" quit", _HALF_BLOCK)])
+                terminal.read(60, until=b"100%")
+    row("Cold start: first frame, first figure", "{:.2f} s, {:.2f} s".format(*times[0]))
+    row("Warm start: first frame, first figure", "{:.2f} s, {:.2f} s".format(*map(statistics.median, zip(*times[1:]))))
+
+
+def _percentiles(times: list[float]) -> str:
+    return f"median {1000 * statistics.median(times):.0f} ms, 95th percentile {1000 * statistics.quantiles(times, n=20)[-1]:.0f} ms"
+
+
+def _keys_and_frames() -> None:
+    with Terminal(_BUSY) as terminal:
+        terminal.read(60, until=_HALF_BLOCK)
+        terminal.read(3)
+        row("Live trace", f"{len(_LIVE_ROWS.findall(terminal.read(10))) / 10:.0f} frames a second")
+        times = []
+        for key in ([_RIGHT] * 10 + [_LEFT] * 10) * 10:
+            sent = terminal.send(key)
+            terminal.read(5, until=b"c=")  # the readout
+            times.append(time.perf_counter() - sent)
+            terminal.read(0.087)
+        row("Key to screen", _percentiles(times))
+        row("Output", f"{len(terminal.read(10)) / 10_000:.0f} kB/s")
+    with Terminal([*_BUSY, "--low-bandwidth"]) as terminal:
+        terminal.read(60, until=_HALF_BLOCK)
+        row("Output in low-bandwidth mode", f"{len(terminal.read(20)) / 20_000:.0f} kB/s")
+
+
+def _edits() -> None:
+    """Each edit nudges a parameter to a new value, while the last sweep is still going."""
+    for preset, downs in (("abernethy2016/fig1c", 3), ("mullan2016/fig1a", 6), ("abernethy2018/fig22", 5)):
+        with Terminal(["open", preset]) as terminal:
+            terminal.read(60, until=b"100%")
+            terminal.send("P" + "\x1b[B" * downs)
+            terminal.read(0.5)
+            times = []
+            for _ in range(20):
+                sent = terminal.send("L")
+                terminal.read(10, until=b" 0%")
+                terminal.read(10, until=_HALF_BLOCK)
+                times.append(time.perf_counter() - sent)
+                terminal.read(0.4)
+            row(f"Edit to a coarse picture, `{preset}`", _percentiles(times))
+
+
+def _resting(minutes: float) -> None:
+    with Terminal(["open", "mullan2016/fig1a"]) as terminal:
+        terminal.read(60, until=b"100%")
+        app = psutil.Process(terminal.process.pid)
+        terminal.send(" ")
+        terminal.read(2)
+        family = [app, *app.children()]
+        before = sum(sum(each.cpu_times()[:2]) for each in family)
+        output = terminal.read(10)
+        row(
+            "Paused and idle",
+            f"{len(output)} bytes, {(sum(sum(x.cpu_times()[:2]) for x in family) - before) / 10:.1%} CPU",
+        )
+        terminal.send(" ")
+        sizes = []
+        for _ in range(round(minutes * 6)):
+            terminal.read(10)
+            terminal.output.clear()
+            sizes.append(app.memory_info().rss / 1e6)
+        marks = ", ".join(f"{sizes[round(share * (len(sizes) - 1))]:.0f}" for share in (0, 0.1, 0.5, 1))
+        row(f"Memory over {minutes:g} min of live trace (start, 10%, 50%, end)", f"{marks} MB")
+
+
+def _hanging_up() -> None:
+    with Terminal(_BUSY) as terminal:
+        terminal.read(60, until=_HALF_BLOCK)
+        workers = psutil.Process(terminal.process.pid).children()
+        began = time.perf_counter()
+        terminal.hang_up()
+        terminal.process.wait()
+        while any(each.is_running() and each.status() != "zombie" for each in workers):
+            time.sleep(0.005)
+        row("Hangup to the end of the app and its workers", f"{time.perf_counter() - began:.2f} s")
+
+
+def main(rounds: int, only: str) -> None:
+    heading("The app", "What", "Measured")
+    parts = {
+        "start": lambda: _starting(rounds),
+        "keys": _keys_and_frames,
+        "edits": _edits,
+        "hangup": _hanging_up,
+        "rest": lambda: _resting(float(os.environ.get("MINUTES", 10))),
+    }
+    for name, part in parts.items():
+        if only in name:
+            part()

@@ -1,0 +1,81 @@
+"""The kernels alone, with every step of every run taken."""
+
+import functools
+import os
+import statistics
+import subprocess
+import sys
+
+import numpy as np
+from preyscope.engine import Experiment
+from preyscope.engine.compiler import Kernel, Program
+from preyscope.engine.dynamics import tangent
+from preyscope.engine.dynamics.advance import _until_return
+from preyscope.engine.sweep import compute_tile
+from preyscope.engine.symbolic import variable
+from preyscope.engine.symbolic.graph import REDUCTIONS
+
+from . import peers
+from .timing import heading, in_turn, one_core, ratio, row, seconds
+
+_LATTICE = {"c": "0.025:6:16", "p": "0.0025:0.5:16"}
+JOBS = {
+    "`twin-lattice`, ten predators": ("ten", Experiment("twin-lattice", set={"competition": 5}, sweep=_LATTICE)),
+    "`twin-lattice`, one predator": (
+        "one",
+        Experiment("twin-lattice", set={"competition": 5, "scenario": "one-fixed"}, sweep=_LATTICE),
+    ),
+    "`mutating-prey`, Ricker": (
+        "ricker",
+        Experiment("mutating-prey", set={"growth": "ricker", "alpha": 1}, sweep={"c": "0:10:64", "p": "0:0.5:32"}),
+    ),
+    "`mutant-3`, largest exponent": (
+        "exponent",
+        Experiment("mutant-3", sweep={"c": "0:2:16", "r": "3:4:16"}, measures="lyapunov"),
+    ),
+}
+_ARITHMETIC = {"add": 1, "sub": 1, "mul": 1, "div": 1, "total": 1, "powers": 1, "exp": 37}
+
+
+def _operations(program: Program) -> int:
+    """Additions, multiplications and divisions in a step. Comparisons and selections are not counted."""
+    return sum(_ARITHMETIC.get(x.op, 0) * (x.args[0] if x.op in REDUCTIONS else x).size for x in program.changing)
+
+
+def _peak_rate() -> float:
+    """Operations a second in independent chains of additions and multiplications, held in registers."""
+    count = 3 if os.environ.get("PREYSCOPE_CPU") else 6
+    chains = [variable(f"x{k}") for k in range(count)]
+    updates = {}
+    for k, x in enumerate(chains):
+        updates[x] = functools.reduce(lambda y, _, k=k: y * 0.9999999 if k % 2 else y + 1e-9, range(12), x)
+    kernel, steps = Kernel(Program(updates)), 100_000
+    best = min(seconds(lambda: kernel({x.detail: 1.0 for x in chains}, 256, steps)) for _ in range(5))
+    return 12 * count * 256 * steps / best
+
+
+def main(rounds: int, only: str) -> None:
+    processor = os.environ.get("PREYSCOPE_CPU", "native")
+    columns = ("Job", "Fortran, ns a step", "Ours", "Ratio", "Share of peak")
+    heading(f"Kernels with nothing skipped, compiled for {processor}", *columns)
+    for name, (job, experiment) in JOBS.items():
+        steps = sum(experiment.most(each) for each in ("warmup", "transient", "steps"))
+        cells = np.stack(np.meshgrid(*(axis.values for axis in experiment.axes)), -1).reshape(-1, 2)
+        sample = cells[:: 7 if len(cells) < 1000 else 5]
+        ours = functools.partial(compute_tile, experiment, 0, experiment.grid.positions, shortcuts=False)
+        theirs = functools.partial(peers.fortran(job, processor), sample)
+        ours(), theirs()
+        with one_core():
+            own, other = in_turn(rounds, functools.partial(seconds, ours), functools.partial(seconds, theirs))
+            peak = _peak_rate()
+        own, other = [1e9 * t / steps / len(cells) for t in own], [1e9 * t / steps / len(sample) for t in other]
+        system = experiment.systems[0]
+        later = tangent._one_vector(system) if job == "exponent" else _until_return(system)
+        programs = system.without_predators.program({}), system.program({}), later
+        work = sum(_operations(x) * experiment.most(n) for x, n in zip(programs, ("warmup", "transient", "steps")))
+        share = work / steps / (statistics.median(own) * 1e-9) / peak
+        medians = (f"{statistics.median(each):.3g}" for each in (other, own))
+        row(name, *medians, ratio(other, own), f"{share:.0%} of {peak / 1e9:.0f} GFLOP/s")
+    if processor == "native" and os.uname().machine == "x86_64":
+        command = [sys.executable, "-m", "benchmarks", "kernels", f"--rounds={rounds}"]
+        subprocess.run(command, env={**os.environ, "PREYSCOPE_CPU": "haswell"}, check=True)

@@ -1,0 +1,82 @@
+"""More workers, bigger jobs, and a model from a file."""
+
+import functools
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+from preyscope.engine import Experiment, Result
+from preyscope.engine.job import Job
+from preyscope.engine.models import BUILT_IN
+from preyscope.engine.models.as_file import as_file
+from preyscope.engine.storage.saved_run import SavedRun
+from preyscope.engine.sweep import Pool, Sweep
+
+from .timing import command, heading, in_turn, ratio, row
+
+_NOWHERE = "--csv=/dev/null"
+
+
+def _lattice(cells: int = 1, steps: int = 1, prey: int = 10, scenario: str = "all-mutating") -> str:
+    """Its cells are mostly chaotic, so little is skipped at any size."""
+    plane = f"--sweep=c=3:4:{32 * cells} --sweep=p=0.01:0.05:32 --set=prey={prey} --set=scenario={scenario}"
+    return f"--model=twin-lattice {plane} --warmup=1000 --transient={30_000 * steps} --steps={3000 * steps} {_NOWHERE}"
+
+
+def _parents_share(experiment: Experiment, folder: Path) -> float:
+    """The parent's processor time, saving included, over the workers'."""
+    with Pool(2) as pool:
+        saved, before = SavedRun.create(experiment, "benchmark", folder), time.process_time()
+        began = time.perf_counter()
+        list(Job(Result(experiment), pool, 0.4, saved))
+        return (time.process_time() - before) / (2 * (time.perf_counter() - began))
+
+
+def _cancelling() -> float:
+    """Until the worker is free for another job, at worst."""
+    endless = Experiment("twin-lattice", set={"steps": 1e12}, sweep={"c": "3:4:999"}, measures="lyapunov")
+    worst = 0.0
+    with Pool(1) as pool:
+        for wait in (3, *[0.3] * 10):
+            sweep = Sweep(endless, pool)
+            threading.Timer(wait, sweep.cancel).start()
+            asked = time.perf_counter() + wait
+            list(sweep)
+            pool.submit(int).result()
+            worst = max(worst, time.perf_counter() - asked)
+    return worst
+
+
+def main(rounds: int, only: str) -> None:
+    heading("Scaling", "What", "Measured")
+    words = f"--model=twin-lattice --sweep=c=0.025:6:120 --sweep=p=0.0025:0.5:100 {_NOWHERE}"
+    one, two = in_turn(rounds, lambda: command(words, 1).seconds, lambda: command(words, 2).seconds)
+    row("Two workers over one", ratio(one, two))
+    with tempfile.TemporaryDirectory() as folder:
+        lattice = Experiment("twin-lattice", sweep={"c": "0.025:6:120", "p": "0.0025:0.5:100"})
+        regimes = Experiment("mutant-3", sweep={"c": "0:10:1000", "r": "0:5:500"})
+        for name, experiment in (("lattice heatmap", lattice), ("regime map", regimes)):
+            row(f"The parent's share of the work, {name}", f"{_parents_share(experiment, Path(folder, name)):.2%}")
+        Path(folder, "copy.toml").write_text(as_file(BUILT_IN["mutant-3"], "copy"))
+        rest = f"--sweep=c=0:2:64 --sweep=r=3:4:64 --transient=1e5 --steps=1e6 --measure=lyapunov {_NOWHERE}"
+        timers = [
+            lambda model=model: command(f"--model={model} {rest}").seconds
+            for model in (f"{folder}/copy.toml", "mutant-3")
+        ]
+        row("`mutant-3` as a model file, over the built-in", ratio(*in_turn(rounds, *timers)))
+    row("Cancelling, at worst", f"{1000 * _cancelling():.0f} ms")
+
+    heading("Ten times the job", "What", "Time", "Memory, MB")
+    orbit = f"--model=henon --measure=orbit {_NOWHERE} --steps="
+    pairs = {
+        "Cells": (_lattice(), _lattice(cells=10)),
+        "Steps": (_lattice(), _lattice(steps=10)),
+        "Prey types, 10 to 100, ten predators": (_lattice(), _lattice(prey=100)),
+        "Prey types, 100 to 1000, one predator": tuple(_lattice(prey=n, scenario="one-fixed") for n in (100, 1000)),
+        "CSV rows, 1e6 to 1e7": (orbit + "1e6", orbit + "1e7"),
+    }
+    for name, both in pairs.items():
+        memory = [command(words).megabytes for words in both for _ in "ab"][1::2]  # the first of each may compile
+        small, large = in_turn(rounds, *(functools.partial(lambda words: command(words).seconds, x) for x in both))
+        row(name, ratio(large, small), f"{memory[0]:.0f} to {memory[1]:.0f}")

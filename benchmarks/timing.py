@@ -1,0 +1,63 @@
+"""Clock time drifts on a shared machine, so two things are always timed in turn and compared as a ratio."""
+
+import contextlib
+import os
+import statistics
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Usage:
+    seconds: float
+    megabytes: float  # the peak of the largest process
+
+
+def command(words: str, workers: int = 1, **environment: str) -> Usage:
+    """A whole `preyscope run`."""
+    line = [sys.executable, "-m", "preyscope.tui", "run", *words.split(), f"--workers={workers}", "--no-save"]
+    quiet = [(os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
+    began = time.perf_counter()
+    _, status, usage = os.wait4(os.posix_spawn(line[0], line, {**os.environ, **environment}, file_actions=quiet), 0)
+    if status:
+        raise SystemExit(f"this failed: preyscope run {words}")
+    return Usage(time.perf_counter() - began, usage.ru_maxrss / 1000)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def in_turn(rounds: int, *timers: Callable[[], float]) -> list[list[float]]:
+    """The times of each, taken in rotation."""
+    return [list(times) for times in zip(*([timer() for timer in timers] for _ in range(rounds)))]
+
+
+def ratio(slow: Sequence[float], fast: Sequence[float]) -> str:
+    """The median over the rounds, and the range."""
+    ratios = [a / b for a, b in zip(slow, fast)]
+    digits = 0 if min(ratios) > 30 else 1 if min(ratios) > 3 else 2
+    return f"{statistics.median(ratios):.{digits}f}x ({min(ratios):.{digits}f}-{max(ratios):.{digits}f})"
+
+
+@contextlib.contextmanager
+def one_core() -> Iterator[None]:
+    """Child processes too, so that the parent's work counts against us."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(before)})
+    yield
+    os.sched_setaffinity(0, before)
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    row(*columns)
+    print("|" + "---|" * len(columns))
