@@ -16,7 +16,8 @@ from .timing import heading, row, seconds
 _BUSY = ["open", "--model=twin-lattice", "--sweep=c=0.025:6:1000", "--sweep=p=0.0025:0.5:1000"]
 _HALF_BLOCK = "▀".encode()  # only a heatmap has these
 _RIGHT, _LEFT = "\x1b[C", "\x1b[D"
-_LIVE_ROWS = re.compile(rb"\x1b\[33;\d+H")  # a move to a row in the middle of the live pane
+_FIGURE_ROWS = rb"\x1b\[([5-9]|1\d);36H"
+_LIVE_ROWS = re.compile(rb"\x1b\[33;36H")  # a move to a row in the middle of the live pane
 
 
 def _since_start(terminal: Terminal, sign: bytes) -> float:
@@ -26,20 +27,25 @@ def _since_start(terminal: Terminal, sign: bytes) -> float:
 
 
 def _starting(rounds: int) -> None:
-    command = [sys.executable, "-m", "preyscope.tui", "--help"]
-    row("`--help`", f"{statistics.median(seconds(lambda: subprocess.check_output(command)) for _ in range(5)):.2f} s")
+    for name, words in (
+        ("`--help`", ["-m", "preyscope.tui", "--help"]),
+        ("For comparison, importing numpy and Textual", ["-c", "import numpy, textual.app"]),
+    ):
+        times = [seconds(lambda words=words: subprocess.check_output([sys.executable, *words])) for _ in range(5)]
+        row(name, f"{statistics.median(times):.2f} s")
     with tempfile.TemporaryDirectory() as cache:
         times = []
         for _ in range(1 + rounds):
             with Terminal([], environment={"XDG_CACHE_HOME": cache}) as terminal:
                 times.append([_since_start(terminal, sign) for sign in (b" quit", _HALF_BLOCK)])
-                terminal.read(60, until=b"100%")
+                terminal.wait_for("100%")
     row("Cold start: first frame, first figure", "{:.2f} s, {:.2f} s".format(*times[0]))
     row("Warm start: first frame, first figure", "{:.2f} s, {:.2f} s".format(*map(statistics.median, zip(*times[1:]))))
 
 
 def _percentiles(times: list[float]) -> str:
-    return f"median {1000 * statistics.median(times):.0f} ms, 95th percentile {1000 * statistics.quantiles(times, n=20)[-1]:.0f} ms"
+    median, high = 1000 * statistics.median(times), 1000 * statistics.quantiles(times, n=20)[-1]
+    return f"median {median:.0f} ms, 95th percentile {high:.0f} ms"
 
 
 def _keys_and_frames() -> None:
@@ -61,17 +67,23 @@ def _keys_and_frames() -> None:
 
 
 def _edits() -> None:
-    """Each edit nudges a parameter to a new value, while the last sweep is still going."""
-    for preset, downs in (("abernethy2016/fig1c", 3), ("mullan2016/fig1a", 6), ("abernethy2018/fig22", 5)):
+    """Each edit nudges a parameter to a new value, while the last sweep is still going.
+
+    No picture of the old values is drawn once the form shows the new one, so the next picture is new.
+    """
+    for preset, name, downs in (
+        ("abernethy2016/fig1c", b"x0", 3),
+        ("mullan2016/fig1a", b"r_max", 6),
+        ("abernethy2018/fig22", b"r_max", 8),
+    ):
         with Terminal(["open", preset]) as terminal:
-            terminal.read(60, until=b"100%")
-            terminal.send("P" + "\x1b[B" * downs)
-            terminal.read(0.5)
+            terminal.wait_for("100%")
+            terminal.send("P" + "\x1b[B" * downs + "H")
+            terminal.read(1)
             times = []
-            for _ in range(20):
-                sent = terminal.send("L")
-                terminal.read(10, until=b" 0%")
-                terminal.read(10, until=_HALF_BLOCK)
+            for _ in range(30):
+                sent = terminal.send("H")
+                terminal.read(5, until=name + rb" +<?\d.*" + _FIGURE_ROWS)
                 times.append(time.perf_counter() - sent)
                 terminal.read(0.4)
             row(f"Edit to a coarse picture, `{preset}`", _percentiles(times))

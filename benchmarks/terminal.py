@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import re
 import select
 import struct
 import subprocess
@@ -64,9 +65,13 @@ class Terminal:
         return now
 
     def read(self, seconds: float, until: bytes | None = None) -> bytes:
-        """What arrives in that time, or up to the chunk that has `until`."""
+        """What arrives in that time, or until the pattern `until` has arrived, which it must."""
         start, deadline = len(self.output), time.perf_counter() + seconds
-        while (left := deadline - time.perf_counter()) > 0 and not (until and self.output.find(until, start) >= 0):
+        while not (until and re.compile(until, re.DOTALL).search(self.output, start)):
+            if (left := deadline - time.perf_counter()) <= 0:
+                if until:
+                    raise TimeoutError(f"{until!r} never came, on:\n{self.screen}")
+                break
             if select.select([self._master], [], [], left)[0]:
                 with contextlib.suppress(OSError):  # the app has ended
                     self.output += os.read(self._master, 1 << 16)

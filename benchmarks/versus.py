@@ -45,7 +45,7 @@ JOBS = [
     Job("`mutant-3`, regime map", "--model=mutant-3 --measure=regime", {"c": "0:10:600", "r": "0:5:300"},
         "regime", 0, 100, _REGIME),
     Job("`mutant-3`, spectrum of chaotic cells", "--model=mutant-3 --measure=spectrum",
-        {"c": "0.07:0.09:64", "r": "3.84:3.86:64"}, "lyapunov_2", 0.003, 3, _SPECTRUM),
+        {"c": "0.07:0.09:64", "r": "3.85:3.87:128"}, "lyapunov_2", 0.003, 4, _SPECTRUM),
     Job("`mutant-3`, bifurcation diagram", "--model=mutant-3 --measure=orbit --variables=x --steps=1000",
         {"c": "0.65", "r": "3:3.9:10000"}, "x", 0.02, 100, {"pynamicalsys": peers.pynamicalsys_bifurcation}),
     Job("`community`, 200 x 200", "--model=community --set=prey=200 --set=predators=200 --set=replicates=1",

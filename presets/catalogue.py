@@ -54,19 +54,19 @@ def _laid_over(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
 
 
 def _in_order(name: str) -> list[Any]:
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name)]
+    """Figures by their number, then the rest."""
+    return [not name.startswith("fig"), *(int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", name))]
 
 
 @functools.cache
-def _published() -> dict[str, Preset]:
+def _published(paper: str) -> dict[str, Preset]:
     found: dict[str, Preset] = {}
-    for paper, details in papers().items():
-        for path in sorted((_HERE / paper).glob("*.toml"), key=lambda path: _in_order(path.stem)):
-            document = tomllib.loads(path.read_text("utf-8"))
-            document = _laid_over({"about": {"citation": details["citation"]}}, document)
-            for suffix, changes in document.pop("panel", {"": {}}).items():
-                name = f"{paper}/{path.stem}{suffix}"
-                found[name] = Preset(name, _laid_over(document, changes))
+    for path in sorted((_HERE / paper).glob("*.toml"), key=lambda path: _in_order(path.stem)):
+        document = tomllib.loads(path.read_text("utf-8"))
+        document = _laid_over({"about": {"citation": papers()[paper]["citation"]}}, document)
+        for suffix, changes in document.pop("panel", {"": {}}).items():
+            name = f"{paper}/{path.stem}{suffix}"
+            found[name] = Preset(name, _laid_over(document, changes))
     return found
 
 
@@ -81,12 +81,16 @@ def _own() -> dict[str, Preset]:
     return found
 
 
-def catalogue() -> dict[str, Preset]:
-    return _published() | _own()
+def catalogue(near: str = "") -> dict[str, Preset]:
+    """All presets; or to save reading them all, those of the paper that has the id `near`."""
+    paper = near.partition("/")[0]
+    if paper in papers() and near in _published(paper):
+        return _published(paper)
+    return {name: preset for each in papers() for name, preset in _published(each).items()} | _own()
 
 
 def find(name: str) -> Preset:
-    known = catalogue()
+    known = catalogue(name)
     panels = [each for each in known if re.fullmatch(re.escape(name.strip().lower()) + r"([a-z]|\.\d)", each)]
     if panels and name not in known:
         raise InputError(f"{name} has panels; choose one of {', '.join(panels)}")

@@ -45,13 +45,14 @@ class Kernel:
         self.program = program
         address, self._scratch, self._owner = native.load(program)
         self._function = _SIGNATURE(address)
+        self._width = native.width(program)
         self._height = sum(node.size for node in program.variables)
         self._recorded = sum(node.size for node in program.record)
 
     def __call__(self, values: Mapping[str, Any], runs: int, steps: int) -> dict[str, np.ndarray]:
         """The updated variables after `steps`, by name, and under "record" an array [step, row, run]."""
         program, halt = self.program, halt_flag()
-        padded = math.ceil(runs / program.width) * program.width
+        padded = math.ceil(runs / self._width) * self._width
         table = _aligned(self._height * padded).reshape(self._height, padded)
         results: dict[str, np.ndarray] = {}
         row = 0

@@ -75,6 +75,9 @@ class Code:
             return start + place * stride
         return self.let(f"add i64 {start}, {self.let(f'mul i64 {place}, {stride}')}")
 
+    def lesser(self, a: Index, b: Index) -> str:
+        return self.let(f"select i1 {self.let(f'icmp slt i64 {a}, {b}')}, i64 {a}, i64 {b}")
+
     def address(self, kind: str, base: str, place: Index) -> str:
         return self.let(f"getelementptr {kind}, ptr {base}, i64 {place}")
 

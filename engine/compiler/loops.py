@@ -39,16 +39,15 @@ class Buffer:
 class Loops:
     """Yields places along dimensions: each in turn when unrolled, else once from inside a real loop."""
 
-    def __init__(self, code: Code, unrolled: bool) -> None:
+    def __init__(self, code: Code, unrolled_dims: frozenset[Dim]) -> None:
         self.code = code
-        self.unrolled = unrolled
+        self.unrolled_dims = unrolled_dims
         self.known: ChainMap[Any, Lane] = ChainMap()  # values that the code being written may reuse
         self.scratch_size = 0  # in vectors
         self._living: dict[Dim, tuple[str, str]] = {}  # the list of places to visit, and its length
 
     def allocate(self, size: int) -> str:
-        if self.unrolled:  # indexed by constants only, so LLVM turns it into registers
-            return self.code.local(f"[{size} x {self.code.doubles}]")
+        """In scratch memory even when unrolled: left in registers, a lattice's state is spilled far more."""
         self.scratch_size += size
         return self.code.pointer("%scratch", self.scratch_size - size)
 
@@ -64,10 +63,11 @@ class Loops:
             yield counter
 
     def over(self, dims: Sequence[Dim], at: Place | None = None, start: int = 0) -> Iterator[Place]:
-        at = at or {}
+        """`start` applies to the first dimension."""
+        at, dims = at or {}, sorted(dims, key=self.unrolled_dims.__contains__)
         if not dims:
             yield at
-        elif self.unrolled:
+        elif dims[0] in self.unrolled_dims:
             for place in range(start, dims[0].size):
                 yield from self.over(dims[1:], {**at, dims[0]: place})
         else:
@@ -76,21 +76,16 @@ class Loops:
 
     def in_groups(self, dims: Sequence[Dim]) -> Iterator[list[Place]]:
         """Several places at once, so that their sums overlap. The last group may repeat a place."""
-        if self.unrolled or not dims:
-            yield from ([at] for at in self.over(dims))
+        if self.unrolled_dims.issuperset(dims):
+            yield list(self.over(dims))
             return
         code, inner = self.code, dims[-1]
         for at in self.over(dims[:-1]):
             length = self._length(inner)
             last = code.offset(-1, length)
             with self.repeat(0, length, _SIDE_BY_SIDE) as counter:
-                group: list[Place] = []
-                for member in range(_SIDE_BY_SIDE):
-                    wanted = code.offset(member, counter)
-                    inside = code.let(f"icmp slt i64 {wanted}, {last}")
-                    place = code.let(f"select i1 {inside}, i64 {wanted}, i64 {last}")
-                    group.append({**at, inner: self._place(inner, place)})
-                yield group
+                members = (code.lesser(code.offset(member, counter), last) for member in range(_SIDE_BY_SIDE))
+                yield [{**at, inner: self._place(inner, member)} for member in members]
 
     @contextmanager
     def skipping(self, dims: Sequence[Dim]) -> Iterator[None]:

@@ -4,6 +4,7 @@ The function takes a table with a row for each element of each variable and a co
 For every block of columns it loads the lanes, takes the steps, and stores the lanes back.
 """
 
+import functools
 import math
 import operator
 from collections import defaultdict
@@ -24,18 +25,18 @@ _FOLDS = {"total": (0.0, operator.add), "largest": (0.0, Lane.at_least), "smalle
 _STEPS_BETWEEN_UPKEEP = 8
 
 
-def lower(program: Program) -> tuple[str, int]:
+def lower(program: Program, width: int) -> tuple[str, int]:
     """The IR, and the doubles of scratch memory that it needs."""
-    writer = _Writer(program)
+    writer = _Writer(program, width)
     writer.write()
-    return writer.code.module(ENTRY, _ARGUMENTS), writer.loops.scratch_size * program.width
+    return writer.code.module(ENTRY, _ARGUMENTS), writer.loops.scratch_size * width
 
 
 class _Writer:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, width: int) -> None:
         self.program = program
-        self.code = Code(program.width)
-        self.loops = Loops(self.code, program.unrolled)
+        self.code = Code(width)
+        self.loops = Loops(self.code, program.unrolled_dims)
         self.buffers: dict[Expr, Buffer] = {}
         self.spare: defaultdict[int, list[str]] = defaultdict(list)
         self.tables = {
@@ -53,25 +54,22 @@ class _Writer:
             for node in program.stages:
                 if node not in program.changing:
                     self._keep(node)
-            with loops.skipping(list(mortal)), loops.repeat(0, "%steps") as step:
+            with loops.skipping(list(mortal)), loops.repeat(0, "%steps", _STEPS_BETWEEN_UPKEEP) as first:
                 code.return_if(code.let(f"icmp ne i8 {code.let('load volatile i8, ptr %halt')}, 0"))
-                with loops.scope():
+                with loops.repeat(first, code.lesser(code.offset(_STEPS_BETWEEN_UPKEEP, first), "%steps")) as step:
                     self._step(program, step, column)
-                phase = code.let(f"urem i64 {step}, {_STEPS_BETWEEN_UPKEEP}")
-                with code.when(code.let(f"icmp eq i64 {phase}, 0")):
-                    if program.now_and_then:
-                        self._step(program.now_and_then, step, column)
-                    for dim, population in mortal.items():
-                        loops.keep_living(dim, self.buffers[population])
+                if program.now_and_then:
+                    self._step(program.now_and_then, first, column)
+                for dim, population in mortal.items():
+                    loops.keep_living(dim, self.buffers[population])
             for node, at, address in self._rows(program.variables, "%table", column):
                 if node in program.carried:
                     code.store(address, self.buffers[node][at])
 
     def _step(self, program: Program, step: str, column: str) -> None:
-        self.buffers = {
-            node: kept for node, kept in self.buffers.items() if not node.args or node not in self.program.changing
-        }
-        stages = [node for node in program.stages if node in program.changing]
+        constant = {node for node in self.program.nodes if node not in self.program.changing}
+        self.buffers = {node: kept for node, kept in self.buffers.items() if not node.args or node in constant}
+        stages = [node for node in program.stages if node not in constant]
         last_reader = {read: node for node in stages for read in program.stages[node]}
         results: dict[Expr, Buffer] = {}
         for node in stages:
@@ -81,9 +79,8 @@ class _Writer:
                     results[node][at] = self._value(node, at)
                 continue
             self._keep(node)
-            for read in program.stages[node] if not self.loops.unrolled else ():
-                done = last_reader[read] is node and read in program.changing and read not in program.outputs
-                if done:
+            for read in sorted(program.stages[node] - constant - {*program.outputs}, key=stages.index):
+                if last_reader[read] is node and read in self.buffers:
                     self.spare[read.size].append(self.buffers[read].base)
         first_row = self.code.offset(0, step, sum(node.size for node in program.record))
         for node, at, address in self._rows(program.record, "%record", column, first_row):
@@ -110,14 +107,15 @@ class _Writer:
         """Compute every element of `node` now, for later stages to read."""
         if not node.args:
             return
-        if self.loops.unrolled:
+        if self.program.unrolled:
             for at in self.loops.over(node.dims):
                 self._value(node, at)
             return
         buffer = self._buffer(node)
-        if node.op in _FOLDS:
+        looped = node.op in (*_FOLDS, "powers") and node.detail not in self.loops.unrolled_dims
+        if looped and node.op in _FOLDS:
             self._fold_into(buffer, node)
-        elif node.op == "powers":
+        elif looped:
             self._powers_into(buffer, node)
         else:
             for at in self.loops.over(node.dims):
@@ -171,17 +169,15 @@ class _Writer:
                 return self._value(node.args[0], {**at, node.detail[0]: node.detail[1]})
             case "shift":
                 return self._shifted(node, at)
-            case "powers":  # this and the folds come here only when unrolled
+            case "powers":  # this and the folds come here only along an unrolled dimension
                 first, ratio = node.args
                 if at[node.detail] == 0:
                     return self._value(first, at)
                 before = {**at, node.detail: code.offset(-1, at[node.detail])}
                 return self._value(node, before) * self._value(ratio, at)
             case op if op in _FOLDS:
-                result, *rest = (self._value(node.args[0], each) for each in self.loops.over([node.detail], at))
-                for term in rest:
-                    result = _FOLDS[op][1](result, term)
-                return result
+                terms = [self._value(node.args[0], each) for each in self.loops.over([node.detail], at)]
+                return functools.reduce(_FOLDS[op][1], terms)
         return OPERATIONS[node.op](*(self._value(arg, at) for arg in node.args))
 
     def _shifted(self, node: Expr, at: Place) -> Lane:

@@ -47,6 +47,12 @@ def _processor() -> tuple[str, str]:
     return _llvm().get_host_cpu_name(), _llvm().get_host_cpu_features().flatten()
 
 
+def width(program: Program) -> int:
+    """Runs in a block. A short step needs two vectors to hide its latency; a long one would only spill them."""
+    lanes = 8 if "+avx512f" in _processor()[1] else 4
+    return 2 * lanes if program.cost < 150 else lanes
+
+
 def _machine() -> Any:
     name, features = _processor()
     target = _llvm().Target.from_triple(_llvm().get_process_triple())
@@ -63,8 +69,9 @@ def _toolchain() -> bytes:
 def _compile(program: Program) -> bytes:
     """The size of the scratch memory, then the object file."""
     llvm, machine = _llvm(), _machine()
-    text, scratch = lower(program)
+    text, scratch = lower(program, width(program))
     module = llvm.parse_assembly(text, llvm.create_context())
+    module.verify()  # an exception now, not an abort in a later pass
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()

@@ -11,6 +11,7 @@ from .maths import COSTS
 
 _LEAVES = ("const", "index", "variable", "shared")
 _DEEPEST_FUSION = 40  # fused nodes are written by recursion
+_SHORT = 16
 _MOST_UNROLLED = 4000  # instructions; past this, compile time and the instruction cache favour loops
 
 
@@ -46,7 +47,7 @@ class Program:
     @cached_property
     def changing(self) -> set[Expr]:
         """The nodes that differ from step to step. The rest are computed once."""
-        found = set(self.updates)
+        found = set(self.carried)
         for node in self.nodes:
             if not found.isdisjoint(node.args):
                 found.add(node)
@@ -61,14 +62,18 @@ class Program:
             if node.op not in (*_LEAVES, "shift", "pick")
         )
 
-    @property
+    @cached_property
     def unrolled(self) -> bool:
         return self.cost <= _MOST_UNROLLED and not self.tables
 
-    @property
-    def width(self) -> int:
-        """A short step needs many lanes to hide its latency; a long one would only spill them."""
-        return 32 if self.cost < 100 else 16 if self.cost < 900 else 8
+    @cached_property
+    def unrolled_dims(self) -> frozenset[Dim]:
+        """In a large program, a short dimension is unrolled inside the loops along a long one."""
+        dims = sorted({dim for node in self.nodes for dim in node.dims}, key=lambda dim: dim.size)
+        if self.unrolled:
+            return frozenset(dims)
+        lopsided = len(dims) == 2 and dims[0].size <= _SHORT < dims[1].size and not self.mortal
+        return frozenset(dims[:1] if lopsided else ())
 
     @cached_property
     def fingerprint(self) -> str:
@@ -101,6 +106,8 @@ class Program:
     def _worth_keeping(self, node: Expr, users: list[Expr]) -> bool:
         if node.op in _LEAVES:
             return False
+        if not self.unrolled and len(node.dims) > 1 and self.unrolled_dims:
+            return False  # cheaper to compute again in registers than to fetch from a large table
         if node.op in REDUCTIONS or node.op == "powers" or len(users) > 1:
             return True
         user = users[0]

@@ -20,16 +20,15 @@ _LONGEST_EARLY_SLICE = 2048
 
 
 def _until_return(system: System) -> Program:
-    gaps = [
-        ZERO if new is ZERO else abs(new - variable(f":anchor:{x.detail}", *x.dims))
-        for x, new in zip(system.state, system.next)
-    ]
-    back = equal(system.largest(gaps), 0)
-    return system.program({_CLOCK: _CLOCK + 1, _RETURN: where(back, minimum(_RETURN, _CLOCK + 1), _RETURN)})
+    """It looks only every few steps, so what it finds may be a multiple of the period."""
+    present = [x for x, new in zip(system.state, system.next) if new is not ZERO]
+    gaps = [abs(x - variable(f":anchor:{x.detail}", *x.dims)) if x in present else ZERO for x in system.state]
+    look = Program({_RETURN: where(equal(system.sum(gaps), 0), minimum(_RETURN, _CLOCK), _RETURN)})
+    return system.program({_CLOCK: _CLOCK + 1}, now_and_then=look)
 
 
 def probe(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
-    """The populations after `steps`, and when each run first came back exactly to its start (or inf)."""
+    """The populations after `steps`, and a time at which each run was back exactly at its start (or inf)."""
     anchors = {f":anchor:{name}": size for name, size in batch.populations.items()}
     changes = batch.but({**anchors, ":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
     del changes[":clock"]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .system import PEAK, System, Writer
+from .system import WITNESS, System, Writer
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Batch:
         for name, value in inputs.items():
             if isinstance(value, np.ndarray):
                 inputs[name] = np.broadcast_to(value, (*value.shape[:-1], runs))
-        return cls(system, {**values, **inputs, **start, PEAK.detail: np.zeros(runs)}, runs, shortcuts)
+        return cls(system, {**values, **inputs, **start, WITNESS.detail: np.zeros(runs)}, runs, shortcuts)
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -63,7 +63,7 @@ class Batch:
     @property
     def populations(self) -> dict[str, np.ndarray]:
         """The state by name, with the mark of an overflow."""
-        return {name: self[name] for name in (*(each.name for each in self.system.populations), PEAK.detail)}
+        return {name: self[name] for name in (*(each.name for each in self.system.populations), WITNESS.detail)}
 
     def stacked(self, prefix: str = "") -> np.ndarray:
         """[..., species, run] of the state, or of the variables named by a prefix to each population."""
@@ -84,7 +84,7 @@ class Batch:
 
     @property
     def diverged(self) -> np.ndarray:
-        return ~np.isfinite(self[PEAK.detail]) | ~np.isfinite(self.stacked()).all(axis=0)
+        return ~np.isfinite(self[WITNESS.detail])
 
     def changes(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
         """What the program changes in `steps` steps."""

@@ -33,7 +33,7 @@ def record(batch: Batch, steps: int, labels: Sequence[str]) -> Iterator[tuple[np
     species = not set(labels) <= set(TOTALS)
     rows = {label: row for row, label in enumerate([*TOTALS, *batch.system.labels * species])}
     chosen = np.array([rows.get(label, -1) for label in labels])
-    length = max(1, _CHUNK_VALUES // (len(rows) * max(batch.runs, 32)))
+    length = max(1, _CHUNK_VALUES // (len(rows) * max(batch.runs, 16)))
     batch = batch.but({f":absent:{size.detail}": 0.0 for size in batch.system.state})
     for done in range(0, steps, length):
         changes = batch.changes(min(length, steps - done), _recording, species)

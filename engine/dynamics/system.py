@@ -13,8 +13,8 @@ from ..symbolic import ZERO, Expr, largest, maximum, total, variable, where
 Forms: TypeAlias = tuple[tuple[str, Hashable], ...]
 Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
 
-# The largest size that any population has had. It stays infinite, whatever follows an overflow.
-PEAK = variable(":peak")
+# The sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
+WITNESS = variable(":witness")
 
 
 class System:
@@ -56,9 +56,9 @@ class System:
 
     def program(self, updates: Mapping[Expr, Expr], record: Iterable[Expr] = (), **more: Any) -> Program:
         """One step of the model, with further variables carried along."""
-        peak = maximum(PEAK, self.largest(self.next if self.floored else map(abs, self.next)))
+        witness = WITNESS + self.sum(self.next)
         mortal = {x.dims[0]: x for x in self.state if x.dims and self.model.extinction_is_final}
-        return Program({**dict(zip(self.state, self.next)), PEAK: peak, **updates}, tuple(record), mortal, **more)
+        return Program({**dict(zip(self.state, self.next)), WITNESS: witness, **updates}, tuple(record), mortal, **more)
 
     def kernel(self, write: Writer, *options: Hashable) -> Kernel:
         if (write, options) not in self._kernels:

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..compiler import Kernel, Program
-from ..symbolic import Dim, Expr, apply, derivative, index, log, pick, variable, where
+from ..symbolic import ONE, ZERO, Dim, Expr, apply, derivative, index, log, pick, variable, where
 from .advance import advance, next_slice, probe
 from .batch import Batch
 from .system import System
@@ -20,7 +20,7 @@ from .system import System
 _V, _DOUBLINGS = ":tangent:", ":doublings"
 _PARALLEL = 2.0**-90  # a squared length that shrinks by this much in a projection is only rounding error
 _ROUNDING_ERROR = math.log(2.0**-48)
-_PROBES = (64, 1024)  # steps spent looking for an exact cycle
+_PROBES = (96, 2048)  # steps spent looking for an exact cycle
 _LEAST_STEPS_TO_SHORTEN = 20_000
 _MOST_SPECIES_TO_SHORTEN = 32
 
@@ -29,19 +29,30 @@ def _tangents(system: System, *dims: Dim) -> list[Expr]:
     return [variable(_V + x.detail, *dims, *x.dims) for x in system.state]
 
 
+def _moved(system: System, vectors: list[Expr]) -> list[Expr]:
+    """The Jacobian times the vectors. For a few species it is cheaper to work out its entries first."""
+    if system.size > 3 or any(x.dims for x in system.state):
+        return derivative(system.next, dict(zip(system.state, vectors)))
+    rows = zip(*(derivative(system.next, {x: ONE}) for x in system.state))
+    return [sum((entry * v for entry, v in zip(row, vectors)), ZERO) for row in rows]
+
+
+def _carrying(system: System, vectors: list[Expr], moved: list[Expr], *dims: Dim) -> Program:
+    doublings, power = variable(_DOUBLINGS, *dims), apply("binade", system.largest(map(abs, vectors)))
+    rescale = {v: v * apply("two_to", -power) for v in vectors} | {doublings: doublings + power}
+    return system.program(dict(zip(vectors, moved)), now_and_then=Program(rescale))
+
+
 def _one_vector(system: System) -> Program:
-    vector, doublings = _tangents(system), variable(_DOUBLINGS)
-    moved = derivative(system.next, dict(zip(system.state, vector)))
-    power = apply("binade", system.largest(map(abs, vector)))
-    rescale = {v: v * apply("two_to", -power) for v in vector} | {doublings: doublings + power}
-    return system.program(dict(zip(vector, moved)), now_and_then=Program(rescale))
+    vector = _tangents(system)
+    return _carrying(system, vector, _moved(system, vector))
 
 
 def _whole_frame(system: System) -> Program:
     """A QR step by modified Gram-Schmidt, left unnormalised to spare the square roots."""
     direction = Dim("direction", system.size)
-    vectors, doublings = _tangents(system, direction), variable(_DOUBLINGS, direction)
-    frame = derivative(system.next, dict(zip(system.state, vectors)))
+    vectors = _tangents(system, direction)
+    frame = _moved(system, vectors)
 
     def dot(a: Sequence[Expr], b: Sequence[Expr]) -> Expr:
         return system.sum(x * y for x, y in zip(a, b))
@@ -53,10 +64,8 @@ def _whole_frame(system: System) -> Program:
         own = pick(overlap, direction, k)
         share = overlap * where(own > pick(negligible, direction, k), 1 / own, 0)
         frame = [where(index(direction) > k, v - share * q, v) for v, q in zip(frame, pivot)]
-    squared = dot(frame, frame)
-    power = apply("floor", apply("binade", squared) * 0.5)
-    scale = where(squared > negligible, apply("two_to", -power), 0)
-    return system.program({v: new * scale for v, new in zip(vectors, frame)} | {doublings: doublings + power})
+    independent = dot(frame, frame) > negligible
+    return _carrying(system, vectors, [where(independent, v, 0) for v in frame], direction)
 
 
 @functools.cache

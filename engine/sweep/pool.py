@@ -20,6 +20,7 @@ from ..errors import PreyscopeError
 from .worker import HALT
 
 _ATTEMPTS = 3
+_NICENESS = 10  # keys, and other people's work on a shared server, come first
 _COMMAND = [sys.executable, "-P", "-c", "from preyscope.engine.sweep.worker import main; main()"]
 
 
@@ -120,13 +121,11 @@ class Pool(_Threads):
             raise PreyscopeError("the workers have been shut down")
         if threading.get_ident() not in self._processes:
             environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-            self._processes[threading.get_ident()] = subprocess.Popen(
-                _COMMAND,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=environment,
+            process = self._processes[threading.get_ident()] = subprocess.Popen(
+                _COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
             )
+            with contextlib.suppress(OSError):  # from here, so that even its imports give way
+                os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + _NICENESS)
         return self._processes[threading.get_ident()]
 
     def _discard(self) -> None:

@@ -13,7 +13,7 @@ from ..experiment import Experiment
 from .tile import Tile, compute_pickled
 
 _TILE_VALUES = 1 << 19  # in a tile's result and state together
-_FULL_BLOCK = 32  # runs that fill the widest kernel
+_FULL_BLOCK = 16  # runs that fill the widest kernel
 _SHORTEST_TILE, _LONGEST_TILE = 0.05, 20.0  # seconds; tiles grow with the time that a run has lasted
 
 

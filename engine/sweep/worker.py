@@ -1,6 +1,5 @@
 """A worker process. It reads jobs from standard input, and ends as soon as that closes."""
 
-import contextlib
 import os
 import pickle
 import queue
@@ -12,13 +11,10 @@ from typing import Any
 from ..compiler import halt_flag, native
 
 HALT = "halt"
-_NICENESS = 10  # keys, and other people's work on a shared server, come first
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl+C means
-    with contextlib.suppress(OSError):
-        os.nice(_NICENESS)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
     jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()

@@ -135,6 +135,8 @@ def apply(op: str, *operands: Operand) -> Expr:
         return first
     if (op == "add" and first is ZERO) or (op == "mul" and first is ONE):
         return last
+    if op == "mul" and first.op == "where" and first.args[1:] == (ONE, ZERO):
+        return where(first.args[0], last, ZERO)
     return _node(op, args, dims=(dim for arg in args for dim in arg.dims))
 
 

@@ -151,7 +151,8 @@ KEYS += " linked.p steps format"
 KEYS += " view.show view.x view.limits view.limits.survivors window.N1 scout.p scout.c choices.c about.title"
 VALUES = st.sampled_from(
     ["1", "-1", "nan", "inf", "1e400", "9" * 400, "true", "[]", "[[1]]", "{}", "{a=1}", '""', '"p"', '"1:2:3"', '"0:1"',
-     '"a.toml"', '"\\u0000.toml"', '"~x.toml"', "[1, 2]", '["*"]', "1979-05-27", '"orbit"', '"density"', '"basin"', '":"']
+     '"a.toml"', '"\\u0000.toml"', '"~x.toml"', "[1, 2]", '["*"]', "1979-05-27", '"orbit"', '"density"',
+     '"basin"', '":"']
 )  # fmt: skip
 
 

@@ -36,6 +36,17 @@ def test_the_app_and_its_workers_end_in_mid_sweep(how):
         wait_for(lambda: gone(family), 10)
 
 
+def test_keys_that_arrive_in_a_burst_keep_their_order():
+    with Terminal(["open", "mullan2016/fig1a"]) as terminal:
+        terminal.wait_for("fig1b")
+        terminal.send("Pjj2.75\r")
+        terminal.wait_for("alpha     <2.75>")
+        terminal.send("Mlyapunov\r")
+        terminal.wait_for("lyapunov=")
+        terminal.send("/henon\r")
+        terminal.wait_for("henon · x")
+
+
 def test_in_the_c_locale_with_no_colour_every_byte_is_plain():
     with Terminal(["open", "mullan2016/fig1a"], (80, 24), {"LANG": "C", "NO_COLOR": "1"}) as terminal:
         terminal.wait_for("100%")

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 class Action:
     keys: str  # separated by spaces; the first is the one shown
     name: str
-    run: Callable[[Preyscope], object] | None  # None where a Textual widget handles the key itself
+    run: Callable[[Preyscope], object]
     hint: str = ""  # in the footer, key included
     pane: str = ""  # the keys work only with this pane in focus
     when: Callable[[Preyscope], object] = lambda app: True
@@ -49,9 +49,9 @@ async def _help(app: Preyscope) -> None:
 
 
 async def _palette(app: Preyscope) -> None:
-    usable = [each for each in ACTIONS if each.run and each.when(app)]
+    usable = [each for each in ACTIONS if each.when(app)]
     action = await app.ask(Choose("Commands", {f"{each.name:<54} {each.keys}": each for each in usable}))
-    if action and action.run:
+    if action:
         app.attempt(action.run)
 
 
@@ -109,7 +109,22 @@ GROUPS: dict[str, list[Action]] = {
         Action("d", "details: equations, source and notes", choices.details),
     ],
     "Parameters (with that pane in focus)": [
-        Action("enter", "type a value, LO:HI:COUNT or A,B,C (or just start typing)", None, "enter edit", "parameters"),
+        Action(
+            "down j",
+            "choose the next parameter",
+            lambda app: app.parameters.view.action_cursor_down(),
+            pane="parameters",
+        ),
+        Action(
+            "up k", "choose the parameter before", lambda app: app.parameters.view.action_cursor_up(), pane="parameters"
+        ),
+        Action(
+            "enter",
+            "type a value, LO:HI:COUNT or A,B,C (or type a digit)",
+            lambda app: app.parameters.edit(),
+            "enter edit",
+            "parameters",
+        ),
         Action(
             "right l", "nudge the parameter up", lambda app: app.parameters.nudge(1), "left/right nudge", "parameters"
         ),
@@ -140,7 +155,9 @@ GROUPS: dict[str, list[Action]] = {
     ],
     "Models and figures": [
         Action("/", "search the models and figures", lambda app: app.search(), "/ search"),
-        Action("enter", "open the highlighted one", None, "enter open", "picker"),
+        Action("down j", "go down the list", lambda app: app.picker.view.action_cursor_down(), pane="picker"),
+        Action("up k", "go up the list", lambda app: app.picker.view.action_cursor_up(), pane="picker"),
+        Action("enter", "open the highlighted one", lambda app: app.picker.open(), "enter open", "picker"),
         Action("right", "jump to the next group", lambda app: app.picker.jump(1), "left/right group", "picker"),
         Action("left", "jump to the group before", lambda app: app.picker.jump(-1), pane="picker"),
         Action("S", "save this as your own preset", files.save_preset),
@@ -154,7 +171,8 @@ GROUPS: dict[str, list[Action]] = {
         Action("R", "list the saved runs", long_runs.browse),
     ],
     "Screen": [
-        Action("tab", "go to the next pane", None, "tab pane"),
+        Action("tab", "go to the next pane", lambda app: app.screen.focus_next(), "tab pane"),
+        Action("shift+tab", "go to the pane before", lambda app: app.screen.focus_previous()),
         Action("escape", "go to the figure", lambda app: app.go_to("figure")),
         Action("P", "go to the parameters", lambda app: app.go_to("parameters")),
         Action("z", "maximise the pane, or restore it", lambda app: app.toggle_maximised(), "z maximise"),

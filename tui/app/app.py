@@ -24,6 +24,7 @@ from ..look import Look
 from . import actions, files
 from .computing import Computer
 from .panes.about import AboutPane
+from .panes.base import Pane
 from .panes.figure import FigurePane
 from .panes.live import LivePane
 from .panes.parameters import ParametersPane
@@ -40,7 +41,7 @@ _SECONDS_BETWEEN_LOOKS_AT_A_MODEL_FILE = 0.5
 class Preyscope(App[None], inherit_bindings=False):
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False  # ours comes from the list of actions
-    AUTO_FOCUS = "FigureView, .dialog Input, .dialog VerticalScroll"
+    AUTO_FOCUS = "FigureView"
     ALLOW_IN_MAXIMIZED_VIEW = "#footer, #too-small"
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-medium"), (170, "-wide")]
     VERTICAL_BREAKPOINTS = [(0, "-short"), (32, "-tall")]
@@ -58,17 +59,21 @@ class Preyscope(App[None], inherit_bindings=False):
         self.scene, self.history, self.computer = scene, History(), Computer(executor)
         self.low_bandwidth, self.worker_options = low_bandwidth, worker_options
         self.point: dict[str, Value] = {}  # where the cursor last was, on every axis that it has been on
-        self.pane = "figure"
         self.failure: Exception | None = None
         self.picker, self.parameters = PickerPane(), ParametersPane()
         self.figure, self.live, self.about = FigurePane(), LivePane(), AboutPane()
         self._footer, self._too_small = Static(id="footer"), Static(id="too-small")
         self._finishing: list[asyncio.Future[Result | None]] = []
         self._model_stamp: object = None
+        self._opening: Awaitable[None] | None = None  # a dialog
         self.animation_level = "none"
         for theme in THEMES:
             self.register_theme(theme)
         self.theme = THEMES[look.light].name
+
+    @property
+    def _main(self) -> Screen[Any]:
+        return self.screen_stack[0]
 
     def compose(self) -> ComposeResult:
         with Horizontal(id="panes"):
@@ -77,8 +82,7 @@ class Preyscope(App[None], inherit_bindings=False):
         yield from (self._footer, self._too_small)
 
     def on_mount(self) -> None:
-        self._main = self.screen
-        self.picker.reload(self.scene.name)
+        self.call_after_refresh(self.picker.reload, self.scene.name)
         self._present(opening=True)
         self.set_interval(_SECONDS_BETWEEN_LOOKS_AT_A_MODEL_FILE, self._watch_model_file)
 
@@ -125,7 +129,7 @@ class Preyscope(App[None], inherit_bindings=False):
         self.parameters.show(self.scene)
         self.point = self.cell | self.point
         self._follow("entry" if opening else "recorded", always=opening)
-        if opening or self.about.size.area:
+        if self.about.size.area:
             self.about.refresh_text()
         self._hint()
 
@@ -166,14 +170,26 @@ class Preyscope(App[None], inherit_bindings=False):
 
     # Actions
 
-    def on_key(self, event: events.Key) -> None:
-        if event.key == "ctrl+c":
-            self.exit()
-        elif self.screen is self._main and not isinstance(self.focused, Input):
-            action = actions.for_key(self, (event.is_printable and (event.character or "").strip()) or event.key)
-            if action and action.run:
-                event.prevent_default()
-                self.attempt(action.run)
+    async def on_event(self, event: events.Event) -> None:
+        """Keys come in bursts over a slow link, so each takes its effect before the next is given to a widget."""
+        if not isinstance(event, events.Key) or event.is_forwarded or not (action := self._action_for(event)):
+            await super().on_event(event)
+            return
+        self.attempt(action)
+        for _ in range(3):  # an action that opens a dialog starts on the next turns of the loop
+            await asyncio.sleep(0)
+        if opening := self._opening:
+            self._opening = None
+            await opening
+
+    def _action_for(self, event: events.Key) -> Callable[["Preyscope"], object] | None:
+        key = (event.is_printable and (event.character or "").strip()) or event.key
+        if key != "ctrl+c" and (self.screen is not self._main or isinstance(self.focused, Input)):
+            return None
+        if self.pane == "parameters" and key in "0123456789":
+            return lambda app: app.parameters.edit(key)
+        action = actions.for_key(self, key)
+        return action.run if action else None
 
     def attempt(self, action: Callable[["Preyscope"], object]) -> None:
         """Whatever goes wrong is told in a line, and the scene stays as it was."""
@@ -192,7 +208,7 @@ class Preyscope(App[None], inherit_bindings=False):
 
     async def ask(self, dialog: Screen[T]) -> T | None:
         answer: asyncio.Future[T | None] = asyncio.get_running_loop().create_future()
-        self.push_screen(dialog, lambda value: None if answer.done() else answer.set_result(value))
+        self._opening = self.push_screen(dialog, lambda value: None if answer.done() else answer.set_result(value))
         return await answer
 
     async def in_background(self, work: Callable[[], T]) -> T:
@@ -241,17 +257,21 @@ class Preyscope(App[None], inherit_bindings=False):
         self._too_small.update(
             f"The terminal is too small: {width}x{height}.\npreyscope needs {_SMALLEST[0]}x{_SMALLEST[1]}."
         )
-        self._hint(width)
+        if self.screen_stack:
+            self._hint(width)
 
-    def on_descendant_focus(self, event: events.DescendantFocus) -> None:
-        panes = [
-            each for each in (self.picker, self.parameters, self.figure, self.live) if each in event.widget.ancestors
-        ]
-        if panes and panes[0].id != self.pane:
-            self.pane = str(panes[0].id)
-            self.query_one("#lower").set_class(self.pane == "picker", "-picking")
+    @property
+    def pane(self) -> str:
+        """The one with the focus."""
+        around = self._main.focused.ancestors if self._main.focused else []
+        return next((str(each.id) for each in around if isinstance(each, Pane)), "figure")
+
+    def on_descendant_focus(self) -> None:
+        lower = self._main.query_one("#lower")
+        if lower.has_class("-picking") != (self.pane == "picker"):
+            lower.toggle_class("-picking")
             self.about.refresh_text()
-            self._hint()
+        self._hint()
 
     def _hint(self, width: int | None = None) -> None:
         hints = [hint.partition(" ") for hint in actions.hints(self, width or self.size.width)]

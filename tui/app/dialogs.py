@@ -23,6 +23,9 @@ class Dialog(ModalScreen[T]):
         self.box = Vertical(classes="dialog")
         self.box.border_title, self.box.border_subtitle = Content(title), Content(hint)
 
+    def on_mount(self) -> None:
+        self.set_focus(next(iter(self.query("Input, VerticalScroll")), None))  # now, for keys that are typed ahead
+
 
 def _field(value: str = "", placeholder: str = "") -> Input:
     field = Input(value, placeholder, compact=True)

@@ -44,6 +44,7 @@ def open_app(arguments: Namespace) -> None:
     if not (sys.stdin.isatty() and sys.stderr.isatty()):
         raise InputError("the app needs a terminal (with ssh, add -t); `preyscope run` works without one")
     executor = executor_for(arguments)
+    gc.disable()
     if isinstance(executor, Pool):
         executor.start(executor.workers)  # they start up while Textual is imported
     look = look_of(arguments, Look.detect())
@@ -55,6 +56,7 @@ def open_app(arguments: Namespace) -> None:
 
     app = Preyscope(scene, executor, look, arguments.low_bandwidth, worker_options(arguments))
     gc.freeze()  # collections then pass over the imports, and are too short to notice
+    gc.enable()
     status = 0
 
     def leave(code: int) -> None:

@@ -29,7 +29,7 @@ class Target:
 
 def find_target(given: str) -> Target:
     path = Path(given).expanduser()
-    if given not in catalogue():
+    if given not in catalogue(given):
         if path.is_dir() or (runs_folder() / given / "run.json").exists():
             saved = SavedRun.find(given)
             return Target(saved.experiment(), saved.name, saved)

@@ -32,6 +32,9 @@ class AboutPane(Pane):
     def compose(self) -> ComposeResult:
         yield self._text
 
+    def on_resize(self) -> None:
+        self.refresh_text()
+
     def refresh_text(self) -> None:
         app = self.preyscope
         entry = app.picker.highlighted if app.pane == "picker" else None

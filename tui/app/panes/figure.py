@@ -115,15 +115,13 @@ class FigurePane(Pane):
             return
         same_model = self.data and self.painted and self.painted[0].name == scene.name
         earlier = (self.cursor, self.picture.figure) if self.picture and same_model else None
-        new_scene = not self.painted or self.painted[0] is not scene
         cursor = Cursor.on(picture.figure, self.preyscope.point, earlier)
         self.picture, self.data, self.painted = picture, data, (scene, share)
         self.view.show(frame)
         self.place(
             cursor if cursor.panel in picture.areas else replace(cursor, panel=min(picture.areas)), by_user=False
         )
-        if new_scene:
-            self.preyscope.cursor_moved(self.cell, by_user=False)
+        self.preyscope.cursor_moved(self.cell, by_user=False)
 
     def place(self, cursor: Cursor, by_user: bool = True) -> None:
         picture, data = self.picture, self.data

@@ -118,13 +118,9 @@ class ParametersPane(Pane):
         self._explain()
 
     def on_key(self, event: events.Key) -> None:
-        if self.editor.has_focus:
-            if event.key in ("escape", "up", "down"):
-                event.stop()
-                self.screen.set_focus(self.view)
-        elif event.character and event.character in "0123456789":
+        if self.editor.has_focus and event.key in ("escape", "up", "down"):
             event.stop()
-            self.edit(event.character)
+            self.screen.set_focus(self.view)
 
     def nudge(self, direction: int, fine: bool = False) -> None:
         app, parameter = self.preyscope, self.parameter

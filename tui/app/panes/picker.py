@@ -25,7 +25,7 @@ class Entry:
 
     def scene(self) -> Scene:
         if "/" in self.id:
-            return Scene(catalogue()[self.id].experiment(), self.id)
+            return Scene(catalogue(self.id)[self.id].experiment(), self.id)
         path = None if self.id in BUILT_IN else model_files()[self.id]
         return Scene(edits.first_look(find_model(path or self.id)), self.id, model_file=path)
 
@@ -119,15 +119,15 @@ class PickerPane(Pane):
         self._list("" if self.search.value else self.preyscope.scene.name)
 
     def on_input_submitted(self) -> None:
-        self._open()
+        self.open()
 
     def on_option_list_option_selected(self) -> None:
-        self._open()
+        self.open()
 
     def on_option_list_option_highlighted(self) -> None:
         self.preyscope.about.refresh_text()
 
-    def _open(self) -> None:
+    def open(self) -> None:
         if entry := self.highlighted:
             self.preyscope.attempt(lambda app: app.open(entry.scene()))
             self.search.value = ""
