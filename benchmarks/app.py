@@ -63,7 +63,7 @@ def _keys_and_frames() -> None:
         row("Output", f"{len(terminal.read(10)) / 10_000:.0f} kB/s")
     with Terminal([*_BUSY, "--low-bandwidth"]) as terminal:
         terminal.read(60, until=_HALF_BLOCK)
-        row("Output in low-bandwidth mode", f"{len(terminal.read(20)) / 20_000:.0f} kB/s")
+        row("Output in low-bandwidth mode", f"{len(terminal.read(15)) / 15_000:.0f} kB/s")
 
 
 def _edits() -> None:

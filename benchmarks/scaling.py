@@ -1,9 +1,9 @@
 """More workers, bigger jobs, and a model from a file."""
 
-import functools
 import tempfile
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from preyscope.engine import Experiment, Result
@@ -20,8 +20,14 @@ _NOWHERE = "--csv=/dev/null"
 
 def _lattice(cells: int = 1, steps: int = 1, prey: int = 10, scenario: str = "all-mutating") -> str:
     """Its cells are mostly chaotic, so little is skipped at any size."""
-    plane = f"--sweep=c=3:4:{32 * cells} --sweep=p=0.01:0.05:32 --set=prey={prey} --set=scenario={scenario}"
-    return f"--model=twin-lattice {plane} --warmup=1000 --transient={30_000 * steps} --steps={3000 * steps} {_NOWHERE}"
+    plane = f"--sweep=c=3:4:{32 * cells} --sweep=p=0.01:0.05:16 --set=prey={prey} --set=scenario={scenario}"
+    return f"--model=twin-lattice {plane} --warmup=1000 --transient={20_000 * steps} --steps={2000 * steps} {_NOWHERE}"
+
+
+def _side_by_side(words: str) -> float:
+    """The most that the machine's second core can give."""
+    with ThreadPoolExecutor(2) as threads:
+        return max(usage.seconds for usage in threads.map(command, [words, words]))
 
 
 def _parents_share(experiment: Experiment, folder: Path) -> float:
@@ -48,13 +54,16 @@ def _cancelling() -> float:
     return worst
 
 
-def main(rounds: int, only: str) -> None:
+def _workers(rounds: int) -> None:
     heading("Scaling", "What", "Measured")
-    words = f"--model=twin-lattice --sweep=c=0.025:6:120 --sweep=p=0.0025:0.5:100 {_NOWHERE}"
-    one, two = in_turn(rounds, lambda: command(words, 1).seconds, lambda: command(words, 2).seconds)
+    words = f"--model=twin-lattice --sweep=c=0.025:6:80 --sweep=p=0.0025:0.5:50 {_NOWHERE}"
+    one, two, apart = in_turn(
+        rounds, lambda: command(words, 1).seconds, lambda: command(words, 2).seconds, lambda: _side_by_side(words) / 2
+    )
     row("Two workers over one", ratio(one, two))
+    row("For comparison, two separate commands side by side", ratio(one, apart))
     with tempfile.TemporaryDirectory() as folder:
-        lattice = Experiment("twin-lattice", sweep={"c": "0.025:6:120", "p": "0.0025:0.5:100"})
+        lattice = Experiment("twin-lattice", sweep={"c": "0.025:6:80", "p": "0.0025:0.5:50"})
         regimes = Experiment("mutant-3", sweep={"c": "0:10:1000", "r": "0:5:500"})
         for name, experiment in (("lattice heatmap", lattice), ("regime map", regimes)):
             row(f"The parent's share of the work, {name}", f"{_parents_share(experiment, Path(folder, name)):.2%}")
@@ -67,6 +76,8 @@ def main(rounds: int, only: str) -> None:
         row("`mutant-3` as a model file, over the built-in", ratio(*in_turn(rounds, *timers)))
     row("Cancelling, at worst", f"{1000 * _cancelling():.0f} ms")
 
+
+def _ten_times(rounds: int) -> None:
     heading("Ten times the job", "What", "Time", "Memory, MB")
     orbit = f"--model=henon --measure=orbit {_NOWHERE} --steps="
     pairs = {
@@ -77,6 +88,12 @@ def main(rounds: int, only: str) -> None:
         "CSV rows, 1e6 to 1e7": (orbit + "1e6", orbit + "1e7"),
     }
     for name, both in pairs.items():
-        memory = [command(words).megabytes for words in both for _ in "ab"][1::2]  # the first of each may compile
-        small, large = in_turn(rounds, *(functools.partial(lambda words: command(words).seconds, x) for x in both))
-        row(name, ratio(large, small), f"{memory[0]:.0f} to {memory[1]:.0f}")
+        runs = [[command(words) for words in both] for _ in range(1 + rounds)][1:]  # the first round may compile
+        small, large = ([usage.seconds for usage in each] for each in zip(*runs))
+        row(name, ratio(large, small), " to ".join(f"{usage.megabytes:.0f}" for usage in runs[-1]))
+
+
+def main(rounds: int, only: str) -> None:
+    for name, part in (("workers", _workers), ("ten times", _ten_times)):
+        if only in name:
+            part(rounds)

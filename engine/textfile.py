@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from . import limits
-from .errors import InputError
+from .errors import InputError, quoted
 from .numbers import parse_number
 
 _MARKS = (
@@ -17,6 +17,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPESET = str.maketrans({"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\u00a0": " ", "\u2212": "-"})
+_DECIMAL_COMMAS = re.compile(r"^[^#=\n]{1,80}= *(\[(?=[\d, ]*\d,\d)(?=[\d,]*, )[\d, ]+\])", re.MULTILINE)
 _BARE_KEY = re.compile(r"^(\s*)(\w*[^\W\x00-\x7f]\w*)(?=\s*=)", re.MULTILINE)
 _BARE_VALUE = re.compile(r"""^(\s*[^=#\[\n]+=\s*)([^"'\[\]{}#\n]*[^"'\[\]{}#\s])(\s*(?:#.*)?)$""")
 
@@ -49,6 +50,9 @@ def parse_toml(text: str) -> dict[str, Any]:
     """TOML, forgiving what has only one reading: typeset quotes, `α = ∞`, `c = 22/30`."""
     if len(text) > limits.FILE_BYTES:
         raise InputError(f"is over the limit of {limits.FILE_BYTES:,} bytes")
+    if doubtful := _DECIMAL_COMMAS.search(text):
+        line = text.count("\n", 0, doubtful.start()) + 1
+        raise InputError(f"line {line}: the commas in {quoted(doubtful[1])} are ambiguous; write it like [0.5, 1.5]")
     complaint = ""
     for attempt in (lambda: text, lambda: _mended(text)):
         try:

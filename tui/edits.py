@@ -193,24 +193,3 @@ def with_measure(experiment: Experiment, measure: str) -> Experiment:
     totals = ["survival", "total", "expectation"]  # one pass over the steps gives all three
     chosen = [measure, *(name for name in totals if measure in totals and name != measure)]
     return revised(experiment, measures=chosen + ["bifurcations"] * ("bifurcations" in measures), **changes)
-
-
-def nudged(parameter: Parameter, value: Value, direction: int, offered: tuple[Value, ...], fine: bool) -> Value:
-    """The next of the values on offer, or else a small step."""
-    if options := parameter.choices or (() if fine else offered):
-        if value in options:
-            return options[(options.index(value) + direction) % len(options)]
-        if isinstance(value, str):
-            return options[0]
-        beyond = [x for x in options if not isinstance(x, str) and (x - value) * direction > 0]
-        return min(beyond, key=lambda x: abs(x - value), default=value)
-    if isinstance(value, str) or math.isinf(value):
-        return (parameter.span or (0, 1))[isinstance(value, float)]
-    if parameter.name in ("warmup", "transient", "steps", "replicates", "threshold") and not fine:
-        moved = (value * (10 if parameter.name == "threshold" else 2) ** direction) or (direction > 0) * (
-            float(parameter.default) or 1
-        )
-        return min(max(round(moved) if parameter.whole else float(f"{moved:.6g}"), parameter.low), parameter.high)
-    low, high = parameter.span or (0, abs(float(parameter.default)) or 1)
-    step = 1 if parameter.whole else 10.0 ** (math.floor(math.log10((high - low) / 20)) - fine)
-    return min(max(round(value + direction * step, 12), parameter.low), parameter.high)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import PreyscopeError
 
-_MOST_BYTES_IN_MEMORY = 8 << 20
+_MOST_BYTES_IN_MEMORY = 24 << 20
 
 
 class Spill:
@@ -35,7 +35,7 @@ class Spill:
         self.array = np.frombuffer(self._map).reshape(rows, width)
 
     def put(self, rows: np.ndarray, columns: slice | int, values: np.ndarray) -> None:
-        chunk = 2048 if self._map else max(1, len(rows))
+        chunk = 4096 if self._map else max(1, len(rows))
         for first in range(0, len(rows), chunk):
             self.array[rows[first : first + chunk], columns] = values[first : first + chunk]
             self.release()

@@ -92,4 +92,4 @@ def test_numerics_number_is_raised_when_bits_change():
     for experiment in EXPERIMENTS.values():
         tile = in_tiles(experiment).tile(0, experiment.grid.positions // 2)
         digest.update(tile.cells.astype("<i8").tobytes() + np.nan_to_num(tile.values).astype("<f8").tobytes())
-    assert (NUMERICS, digest.hexdigest()[:16]) == (1, "PENDING")
+    assert (NUMERICS, digest.hexdigest()[:16]) == (1, "3bb6a0bbf112d3a1")

@@ -76,6 +76,7 @@ def test_files_as_people_save_them(data):
         (("0:0.5:6", "0:0.5:0"), ["sweep: p", "from 1 up"]),
         (("0:0.5:6", "0:0.9:6"), ["sweep: p", "from 0 to 0.5"]),
         (("0:0.5:6", "0,1, 0,2"), ["sweep: p", "ambiguous"]),
+        (('"0:0.5:6"', "[0,1, 0,2]"), ["line 13", "ambiguous"]),
         (("0:0.5:6", "0,1,0,2"), ["sweep: p", "decimal commas"]),
         (("0:0.5:6", "0:0.5:1e12"), ["limit of 10,000,000"]),
         (('6"', '1e6"\nr_max = "1:2:1e6"'), ["limit of 1,000,000,000"]),

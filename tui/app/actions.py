@@ -178,7 +178,7 @@ GROUPS: dict[str, list[Action]] = {
         Action("z", "maximise the pane, or restore it", lambda app: app.toggle_maximised(), "z maximise"),
         Action("u", "undo", lambda app: app.undo(), "u undo", when=lambda app: app.history.earlier),
         Action("U", "redo", lambda app: app.redo(), when=lambda app: app.history.undone),
-        Action("g", "switch glyphs: braille, blocks, ASCII", choices.next_glyphs),
+        Action("g", "switch glyphs: braille, blocks, ASCII", choices.next_glyphs, "g glyphs"),
         Action("o", "switch colours: true, 256, 16, none", choices.next_colours),
         Action("t", "switch theme: dark, light", choices.toggle_theme),
         Action("w", "switch low-bandwidth mode", choices.toggle_bandwidth),
@@ -200,9 +200,10 @@ def hints(app: Preyscope, width: int) -> list[str]:
     """As many as fit: the focused pane's first."""
     groups = sorted(GROUPS.items(), key=lambda group: not group[0].startswith(_OWN_GROUP[app.pane]))
     usable = [x for _, group in groups for x in group if x.hint and x.pane in ("", app.pane) and x.when(app)]
-    last = [each.hint for each in usable if each.keys in _ALWAYS_HINTED]
+    always = (*_ALWAYS_HINTED, "g" * (app.look.glyphs == "ascii"))  # a server's locale often undersells the terminal
+    last = [each.hint for each in usable if each.keys in always]
     room, first = width - sum(len(hint) + 2 for hint in last), []
-    for hint in (each.hint for each in usable if each.keys not in _ALWAYS_HINTED):
+    for hint in (each.hint for each in usable if each.keys not in always):
         if (room := room - len(hint) - 2) >= 0:
             first.append(hint)
     return first + last

@@ -36,6 +36,7 @@ from .terminal import THEMES, Fitted
 T = TypeVar("T")
 _SMALLEST = 80, 24
 _SECONDS_BETWEEN_LOOKS_AT_A_MODEL_FILE = 0.5
+_SECONDS_BEFORE_FOLLOWING = 0.4
 
 
 class Preyscope(App[None], inherit_bindings=False):
@@ -128,24 +129,25 @@ class Preyscope(App[None], inherit_bindings=False):
         self.figure.show(self.scene)
         self.parameters.show(self.scene)
         self.point = self.cell | self.point
-        self._follow("entry" if opening else "recorded", always=opening)
+        if opening:
+            self.live.play(Cue(self.scene.shown, self.cell, "entry"))
+        else:  # the first picture comes before the trace, and then calls for it itself
+            self.set_timer(_SECONDS_BEFORE_FOLLOWING, self._follow)
         if self.about.size.area:
             self.about.refresh_text()
         self._hint()
 
     def cursor_moved(self, cell: dict[str, Value], by_user: bool) -> None:
         self.point |= cell
-        self._follow("recorded" if by_user or not self.live.cue else self.live.cue.moment)
+        self._follow("recorded" if by_user else "")
         if not by_user:
             self._hint()
 
-    def _follow(self, moment: str, always: bool = False) -> None:
-        cue, old = Cue(self.scene.shown, self.cell, moment), self.live.cue
-        same = old and old.experiment.model is cue.experiment.model
-        if always or not (
-            same and old and {**old.experiment.values, **old.cell} == {**cue.experiment.values, **cue.cell}
-        ):
-            self.live.play(cue)
+    def _follow(self, moment: str = "") -> None:
+        if old := self.live.cue:
+            cue = Cue(self.scene.shown, self.cell, moment or old.moment)
+            if cue.run != old.run:
+                self.live.play(cue)
 
     def _watch_model_file(self) -> None:
         with contextlib.suppress(OSError):  # editors remove a file for a moment as they save it
@@ -248,6 +250,7 @@ class Preyscope(App[None], inherit_bindings=False):
         self.theme = THEMES[look.light].name
         for widget in self._main.walk_children(with_self=True):
             widget.refresh()
+        self._hint()
         self.figure.repaint()
         self.live.update()
 

@@ -25,6 +25,10 @@ class Cue:
     cell: Mapping[str, Value]
     moment: str
 
+    @property
+    def run(self) -> object:
+        return self.experiment.model, {**self.experiment.values, **self.cell}
+
 
 class Player:
     def __init__(self, cue: Cue) -> None:

@@ -49,6 +49,7 @@ def open_app(arguments: Namespace) -> None:
         executor.start(executor.workers)  # they start up while Textual is imported
     look = look_of(arguments, Look.detect())
     os.environ["TEXTUAL_COLOR_SYSTEM"] = "truecolor"  # the app fits the colours itself, so that a key can switch them
+    os.environ.setdefault("TEXTUAL_FPS", "200")  # a key then waits at most 5 ms for the next repaint
     sys.setswitchinterval(0.001)  # a key must not wait long for a thread that is drawing
 
     from ..app.app import Preyscope

@@ -19,6 +19,7 @@ from .base import Pane, Screenlet
 
 SPEEDS = (1, 2, 5, 10, 20, 50, 100, 1000, 10_000, 100_000)  # steps a second
 _FRAME_SECONDS = 0.05
+_HEAD_START = 0.03  # seconds for the key's own effect to reach the screen before a new run is sought
 _MOST_LINES = 24
 
 
@@ -63,7 +64,7 @@ class LivePane(Pane):
         if labels != self.system.labels:
             self.species = _first_choice(self.system)
             self.kind = self.kind if self.kind in self.kinds else "traces"
-        self.update()
+        self.set_timer(_HEAD_START, self.update)
 
     def restart(self, moment: str) -> None:
         if self.cue:

@@ -1,5 +1,7 @@
 """The parameter form, made from what the model declares."""
 
+import re
+
 from textual import events
 from textual.app import ComposeResult
 from textual.content import Content
@@ -11,6 +13,7 @@ from ....engine.models import Parameter
 from ... import edits
 from ...plots.views import plane
 from ...wording import exact
+from ..nudging import nudged
 from ..scene import Scene
 from .base import Pane
 
@@ -65,8 +68,9 @@ class ParametersPane(Pane):
 
     def _explain(self, error: str = "") -> None:
         parameter = self.parameter
-        text = f"{parameter.allowed}; or an axis, LO:HI:COUNT or A,B,C" if self.editor.display else parameter.meaning
-        self.hint.update(Content.styled(error, "bold $error") if error else Content(text))
+        text = f"{parameter.allowed}; or an axis, LO:HI:COUNT or A, B, C" if self.editor.display else parameter.meaning
+        if (error or text) != str(self.hint.content):  # an update lays out the whole screen again
+            self.hint.update(Content.styled(error, "bold $error") if error else Content(text))
 
     def on_option_list_option_highlighted(self) -> None:
         self._explain()
@@ -86,7 +90,7 @@ class ParametersPane(Pane):
 
     def _typed(self) -> Scene:
         scene, parameter, text = self.preyscope.scene, self.parameter, self.editor.value
-        if not any(mark in text for mark in ":,"):
+        if not any(mark in text for mark in ":,") or re.fullmatch(r"\s*\d+,\d+\s*", text):  # perhaps a decimal comma
             return scene.with_experiment(edits.reshaped(scene.experiment, {parameter.name: parameter.parse(text)}))
         axis, before = Axis.parse(parameter, text), scene.shown.swept.get(parameter.name)
         if axis.span and before and before.span and before.count == axis.count and not parameter.whole:
@@ -127,7 +131,7 @@ class ParametersPane(Pane):
         if parameter.name in app.scene.shown.swept:
             raise InputError(f"{parameter.name} is an axis: Enter edits its range, and a fixes it at the cursor")
         offered = app.scene.experiment.choices.get(parameter.name, ())
-        value = edits.nudged(parameter, app.scene.shown.values[parameter.name], direction, offered, fine)
+        value = nudged(parameter, app.scene.shown.values[parameter.name], direction, offered, fine)
         app.change(
             edits.revised(app.scene.experiment, {parameter.name: value}),
             quietly=value in offered and not app.scene.edited,

@@ -87,12 +87,10 @@ def _ramp(data: Data, column: str, values: np.ndarray) -> Ramp:
 
 def _filled_in(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     """A cell not yet computed shows the coarser one that came before it."""
-    plane, known = plane.copy(), known.copy()
-    rows, columns = (np.arange(size) for size in plane.shape)
-    for level in range(1, max(plane.shape).bit_length() + 1):
-        for down, across in ((level - 1, level), (level, level - 1), (level, level)) if not known.all() else ():
-            source = np.ix_(rows >> down << down, columns >> across << across)
-            usable = known[source] & ~known
-            plane[usable] = plane[source][usable]
-            known |= usable
+    plane = plane.copy()
+    for level in reversed(range(max(plane.shape).bit_length())):
+        fine, coarse = slice(None, None, 1 << level), slice(None, None, 2 << level)
+        for values, seen in ((plane[coarse, fine].T, known[coarse, fine].T), (plane[fine, fine], known[fine, fine])):
+            later = len(values) // 2
+            np.copyto(values[1::2], values[::2][:later], where=~seen[1::2])
     return plane

@@ -40,7 +40,8 @@ def pages(experiment: Experiment) -> list[str]:
             found += [] if tabled else keys[:1]
             tabled = True
         elif y:
-            found += [SURVIVORS] * (measure == "survival" and _lone_predator(experiment)) + keys[:_MOST_PAGES]
+            found += [SURVIVORS] * (measure == "survival" and _lone_predator(experiment))
+            found += sorted(keys, key=lambda key: not key.startswith("predator_"))[:_MOST_PAGES]  # they vary most
         elif measure in ("survival", "total") and not experiment.view.show:
             found += [", ".join(keys), *keys]
         else:
