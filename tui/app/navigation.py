@@ -68,6 +68,7 @@ def pan(app: Preyscope, along: str, direction: int) -> None:
             return None
         shift = direction * _PAN * (high - low)
         app.figure.cursor = replace(app.figure.cursor, **{name: getattr(app.figure.cursor, name) + shift})
+        app.figure.moved = True
         return low + shift, high + shift
 
     _reframe(app, ends)

@@ -28,6 +28,7 @@ class FigurePane(Pane):
         self.picture: Picture | None = None
         self.data: views.Data | None = None
         self.cursor = Cursor(0, 0, 0)
+        self.moved = False  # until it is, the cursor sits at the current values or in the middle
         self.result: Result | None = None  # the scene's own; the picture may still be the last scene's
         self.painted: tuple[Scene, float] | None = None  # and how much of its result was known
         self._painter = Painter(self._failed)
@@ -113,8 +114,9 @@ class FigurePane(Pane):
     def _painted(self, scene: Scene, share: float, data: views.Data, picture: Picture, frame: Frame) -> None:
         if scene is not self.preyscope.scene:
             return
-        same_model = self.data and self.painted and self.painted[0].name == scene.name
-        earlier = (self.cursor, self.picture.figure) if self.picture and same_model else None
+        if self.painted and self.painted[0].name != scene.name:
+            self.moved = False
+        earlier = (self.cursor, self.picture.figure) if self.picture and self.moved else None
         cursor = Cursor.on(picture.figure, self.preyscope.point, earlier)
         self.picture, self.data, self.painted = picture, data, (scene, share)
         self.view.show(frame)
@@ -139,6 +141,7 @@ class FigurePane(Pane):
                 marks[column, picture.areas[1 - cursor.panel].top] = "▼"
             self.view.mark(marks)
         if by_user:
+            self.moved = True
             self.preyscope.cursor_moved(self.cell, by_user=True)
 
     def move(self, across: int, up: int) -> None:
