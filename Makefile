@@ -25,7 +25,8 @@ clean:
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "preyscope needs Python 3.11 or later: try make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	@# Debian's Python may lack ensurepip, which only root can add; a pip from elsewhere will do.
+	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv && $(PYTHON) -m pip --python $(BIN)/python install pip; }
 
 .venv/.installed: pyproject.toml | $(BIN)/pip
 	@echo "Installing into .venv, which takes a minute the first time."

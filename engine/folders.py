@@ -1,8 +1,18 @@
 """Where the user's files live. The XDG variables move them."""
 
+import os
 from pathlib import Path
 
 import platformdirs
+
+from .errors import InputError, quoted
+
+
+def typed_path(given: object) -> Path:
+    text = str(given).strip()
+    if "\0" in text or len(text) > 4000 or any(len(part.encode(errors="replace")) > 255 for part in text.split("/")):
+        raise InputError(f"{quoted(text)} cannot be the name of a file")
+    return Path(os.path.expanduser(text))
 
 
 def cache_folder() -> Path:

@@ -7,6 +7,7 @@ from pathlib import Path
 import tomli_w
 
 from ..errors import InputError, within
+from ..folders import typed_path
 from ..textfile import check_format, parse_toml, read_text
 from ..version import version
 from .entries import table
@@ -35,7 +36,7 @@ def loads(text: str, folder: Path = Path()) -> Experiment:
         raise InputError('there is no model; add a line like model = "mutant-3"')
     model = document["model"]
     if isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
-        document["model"] = folder / Path(model.strip()).expanduser()
+        document["model"] = folder / typed_path(model)
     with within("set"):
         protocol = {name: document.pop(name) for name in _PROTOCOL if name in document}
         document["set"] = {**protocol, **table(document.get("set"))}

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..errors import lookup, within
-from ..folders import data_folder
+from ..folders import data_folder, typed_path
 from ..textfile import read_text
 from .community import Community
 from .maynard_smith import MaynardSmith
@@ -60,7 +60,7 @@ def find_model(given: object) -> Model:
         with within("model"):
             return parse_model(given)
     if isinstance(given, Path) or (isinstance(given, str) and given.strip().lower().endswith(".toml")):
-        return read_model(Path(str(given).strip()).expanduser())
+        return read_model(typed_path(given))
     if isinstance(given, str) and given in BUILT_IN:
         return BUILT_IN[given]
     files = model_files()

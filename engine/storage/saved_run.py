@@ -18,7 +18,7 @@ import numpy as np
 
 from ..errors import InputError, PreyscopeError, unknown, within
 from ..experiment import Experiment, load
-from ..folders import data_folder
+from ..folders import data_folder, typed_path
 from ..sweep import Tile
 from ..sweep.sweep import gaps
 from ..textfile import check_format
@@ -65,7 +65,7 @@ class SavedRun:
     @classmethod
     def find(cls, given: str) -> SavedRun:
         """From a folder, or a name that `preyscope runs` lists."""
-        for folder in (Path(given).expanduser(), runs_folder() / given):
+        for folder in (typed_path(given), runs_folder() / given):
             if (folder / "run.json").exists():
                 return cls(folder)
         if Path(given).is_dir():

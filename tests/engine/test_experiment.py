@@ -83,6 +83,8 @@ def test_files_as_people_save_them(data):
         (("c = 2.5", "prey = 1e9"), ["prey", "to 10000"]),
         (("c = 2.5", "C = 1\nc = 2"), ["twice"]),
         (("format = 1", "format = 2"), ["upgrade"]),
+        (('"mutating-prey"', '"~nobody.toml"'), ["cannot be read"]),
+        (('"mutating-prey"', '"\\u0000.toml"'), ["cannot be the name of a file"]),
         (("[set]", "[set"), ["line 8"]),
         (("Café", "x" * 2_000_000), ["limit of 1,000,000 bytes"]),
     ],

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from textual.content import Content
 
 from ...engine import InputError
+from ...engine.folders import typed_path
 from ...engine.models import BUILT_IN, Model, UserModel, read_model, user_model_folder
 from ...engine.models.as_file import as_file, can_be_a_file
 from ...engine.storage.atomic import replacing
@@ -45,11 +46,11 @@ async def export(app: Preyscope) -> None:
     def check(text: str) -> None:
         if (kind := Path(text).suffix[1:].lower()) not in kinds:
             raise InputError(f"the name must end in {', '.join('.' + each for each in kinds)}")
-        exporting.check(kind, Path(text).expanduser())
+        exporting.check(kind, typed_path(text))
 
     explanation = f"In {Path.cwd()}. " + ("" if player else "The ending chooses the format: .csv, .npz, .png or .svg.")
     name = await app.ask(Ask("Export", explanation, f"{_stem(scene)}{'-trace' * bool(player)}.csv", check))
-    path = Path(name or "").expanduser()
+    path = typed_path(name or "")
     kind = path.suffix[1:].lower()
     if not name or not await _may_write(app, path, *[companion(path)] * (kind == "csv" and not player)):
         return

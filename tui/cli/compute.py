@@ -4,10 +4,10 @@ import shlex
 import sys
 from argparse import Namespace
 from concurrent.futures import Executor
-from pathlib import Path
 
 from ...engine import InputError, PreyscopeError, Result
 from ...engine.api import BATCH_PATIENCE, WORKERS
+from ...engine.folders import typed_path
 from ...engine.job import Job
 from ...engine.storage.export import write_csv
 from ...engine.storage.saved_run import SavedRun
@@ -38,7 +38,7 @@ def run(arguments: Namespace) -> None:
         return
     saved = target.saved if target and target.experiment == experiment else None
     if arguments.out or (arguments.detach and not saved):
-        saved = SavedRun.create(experiment, name, Path(arguments.out).expanduser() if arguments.out else None)
+        saved = SavedRun.create(experiment, name, typed_path(arguments.out) if arguments.out else None)
     _finish(Result(experiment), name, saved, arguments)
 
 
@@ -69,9 +69,9 @@ def _outputs(arguments: Namespace) -> dict[str, str]:
 def _check_outputs(arguments: Namespace) -> None:
     if getattr(arguments, "workers", None) is not None:
         WORKERS.parse(arguments.workers)
-    out = Path(arguments.out).expanduser() if getattr(arguments, "out", None) else None
+    out = typed_path(arguments.out) if getattr(arguments, "out", None) else None
     for kind, given in _outputs(arguments).items():
-        path = Path(given).expanduser()
+        path = typed_path(given)
         if given == "-" and (kind != "csv" or getattr(arguments, "detach", False)):
             raise InputError(f"--{kind} - has no standard output to write to here; give a file name")
         if given != "-" and not (path.parent == out and not path.parent.exists()):  # --out makes that folder
@@ -131,7 +131,7 @@ def _write(result: Result, name: str, arguments: Namespace) -> None:
     for kind, path in outputs.items():
         if path != "-":
             page = pages(result.experiment)[0]
-            exporting.write(kind, Path(path).expanduser(), result, result.experiment, page)
+            exporting.write(kind, typed_path(path), result, result.experiment, page)
     if outputs.get("csv") == "-":
         write_csv(result, sys.stdout.buffer)
     elif not outputs:

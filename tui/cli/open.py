@@ -7,9 +7,9 @@ import signal
 import sys
 import threading
 from argparse import Namespace
-from pathlib import Path
 
 from ...engine import InputError
+from ...engine.folders import typed_path
 from ...engine.models import BUILT_IN, find_model, model_files
 from ...engine.sweep import Pool
 from .. import edits
@@ -27,7 +27,7 @@ def _scene(arguments: Namespace) -> Scene:
     model = arguments.model or (arguments.target if arguments.target in {*BUILT_IN, *model_files()} else None)
     if model and arguments.target in (None, model):
         name = find_model(model).name
-        path = None if name in BUILT_IN and model in BUILT_IN else model_files().get(model, Path(model).expanduser())
+        path = None if name in BUILT_IN and model in BUILT_IN else model_files().get(model, typed_path(model))
         base = None if arguments.sweep else edits.first_look(find_model(model))
         arguments.model = model
         return Scene(

@@ -10,6 +10,7 @@ from typing import Any
 from ...engine import Experiment, InputError, load
 from ...engine.errors import quoted, within
 from ...engine.experiment.entries import distinct
+from ...engine.folders import typed_path
 from ...engine.models import BUILT_IN, Model, find_model
 from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...presets.catalogue import catalogue, find
@@ -28,7 +29,7 @@ class Target:
 
 
 def find_target(given: str) -> Target:
-    path = Path(given).expanduser()
+    path = typed_path(given)
     if given not in catalogue(given):
         if path.is_dir() or (runs_folder() / given / "run.json").exists():
             saved = SavedRun.find(given)
