@@ -1,5 +1,6 @@
 """Filling in a result: from a saved run where there is one, and from the workers for the rest."""
 
+import contextlib
 import time
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -62,26 +63,26 @@ class Job:
 
     def _compute(self) -> Iterator[Progress]:
         assert self._executor
-        unsaved = not self.saved
         self._sweep = Sweep(self.result.experiment, self._executor, self.result.done, self._patience)
         if self._cancelled:
             return
-        for tile in self._sweep:
-            if tile:
-                self.result.add(tile)
-                if self.saved:
-                    self.saved.write(tile)
-            progress = self._sweep.progress
-            yield progress
-            if unsaved and self._worth_saving(progress) and self._start_saving():
-                return  # to go on as a saved run, under its lock
+        with contextlib.ExitStack() as lock:
+            for tile in self._sweep:
+                if tile:
+                    self.result.add(tile)
+                    if self.saved:
+                        self.saved.write(tile)
+                progress = self._sweep.progress
+                if not self.saved and self._worth_saving(progress) and (saved := self._start_saving()):
+                    lock.enter_context(saved.claimed())
+                yield progress
 
     def _worth_saving(self, progress: Progress) -> bool:
         if self._save_over is None or progress.share == 1 or progress.seconds < self._save_over / 5:
             return False  # the very first estimates run high
         return progress.seconds + (progress.seconds_left or 0) > self._save_over
 
-    def _start_saving(self) -> bool:
+    def _start_saving(self) -> SavedRun | None:
         self._save_over = None
         try:
             saved = SavedRun.create(self.result.experiment, self._label or self.result.experiment.model.name)
@@ -89,6 +90,6 @@ class Job:
                 saved.write(self.result.tile(start, stop))
         except PreyscopeError as error:  # nobody asked for it to be saved, so it goes on without
             self.unsaved_because = str(error)
-            return False
+            return None
         self.saved = saved
-        return True
+        return saved
