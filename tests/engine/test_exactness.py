@@ -78,6 +78,15 @@ def test_loops_give_the_bits_of_unrolled_code(monkeypatch):
     system_for.cache_clear()
 
 
+def test_skipping_dead_species_changes_no_bit(monkeypatch):
+    experiment = EXPERIMENTS["large community"]
+    skipping = in_tiles(experiment)
+    monkeypatch.setattr(experiment.model, "extinction_is_final", False)
+    system_for.cache_clear()
+    assert_same_bits(skipping, in_tiles(experiment.replace(), shortcuts=False))
+    system_for.cache_clear()
+
+
 def test_a_long_orbit_is_seamless_across_its_segments():
     result = run(Experiment("henon", set={"steps": 300_001, "transient": 5}, measures="orbit,mean"))
     x, y = result["x"], result["y"]

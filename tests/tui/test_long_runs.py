@@ -18,6 +18,8 @@ from preyscope.engine.job import Job
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.sweep import InProcess
 
+from benchmarks.terminal import Terminal
+
 SWEEP = ["--model=henon", "--sweep=a=1.2:1.4:1500", "--steps=2e6", "--measure=lyapunov"]
 
 
@@ -145,6 +147,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(unbroken, cluster):
     doomed.kill()
     assert SavedRun(Path("saved")).share < 1
     assert process.communicate(timeout=100)[0] == unbroken
+
+
+def test_the_app_waits_for_a_cluster_and_computes_on_it(cluster):
+    with Terminal(["open", "--model=henon", "--scheduler=dask.json"]) as terminal:
+        terminal.wait_for("waiting for Dask workers")
+        cluster()
+        terminal.wait_for("100%")
+        assert not psutil.Process(terminal.process.pid).children()
+        terminal.send("q")
+        wait_for(lambda: terminal.read(0.05) is not None and terminal.process.poll() == 0, 10)
 
 
 def test_a_worker_on_another_version_is_named(cluster):
