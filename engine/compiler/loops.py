@@ -52,15 +52,11 @@ class Loops:
         return self.code.pointer("%scratch", self.scratch_size - size)
 
     @contextmanager
-    def scope(self) -> Iterator[None]:
-        self.known = self.known.new_child()
-        yield
-        self.known = self.known.parents
-
-    @contextmanager
     def repeat(self, start: Index, stop: Index, stride: int = 1) -> Iterator[str]:
-        with self.code.loop(start, stop, stride) as counter, self.scope():
+        with self.code.loop(start, stop, stride) as counter:
+            self.known = self.known.new_child()
             yield counter
+            self.known = self.known.parents
 
     def over(self, dims: Sequence[Dim], at: Place | None = None, start: int = 0) -> Iterator[Place]:
         """`start` applies to the first dimension."""
