@@ -7,7 +7,7 @@ run: .venv/.installed
 	@$(BIN)/preyscope $(ARGS)
 
 test: .venv/.installed-test
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal $(ARGS)
 
 lint: .venv/.installed-lint .venv/.installed-test
 	$(BIN)/ruff check .

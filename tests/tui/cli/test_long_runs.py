@@ -109,7 +109,7 @@ def test_a_run_that_turns_out_long_is_saved_with_its_early_tiles():
 
 
 def test_format_1_keeps_opening():
-    shutil.copytree(Path(__file__).parents[1] / "formats/1", "old")
+    shutil.copytree(Path(__file__).parents[2] / "formats/1", "old")
     assert preyscope("export", "old/run", "--csv=-").stdout == Path("old/table.csv").read_text()
     assert preyscope("run", "old/experiment.toml", "--csv=-").stdout == Path("old/table.csv").read_text()
     assert run(Experiment("old/model.toml", measures="period"))["period"] == 2
