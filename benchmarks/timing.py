@@ -3,6 +3,7 @@
 import contextlib
 import os
 import statistics
+import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -15,15 +16,24 @@ class Usage:
     megabytes: float  # the peak of the largest process
 
 
+# A child inherits its parent's peak memory, so the command is started by a process that has next to none.
+_LAUNCHER = """
+import os, sys, time
+began = time.perf_counter()
+quiet = [(os.POSIX_SPAWN_OPEN, stream, os.devnull, os.O_WRONLY, 0) for stream in (1, 2)]
+_, status, usage = os.wait4(os.posix_spawn(sys.argv[1], sys.argv[1:], os.environ, file_actions=quiet), 0)
+print(status, time.perf_counter() - began, usage.ru_maxrss)
+"""
+
+
 def command(words: str, workers: int = 1, **environment: str) -> Usage:
     """A whole `preyscope run`."""
     line = [sys.executable, "-m", "preyscope.tui", "run", *words.split(), f"--workers={workers}", "--no-save"]
-    quiet = [(os.POSIX_SPAWN_OPEN, 2, os.devnull, os.O_WRONLY, 0)]
-    began = time.perf_counter()
-    _, status, usage = os.wait4(os.posix_spawn(line[0], line, {**os.environ, **environment}, file_actions=quiet), 0)
+    report = subprocess.check_output([sys.executable, "-S", "-c", _LAUNCHER, *line], env={**os.environ, **environment})
+    status, elapsed, kilobytes = map(float, report.split())
     if status:
-        raise SystemExit(f"this failed: preyscope run {words}")
-    return Usage(time.perf_counter() - began, usage.ru_maxrss / 1000)
+        raise RuntimeError(f"this failed: preyscope run {words}")
+    return Usage(elapsed, kilobytes / 1000)
 
 
 def seconds(work: Callable[[], object]) -> float:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from preyscope import presets
@@ -47,6 +49,18 @@ def shows_something(layer):
     return False
 
 
+def emptied(layer):
+    """With no data, but still with its axes, legend and colour bar."""
+    match layer:
+        case Table():
+            return replace(layer, rows=[[""] * len(row) for row in layer.rows])
+        case Heat():
+            return replace(layer, values=np.full_like(layer.values, np.nan))
+        case Columns() | Cloud() | Line() | Marks():
+            return replace(layer, y=np.full_like(layer.y, np.nan))
+    return layer
+
+
 def test_every_figure_has_its_id():
     figures = {
         f"{paper}/fig{n}{panel}" for paper, own in EXPECTED.items() for n, panels in own.items() for panel in panels
@@ -82,12 +96,16 @@ def test_runs_and_draws_every_page(name):
 @pytest.mark.parametrize(
     "name", ["mullan2013/table1", "mullan2016/fig5a", "abernethy2016/fig3c", "abernethy2016/fig8", "abernethy2018/fig9"]
 )
-def test_exports_a_picture(name, tmp_path):
+def test_an_exported_picture_has_more_than_its_axes(name, tmp_path):
     image = pytest.importorskip("matplotlib.image")
     experiment = tiny(presets.load(name))
     figure = views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0])
-    publication.save_figure(figure, "", tmp_path / "figure.png", "png")
-    assert image.imread(tmp_path / "figure.png").std() > 0.01
+    bare = replace(figure, panels=[replace(panel, layers=list(map(emptied, panel.layers))) for panel in figure.panels])
+    pixels = []
+    for each in (figure, bare):
+        publication.save_figure(each, "", tmp_path / "figure.png", "png")
+        pixels.append(image.imread(tmp_path / "figure.png"))
+    assert (pixels[0] != pixels[1]).any(axis=-1).sum() > 500
 
 
 @pytest.mark.parametrize(("name", "rates"), [("mullan2016/fig6a", [3.5]), ("mullan2016/fig8a", [3.5, 4, 4.5])])

@@ -4,7 +4,6 @@ import json
 import os
 import shlex
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,8 @@ from preyscope.tui.cli import main
 from preyscope.tui.cli.arguments import parse
 from preyscope.tui.cli.targets import command_line, with_options
 from preyscope.tui.plots.views import pages
+
+from benchmarks.timing import command
 
 SMALL = "run --model mutant-3 --steps 300 --transient 2000"
 
@@ -142,8 +143,7 @@ def test_a_closed_pipe_ends_quietly():
 
 def test_memory_does_not_grow_with_the_rows():
     def peak(steps):
-        words = f"run --model henon --steps {steps} --measure orbit --workers 1 --no-save --csv /dev/null"
-        return os.wait4(os.posix_spawn(sys.executable, [*COMMAND, *words.split()], os.environ), 0)[2].ru_maxrss
+        return command(f"--model henon --steps {steps} --measure orbit --csv /dev/null").megabytes
 
     peak(10)  # compiles
     assert peak(2_400_000) < 1.15 * peak(600_000)

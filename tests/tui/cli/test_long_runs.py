@@ -38,7 +38,11 @@ def tiles(folder="saved"):
 
 @pytest.mark.parametrize(("how", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 130), (signal.SIGKILL, -9)])
 def test_resume_finishes_only_what_is_missing(unbroken, how, status):
-    process = start("run", *SWEEP, "--out=saved", "--workers=1", "--csv=out.csv", start_new_session=True)
+    def heed_interrupts():  # a shell starts its background jobs, these tests perhaps, with SIGINT ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    words = ["run", *SWEEP, "--out=saved", "--workers=1", "--csv=out.csv"]
+    process = start(*words, start_new_session=True, preexec_fn=heed_interrupts)
     wait_for(tiles)
     os.killpg(process.pid, how)
     _, err = process.communicate()
