@@ -1,7 +1,7 @@
 from concurrent.futures import Executor
 
 from .experiment import Experiment
-from .models import Parameter
+from .parameters import Parameter
 from .result import Result
 from .sweep import InProcess, Pool, Sweep, usable_cpus
 

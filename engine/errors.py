@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 _SPELLED_OUT = {"α": "alpha", "ε": "threshold", "λ": "lyapunov"}
+_MOST_NAMED = 20
 
 
 class PreyscopeError(Exception):
@@ -13,7 +14,11 @@ class PreyscopeError(Exception):
 
 
 class InputError(PreyscopeError, ValueError):
-    """A name, value or file is not one that can be used."""
+    """A name, value or file is not one that can be used. `places` say where it lies, the outermost first."""
+
+    def __init__(self, cause: str = "", *places: object) -> None:
+        self.cause, self.places = cause, tuple(map(str, places))
+        super().__init__(": ".join([*self.places, str(cause)]))
 
 
 @contextmanager
@@ -22,7 +27,7 @@ def within(place: object) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(error.cause, place, *error.places) from None
 
 
 def quoted(value: object) -> str:
@@ -52,11 +57,13 @@ def lookup(name: object, known: Iterable[str], kind: str) -> str:
 def unknown(name: str, known: Iterable[str], kind: str) -> InputError:
     names = {_plain(each): each for each in known}
     nearest = difflib.get_close_matches(_plain(name)[:80], names, 1, 0.4)
-    if nearest and len(names) > 20:
+    if nearest and len(names) > _MOST_NAMED:
         return InputError(f"unknown {kind} {quoted(name)}; did you mean {names[nearest[0]]!r}?")
     hint = f"did you mean {names[nearest[0]]!r}? " if nearest else ""
     return InputError(f"unknown {kind} {quoted(name)}; {hint}choose from {_some(list(names.values()))}")
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(names[:20]) + (", ..." if len(names) > 20 else "") if names else "(there are none here)"
+    if not names:
+        return "(there are none here)"
+    return ", ".join(names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "..."])

@@ -7,9 +7,10 @@ import numpy as np
 
 from .dynamics import Batch, advance
 from .dynamics.advance import without_predators
-from .dynamics.record import TOTALS, record
+from .dynamics.record import record
 from .experiment import Experiment
-from .models import Value
+from .models import TOTALS, Role
+from .parameters import Value
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Trace:
 
     def now(self) -> np.ndarray:
         """The value of each label."""
-        roles = [self.fresh.system.names(role) for role in ("prey", "predator")]
+        roles = [self.fresh.system.names(role) for role in Role]
         totals = [sum(float(self.batch[name].sum()) for name in names) for names in roles]
         return np.concatenate([self.batch.stacked()[:, 0], totals])
 
@@ -73,6 +74,6 @@ class Trace:
 
     def _moved(self, batch: Batch, steps: int) -> "Trace":
         if self.t + steps == self.warmup:
-            predators = self.fresh.system.names("predator")
+            predators = self.fresh.system.names(Role.PREDATOR)
             batch = self.fresh.but({name: x for name, x in batch.populations.items() if name not in predators})
         return Trace(self.fresh, batch, self.t + steps)

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..engine import Experiment, InputError
-from ..engine.experiment import Axis, View
+from ..engine.experiment import View
 from ..engine.measures import MEASURES
-from ..engine.models import Model, Parameter, Value, find_model
+from ..engine.models import Model, Role, find_model
+from ..engine.parameters import Axis, Parameter, Value
 from .wording import exact
 
 _KEEP = {0: 20_000, 1: 200}  # steps of orbit for a phase portrait, and for a column of a bifurcation diagram
@@ -94,7 +95,7 @@ def _with_orbit(
     """A phase portrait with its fixed points, or a bifurcation diagram over its Lyapunov exponent."""
     labels, measures = experiment.labels, ["orbit"]
     variables = [] if len(labels) <= 2 else ["prey_total", "predator_total", *labels[: 22 if len(labels) <= 22 else 0]]
-    if not any(system.names("predator") for system in experiment.systems):
+    if not any(system.names(Role.PREDATOR) for system in experiment.systems):
         variables = [name for name in variables if name != "predator_total"]
     if ranges:
         measures, view = [*measures, "lyapunov"], {**view, "beneath": "lyapunov"}

@@ -1,6 +1,6 @@
 """Turns an expression graph into machine code that steps many runs at once, one in each SIMD lane."""
 
-from .kernel import Cancelled, Kernel, Shared, halt_flag
+from .kernel import Cancelled, Kernel, halt_flag
 from .program import Program
 
-__all__ = ["Cancelled", "Kernel", "Program", "Shared", "halt_flag"]
+__all__ = ["Cancelled", "Kernel", "Program", "halt_flag"]

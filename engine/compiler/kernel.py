@@ -4,7 +4,6 @@ import ctypes
 import math
 import threading
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -26,13 +25,6 @@ def halt_flag() -> ctypes.c_bool:
     if not hasattr(_threads, "halt"):
         _threads.halt = ctypes.c_bool(False)
     return _threads.halt
-
-
-@dataclass(frozen=True)
-class Shared:
-    """A table that has no axis of runs."""
-
-    table: np.ndarray
 
 
 def _aligned(size: int) -> np.ndarray:

@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..compiler import Program
+from ..models import Role
 from ..symbolic import ZERO, equal, minimum, variable, where
 from .batch import Batch
 from .system import System
@@ -62,7 +63,7 @@ def advance(batch: Batch, steps: int | np.ndarray) -> Batch:
 
 
 def without_predators(batch: Batch) -> Batch:
-    absent = {name: np.zeros_like(batch[name]) for name in batch.system.names("predator")}
+    absent = {name: np.zeros_like(batch[name]) for name in batch.system.names(Role.PREDATOR)}
     return replace(batch.but(absent), system=batch.system.without_predators)
 
 
@@ -80,4 +81,4 @@ def warm_up(batch: Batch) -> Batch:
         as_bytes = rows.view(f"V{rows.strides[0] if batch.runs > 1 else rows.nbytes}").ravel()
         _, first, twin = np.unique(as_bytes, return_index=True, return_inverse=True)
     warmed = advance(alone.take(first), steps[first]).take(twin).populations
-    return batch.but({name: size for name, size in warmed.items() if name not in batch.system.names("predator")})
+    return batch.but({name: size for name, size in warmed.items() if name not in batch.system.names(Role.PREDATOR)})

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..models import Role
 from .system import WITNESS, System, Writer
 
 
@@ -76,7 +77,7 @@ class Batch:
         parts = np.split(rows, np.cumsum([size.size for size in state])[:-1], axis=-2)
         return {prefix + size.detail: x if size.dims else x[..., 0, :] for size, x in zip(state, parts)}
 
-    def alive(self, role: str) -> np.ndarray:
+    def alive(self, role: Role) -> np.ndarray:
         found = np.zeros(self.runs, bool)
         for name in self.system.names(role):
             found |= (self[name] != 0).reshape(-1, self.runs).any(axis=0)
@@ -93,7 +94,7 @@ class Batch:
     def changes_by_fate(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
         """The same, but runs whose predators are gone for good use a kernel that has none."""
         prey_only = self.system.without_predators
-        hunted = self.alive("predator")
+        hunted = self.alive(Role.PREDATOR)
         if hunted.all() or not (self.shortcuts and prey_only.predators_stay_dead):
             return self.changes(steps, write, *options)
         merged: dict[str, np.ndarray] = {}

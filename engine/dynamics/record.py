@@ -5,22 +5,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..compiler import Program
-from ..symbolic import ZERO, total, variable
+from ..models import TOTALS, Role
+from ..symbolic import ZERO, Expr, total, variable
 from .batch import Batch
 from .system import System
 
-TOTALS = ("prey_total", "predator_total")
 _CHUNK_VALUES = 1 << 19
 
 
+def _total(system: System, role: Role) -> Expr:
+    members = zip(system.next, system.populations)
+    return sum((total(size, *each.dims) for size, each in members if each.role is role), ZERO)
+
+
 def _recording(system: System, species: bool) -> Program:
-    sums = [
-        sum(
-            (total(x, *each.dims) for x, each in zip(system.next, system.populations) if each.role == role),
-            ZERO,
-        )
-        for role in ("prey", "predator")
-    ]
+    sums = [_total(system, role) for role in Role]
     # An absent population still needs a row for each of its species.
     sizes = [
         variable(f":absent:{x.detail}", *x.dims) if new is ZERO else new for x, new in zip(system.state, system.next)
@@ -31,7 +30,8 @@ def _recording(system: System, species: bool) -> Program:
 def record(batch: Batch, steps: int, labels: Sequence[str]) -> Iterator[tuple[np.ndarray, Batch]]:
     """Chunks [step, label, run] of the next steps, each with the batch at its end. A missing species is NaN."""
     species = not set(labels) <= set(TOTALS)
-    rows = {label: row for row, label in enumerate([*TOTALS, *batch.system.labels * species])}
+    written = [*TOTALS, *batch.system.labels] if species else TOTALS
+    rows = {label: row for row, label in enumerate(written)}
     chosen = np.array([rows.get(label, -1) for label in labels])
     length = max(1, _CHUNK_VALUES // (len(rows) * max(batch.runs, 16)))
     batch = batch.but({f":absent:{size.detail}": 0.0 for size in batch.system.state})

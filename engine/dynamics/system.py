@@ -1,4 +1,4 @@
-"""A model whose shape is settled, as expression graphs."""
+"""A model's equations as expression graphs."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 from ..compiler import Kernel, Program
-from ..models import Model, Symbols
+from ..models import Role, Shape
 from ..symbolic import ZERO, Expr, largest, maximum, total, variable, where
 
-Forms: TypeAlias = tuple[tuple[str, Hashable], ...]
 Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
 
 # The sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
@@ -18,14 +17,19 @@ WITNESS = variable(":witness")
 
 
 class System:
-    def __init__(self, model: Model, forms: Forms, predators: bool = True) -> None:
-        self.model, self.forms = model, forms
-        self.k = Symbols(dict(forms))
-        self.populations = list(model.populations(self.k))
+    """A shape's equations, traced, with the kernels that have been compiled from them.
+
+    `state`, `smooth` and `next` each hold an expression for every population: its size now, its size after a
+    step, and that size once the threshold has been applied.
+    """
+
+    def __init__(self, shape: Shape, predators: bool = True) -> None:
+        self.shape, self.model, self.k = shape, shape.model, shape.k
+        self.populations, self.size = shape.populations, shape.size
         self.state = [variable(each.name, *each.dims) for each in self.populations]
-        self.floored = "threshold" in model.defaults
-        present = [predators or each.role == "prey" for each in self.populations]
-        born = model.step(self.k, [size if here else ZERO for size, here in zip(self.state, present)])
+        self.floored = "threshold" in self.model.defaults
+        present = [predators or each.role is Role.PREY for each in self.populations]
+        born = self.model.step(self.k, [size if here else ZERO for size, here in zip(self.state, present)])
         self.predators_stay_dead = all(size is ZERO for size, here in zip(born, present) if not here)
         self.smooth = [size if here else ZERO for size, here in zip(born, present)]
         self.next = [where(x < self.k.threshold, 0, x) for x in self.smooth] if self.floored else self.smooth
@@ -33,18 +37,14 @@ class System:
 
     @functools.cached_property
     def without_predators(self) -> System:
-        return System(self.model, self.forms, predators=False) if self.names("predator") else self
+        return System(self.shape, predators=False) if self.shape.of(Role.PREDATOR) else self
 
     @property
-    def size(self) -> int:
-        return sum(each.size for each in self.state)
-
-    @functools.cached_property
     def labels(self) -> list[str]:
-        return [label for each in self.populations for label in each.labels]
+        return self.shape.labels
 
-    def names(self, role: str) -> list[str]:
-        return [each.name for each in self.populations if each.role == role]
+    def names(self, role: Role) -> list[str]:
+        return [each.name for each in self.shape.of(role)]
 
     def sum(self, parts: Iterable[Expr]) -> Expr:
         """The sum over all species of one expression for each population."""
@@ -67,5 +67,5 @@ class System:
 
 
 @functools.lru_cache(maxsize=64)
-def system_for(model: Model, forms: Forms) -> System:
-    return System(model, forms)
+def system_for(shape: Shape) -> System:
+    return System(shape)

@@ -7,16 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from .. import limits
 from ..dynamics import System, system_for
-from ..dynamics.record import TOTALS
 from ..errors import InputError, lookup, within
 from ..measures import MEASURES
-from ..models import Model, Parameter, UserModel, Value, find_model, format_value
+from ..models import TOTALS, Model, Shape, UserModel, find_model
+from ..parameters import Axis, Parameter, Value, format_value, parse_list
 from . import entries
-from .axis import Axis, parse_list
 from .grid import Grid
 from .layout import Layout
 from .view import View
@@ -173,9 +170,7 @@ class Experiment:
 
     def system(self, values: Mapping[str, Any]) -> System:
         """The shape of the equations at these values. Of an array, the first stands for all."""
-        shaping = [(each, values[each.name]) for each in self.model.parameters if each.name != "steps"]
-        forms = tuple((each.name, each.form(np.ravel(x).tolist()[0])) for each, x in shaping if each.form)
-        return system_for(self.model, forms)
+        return system_for(Shape.at(self.model, values))
 
     @property
     def kept_axes(self) -> list[Axis]:
@@ -197,7 +192,7 @@ class Experiment:
     @cached_property
     def structural(self) -> list[str]:
         """The swept parameters that change the shape of the equations."""
-        return [name for name in self.swept if self.model.parameter(name).form]
+        return [name for name in self.swept if self.model.parameter(name).batch_key]
 
     @cached_property
     def systems(self) -> list[System]:
@@ -247,7 +242,7 @@ class Experiment:
             return "", ""
         name, _, direction = entries.text(given).partition(":")
         axis = self.axis(name)
-        if self.model.parameter(axis.name).form or axis.name in self.average:
+        if self.model.parameter(axis.name).batch_key or axis.name in self.average:
             raise InputError(f"{axis.name} cannot be followed: choose a rate that is not averaged away")
         return axis.name, lookup(direction or "up", ("up", "down"), "direction")
 
@@ -274,7 +269,7 @@ class Experiment:
         options: list[list[dict[str, Value]]] = []
         for axis in self.axes:
             together = self.along(axis)
-            shaping = [(x, form) for x in together if x.name != "steps" and (form := self.model.parameter(x.name).form)]
+            shaping = [(x, form) for x in together if (form := self.model.parameter(x.name).form)]
             forms = zip(*(map(form, x.values.tolist()) for x, form in shaping))
             places = {form: place for place, form in enumerate(forms)}.values() or [axis.count - 1, 0]
             options.append([{x.name: x.value(place) for x in together} for place in places])

@@ -67,7 +67,7 @@ class Grid:
             varying |= {each.name: each.at(place) for each in experiment.along(axis)}
         kinds: list[Any] = [segment > 0]
         for name in experiment.structural:
-            form, numbers = model.parameter(name).form or str, {}
+            form, numbers = model.parameter(name).batch_key or str, {}
             kinds.append([numbers.setdefault(form(value), len(numbers)) for value in varying[name].tolist()])
         if any(model.shares_draws(system.k) for system in experiment.systems):
             kinds += [replicate, np.broadcast_to(varying.get("seed", 0), len(cells))]

@@ -19,7 +19,8 @@ from .equilibrium import Equilibrium, into_rows, points_of
 from .measure import Column, Orbits
 
 if TYPE_CHECKING:
-    from ..experiment import Axis, Experiment
+    from ..experiment import Experiment
+    from ..parameters import Axis
 
 KINDS = ("flip", "fold", "transcritical", "neimark-sacker")
 _MOST_ROWS = 8

@@ -11,6 +11,7 @@ from .. import limits
 from ..dynamics import Batch, advance, tangent
 from ..dynamics.tally import tally
 from ..errors import InputError
+from ..models import Role
 from .measure import Column, Measure, Orbits
 from .populations import by_species
 
@@ -93,7 +94,7 @@ class Regime(Measure):
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         exponents, late, end = orbits.once(_all if "spectrum" in orbits.experiment.measures else largest)
         after = advance(end, 1)  # a mutant can be absent for one step and be born again at the next
-        prey, predators = (end.alive(role) | after.alive(role) for role in ("prey", "predator"))
+        prey, predators = (end.alive(role) | after.alive(role) for role in Role)
         ordered, fixed = exponents[0] < -ZERO_EXPONENT, np.zeros(end.runs, bool)
         if ordered.any():
             seen = tally(late.take(np.flatnonzero(ordered)), _window(orbits), by_species)

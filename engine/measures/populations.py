@@ -9,13 +9,12 @@ import numpy as np
 
 from ..dynamics import Batch, System
 from ..dynamics.tally import Fold, tally
+from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
 from .measure import Column, Measure, Orbits
 
 if TYPE_CHECKING:
     from ..experiment import Experiment
-
-ROLES = ("prey", "predator")
 
 
 def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
@@ -25,8 +24,8 @@ def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
 
 def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
     sums: dict[str, Expr] = {}
-    for role in ROLES:
-        members = [(new, each.dims) for new, each in zip(system.next, system.populations) if each.role == role]
+    for role in Role:
+        members = [(new, each.dims) for new, each in zip(system.next, system.populations) if each.role is role]
         size = weighted = living = ZERO
         for place, (new, dims) in enumerate(members, 1):
             size += total(new, *dims)
@@ -76,7 +75,7 @@ class Range(Measure):
 
 class _ByRole(Measure):
     def columns(self, experiment: Experiment) -> list[Column]:
-        return [Column(f"{role}_{self.name}") for role in ROLES]
+        return [Column(f"{role}_{self.name}") for role in Role]
 
 
 class Total(_ByRole):
@@ -85,7 +84,7 @@ class Total(_ByRole):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(_role_tally)
-        return {f"{role}_total": end[f":total:{role}"] / orbits.steps for role in ROLES}
+        return {f"{role}_total": end[f":total:{role}"] / orbits.steps for role in Role}
 
 
 class Survival(_ByRole):
@@ -94,8 +93,8 @@ class Survival(_ByRole):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(_role_tally)
-        types = {role: sum(len(x.labels) for x in end.system.populations if x.role == role) for role in ROLES}
-        return {f"{role}_survival": end[f":living:{role}"] / (orbits.steps * types[role]) for role in ROLES}
+        types = {role: sum(len(x.labels) for x in end.system.populations if x.role is role) for role in Role}
+        return {f"{role}_survival": end[f":living:{role}"] / (orbits.steps * types[role]) for role in Role}
 
 
 class Expectation(_ByRole):
@@ -106,4 +105,4 @@ class Expectation(_ByRole):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(_role_tally)
-        return {f"{role}_expectation": end[f":rank:{role}"] / end[f":present:{role}"] for role in ROLES}
+        return {f"{role}_expectation": end[f":rank:{role}"] / end[f":present:{role}"] for role in Role}

@@ -7,18 +7,18 @@ from ..folders import data_folder, typed_path
 from ..textfile import read_text
 from .community import Community
 from .maynard_smith import MaynardSmith
-from .model import Model, Population, Symbols
+from .model import TOTALS, Model, Population, Role, Symbols
 from .mutant import Mutant1, Mutant2, Mutant3
 from .mutating_prey import MutatingPrey
 from .neubert_kot import NeubertKot
-from .parameter import AUTO, Parameter, Value, format_value
+from .shape import Shape
 from .single_prey import SinglePrey
 from .twin_lattice import TwinLattice
 from .user_model import UserModel, parse_model
 
 __all__ = [
-    "AUTO", "BUILT_IN", "Model", "Parameter", "Population", "Symbols", "UserModel", "Value", "find_model",
-    "format_value", "model_files", "parse_model", "read_model", "user_model_folder",
+    "BUILT_IN", "TOTALS", "Model", "Population", "Role", "Shape", "Symbols", "UserModel", "find_model",
+    "model_files", "parse_model", "read_model", "user_model_folder",
 ]  # fmt: skip
 
 BUILT_IN: dict[str, Model] = {

@@ -4,7 +4,7 @@ from collections import Counter
 
 from ..numbers import format_number
 from ..symbolic import Expr, variable, walk
-from .model import Model, Symbols
+from .model import Model, Role, Symbols
 from .user_model import FORMAT
 
 _SIGNS = {"add": (" + ", 1), "sub": (" - ", 1), "mul": ("*", 2), "div": ("/", 2)}  # and how tightly each binds
@@ -12,7 +12,7 @@ _ATOM = 3
 
 
 def can_be_a_file(model: Model) -> bool:
-    return not any(each.form for each in model.parameters if each.name != "steps")
+    return not any(each.form for each in model.parameters)
 
 
 def as_file(model: Model, name: str) -> str:
@@ -34,7 +34,7 @@ def as_file(model: Model, name: str) -> str:
         f"format = {FORMAT}",
         f'name = "{name}"',
         f"threshold = {model.defaults['threshold']}",
-        "predators = [" + ", ".join(f'"{each.name}"' for each in populations if each.role == "predator") + "]",
+        "predators = [" + ", ".join(f'"{each.name}"' for each in populations if each.role is Role.PREDATOR) + "]",
         "\n[parameters]",
         *(f"{each.name} = {each.default}  # {each.meaning}" for each in model.parameters if each.name not in own),
         "\n[state]",

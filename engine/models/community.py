@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..compiler import Shared
 from ..errors import InputError
-from ..symbolic import Dim, Expr, shared, total, variable
+from ..parameters import AUTO, Parameter, Value, protocol
+from ..symbolic import Dim, Expr, Shared, shared, total, variable
 from .ecology import appeal, divide_effort, focus, grow
-from .model import Model, Population, Symbols
-from .parameter import AUTO, Parameter, Value, protocol
+from .model import Model, Population, Role, Symbols
 
 _MOST_PAIRS_PER_LANE = 400
 
@@ -47,7 +46,7 @@ P_i' = P_i sum_j f_j c_ij N_j"""
 
     def populations(self, k: Symbols) -> Sequence[Population]:
         prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
-        return [Population("N", "prey", prey), Population("P", "predator", predators)]
+        return [Population("N", Role.PREY, prey), Population("P", Role.PREDATOR, predators)]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         N, P = state

@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from ..parameters import AUTO, Parameter, Value
 from ..symbolic import (
     Dim,
     Expr,
@@ -22,7 +23,6 @@ from ..symbolic import (
     variable,
     where,
 )
-from .parameter import AUTO, Parameter, Value
 
 _TINY = 1e-300
 

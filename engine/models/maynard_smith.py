@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
+from ..parameters import Parameter, protocol
 from ..symbolic import Expr
-from .model import Model, Population, Symbols
-from .parameter import Parameter, protocol
+from .model import Model, Population, Role, Symbols
 
 
 class MaynardSmith(Model):
@@ -23,7 +23,7 @@ y' = a x y / b"""
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        return [Population("x", "prey"), Population("y", "predator")]
+        return [Population("x", Role.PREY), Population("y", Role.PREDATOR)]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         x, y = state

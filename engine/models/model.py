@@ -3,16 +3,28 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from enum import StrEnum
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from ..errors import lookup
+from ..parameters import Parameter, Value
 from ..symbolic import Dim, Expr, variable
-from .parameter import Parameter, Value
 
-Role = Literal["prey", "predator"]
+
+class Role(StrEnum):
+    PREY = "prey"
+    PREDATOR = "predator"
+
+    @property
+    def total(self) -> str:
+        """The label of the sum over all species that have this role."""
+        return f"{self}_total"
+
+
+TOTALS = tuple(role.total for role in Role)
 
 
 @dataclass(frozen=True)
@@ -26,6 +38,10 @@ class Population:
     @property
     def dims(self) -> tuple[Dim, ...]:
         return (self.dim,) if self.dim else ()
+
+    @property
+    def size(self) -> int:
+        return self.dim.size if self.dim else 1
 
     @property
     def labels(self) -> list[str]:
@@ -43,6 +59,8 @@ class Symbols:
 
 
 class Model(ABC):
+    """A map: its parameters, its populations, and the equations that take them one step on."""
+
     name: str
     summary: str
     source: str
@@ -53,7 +71,8 @@ class Model(ABC):
     extinction_is_final = False  # true where nothing mutates, so that kernels may skip dead species
 
     @abstractmethod
-    def populations(self, k: Symbols) -> Sequence[Population]: ...
+    def populations(self, k: Symbols) -> Sequence[Population]:
+        """They may depend on choices and sizes. A greater size may only add species."""
 
     @abstractmethod
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
@@ -72,7 +91,7 @@ class Model(ABC):
         return False
 
     def check(self, values: Mapping[str, Value]) -> None:  # noqa: B027
-        """Raise `InputError` where values are each allowed, but not together."""
+        """Raise `InputError` where choices and whole numbers are each allowed, but not together."""
 
     @cached_property
     def defaults(self) -> dict[str, Value]:

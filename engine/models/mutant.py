@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from ..parameters import Parameter, protocol
 from ..symbolic import Expr
-from .model import Model, Population, Symbols
-from .parameter import Parameter, protocol
+from .model import Model, Population, Role, Symbols
 
 
 class Mutant(Model):
@@ -19,7 +19,7 @@ class Mutant(Model):
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        return [Population("x", "prey"), Population("y", "predator")]
+        return [Population("x", Role.PREY), Population("y", Role.PREDATOR)]
 
 
 class Mutant1(Mutant):

@@ -1,10 +1,10 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..parameters import AUTO, Parameter, protocol
 from ..symbolic import Dim, Expr, index, maximum, total
 from .ecology import appeal, divide_effort, focus, grow, mutate
-from .model import Model, Population, Symbols, only_at
-from .parameter import AUTO, Parameter, protocol
+from .model import Model, Population, Role, Symbols, only_at
 
 # Eq. 5 floors each prey's term, but the paper's logistic results match flooring only the sum.
 _PAPERS_FLOOR = {"logistic": "total", "ricker": "each"}
@@ -39,7 +39,7 @@ P'   = P sum f_j (c N_j - P), floored at 0"""
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        return [Population("N", "prey", Dim("prey", k.prey)), Population("P1", "predator")]
+        return [Population("N", Role.PREY, Dim("prey", k.prey)), Population("P1", Role.PREDATOR)]
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
         return only_at(1, population.dim, values["N0"]) if population.dim else values["P0"]

@@ -1,8 +1,8 @@
 from collections.abc import Sequence
 
+from ..parameters import Parameter, protocol
 from ..symbolic import Expr, exp
-from .model import Model, Population, Symbols
-from .parameter import Parameter, protocol
+from .model import Model, Population, Role, Symbols
 
 
 class NeubertKot(Model):
@@ -22,7 +22,7 @@ P' = c N P"""
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        return [Population("N", "prey"), Population("P", "predator")]
+        return [Population("N", Role.PREY), Population("P", Role.PREDATOR)]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         N, P = state

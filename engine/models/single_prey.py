@@ -1,9 +1,9 @@
 from collections.abc import Sequence
 
+from ..parameters import Parameter, protocol
 from ..symbolic import Expr
 from .ecology import grow
-from .model import Model, Population, Symbols
-from .parameter import Parameter, protocol
+from .model import Model, Population, Role, Symbols
 
 
 class SinglePrey(Model):
@@ -23,7 +23,7 @@ tent      N' = N + r min(N, 1 - N)"""
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        return [Population("N", "prey")]
+        return [Population("N", Role.PREY)]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         (N,) = state

@@ -3,10 +3,10 @@ from typing import Any
 
 from .. import limits
 from ..errors import InputError
+from ..parameters import AUTO, Parameter, Value, protocol
 from ..symbolic import Dim, Expr, index, total, variable
 from .ecology import appeal, appeal_by_rank, divide_effort, focus, mutate, neighbours, ratio
-from .model import Model, Population, Symbols, only_at
-from .parameter import AUTO, Parameter, Value, protocol
+from .model import Model, Population, Role, Symbols, only_at
 
 _MUTATING = ("one-mutating", "all-mutating")
 _MANY = (*_MUTATING, "all-fixed")
@@ -74,15 +74,15 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        prey = Population("N", "prey", Dim("prey", k.prey))
+        prey = Population("N", Role.PREY, Dim("prey", k.prey))
         if k.scenario in _MANY:
-            return [prey, Population("P", "predator", Dim("predators", k.predators))]
-        return [prey] if k.scenario == "none" else [prey, Population("P1", "predator")]
+            return [prey, Population("P", Role.PREDATOR, Dim("predators", k.predators))]
+        return [prey] if k.scenario == "none" else [prey, Population("P1", Role.PREDATOR)]
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
         if population.dim is None:
             return values["p1"]
-        if population.role == "prey":
+        if population.role is Role.PREY:
             return only_at(1, population.dim, values["N0"])
         if values["scenario"] == "one-mutating":
             return only_at(values["invader"], population.dim, values["p1"])

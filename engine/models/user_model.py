@@ -10,11 +10,11 @@ from typing import Any
 from .. import limits
 from ..errors import InputError, lookup, quoted, within
 from ..numbers import format_number, parse_number
+from ..parameters import Parameter, protocol
 from ..symbolic import Expr, variable, walk
 from ..textfile import check_format, parse_toml
 from .formula import RESERVED, parse_formula
-from .model import Model, Population, Symbols
-from .parameter import Parameter, protocol
+from .model import Model, Population, Role, Symbols
 
 FORMAT = 1
 _KEYS = ("format", "name", "description", "threshold", "predators", "parameters", "state", "let", "next")
@@ -47,7 +47,7 @@ class UserModel(Model):
             hunters = [lookup(name, state, "variable") for name in (listed if isinstance(listed, list) else [listed])]
         with self._at("", "threshold"):
             threshold = float(Parameter("value", "", 0.0).parse(file["threshold"])) if "threshold" in file else None
-        self._populations = [Population(name, "predator" if name in hunters else "prey") for name in state]
+        self._populations = [Population(name, Role.PREDATOR if name in hunters else Role.PREY) for name in state]
         self._rates = list(rates)
         self.plane = tuple(rates)[:1]
         self.parameters = (

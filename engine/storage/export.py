@@ -10,7 +10,7 @@ import numpy as np
 
 from ..experiment import Experiment, dumps
 from ..measures import Column
-from ..models import format_value
+from ..parameters import format_value
 from .atomic import replacing
 
 if TYPE_CHECKING:

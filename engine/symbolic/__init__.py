@@ -7,6 +7,7 @@ from .graph import (
     Dim,
     Expr,
     Operand,
+    Shared,
     apply,
     as_expr,
     equal,
@@ -28,7 +29,7 @@ from .graph import (
 )
 
 __all__ = [
-    "ONE", "ZERO", "Dim", "Expr", "Operand", "apply", "as_expr", "derivative", "equal", "exp", "index",
-    "largest", "log", "maximum", "minimum", "pick", "powers", "shared", "shift", "smallest", "total",
+    "ONE", "ZERO", "Dim", "Expr", "Operand", "Shared", "apply", "as_expr", "derivative", "equal", "exp",
+    "index", "largest", "log", "maximum", "minimum", "pick", "powers", "shared", "shift", "smallest", "total",
     "variable", "walk", "where",
 ]  # fmt: skip

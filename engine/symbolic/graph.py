@@ -13,6 +13,8 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
+import numpy as np
+
 
 @dataclass(frozen=True, order=True)
 class Dim:
@@ -116,6 +118,13 @@ def variable(name: str, *dims: Dim) -> Expr:
 def shared(name: str, *dims: Dim) -> Expr:
     """An input that all runs of a batch have in common."""
     return _node("shared", detail=name, dims=dims)
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The value of a `shared` input: a table that has no axis of runs."""
+
+    table: np.ndarray
 
 
 def index(dim: Dim) -> Expr:

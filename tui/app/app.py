@@ -18,7 +18,7 @@ from textual.screen import Screen
 from textual.widgets import Input, Static
 
 from ...engine import Experiment, Result
-from ...engine.models import Value
+from ...engine.parameters import Value
 from ..failures import explain
 from ..look import Look
 from . import actions, files

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...engine.experiment.view import SURVIVORS
-from ...engine.models import Value
+from ...engine.parameters import Value
 from ..plots.draw import Picture
 from ..plots.figure import Figure, Scale, Table
 from ..plots.views import Data

@@ -2,7 +2,7 @@
 
 import math
 
-from ...engine.models import Parameter, Value
+from ...engine.parameters import Parameter, Value
 
 _FACTORS = {"warmup": 2, "transient": 2, "steps": 2, "replicates": 2, "threshold": 10}
 

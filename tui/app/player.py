@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...engine import Experiment
-from ...engine.dynamics.record import TOTALS
-from ...engine.models import Value
+from ...engine.models import TOTALS, Role
+from ...engine.parameters import Value
 from ...engine.trace import Trace
 from ..plots.figure import Cloud, Figure, Heat, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
 
@@ -78,7 +78,7 @@ class Player:
         return Scale("t", first - 0.5, first + steps - 0.5)
 
     def _entry(self) -> list[Layer]:
-        enters = self.trace.warmup and self.trace.fresh.system.names("predator")
+        enters = self.trace.warmup and self.trace.fresh.system.names(Role.PREDATOR)
         return [Rule(self.trace.warmup + 0.5, vertical=True, label=" predators enter ")] if enters else []
 
     def _steady(self, wanted: Scale) -> Scale:

@@ -5,7 +5,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ...engine import Experiment
-from ...engine.models import Value
+from ...engine.parameters import Value
 from ...engine.storage.saved_run import SavedRun
 from ..plots.views import pages
 

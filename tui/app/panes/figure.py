@@ -7,7 +7,7 @@ from textual import events
 from textual.app import ComposeResult
 
 from ....engine import Result
-from ....engine.models import Value
+from ....engine.parameters import Value
 from ...describing import reductions
 from ...plots import views
 from ...plots.draw import Picture, draw

@@ -10,7 +10,7 @@ from textual.app import ComposeResult
 
 from ....engine.compiler import Cancelled, halt_flag
 from ....engine.dynamics import System
-from ....engine.dynamics.record import TOTALS
+from ....engine.models import TOTALS, Role
 from ...plots.canvas import Canvas
 from ...plots.draw import draw
 from ..painter import Frame, Painter
@@ -151,7 +151,7 @@ def _first_choice(system: System) -> list[str]:
     if system.size <= 4:
         return list(system.labels)
     if system.size > _MOST_LINES or system.model.extinction_is_final:
-        return list(TOTALS[: 1 + bool(system.names("predator"))])
+        return list(TOTALS[: 1 + bool(system.names(Role.PREDATOR))])
     return list(dict.fromkeys(label for each in system.populations for label in (each.labels[0], each.labels[-1])))
 
 

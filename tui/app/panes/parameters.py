@@ -8,8 +8,7 @@ from textual.content import Content
 from textual.widgets import Input, OptionList, Static
 
 from ....engine import InputError
-from ....engine.experiment import Axis
-from ....engine.models import Parameter
+from ....engine.parameters import Axis, Parameter
 from ... import edits
 from ...plots.views import plane
 from ...wording import exact

@@ -7,9 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from ....engine import Experiment, Result
-from ....engine.experiment import Axis
 from ....engine.experiment.view import SURVIVORS
 from ....engine.measures.exponents import ALIVE
+from ....engine.parameters import Axis
 from ...wording import short
 from ..figure import Ink, Scale, extent
 

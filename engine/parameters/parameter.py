@@ -11,10 +11,13 @@ from ..numbers import format_number, parse_number
 
 Value: TypeAlias = float | str
 AUTO = "auto"
+PROTOCOL = ("warmup", "transient", "steps")  # the stretches of a run, in order
 
 
 @dataclass(frozen=True)
 class Parameter:
+    """A named input of a model: a rate, a starting value, a size or a choice."""
+
     name: str
     meaning: str
     default: Value
@@ -28,6 +31,7 @@ class Parameter:
     warn_above: tuple[float, str] | None = None
     # For a parameter that changes the equations' shape: values with equal forms share a kernel.
     form: Callable[[Any], Hashable] | None = None
+    per_batch: bool = False  # whether runs that are stepped together must have the same value, whatever the shape
 
     @classmethod
     def choice(cls, name: str, meaning: str, *choices: str) -> Self:
@@ -38,6 +42,16 @@ class Parameter:
         return cls(name, meaning, default, 1, limits.SPECIES, (2, 20), whole=True, form=int, **more)
 
     @property
+    def is_size(self) -> bool:
+        """Whether it counts species."""
+        return self.form is int
+
+    @property
+    def batch_key(self) -> Callable[[Any], Hashable] | None:
+        """Runs can be stepped together only if this is equal for their values. None if any values will do."""
+        return float if self.per_batch else self.form
+
+    @property
     def allowed(self) -> str:
         if self.choices:
             return "one of " + ", ".join(self.choices)
@@ -46,7 +60,11 @@ class Parameter:
             text += f" from {format_number(self.low)} to {format_number(self.high)}"
         elif math.isfinite(self.low):
             text += f" from {format_number(self.low)} up"
-        return text + (", or inf" if self.infinite else "") + (", or auto" if self.default == AUTO else "")
+        if self.infinite:
+            text += ", or inf"
+        if self.default == AUTO:
+            text += ", or auto"
+        return text
 
     def parse(self, given: object) -> Value:
         with within(self.name):
@@ -73,7 +91,7 @@ def protocol(warmup: int, transient: int, steps: int, threshold: float | None) -
     counts = (
         Parameter("warmup", "steps before the predators enter", warmup, 0, limits.STEPS, whole=True),
         Parameter("transient", "steps discarded after that", transient, 0, limits.STEPS, whole=True),
-        Parameter("steps", "steps recorded", steps, 1, limits.STEPS, whole=True, form=int),
+        Parameter("steps", "steps recorded", steps, 1, limits.STEPS, whole=True, per_batch=True),
     )
     if threshold is None:
         return counts

@@ -5,15 +5,15 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
 from .. import limits
 from ..errors import InputError, quoted, within
-from ..models import Parameter, Value, format_value
 from ..numbers import format_number
+from .parameter import Parameter, Value, format_value
 
 _COUNT = Parameter("the count", "", 1, 1, whole=True)
 _MOST_LISTED = 100_000
@@ -30,29 +30,44 @@ class Axis:
 
     @classmethod
     def parse(cls, parameter: Parameter, given: object) -> Axis:
-        """From "LO:HI:COUNT", "A,B,C" or a list."""
-        if isinstance(given, str) and ":" in given:
-            return cls._over_range(parameter, given)
-        listed = parse_list(parameter, given)
+        """From "LO:HI:COUNT", "A,B,C", a list, or an axis, which is checked against this parameter."""
+        if isinstance(given, Axis):
+            return cls.over(parameter, *given.span, given.count) if given.span else cls.of(parameter, given.listed)
+        if not (isinstance(given, str) and ":" in given):
+            return cls.of(parameter, given)
+        parts = given.split(":")
+        if len(parts) != 3 or parameter.choices:
+            example = ",".join(parameter.choices) or "LO:HI:COUNT, as in 0:4:200, or A,B,C"
+            raise InputError(f"{quoted(given)} is not an axis; write {example}", parameter.name)
+        return cls.over(parameter, *parts)
+
+    @classmethod
+    def of(cls, parameter: Parameter, values: object) -> Axis:
+        listed = parse_list(parameter, values)
         return cls(parameter.name, len(listed), listed=listed)
 
     @classmethod
-    def _over_range(cls, parameter: Parameter, text: str) -> Axis:
-        parts = text.split(":")
-        if len(parts) != 3 or parameter.choices:
-            example = ",".join(parameter.choices) or "LO:HI:COUNT, as in 0:4:200, or A,B,C"
-            raise InputError(f"{parameter.name}: {quoted(text)} is not an axis; write {example}")
-        low, high = parameter.parse(parts[0]), parameter.parse(parts[1])
+    def over(cls, parameter: Parameter, first: object, last: object, points: object) -> Axis:
+        low, high = parameter.parse(first), parameter.parse(last)
         with within(parameter.name):
-            count = int(_COUNT.parse(parts[2]))
+            count = int(_COUNT.parse(points))
             if isinstance(low, str) or isinstance(high, str) or not math.isfinite(high - low):
                 raise InputError("a range needs finite ends; list such values instead, as in 0,1,inf")
             if count > limits.AXIS_POINTS:
                 raise InputError(f"{count:,} points is over the limit of {limits.AXIS_POINTS:,}; use fewer")
+            axis = cls(parameter.name, count, (float(low), float(high)))
             if parameter.whole and count > 1 and (high - low) % (count - 1):
-                fitting = f"{format_number(low)}:{format_number(high)}:{abs(int(high - low)) + 1}"
-                raise InputError(f"{quoted(text)} does not give whole numbers; try {fitting}")
-        return cls(parameter.name, count, (float(low), float(high)))
+                fitting = axis.with_count(abs(int(high - low)) + 1)
+                raise InputError(f"{quoted(axis.text)} does not give whole numbers; try {fitting.text}")
+        return axis
+
+    def with_count(self, count: int) -> Axis:
+        """The same range, with another number of points."""
+        return replace(self, count=count)
+
+    def plain(self) -> str | list[Value]:
+        """As a file holds it."""
+        return self.text if self.span else list(self.listed)
 
     @property
     def text(self) -> str:
@@ -90,11 +105,7 @@ class Axis:
 def parse_list(parameter: Parameter, given: object) -> tuple[Value, ...]:
     with within(parameter.name):
         if isinstance(given, str):
-            if re.search(r"\d,\d", given) and re.search(r";|,\s|\d\s+\d", given.strip()) and "." not in given:
-                raise InputError(f"the commas in {quoted(given)} are ambiguous; write it like 0.5, 1.5")
-            if re.search(r"(?<![\d.])0\d", re.sub(r"[eE][-+]?\d+", "", given)) or _has_decimal_commas(given):
-                raise InputError(f"{quoted(given)} may have decimal commas; write 0.5,1.5, or put spaces: 0, 5")
-            given = re.split("[,;]", given.strip(" ,;")) if given.strip(" ,;") else []
+            given = _split(given)
         elif isinstance(given, np.ndarray):
             given = given.ravel().tolist()
         elif isinstance(given, Mapping) or not isinstance(given, Iterable):
@@ -103,6 +114,19 @@ def parse_list(parameter: Parameter, given: object) -> tuple[Value, ...]:
         if not 1 <= len(items) <= _MOST_LISTED:
             raise InputError(f"a list needs from 1 to {_MOST_LISTED:,} values; write A,B,C or LO:HI:COUNT")
     return tuple(map(parameter.parse, items))
+
+
+def _split(text: str) -> list[str]:
+    """The values in "A,B,C". Commas that may be decimal marks are refused."""
+    comma_within_digits = re.search(r"\d,\d", text)
+    another_separator = re.search(r";|,\s|\d\s+\d", text.strip())
+    if comma_within_digits and another_separator and "." not in text:
+        raise InputError(f"the commas in {quoted(text)} are ambiguous; write it like 0.5, 1.5")
+    leading_zero = re.search(r"(?<![\d.])0\d", re.sub(r"[eE][-+]?\d+", "", text))  # as in 0,05
+    if leading_zero or _has_decimal_commas(text):
+        raise InputError(f"{quoted(text)} may have decimal commas; write 0.5,1.5, or put spaces: 0, 5")
+    text = text.strip(" ,;")
+    return re.split("[,;]", text) if text else []
 
 
 def _has_decimal_commas(text: str) -> bool:
