@@ -9,8 +9,9 @@ import sys
 import numpy as np
 from preyscope.engine import Experiment
 from preyscope.engine.compiler import Kernel, Program
-from preyscope.engine.dynamics import tangent
+from preyscope.engine.dynamics import system_for, tangent
 from preyscope.engine.dynamics.advance import _until_return
+from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import compute_tile
 from preyscope.engine.symbolic import variable
 from preyscope.engine.symbolic.graph import REDUCTIONS
@@ -62,14 +63,14 @@ def main(rounds: int, only: str) -> None:
         steps = sum(experiment.most(each) for each in ("warmup", "transient", "steps"))
         cells = np.stack(np.meshgrid(*(axis.values for axis in experiment.axes)), -1).reshape(-1, 2)
         sample = cells[:: 7 if len(cells) < 1000 else 5]
-        ours = functools.partial(compute_tile, experiment, 0, experiment.grid.positions, shortcuts=False)
+        ours = functools.partial(compute_tile, Plan(experiment), 0, Plan(experiment).grid.positions, shortcuts=False)
         theirs = functools.partial(peers.fortran(job, processor), sample)
         ours(), theirs()
         with one_core():
             own, other = in_turn(rounds, functools.partial(seconds, ours), functools.partial(seconds, theirs))
             peak = _peak_rate()
         own, other = [1e9 * t / steps / len(cells) for t in own], [1e9 * t / steps / len(sample) for t in other]
-        system = experiment.systems[0]
+        system = system_for(experiment.shapes[0])
         later = tangent._one_vector(system) if job == "exponent" else _until_return(system)
         programs = system.without_predators.program({}), system.program({}), later
         work = sum(_operations(x) * experiment.most(n) for x, n in zip(programs, ("warmup", "transient", "steps")))

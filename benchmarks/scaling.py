@@ -10,6 +10,7 @@ from preyscope.engine import Experiment, Result
 from preyscope.engine.job import Job
 from preyscope.engine.models import BUILT_IN
 from preyscope.engine.models.as_file import as_file
+from preyscope.engine.plan import Plan
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.sweep import Pool, Sweep
 
@@ -33,7 +34,7 @@ def _side_by_side(words: str) -> float:
 def _parents_share(experiment: Experiment, folder: Path) -> float:
     """The parent's processor time, saving included, over the workers'."""
     with Pool(2) as pool:
-        saved, before = SavedRun.create(experiment, "benchmark", folder), time.process_time()
+        saved, before = SavedRun.create(Plan(experiment), "benchmark", folder), time.process_time()
         began = time.perf_counter()
         list(Job(Result(experiment), pool, 0.4, saved))
         return (time.process_time() - before) / (2 * (time.perf_counter() - began))
@@ -45,7 +46,7 @@ def _cancelling() -> float:
     worst = 0.0
     with Pool(1) as pool:
         for wait in (3, *[0.3] * 10):
-            sweep = Sweep(endless, pool)
+            sweep = Sweep(Plan(endless), pool)
             threading.Timer(wait, sweep.cancel).start()
             asked = time.perf_counter() + wait
             list(sweep)

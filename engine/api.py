@@ -1,29 +1,37 @@
-from concurrent.futures import Executor
+"""Computing an experiment from start to end."""
 
 from .experiment import Experiment
-from .parameters import Parameter
+from .parameters import PROTOCOL, Parameter
+from .plan import Plan
 from .result import Result
-from .sweep import InProcess, Pool, Sweep, usable_cpus
+from .sweep import BATCH_PATIENCE, Executor, InProcess, Pool, Sweep, usable_cpus
 
 WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
-_WORTH_A_PROCESS = 2e9  # instructions: about what one computes while another starts
-BATCH_PATIENCE = 0.4  # seconds for a tile when nobody is watching a picture fill in
+# In instructions: about what a process computes while another starts, and what any run costs beside its steps.
+_WORTH_A_PROCESS, _OVERHEAD_OF_A_RUN = 2e9, 20_000
 
 
-def local_executor(experiment: Experiment, workers: int | None = None) -> Executor:
-    if workers is None:
-        steps = sum(experiment.most(name) for name in ("warmup", "transient", "steps"))
-        cost = max(system.program({}).cost for system in experiment.systems)
-        if experiment.grid.size * (cost * steps + 20_000) < _WORTH_A_PROCESS:
+def local_executor(workers: object = None, plan: Plan | None = None) -> Executor:
+    """For one plan, or for any number to come."""
+    if workers is not None:
+        return Pool(int(WORKERS.parse(workers)))
+    if plan:
+        steps = sum(map(plan.experiment.most, PROTOCOL))
+        if plan.grid.size * (plan.cost * steps + _OVERHEAD_OF_A_RUN) < _WORTH_A_PROCESS:
             return InProcess()
-    return Pool(usable_cpus() if workers is None else int(WORKERS.parse(workers)))
+    return Pool(usable_cpus())
+
+
+def compute(plan: Plan, executor: Executor) -> Result:
+    result = Result(plan.experiment)
+    for tile in Sweep(plan, executor, patience=BATCH_PATIENCE):
+        if tile:
+            result.add(tile)
+    return result
 
 
 def run(experiment: Experiment, workers: int | None = None) -> Result:
     """Compute an experiment. By default it uses every processor that this process is allowed."""
-    result = Result(experiment)
-    with local_executor(experiment, workers) as executor:
-        for tile in Sweep(experiment, executor, patience=BATCH_PATIENCE):
-            if tile:
-                result.add(tile)
-    return result
+    plan = Plan(experiment)
+    with local_executor(workers, plan) as executor:
+        return compute(plan, executor)

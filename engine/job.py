@@ -3,23 +3,24 @@
 import contextlib
 import time
 from collections.abc import Iterator
-from concurrent.futures import Executor
+from functools import cached_property
 
 from .errors import PreyscopeError
+from .plan import Plan
 from .result import Result
 from .storage.saved_run import SavedRun
-from .sweep import Progress, Sweep
+from .sweep import Executor, Progress, Sweep
 
 _POLL_SECONDS = 0.25
 
 
 class Job:
-    """Iterate to do the work. With no executor, it only watches a saved run."""
+    """Iterate to do the work, which begins with planning it. While another process has the saved run, this watches."""
 
     def __init__(
         self,
         result: Result,
-        executor: Executor | None,
+        executor: Executor,
         patience: float,
         saved: SavedRun | None = None,
         save_over: float | None = None,  # seconds: a run estimated at more is saved from then on
@@ -32,6 +33,10 @@ class Job:
         self._sweep: Sweep | None = None
         self._cancelled = False
 
+    @cached_property
+    def _plan(self) -> Plan:
+        return Plan(self.result.experiment)
+
     def cancel(self) -> None:
         """From any thread."""
         self._cancelled = True
@@ -43,12 +48,12 @@ class Job:
             yield from self._compute()
         while self.saved and self.result.share < 1 and not self._cancelled:
             yield from self._load(self.saved)
-            if self._executor and self.result.share < 1:
+            if self.result.share < 1:
                 with self.saved.claimed() as free:
                     self.watching = not free
                     if free:
                         yield from self._load(self.saved)
-                        self.saved.check_numerics(self.result.experiment)
+                        self.saved.check_numerics(self._plan)
                         yield from self._compute()
             if self.result.share < 1 and not self._cancelled:
                 yield Progress(self.result.share, 0, None)
@@ -62,8 +67,7 @@ class Job:
             yield Progress(self.result.share, 0, None)
 
     def _compute(self) -> Iterator[Progress]:
-        assert self._executor
-        self._sweep = Sweep(self.result.experiment, self._executor, self.result.done, self._patience)
+        self._sweep = Sweep(self._plan, self._executor, self.result.done, self._patience)
         if self._cancelled:
             return
         with contextlib.ExitStack() as lock:
@@ -85,7 +89,7 @@ class Job:
     def _start_saving(self) -> SavedRun | None:
         self._save_over = None
         try:
-            saved = SavedRun.create(self.result.experiment, self._label or self.result.experiment.model.name)
+            saved = SavedRun.create(self._plan, self._label or self.result.experiment.model.name)
             for start, stop in self.result.done:
                 saved.write(self.result.tile(start, stop))
         except PreyscopeError as error:  # nobody asked for it to be saved, so it goes on without

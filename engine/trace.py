@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .dynamics import Batch, advance
+from .dynamics import Batch, advance, system_for
 from .dynamics.advance import without_predators
 from .dynamics.record import record
 from .experiment import Experiment
-from .models import TOTALS, Role
+from .models import TOTALS, Role, Shape
 from .parameters import Value
 
 
@@ -24,7 +24,7 @@ class Trace:
     @classmethod
     def start(cls, experiment: Experiment, cell: Mapping[str, Value]) -> "Trace":
         values = {"replicate": 0, **experiment.values, **cell}
-        fresh = Batch.fresh(experiment.system(values), values, 1)
+        fresh = Batch.fresh(system_for(Shape.at(experiment.model, values)), values, 1)
         return cls(fresh, without_predators(fresh) if values["warmup"] else fresh, 0)
 
     @property
@@ -41,8 +41,8 @@ class Trace:
 
     def now(self) -> np.ndarray:
         """The value of each label."""
-        roles = [self.fresh.system.names(role) for role in Role]
-        totals = [sum(float(self.batch[name].sum()) for name in names) for names in roles]
+        system = self.fresh.system
+        totals = [sum(float(self.batch[name].sum()) for name in system.names(role)) for role in Role]
         return np.concatenate([self.batch.stacked()[:, 0], totals])
 
     def at(self, t: int) -> "Trace":

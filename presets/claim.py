@@ -6,14 +6,14 @@ claims/PAPER.toml has an experiment in each table [sweep.NAME], and a [[claim]] 
 import math
 import tomllib
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..engine import Experiment, Result
-from ..engine.api import BATCH_PATIENCE
+from ..engine.api import compute
 from ..engine.errors import lookup, within
-from ..engine.sweep import Sweep
+from ..engine.plan import Plan
+from ..engine.sweep import Executor
 from .query import read
 
 FOLDER = Path(__file__).parent / "claims"
@@ -91,7 +91,5 @@ def check(claims: Iterable[Claim], executor: Executor) -> Iterator[Finding]:
     results: dict[Experiment, Result] = {}
     for claim in claims:
         if claim.experiment not in results:
-            result = results[claim.experiment] = Result(claim.experiment)
-            for tile in filter(None, Sweep(claim.experiment, executor, patience=BATCH_PATIENCE)):
-                result.add(tile)
+            results[claim.experiment] = compute(Plan(claim.experiment), executor)
         yield judge(claim, results[claim.experiment])

@@ -4,6 +4,7 @@ import time
 
 import numpy as np
 from preyscope.engine import Experiment, Result, run
+from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import compute_tile
 
 COMMAND = [sys.executable, "-m", "preyscope.tui"]
@@ -23,9 +24,10 @@ LOGISTIC = model_file({"x": "r*x*(1 - x)"}, {"x": 0.3}, r=4.0)
 
 
 def in_tiles(experiment, size=10**9, shortcuts=True):
-    result, line = Result(experiment), experiment.grid.line
-    for start in range(0, experiment.grid.positions, size * line):
-        result.add(compute_tile(experiment, start, min(start + size * line, experiment.grid.positions), shortcuts))
+    result, plan = Result(experiment), Plan(experiment)
+    positions, stride = plan.grid.positions, size * plan.grid.line
+    for start in range(0, positions, stride):
+        result.add(compute_tile(plan, start, min(start + stride, positions), shortcuts))
     return result
 
 

@@ -1,7 +1,7 @@
 """Experiments and progress in a few words."""
 
 from ..engine import Experiment
-from ..engine.sweep import Progress
+from ..engine.sweep import Executor, Progress
 from .wording import duration, exact
 
 
@@ -23,12 +23,12 @@ def changed_values(experiment: Experiment) -> str:
     return " ".join(f"{name}={exact(value)}" for name, value in changed.items())
 
 
-def status(progress: Progress, executor: object, watching: bool = False) -> str:
+def status(progress: Progress, executor: Executor, watching: bool = False) -> str:
     if watching:
         return f"{progress.share:.0%}, computed by another process"
-    if getattr(executor, "compiling", False):
+    if executor.compiling:
         return "compiling"
-    if getattr(executor, "workers", 1) == 0:
+    if executor.workers == 0:
         return "waiting for Dask workers"
     left = "" if progress.seconds_left is None else f", {duration(progress.seconds_left)} left"
     return f"{min(progress.share, 0.99):.0%}{left}"

@@ -5,105 +5,61 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..engine import Experiment, InputError
-from ..engine.experiment import View
+from ..engine.experiment import revised
 from ..engine.measures import MEASURES
-from ..engine.models import Model, Role, find_model
+from ..engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
+from ..engine.measuring import Comparison, Row
+from ..engine.models import Model, Role
 from ..engine.parameters import Axis, Parameter, Value
-from .wording import exact
 
-_KEEP = {0: 20_000, 1: 200}  # steps of orbit for a phase portrait, and for a column of a bifurcation diagram
-POINTS = {1: 400, 2: 120}  # along each axis, by the number of axes
-
-
-def revised(
-    experiment: Experiment, fixed: Mapping[str, Any] = {}, swept: Mapping[str, Any] = {}, **changes: Any
-) -> Experiment:
-    """With some parameters fixed, some swept, and other arguments replaced. What then dangles is dropped."""
-    old, touched = experiment.document(), {*fixed, *swept}
-    linked = {
-        name: {other: values for other, values in others.items() if other not in touched}
-        for name, others in old.get("linked", {}).items()
-    }
-    settings = dict(old.get("set", {}))
-    for name in touched & linked.keys():  # linked parameters stay at the matching place, if there is one
-        axis = experiment.axis(name)
-        value = experiment.model.parameter(name).parse(fixed[name]) if name in fixed else None
-        place = axis.listed.index(value) if value in axis.listed else 0
-        settings |= {each.name: each.value(place) for each in experiment.linked[name] if each.name in linked[name]}
-        del linked[name]
-    sweep = {name: x for name, x in {**old.get("sweep", {}), **swept}.items() if name not in fixed}
-    view = old.pop("view", {})
-    new = old | {
-        "set": {**settings, **fixed},
-        "sweep": sweep,
-        "linked": {name: others for name, others in linked.items() if others},
-        "average": [name for name in experiment.average if name in sweep],
-        "follow": old.get("follow") if experiment.follow[0] in sweep else None,
-        "scout": {name: x for name, x in experiment.scout.items() if name not in touched},
-    }
-    if "variables" in changes:
-        new["window"] = None
-    new |= changes
-    if "model" in changes:
-        known = find_model(changes["model"]).defaults
-        new["choices"] = {name: x for name, x in experiment.choices.items() if name in known}
-    if "variables" not in changes and new.get("variables"):
-        present = Experiment(
-            new["model"], set=new["set"], sweep=new["sweep"], linked=new["linked"], measures="period"
-        ).labels
-        if any(name not in present and not name.endswith("_total") for name in new["variables"]):
-            new |= {"variables": None, "window": None}
-    if sweep.keys() != old.get("sweep", {}).keys() or new["measures"] != old["measures"]:
-        view.pop("kind", None)
-    return with_view(Experiment(**new), changes.get("view", view))
+POINTS_ON_A_LINE, POINTS_ON_A_PLANE = 400, 120  # along each axis
+_POINTS_ON_A_RANDOM_PLANE = 40
+_MOST_SPECIES_RECORDED = 22
+_MOST_STEPS_OF_A_FIRST_LOOK = 20_000
 
 
-def with_view(experiment: Experiment, view: Mapping[str, Any]) -> Experiment:
-    """With as much of a view as still applies."""
-
-    def applies(entry: dict[str, Any]) -> bool:
-        try:
-            View.parse(entry, [axis.name for axis in experiment.kept_axes], experiment.layout.keys)
-        except InputError:
-            return False
-        return True
-
-    kept = {key: x for key, x in view.items() if key not in ("show", "limits") and applies({key: x})}
-    kept["show"] = [page for page in view.get("show", ()) if applies({"show": page})]
-    kept["limits"] = {page: ends for page, ends in view.get("limits", {}).items() if applies({"limits": {page: ends}})}
-    return experiment.replace(view=kept)
-
-
-def reshaped(experiment: Experiment, fixed: Mapping[str, Any] = {}, swept: Mapping[str, Any] = {}) -> Experiment:
+def reshaped(experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}) -> Experiment:
     """As `revised`, with measures that suit the number of axes that are left."""
-    ranges = {axis.name for axis in experiment.kept_axes if axis.span and axis.name not in {**fixed, **swept}}
-    ranges |= {name for name, text in swept.items() if ":" in str(text) and name not in experiment.average}
-    if len(ranges) == sum(axis.span is not None for axis in experiment.kept_axes):
+    before = {axis.name for axis in experiment.kept_axes if axis.span}
+    ranges = before - {*fixed, *swept}
+    ranges |= {name for name, axis in swept.items() if axis.span and name not in experiment.average}
+    if len(ranges) == len(before):
         return revised(experiment, fixed, swept)
-    view = {key: x for key, x in experiment.view.document().items() if key in ("x", "y") and x in ranges}
-    measures = [name for name in experiment.measures if not MEASURES[name].rows(experiment) and name != "basin"]
+    view = {key: name for key, name in (("x", experiment.view.x), ("y", experiment.view.y)) if name in ranges}
+    measures = [x.name for x in experiment.layout.measures if x.row is Row.CELL and not isinstance(x, Comparison)]
     if "replicates" in experiment.values or experiment.average:
         return revised(experiment, fixed, swept, measures=measures or ["survival"], view=view)
     if len(ranges) > 1:
         return revised(experiment, fixed, swept, measures=measures, view=view)
-    return _with_orbit(experiment, fixed, swept, len(ranges), view if ranges else {})
+    return _diagram(experiment, fixed, swept, view) if ranges else _portrait(experiment, fixed, swept)
 
 
-def _with_orbit(
-    experiment: Experiment, fixed: Mapping[str, Any], swept: Mapping[str, Any], ranges: int, view: dict[str, Any]
+def _variables(experiment: Experiment) -> list[str]:
+    """Those worth recording, where there are too many species for one picture."""
+    labels = experiment.labels
+    if len(labels) <= 2:
+        return []
+    hunted = any(shape.of(Role.PREDATOR) for shape in experiment.shapes)
+    totals = [Role.PREY.total, Role.PREDATOR.total] if hunted else [Role.PREY.total]
+    return [*totals, *labels] if len(labels) <= _MOST_SPECIES_RECORDED else totals
+
+
+def _diagram(
+    experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping[str, Axis], view: Mapping[str, str]
 ) -> Experiment:
-    """A phase portrait with its fixed points, or a bifurcation diagram over its Lyapunov exponent."""
-    labels, measures = experiment.labels, ["orbit"]
-    variables = [] if len(labels) <= 2 else ["prey_total", "predator_total", *labels[: 22 if len(labels) <= 22 else 0]]
-    if not any(system.names(Role.PREDATOR) for system in experiment.systems):
-        variables = [name for name in variables if name != "predator_total"]
-    if ranges:
-        measures, view = [*measures, "lyapunov"], {**view, "beneath": "lyapunov"}
-    elif variables:
-        view = {"show": [", ".join(variables[:2])]}
-    elif len(labels) == 2:
-        measures.append("equilibrium")
-    return revised(experiment, fixed, swept, measures=measures, keep=_KEEP[ranges], variables=variables, view=view)
+    """A bifurcation diagram over its Lyapunov exponent."""
+    options = {"keep": STEPS_FOR_A_COLUMN, "variables": _variables(experiment), "view": {**view, "beneath": "lyapunov"}}
+    return revised(experiment, fixed, swept, measures=["orbit", "lyapunov"], **options)
+
+
+def _portrait(experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping[str, Axis]) -> Experiment:
+    """A phase portrait, with its fixed points if it is planar."""
+    variables = _variables(experiment)
+    measures = ["orbit", "equilibrium"] if len(experiment.labels) == 2 else ["orbit"]
+    view = {"show": [", ".join(variables[:2])]} if variables else {}
+    return revised(
+        experiment, fixed, swept, measures=measures, keep=STEPS_FOR_A_PORTRAIT, variables=variables, view=view
+    )
 
 
 def _one_run(experiment: Experiment, cell: Mapping[str, Value]) -> dict[str, Any]:
@@ -115,40 +71,42 @@ def _one_run(experiment: Experiment, cell: Mapping[str, Value]) -> dict[str, Any
 
 def adopted(experiment: Experiment, cell: Mapping[str, Value]) -> Experiment:
     """With every axis fixed at a cell's values."""
-    return _with_orbit(experiment, _one_run(experiment, cell), {}, 0, {})
+    return _portrait(experiment, _one_run(experiment, cell), {})
 
 
 def cut(experiment: Experiment, cell: Mapping[str, Value], axis: Axis) -> Experiment:
     """A bifurcation diagram through a cell."""
     fixed = {name: value for name, value in _one_run(experiment, cell).items() if name != axis.name}
-    text = axis.text if not axis.span or experiment.model.parameter(axis.name).whole else _range(*axis.span, POINTS[1])
-    return _with_orbit(experiment, fixed, {axis.name: text}, 1, {"x": axis.name})
+    if axis.span and not experiment.model.parameter(axis.name).whole:
+        axis = axis.with_count(POINTS_ON_A_LINE)
+    return _diagram(experiment, fixed, {axis.name: axis}, {"x": axis.name})
 
 
-def _range(low: float, high: float, count: int) -> str:
-    return f"{exact(low)}:{exact(high)}:{count}"
-
-
-def usual_axis(parameter: Parameter, value: Value, count: int) -> str:
+def usual_axis(parameter: Parameter, value: Value, count: int) -> Axis:
     """For a parameter that is being turned into an axis."""
     if parameter.choices:
-        return ", ".join(parameter.choices)
+        return Axis.of(parameter, parameter.choices)
     number = 1.0 if isinstance(value, str) else float(value)
-    low, high = parameter.span or sorted((0.0, 2 * number) if number else (0.0, 1.0))
     if parameter.whole:
         low, high = parameter.span or (max(parameter.low, number), number + count - 1)
         count = int(high - low) + 1
-    return _range(max(low, parameter.low), min(high, parameter.high), count)
+    else:
+        low, high = parameter.span or sorted((0.0, 2 * number or 1.0))
+    return Axis.over(parameter, max(low, parameter.low), min(high, parameter.high), count)
 
 
 def first_look(model: Model) -> Experiment:
-    count = 40 if "replicates" in model.defaults else POINTS.get(len(model.plane), 0)
-    sweep = {name: usual_axis(model.parameter(name), model.defaults[name], count) for name in model.plane}
-    quick = {name: 20_000 for name in ("transient", "steps") if int(model.defaults[name]) > 20_000}
+    """Over the model's usual axes, at a size that is quick."""
+    count = POINTS_ON_A_PLANE if len(model.plane) == 2 else POINTS_ON_A_LINE
+    long = [name for name in ("transient", "steps") if int(model.defaults[name]) > _MOST_STEPS_OF_A_FIRST_LOOK]
+    quick = dict.fromkeys(long, _MOST_STEPS_OF_A_FIRST_LOOK)
     if "replicates" in model.defaults:
-        quick["replicates"] = 8
+        count, quick["replicates"] = _POINTS_ON_A_RANDOM_PLANE, 8
+    sweep = {name: usual_axis(model.parameter(name), model.defaults[name], count) for name in model.plane}
     experiment = Experiment(model, sweep=sweep, scout=quick)
-    return experiment if len(sweep) == 2 else _with_orbit(experiment, {}, {}, len(sweep), {})
+    if len(sweep) == 2:
+        return experiment
+    return _diagram(experiment, {}, {}, {}) if sweep else _portrait(experiment, {}, {})
 
 
 def with_range(experiment: Experiment, name: str, low: float, high: float) -> Experiment:
@@ -166,7 +124,7 @@ def with_range(experiment: Experiment, name: str, low: float, high: float) -> Ex
         count = max(2, int(high - low) // stride + 1)
         high = low + stride * (count - 1)
         scout.pop(name, None)
-    return revised(experiment, {}, {name: _range(low, high, count)}, scout=scout)
+    return revised(experiment, {}, {name: Axis.over(parameter, low, high, count)}, scout=scout)
 
 
 def with_limits(experiment: Experiment, page: str, low: float, high: float) -> Experiment:
@@ -175,22 +133,18 @@ def with_limits(experiment: Experiment, page: str, low: float, high: float) -> E
         raise InputError(f"{page} is as finely resolved as double precision allows")
     view = experiment.view.document()
     view["limits"] = {**view.get("limits", {}), page: [low, high]}
-    binned = "density" in experiment.measures and page in experiment.recorded
-    return experiment.replace(view=view, window={**experiment.window, **({page: [low, high]} if binned else {})})
+    window = dict(experiment.window)
+    if page in experiment.recorded and any("window" in measure.options for measure in experiment.layout.measures):
+        window[page] = low, high
+    return experiment.replace(view=view, window=window)
 
 
-def with_measure(experiment: Experiment, measure: str) -> Experiment:
-    """Fixed points and their bifurcations are added to a figure, or taken off it; other measures replace it."""
-    measures = list(experiment.measures)
-    if measure in ("equilibrium", "bifurcations"):
-        return revised(
-            experiment, measures=[x for x in measures if x != measure] if measure in measures else [*measures, measure]
-        )
-    changes: dict[str, Any] = {}
-    if measure == "orbit":
-        changes["keep"] = experiment.keep or _KEEP[min(1, len(experiment.axes))]
-    if measure == "density" and len(experiment.recorded) > (most := 1 if experiment.axes else 2):
-        changes["variables"] = experiment.recorded[:most]
-    totals = ["survival", "total", "expectation"]  # one pass over the steps gives all three
-    chosen = [measure, *(name for name in totals if measure in totals and name != measure)]
-    return revised(experiment, measures=chosen + ["bifurcations"] * ("bifurcations" in measures), **changes)
+def with_measure(experiment: Experiment, name: str) -> Experiment:
+    """An overlay is added to a figure, or taken off it. Any other measure replaces the figure."""
+    measure, present = MEASURES[name], experiment.measures
+    if measure.row.is_overlay:
+        toggled = [other for other in present if other != name] if name in present else [*present, name]
+        return revised(experiment, measures=toggled)
+    lasting = [other.name for other in experiment.layout.measures if other.lasting]
+    measures = list(dict.fromkeys([name, *measure.companions, *lasting]))
+    return revised(experiment, measures=measures, **measure.suited_options(experiment.setup))

@@ -5,25 +5,22 @@ import sys
 import time
 from argparse import Namespace
 from collections.abc import Sequence
-from concurrent.futures import Executor
 
-from ..engine import Experiment
-from ..engine.api import BATCH_PATIENCE, WORKERS, local_executor
+from ..engine.api import local_executor
+from ..engine.plan import Plan
 from ..engine.storage.saved_run import SavedRun
-from ..engine.sweep import Pool, Sweep, usable_cpus
+from ..engine.sweep import BATCH_PATIENCE, Executor, Sweep
 
 _SAMPLE_SECONDS = 1.5
 
 
-def executor_for(arguments: Namespace, experiment: Experiment | None = None) -> Executor:
-    """For one experiment, or for any number to come."""
+def executor_for(arguments: Namespace, plan: Plan | None = None) -> Executor:
+    """For one plan, or for any number to come."""
     if arguments.scheduler:
         from ..engine.sweep.cluster import Cluster
 
         return Cluster(arguments.scheduler)
-    if experiment:
-        return local_executor(experiment, arguments.workers)
-    return Pool(usable_cpus() if arguments.workers is None else int(WORKERS.parse(arguments.workers)))
+    return local_executor(arguments.workers, plan)
 
 
 def worker_options(arguments: Namespace) -> list[str]:
@@ -48,5 +45,5 @@ def estimate(sweep: Sweep) -> float | None:
     return None if progress.seconds_left is None else progress.seconds + progress.seconds_left
 
 
-def sample(experiment: Experiment, executor: Executor) -> Sweep:
-    return Sweep(experiment, executor, patience=BATCH_PATIENCE)
+def sample(plan: Plan, executor: Executor) -> Sweep:
+    return Sweep(plan, executor, patience=BATCH_PATIENCE)

@@ -1,7 +1,20 @@
 """The one description of a computation, which presets, the app, the command line and saved runs all share."""
 
-from .experiment import Experiment
+from .experiment import Direction, Experiment, Follow, Quality
 from .file import dumps, load, loads
-from .view import View
+from .revising import revised, with_view
+from .view import View, ViewKind
 
-__all__ = ["Experiment", "View", "dumps", "load", "loads"]
+__all__ = [
+    "Direction",
+    "Experiment",
+    "Follow",
+    "Quality",
+    "View",
+    "ViewKind",
+    "dumps",
+    "load",
+    "loads",
+    "revised",
+    "with_view",
+]

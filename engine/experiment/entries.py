@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import Any
+from enum import StrEnum
+from typing import Any, TypeVar
 
 from ..errors import InputError, lookup, quoted
 from ..numbers import parse_number
+
+E = TypeVar("E", bound=StrEnum)
 
 
 def table(given: object, known: Iterable[str] | None = None) -> dict[str, Any]:
@@ -30,10 +33,16 @@ def distinct(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
 
 def names(given: object) -> list[str]:
     """From "a,b" or a list."""
-    items = [] if given is None else given.split(",") if isinstance(given, str) else given
+    if given is None:
+        return []
+    items = given.split(",") if isinstance(given, str) else given
     if not isinstance(items, list | tuple) or not all(isinstance(item, str) for item in items):
         raise InputError(f'{quoted(given)} is not a list of names; write it like ["a", "b"]')
     return [item.strip() for item in items if item.strip()]
+
+
+def member(given: object, options: type[E], kind: str) -> E:
+    return options(lookup(given, [option.value for option in options], kind))
 
 
 def interval(given: object) -> tuple[float, float]:

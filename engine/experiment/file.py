@@ -8,14 +8,15 @@ import tomli_w
 
 from ..errors import InputError, within
 from ..folders import typed_path
+from ..parameters import PROTOCOL
 from ..textfile import check_format, parse_toml, read_text
 from ..version import version
 from .entries import table
 from .experiment import Experiment
 
 FORMAT = 1
-_PROTOCOL = ("warmup", "transient", "steps")  # they belong under [set], but are natural at the top too
-_KEYS = ("format", "preyscope", *inspect.signature(Experiment).parameters, *_PROTOCOL)
+# The protocol's lengths belong under [set], but are natural at the top too.
+_KEYS = ("format", "preyscope", *inspect.signature(Experiment).parameters, *PROTOCOL)
 
 
 def load(path: str | PathLike[str]) -> Experiment:
@@ -38,7 +39,7 @@ def loads(text: str, folder: Path = Path()) -> Experiment:
     if isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
         document["model"] = folder / typed_path(model)
     with within("set"):
-        protocol = {name: document.pop(name) for name in _PROTOCOL if name in document}
+        protocol = {name: document.pop(name) for name in PROTOCOL if name in document}
         document["set"] = {**protocol, **table(document.get("set"))}
     return Experiment(**{key: value for key, value in document.items() if key not in ("format", "preyscope")})
 

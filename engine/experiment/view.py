@@ -5,19 +5,33 @@ from __future__ import annotations
 import fnmatch
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from enum import StrEnum
 from typing import Any
 
 from ..errors import InputError, lookup, within
-from .entries import interval, names, table
+from .entries import interval, member, names, table
 
-KINDS = ("heatmap", "bifurcation", "curves", "phase", "series", "table")
-SURVIVORS = "survivors"  # not a column: both, prey, predators or none, drawn from the survival columns
 PAGES = "show"  # as `panels`: every entry of `show` at once
+
+
+class ViewKind(StrEnum):
+    HEATMAP = "heatmap"
+    BIFURCATION = "bifurcation"
+    CURVES = "curves"
+    PHASE = "phase"
+    SERIES = "series"
+    TABLE = "table"
+
+    @property
+    def of_one_orbit(self) -> bool:
+        return self in (ViewKind.PHASE, ViewKind.SERIES)
 
 
 @dataclass(frozen=True)
 class View:
-    kind: str = ""
+    """The table [view] of an experiment."""
+
+    kind: ViewKind | None = None
     x: str = ""  # an axis; in a phase portrait, a population
     y: str = ""
     show: tuple[str, ...] = ()  # one page each: a column, or several as "a, b" or "mean_*"
@@ -29,35 +43,45 @@ class View:
 
     @classmethod
     def parse(cls, given: object, axes: Sequence[str], columns: Sequence[str]) -> View:
-        if "prey_survival" in columns:
-            columns = [*columns, SURVIVORS]
-        known = {
-            "kind": KINDS,
-            "x": [*axes, *columns],
-            "panels": [*axes, PAGES],
-            "envelope": axes,
-            "where": columns,
-        }
-        known["y"] = known["x"]
         parsed: dict[str, Any] = {}
         for key, value in table(given, [each.name for each in fields(cls)]).items():
             with within(key):
-                if key == "show":
-                    pages = value if isinstance(value, list | tuple) else [value]
-                    parsed[key] = tuple(_page(page, columns) for page in pages)
-                elif key == "limits":
-                    parsed[key] = {_page(page, columns): interval(ends) for page, ends in table(value).items()}
-                elif value != "":
-                    parsed[key] = _page(value, columns) if key == "beneath" else lookup(value, known[key], "name")
+                if key in ("show", "limits") or value != "":
+                    parsed[key] = _entry(key, value, axes, columns)
         return cls(**parsed)
+
+    @property
+    def of_one_orbit(self) -> bool:
+        return self.kind is not None and self.kind.of_one_orbit
 
     def document(self) -> dict[str, Any]:
         plain = {
             **vars(self),
+            "kind": self.kind and self.kind.value,
             "show": list(self.show),
-            "limits": {k: list(v) for k, v in self.limits.items()},
+            "limits": {page: list(ends) for page, ends in self.limits.items()},
         }
         return {key: value for key, value in plain.items() if value}
+
+
+def _entry(key: str, value: object, axes: Sequence[str], columns: Sequence[str]) -> Any:
+    match key:
+        case "kind":
+            return member(value, ViewKind, "name")
+        case "show":
+            pages = value if isinstance(value, list | tuple) else [value]
+            return tuple(_page(page, columns) for page in pages)
+        case "limits":
+            return {_page(page, columns): interval(ends) for page, ends in table(value).items()}
+        case "beneath":
+            return _page(value, columns)
+        case "where":
+            return lookup(value, columns, "name")
+        case "envelope":
+            return lookup(value, axes, "name")
+        case "panels":
+            return lookup(value, [*axes, PAGES], "name")
+    return lookup(value, [*axes, *columns], "name")
 
 
 def columns_of(page: str, columns: Sequence[str]) -> list[str]:

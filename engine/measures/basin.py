@@ -4,23 +4,17 @@ An attractor is recognised by its period and its bounding box, and if aperiodic 
 start counts as settled only if it is periodic, or if both halves of its recorded steps look alike.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..dynamics import Batch
 from ..dynamics.tally import tally
 from ..errors import InputError
-from .cycles import periods
+from ..measuring import Column, Comparison, Orbits, Setup
 from .exponents import ZERO_EXPONENT, largest
-from .measure import Column, Comparison, Orbits
+from .period import periods
 from .populations import by_species
-
-if TYPE_CHECKING:
-    from ..experiment import Experiment
 
 _MOST_ATTRACTORS = 99
 ATTRACTORS = ("diverged", "unsettled", "other", *map(str, range(1, _MOST_ATTRACTORS + 1)))
@@ -40,15 +34,15 @@ class Basin(Comparison):
     meaning = "the attractor that each start reaches, and its share of the starts"
     survives_overflow = True
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        looks = [f":look:{k}" for k in range(3 * len(experiment.labels))]
-        hidden = map(Column, [":fate", ":period", ":tolerance", *looks])
+    def columns(self, setup: Setup) -> list[Column]:
+        looks = [f":look:{k}" for k in range(3 * len(setup.labels))]
+        hidden = [Column(name, hidden=True) for name in (":fate", ":period", ":tolerance", *looks)]
         return [Column("attractor", ATTRACTORS), Column("share"), *hidden]
 
-    def check(self, experiment: Experiment) -> None:
-        model = experiment.model
+    def check(self, setup: Setup) -> None:
+        model = setup.model
         starts = [name for name in model.defaults if name.endswith("0") or name in model.aliases.values()]
-        if not experiment.axes or any(axis.name not in starts for axis in experiment.axes):
+        if not setup.axes or any(axis.name not in starts for axis in setup.axes):
             raise InputError(f"basin compares starting values: sweep only {' and '.join(starts)}")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:

@@ -8,50 +8,48 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..dynamics import Batch
 from ..dynamics.fixed_points import SAME_POINT, eigenvalues, linearise, newton, on_boundary
 from ..errors import InputError
+from ..measuring import CellMap, Column, Orbits, Reader, Row, Setup, shared_columns
+from ..parameters import Axis
 from .equilibrium import Equilibrium, into_rows, points_of
-from .measure import Column, Orbits
-
-if TYPE_CHECKING:
-    from ..experiment import Experiment
-    from ..parameters import Axis
 
 KINDS = ("flip", "fold", "transcritical", "neimark-sacker")
 _MOST_ROWS = 8
 _HALVINGS = 36
 
 
-def _smooth_axes(experiment: Experiment) -> list[Axis]:
+def _smooth_axes(setup: Setup) -> list[Axis]:
     """Those along which the equations keep their shape."""
-    parameters = {axis.name: experiment.model.parameter(axis.name) for axis in experiment.axes if axis.span}
+    parameters = {axis.name: setup.model.parameter(axis.name) for axis in setup.axes if axis.span}
     smooth = [name for name, each in parameters.items() if not (each.form or each.whole)]
-    return [axis for axis in experiment.axes if axis.name in smooth and axis.count > 1]
+    return [axis for axis in setup.axes if axis.name in smooth and axis.count > 1]
 
 
 class Bifurcations(Equilibrium):
     name = "bifurcations"
     meaning = "the flip, fold, transcritical and Neimark-Sacker points between the cells"
+    row, tag = Row.CROSSING, "bifurcation"
+    lasting = True
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        places = [Column(axis.name) for axis in _smooth_axes(experiment)]
-        return [Column("bifurcation", KINDS), *places, *map(Column, experiment.labels)]
+    def columns(self, setup: Setup) -> list[Column]:
+        places = [axis.name for axis in _smooth_axes(setup)]
+        return [Column("bifurcation", KINDS), *shared_columns([*places, *setup.labels])]
 
-    def rows(self, experiment: Experiment) -> int:
+    def rows(self, setup: Setup) -> int:
         return _MOST_ROWS
 
-    def check(self, experiment: Experiment) -> None:
-        super().check(experiment)
-        if not _smooth_axes(experiment):
+    def check(self, setup: Setup) -> None:
+        super().check(setup)
+        if not _smooth_axes(setup):
             raise InputError("bifurcations needs a rate swept over a range, as in --sweep r=1:4:100")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        points, axes = orbits.once(points_of), _smooth_axes(orbits.experiment)
+        points, axes = orbits.once(points_of), _smooth_axes(orbits.setup)
         batch = orbits.entered.take(points.run)
         found = [np.empty((2 + len(axes) + len(points.state), 0))]
         for axis in axes:
@@ -66,6 +64,13 @@ class Bifurcations(Equilibrium):
         table = table[:, np.argsort(table[0], kind="stable")]
         names = ["bifurcation", *(axis.name for axis in axes), *batch.system.labels]
         return into_rows(table[0].astype(int), dict(zip(names, table[1:])), _MOST_ROWS, orbits.entered.runs)
+
+    def map_pages(self, setup: Setup) -> list[str]:
+        return [self.tag]
+
+    def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
+        """A blank, for the curves to be drawn on."""
+        return CellMap(np.full(known.shape, np.nan), [])
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,18 @@
-from __future__ import annotations
+"""How often an orbit visits each region of its populations."""
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 
 from ..dynamics.record import record
 from ..errors import InputError
-from .measure import Column, Measure, Orbits
-
-if TYPE_CHECKING:
-    from ..experiment import Experiment
+from ..measuring import Column, Measure, Orbits, Row, Setup, shared_columns
 
 
 def _count(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, counts: np.ndarray) -> None:
+    """Add the steps [step, variable, run] that lie inside the window to `counts` [run, bin]."""
     steps, variables, runs = chunk.shape
     for run in range(runs):
         for step in range(steps):
@@ -40,21 +38,27 @@ class Density(Measure):
 
     name = "density"
     meaning = "the share of recorded steps in each bin of one or two populations"
+    row, tag = Row.BIN, "density"
+    options = ("variables", "bins", "window")
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        return [*map(Column, experiment.recorded), Column("density")]
+    def columns(self, setup: Setup) -> list[Column]:
+        return [*shared_columns(setup.variables), Column("density")]
 
-    def rows(self, experiment: Experiment) -> int:
-        return experiment.bins ** len(experiment.recorded)
+    def rows(self, setup: Setup) -> int:
+        return setup.bins ** len(setup.variables)
 
-    def check(self, experiment: Experiment) -> None:
-        if len(experiment.recorded) > 2:
+    def check(self, setup: Setup) -> None:
+        if len(setup.variables) > 2:
             raise InputError("density takes one or two variables; name them, as in --variables N1,P1")
-        if experiment.averaged and not set(experiment.recorded) <= set(experiment.window):
+        if setup.averaged and not set(setup.variables) <= set(setup.window):
             raise InputError("to be averaged, density needs a window for each variable, as in --window x=0:1")
 
+    def suited_options(self, setup: Setup) -> dict[str, Any]:
+        most = 1 if setup.axes else 2
+        return {"variables": setup.variables[:most]} if len(setup.variables) > most else {}
+
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        labels, bins = orbits.experiment.recorded, orbits.experiment.bins
+        labels, bins = orbits.setup.variables, orbits.setup.bins
         low, width = _window(orbits)
         counts = np.zeros((orbits.start.runs, bins ** len(labels)))
         end = orbits.start
@@ -70,7 +74,7 @@ class Density(Measure):
 
 def _window(orbits: Orbits) -> tuple[np.ndarray, np.ndarray]:
     """[variable, run] of the lower edge and the width: as given, or else the orbit's own extent."""
-    labels, window = orbits.experiment.recorded, orbits.experiment.window
+    labels, window = orbits.setup.variables, orbits.setup.window
     low = np.full((len(labels), orbits.start.runs), np.inf)
     high = -low
     if not set(labels) <= set(window):

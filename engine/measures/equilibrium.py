@@ -1,20 +1,17 @@
-from __future__ import annotations
+"""Fixed points and their stability."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import limits
 from ..dynamics.fixed_points import Points, eigenvalues, fixed_points
 from ..errors import InputError
-from .measure import Column, Measure, Orbits
-
-if TYPE_CHECKING:
-    from ..experiment import Experiment
+from ..measuring import CellMap, Column, Measure, Orbits, Reader, Row, Setup, shared_columns
 
 MOST_POINTS = 12
 STABILITY = ("stable", "saddle", "unstable", "marginal")
+_POSITIONS = ("interior", "boundary")
 _JURY = ("jury_fold", "jury_flip", "jury_neimark_sacker")
 _ON_CIRCLE = 1e-9
 
@@ -35,26 +32,27 @@ def into_rows(run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, run
 class Equilibrium(Measure):
     name = "equilibrium"
     meaning = "the fixed points, stable or not, with their eigenvalues"
+    row, tag = Row.POINT, "stability"
     survives_overflow = True
     averages = False
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        size = len(experiment.labels)
+    def columns(self, setup: Setup) -> list[Column]:
+        size = len(setup.labels)
         return [
-            *map(Column, experiment.labels),
+            *shared_columns(setup.labels),
             Column("spectral_radius"),
             Column("stability", STABILITY),
             *map(Column, _JURY if size == 2 else ()),
             Column("type", ("node", "focus")),
-            Column("position", ("interior", "boundary")),
+            Column("position", _POSITIONS),
             *(Column(f"eigenvalue_{k + 1}_{part}") for k in range(size) for part in ("re", "im")),
         ]
 
-    def rows(self, experiment: Experiment) -> int:
+    def rows(self, setup: Setup) -> int:
         return MOST_POINTS
 
-    def check(self, experiment: Experiment) -> None:
-        if len(experiment.labels) > limits.EQUILIBRIUM_VARIABLES:
+    def check(self, setup: Setup) -> None:
+        if len(setup.labels) > limits.EQUILIBRIUM_VARIABLES:
             raise InputError(f"{self.name} has a limit of {limits.EQUILIBRIUM_VARIABLES} species; use fewer")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
@@ -80,3 +78,15 @@ class Equilibrium(Measure):
             trace, determinant = np.trace(points.jacobian, axis1=1, axis2=2), np.linalg.det(points.jacobian)
             columns |= dict(zip(_JURY, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)))
         return into_rows(points.run, columns, MOST_POINTS, orbits.entered.runs)
+
+    def map_pages(self, setup: Setup) -> list[str]:
+        return ["stability", "spectral_radius"]
+
+    def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
+        """Of the interior point; of several, the least value, which is the most stable."""
+        interior = read("position") == _POSITIONS.index("interior")
+        least = np.fmin.reduce(np.where(interior, read(column.name), np.nan), axis=-1)
+        if column.name != self.tag:
+            return CellMap(least, column.labels or None)
+        places = np.where(known & np.isnan(least), len(STABILITY), least)
+        return CellMap(places, [*STABILITY, "none"], "interior fixed point")

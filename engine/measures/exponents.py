@@ -1,70 +1,69 @@
-"""Lyapunov exponents, and the regimes that they tell apart."""
+"""Lyapunov exponents."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
 from .. import limits
-from ..dynamics import Batch, advance, tangent
-from ..dynamics.tally import tally
+from ..dynamics import Batch, tangent
 from ..errors import InputError
-from ..models import Role
-from .measure import Column, Measure, Orbits
-from .populations import by_species
-
-if TYPE_CHECKING:
-    from ..experiment import Experiment
+from ..measuring import Column, Measure, Orbits, Setup, Style
 
 # Abernethy & McCartney (2016), section 2.2.
 ZERO_EXPONENT = 1e-3
-_FIXED_WINDOW, _FIXED_TOLERANCE = 10_000, 1e-6
-
-REGIMES = ("extinct", "fixed", "periodic", "quasiperiodic", "chaotic", "hyperchaotic", "diverged")
-ALIVE = ("none", "prey", "predators", "both")
+_LAST_WINDOW = 10_000
+_FEW_STEPS = 100
 
 
-def _window(orbits: Orbits) -> int:
-    return min(orbits.steps, _FIXED_WINDOW)
+def last_window(orbits: Orbits) -> int:
+    return min(orbits.steps, _LAST_WINDOW)
 
 
 def largest(orbits: Orbits) -> tuple[np.ndarray, Batch, Batch]:
     """The exponents [rank, run], the batch as the last window begins, and the batch at the end."""
-    exponent, late, end = tangent.largest_exponent(orbits.approach, orbits.lead, orbits.steps, _window(orbits))
+    exponent, late, end = tangent.largest_exponent(orbits.approach, orbits.lead, orbits.steps, last_window(orbits))
     return exponent[None], late, orbits.checked(end)
 
 
-def _all(orbits: Orbits) -> tuple[np.ndarray, Batch, Batch]:
-    exponents, late, end = tangent.spectrum(orbits.approach, orbits.lead, orbits.steps, _window(orbits))
+def whole_spectrum(orbits: Orbits) -> tuple[np.ndarray, Batch, Batch]:
+    exponents, late, end = tangent.spectrum(orbits.approach, orbits.lead, orbits.steps, last_window(orbits))
     return exponents, late, orbits.checked(end)
 
 
-class Lyapunov(Measure):
+class FromExponents(Measure):
+    """A measure that means little over a few steps."""
+
+    def warnings(self, setup: Setup) -> Iterator[str]:
+        if setup.steps < _FEW_STEPS:
+            yield f"an exponent over {setup.steps} step(s) says little about the long run; raise steps"
+
+
+class Lyapunov(FromExponents):
     name = "lyapunov"
     meaning = "the largest Lyapunov exponent"
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        return [Column("lyapunov")]
+    def columns(self, setup: Setup) -> list[Column]:
+        return [Column("lyapunov", style=Style.SIGNED)]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         return {"lyapunov": orbits.once(largest)[0][0]}
 
 
-class Spectrum(Measure):
+class Spectrum(FromExponents):
     name = "spectrum"
     meaning = "all Lyapunov exponents, and the Kaplan-Yorke dimension"
+    groups = {"lyapunov_*": "exponents"}
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        return [*(Column(f"lyapunov_{k + 1}") for k in range(len(experiment.labels))), Column("kaplan_yorke")]
+    def columns(self, setup: Setup) -> list[Column]:
+        exponents = [Column(f"lyapunov_{k + 1}", style=Style.SIGNED) for k in range(len(setup.labels))]
+        return [*exponents, Column("kaplan_yorke")]
 
-    def check(self, experiment: Experiment) -> None:
-        if len(experiment.labels) > limits.SPECTRUM_VARIABLES:
+    def check(self, setup: Setup) -> None:
+        if len(setup.labels) > limits.SPECTRUM_VARIABLES:
             raise InputError(f"spectrum has a limit of {limits.SPECTRUM_VARIABLES} species; use lyapunov")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        exponents = orbits.once(_all)[0]
+        exponents = orbits.once(whole_spectrum)[0]
         columns = {f"lyapunov_{rank}": row for rank, row in enumerate(exponents, 1)}
         return {**columns, "kaplan_yorke": kaplan_yorke(exponents)}
 
@@ -81,35 +80,3 @@ def kaplan_yorke(exponents: np.ndarray) -> np.ndarray:
     whole = (sums[1:] >= 0).sum(axis=0, keepdims=True)
     following = np.take_along_axis(np.concatenate([exponents, edge - np.inf]), whole, axis=0)
     return (whole + np.take_along_axis(sums, whole, axis=0) / np.abs(following))[0]
-
-
-class Regime(Measure):
-    name = "regime"
-    meaning = "the kind of behaviour, and who is alive"
-    survives_overflow = True
-
-    def columns(self, experiment: Experiment) -> list[Column]:
-        return [Column("regime", REGIMES), Column("alive", ALIVE)]
-
-    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        exponents, late, end = orbits.once(_all if "spectrum" in orbits.experiment.measures else largest)
-        after = advance(end, 1)  # a mutant can be absent for one step and be born again at the next
-        prey, predators = (end.alive(role) | after.alive(role) for role in Role)
-        ordered, fixed = exponents[0] < -ZERO_EXPONENT, np.zeros(end.runs, bool)
-        if ordered.any():
-            seen = tally(late.take(np.flatnonzero(ordered)), _window(orbits), by_species)
-            fixed[ordered] = (seen.stacked(":max:") - seen.stacked(":min:") < _FIXED_TOLERANCE).all(axis=0)
-        growing = (exponents > ZERO_EXPONENT).sum(axis=0)
-        cases = {
-            "diverged": end.diverged,
-            "extinct": ~(prey | predators),
-            "hyperchaotic": growing > 1,
-            "chaotic": growing > 0,
-            "fixed": fixed,
-            "periodic": ordered,
-            "quasiperiodic": np.isfinite(exponents[0]),
-        }
-        return {
-            "regime": np.select(list(cases.values()), [float(REGIMES.index(name)) for name in cases], np.nan),
-            "alive": np.where(end.diverged, np.nan, prey + 2.0 * predators),
-        }

@@ -1,20 +1,22 @@
 """Averages and extremes of the populations over the recorded steps."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ..dynamics import Batch, System
 from ..dynamics.tally import Fold, tally
+from ..measuring import Column, Measure, Orbits, Reader, Setup, Style
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
-from .measure import Column, Measure, Orbits
 
-if TYPE_CHECKING:
-    from ..experiment import Experiment
+ALIVE = ("none", "prey", "predators", "both")
+SURVIVORS = "survivors"
+
+
+def who_lives(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
+    """Places in `ALIVE`, from whether any of each is alive."""
+    return np.select([prey & predators, predators, prey], [3.0, 2.0, 1.0], 0.0)
 
 
 def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
@@ -23,6 +25,7 @@ def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
 
 
 def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
+    """For each role: its total, the types alive, their mean number, and whether there are any."""
     sums: dict[str, Expr] = {}
     for role in Role:
         members = [(new, each.dims) for new, each in zip(system.next, system.populations) if each.role is role]
@@ -52,9 +55,10 @@ def _labelled(prefix: str, batch: Batch, rows: np.ndarray) -> dict[str, np.ndarr
 class Mean(Measure):
     name = "mean"
     meaning = "the mean of each population"
+    groups = {"mean_*": "mean"}
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        return [Column(f"mean_{label}") for label in experiment.labels]
+    def columns(self, setup: Setup) -> list[Column]:
+        return [Column(f"mean_{label}", subject=label) for label in setup.labels]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
@@ -64,9 +68,10 @@ class Mean(Measure):
 class Range(Measure):
     name = "range"
     meaning = "the least and the greatest size of each population"
+    groups = {"min_*, max_*": "populations"}
 
-    def columns(self, experiment: Experiment) -> list[Column]:
-        return [Column(f"{end}_{label}") for label in experiment.labels for end in ("min", "max")]
+    def columns(self, setup: Setup) -> list[Column]:
+        return [Column(f"{end}_{label}", subject=label) for label in setup.labels for end in ("min", "max")]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
@@ -74,13 +79,18 @@ class Range(Measure):
 
 
 class _ByRole(Measure):
-    def columns(self, experiment: Experiment) -> list[Column]:
-        return [Column(f"{role}_{self.name}") for role in Role]
+    """A column for the prey and one for the predators. One pass over the steps gives all such measures."""
+
+    companions = ("survival", "total", "expectation")
+
+    def columns(self, setup: Setup) -> list[Column]:
+        return [Column(f"{role}_{self.name}", subject=role.total) for role in Role]
 
 
 class Total(_ByRole):
     name = "total"
     meaning = "the mean total of the prey, and of the predators"
+    joint = True
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(_role_tally)
@@ -90,11 +100,26 @@ class Total(_ByRole):
 class Survival(_ByRole):
     name = "survival"
     meaning = "the mean fraction of prey types alive, and of predator types"
+    joint = True
+    derived = (Column(SURVIVORS, ALIVE, style=Style.VERDICT),)
+
+    def columns(self, setup: Setup) -> list[Column]:
+        return [Column(f"{role}_survival", subject=role.total, style=Style.FRACTION, brief=role) for role in Role]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(_role_tally)
-        types = {role: sum(len(x.labels) for x in end.system.populations if x.role is role) for role in Role}
+        types = {role: len(end.system.shape.labels_of(role)) for role in Role}
         return {f"{role}_survival": end[f":living:{role}"] / (orbits.steps * types[role]) for role in Role}
+
+    def derive(self, name: str, read: Reader) -> np.ndarray:
+        prey, predators = read("prey_survival"), read("predator_survival")
+        return np.where(np.isnan(prey), np.nan, who_lives(prey > 0, predators > 0))
+
+    def map_pages(self, setup: Setup) -> list[str]:
+        """A lone predator is either alive or not, which is clearest as a category."""
+        hunters = [each for shape in setup.shapes for each in shape.of(Role.PREDATOR)]
+        lone = not setup.averaged and all(each.dim is None for each in hunters)
+        return [SURVIVORS, *super().map_pages(setup)] if lone else super().map_pages(setup)
 
 
 class Expectation(_ByRole):

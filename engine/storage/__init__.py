@@ -1,1 +1,1 @@
-"""Results on disk: saved runs and exported tables."""
+"""Results in memory and on disk: the table of runs, saved runs, and files for other programs."""

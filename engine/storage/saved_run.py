@@ -11,6 +11,7 @@ import re
 import shutil
 import time
 from collections.abc import Iterator
+from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
@@ -19,14 +20,16 @@ import numpy as np
 from ..errors import InputError, PreyscopeError, unknown, within
 from ..experiment import Experiment, load
 from ..folders import data_folder, typed_path
+from ..plan import Plan
 from ..sweep import Tile
 from ..sweep.sweep import gaps
 from ..textfile import check_format
-from ..version import NUMERICS, version
+from ..version import version
 from .atomic import replacing
 from .export import experiment_text
 
 FORMAT = 1
+_CHECKSUM_BYTES = 32
 _TILE_NAME = re.compile(r"(\d+)-(\d+)\.tile")
 _OWN_FILES = re.compile(r"run\.json|experiment\.toml|tiles|lock|log|\..*\.part")
 
@@ -35,10 +38,14 @@ def runs_folder() -> Path:
     return data_folder() / "runs"
 
 
-def numerics(experiment: Experiment) -> str:
-    """Changes with the engine's arithmetic, and with the order of operations in the model's equations."""
-    equations = "".join(system.program({}).fingerprint for system in experiment.systems)
-    return f"{NUMERICS}-{hashlib.sha256(equations.encode()).hexdigest()[:12]}"
+class OtherNumerics(PreyscopeError):
+    """A run cannot be resumed, as its tiles were computed with other arithmetic."""
+
+
+class RunState(StrEnum):
+    DONE = "done"
+    RUNNING = "running"
+    STOPPED = "stopped"
 
 
 def _identity(experiment: Experiment) -> str:
@@ -48,6 +55,8 @@ def _identity(experiment: Experiment) -> str:
 
 
 class SavedRun:
+    """A folder with an experiment, and those of its tiles that have been computed."""
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.damaged = 0
@@ -79,21 +88,21 @@ class SavedRun:
         for record in runs_folder().glob("*/run.json"):
             with contextlib.suppress(InputError):
                 runs.append(cls(record.parent))
-        return sorted(runs, key=lambda run: -run.record.get("started", 0))
+        return sorted(runs, key=lambda run: -run.started)
 
     @classmethod
-    def create(cls, experiment: Experiment, label: str, folder: Path | None = None) -> SavedRun:
+    def create(cls, plan: Plan, label: str, folder: Path | None = None) -> SavedRun:
         """A folder that holds this very experiment already is taken up where it stopped."""
-        identity = _identity(experiment)
-        name = f"{re.sub(r'[^A-Za-z0-9.]+', '-', label).strip('-.')[:40]}-{time.strftime('%m%d-%H%M%S')}-{identity[:4]}"
-        listed = runs_folder() / name
+        identity = _identity(plan.experiment)
+        stem = re.sub(r"[^A-Za-z0-9.]+", "-", label).strip("-.")[:40]
+        listed = runs_folder() / f"{stem}-{time.strftime('%m%d-%H%M%S')}-{identity[:4]}"
         folder = folder or listed
         try:
             if not (folder / "run.json").exists():
                 if folder.is_dir() and not all(_OWN_FILES.fullmatch(each.name) for each in folder.iterdir()):
                     raise InputError(f"{folder} holds other files; give --out a new or empty folder")
                 (folder / "tiles").mkdir(parents=True, exist_ok=True)
-                _write_heading(folder, experiment, label)
+                _write_heading(folder, plan, label)
                 with contextlib.suppress(OSError):  # a link puts it in the list of runs
                     runs_folder().mkdir(parents=True, exist_ok=True)
                     listed.symlink_to(folder.resolve())
@@ -112,6 +121,10 @@ class SavedRun:
     def label(self) -> str:
         return "".join(filter(str.isprintable, str(self.record.get("label", ""))))
 
+    @property
+    def started(self) -> float:
+        return self.record.get("started", 0)
+
     def experiment(self) -> Experiment:
         experiment = load(self.folder / "experiment.toml")
         if _identity(experiment) != self._identity:
@@ -120,9 +133,9 @@ class SavedRun:
             )
         return experiment
 
-    def check_numerics(self, experiment: Experiment) -> None:
-        if self.record.get("numerics") != numerics(experiment):
-            raise PreyscopeError(
+    def check_numerics(self, plan: Plan) -> None:
+        if self.record.get("numerics") != plan.numerics():
+            raise OtherNumerics(
                 f"{self.name} was begun under other numerics (preyscope {self.record.get('preyscope')}), so its tiles "
                 f"cannot be mixed with new ones; resume with that version, or start again: "
                 f"preyscope run {self.folder / 'experiment.toml'}"
@@ -147,11 +160,11 @@ class SavedRun:
         return total
 
     @property
-    def state(self) -> str:
+    def state(self) -> RunState:
         if self.share == 1:
-            return "done"
+            return RunState.DONE
         with self.claimed(fcntl.LOCK_SH) as free:
-            return "stopped" if free else "running"
+            return RunState.STOPPED if free else RunState.RUNNING
 
     @contextlib.contextmanager
     def claimed(self, mode: int = fcntl.LOCK_EX) -> Iterator[bool]:
@@ -183,15 +196,16 @@ class SavedRun:
                 stored = path.read_bytes()
             except OSError:
                 continue
-            if stored[:32] != self._checksum(start, stop, stored[32:]):
+            checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum != self._checksum(start, stop, payload):
                 self.damaged += 1
                 with contextlib.suppress(OSError):
                     path.unlink()
                 continue
             self._seen.add(path.name)
-            count = (len(stored) - 32) // (8 * (1 + width))
-            values = np.frombuffer(stored, "<f8", offset=32 + 8 * count).reshape(count, width)
-            yield Tile(start, stop, np.frombuffer(stored, "<i8", count, offset=32), values)
+            count = len(payload) // (8 * (1 + width))
+            values = np.frombuffer(payload, "<f8", offset=8 * count).reshape(count, width)
+            yield Tile(start, stop, np.frombuffer(payload, "<i8", count), values)
 
     def delete(self) -> None:
         """Only the run's own files: a table exported into its folder stays."""
@@ -200,8 +214,12 @@ class SavedRun:
                 raise PreyscopeError(f"{self.name} is being computed; stop that process first")
         real = self.folder.resolve()
         for path in real.iterdir():
-            if _OWN_FILES.fullmatch(path.name):
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+            if not _OWN_FILES.fullmatch(path.name):
+                continue
+            if path.is_dir():
+                shutil.rmtree(path)
+            else:
+                path.unlink()
         for link in runs_folder().glob("*"):
             if link.is_symlink() and link.resolve() == real:
                 link.unlink()
@@ -209,16 +227,17 @@ class SavedRun:
             real.rmdir()
 
 
-def _write_heading(folder: Path, experiment: Experiment, label: str) -> None:
+def _write_heading(folder: Path, plan: Plan, label: str) -> None:
+    experiment = plan.experiment
     record = {
         "format": FORMAT,
         "preyscope": version(),
-        "numerics": numerics(experiment),
+        "numerics": plan.numerics(),
         "label": label,
         "started": time.time(),
         "identity": _identity(experiment),
-        "shape": experiment.grid.shape,
-        "positions": experiment.grid.positions,
+        "shape": plan.grid.shape,
+        "positions": plan.grid.positions,
         "columns": {key: [field.start, field.rows] for key, field in experiment.layout.fields.items()},
     }
     for name, text in (

@@ -12,7 +12,7 @@ _MOST_BYTES_IN_MEMORY = 24 << 20
 
 
 class Spill:
-    """Starts as zeros."""
+    """A table of zeros, in memory or mapped from a file that has no name. Read `array`; write with `put`."""
 
     def __init__(self, rows: int, width: int) -> None:
         size = 8 * rows * width

@@ -1,8 +1,19 @@
 """Cutting an experiment into tiles, and getting them computed."""
 
 from .cpus import usable_cpus
+from .executor import Executor
 from .pool import InProcess, Pool
-from .sweep import Progress, Sweep
+from .sweep import BATCH_PATIENCE, Progress, Sweep
 from .tile import Tile, compute_tile
 
-__all__ = ["InProcess", "Pool", "Progress", "Sweep", "Tile", "compute_tile", "usable_cpus"]
+__all__ = [
+    "BATCH_PATIENCE",
+    "Executor",
+    "InProcess",
+    "Pool",
+    "Progress",
+    "Sweep",
+    "Tile",
+    "compute_tile",
+    "usable_cpus",
+]

@@ -6,12 +6,13 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from concurrent.futures import Executor, Future, InvalidStateError
+from concurrent.futures import Future, InvalidStateError
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, PreyscopeError
 from ..version import NUMERICS, version
+from .executor import Executor
 
 _CONNECT_SECONDS = 5
 _CENSUS_SECONDS = 2
@@ -61,10 +62,10 @@ class Cluster(Executor):
             self._counted = time.monotonic()
         return self._workers
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
         local: Future[Any] = Future()
         try:
-            remote = self._client.submit(_if_same_release, _release(), fn, *args, pure=False)
+            remote = self._client.submit(_if_same_release, _release(), function, *arguments, pure=False)
         except Exception as error:
             raise self._failure(error, "restart it, then resume the run") from None
 
@@ -85,7 +86,7 @@ class Cluster(Executor):
         local.add_done_callback(withdraw)
         return local
 
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+    def shutdown(self) -> None:
         self._quietly(lambda: self._client.close(timeout=1))
 
     @staticmethod

@@ -11,13 +11,15 @@ import queue
 import subprocess
 import sys
 import threading
+from abc import abstractmethod
 from collections.abc import Callable
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from typing import Any
 
 from ..compiler import halt_flag
 from ..errors import PreyscopeError
-from .worker import HALT
+from .executor import Executor
+from .worker import HALT, Reply
 
 _ATTEMPTS = 3
 _NICENESS = 10  # keys, and other people's work on a shared server, come first
@@ -25,9 +27,11 @@ _COMMAND = [sys.executable, "-P", "-c", "from preyscope.engine.sweep.worker impo
 
 
 class _Job(Future[Any]):
+    """A call, which `cancel` reaches even while it runs."""
+
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         super().__init__()
-        self.call = function, arguments
+        self.function, self.arguments = function, arguments
         self.interrupt: Callable[[], None] | None = None
         self.unwanted = False
         self.lock = threading.Lock()
@@ -44,24 +48,29 @@ class _Threads(Executor):
     """A thread for each worker takes jobs from one queue."""
 
     def __init__(self, workers: int) -> None:
-        self.workers = workers
-        self.compiling = False
+        self._workers = workers
         self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        job = _Job(fn, args)
+    @property
+    def workers(self) -> int:
+        return self._workers
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        job = _Job(function, arguments)
         self._jobs.put(job)
-        self.start(len(self._threads) + 1)
+        self._start(len(self._threads) + 1)
         return job
 
-    def start(self, workers: int) -> None:
-        """Workers start as jobs need them, or sooner if asked."""
+    def start(self) -> None:
+        self._start(self.workers)
+
+    def _start(self, workers: int) -> None:
         while len(self._threads) < min(workers, self.workers):
             self._threads.append(threading.Thread(target=self._serve, daemon=True))
             self._threads[-1].start()
 
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+    def shutdown(self) -> None:
         for _ in self._threads:
             self._jobs.put(None)
 
@@ -74,8 +83,8 @@ class _Threads(Executor):
                     job.set_exception(error)
                 del job  # or its result would be kept until the next one
 
-    def _run(self, job: _Job) -> Any:
-        raise NotImplementedError
+    @abstractmethod
+    def _run(self, job: _Job) -> Any: ...
 
 
 class InProcess(_Threads):
@@ -90,19 +99,21 @@ class InProcess(_Threads):
             halt.value = job.unwanted
             job.interrupt = lambda: setattr(halt, "value", True)
         try:
-            return job.call[0](*job.call[1])
+            return job.function(*job.arguments)
         finally:
             with job.lock:
                 job.interrupt = None
 
 
 class Pool(_Threads):
+    """Worker processes on this machine. One that dies is replaced, and its job is tried again."""
+
     def __init__(self, workers: int) -> None:
         super().__init__(workers)
         self._processes: dict[int, subprocess.Popen[bytes]] = {}
         self._closed = False
 
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+    def shutdown(self) -> None:
         self._closed = True
         super().shutdown()
         for process in list(self._processes.values()):
@@ -140,12 +151,12 @@ class Pool(_Threads):
             except (EOFError, OSError, pickle.UnpicklingError):
                 self._discard()
                 continue
-            if kind == "error":
+            if kind is Reply.ERROR:
                 raise content
             return content
         raise PreyscopeError(f"a worker died {_ATTEMPTS} times on one tile; if memory is short, use fewer --workers")
 
-    def _converse(self, process: subprocess.Popen[bytes], job: _Job) -> tuple[str, Any]:
+    def _converse(self, process: subprocess.Popen[bytes], job: _Job) -> tuple[Reply, Any]:
         requests, replies = process.stdin, process.stdout
         assert requests and replies
 
@@ -156,13 +167,15 @@ class Pool(_Threads):
 
         try:
             with job.lock:
-                send(job.call)
+                send((job.function, job.arguments))
                 job.interrupt = lambda: send(HALT)
                 if job.unwanted:
                     send(HALT)
-            while (reply := pickle.load(replies))[0] == "compiling":
-                self.compiling = reply[1]
-            return reply
+            while True:
+                kind, content = pickle.load(replies)
+                if kind is not Reply.COMPILING:
+                    return kind, content
+                self.compiling = content
         finally:
             with job.lock:
                 job.interrupt, self.compiling = None, False

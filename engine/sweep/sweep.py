@@ -6,19 +6,23 @@ import queue
 import time
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from dataclasses import dataclass
 
-from ..experiment import Experiment
+from ..plan import Plan
+from .executor import Executor
 from .tile import Tile, compute_pickled
 
 _TILE_VALUES = 1 << 19  # in a tile's result and state together
 _FULL_BLOCK = 16  # runs that fill the widest kernel
+BATCH_PATIENCE = 0.4  # seconds for a tile when nobody is watching a picture fill in
 _SHORTEST_TILE, _LONGEST_TILE = 0.05, 20.0  # seconds; tiles grow with the time that a run has lasted
 
 
 @dataclass(frozen=True)
 class Progress:
+    """How far a run has come."""
+
     share: float  # 0-1
     seconds: float
     seconds_left: float | None
@@ -29,13 +33,13 @@ class Sweep:
 
     def __init__(
         self,
-        experiment: Experiment,
+        plan: Plan,
         executor: Executor,
         done: Iterable[tuple[int, int]] = (),
         patience: float = _SHORTEST_TILE,
     ) -> None:
-        self.experiment, self.executor = experiment, executor
-        self._grid = grid = experiment.grid
+        self.experiment, self.executor = plan.experiment, executor
+        self._grid = grid = plan.grid
         self._gaps = deque(gaps(done, grid.positions))
         self._left = self._unsent = sum(stop - start for start, stop in self._gaps)
         self._patience = patience
@@ -44,17 +48,15 @@ class Sweep:
         self._pending: set[Future[Tile]] = set()
         self._finished: queue.SimpleQueue[Future[Tile] | None] = queue.SimpleQueue()
         self._cancelled = False
-        spacing = grid.positions / grid.size
-        shared = any(experiment.model.shares_draws(system.k) for system in experiment.systems)
-        inputs = max(sum(x.size for x in system.program({}).variables) for system in experiment.systems)
-        self._largest = max(1, int(_TILE_VALUES / (experiment.layout.width + inputs) * spacing))
-        self._smallest = math.ceil((8 if shared else _FULL_BLOCK) * len(experiment.systems) * spacing)
+        spacing = grid.positions / grid.size  # not every position holds a run
+        self._largest = max(1, int(_TILE_VALUES / (plan.experiment.layout.width + plan.inputs) * spacing))
+        self._smallest = math.ceil((8 if plan.shares_draws else _FULL_BLOCK) * len(plan.shapes) * spacing)
         self._smallest = min(self._smallest, self._largest, math.ceil(self._left / self._workers))
         self._size = self._smallest
 
     @property
     def _workers(self) -> int:
-        return max(1, getattr(self.executor, "workers", 1))
+        return max(1, self.executor.workers)
 
     @property
     def progress(self) -> Progress:
@@ -111,10 +113,13 @@ class Sweep:
         wanted = min(_LONGEST_TILE, max(self._patience, (time.monotonic() - self._began) / 4))
         # A small tile is mostly overhead and idle lanes, so sizes at least double until one takes long enough.
         growth = min(16.0, wanted / max(tile.seconds, 1e-4))
-        self._size = min(self._largest, max(self._smallest, int(size * (max(2.0, growth) if growth > 1 else growth))))
+        if growth > 1:
+            growth = max(2.0, growth)
+        self._size = min(self._largest, max(self._smallest, int(size * growth)))
 
 
 def gaps(done: Iterable[tuple[int, int]], positions: int) -> Iterator[tuple[int, int]]:
+    """The ranges of positions that `done` does not cover."""
     reached = 0
     for start, stop in [*sorted(done), (positions, positions)]:
         if start > reached:

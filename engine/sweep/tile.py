@@ -1,7 +1,5 @@
 """The unit of work: a range of an experiment's cells, computed anywhere."""
 
-from __future__ import annotations
-
 import functools
 import pickle
 import time
@@ -12,12 +10,15 @@ import numpy as np
 
 from ..compiler import native
 from ..dynamics import Batch, advance, warm_up
-from ..experiment import Experiment
-from ..measures import MEASURES, Orbits
+from ..experiment import Direction, Follow
+from ..measuring import SEGMENT, Layout, Orbits
+from ..plan import Plan
 
 
 @dataclass(frozen=True)
 class Tile:
+    """The runs at positions `start` to `stop` of a grid's order, with their numbers."""
+
     start: int
     stop: int
     cells: np.ndarray  # flat indices
@@ -26,53 +27,52 @@ class Tile:
 
 
 @functools.lru_cache(maxsize=4)
-def _unpickled(data: bytes) -> Experiment:
-    return pickle.loads(data)
+def _planned(experiment: bytes) -> Plan:
+    return Plan(pickle.loads(experiment))
 
 
 def compute_pickled(experiment: bytes, start: int, stop: int) -> Tile:
-    """For workers, which then check an experiment once and not for every tile."""
-    return compute_tile(_unpickled(experiment), start, stop)
+    """For workers, which then check and plan an experiment once and not for every tile."""
+    return compute_tile(_planned(experiment), start, stop)
 
 
-def compute_tile(experiment: Experiment, start: int, stop: int, shortcuts: bool = True) -> Tile:
+def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True) -> Tile:
     began = time.perf_counter() - native.seconds_loading()
-    cells = experiment.grid.cells(start, stop)
-    values = np.full((len(cells), experiment.layout.width), np.nan)
-    with np.errstate(all="ignore"):
-        if len(cells):
-            for chosen, orbits in (_followed if experiment.follow[0] else _fresh)(experiment, cells, shortcuts):
-                _measure(orbits, values, chosen)
+    cells, layout, follow = plan.grid.cells(start, stop), plan.experiment.layout, plan.experiment.follow
+    values = np.full((len(cells), layout.width), np.nan)
+    if len(cells):
+        with np.errstate(all="ignore"):
+            groups = _followed(plan, cells, shortcuts, follow) if follow else _fresh(plan, cells, shortcuts)
+            for chosen, orbits in groups:
+                _measure(orbits, layout, values, chosen)
     return Tile(start, stop, cells, values, time.perf_counter() - native.seconds_loading() - began)
 
 
-def _fresh(experiment: Experiment, cells: np.ndarray, shortcuts: bool) -> Iterator[tuple[np.ndarray, Orbits]]:
-    for chosen, values in experiment.grid.groups(cells):
-        batch = Batch.fresh(experiment.system(values), values, len(chosen), shortcuts)
-        yield chosen, Orbits(warm_up(batch), experiment)
+def _fresh(plan: Plan, cells: np.ndarray, shortcuts: bool) -> Iterator[tuple[np.ndarray, Orbits]]:
+    for chosen, batch in plan.batches(cells, shortcuts):
+        yield chosen, Orbits(warm_up(batch), plan.experiment.setup)
 
 
-def _followed(experiment: Experiment, cells: np.ndarray, shortcuts: bool) -> Iterator[tuple[np.ndarray, Orbits]]:
+def _followed(plan: Plan, cells: np.ndarray, shortcuts: bool, follow: Follow) -> Iterator[tuple[np.ndarray, Orbits]]:
     """Each column starts where the one before ended, or afresh if that one diverged or died out."""
-    grid, (name, direction) = experiment.grid, experiment.follow
-    column = np.unravel_index(cells, grid.shape)[grid.followed or 0]
-    rising = np.argsort(experiment.axis(name).values, kind="stable")
+    column = np.unravel_index(cells, plan.grid.shape)[plan.grid.followed or 0]
+    rising = np.argsort(plan.experiment.axis(follow.axis).values, kind="stable")
     ends: dict[int, Batch] = {}
-    for place in rising if direction == "up" else rising[::-1]:
+    for place in rising if follow.direction is Direction.UP else rising[::-1]:
         members = np.flatnonzero(column == place)
-        for chosen, orbits in _fresh(experiment, cells[members], shortcuts):
+        for chosen, orbits in _fresh(plan, cells[members], shortcuts):
             if end := ends.get(chosen[0]):
                 going = np.flatnonzero(~end.diverged & end.stacked().any(axis=0))
-                orbits = Orbits(orbits.entered.put(going, end.take(going).populations), experiment)
+                orbits = Orbits(orbits.entered.put(going, end.take(going).populations), orbits.setup)
             yield members[chosen], orbits
             ends[chosen[0]] = advance(orbits.start, orbits.steps)
 
 
-def _measure(orbits: Orbits, values: np.ndarray, chosen: np.ndarray) -> None:
-    experiment = orbits.experiment
-    later_segment = orbits.entered.each(":segment")[0] > 0
-    for measure in (MEASURES[name] for name in (["orbit"] if later_segment else experiment.measures)):
-        fields = experiment.layout.of(measure.name)
+def _measure(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: np.ndarray) -> None:
+    """Write the measures of these runs into the chosen rows of `values`."""
+    later_segment = orbits.entered.each(SEGMENT)[0] > 0
+    for measure in layout.segmented if later_segment else layout.measures:
+        fields = layout.of(measure)
         for name, column in measure.compute(orbits).items():
             if name in fields:
                 rows = np.atleast_2d(column if measure.survives_overflow else np.where(orbits.diverged, np.nan, column))

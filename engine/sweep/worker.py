@@ -6,11 +6,18 @@ import queue
 import signal
 import sys
 import threading
+from enum import Enum, auto
 from typing import Any
 
 from ..compiler import halt_flag, native
 
-HALT = "halt"
+HALT = None  # in place of a job: stop the one that is running
+
+
+class Reply(Enum):
+    RESULT = auto()
+    ERROR = auto()
+    COMPILING = auto()  # with True as it begins and False as it ends; the job goes on
 
 
 def main() -> None:
@@ -24,22 +31,22 @@ def main() -> None:
         try:
             while True:
                 message = pickle.load(sys.stdin.buffer)
-                halt.value = message == HALT
+                halt.value = message is HALT
                 if not halt.value:
                     jobs.put(message)
         finally:
             os._exit(0)
 
-    def reply(kind: str, content: object) -> None:
+    def reply(kind: Reply, content: object) -> None:
         pickle.dump((kind, content), replies, pickle.HIGHEST_PROTOCOL)
         replies.flush()
 
-    native.on_compile.append(lambda busy: reply("compiling", busy))
+    native.on_compile.append(lambda busy: reply(Reply.COMPILING, busy))
     threading.Thread(target=listen, daemon=True).start()
     while True:
         function, arguments = jobs.get()
         try:
-            outcome = "result", function(*arguments)
+            outcome = Reply.RESULT, function(*arguments)
         except Exception as error:
-            outcome = "error", error
+            outcome = Reply.ERROR, error
         reply(*outcome)

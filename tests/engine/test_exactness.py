@@ -8,6 +8,7 @@ from helpers import assert_same_bits, in_tiles
 from preyscope.engine import Experiment, run
 from preyscope.engine.compiler import program
 from preyscope.engine.dynamics import system_for
+from preyscope.engine.plan import Plan
 from preyscope.engine.version import NUMERICS
 
 SHORT = {"warmup": 700, "transient": 6000, "steps": 1100}
@@ -99,6 +100,6 @@ def test_numerics_number_is_raised_when_bits_change():
     """Not a claim that these bits are right: it guards saved runs against a change that nobody noticed."""
     digest = hashlib.sha256()
     for experiment in EXPERIMENTS.values():
-        tile = in_tiles(experiment).tile(0, experiment.grid.positions // 2)
+        tile = in_tiles(experiment).tile(0, Plan(experiment).grid.positions // 2)
         digest.update(tile.cells.astype("<i8").tobytes() + np.nan_to_num(tile.values).astype("<f8").tobytes())
     assert (NUMERICS, digest.hexdigest()[:16]) == (1, "3bb6a0bbf112d3a1")

@@ -72,7 +72,7 @@ def test_every_figure_has_its_id():
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_loads_at_both_sizes_and_describes_itself(name):
     paper, scout = presets.load(name), presets.load(name, "scout")
-    assert scout.grid.size <= paper.grid.size
+    assert scout.runs <= paper.runs
     assert scout.computation() != paper.computation()
     assert not list(paper.warnings())
     assert 0 < len(paper.about["title"]) <= 40

@@ -5,7 +5,7 @@ import contextlib
 import inspect
 import threading
 from collections.abc import Awaitable, Callable, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -19,6 +19,7 @@ from textual.widgets import Input, Static
 
 from ...engine import Experiment, Result
 from ...engine.parameters import Value
+from ...engine.sweep import Executor
 from ..failures import explain
 from ..look import Look
 from . import actions, files

@@ -49,7 +49,7 @@ async def choose_measure(app: Preyscope) -> None:
 def next_follow(app: Preyscope) -> None:
     """Fresh starts, then the attractor followed upward, then downward."""
     experiment = app.scene.experiment
-    direction = _after(("", "up", "down"), experiment.follow[1])
+    direction = _after(("", "up", "down"), experiment.follow.direction if experiment.follow else "")
     app.change(experiment.replace(follow=direction and f"{plane(experiment)[0]}:{direction}"))
     app.tell(
         f"Each column starts where the last ended, going {direction}" if direction else "Each column starts afresh"

@@ -2,10 +2,10 @@
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Executor
 
 from ...engine import Experiment, Result
 from ...engine.job import Job
+from ...engine.sweep import Executor
 from ..describing import status
 from .scene import Scene
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...engine.experiment.view import SURVIVORS
+from ...engine.experiment import ViewKind
+from ...engine.measuring import Style
 from ...engine.parameters import Value
 from ..plots.draw import Picture
 from ..plots.figure import Figure, Scale, Table
@@ -69,21 +70,22 @@ class Cursor:
         places = panel.locate(self.x, self.y)
         cell = self.cell(figure, data)
         words = [f"{name}={x if isinstance(x, str) else short(x, _digits(data, name))}" for name, x in cell.items()]
-        if figure.kind in ("phase", "series", "bifurcation"):
-            free = [(scale.label, at) for scale, at in ((panel.x, self.x), (panel.y, self.y)) if scale.cells is None]
-            words += [
-                f"{label}={short(at)}" for label, at in free if label not in data.experiment.layout.of("lyapunov")
-            ]
+        layout = data.experiment.layout
+        single = [key for key in layout.keys if not layout.fields[key].rows]
+        if figure.kind in (ViewKind.PHASE, ViewKind.SERIES, ViewKind.BIFURCATION):
+            for scale, at in ((panel.x, self.x), (panel.y, self.y)):
+                if scale.cells is None and scale.label not in single:  # such a column has its own reading below
+                    words.append(f"{scale.label}={short(at)}")
         index = tuple(places.get(name, 0) for name in data.axes)
         if not data.known[index]:
             return " ".join([*words, " not computed yet"])
-        single = [key for key in data.experiment.layout.keys if not result.field(key).rows]
-        shown = [key for key in figure.columns if key in single or key == SURVIVORS]
+        shown = [key for key in figure.columns if not data.field(key).rows]
+        others = [] if data.experiment.average else [key for key in single if key not in shown]  # slow to average
         flat = np.array([np.ravel_multi_index(index, result.shape) if index else 0])
-        for key in list(dict.fromkeys([*shown, *(single if not data.experiment.average else ())]))[:_MOST_READINGS]:
+        for key in [*dict.fromkeys(shown), *others][:_MOST_READINGS]:
             value = data.numbers(key)[index] if key in shown else result.read(key, flat)[0, 0]
             text = cell_text(data, key, float(value), 4)
-            words.append(f" {text}" if key in ("regime", SURVIVORS) else f" {key}={text}")
+            words.append(f" {text}" if data.field(key).column.style is Style.VERDICT else f" {key}={text}")
         return " ".join(words).strip()
 
 

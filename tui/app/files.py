@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from textual.content import Content
 
 from ...engine import InputError
+from ...engine.experiment import revised
 from ...engine.folders import typed_path
 from ...engine.models import BUILT_IN, Model, UserModel, read_model, user_model_folder
 from ...engine.models.as_file import as_file, can_be_a_file
@@ -116,7 +117,7 @@ async def new_model(app: Preyscope) -> None:
         with replacing(path, make_folder=True) as file:
             file.write(as_file(model, name).encode())
         app.picker.reload(name)
-        app.open(Scene(edits.revised(edits.first_look(model), model=read_model(path)), name, model_file=path))
+        app.open(Scene(revised(edits.first_look(model), model=read_model(path)), name, model_file=path))
         app.tell(f"Edit {path}, here with E or elsewhere. The figure follows whenever you save it.", seconds=12)
 
 
@@ -135,14 +136,14 @@ def reload_model(app: Preyscope) -> None:
     old, new = scene.experiment.model, read_model(scene.model_file)
     if isinstance(old, UserModel) and old.text == new.text:
         return
-    document = scene.experiment.document()
+    document = scene.experiment.arguments()
     kept = {name for name, value in new.defaults.items() if old.defaults.get(name) == value}
     pruned = {
         key: {name: x for name, x in document.get(key, {}).items() if name in names}
         for key, names in (("set", kept), ("sweep", new.defaults), ("scout", new.defaults))
     }
     try:
-        experiment = edits.revised(scene.experiment, model=new, **pruned)
+        experiment = revised(scene.experiment, model=new, **pruned)
     except InputError:  # the figure no longer makes sense for the model
         experiment = edits.first_look(new)
     app.show(replace(scene.with_experiment(experiment), edited=scene.edited))

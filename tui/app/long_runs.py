@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...engine import InputError
+from ...engine.plan import Plan
 from ...engine.storage.saved_run import SavedRun
 from ..cli.listings import runs_table
 from ..executors import detach, estimate, sample
@@ -28,9 +29,9 @@ async def toggle_size(app: Preyscope) -> None:
         app.show(replace(scene, quality="scout" if scene.quality == "paper" else "paper", saved=None))
         return
     app.computer.cancel()
-    sweep = sample(scene.experiment, app.computer.executor)
+    sweep = sample(Plan(scene.experiment), app.computer.executor)
     answers = {"h": "run it here", "b": "run it in the background, where it goes on after logout"}
-    runs = f"{scene.experiment.grid.size:,} runs"
+    runs = f"{scene.experiment.runs:,} runs"
     dialog = Decide("Paper size", f"{runs}. Estimating the time...", answers)
     asking, timing = (
         asyncio.ensure_future(app.ask(dialog)),
@@ -50,7 +51,7 @@ async def toggle_size(app: Preyscope) -> None:
 
 
 def run_detached(app: Preyscope) -> None:
-    saved = SavedRun.create(app.scene.experiment, app.scene.name)
+    saved = SavedRun.create(Plan(app.scene.experiment), app.scene.name)
     detach(saved, app.worker_options)
     app.tell(f"Running at paper size in the background as {saved.name}. R lists the runs.", seconds=10)
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ...engine import Experiment, InputError
+from ...engine.experiment import with_view
 from .. import edits
 from ..plots.figure import Scale
 from ..plots.views import plane
@@ -83,7 +84,7 @@ def back(app: Preyscope, all_the_way: bool = False) -> None:
     experiment = scene.experiment.replace(sweep=old.get("sweep"))
     if experiment.recorded == earlier.experiment.recorded:
         experiment = experiment.replace(window=old.get("window"))
-    experiment = edits.with_view(experiment, experiment.view.document() | {"limits": earlier.experiment.view.limits})
+    experiment = with_view(experiment, experiment.view.document() | {"limits": earlier.experiment.view.limits})
     saved = earlier.saved if experiment == earlier.experiment else None
     app.show(replace(scene, experiment=experiment, wider=scene.wider[:place], saved=saved))
 

@@ -68,7 +68,7 @@ class Player:
             panel = draw[view](species, max(10, width - 6) if view == "species" else max(24, width // 2))
         if not np.isfinite(self.history[-1]).all():
             panel = replace(panel, title="diverged")
-        return Figure([panel], view, moving=True)
+        return Figure([panel])
 
     def _column(self, label: str) -> np.ndarray:
         return self.history[:, self.labels.index(label)]

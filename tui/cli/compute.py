@@ -3,14 +3,15 @@
 import shlex
 import sys
 from argparse import Namespace
-from concurrent.futures import Executor
 
 from ...engine import InputError, PreyscopeError, Result
-from ...engine.api import BATCH_PATIENCE, WORKERS
+from ...engine.api import WORKERS
 from ...engine.folders import typed_path
 from ...engine.job import Job
-from ...engine.storage.export import write_csv
-from ...engine.storage.saved_run import SavedRun
+from ...engine.plan import Plan
+from ...engine.storage.csv import write_csv
+from ...engine.storage.saved_run import OtherNumerics, SavedRun
+from ...engine.sweep import BATCH_PATIENCE, Executor
 from .. import exporting
 from ..describing import reductions, status
 from ..executors import detach, estimate, executor_for, sample, worker_options
@@ -32,13 +33,13 @@ def run(arguments: Namespace) -> None:
     for warning in experiment.warnings():
         say(f"warning: {warning}")
     if arguments.estimate:
-        with executor_for(arguments, experiment) as executor:
-            seconds = estimate(sample(experiment, executor)) or 0
-            print(f"{experiment.grid.size:,} runs: about {duration(seconds)} on {_workers(executor)}")
+        with executor_for(arguments, Plan(experiment)) as executor:
+            seconds = estimate(sample(Plan(experiment), executor)) or 0
+            print(f"{experiment.runs:,} runs: about {duration(seconds)} on {_workers(executor)}")
         return
     saved = target.saved if target and target.experiment == experiment else None
     if arguments.out or (arguments.detach and not saved):
-        saved = SavedRun.create(experiment, name, typed_path(arguments.out) if arguments.out else None)
+        saved = SavedRun.create(Plan(experiment), name, typed_path(arguments.out) if arguments.out else None)
     _finish(Result(experiment), name, saved, arguments)
 
 
@@ -84,14 +85,14 @@ def _how_to_resume(saved: SavedRun) -> str:
 
 
 def _workers(executor: Executor) -> str:
-    count = getattr(executor, "workers", 1)
+    count = executor.workers
     return f"{count} worker{'s' * (count != 1)}"
 
 
 def _finish(result: Result, name: str, saved: SavedRun | None, arguments: Namespace) -> None:
     if saved and arguments.detach:
         if saved.share < 1:
-            saved.check_numerics(result.experiment)
+            saved.check_numerics(Plan(result.experiment))
         if arguments.scheduler:
             executor_for(arguments).shutdown()  # so that a bad address is reported here, not in the log
         files = [f"--{kind}={path}" for kind, path in _outputs(arguments).items()]
@@ -100,7 +101,7 @@ def _finish(result: Result, name: str, saved: SavedRun | None, arguments: Namesp
         print(saved.folder if getattr(arguments, "out", None) else saved.name)
         return
     save_over = None if getattr(arguments, "no_save", False) else _SAVE_OVER_SECONDS
-    with executor_for(arguments, result.experiment) as executor:
+    with executor_for(arguments, Plan(result.experiment)) as executor:
         job = Job(result, executor, BATCH_PATIENCE, saved, save_over, name)
         _watch(job, executor)
     _write(result, name, arguments)
@@ -118,7 +119,7 @@ def _watch(job: Job, executor: Executor) -> None:
             line.show(progress.share, status(progress, executor, job.watching))
     except (KeyboardInterrupt, PreyscopeError) as stop:
         line.clear()
-        if job.saved and job.saved.share and "other numerics" not in str(stop):
+        if job.saved and job.saved.share and not isinstance(stop, OtherNumerics):
             say(f"stopped with {job.saved.share:.0%} saved; {_how_to_resume(job.saved)}")
         raise
     line.clear()

@@ -11,7 +11,6 @@ from argparse import Namespace
 from ...engine import InputError
 from ...engine.folders import typed_path
 from ...engine.models import BUILT_IN, find_model, model_files
-from ...engine.sweep import Pool
 from .. import edits
 from ..app.scene import Scene
 from ..executors import executor_for, worker_options
@@ -45,8 +44,7 @@ def open_app(arguments: Namespace) -> None:
         raise InputError("the app needs a terminal (with ssh, add -t); `preyscope run` works without one")
     executor = executor_for(arguments)
     gc.disable()
-    if isinstance(executor, Pool):
-        executor.start(executor.workers)  # they start up while Textual is imported
+    executor.start()  # they start up while Textual is imported
     look = look_of(arguments, Look.detect())
     os.environ["TEXTUAL_COLOR_SYSTEM"] = "truecolor"  # the app fits the colours itself, so that a key can switch them
     os.environ.setdefault("TEXTUAL_FPS", "200")  # a key then waits at most 5 ms for the next repaint

@@ -9,12 +9,13 @@ from typing import Any
 
 from ...engine import Experiment, InputError, load
 from ...engine.errors import quoted, within
+from ...engine.experiment import revised
 from ...engine.experiment.entries import distinct
 from ...engine.folders import typed_path
 from ...engine.models import BUILT_IN, Model, find_model
+from ...engine.parameters import Axis, Value
 from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...presets.catalogue import catalogue, find
-from .. import edits
 from ..look import Look
 from ..wording import exact
 
@@ -55,6 +56,13 @@ def _by_parameter(model: Model, option: str, texts: Sequence[str]) -> dict[str, 
         return distinct((model.parameter(name).name, value) for name, value in pairs)
 
 
+def _parsed(model: Model, fixed: dict[str, str], swept: dict[str, str]) -> tuple[dict[str, Value], dict[str, Axis]]:
+    with within("sweep"):
+        axes = {name: Axis.parse(model.parameter(name), text) for name, text in swept.items()}
+    with within("set"):
+        return {name: model.parameter(name).parse(text) for name, text in fixed.items()}, axes
+
+
 def with_options(base: Experiment | None, arguments: Namespace) -> Experiment:
     """Options win over the target: --set fixes one of its axes, and --sweep replaces or adds one."""
     model = find_model(arguments.model) if arguments.model else base.model if base else None
@@ -75,7 +83,7 @@ def with_options(base: Experiment | None, arguments: Namespace) -> Experiment:
     if arguments.window:
         changes["window"] = dict(_pairs("--window", arguments.window))
     if base:
-        experiment = edits.revised(base, {**fixed}, swept, model=model, **changes)
+        experiment = revised(base, *_parsed(model, fixed, swept), model=model, **changes)
     else:
         experiment = Experiment(model, set=fixed, sweep=swept, **changes)
     view = experiment.view.document()

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from ...engine.experiment import ViewKind
 from ..look import Look
 from . import charts, legend, palette
 from .canvas import Box, Canvas
@@ -34,7 +35,7 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
             x_axis = not (figure.stacked and number == 0)
             area = _frame(own, panel, panel.title + counted, margin, x_axis, look)
             if area.width > 0 and area.height > 0:
-                _plot(own.part(area), panel, look, figure.kind == "curves" and not figure.moving)
+                _plot(own.part(area), panel, look, figure.kind is ViewKind.CURVES)
         areas[number] = Box(box.left + area.left, box.top + area.top, max(1, area.width), max(1, area.height))
     if look.colours == "none":
         canvas.cells[1:] = palette.DEFAULT
@@ -140,7 +141,7 @@ def table_lines(table: Table) -> list[str]:
 def _table(canvas: Canvas, table: Table) -> Box:
     lines = table_lines(table)
     if max(map(len, lines)) > canvas.width - 2:  # the headings are usually what is wide
-        header = [heading.replace("predator", "pred").replace("_survival", "") for heading in table.header]
+        header = [heading.replace("predator", "pred") for heading in table.brief_header or table.header]
         lines = table_lines(Table(header, table.rows))
     if len(lines) > canvas.height > 1:
         lines[canvas.height - 1 :] = [f"and {len(lines) - canvas.height + 1} more; e exports them all"]

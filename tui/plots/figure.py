@@ -6,6 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
+from ...engine.experiment import ViewKind
+
 
 @dataclass(frozen=True)
 class Scale:
@@ -101,6 +103,7 @@ class Rule:
 class Table:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
+    brief_header: Sequence[str] = ()  # for where there is little room
 
 
 Layer: TypeAlias = Heat | Columns | Cloud | Line | Marks | Rule | Table
@@ -121,10 +124,9 @@ class Panel:
 @dataclass(frozen=True)
 class Figure:
     panels: list[Panel]
-    kind: str = ""
+    kind: ViewKind | None = None
     stacked: bool = False  # a main panel and a lower one, on the same x
     columns: Sequence[str] = ()
-    moving: bool = False  # one frame of many, so it must be quick
 
 
 def extent(label: str, arrays: Sequence[np.ndarray], key: str = "") -> Scale:

@@ -12,6 +12,7 @@ from preyscope.engine import Experiment, InputError, load, run
 from preyscope.engine.experiment import dumps, loads
 from preyscope.engine.models import BUILT_IN
 from preyscope.engine.numbers import parse_number
+from preyscope.engine.plan import Grid
 
 FILE = """format = 1
 model = "mutating-prey"
@@ -104,7 +105,7 @@ def test_axis_values_are_the_decimals_that_one_would_type():
 
 
 def test_the_order_of_cells_visits_each_once_and_coarse_first():
-    grid = Experiment("mutant-3", sweep={"c": "0:1:13", "r": "0:1:40", "p": [0, 0.1, 0.2]}).grid
+    grid = Grid(Experiment("mutant-3", sweep={"c": "0:1:13", "r": "0:1:40", "p": [0, 0.1, 0.2]}))
     np.testing.assert_array_equal(grid.cells(0, grid.positions), np.arange(13 * 40 * 3))
     c, r, *_ = np.unravel_index(grid.cells(0, grid.positions // 16), grid.shape)
     assert (set(c), set(r)) == (set(range(0, 13, 2)), set(range(0, 40, 8)))

@@ -5,7 +5,7 @@ import pytest
 import reference
 from helpers import measure
 from preyscope.engine import Experiment
-from preyscope.engine.dynamics import Batch
+from preyscope.engine.dynamics import Batch, system_for
 from preyscope.engine.dynamics.fixed_points import linearise
 from preyscope.engine.models.community import _draw
 from preyscope.engine.trace import Trace
@@ -54,7 +54,7 @@ def test_orbit_matches_plain_python(model, values):
 )
 def test_jacobian_matches_finite_differences(model, values):
     experiment, k = experiment_and_values(model, values)
-    system, prey = experiment.system(k), len(reference.start(model, k)[0])
+    system, prey = system_for(experiment.shapes[0]), len(reference.start(model, k)[0])
     state = np.random.default_rng(1).uniform(0.2, 0.3, system.size) * np.where(np.arange(system.size) < prey, 1, 0.2)
 
     def image(x):

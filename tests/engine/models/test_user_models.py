@@ -7,6 +7,7 @@ from helpers import assert_same_bits, measure, model_file
 from hypothesis import given
 from hypothesis import strategies as st
 from preyscope.engine import Experiment, InputError, load, run
+from preyscope.engine.dynamics import system_for
 from preyscope.engine.models import BUILT_IN, model_files, parse_model
 from preyscope.engine.models.as_file import as_file, can_be_a_file
 
@@ -37,7 +38,7 @@ def test_a_built_in_as_a_file_gives_the_same_bits_at_the_same_cost(name):
     built_in = Experiment(name, set={"transient": 500, "steps": 500}, measures="mean,lyapunov")
     own = built_in.replace(model=as_file(BUILT_IN[name], "copy"))
     assert_same_bits(run(built_in), run(own))
-    assert own.systems[0].program({}).fingerprint == built_in.systems[0].program({}).fingerprint
+    assert system_for(own.shapes[0]).program({}).fingerprint == system_for(built_in.shapes[0]).program({}).fingerprint
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ import psutil
 import pytest
 from helpers import assert_same_bits, in_tiles, wait_for
 from preyscope.engine import Experiment, Result
+from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import InProcess, Pool, Sweep, usable_cpus
 
 ENDLESS = Experiment("henon", set={"steps": 1e12}, measures="lyapunov")
@@ -16,7 +17,7 @@ ENDLESS = Experiment("henon", set={"steps": 1e12}, measures="lyapunov")
 @pytest.mark.parametrize("executor", [lambda: Pool(1), InProcess])
 def test_cancelling_frees_a_worker_in_mid_kernel(executor):
     with executor() as workers:
-        sweep = Sweep(ENDLESS, workers)
+        sweep = Sweep(Plan(ENDLESS), workers)
         threading.Timer(1.5, sweep.cancel).start()
         assert not any(sweep)
         assert workers.submit(int, "7").result(timeout=30) == 7
@@ -27,7 +28,7 @@ def test_a_killed_worker_is_replaced():
     result = Result(experiment)
     with Pool(1) as pool:
         first = pool.submit(os.getpid).result()
-        for tile in filter(None, Sweep(experiment, pool)):
+        for tile in filter(None, Sweep(Plan(experiment), pool)):
             if not result.done:
                 os.kill(first, signal.SIGKILL)
             result.add(tile)

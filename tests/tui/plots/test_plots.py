@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 from preyscope.engine import Experiment, Result
+from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
+from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import compute_tile
 from preyscope.tui import edits
 from preyscope.tui.app.cursor import Cursor
@@ -14,7 +16,7 @@ from preyscope.tui.plots.ticks import ticks
 PLAIN = Look("ascii", "none")
 
 
-def plot_area(panel, look, kind=""):
+def plot_area(panel, look, kind=None):
     picture = draw(Figure([panel], kind), 14, 6, look)
     return picture.canvas.part(picture.areas[0]).text().split("\n")
 
@@ -25,7 +27,7 @@ def test_a_heatmap_has_its_origin_at_the_bottom_left():
     assert plot_area(Panel(scale, scale, [heat]), PLAIN)[::3] == ["     +++++", ".....@@@@@"]
 
 
-@pytest.mark.parametrize("kind", ["curves", "series"])
+@pytest.mark.parametrize("kind", [ViewKind.CURVES, ViewKind.SERIES])
 def test_plotext_and_our_own_lines_run_from_corner_to_corner(kind):
     scale = Scale("", 0, 1)
     lines = plot_area(Panel(scale, scale, [Line(np.array([0, 1.0]), np.array([0, 1.0]), Ink())]), Look(), kind)
@@ -48,7 +50,7 @@ def test_the_ramp_rises_in_lightness():
 def test_a_sixteenth_of_the_cells_shows_the_whole_shape():
     experiment = Experiment("mutant-3", set={"transient": 99, "steps": 99}, sweep={"c": "0:9:50", "r": "0:5:30"})
     result = Result(experiment)
-    result.add(compute_tile(experiment, 0, experiment.grid.positions // 16))
+    result.add(compute_tile(Plan(experiment), 0, Plan(experiment).grid.positions // 16))
     (heat,) = views.figure(views.Data(result, experiment), "regime").panels[0].layers
     assert result.known().mean() < 0.1 and not np.isnan(heat.values).any()
 
@@ -64,8 +66,8 @@ def test_every_measure_draws_on_any_axes_and_has_a_readout(measure, sweep):
         assert measure in ("basin", "bifurcations") and "sweep" in str(refusal)
         return
     result = Result(experiment)
-    for start, stop in ((0, 1), (1, experiment.grid.positions)):
-        result.add(compute_tile(experiment, start, stop))
+    for start, stop in ((0, 1), (1, Plan(experiment).grid.positions)):
+        result.add(compute_tile(Plan(experiment), start, stop))
         data = views.Data(result, experiment)
         for page in views.pages(experiment):
             figure = views.figure(data, page)

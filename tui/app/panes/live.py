@@ -9,8 +9,8 @@ from typing import Any
 from textual.app import ComposeResult
 
 from ....engine.compiler import Cancelled, halt_flag
-from ....engine.dynamics import System
-from ....engine.models import TOTALS, Role
+from ....engine.dynamics import System, system_for
+from ....engine.models import TOTALS, Role, Shape
 from ...plots.canvas import Canvas
 from ...plots.draw import draw
 from ..painter import Frame, Painter
@@ -48,7 +48,7 @@ class LivePane(Pane):
     @property
     def system(self) -> System:
         assert self.cue
-        return self.cue.experiment.system({**self.cue.experiment.values, **self.cue.cell})
+        return system_for(Shape.at(self.cue.experiment.model, {**self.cue.experiment.values, **self.cue.cell}))
 
     @property
     def kinds(self) -> list[str]:

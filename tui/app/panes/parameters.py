@@ -8,6 +8,7 @@ from textual.content import Content
 from textual.widgets import Input, OptionList, Static
 
 from ....engine import InputError
+from ....engine.experiment import revised, with_view
 from ....engine.parameters import Axis, Parameter
 from ... import edits
 from ...plots.views import plane
@@ -94,9 +95,9 @@ class ParametersPane(Pane):
         axis, before = Axis.parse(parameter, text), scene.shown.swept.get(parameter.name)
         if axis.span and before and before.span and before.count == axis.count and not parameter.whole:
             count = scene.experiment.swept[axis.name].count  # only the ends changed, so both sizes keep their points
-            swept = {axis.name: f"{text.rpartition(':')[0]}:{count}"}
-            return scene.with_experiment(edits.revised(scene.experiment, {}, swept, scout=scene.experiment.scout))
-        return scene.with_experiment(edits.reshaped(scene.experiment, {}, {parameter.name: text}))
+            swept = {axis.name: axis.with_count(count)}
+            return scene.with_experiment(revised(scene.experiment, {}, swept, scout=scene.experiment.scout))
+        return scene.with_experiment(edits.reshaped(scene.experiment, {}, {parameter.name: axis}))
 
     def _checked(self) -> Scene | None:
         try:
@@ -132,7 +133,7 @@ class ParametersPane(Pane):
         offered = app.scene.experiment.choices.get(parameter.name, ())
         value = nudged(parameter, app.scene.shown.values[parameter.name], direction, offered, fine)
         app.change(
-            edits.revised(app.scene.experiment, {parameter.name: value}),
+            revised(app.scene.experiment, {parameter.name: value}),
             quietly=value in offered and not app.scene.edited,
         )
 
@@ -158,8 +159,8 @@ class ParametersPane(Pane):
             axes[other], displaced = displaced, ""
         axes[which] = name
         value = app.point.get(name, app.scene.shown.values[name])
-        count = edits.POINTS[2 if axes[other] else 1]
+        count = edits.POINTS_ON_A_PLANE if axes[other] else edits.POINTS_ON_A_LINE
         swept = {} if name in experiment.swept else {name: edits.usual_axis(parameter, value, count)}
         experiment = edits.reshaped(experiment, {displaced: app.point[displaced]} if displaced else {}, swept)
         app.point[name] = value
-        app.change(edits.with_view(experiment, experiment.view.document() | axes))
+        app.change(with_view(experiment, experiment.view.document() | axes))

@@ -1,20 +1,24 @@
 """Bifurcation diagrams and curves: one axis across, and any others as overlays or panels."""
 
+import itertools
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from ....engine.measuring import Style
 from ..figure import Columns, Ink, Layer, Line, Panel, Rule
 from .data import Data, along
-from .overlays import bifurcation_marks, equilibrium_marks
+from .overlays import crossing_marks, point_marks
 
 _ENVELOPE = {"max": np.max, "mean": np.mean, "min": np.min}
-_GROUPS = {"mean_*": "mean", "lyapunov_*": "exponents", "N*": "prey", "P*": "predators"}
+_LATTICES = {"N*": "prey", "P*": "predators"}
 
 
 @dataclass(frozen=True)
 class _Series:
+    """One curve, or one orbit's columns, with its place along the other axes."""
+
     name: str
     ink: Ink
     at: dict[str, int]
@@ -23,39 +27,43 @@ class _Series:
 
 
 def along_axis(data: Data, page: str, columns: list[str], x: str) -> Iterator[Panel]:
-    across, view = along(data.axes[x]), data.view
+    panels = data.view.panels
+    for at in data.combinations([panels] if panels in data.axes and panels != x else []):
+        yield _panel(data, page, columns, x, at)
+
+
+def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, int]) -> Panel:
+    across, field = along(data.axes[x]), data.field(columns[0])
     assert across.cells is not None
-    for at in data.combinations([view.panels] if view.panels in data.axes and view.panels != x else []):
-        series = list(_series(data, columns, x, at))
-        layers: list[Layer] = [Rule(0, vertical=False)] if page.startswith("lyapunov") else []
-        seen = [each for each in series if not np.isnan(each.y).all()]
-        legend = {each.name: each.ink for each in seen} if len(series) > 1 else {}
-        for each in series:
-            known = data.section(data.known, each.at, x)
-            if each.y.ndim == 1:
-                layers.append(Line(across.cells[known], each.y[known], each.ink))
-            elif data.measure(columns[0]) in ("orbit", "density"):
-                weights = None if each.weights is None else each.weights[known]
-                layers.append(Columns(across.cells[known], each.y[known], each.ink, weights))
-        heights = [each.y if each.weights is None else each.y[each.weights > 0] for each in series]
-        if page.startswith("lyapunov"):
-            heights = [_without_spikes(each) for each in heights]
-        species = data.result.field(columns[0]).column.name
-        for name, marks in (
-            *equilibrium_marks(data, series[0].at, x, species),
-            *bifurcation_marks(data, series[0].at, x, species, large=True),
-        ):
-            layers.append(marks)
-            legend[name] = marks.ink
-            heights.append(marks.y)
+    series = list(_series(data, columns, x, at))
+    layers: list[Layer] = []
+    heights = [each.y if each.weights is None else each.y[each.weights > 0] for each in series]
+    if field.column.style is Style.SIGNED:
+        layers.append(Rule(0, vertical=False))
+        heights = [_without_spikes(each) for each in heights]
+    for each in series:
+        known = data.section(data.known, each.at, x)
+        if each.y.ndim == 1:
+            layers.append(Line(across.cells[known], each.y[known], each.ink))
+        elif field.measure.row.traces_orbit:
+            weights = None if each.weights is None else each.weights[known]
+            layers.append(Columns(across.cells[known], each.y[known], each.ink, weights))
+    legend = {each.name: each.ink for each in series if len(series) > 1 and not np.isnan(each.y).all()}
+    for name, marks in (
+        *point_marks(data, series[0].at, x, field.column.name),
+        *crossing_marks(data, series[0].at, x, field.column.name, large=True),
+    ):
+        layers.append(marks)
+        legend[name] = marks.ink
+        heights.append(marks.y)
 
-        def locate(px: float, py: float, series: list[_Series] = series) -> dict[str, int]:
-            place = across.nearest(px)
-            gaps = [np.fmin.reduce(np.abs(np.ravel(each.y[place]) - py), initial=np.inf) for each in series]
-            return {**series[int(np.argmin(gaps))].at, x: place}
+    def locate(px: float, py: float) -> dict[str, int]:
+        place = across.nearest(px)
+        gaps = [np.fmin.reduce(np.abs(np.ravel(each.y[place]) - py), initial=np.inf) for each in series]
+        return {**series[int(np.argmin(gaps))].at, x: place}
 
-        label = _GROUPS.get(page, "populations") if "*" in page else page
-        yield Panel(across, data.vertical(page, heights, label), layers, legend, data.caption(at), locate=locate)
+    label = {**_LATTICES, **field.measure.groups}.get(page, "populations") if "*" in page else page
+    return Panel(across, data.vertical(page, heights, label), layers, legend, data.caption(at), locate=locate)
 
 
 def _without_spikes(exponents: np.ndarray) -> np.ndarray:
@@ -68,18 +76,17 @@ def _without_spikes(exponents: np.ndarray) -> np.ndarray:
 
 
 def _series(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> Iterator[_Series]:
-    envelope = data.view.envelope if not data.result.field(columns[0]).rows and data.view.envelope != x else ""
-    overlays = list(data.combinations(name for name in data.axes if name not in (x, envelope, *at)))
-    shapes = list(_ENVELOPE) if envelope else [""]
-    count = len(overlays) * len(columns) * len(shapes)
-    everything = ((o, column, shape) for o in overlays for column in columns for shape in shapes)
-    for rank, (overlay, column, shape) in enumerate(everything):
+    envelope = "" if data.field(columns[0]).rows or data.view.envelope == x else data.view.envelope
+    overlays = data.combinations(name for name in data.axes if name not in (x, envelope, *at))
+    everything = list(itertools.product(overlays, columns, _ENVELOPE if envelope else [""]))
+    for rank, (overlay, column, edge) in enumerate(everything):
         here = {**at, **overlay}
-        y, weights = data.section(data.numbers(column, len(columns)), here, x), None
-        if shape:
-            y, here = _ENVELOPE[shape](y, axis=1), {**here, envelope: 0}
-        if data.measure(column) == "density":
-            weights = data.section(data.numbers("density"), here, x)
-        name = " ".join(filter(None, [column if len(columns) > 1 else "", data.caption(overlay), shape]))
-        ink = data.ink(column, columns) if count == len(columns) else Ink("any", rank, count)
-        yield _Series(name.removeprefix("mean_") or column, ink, here, y, weights)
+        y, weights = data.section(data.numbers(column, len(columns)), here, x), data.weights(column)
+        if edge:
+            y, here = _ENVELOPE[edge](y, axis=1), {**here, envelope: 0}
+        if weights is not None:
+            weights = data.section(weights, here, x)
+        brief = column.removeprefix(f"{data.field(column).measure.name}_")
+        name = " ".join(filter(None, [brief if len(columns) > 1 else "", data.caption(overlay), edge]))
+        ink = data.ink(column, columns) if len(everything) == len(columns) else Ink("any", rank, len(everything))
+        yield _Series(name or column, ink, here, y, weights)

@@ -3,12 +3,13 @@
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from ....engine import Experiment, Result
-from ....engine.experiment.view import SURVIVORS
-from ....engine.measures.exponents import ALIVE
+from ....engine.measuring import Field, Measure, Reader, Row
+from ....engine.models import Role
 from ....engine.parameters import Axis
 from ...wording import short
 from ..figure import Ink, Scale, extent
@@ -26,27 +27,31 @@ class Data:
         self.most_points = most_points
         self._numbers: dict[str, np.ndarray] = {}
 
-    def measure(self, column: str) -> str:
-        return "survival" if column == SURVIVORS else self.result.field(column).measure.name
+    def field(self, column: str) -> Field:
+        return self.result.experiment.layout.derived.get(column) or self.result.field(column)
 
-    def labels(self, column: str) -> tuple[str, ...]:
-        return ALIVE if column == SURVIVORS else self.result.field(column).column.labels
+    def measures(self, row: Row) -> list[Measure]:
+        return [measure for measure in self.experiment.layout.measures if measure.row is row]
 
-    def of(self, measure: str, name: str) -> np.ndarray | None:
-        """A measure's column, if it was measured."""
-        field = self.result.experiment.layout.of(measure).get(name) if measure in self.experiment.measures else None
-        return self.numbers(field.key) if field else None
+    def fields(self, measure: Measure) -> dict[str, Field]:
+        return self.result.experiment.layout.of(measure)
+
+    def reader(self, measure: Measure) -> Reader:
+        return lambda name: self.numbers(self.fields(measure)[name].key if name in self.fields(measure) else name)
+
+    def weights(self, column: str) -> np.ndarray | None:
+        """What each row of the column counts for, if they differ."""
+        measure = self.field(column).measure
+        return self.reader(measure)(measure.tag) if measure.row is Row.BIN else None
 
     def numbers(self, column: str, series: int = 1) -> np.ndarray:
-        """Of a long orbit, no more rows than its share of the picture."""
-        if column == SURVIVORS:
-            prey, predators = (self.numbers(f"{role}_survival") for role in ("prey", "predator"))
-            return np.where(np.isnan(prey), np.nan, (prey > 0) + 2.0 * (predators > 0))
+        """Of a long orbit, no more rows than its share of a picture that has so many series."""
+        field = self.field(column)
+        if field.column in field.measure.derived:
+            return field.measure.derive(column, self.reader(field.measure))
         if column not in self._numbers:
-            orbit = self.measure(column) == "orbit"
-            values = self.result.numbers(
-                column, max(32, self.most_points // (series * self.known.size)) if orbit else None
-            )
+            share = max(32, self.most_points // (series * self.known.size))
+            values = self.result.numbers(column, share if field.measure.row is Row.STEP else None)
             if self.view.where and column != self.view.where:
                 values[self.numbers(self.view.where) == 0] = np.nan
             self._numbers[column] = values
@@ -73,17 +78,20 @@ class Data:
 
     def ink(self, column: str, columns: list[str]) -> Ink:
         """Prey in cool colours and predators in warm ones, where the columns are species."""
-        roles = {x: each.role for system in self.experiment.systems for each in system.populations for x in each.labels}
-        roles |= {"prey": "prey", "predator": "predator"}
-        families = [
-            roles.get(name) or roles.get(name.partition("_")[2]) or roles.get(name.partition("_")[0])
-            for name in columns
-        ]
-        if None in families:
+        roles = {name: self._roles.get(self.field(name).column.subject) for name in columns}
+        role = roles[column]
+        if role is None or None in roles.values():
             return Ink("any", columns.index(column), len(columns))
-        family = str(families[columns.index(column)])
-        kin = [name for name, own in zip(columns, families) if own == family]
-        return Ink(family, kin.index(column), len(kin))
+        kin = [name for name in columns if roles[name] is role]
+        return Ink(role, kin.index(column), len(kin))
+
+    @cached_property
+    def _roles(self) -> dict[str, Role]:
+        roles = {role.total: role for role in Role}
+        for shape in self.experiment.shapes:
+            for population in shape.populations:
+                roles |= dict.fromkeys(population.labels, population.role)
+        return roles
 
 
 def spelled(value: float | str) -> str:

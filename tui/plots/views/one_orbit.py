@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ....engine.measuring import Row
 from ..figure import Cloud, Layer, Line, Marks, Panel
 from .data import Data
-from .overlays import equilibrium_marks
+from .overlays import point_marks
 
 _FEW_POINTS = 24
 
@@ -14,14 +15,14 @@ _FEW_POINTS = 24
 def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
     for at in data.combinations(data.axes):
         across, up = (data.section(data.numbers(column, 2), at) for column in (x, y))
-        ink, weights = data.ink(y, [y]), None
-        if data.measure(x) == "density":
-            weights = data.section(data.numbers("density"), at)
+        ink, weights = data.ink(y, [y]), data.weights(x)
+        if weights is not None:
+            weights = data.section(weights, at)
             across, up, weights = (each[weights > 0] for each in (across, up, weights))
         layers: list[Layer] = [Cloud(across, up, ink, weights)]
         if len(np.unique(np.round(across[-1000:], 6))) <= _FEW_POINTS:  # single dots would be hard to see
             layers.append(Marks(across[-_FEW_POINTS:], up[-_FEW_POINTS:], ink, large=True))
-        points = dict(equilibrium_marks(data, at, x, y))
+        points = dict(point_marks(data, at, x, y))
         layers += points.values()
         yield Panel(
             data.vertical(x, [across, *(marks.x for marks in points.values())]),
@@ -34,13 +35,15 @@ def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
 
 
 def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:
-    """Against time; or for `density`, a histogram."""
-    histogram = data.measure(columns[0]) == "density"
-    x, columns = (columns[0], ["density"]) if histogram else ("t", columns)
+    """Steps against time, or bins as a histogram."""
+    measure = data.field(columns[0]).measure
+    x = tag = data.fields(measure)[measure.tag].key
+    if measure.row is Row.BIN:
+        x, columns, page = columns[0], [tag], tag
     for at in data.combinations(data.axes):
         across, *ups = (data.section(data.numbers(column, len(columns)), at) for column in (x, *columns))
         inks = {column: data.ink(column, columns) for column in columns}
         layers: list[Layer] = [Line(across, up, ink) for up, ink in zip(ups, inks.values())]
-        up = data.vertical("density" if histogram else page, ups, columns[0] if len(columns) == 1 else "populations")
+        up = data.vertical(page, ups, columns[0] if len(columns) == 1 else "populations")
         legend = inks if len(inks) > 1 else {}
         yield Panel(data.vertical(x, [across]), up, layers, legend, data.caption(at), locate=lambda px, py, at=at: at)

@@ -1,41 +1,56 @@
 """Numbers as numbers, where there is no axis to plot them on."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from ....engine.measuring import Field
 from ...wording import short
 from ..figure import Panel, Scale, Table
 from .data import Data, spelled
 
+_MOST_CELLS = 200
+
 
 def cell_text(data: Data, column: str, value: float, digits: int = 6) -> str:
-    labels = data.labels(column)
+    labels = data.field(column).column.labels
     return labels[int(value)] if labels and not np.isnan(value) else short(value, digits)
 
 
-def table(data: Data, columns: list[str]) -> Panel:
-    cells = list(data.combinations(data.axes, most=200))
+def table(data: Data, wanted: Field) -> Panel:
+    """Of the wanted column's measure if that has several rows, and else of every measure that has one."""
+    layout = data.experiment.layout
+    fields = [layout.fields[key] for key in layout.keys]
+    fields = [field for field in fields if (field.measure is wanted.measure if wanted.rows else not field.rows)]
+    cells = list(data.combinations(data.axes, most=_MOST_CELLS))
     axes = [(name, each) for name, axis in data.axes.items() for each in data.experiment.along(axis)]
-
-    def texts(column: str, at: dict[str, int]) -> list[str]:
-        values = np.atleast_1d(data.section(data.numbers(column), at)).tolist()
-        if f"{column}_se" in data.result.columns and data.experiment.replicates > 1:
-            error = float(data.section(data.numbers(f"{column}_se"), at))
-            return [f"{cell_text(data, column, values[0], 3)} +-{short(error, 1)}"]
-        return [cell_text(data, column, value) for value in values]
-
     rows, owners = [], []
     for at in cells:
-        for values in zip(*(texts(column, at) for column in columns)):
-            if values[0] != "-" or not data.result.field(columns[0]).rows:
-                rows.append([*(spelled(each.value(at[name])) for name, each in axes), *values])
+        coordinates = [spelled(each.value(at[name])) for name, each in axes]
+        for values in zip(*(_texts(data, field.key, at) for field in fields)):
+            if values[0] != "-" or not wanted.rows:
+                rows.append([*coordinates, *values])
                 owners.append(at)
-    header = [*(each.name for _, each in axes), *(column.rpartition(".")[2] for column in columns)]
-    if not axes:  # the long way is down
-        header, *rows = map(
-            list, zip(["", *header], *([f"#{n}" if len(rows) > 1 else "value", *row] for n, row in enumerate(rows, 1)))
-        )
-        owners = [{}] * len(rows)
-    count = max(1, len(rows))
+    swept = [each.name for _, each in axes]
+    header = [*swept, *(field.column.name for field in fields)]
+    brief = [*swept, *(field.column.brief or field.column.name for field in fields)]
+    drawn = Table(header, rows, brief) if axes else _turned(header, rows)
+    count = max(1, len(drawn.rows))
     down = Scale("", -0.5, count - 0.5, cells=np.arange(count, dtype=float))
-    owners = owners[::-1] or cells
-    return Panel(Scale("", 0, 1), down, [Table(header, rows)], locate=lambda x, y: owners[down.nearest(y)])
+    upward = owners[::-1] if axes and owners else cells[:1] * count
+    return Panel(Scale("", 0, 1), down, [drawn], locate=lambda x, y: upward[down.nearest(y)])
+
+
+def _texts(data: Data, column: str, at: Mapping[str, int]) -> list[str]:
+    """A cell's rows."""
+    values = np.atleast_1d(data.section(data.numbers(column), at)).tolist()
+    if f"{column}_se" in data.result.columns and data.experiment.replicates > 1:
+        error = float(data.section(data.numbers(f"{column}_se"), at))
+        return [f"{cell_text(data, column, values[0], 3)} +-{short(error, 1)}"]
+    return [cell_text(data, column, value) for value in values]
+
+
+def _turned(header: list[str], rows: list[list[str]]) -> Table:
+    """For one cell, whose long way is down."""
+    titles = ["value"] if len(rows) == 1 else [f"#{number}" for number in range(1, len(rows) + 1)]
+    return Table(["", *titles], list(zip(header, *rows)))

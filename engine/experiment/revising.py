@@ -1,0 +1,83 @@
+"""Changing part of an experiment. What the change leaves dangling is dropped, where `replace` would refuse it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ..errors import InputError
+from ..measures.period import Period
+from ..models import TOTALS, find_model
+from ..parameters import Axis, Value
+from .experiment import Experiment
+from .view import View
+
+
+def revised(
+    experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}, **changes: Any
+) -> Experiment:
+    """With some parameters fixed, some swept, and other arguments replaced."""
+    touched = {*fixed, *swept}
+    old = experiment.arguments()
+    sweep = {name: axis for name, axis in {**old["sweep"], **swept}.items() if name not in fixed}
+    linked, unlinked = _links(experiment, fixed, touched)
+    new = old | {
+        "set": {**experiment.settings, **unlinked, **fixed},
+        "sweep": sweep,
+        "linked": linked,
+        "average": [name for name in experiment.average if name in sweep],
+        "follow": experiment.follow if experiment.follow and experiment.follow.axis in sweep else None,
+        "scout": {name: reduced for name, reduced in experiment.scout.items() if name not in touched},
+    }
+    if "variables" in changes:
+        new["window"] = None
+    new |= changes
+    if "model" in changes:
+        known = find_model(changes["model"]).defaults
+        new["choices"] = {name: values for name, values in experiment.choices.items() if name in known}
+    if "variables" not in changes and not _has_its_variables(new):
+        new |= {"variables": None, "window": None}
+    if "view" in changes:
+        return Experiment(**new)
+    if sweep.keys() != old["sweep"].keys() or new["measures"] != old["measures"]:
+        new["view"].pop("kind", None)
+    return with_view(Experiment(**new | {"view": None}), new["view"])
+
+
+def with_view(experiment: Experiment, view: Mapping[str, Any]) -> Experiment:
+    """With as much of a view as still applies."""
+
+    def applies(key: str, value: object) -> bool:
+        try:
+            View.parse({key: value}, [axis.name for axis in experiment.kept_axes], experiment.layout.drawable)
+        except InputError:
+            return False
+        return True
+
+    kept = {key: value for key, value in view.items() if key not in ("show", "limits") and applies(key, value)}
+    kept["show"] = [page for page in view.get("show", ()) if applies("show", page)]
+    kept["limits"] = {page: ends for page, ends in view.get("limits", {}).items() if applies("limits", {page: ends})}
+    return experiment.replace(view=kept)
+
+
+def _links(
+    experiment: Experiment, fixed: Mapping[str, Value], touched: set[str]
+) -> tuple[dict[str, dict[str, Axis]], dict[str, Value]]:
+    """The links that remain, and the values of the parameters that have lost their axis."""
+    linked: dict[str, dict[str, Axis]] = {}
+    unlinked: dict[str, Value] = {}
+    for name, others in experiment.linked.items():
+        remaining = {axis.name: axis for axis in others if axis.name not in touched}
+        if name in touched:  # they stay at the matching place, if there is one
+            listed = experiment.axis(name).listed
+            place = listed.index(fixed[name]) if fixed.get(name) in listed else 0
+            unlinked |= {other: axis.value(place) for other, axis in remaining.items()}
+        elif remaining:
+            linked[name] = remaining
+    return linked, unlinked
+
+
+def _has_its_variables(arguments: Mapping[str, Any]) -> bool:
+    if not arguments["variables"]:
+        return True
+    # A measure of one column, so that no limit on the size of a result gets in the way.
+    cells = {key: arguments[key] for key in ("model", "set", "sweep", "linked")}
+    return set(arguments["variables"]) <= {*Experiment(**cells, measures=[Period.name]).labels, *TOTALS}

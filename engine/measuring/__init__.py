@@ -1,0 +1,12 @@
+"""What a measure is, and what it is given. The measures themselves are in `measures`."""
+
+from .column import Column, Style, shared_columns
+from .layout import Field, Layout
+from .measure import CellMap, Comparison, Measure, Reader, Row
+from .orbits import SEGMENT, Orbits
+from .setup import Setup
+
+__all__ = [
+    "SEGMENT", "CellMap", "Column", "Comparison", "Field", "Layout", "Measure", "Orbits", "Reader", "Row", "Setup",
+    "Style", "shared_columns",
+]  # fmt: skip

@@ -1,0 +1,35 @@
+"""One named quantity of a measure."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Style(Enum):
+    """How a column's values are best read."""
+
+    PLAIN = auto()
+    SIGNED = auto()  # a rate of growth: its sign matters most, and it may plunge to -inf
+    FRACTION = auto()  # from 0 to 1
+    VERDICT = auto()  # a category that reads well without the column's name
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    labels: tuple[str, ...] = ()  # for a category, stored as its place here
+    whole: bool = False
+    subject: str = ""  # the population, total or axis that it tells of
+    style: Style = Style.PLAIN
+    brief: str = ""  # a heading for where there is little room
+    hidden: bool = False  # stored for the measure's own use
+    same_in_every_run: bool = False  # so that an average of it is exact, and has no error
+
+    @property
+    def shared(self) -> bool:
+        """Whether it holds its subject's own values. In a table it then goes under the subject's heading."""
+        return self.name == self.subject
+
+
+def shared_columns(subjects: Iterable[str]) -> list[Column]:
+    return [Column(name, subject=name) for name in subjects]

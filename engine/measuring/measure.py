@@ -1,0 +1,110 @@
+"""What a measure declares. Tables, saved runs, figures and the app work from this alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ..models import Role
+from .column import Column
+from .orbits import Orbits
+from .setup import Setup
+
+Reader: TypeAlias = Callable[[str], np.ndarray]  # one of a measure's columns, by its own name, over all cells
+
+
+class Row(Enum):
+    """What one row of a measure stands for, which decides its usual view."""
+
+    CELL = auto()  # the whole cell: a heatmap, curves or a table
+    STEP = auto()  # the populations at one time: a bifurcation diagram, a phase portrait or a series
+    BIN = auto()  # a region of the populations, with a weight: drawn as steps are
+    POINT = auto()  # a special point of the populations: marked over other figures
+    CROSSING = auto()  # a place between the cells at which something changes: marked over other figures
+
+    @property
+    def traces_orbit(self) -> bool:
+        return self in (Row.STEP, Row.BIN)
+
+    @property
+    def is_overlay(self) -> bool:
+        return self in (Row.POINT, Row.CROSSING)
+
+
+@dataclass(frozen=True)
+class CellMap:
+    """One number for each cell, for a heatmap. With `names`, each is a place among them."""
+
+    values: np.ndarray
+    names: Sequence[str] | None = None
+    title: str = ""
+
+
+class Measure(ABC):
+    """Something that can be found out about every cell. Only `columns` and `compute` have to be written."""
+
+    name: str
+    meaning: str
+    row = Row.CELL
+    tag = ""  # of several rows, the column that gives each one's time, weight or kind
+    options: tuple[str, ...] = ()  # those that it reads from the setup
+    survives_overflow = False  # otherwise its values are undefined for a run that diverged
+    averages = True
+
+    @abstractmethod
+    def columns(self, setup: Setup) -> list[Column]: ...
+
+    @abstractmethod
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Each column as [run], or as [row, run]. Missing columns and rows are undefined."""
+
+    def rows(self, setup: Setup) -> int:
+        """The most rows that `compute` gives, or 0 for one value. A row whose first column is NaN is unused."""
+        return 0
+
+    def length(self, setup: Setup) -> int:
+        """The most rows for a cell. Where that is more than `rows`, the cell is computed in segments."""
+        return self.rows(setup)
+
+    def check(self, setup: Setup) -> None:  # noqa: B027
+        """Raise `InputError` if the measure makes no sense here."""
+
+    def warnings(self, setup: Setup) -> Iterable[str]:
+        return ()
+
+    # How it is shown.
+
+    groups: Mapping[str, str] = {}  # pages of curves that stand for many columns, each with its axis's label
+    joint = False  # whether its columns are drawn together first, and then each alone
+    companions: tuple[str, ...] = ()  # measures that cost nothing more, and that the app adds with it
+    lasting = False  # whether it stays on a figure when the app changes the measure
+    derived: tuple[Column, ...] = ()  # columns that are only drawn, from `derive`
+
+    def derive(self, name: str, read: Reader) -> np.ndarray:
+        raise NotImplementedError(name)
+
+    def suited_options(self, setup: Setup) -> dict[str, Any]:
+        """The options to change for it to make a good figure, when it is chosen in the app."""
+        return {}
+
+    def map_pages(self, setup: Setup) -> list[str]:
+        """The columns worth a heatmap. The predators' come first, as they vary most."""
+        shown = [column for column in self.columns(setup) if not column.hidden]
+        return [column.name for column in sorted(shown, key=lambda column: column.subject != Role.PREDATOR.total)]
+
+    def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
+        """What a heatmap of the column shows. `known` marks the cells that have been computed."""
+        return CellMap(read(column.name), column.labels or None)
+
+
+class Comparison(Measure):
+    """A measure with columns that depend on all cells together."""
+
+    averages = False
+
+    @abstractmethod
+    def compare(self, cells: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
+        """The visible columns [cell], from what `compute` gave for the cells known so far."""

@@ -1,0 +1,154 @@
+"""An experiment's numbers, which fill in tile by tile."""
+
+import math
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..experiment import Experiment
+from ..measuring import Comparison, Field
+from ..plan import Grid
+from ..sweep import Tile
+from .spill import Spill
+
+_CHUNK_VALUES = 1 << 17
+_ERROR = "_se"
+
+
+class RunTable:
+    """A row of numbers for each run. It is read by cell, with the runs of a cell averaged."""
+
+    def __init__(self, experiment: Experiment) -> None:
+        self.experiment = experiment
+        self.shape = tuple(axis.count for axis in experiment.kept_axes)
+        self.done: list[tuple[int, int]] = []  # the tiles' ranges
+        self.share = 0.0  # how much is known, 0-1
+        self._grid, self._fields = Grid(experiment), experiment.layout.fields
+        self._missing = [(0, self._grid.positions)]
+        self._table = Spill(self._grid.size, experiment.layout.width + 1)  # the last place marks a known cell
+        self._compared: tuple[int, dict[str, np.ndarray]] = (-1, {})  # after so many tiles
+
+    @property
+    def columns(self) -> list[str]:
+        """The measures' columns. For a random model, each mean is followed by its standard error."""
+        names = []
+        for key in self.experiment.layout.keys:
+            names.append(key)
+            if self._has_error(self._fields[key]):
+                names.append(key + _ERROR)
+        return names
+
+    def add(self, tile: Tile) -> None:
+        self._table.put(tile.cells, slice(None), np.column_stack([tile.values, np.ones(len(tile.cells))]))
+        self.done.append((tile.start, tile.stop))
+        missing = []
+        for start, stop in self._missing:
+            if start < tile.start:
+                missing.append((start, min(stop, tile.start)))
+            if tile.stop < stop:
+                missing.append((max(start, tile.stop), stop))
+        self._missing = missing
+        self.share = 1 - sum(stop - start for start, stop in missing) / self._grid.positions
+
+    def tile(self, start: int, stop: int) -> Tile:
+        cells = self._grid.cells(start, stop)
+        return Tile(start, stop, cells, self._table.array[cells, :-1])
+
+    @property
+    def bytes(self) -> int:
+        return self._table.array.nbytes
+
+    def field(self, column: str) -> Field:
+        return self._fields.get(column) or self._fields[column.removesuffix(_ERROR)]
+
+    def array(self, column: str) -> np.ndarray:
+        """A column over all cells, with categories as strings."""
+        numbers, labels = self.numbers(column), self.field(column).column.labels
+        return np.array([*labels, ""])[np.nan_to_num(numbers, nan=-1).astype(int)] if labels else numbers
+
+    def known(self, cells: np.ndarray | None = None) -> np.ndarray:
+        """Which cells have a value yet. An average has one from its first run on."""
+        cells = np.arange(math.prod(self.shape)).reshape(self.shape) if cells is None else cells
+        if self.share == 1:
+            return np.ones(cells.shape, bool)
+        return (self._table.array[self._runs(cells.ravel(), only_first=True), -1] == 1).reshape(cells.shape)
+
+    def numbers(self, column: str, most_rows: int | None = None) -> np.ndarray:
+        """A column over all cells, with categories as numbers, and no more than the first `most_rows` rows."""
+        field = self.field(column)
+        rows = max(1, field.measure.length(self.experiment.setup))
+        rows = min(rows, most_rows or rows)
+        values = np.empty((math.prod(self.shape), rows))
+        for cells in self.chunks(max(1, field.rows)):
+            for segment, first in enumerate(range(0, rows, max(1, field.rows))):
+                part = self.read(column, cells, segment, rows - first)
+                values[cells, first : first + part.shape[1]] = part
+        return values.reshape((*self.shape, rows) if field.rows else self.shape)
+
+    def chunks(self, width: int) -> Iterator[np.ndarray]:
+        """Flat indices of the cells, a few at a time, for reading `width` values of each."""
+        count = math.prod(self.shape)
+        runs = self._grid.size // count
+        most_pages = max(1, 64 * _CHUNK_VALUES // (runs * min(self.experiment.layout.width, 8192)))
+        step = max(1, min(_CHUNK_VALUES // (width * runs), most_pages))
+        return (np.arange(first, min(count, first + step)) for first in range(0, count, step))
+
+    def read(self, column: str, cells: np.ndarray, segment: int = 0, most_rows: int | None = None) -> np.ndarray:
+        """[cell, row] of one column, averaged as the experiment says."""
+        field = self.field(column)
+        if isinstance(field.measure, Comparison):
+            return self._comparison(field.measure)[field.column.name][cells, None]
+        runs = self._runs(cells) + segment
+        part = slice(field.start, min(field.part.stop, field.start + (most_rows or field.part.stop)))
+        values = self._table.array[runs, part]
+        if self.share < 1:
+            values[self._table.array[runs, -1] != 1] = np.nan
+        self._table.release()
+        is_error = column not in self._fields
+        if runs.shape[1] == 1:
+            return np.full_like(values[:, 0], np.nan) if is_error else values[:, 0]
+        values = np.ascontiguousarray(values.swapaxes(1, 2))  # [cell, row, run]
+        if field.column.labels:
+            return _commonest(values, len(field.column.labels))
+        with warnings.catch_warnings(action="ignore"):  # of means over nothing
+            return _standard_error(values, self.experiment.replicates) if is_error else np.nanmean(values, axis=-1)
+
+    def _has_error(self, field: Field) -> bool:
+        random = "replicates" in self.experiment.values and field.measure.averages
+        return random and not field.column.labels and not field.column.same_in_every_run
+
+    def _runs(self, cells: np.ndarray, only_first: bool = False) -> np.ndarray:
+        """[cell, run averaged into it], as rows of the table."""
+        grid = self._grid
+        strides = [math.prod(grid.shape[axis + 1 :]) for axis in range(len(grid.shape))]
+        first = np.zeros_like(cells)
+        for axis in reversed(grid.kept):
+            cells, place = np.divmod(cells, grid.shape[axis])
+            first += place * strides[axis]
+        offsets = np.zeros(1, np.int64)
+        for axis in [] if only_first else grid.averaged:
+            offsets = np.add.outer(offsets, np.arange(grid.shape[axis]) * strides[axis]).ravel()
+        return first[:, None] + offsets
+
+    def _comparison(self, measure: Comparison) -> dict[str, np.ndarray]:
+        if self._compared[0] != (tiles := len(self.done)):
+            known = np.flatnonzero(self.known())
+            rows, fields = self._runs(known)[:, 0], self.experiment.layout.of(measure)
+            found = measure.compare({name: self._table.array[rows, field.start] for name, field in fields.items()})
+            columns = {name: np.full(math.prod(self.shape), np.nan) for name in found}
+            for name, values in found.items():
+                columns[name][known] = values
+            self._compared = tiles, columns
+        return self._compared[1]
+
+
+def _commonest(categories: np.ndarray, count: int) -> np.ndarray:
+    votes = np.stack([(categories == code).sum(axis=-1) for code in range(count)])
+    return np.where(votes.any(axis=0), votes.argmax(axis=0), np.nan)
+
+
+def _standard_error(values: np.ndarray, replicates: int) -> np.ndarray:
+    """Over the replicates, each of which is first averaged along any other axes."""
+    each = np.nanmean(values.reshape(*values.shape[:2], -1, replicates), axis=2)
+    return np.nanstd(each, axis=-1, ddof=1) / np.sqrt(np.isfinite(each).sum(axis=-1))

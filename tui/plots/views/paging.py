@@ -1,0 +1,87 @@
+"""What there is to show of an experiment, and on which axes."""
+
+from ....engine import Experiment
+from ....engine.experiment import ViewKind
+from ....engine.experiment.view import PAGES, columns_of
+from ....engine.measuring import Measure, Row
+
+_MOST_PAGES = 24  # for one measure
+
+
+def plane(experiment: Experiment) -> tuple[str, str]:
+    """The axes that run across and up. Either may be empty."""
+    view, axes = experiment.view, experiment.kept_axes
+    names = [axis.name for axis in axes if axis.name not in (view.panels, view.envelope)]
+    if not names:
+        return "", ""
+    ranges = [axis.name for axis in axes if axis.span and axis.name in names]
+    if set(experiment.model.plane) == set(ranges):
+        ranges = list(experiment.model.plane)
+    # The axis that was asked to run up runs across only if it is alone.
+    x = view.x if view.x in names else min([*ranges, *reversed(names)], key=lambda name: name == view.y)
+    if view.kind not in (None, ViewKind.HEATMAP):
+        return x, ""
+    if view.y in names and view.y != x:
+        return x, view.y
+    others = [name for name in (names if view.kind is ViewKind.HEATMAP else ranges) if name != x]
+    return x, others[0] if others else ""
+
+
+def pages(experiment: Experiment) -> list[str]:
+    """Those that the view names, then the rest of what was measured."""
+    x, y = plane(experiment)
+    found = [*filter(None, [_overview(experiment)]), *experiment.view.show]
+    tabled = False
+    for measure in experiment.layout.measures:
+        if measure.row.traces_orbit:
+            found += _orbit_pages(experiment, measure, x)
+        elif measure.row is Row.CELL and (not x or experiment.view.kind is ViewKind.TABLE):
+            if not tabled:  # one table holds them all
+                found.append(_keys(experiment, measure)[0])
+            tabled = True
+        elif y:
+            found += _map_pages(experiment, measure)
+        elif measure.row is Row.CELL:
+            found += _curve_pages(experiment, measure)
+        elif x:
+            found += _populations(experiment, measure)
+        else:
+            found.append(experiment.layout.of(measure)[measure.tag].key)
+    return list(dict.fromkeys(found))
+
+
+def _keys(experiment: Experiment, measure: Measure) -> list[str]:
+    return [field.key for field in experiment.layout.of(measure).values() if not field.column.hidden]
+
+
+def _populations(experiment: Experiment, measure: Measure) -> list[str]:
+    fields = experiment.layout.of(measure).values()
+    return [field.key for field in fields if field.column.shared and field.column.subject not in experiment.swept]
+
+
+def _orbit_pages(experiment: Experiment, measure: Measure, x: str) -> list[str]:
+    keys = _populations(experiment, measure)[:_MOST_PAGES]
+    return keys if x and not experiment.view.of_one_orbit else [", ".join(keys), *keys]
+
+
+def _map_pages(experiment: Experiment, measure: Measure) -> list[str]:
+    fields = experiment.layout.derived | experiment.layout.of(measure)
+    return [fields[name].key for name in measure.map_pages(experiment.setup)[:_MOST_PAGES]]
+
+
+def _curve_pages(experiment: Experiment, measure: Measure) -> list[str]:
+    keys = _keys(experiment, measure)
+    if measure.joint and not experiment.view.show:
+        return [", ".join(keys), *keys]
+    grouped = set(columns_of(",".join(measure.groups), keys))
+    return [*measure.groups, *(key for key in keys if key not in grouped)]
+
+
+def _overview(experiment: Experiment) -> str:
+    """The page that has a panel for each entry of `show`, if the view asks for one."""
+    return ", ".join(experiment.view.show) if experiment.view.panels == PAGES else ""
+
+
+def together(experiment: Experiment, page: str) -> list[str]:
+    """The pages that this one draws side by side."""
+    return list(experiment.view.show) if page == _overview(experiment) else [page]
