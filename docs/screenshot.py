@@ -6,10 +6,10 @@ from pathlib import Path
 from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
 from preyscope.engine.sweep import Pool, usable_cpus
-from preyscope.presets.catalogue import find
 from preyscope.tui.app.app import Preyscope
-from preyscope.tui.app.scene import Scene
 from preyscope.tui.look import Look
+from preyscope.tui.sources import find_target
+from preyscope.tui.workspace.scene import Scene
 from textual.strip import Strip
 
 PRESET, KEYS, SIZE = "abernethy2016/fig1c", ["+", "+", "+", "up", "up", "right"], (136, 42)
@@ -20,24 +20,25 @@ BLOCKS = {"▀": (0, HEIGHT // 2), "▄": (HEIGHT // 2, HEIGHT), "█": (0, HEIG
 
 async def screen() -> list[Strip]:
     with Pool(usable_cpus()) as pool:
-        app = Preyscope(Scene(find(PRESET).experiment(), PRESET), pool, Look())
+        target = find_target(PRESET)
+        app = Preyscope(Scene(target.experiment, target.source), pool, Look())
         async with app.run_test(size=SIZE) as pilot:
             for key in [*KEYS, None]:
-                while app.figure.painted != (app.scene, 1):
+                while not app.workspace.is_complete:
                     await pilot.pause(0.1)
                 await (pilot.press(key) if key else pilot.pause(1))
             return app.screen._compositor.render_strips()
 
 
 def picture(lines: list[Strip]) -> Image.Image:
-    fonts = [ImageFont.truetype(font_manager.findfont(f"DejaVu Sans Mono:{x}"), 16.6) for x in ("normal", "bold")]
+    plain, bold = (ImageFont.truetype(font_manager.findfont(f"DejaVu Sans Mono:{x}"), 16.6) for x in ("normal", "bold"))
     image = Image.new("RGB", (WIDTH * SIZE[0], HEIGHT * SIZE[1]))
     pen = ImageDraw.Draw(image)
     for row, line in enumerate(lines):
         for column, (glyph, style) in enumerate((glyph, part.style) for part in line for glyph in part.text):
-            ink, ground = (
-                tuple(x.get_truecolor()) for x in (style.color, style.bgcolor)[:: -1 if style.reverse else 1]
-            )
+            ink, ground = tuple(style.color.get_truecolor()), tuple(style.bgcolor.get_truecolor())
+            if style.reverse:
+                ink, ground = ground, ink
             x, y = column * WIDTH, row * HEIGHT
             pen.rectangle([x, y, x + WIDTH - 1, y + HEIGHT - 1], ground)
             if glyph in BLOCKS:
@@ -46,7 +47,7 @@ def picture(lines: list[Strip]) -> Image.Image:
                 for across, down in (dot for bit, dot in enumerate(BRAILLE_DOTS) if ord(glyph) >> bit & 1):
                     pen.rectangle([x + 1 + 5 * across, y + 1 + 5 * down, x + 3 + 5 * across, y + 3 + 5 * down], ink)
             else:
-                pen.text((x, y), glyph, ink, fonts[bool(style.bold)])
+                pen.text((x, y), glyph, ink, bold if style.bold else plain)
     return image
 
 

@@ -12,12 +12,14 @@ from .experiment import Experiment
 from .models import TOTALS, Role, Shape
 from .parameters import Value
 
+_LONGEST_TRAIL, _TRAIL_VALUES = 1500, 400_000
+
 
 @dataclass(frozen=True)
 class Trace:
     """The run at time `t`. Its steps are the very ones that a sweep takes for a cell with these values."""
 
-    fresh: Batch
+    fresh: Batch  # at its starting values, from which the predators enter
     batch: Batch
     t: int
 
@@ -36,8 +38,16 @@ class Trace:
         return self.warmup + int(self.fresh["transient"]) + 1
 
     @property
+    def shape(self) -> Shape:
+        return self.fresh.system.shape
+
+    @property
+    def longest_trail(self) -> int:
+        return max(150, min(_LONGEST_TRAIL, _TRAIL_VALUES // len(self.labels)))
+
+    @property
     def labels(self) -> list[str]:
-        return [*self.fresh.system.labels, *TOTALS]
+        return [*self.shape.labels, *TOTALS]
 
     def now(self) -> np.ndarray:
         """The value of each label."""
@@ -77,3 +87,27 @@ class Trace:
             predators = self.fresh.system.names(Role.PREDATOR)
             batch = self.fresh.but({name: x for name, x in batch.populations.items() if name not in predators})
         return Trace(self.fresh, batch, self.t + steps)
+
+
+@dataclass(frozen=True, eq=False)
+class Trail:
+    """A trace with its latest steps. It never changes, so any thread may read it."""
+
+    trace: Trace
+    rows: np.ndarray  # [step, label], up to the trace's own time
+
+    @classmethod
+    def behind(cls, trace: Trace) -> "Trail":
+        return cls(trace, trace.now()[None])
+
+    @property
+    def times(self) -> np.ndarray:
+        return np.arange(self.trace.t + 1 - len(self.rows), self.trace.t + 1)
+
+    def column(self, label: str) -> np.ndarray:
+        return self.rows[:, self.trace.labels.index(label)]
+
+    def extended(self, steps: int) -> "Trail":
+        most = self.trace.longest_trail
+        rows, trace = self.trace.at(self.trace.t + max(0, steps - most)).take(min(steps, most))
+        return Trail(trace, np.concatenate([self.rows, rows])[-most:])

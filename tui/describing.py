@@ -1,26 +1,45 @@
-"""Experiments and progress in a few words."""
+"""Experiments, runs and progress in a few words."""
+
+import math
+import time
+from collections.abc import Iterable
 
 from ..engine import Experiment
+from ..engine.experiment import Quality
+from ..engine.parameters import PROTOCOL
+from ..engine.storage.saved_run import SavedRun
 from ..engine.sweep import Executor, Progress
-from .wording import duration, exact
+from .plots.figure import Table
+from .wording import duration, exact, size
 
 
 def reductions(experiment: Experiment, brief: bool = False) -> str:
     """What the scout size leaves out."""
-    scout = experiment.at("scout")
-    axes = [(scout.axis(axis.name).count, axis.count) for axis in experiment.axes]
-    points = [" of ".join("x".join(map(str, counts)) for counts in zip(*axes))] * any(a != b for a, b in axes)
-    fixed = [name for name in experiment.scout if name not in experiment.swept]
-    if brief:
-        return "reduced " + ", ".join(["points"] * len(points) + fixed)
-    return ", ".join(points + [f"{x} {exact(scout.values[x])} of {exact(experiment.values[x])}" for x in fixed])
+    scout, parts = experiment.at(Quality.SCOUT), []
+    if _points(scout) != _points(experiment):
+        parts.append("points" if brief else f"{_points(scout)} of {_points(experiment)}")
+    for name in experiment.scout:
+        if name not in experiment.swept:
+            parts.append(name if brief else f"{name} {exact(scout.values[name])} of {exact(experiment.values[name])}")
+    return f"reduced {', '.join(parts)}" if brief else ", ".join(parts)
+
+
+def _points(experiment: Experiment) -> str:
+    return "x".join(str(axis.count) for axis in experiment.axes)
 
 
 def changed_values(experiment: Experiment) -> str:
-    protocol = ("warmup", "transient", "steps", "threshold")
-    defaults = experiment.model.defaults
-    changed = {name: x for name, x in experiment.settings.items() if x != defaults[name] and name not in protocol}
+    defaults, unsaid = experiment.model.defaults, (*PROTOCOL, "threshold")
+    changed = {name: x for name, x in experiment.settings.items() if x != defaults[name] and name not in unsaid}
     return " ".join(f"{name}={exact(value)}" for name, value in changed.items())
+
+
+def runs_table(runs: Iterable[SavedRun]) -> Table:
+    rows = []
+    for run in runs:
+        started = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started))
+        rows.append([run.name, run.state, f"{math.floor(100 * run.share)}%", size(run.size), started])
+    return Table(["run", "state", "done", "size", "started"], rows)
 
 
 def status(progress: Progress, executor: Executor, watching: bool = False) -> str:

@@ -9,7 +9,7 @@ from ..engine.experiment import revised
 from ..engine.measures import MEASURES
 from ..engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
 from ..engine.measuring import Comparison, Row
-from ..engine.models import Model, Role
+from ..engine.models import Model
 from ..engine.parameters import Axis, Parameter, Value
 
 POINTS_ON_A_LINE, POINTS_ON_A_PLANE = 400, 120  # along each axis
@@ -39,8 +39,7 @@ def _variables(experiment: Experiment) -> list[str]:
     labels = experiment.labels
     if len(labels) <= 2:
         return []
-    hunted = any(shape.of(Role.PREDATOR) for shape in experiment.shapes)
-    totals = [Role.PREY.total, Role.PREDATOR.total] if hunted else [Role.PREY.total]
+    totals = max((shape.totals for shape in experiment.shapes), key=len)
     return [*totals, *labels] if len(labels) <= _MOST_SPECIES_RECORDED else totals
 
 

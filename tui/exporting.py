@@ -1,29 +1,46 @@
 """Files from a result, for the command line and the app alike."""
 
+import math
+from enum import StrEnum
 from pathlib import Path
 
 from ..engine import Experiment, Result
-from ..engine.storage.atomic import check_writable
+from ..engine.storage.atomic import check_writable, replacing
 from ..engine.storage.export import companion, save_csv, save_npz
+from ..engine.trace import Trail
 from .plots import publication, views
 
-KINDS = ("csv", "npz", "png", "svg")
+
+class FileKind(StrEnum):
+    CSV = "csv"
+    NPZ = "npz"
+    PNG = "png"
+    SVG = "svg"
 
 
-def check(kind: str, path: Path) -> None:
+def check(kind: FileKind, path: Path) -> None:
     check_writable(path)
-    if kind == "csv" and (path.is_file() or not path.exists()):
+    if kind is FileKind.CSV and (path.is_file() or not path.exists()):
         check_writable(companion(path))
-    if kind in ("png", "svg"):
+    if kind in (FileKind.PNG, FileKind.SVG):
         publication.require_matplotlib()
 
 
-def write(kind: str, path: Path, result: Result, experiment: Experiment, page: str) -> None:
+def write(kind: FileKind, path: Path, result: Result, experiment: Experiment, page: str) -> None:
     """`experiment` and `page` say how to draw it."""
-    if kind == "csv":
+    if kind is FileKind.CSV:
         save_csv(result, path)
-    elif kind == "npz":
+    elif kind is FileKind.NPZ:
         save_npz(result, path)
     else:
         figure = views.figure(views.Data(result, experiment, publication.MOST_POINTS), page)
-        publication.save_figure(figure, experiment.about.get("title", experiment.model.name), path, kind)
+        publication.save_figure(figure, experiment.about.get("title", experiment.model.name), path, kind.value)
+
+
+def write_trail(path: Path, trail: Trail) -> None:
+    """As CSV."""
+    lines = [",".join(["t", *trail.trace.labels])]
+    for t, row in zip(trail.times.tolist(), trail.rows.tolist()):
+        lines.append(",".join([str(t), *(str(value) if math.isfinite(value) else "" for value in row)]))
+    with replacing(path) as file:
+        file.write("".join(f"{line}\n" for line in lines).encode())

@@ -9,8 +9,10 @@ from ..engine.folders import cache_folder
 
 def explain(error: BaseException) -> tuple[int, str]:
     """The exit status, and what to say."""
-    if isinstance(error, PreyscopeError):
-        status, message = 2 if isinstance(error, InputError) else 1, str(error)
+    if isinstance(error, InputError):
+        status, message = 2, str(error)
+    elif isinstance(error, PreyscopeError):
+        status, message = 1, str(error)
     elif isinstance(error, MemoryError):
         status, message = 1, "out of memory; use fewer species, points or workers"
     elif isinstance(error, OSError):

@@ -5,9 +5,9 @@ import sys
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
+from enum import StrEnum
 
-GLYPHS = ("braille", "blocks", "ascii")
-COLOURS = ("true", "256", "16", "none")
+_PLAIN_TERMINALS = ("dumb", "vt100", "vt220")
 _TRUE_COLOUR_TERMINALS = ("direct", "kitty", "alacritty", "wezterm", "foot", "ghostty")
 _STAND_INS = {
     "·": "|",
@@ -21,29 +21,65 @@ _STAND_INS = {
     "↓": "v",
     "▶": ">",
     "▼": "v",
+    "█": "#",
 }
+
+
+class Glyphs(StrEnum):
+    BRAILLE = "braille"
+    BLOCKS = "blocks"
+    ASCII = "ascii"
+
+
+class Colours(StrEnum):
+    TRUE = "true"
+    EIGHT_BIT = "256"
+    SIXTEEN = "16"
+    NONE = "none"
+
+
+class Theme(StrEnum):
+    DARK = "dark"
+    LIGHT = "light"
 
 
 @dataclass(frozen=True)
 class Look:
-    glyphs: str = "braille"
-    colours: str = "true"
-    light: bool = False
+    """How to draw."""
+
+    glyphs: Glyphs = Glyphs.BRAILLE
+    colours: Colours = Colours.TRUE
+    theme: Theme = Theme.DARK
+    low_bandwidth: bool = False
 
     @classmethod
     def detect(cls, environment: Mapping[str, str] = os.environ) -> "Look":
-        term = environment.get("TERM", "")
-        glyphs = "ascii" if not _is_utf8(environment) or term in ("dumb", "vt100", "vt220") else "braille"
-        if glyphs == "braille" and term == "linux":  # the console's font has no braille
-            glyphs = "blocks"
-        true = environment.get("COLORTERM") in ("truecolor", "24bit") or any(x in term for x in _TRUE_COLOUR_TERMINALS)
-        if environment.get("NO_COLOR") or term in ("dumb", "vt100", "vt220"):
-            colours = "none"
-        elif true and "STY" not in environment:  # GNU screen passes COLORTERM on, but not the colours
-            colours = "true"
-        else:
-            colours = "256" if true or "256" in term else "16"
-        return cls(glyphs, colours, environment.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15"))
+        pale_ground = environment.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
+        return cls(_glyphs(environment), _colours(environment), Theme.LIGHT if pale_ground else Theme.DARK)
+
+    @property
+    def light(self) -> bool:
+        return self.theme is Theme.LIGHT
+
+    def fitted(self, text: str) -> str:
+        """In characters that the terminal has."""
+        return to_ascii(text) if self.glyphs is Glyphs.ASCII else text
+
+
+def _glyphs(environment: Mapping[str, str]) -> Glyphs:
+    term = environment.get("TERM", "")
+    if not _is_utf8(environment) or term in _PLAIN_TERMINALS:
+        return Glyphs.ASCII
+    return Glyphs.BLOCKS if term == "linux" else Glyphs.BRAILLE  # the console's font has no braille
+
+
+def _colours(environment: Mapping[str, str]) -> Colours:
+    term = environment.get("TERM", "")
+    if environment.get("NO_COLOR") or term in _PLAIN_TERMINALS:
+        return Colours.NONE
+    if environment.get("COLORTERM") in ("truecolor", "24bit") or any(name in term for name in _TRUE_COLOUR_TERMINALS):
+        return Colours.EIGHT_BIT if "STY" in environment else Colours.TRUE  # GNU screen passes on only the variable
+    return Colours.EIGHT_BIT if "256" in term else Colours.SIXTEEN
 
 
 def _is_utf8(environment: Mapping[str, str]) -> bool:
@@ -64,12 +100,20 @@ def _stand_in(character: str) -> str:
     if character.isascii() or character in _STAND_INS:
         return _STAND_INS.get(character, character)
     if name.startswith("BOX DRAWINGS"):
-        straight = " AND " not in name
-        flat = any(word in name for word in ("HORIZONTAL", "LEFT", "RIGHT"))
-        return "+" if not straight else "|" if not flat else "=" if "HEAVY" in name or "DOUBLE" in name else "-"
+        return _line(name)
     if unicodedata.combining(character):
         return ""
     if unicodedata.east_asian_width(character) in "WF":
         return "??"
-    plain = unicodedata.normalize("NFD", character)[0]
-    return plain if plain.isascii() else "#" if character == "█" else " " if "BLOCK" in name else "?"
+    if (unaccented := unicodedata.normalize("NFD", character)[0]).isascii():
+        return unaccented
+    return " " if "BLOCK" in name else "?"
+
+
+def _line(name: str) -> str:
+    """For the box-drawing character with this Unicode name."""
+    if " AND " in name:
+        return "+"
+    if not any(word in name for word in ("HORIZONTAL", "LEFT", "RIGHT")):
+        return "|"
+    return "=" if "HEAVY" in name or "DOUBLE" in name else "-"

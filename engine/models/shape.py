@@ -40,6 +40,11 @@ class Shape:
     def size(self) -> int:
         return sum(each.size for each in self.populations)
 
+    @property
+    def totals(self) -> list[str]:
+        """The labels of those worth showing."""
+        return [Role.PREY.total, Role.PREDATOR.total] if self.of(Role.PREDATOR) else [Role.PREY.total]
+
     def of(self, role: Role) -> list[Population]:
         return [each for each in self.populations if each.role is role]
 

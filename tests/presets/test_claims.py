@@ -2,7 +2,6 @@
 
 import json
 import math
-from argparse import Namespace
 
 import pytest
 from preyscope.engine import Experiment, InputError, run
@@ -10,7 +9,9 @@ from preyscope.presets import claim
 from preyscope.presets.catalogue import papers
 from preyscope.presets.claim import Claim, claims_of, judge
 from preyscope.presets.query import read
+from preyscope.tui.cli.request import Request
 from preyscope.tui.cli.verify import verify
+from preyscope.tui.executors import WorkerOptions
 
 SWEEP = """
 [sweep.line]
@@ -97,7 +98,7 @@ def test_a_samples_tolerance_holds_both_errors():
 
 
 def verifying(paper, **more):
-    return verify(Namespace(**{"paper": paper, "json": False, "workers": 1, "scheduler": None} | more))
+    return verify(Request(paper, computing=WorkerOptions("1"), **more))
 
 
 @pytest.fixture

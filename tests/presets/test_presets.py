@@ -5,7 +5,7 @@ import pytest
 from preyscope import presets
 from preyscope.engine import Experiment, run
 from preyscope.presets.catalogue import catalogue, papers
-from preyscope.tui.look import Look
+from preyscope.tui.look import Glyphs, Look
 from preyscope.tui.plots import publication, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Table
@@ -90,7 +90,7 @@ def test_runs_and_draws_every_page(name):
         assert figure.panels, page
         for panel in figure.panels:
             assert any(map(shows_something, panel.layers)), page
-        assert draw(figure, 100, 30, Look(glyphs="ascii")).canvas.text().strip(), page
+        assert draw(figure, 100, 30, Look(Glyphs.ASCII)).canvas.text().strip(), page
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The Textual app. A `Scene` is all that the user has chosen; panes show it, and actions replace it."""
+"""The Textual app. Keys change the workspace, panes show it and post messages, and `app` wires them together."""

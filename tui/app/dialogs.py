@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 
 class Dialog(ModalScreen[T]):
+    """A box in the middle of the screen, whose answer is a T."""
+
     BINDINGS = [("escape", "dismiss")]
 
     def __init__(self, title: str, hint: str) -> None:
@@ -63,8 +65,8 @@ class Decide(Dialog[str]):
 
     def pose(self, question: str, answers: Mapping[str, str]) -> None:
         self._answers = answers
-        options = [Content.assemble("\n", (key, "bold $accent"), f"  {meaning}") for key, meaning in answers.items()]
-        self._text.update(Content.assemble(question, "\n" * bool(options), *options))
+        options = [Content.assemble((key, "bold $accent"), f"  {meaning}") for key, meaning in answers.items()]
+        self._text.update(Content("\n").join([Content(question), Content(), *options]))
 
     def compose(self) -> ComposeResult:
         with self.box:
@@ -95,15 +97,22 @@ class Choose(Dialog[T]):
     def on_input_changed(self) -> None:
         words = self._field.value.lower().split()
         found = [label for label in self._options if all(word in label.lower() for word in words)]
-        self._found = sorted(found, key=lambda label: not words or words[0] not in label.lower().split()[:2])
+        if words:  # those that begin with the word come first
+            found.sort(key=lambda label: words[0] not in label.lower().split()[:2])
+        self._found = found
         self._list.set_options(map(Content, self._found))
         self._list.highlighted = 0 if self._found else None
 
     def on_key(self, event: events.Key) -> None:
-        moves = {"up": "cursor_up", "down": "cursor_down", "pageup": "page_up", "pagedown": "page_down"}
+        moves = {
+            "up": self._list.action_cursor_up,
+            "down": self._list.action_cursor_down,
+            "pageup": self._list.action_page_up,
+            "pagedown": self._list.action_page_down,
+        }
         if event.key in moves:
             event.stop()
-            getattr(self._list, f"action_{moves[event.key]}")()
+            moves[event.key]()
 
     def on_input_submitted(self) -> None:
         if self._list.highlighted is not None:

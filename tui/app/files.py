@@ -1,150 +1,138 @@
 """Taking things out of the app: tables, pictures, presets, command lines and model files."""
 
-from __future__ import annotations
-
+import asyncio
 import os
 import re
 import shlex
 import subprocess
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from textual.content import Content
 
-from ...engine import InputError
+from ...engine import InputError, Result
 from ...engine.experiment import revised
 from ...engine.folders import typed_path
-from ...engine.models import BUILT_IN, Model, UserModel, read_model, user_model_folder
+from ...engine.models import BUILT_IN, read_model, user_model_folder
 from ...engine.models.as_file import as_file, can_be_a_file
 from ...engine.storage.atomic import replacing
 from ...engine.storage.export import companion
+from ...engine.trace import Trail
 from ...presets.catalogue import own_path, save_own
 from .. import edits, exporting
-from ..cli.targets import command_line
+from ..exporting import FileKind
+from ..options import command_line
+from ..sources import Origin, Source
+from ..workspace.scene import Scene
+from ..workspace.workspace import Workspace
 from .dialogs import Ask, Choose, Decide, Read
-from .scene import Scene
+from .user import User, in_background
 
-if TYPE_CHECKING:
-    from .app import Preyscope
+_NO_SUCH_COMMAND = 127  # a shell's exit status
 
 
 def _stem(scene: Scene) -> str:
     return re.sub(r"[^\w.]+", "-", scene.name.removesuffix(".toml")).strip("-.") or "preyscope"
 
 
-async def _may_write(app: Preyscope, *paths: Path) -> bool:
+async def _may_write(user: User, *paths: Path) -> bool:
     existing = [str(path) for path in paths if path.is_file()]
     question = f"{' and '.join(existing)} {'exists' if len(existing) == 1 else 'exist'} already."
-    return not existing or await app.ask(Decide("Overwrite?", question, {"y": "overwrite", "n": "keep it"})) == "y"
+    return not existing or await user.ask(Decide("Overwrite?", question, {"y": "overwrite", "n": "keep it"})) == "y"
 
 
-async def export(app: Preyscope) -> None:
-    """The figure; or with the live pane in focus, the steps that it holds."""
-    scene, player = app.scene, app.live.player if app.pane == "live" else None
-    kinds = ("csv",) if player else exporting.KINDS
-
+async def _ask_path(user: User, offer: str, kinds: Sequence[FileKind], note: str = "") -> Path | None:
     def check(text: str) -> None:
-        if (kind := Path(text).suffix[1:].lower()) not in kinds:
-            raise InputError(f"the name must end in {', '.join('.' + each for each in kinds)}")
-        exporting.check(kind, typed_path(text))
+        ending = Path(text).suffix[1:].lower()
+        if ending not in kinds:
+            raise InputError(f"the name must end in {', '.join(f'.{kind}' for kind in kinds)}")
+        exporting.check(FileKind(ending), typed_path(text))
 
-    explanation = f"In {Path.cwd()}. " + ("" if player else "The ending chooses the format: .csv, .npz, .png or .svg.")
-    name = await app.ask(Ask("Export", explanation, f"{_stem(scene)}{'-trace' * bool(player)}.csv", check))
-    path = typed_path(name or "")
-    kind = path.suffix[1:].lower()
-    if not name or not await _may_write(app, path, *[companion(path)] * (kind == "csv" and not player)):
+    name = await user.ask(Ask("Export", f"In {Path.cwd()}. {note}", offer, check))
+    return typed_path(name) if name else None
+
+
+async def export_figure(scene: Scene, user: User, finished: Callable[[Scene], asyncio.Future[Result | None]]) -> None:
+    note = "The ending chooses the format: .csv, .npz, .png or .svg."
+    if not (path := await _ask_path(user, f"{_stem(scene)}.csv", list(FileKind), note)):
         return
-    if player:
-        times, history = player.times.tolist(), player.history.tolist()
-        lines = [
-            ["t", *player.labels],
-            *([t, *(x if x - x == 0 else "" for x in row)] for t, row in zip(times, history)),
-        ]
-        with replacing(path) as file:
-            file.write("".join(",".join(map(str, line)) + "\n" for line in lines).encode())
-    elif result := await app.finished(f"{path} will be written when the figure is complete"):
-        await app.in_background(lambda: exporting.write(kind, path, result, scene.shown, scene.page))
-    else:
+    kind = FileKind(path.suffix[1:].lower())
+    written = [path, companion(path)] if kind is FileKind.CSV else [path]
+    if not await _may_write(user, *written):
+        return
+    if not (finishing := finished(scene)).done():
+        user.tell(f"{path} will be written when the figure is complete")
+    if not (result := await user.wait(finishing)):
         raise InputError(f"{path} was not written, as the figure changed before it was complete")
-    app.tell(f"Wrote {path}")
+    await user.wait(in_background(lambda: exporting.write(kind, path, result, scene.shown, scene.page)))
+    user.tell(f"Wrote {path}")
 
 
-async def save_preset(app: Preyscope) -> None:
-    scene = app.scene
-    name = await app.ask(
-        Ask("Save as a preset", "It will show in the picker.", _stem(scene).removeprefix("mine-"), own_path)
-    )
-    if name and await _may_write(app, own_path(name)):
+async def export_trail(scene: Scene, user: User, trail: Trail) -> None:
+    """The steps that were on show when the key was pressed."""
+    path = await _ask_path(user, f"{_stem(scene)}-trace.csv", [FileKind.CSV])
+    if path and await _may_write(user, path):
+        await user.wait(in_background(lambda: exporting.write_trail(path, trail)))
+        user.tell(f"Wrote {path}")
+
+
+async def save_preset(scene: Scene, user: User, on_saved: Callable[[str], None]) -> None:
+    offer = _stem(scene).removeprefix("mine-")
+    name = await user.ask(Ask("Save as a preset", "It will show in the picker.", offer, own_path))
+    if name and await _may_write(user, own_path(name)):
         view = scene.experiment.view.document()
         view["show"] = [scene.page, *(page for page in view.get("show", ()) if page != scene.page)]
         about = {"title": f"from {scene.name}"} if scene.edited else scene.experiment.about
-        saved = save_own(name, scene.experiment.replace(view=view, about=about))
-        app.picker.reload(saved)
-        app.tell(f"Saved as {saved}")
+        preset = save_own(name, scene.experiment.replace(view=view, about=about))
+        on_saved(preset)
+        user.tell(f"Saved as {preset}")
 
 
-async def show_command(app: Preyscope) -> None:
-    scene = app.scene
-    command = command_line(scene.shown, scene.page, scene.model_file)
+async def show_command(scene: Scene, user: User) -> None:
+    command = command_line(scene.shown, scene.page, scene.source.model_file)
     if not command:
         if scene.edited or scene.wider:
             raise InputError("this needs more than options can say: save it as a preset (S), then run that")
         command = shlex.join(["preyscope", "run", scene.name, "--quality", scene.quality])
-    app.copy_to_clipboard(command)
+    user.copy(command)
+    note = "This reproduces the figure; add --csv FILE for its table. It is on the clipboard, if the terminal allows."
+    text = "\n\n".join([note, _continued(command, user.width - 6), "Esc closes"])
+    await user.ask(Read("Command line", Content(text), bare=True))
+
+
+def _continued(command: str, width: int) -> str:
+    """Broken between its options, as a shell reads it."""
     lines = [""]
     for option in re.split(r" (?=--)", command):
-        if len(lines[-1]) + len(option) > app.size.width - 6:
-            lines[-1:] = [lines[-1] + "\\", "  "]
+        if len(lines[-1]) + len(option) > width:
+            lines.append("  ")
         lines[-1] += option + " "
-    note = "This reproduces the figure; add --csv FILE for its table. It is on the clipboard, if the terminal allows."
-    await app.ask(Read("Command line", Content("\n".join([note, "", *lines, "", "Esc closes"])), bare=True))
+    return "\\\n".join(lines)
 
 
-async def new_model(app: Preyscope) -> None:
+async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], None]) -> None:
     starts = {f"{name:<14} {model.summary}": model for name, model in BUILT_IN.items() if can_be_a_file(model)}
-    model: Model | None = await app.ask(Choose("Start a model file from", starts))
-    if not model:
+    if not (model := await user.ask(Choose("Start a model file from", starts))):
         return
 
     def check(name: str) -> None:
         if not re.fullmatch(r"\w[\w-]{0,39}", name) or name in BUILT_IN:
             raise InputError("use up to 40 letters, digits, '-' and '_', and not a built-in model's name")
 
-    name = await app.ask(Ask("Name your model", f"It goes in {user_model_folder()}.", f"my-{model.name}", check))
+    name = await user.ask(Ask("Name your model", f"It goes in {user_model_folder()}.", f"my-{model.name}", check))
     path = user_model_folder() / f"{name}.toml"
-    if name and await _may_write(app, path):
+    if name and await _may_write(user, path):
         with replacing(path, make_folder=True) as file:
             file.write(as_file(model, name).encode())
-        app.picker.reload(name)
-        app.open(Scene(revised(edits.first_look(model), model=read_model(path)), name, model_file=path))
-        app.tell(f"Edit {path}, here with E or elsewhere. The figure follows whenever you save it.", seconds=12)
+        on_saved(name)
+        experiment = revised(edits.first_look(model), model=read_model(path))
+        workspace.open(Scene(experiment, Source(Origin.MODEL_FILE, name, path)))
+        user.tell(f"Edit {path}, here with E or elsewhere. The figure follows whenever you save it.", seconds=12)
 
 
-def edit_model(app: Preyscope) -> None:
-    editor = os.environ.get("VISUAL") or os.environ.get("EDITOR") or "vi"
-    with app.suspend():
-        status = subprocess.call(f"{editor} {shlex.quote(str(app.scene.model_file))}", shell=True)
-    if status == 127:
-        raise InputError(f"there is no editor called {editor}; set EDITOR, or edit {app.scene.model_file} elsewhere")
-
-
-def reload_model(app: Preyscope) -> None:
-    """Values that the file changed win over the form's. A mistake leaves the last good model on show."""
-    scene = app.scene
-    assert scene.model_file
-    old, new = scene.experiment.model, read_model(scene.model_file)
-    if isinstance(old, UserModel) and old.text == new.text:
-        return
-    document = scene.experiment.arguments()
-    kept = {name for name, value in new.defaults.items() if old.defaults.get(name) == value}
-    pruned = {
-        key: {name: x for name, x in document.get(key, {}).items() if name in names}
-        for key, names in (("set", kept), ("sweep", new.defaults), ("scout", new.defaults))
-    }
-    try:
-        experiment = revised(scene.experiment, model=new, **pruned)
-    except InputError:  # the figure no longer makes sense for the model
-        experiment = edits.first_look(new)
-    app.show(replace(scene.with_experiment(experiment), edited=scene.edited))
-    app.tell(f"Reloaded {scene.model_file.name}")
+def edit_model(scene: Scene, user: User) -> None:
+    editor, path = os.environ.get("VISUAL") or os.environ.get("EDITOR") or "vi", scene.source.model_file
+    with user.elsewhere():
+        status = subprocess.call(f"{editor} {shlex.quote(str(path))}", shell=True)
+    if status == _NO_SUCH_COMMAND:
+        raise InputError(f"there is no editor called {editor}; set EDITOR, or edit {path} elsewhere")

@@ -1,66 +1,80 @@
 """Paper size, here or in the background, and the runs that are saved."""
 
-from __future__ import annotations
-
 import asyncio
-from dataclasses import replace
-from typing import TYPE_CHECKING
+import threading
+from dataclasses import dataclass
 
-from ...engine import InputError
+from ...engine import Experiment, InputError
+from ...engine.experiment import Quality
 from ...engine.plan import Plan
 from ...engine.storage.saved_run import SavedRun
-from ..cli.listings import runs_table
-from ..executors import detach, estimate, sample
+from ..describing import runs_table
+from ..executors import WorkerOptions, detach, estimate
 from ..plots.draw import table_lines
+from ..sources import Source
 from ..wording import duration
+from ..workspace.computing import Computer
+from ..workspace.scene import Scene
+from ..workspace.workspace import Workspace
 from .dialogs import Choose, Decide
-from .scene import Scene
-
-if TYPE_CHECKING:
-    from .app import Preyscope
+from .user import User, in_background
 
 _LONG_SECONDS = 15
+_HERE, _BACKGROUND = "h", "b"
+_PLACES = {_HERE: "run it here", _BACKGROUND: "run it in the background, where it goes on after logout"}
 
 
-async def toggle_size(app: Preyscope) -> None:
-    """A long run starts only once its time has been seen."""
-    scene = app.scene
-    if scene.quality == "paper" or app.computer.known(scene.experiment):
-        app.show(replace(scene, quality="scout" if scene.quality == "paper" else "paper", saved=None))
-        return
-    app.computer.cancel()
-    sweep = sample(Plan(scene.experiment), app.computer.executor)
-    answers = {"h": "run it here", "b": "run it in the background, where it goes on after logout"}
-    runs = f"{scene.experiment.runs:,} runs"
-    dialog = Decide("Paper size", f"{runs}. Estimating the time...", answers)
-    asking, timing = (
-        asyncio.ensure_future(app.ask(dialog)),
-        asyncio.ensure_future(app.in_background(lambda: estimate(sweep))),
-    )
-    await asyncio.wait([asking, timing], return_when=asyncio.FIRST_COMPLETED)
-    sweep.cancel()
-    if not asking.done():
-        seconds = None if timing.exception() else timing.result()
-        if seconds is not None and seconds > _LONG_SECONDS:
-            dialog.pose(f"{runs} will take about {duration(seconds)}.", answers)
-        else:
-            dialog.dismiss("h")
-    if (answer := await asking) == "b":
-        run_detached(app)
-    app.show(replace(scene, quality="paper", saved=None) if answer == "h" else scene)
+@dataclass(frozen=True)
+class LongRuns:
+    """The actions that start or open them."""
+
+    workspace: Workspace
+    user: User
+    computer: Computer
+    workers: WorkerOptions  # for a run in the background
+
+    async def toggle_size(self) -> None:
+        """A long run starts only once its time has been seen."""
+        scene = self.workspace.scene
+        if scene.quality is Quality.PAPER:
+            self.workspace.show(scene.resized(Quality.SCOUT))
+            return
+        place = _HERE if self.computer.known(scene.experiment) else await self._ask_where(scene.experiment)
+        self.workspace.show(scene.resized(Quality.PAPER) if place == _HERE else scene)
+        if place == _BACKGROUND:
+            await self.detach()
+
+    async def _ask_where(self, experiment: Experiment) -> str | None:
+        """The dialog answers itself if the run turns out to be short."""
+        self.computer.cancel()
+        stop, runs = threading.Event(), f"{experiment.runs:,} runs"
+        dialog = Decide("Paper size", f"{runs}. Estimating the time...", _PLACES)
+        asking = asyncio.ensure_future(self.user.ask(dialog))
+        timing = in_background(lambda: estimate(Plan(experiment), self.computer.executor, stop))
+        await asyncio.wait([asking, timing], return_when=asyncio.FIRST_COMPLETED)
+        stop.set()
+        if not asking.done():
+            seconds = None if timing.exception() else timing.result()
+            if seconds is not None and seconds > _LONG_SECONDS:
+                dialog.pose(f"{runs} will take about {duration(seconds)}.", _PLACES)
+            else:
+                dialog.dismiss(_HERE)
+        return await asking
+
+    async def detach(self) -> None:
+        scene = self.workspace.scene
+        saved = await self.user.wait(in_background(lambda: SavedRun.create(Plan(scene.experiment), scene.name)))
+        detach(saved, self.workers.words())
+        self.user.tell(f"Running at paper size in the background as {saved.name}. R lists the runs.", seconds=10)
+
+    async def browse(self) -> None:
+        if not (runs := await self.user.wait(in_background(_runs_by_line))):
+            raise InputError("there are no saved runs yet; B starts one in the background")
+        if run := await self.user.ask(Choose("Saved runs", runs)):
+            self.workspace.open(Scene(run.experiment(), Source.of_run(run), Quality.PAPER, saved=run))
 
 
-def run_detached(app: Preyscope) -> None:
-    saved = SavedRun.create(Plan(app.scene.experiment), app.scene.name)
-    detach(saved, app.worker_options)
-    app.tell(f"Running at paper size in the background as {saved.name}. R lists the runs.", seconds=10)
-
-
-async def browse(app: Preyscope) -> None:
-    runs = await app.in_background(SavedRun.all)
-    if not runs:
-        raise InputError("there are no saved runs yet; B starts one in the background")
-    lines = await app.in_background(lambda: table_lines(runs_table(runs)))
-    run = await app.ask(Choose("Saved runs", dict(zip(lines[1:], runs))))
-    if run:
-        app.open(Scene(run.experiment(), run.name, "paper", saved=run))
+def _runs_by_line() -> dict[str, SavedRun]:
+    runs = SavedRun.all()
+    _, *lines = table_lines(runs_table(runs))
+    return dict(zip(lines, runs))

@@ -12,18 +12,20 @@ from rich.segment import Segment
 from rich.style import Style
 from textual.color import Color
 from textual.filter import LineFilter
-from textual.theme import Theme
+from textual.theme import Theme as TextualTheme
 
-from ..look import Look, to_ascii
+from ..look import Colours, Look, Theme
 
 # Greys that the 256 colours hold exactly.
-THEMES = (
-    Theme("dark", "#5fafd7", accent="#ffaf5f", error="#ff8787", foreground="#d0d0d0", background="#121212"),
-    Theme(
+THEMES = {
+    Theme.DARK: TextualTheme(
+        "dark", "#5fafd7", accent="#ffaf5f", error="#ff8787", foreground="#d0d0d0", background="#121212"
+    ),
+    Theme.LIGHT: TextualTheme(
         "light", "#005f87", accent="#af5f00", error="#af0000", foreground="#262626", background="#ffffff", dark=False
     ),
-)
-_SYSTEMS = {"true": ColorSystem.TRUECOLOR, "256": ColorSystem.EIGHT_BIT, "16": ColorSystem.STANDARD}
+}
+_SYSTEMS = {Colours.TRUE: ColorSystem.TRUECOLOR, Colours.EIGHT_BIT: ColorSystem.EIGHT_BIT}
 
 
 class Fitted(LineFilter):
@@ -32,22 +34,21 @@ class Fitted(LineFilter):
     def __init__(self, look: Look) -> None:
         super().__init__()
         self._look = look
-        theme = THEMES[look.light]
+        theme = THEMES[look.theme]
         self._ink, self._ground = (RichColour.parse(str(each)) for each in (theme.foreground, theme.background))
         self._highlights = self._ink.triplet, RichColour.parse(theme.primary).triplet
         self._style = functools.lru_cache(maxsize=8192)(self._fit)
 
     def apply(self, segments: list[Segment], background: Color) -> list[Segment]:
-        text = to_ascii if self._look.glyphs == "ascii" else str
-        return [Segment(text(each.text), self._style(each.style)) for each in segments]
+        return [Segment(self._look.fitted(each.text), self._style(each.style)) for each in segments]
 
     def _fit(self, style: Style | None) -> Style:
         style = style or Style()
         ink, ground = style.color or self._ink, style.bgcolor or self._ground
-        few = self._look.colours in ("16", "none")
+        few = self._look.colours in (Colours.SIXTEEN, Colours.NONE)
         reverse = style.reverse or (few and ground.triplet in self._highlights)
         fitted = Style(bold=style.bold, reverse=reverse, underline=style.underline, meta=style.meta or None)
-        if self._look.colours == "none" or (few and reverse):
+        if self._look.colours is Colours.NONE or (few and reverse):
             return fitted
         if few:  # the terminal's own text and background are the safest
             grey = ink.triplet and max(ink.triplet) - min(ink.triplet) < 30

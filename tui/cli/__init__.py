@@ -1,24 +1,47 @@
 """The command line. Commands are imported only when used, which keeps --help instant."""
 
-import importlib
+import io
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from .arguments import parse
+
+
+def _carry_out(arguments: Namespace) -> int | None:
+    from .request import Request
+
+    request = Request.of(arguments)
+    match arguments.command:
+        case "open":
+            from .open import open_app as command
+        case "run":
+            from .compute import run as command
+        case "resume":
+            from .compute import resume as command
+        case "export":
+            from .compute import export as command
+        case "verify":
+            from .verify import verify as command
+        case listing:
+            from .listings import LISTINGS
+
+            command = LISTINGS[listing or "version"]
+    return command(request)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 failed, 2 bad input, 130 interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only slow the start on a large server
     for stream in (sys.stdout, sys.stderr):
-        getattr(stream, "reconfigure", dict)(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
     try:
         arguments = parse(argv)
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Slurm ends a job
-        module, function = arguments.handler.split(":")
-        status = getattr(importlib.import_module(f"{__name__}.{module}"), function)(arguments)
+        status = _carry_out(arguments)
         sys.stdout.flush()
         return status or 0
     except KeyboardInterrupt:

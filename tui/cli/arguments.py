@@ -5,9 +5,10 @@ import difflib
 import re
 import sys
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import Any, NoReturn
 
-from ..look import COLOURS, GLYPHS
+from ..look import Colours, Glyphs, Theme
 
 _EXAMPLES = """examples:
   preyscope open abernethy2016/fig1c
@@ -17,8 +18,14 @@ _EXAMPLES = """examples:
 _TARGET = "a preset, an experiment file or a saved run"
 
 
+def _values(options: type[StrEnum]) -> list[str]:
+    return [option.value for option in options]
+
+
 class _Parser(argparse.ArgumentParser):
-    names: set[str] = set()
+    """Its errors are one line, with the nearest spelling."""
+
+    names: set[str] = set()  # of every command and option
 
     def add_argument(self, *names: str, **options: Any) -> argparse.Action:
         _Parser.names.update(name for name in names if name.startswith("--"))
@@ -26,18 +33,16 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         wrong = re.search(r"unrecognized arguments: (--[\w-]+)|invalid choice: '(.*?)'", message)
-        nearest = difflib.get_close_matches(wrong[1] or wrong[2], {*self.names, *GLYPHS}, 1) if wrong else []
-        hint = (
-            f"did you mean {nearest[0]}?"
-            if nearest and nearest[0] not in message.split()
-            else f"see {self.prog} --help"
-        )
+        nearest = difflib.get_close_matches(wrong[1] or wrong[2], {*self.names, *_values(Glyphs)}, 1) if wrong else []
+        hint = f"see {self.prog} --help"
+        if nearest and nearest[0] not in message.split():
+            hint = f"did you mean {nearest[0]}?"
         self.exit(2, f"preyscope: {''.join(filter(str.isprintable, message))}; {hint}\n")
 
 
 def _experiment_options(parser: _Parser, quality: str) -> None:
     add = parser.add_argument
-    add("target", nargs="?", metavar="TARGET", help=_TARGET)
+    add("subject", nargs="?", metavar="TARGET", help=_TARGET)
     add("--model", metavar="NAME|FILE", help="a model from `preyscope models`, or your own .toml")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, option or starting value")
     add(
@@ -76,9 +81,9 @@ def _output_options(parser: _Parser) -> None:
 def _look_options(parser: _Parser) -> None:
     unset = argparse.SUPPRESS  # so that they can come before the command or after it
     add = parser.add_argument
-    add("--glyphs", type=str.lower, choices=GLYPHS, default=unset, help="how to draw (detected)")
-    add("--colours", "--colors", type=str.lower, choices=COLOURS, default=unset, help="how many (detected)")
-    add("--theme", type=str.lower, choices=("dark", "light"), default=unset, help="the background")
+    add("--glyphs", type=str.lower, choices=_values(Glyphs), default=unset, help="how to draw (detected)")
+    add("--colours", "--colors", type=str.lower, choices=_values(Colours), default=unset, help="how many (detected)")
+    add("--theme", type=str.lower, choices=_values(Theme), default=unset, help="the background")
 
 
 def _app_options(parser: _Parser) -> None:
@@ -86,48 +91,47 @@ def _app_options(parser: _Parser) -> None:
     parser.add_argument("--low-bandwidth", action="store_true", help="redraw less, for a slow connection")
 
 
-def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    words = list(sys.argv[1:] if argv is None else argv)
+def _parser() -> tuple[_Parser, list[str]]:
+    """With the names of its commands."""
     parser = _Parser(
         prog="preyscope",
         description="Explore discrete-time predator-prey models. With no command, it opens the app.",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
-    parser.add_argument("--version", action="store_const", dest="handler", const="listings:version", help="print it")
+    parser.add_argument("--version", action="store_true", help="print it")
     _look_options(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
 
-    def command(name: str, handler: str, summary: str) -> _Parser:
+    def command(name: str, summary: str) -> _Parser:
         _Parser.names.add(name)
         own: Any = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        own.set_defaults(handler=handler)
         _look_options(own)
         return own
 
-    opening = command("open", "open:open_app", f"open the app on {_TARGET}")
+    opening = command("open", f"open the app on {_TARGET}")
     _experiment_options(opening, "scout")
     _app_options(opening)
-    models = command("models", "listings:models", "list the models, their parameters and equations")
-    models.add_argument("name", nargs="?", metavar="MODEL", help="only this one")
-    presets = command("presets", "listings:presets", "list the presets")
-    show = command("show", "listings:show", "print a preset's experiment file, to copy and edit")
-    show.add_argument("preset", metavar="PRESET")
+    models = command("models", "list the models, their parameters and equations")
+    models.add_argument("subject", nargs="?", metavar="MODEL", help="only this one")
+    presets = command("presets", "list the presets")
+    show = command("show", "print a preset's experiment file, to copy and edit")
+    show.add_argument("subject", metavar="PRESET")
     show.add_argument("--quality", type=str.lower, choices=("scout", "paper"), default="paper", help="its size (paper)")
-    run = command("run", "compute:run", "compute without the app; print the picture, or write files")
+    run = command("run", "compute without the app; print the picture, or write files")
     _experiment_options(run, "paper")
     run.add_argument("--out", metavar="DIR", help="save the run there as it goes, or go on with the one there")
     run.add_argument("--no-save", action="store_true", help="do not save a long run in the data folder")
     run.add_argument("--estimate", action="store_true", help="only print how long it would take")
-    runs = command("runs", "listings:runs", "list the saved runs and their progress")
+    runs = command("runs", "list the saved runs and their progress")
     runs.add_argument("--delete", nargs="+", default=[], metavar="RUN", help="delete these")
-    resume = command("resume", "compute:resume", "finish a saved run")
-    export = command("export", "compute:export", "write files from a saved run")
+    resume = command("resume", "finish a saved run")
+    export = command("export", "write files from a saved run")
     export.add_argument("--partial", action="store_true", help="write what there is of an unfinished run")
-    verify = command("verify", "verify:verify", "recompute the papers' numbers")
-    verify.add_argument("paper", nargs="?", metavar="PAPER", help="only this one's")
+    verify = command("verify", "recompute the papers' numbers")
+    verify.add_argument("subject", nargs="?", metavar="PAPER", help="only this one's")
     for each in (resume, export):
-        each.add_argument("run", metavar="RUN", help="a folder, or a name from `preyscope runs`")
+        each.add_argument("subject", metavar="RUN", help="a folder, or a name from `preyscope runs`")
     for each in (run, resume):
         each.add_argument("--detach", action="store_true", help="go on in the background, even after logout")
     for each in (run, resume, verify):
@@ -136,11 +140,17 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         _output_options(each)
     for each in (models, presets, runs, verify):
         each.add_argument("--json", action="store_true", help="for programs")
+    return parser, list(commands.choices)
 
-    asks_top_level = {"-h", "--help", "--version", *commands.choices} & set(words)
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    """With no command, the words are for `open`."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    parser, commands = _parser()
+    asks_top_level = {"-h", "--help", "--version", *commands} & set(words)
     if not words or (words[0].startswith("-") and not asks_top_level):
         words.insert(0, "open")
     arguments = parser.parse_args(words)
-    if not arguments.handler:
+    if not (arguments.command or arguments.version):
         parser.error("no command was given")
     return arguments

@@ -1,10 +1,9 @@
 """The commands that only tell."""
 
+import itertools
 import json
 import math
 import textwrap
-import time
-from argparse import Namespace
 from typing import Any
 
 from ...engine import InputError
@@ -13,14 +12,16 @@ from ...engine.measures import MEASURES
 from ...engine.models import BUILT_IN, Model, find_model, model_files
 from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...engine.version import version as installed
-from ...presets.catalogue import catalogue, find, papers
+from ...presets.catalogue import Preset, catalogue, find, papers
+from ..describing import runs_table
 from ..plots.draw import table_lines
 from ..plots.figure import Table
-from ..wording import exact, size
+from ..wording import exact
 from .printing import say
+from .request import Request
 
 
-def version(arguments: Namespace) -> None:
+def version(request: Request) -> None:
     print(f"preyscope {installed()}")
 
 
@@ -47,12 +48,13 @@ def _described(model: Model) -> dict[str, Any]:
         }
         for each in model.parameters
     ]
-    return {key: getattr(model, key) for key in ("name", "summary", "source", "equations")} | {"parameters": parameters}
+    texts = {"name": model.name, "summary": model.summary, "source": model.source, "equations": model.equations}
+    return {**texts, "parameters": parameters}
 
 
-def models(arguments: Namespace) -> None:
-    chosen = [find_model(arguments.name)] if arguments.name else _all_models()
-    if arguments.json:
+def models(request: Request) -> None:
+    chosen = [find_model(request.subject)] if request.subject else _all_models()
+    if request.json:
         print(json.dumps(list(map(_described, chosen)), indent=1))
         return
     for model in chosen:
@@ -62,35 +64,35 @@ def models(arguments: Namespace) -> None:
     print("\n  ".join(table_lines(Table(["measures", ""], [[name, x.meaning] for name, x in MEASURES.items()]))))
 
 
-def presets(arguments: Namespace) -> None:
+def presets(request: Request) -> None:
     known = catalogue().values()
-    if arguments.json:
-        keys = ("title", "description", "citation")
-        listed = [
-            {"id": x.id, "model": str(x.document.get("model", ""))} | {k: x.about(k) for k in keys} for x in known
-        ]
-        print(json.dumps(listed, indent=1))
+    if request.json:
+        print(json.dumps(list(map(_listed, known)), indent=1))
         return
-    paper = None
-    for preset in known:
-        if preset.paper != paper:
-            print("\n" * bool(paper) + papers().get(preset.paper, {}).get("citation", "Your own"))
-            paper = preset.paper
-        print(f"  {preset.id:<27} {preset.about('title')}")
+    sections = []
+    for paper, own in itertools.groupby(known, lambda preset: preset.paper):
+        heading = papers().get(paper, {}).get("citation", "Your own")
+        sections.append("\n".join([heading, *(f"  {preset.id:<27} {preset.about('title')}" for preset in own)]))
+    print("\n\n".join(sections))
 
 
-def show(arguments: Namespace) -> None:
-    print(dumps(find(arguments.preset).experiment().at(arguments.quality)), end="")
+def _listed(preset: Preset) -> dict[str, str]:
+    about = {key: preset.about(key) for key in ("title", "description", "citation")}
+    return {"id": preset.id, "model": str(preset.document.get("model", "")), **about}
 
 
-def runs(arguments: Namespace) -> None:
-    for run in [SavedRun.find(name) for name in arguments.delete]:
+def show(request: Request) -> None:
+    print(dumps(find(request.subject or "").experiment().at(request.quality)), end="")
+
+
+def runs(request: Request) -> None:
+    for run in [SavedRun.find(name) for name in request.delete]:
         run.delete()
         say(f"deleted {run.name}")
-    if arguments.delete:
+    if request.delete:
         return
     found = SavedRun.all()
-    if arguments.json:
+    if request.json:
         listed = [
             {"name": x.name, "folder": str(x.folder.resolve()), "state": x.state, "progress": x.share, "bytes": x.size}
             for x in found
@@ -102,9 +104,4 @@ def runs(arguments: Namespace) -> None:
         say(f"no saved runs in {runs_folder()}")
 
 
-def runs_table(found: list[SavedRun]) -> Table:
-    def row(run: SavedRun) -> list[str]:
-        started = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.record.get("started", 0)))
-        return [run.name, run.state, f"{math.floor(100 * run.share)}%", size(run.size), started]
-
-    return Table(["run", "state", "done", "size", "started"], list(map(row, found)))
+LISTINGS = {"version": version, "models": models, "presets": presets, "show": show, "runs": runs}

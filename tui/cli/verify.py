@@ -4,28 +4,31 @@ import json
 import math
 import textwrap
 import time
-from argparse import Namespace
 from collections.abc import Sequence
 from typing import Any
 
 from ...engine.errors import lookup
 from ...presets.catalogue import papers
 from ...presets.claim import BASES, Finding, check, claims_of
-from ..executors import executor_for
 from ..wording import duration, short
+from .request import Request
 
 _WIDTH = 79
 _ROW = "{:<5} {:<31} {:>8} {:>8} {:>8} {:<6} {}"
 _STATEMENT = 31
 
 
-def verify(arguments: Namespace) -> int:
+def verify(request: Request) -> int:
     """The exit status is 1 when any claim has left its recorded verdict."""
-    chosen = list(papers()) if arguments.paper is None else [lookup(arguments.paper, papers(), "paper")]
+    chosen = list(papers()) if request.subject is None else [lookup(request.subject, papers(), "paper")]
     began = time.monotonic()
     found: list[tuple[str, Finding]] = []
-    show = (lambda text: None) if arguments.json else (lambda text: print(text, flush=True))
-    with executor_for(arguments) as executor:
+
+    def show(text: str) -> None:
+        if not request.json:
+            print(text, flush=True)
+
+    with request.computing.executor() as executor:
         for paper in chosen:
             show(_heading(paper))
             for finding in check(claims_of(paper), executor):
@@ -33,7 +36,7 @@ def verify(arguments: Namespace) -> int:
                 show(_report(finding))
             show("")
     findings = [finding for _, finding in found]
-    if arguments.json:
+    if request.json:
         print(json.dumps([_record(*each) for each in found], indent=1))
     show(_summary(findings, time.monotonic() - began))
     return int(any(finding.changed for finding in findings))

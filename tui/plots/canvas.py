@@ -26,6 +26,8 @@ class Box:
 
 
 class Canvas:
+    """`cells` is [glyph / ink / ground, row, column]: code points, and the colours of `palette`."""
+
     def __init__(self, cells: np.ndarray) -> None:
         self.cells = cells
         self.glyphs, self.inks, self.grounds = cells
@@ -58,8 +60,10 @@ class Canvas:
         text = glyphs.astype("<u4").tobytes().decode("utf-32-le")
         if not coloured or not text:
             return [Segment(text, _style(DEFAULT, DEFAULT))]
-        inks = inks[np.maximum.accumulate(np.where(glyphs != ord(" "), np.arange(self.width), 0))]
-        starts = [0, *(np.flatnonzero((inks[1:] != inks[:-1]) | (grounds[1:] != grounds[:-1])) + 1).tolist()]
+        last_inked = np.maximum.accumulate(np.where(glyphs != ord(" "), np.arange(self.width), 0))
+        inks = inks[last_inked]
+        changes = (inks[1:] != inks[:-1]) | (grounds[1:] != grounds[:-1])
+        starts = [0, *(np.flatnonzero(changes) + 1).tolist()]
         runs = zip(starts, [*starts[1:], self.width], inks[starts].tolist(), grounds[starts].tolist())
         return [Segment(text[start:stop], _style(ink, ground)) for start, stop, ink, ground in runs]
 

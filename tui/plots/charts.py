@@ -34,13 +34,17 @@ def draw_curves(canvas: Canvas, panel: Panel, lines: Sequence[Line], look: Look)
             # The colour only carries the line's number there and back.
             marker = plot.marker("braille", pixel=plot.pixel(foreground=(number >> 8, number & 255, 0)))
             x, y = np.clip(panel.x.fraction(line.x), -4, 5), np.clip(panel.y.fraction(line.y), -4, 5)
-            defined = np.flatnonzero(np.isfinite(line.y))
-            for run in np.split(defined, np.flatnonzero(np.diff(defined) > 1) + 1) if len(defined) else ():
+            for run in _unbroken(line.y):
                 figure.draw(figure.signal(x[run].tolist(), y[run].tolist(), marker=marker).lines())
         drawn = figure.build().string()
     for row, text in enumerate(map(Text.from_ansi, drawn.split("\n"))):
         for start, stop, style in text.spans:
             if not isinstance(style, str) and style.color and (code := style.color.triplet):
-                canvas.write(
-                    start, row, text.plain[start:stop], palette.colour(lines[code.red << 8 | code.green].ink, look)
-                )
+                line = lines[code.red << 8 | code.green]
+                canvas.write(start, row, text.plain[start:stop], palette.colour(line.ink, look))
+
+
+def _unbroken(values: np.ndarray) -> list[np.ndarray]:
+    """The places of each stretch of finite values."""
+    defined = np.flatnonzero(np.isfinite(values))
+    return np.split(defined, np.flatnonzero(np.diff(defined) > 1) + 1) if len(defined) else []

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...engine.experiment import ViewKind
-from ..look import Look
+from ..look import Colours, Glyphs, Look
 from . import charts, legend, palette
 from .canvas import Box, Canvas
 from .figure import Cloud, Columns, Figure, Heat, Line, Marks, Panel, Rule, Table
@@ -12,10 +12,14 @@ from .raster import Raster
 from .ticks import ticks
 
 SMALLEST_PANEL = 34, 9
+_GUTTER = 2  # columns between panels
+_BEST_ASPECT = 3  # of a panel: columns for each row
 
 
 @dataclass(frozen=True)
 class Picture:
+    """A figure in characters."""
+
     figure: Figure
     canvas: Canvas
     areas: dict[int, Box]  # the plot area of each panel on show
@@ -28,8 +32,8 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
     margin = max(_margin(figure.panels[number], box.height) for number, box in boxes.items())
     for number, box in boxes.items():
         panel, own = figure.panels[number], canvas.part(box)
-        if isinstance(table := next(iter(panel.layers), None), Table):
-            area = _table(own, table)
+        if panel.table:
+            area = _table(own, panel.table)
         else:
             counted = f" ({number + 1}/{len(figure.panels)})" if len(boxes) < len(figure.panels) else ""
             x_axis = not (figure.stacked and number == 0)
@@ -37,12 +41,13 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
             if area.width > 0 and area.height > 0:
                 _plot(own.part(area), panel, look, figure.kind is ViewKind.CURVES)
         areas[number] = Box(box.left + area.left, box.top + area.top, max(1, area.width), max(1, area.height))
-    if look.colours == "none":
+    if look.colours is Colours.NONE:
         canvas.cells[1:] = palette.DEFAULT
     return Picture(figure, canvas, areas)
 
 
 def _arrange(figure: Figure, width: int, height: int, wanted: int) -> dict[int, Box]:
+    """The place of each panel on show."""
     if figure.stacked:
         lower = max(5, height * 2 // 5)
         return {0: Box(0, 0, width, max(0, height - lower)), 1: Box(0, max(0, height - lower), width, lower)}
@@ -50,13 +55,15 @@ def _arrange(figure: Figure, width: int, height: int, wanted: int) -> dict[int, 
     most_across, most_down = max(1, width // SMALLEST_PANEL[0]), max(1, height // SMALLEST_PANEL[1])
     shown = min(count, most_across * most_down)
     grids = [(across, math.ceil(shown / across)) for across in range(1, most_across + 1)]
-    across, down = max((g for g in grids if g[1] <= most_down), key=lambda g: min(width / g[0] / 3, height / g[1]))
+    fitting = [(across, down) for across, down in grids if down <= most_down]
+    across, down = max(fitting, key=lambda grid: min(width / grid[0] / _BEST_ASPECT, height / grid[1]))
     first = min(wanted, count - 1) // shown * shown
-    each = (width + 2) // across, height // down
-    return {
-        first + k: Box(k % across * each[0], k // across * each[1], each[0] - 2, each[1])
-        for k in range(min(shown, count - first))
-    }
+    stride, tall = (width + _GUTTER) // across, height // down
+    boxes = {}
+    for number in range(first, min(count, first + shown)):
+        row, column = divmod(number - first, across)
+        boxes[number] = Box(column * stride, row * tall, stride - _GUTTER, tall)
+    return boxes
 
 
 def _y_ticks(panel: Panel, height: int) -> list[tuple[float, str]]:
@@ -68,6 +75,7 @@ def _margin(panel: Panel, height: int) -> int:
 
 
 def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, look: Look) -> Box:
+    """Draw the heading, the legend and the axes. Returns the plot area that they leave."""
     grey = palette.muted(look)
     column = canvas.write(0, 0, "".join(f"{text}  " for text in (panel.y.label, title) if text))
     lines = legend.wrap(legend.entries(panel, look), canvas.width, column)[: max(1, canvas.height // 3)]
@@ -76,7 +84,10 @@ def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, 
             column = canvas.write(column, row, text, ink, ground)
         column = 0
     ruled = x_axis and canvas.height >= 14
-    area = Box(margin, len(lines), canvas.width - margin, canvas.height - len(lines) - x_axis - ruled)
+    footer = 0
+    if x_axis:
+        footer = 2 if ruled else 1
+    area = Box(margin, len(lines), canvas.width - margin, canvas.height - len(lines) - footer)
     if area.width < 1 or area.height < 1:
         return area
     bottom = area.top + area.height
@@ -113,7 +124,7 @@ def _x_labels(canvas: Canvas, panel: Panel, area: Box, ruled: bool, grey: int) -
 def _plot(canvas: Canvas, panel: Panel, look: Look, chart: bool) -> None:
     raster = Raster(canvas, panel, look)
     lines = [layer for layer in panel.layers if isinstance(layer, Line)]
-    chart = chart and raster.glyphs == "braille" and sum(len(line.x) for line in lines) <= charts.MOST_POINTS
+    chart = chart and raster.glyphs is Glyphs.BRAILLE and sum(len(line.x) for line in lines) <= charts.MOST_POINTS
     for layer in panel.layers:
         match layer:
             case Heat():

@@ -11,6 +11,8 @@ from ...engine.experiment import ViewKind
 
 @dataclass(frozen=True)
 class Scale:
+    """One direction of a panel: its name, and the values at its ends."""
+
     label: str
     low: float
     high: float
@@ -39,6 +41,8 @@ class Ink:
 
 @dataclass(frozen=True)
 class Ramp:
+    """The values at the ends of a run of colours."""
+
     low: float
     high: float
     diverging: bool = False  # about 0
@@ -69,6 +73,8 @@ class Columns:
 
 @dataclass(frozen=True)
 class Cloud:
+    """Points, shaded by how many fall together."""
+
     x: np.ndarray
     y: np.ndarray
     ink: Ink
@@ -77,6 +83,8 @@ class Cloud:
 
 @dataclass(frozen=True)
 class Line:
+    """Points joined in order. NaN leaves a gap."""
+
     x: np.ndarray
     y: np.ndarray
     ink: Ink
@@ -94,6 +102,8 @@ class Marks:
 
 @dataclass(frozen=True)
 class Rule:
+    """A straight line right across a panel."""
+
     at: float
     vertical: bool
     label: str = ""
@@ -111,6 +121,8 @@ Layer: TypeAlias = Heat | Columns | Cloud | Line | Marks | Rule | Table
 
 @dataclass(frozen=True)
 class Panel:
+    """One plot: two scales, and layers from the back to the front."""
+
     x: Scale
     y: Scale
     layers: list[Layer]
@@ -120,9 +132,16 @@ class Panel:
     # The cell at a point: its place along each kept axis.
     locate: Callable[[float, float], dict[str, int]] = lambda x, y: {}
 
+    @property
+    def table(self) -> Table | None:
+        """A table takes the whole panel."""
+        return next((layer for layer in self.layers if isinstance(layer, Table)), None)
+
 
 @dataclass(frozen=True)
 class Figure:
+    """The panels of one page."""
+
     panels: list[Panel]
     kind: ViewKind | None = None
     stacked: bool = False  # a main panel and a lower one, on the same x

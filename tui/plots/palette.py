@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from ..look import Look
+from ..look import Colours, Look, Theme
 from .figure import Ink
 
 DEFAULT, ANSI = -1, 1 << 24
@@ -18,17 +18,24 @@ _LEVELS = 64
 
 _VIRIDIS = (0x440154, 0x472D7B, 0x3B528B, 0x2C728E, 0x21918C, 0x28AE80, 0x5EC962, 0xADDC30, 0xFDE725)
 _BLUE_TO_ORANGE = (0x123C7A, 0x2F74B5, 0x8FBFE0, 0xF2F0EB, 0xFDB863, 0xE0700A, 0x8C3104)
-# On a dark ground, and on a light one.
 _FAMILIES = {
-    "prey": ((0x4C7FE0, 0x35B6C9, 0x7BE0A0), (0x23308F, 0x0F7FA8, 0x189A58)),
-    "predator": ((0xF7D64A, 0xF08A24, 0xE0529C), (0xB88A00, 0xD0500A, 0xA3206E)),
-    "any": (_VIRIDIS[2:], _VIRIDIS[:7]),
-    "density": ((0x3F6FB5, 0x35B6C9, 0x9BE38A, 0xFDF3A0), (0x7FB5DC, 0x2C8CB0, 0x2A4B8F, 0x26004A)),
+    Theme.DARK: {
+        "prey": (0x4C7FE0, 0x35B6C9, 0x7BE0A0),
+        "predator": (0xF7D64A, 0xF08A24, 0xE0529C),
+        "any": _VIRIDIS[2:],
+        "density": (0x3F6FB5, 0x35B6C9, 0x9BE38A, 0xFDF3A0),
+    },
+    Theme.LIGHT: {
+        "prey": (0x23308F, 0x0F7FA8, 0x189A58),
+        "predator": (0xB88A00, 0xD0500A, 0xA3206E),
+        "any": _VIRIDIS[:7],
+        "density": (0x7FB5DC, 0x2C8CB0, 0x2A4B8F, 0x26004A),
+    },
 }
-_DISTINCT = (
-    (0x56B4E9, 0xE69F00, 0x2BC295, 0xCC79A7, 0xF0E442, 0xE8643C, 0x6F7FF0, 0xCFCFCF, 0xB5D46A, 0xA9744F),
-    (0x0072B2, 0xD55E00, 0x009E73, 0xB5508E, 0xA88F00, 0x8C2D04, 0x332288, 0x555555, 0x44AACC, 0x6B7F1A),
-)
+_DISTINCT = {
+    Theme.DARK: (0x56B4E9, 0xE69F00, 0x2BC295, 0xCC79A7, 0xF0E442, 0xE8643C, 0x6F7FF0, 0xCFCFCF, 0xB5D46A, 0xA9744F),
+    Theme.LIGHT: (0x0072B2, 0xD55E00, 0x009E73, 0xB5508E, 0xA88F00, 0x8C2D04, 0x332288, 0x555555, 0x44AACC, 0x6B7F1A),
+}
 _SIXTEEN = {"any": (14, 11, 10, 13, 9, 12, 6, 3, 2, 5, 1), "prey": (14, 12, 10, 6), "predator": (11, 9, 13, 3)}
 _SERIES_GLYPHS = {"any": "*o+x#%@&=$~", "prey": "*+x#%=~:;'", "predator": "o@&$OQ0DBG"}
 
@@ -78,7 +85,7 @@ def _along(table: np.ndarray, fraction: np.ndarray | float) -> np.ndarray:
 
 
 def ramp(fraction: np.ndarray, diverging: bool, look: Look) -> np.ndarray:
-    if look.colours == "16":
+    if look.colours is Colours.SIXTEEN:
         return _along(ANSI + np.array((4, 12, 14, 7, 11, 3, 1) if diverging else (5, 4, 6, 2, 10, 11)), fraction)
     return _along(_blend(_BLUE_TO_ORANGE if diverging else _VIRIDIS), fraction)
 
@@ -88,40 +95,45 @@ def shade(fraction: np.ndarray, diverging: bool = False) -> np.ndarray:
 
 
 def density(fraction: np.ndarray, look: Look) -> np.ndarray:
-    if look.colours == "16":
+    if look.colours is Colours.SIXTEEN:
         return _along(ANSI + np.array((6, 4, 0) if look.light else (12, 14, 15)), fraction)
-    return _along(_blend(_FAMILIES["density"][look.light])[::8], fraction)
+    return _along(_blend(_FAMILIES[look.theme]["density"])[::8], fraction)
 
 
 def faded(colours: np.ndarray, strength: np.ndarray, look: Look) -> np.ndarray:
     """Towards the ground where `strength`, 0-1, is low."""
-    if look.colours == "16":
+    if look.colours is Colours.SIXTEEN:
         return colours
-    share, ground = 0.55 + 0.15 * np.rint(3 * strength), 255 * look.light
+    share, ground = 0.55 + 0.15 * np.rint(3 * strength), 255 if look.light else 0
     red, green, blue = (((colours >> shift & 255) * share + ground * (1 - share)).astype(int) for shift in (16, 8, 0))
     return red << 16 | green << 8 | blue
 
 
 def muted(look: Look) -> int:
-    return DEFAULT if look.colours == "16" else 0x707070 if look.light else 0x9A9A9A
+    if look.colours is Colours.SIXTEEN:
+        return DEFAULT
+    return 0x707070 if look.light else 0x9A9A9A
 
 
 def colour(ink: Ink, look: Look) -> int:
     if ink.family in _CATEGORIES and ink.count == 1:
         true, sixteen, _ = _CATEGORIES[ink.family]
-        return ANSI + sixteen if look.colours == "16" else _ON_LIGHT.get(ink.family, true) if look.light else true
-    if look.colours == "16":
+        if look.colours is Colours.SIXTEEN:
+            return ANSI + sixteen
+        return _ON_LIGHT.get(ink.family, true) if look.light else true
+    if look.colours is Colours.SIXTEEN:
         number = _SIXTEEN[ink.family][ink.rank % len(_SIXTEEN[ink.family])]
         return ANSI + (number % 8 if look.light else number)
-    if ink.family == "any" and ink.count <= len(_DISTINCT[0]):
-        return _DISTINCT[look.light][ink.rank]
+    if ink.family == "any" and ink.count <= len(_DISTINCT[look.theme]):
+        return _DISTINCT[look.theme][ink.rank]
     place = ink.rank / (ink.count - 1) if ink.count > 1 else 0.45
-    return int(_along(_blend(_FAMILIES[ink.family][look.light]), place))
+    return int(_along(_blend(_FAMILIES[look.theme][ink.family]), place))
 
 
 def glyph(ink: Ink) -> str:
     if ink.family in _CATEGORIES and ink.count == 1:
-        return _CATEGORIES[ink.family][2]
+        _, _, character = _CATEGORIES[ink.family]
+        return character
     return _SERIES_GLYPHS[ink.family][ink.rank % len(_SERIES_GLYPHS[ink.family])]
 
 
@@ -129,4 +141,4 @@ def contrasting(colours: np.ndarray) -> np.ndarray:
     """Black or white, to write on these."""
     brightness = 0.3 * (colours >> 16 & 255) + 0.59 * (colours >> 8 & 255) + 0.11 * (colours & 255)
     dark = np.isin(colours - ANSI, (0, 1, 4, 5, 8))
-    return np.where(colours >= ANSI, ANSI + 15 * dark, np.where(brightness < 130, 0xFFFFFF, 0))
+    return np.where(colours >= ANSI, ANSI + np.where(dark, 15, 0), np.where(brightness < 130, 0xFFFFFF, 0))

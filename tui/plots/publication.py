@@ -9,13 +9,13 @@ import numpy as np
 
 from ...engine import PreyscopeError
 from ...engine.storage.atomic import replacing
-from ..look import Look
+from ..look import Look, Theme
 from . import palette
 from .draw import table_lines
 from .figure import Cloud, Columns, Figure, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Scale, Table
 
 MOST_POINTS = 20_000_000
-_PAPER = Look(light=True)
+_PAPER = Look(theme=Theme.LIGHT)
 _PIXELS = 900
 
 
@@ -24,7 +24,7 @@ def require_matplotlib() -> None:
         raise PreyscopeError("PNG and SVG need matplotlib; from the source folder: pip install '.[figures]'")
 
 
-def save_figure(figure: Figure, title: str, path: Path, kind: str) -> None:
+def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
     require_matplotlib()
     import matplotlib
     import matplotlib.figure
@@ -34,8 +34,7 @@ def save_figure(figure: Figure, title: str, path: Path, kind: str) -> None:
     down = math.ceil(count / across)
     # A user's title is not mathematics, and the same figure gives the same bytes.
     with matplotlib.rc_context({"text.parse_math": False, "svg.hashsalt": "preyscope", "font.size": 9}):
-        size = (7.2, 6) if figure.stacked else (7.2, 4.8) if count == 1 else (4.8 * across, 3.6 * down)
-        sheet = matplotlib.figure.Figure(size, layout="constrained")
+        sheet = matplotlib.figure.Figure(_inches(figure, across, down), layout="constrained")
         heights = [2, 1] if figure.stacked else None
         grid = sheet.subplots(down, across, squeeze=False, sharex=figure.stacked, height_ratios=heights).ravel()
         for axes, panel in zip(grid, figure.panels):
@@ -46,7 +45,13 @@ def save_figure(figure: Figure, title: str, path: Path, kind: str) -> None:
             axes.remove()
         sheet.suptitle(title)
         with replacing(path) as file:
-            sheet.savefig(file, format=kind, dpi=250, metadata={"Date": None} if kind == "svg" else None)
+            sheet.savefig(file, format=format, dpi=250, metadata={"Date": None} if format == "svg" else None)
+
+
+def _inches(figure: Figure, across: int, down: int) -> tuple[float, float]:
+    if figure.stacked:
+        return 7.2, 6
+    return (7.2, 4.8) if len(figure.panels) == 1 else (4.8 * across, 3.6 * down)
 
 
 def _rgb(colours: Any) -> np.ndarray:
@@ -71,7 +76,8 @@ def _panel(axes: Any, panel: Panel) -> None:
             case Marks():
                 axes.plot(layer.x, layer.y, "o", color=_ink(layer.ink), markersize=5 if layer.large else 1)
             case Rule():
-                (axes.axvline if layer.vertical else axes.axhline)(layer.at, color="grey", linewidth=0.5)
+                rule = axes.axvline if layer.vertical else axes.axhline
+                rule(layer.at, color="grey", linewidth=0.5)
             case Table():
                 axes.text(0, 1, "\n".join(table_lines(layer)), family="monospace", va="top")
                 axes.set_axis_off()
@@ -94,11 +100,10 @@ def _heat(axes: Any, panel: Panel, layer: Heat) -> None:
     scale = layer.colours
     if isinstance(scale, Ramp):
         table = _rgb(palette.ramp(np.linspace(0, 1, 65), scale.diverging, _PAPER))
-        norm = (
-            colors.TwoSlopeNorm(0, scale.low, scale.high)
-            if scale.diverging
-            else colors.Normalize(scale.low, scale.high)
-        )
+        if scale.diverging:
+            norm = colors.TwoSlopeNorm(0, scale.low, scale.high)
+        else:
+            norm = colors.Normalize(scale.low, scale.high)
         values = np.clip(layer.values, scale.low, scale.high)
     else:
         table = np.array([_ink(ink) for ink in scale or [Ink()]])

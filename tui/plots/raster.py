@@ -2,19 +2,20 @@
 
 import numpy as np
 
-from ..look import Look
+from ..look import Colours, Glyphs, Look
 from . import palette
 from .canvas import Canvas
 from .figure import Cloud, Columns, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Scale
 from .palette import DEFAULT
 
 _BRAILLE = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+_PIXELS = {Glyphs.BRAILLE: (2, 4), Glyphs.BLOCKS: (1, 2), Glyphs.ASCII: (1, 1)}  # of a character: across, down
 _HALVES = np.array([ord(x) for x in " ▀▄█"])
 
 
 def by_glyph(look: Look) -> bool:
     """Whether a heatmap is drawn with a glyph for each value, and not in colour alone."""
-    return look.glyphs == "ascii" or look.colours == "none"
+    return look.glyphs is Glyphs.ASCII or look.colours is Colours.NONE
 
 
 def _nearest(cells: np.ndarray, scale: Scale, pixels: int) -> np.ndarray:
@@ -38,8 +39,8 @@ class Raster:
         self.canvas, self.x, self.y, self.look = canvas, panel.x, panel.y, look
         self.inks = {layer.ink for layer in panel.layers if isinstance(layer, Columns | Cloud | Line)}
         # Without colour, only different glyphs can tell series apart.
-        self.glyphs = "ascii" if look.colours == "none" and len(self.inks) > 1 else look.glyphs
-        self.across, self.down = {"braille": (2, 4), "blocks": (1, 2), "ascii": (1, 1)}[self.glyphs]
+        self.glyphs = Glyphs.ASCII if look.colours is Colours.NONE and len(self.inks) > 1 else look.glyphs
+        self.across, self.down = _PIXELS[self.glyphs]
         self.width, self.height = canvas.width * self.across, canvas.height * self.down
         self._lit = np.zeros((self.height, self.width), bool)
 
@@ -62,7 +63,7 @@ class Raster:
             return
         upper, lower = colours[::2], colours[1::2]
         only_lower = upper == DEFAULT
-        canvas.glyphs[...] = np.where(upper == lower, ord(" "), np.where(only_lower, ord("▄"), ord("▀")))
+        canvas.glyphs[...] = np.select([upper == lower, only_lower], [ord(" "), ord("▄")], ord("▀"))
         canvas.inks[...], canvas.grounds[...] = np.where(only_lower, lower, upper), np.where(only_lower, upper, lower)
 
     def columns(self, layer: Columns) -> None:
@@ -89,6 +90,7 @@ class Raster:
         across, up = np.diff(x, append=np.nan), np.diff(y, append=np.nan)
         joined = np.isfinite(across + up)
         across, up = np.where(joined, across, 0), np.where(joined, up, 0)
+        # Each piece of the line is walked a pixel at a time.
         lengths = np.maximum(np.abs(across), np.abs(up)).astype(int) + 1
         piece = np.repeat(np.arange(len(x)), lengths)
         along = (np.arange(len(piece)) - np.repeat(np.cumsum(lengths) - lengths, lengths)) / lengths[piece]
@@ -102,10 +104,8 @@ class Raster:
             columns, rows = _pixel(self.x, layer.x, canvas.width), _pixel(self.y, layer.y, canvas.height)
             seen = (columns >= 0) & (rows >= 0)
             where = canvas.height - 1 - rows[seen], columns[seen]
-            canvas.glyphs[where], canvas.inks[where] = (
-                ord(palette.glyph(layer.ink)),
-                palette.colour(layer.ink, self.look),
-            )
+            canvas.glyphs[where] = ord(palette.glyph(layer.ink))
+            canvas.inks[where] = palette.colour(layer.ink, self.look)
         else:
             self._lit[...] = False
             columns, rows = _pixel(self.x, layer.x, self.width), _pixel(self.y, layer.y, self.height)
@@ -139,7 +139,7 @@ class Raster:
             self.canvas.inks[touched] = palette.faded(self.canvas.inks, strength, self.look)[touched]
             return
         self.canvas.inks[touched] = palette.density(strength, self.look)[touched]
-        if self.glyphs == "ascii":
+        if self.glyphs is Glyphs.ASCII:
             self.canvas.glyphs[touched] = palette.shade(strength)[touched]
 
     def _light(self, pixels: np.ndarray, ink: Ink) -> np.ndarray:
@@ -147,9 +147,9 @@ class Raster:
         touched = self._by_character(pixels).sum(axis=(1, 3)) > 0
         self._lit |= pixels
         lit = self._by_character(self._lit)
-        if self.glyphs == "braille":
+        if self.glyphs is Glyphs.BRAILLE:
             self.canvas.glyphs[touched] = 0x2800 + (lit * _BRAILLE[:, None, :]).sum(axis=(1, 3))[touched]
-        elif self.glyphs == "blocks":
+        elif self.glyphs is Glyphs.BLOCKS:
             self.canvas.glyphs[touched] = _HALVES[lit[:, 0, :, 0] + 2 * lit[:, 1, :, 0]][touched]
         else:
             self.canvas.glyphs[touched] = ord(palette.glyph(ink))

@@ -19,6 +19,10 @@ def ticks(scale: Scale, most: int) -> list[tuple[float, str]]:
             break
         places = [k * step for k in range(math.ceil(scale.low / step), math.floor(scale.high / step) + 1)]
     digits = max(1, math.ceil(math.log10(max(abs(scale.low), abs(scale.high)) / power)) + 1)
-    return [
-        (place, short(float(f"{place:.15g}"), min(15, max(digits, 6 if abs(place) < 1e6 else 1)))) for place in places
-    ]
+    return [(place, _label(place, digits)) for place in places]
+
+
+def _label(place: float, digits: int) -> str:
+    if abs(place) < 1e6:  # written out, with no power of ten
+        digits = max(digits, 6)
+    return short(float(f"{place:.15g}"), min(15, digits))

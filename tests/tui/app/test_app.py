@@ -12,10 +12,11 @@ from preyscope.engine import Experiment
 from preyscope.engine.models import user_model_folder
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.sweep import InProcess
-from preyscope.tui.app import actions
 from preyscope.tui.app.app import Preyscope
-from preyscope.tui.app.scene import Scene
-from preyscope.tui.look import Look
+from preyscope.tui.app.panes.base import PaneId
+from preyscope.tui.look import Colours, Glyphs, Look
+from preyscope.tui.sources import Origin, Source
+from preyscope.tui.workspace.scene import Scene
 
 PLANE = Experiment(
     "mutant-3",
@@ -36,7 +37,7 @@ class Counting(InProcess):
 
 class User:
     def __init__(self, pilot):
-        self.pilot, self.app = pilot, pilot.app
+        self.pilot, self.app, self.workspace, self.main = pilot, pilot.app, pilot.app.workspace, pilot.app.main
 
     async def until(self, condition):
         deadline = time.monotonic() + 60
@@ -45,9 +46,10 @@ class User:
             await asyncio.sleep(0.01)
 
     async def settle(self):
-        app = self.app
-        await self.until(lambda: app.figure.painted == (app.scene, 1) and app.figure.line.right == "100%")
-        await self.until(lambda: app.live.player and app.live.player.cue is app.live.cue)
+        workspace, live = self.workspace, self.main.live
+        await self.until(lambda: workspace.is_complete)
+        await self.until(lambda: self.main.figure.line.right == "100%")
+        await self.until(lambda: live.playback.is_on_show or not live.view.size.area)
         await self.pilot.pause(0.1)
 
     async def press(self, *keys):
@@ -59,7 +61,7 @@ class User:
         return "\n".join(strip.text.rstrip() for strip in self.app.screen._compositor.render_strips()) + "\n"
 
     def axis(self, name):
-        return self.app.scene.shown.axis(name).text
+        return self.workspace.scene.shown.axis(name).text
 
 
 def drive(experiment=PLANE, size=(100, 30), look=Look()):  # noqa: B008
@@ -68,8 +70,8 @@ def drive(experiment=PLANE, size=(100, 30), look=Look()):  # noqa: B008
     def decorate(story):
         async def run():
             with Counting() as executor:
-                app = Preyscope(Scene(experiment, "test"), executor, look)
-                app.live.paused = True
+                app = Preyscope(Scene(experiment, Source(Origin.PRESET, "test")), executor, look)
+                app.main.live.playback.paused = True
                 async with app.run_test(size=size, notifications=True) as pilot:
                     await User(pilot).settle()
                     await story(User(pilot))
@@ -82,10 +84,10 @@ def drive(experiment=PLANE, size=(100, 30), look=Look()):  # noqa: B008
 @pytest.mark.parametrize(
     ("name", "experiment", "size", "look", "keys"),
     [
-        ("regimes-ascii", PLANE, (80, 24), Look("ascii", "none"), []),
-        ("regimes-large", PLANE, (180, 50), Look("braille", "none"), []),
+        ("regimes-ascii", PLANE, (80, 24), Look(Glyphs.ASCII, Colours.NONE), []),
+        ("regimes-large", PLANE, (180, 50), Look(Glyphs.BRAILLE, Colours.NONE), []),
         ("cut", PLANE, (120, 40), Look(), ["C"]),
-        ("phase-blocks", PLANE, (80, 24), Look("blocks", "16"), ["enter"]),
+        ("phase-blocks", PLANE, (80, 24), Look(Glyphs.BLOCKS, Colours.SIXTEEN), ["enter"]),
         ("lattice", LATTICE, (100, 30), Look(), []),
         ("help", PLANE, (80, 24), Look(), ["?"]),
         ("too-small", PLANE, (79, 24), Look(), []),
@@ -108,10 +110,10 @@ def test_screens(name, experiment, size, look, keys):
 @drive()
 async def test_the_live_pane_follows_the_cursor_and_enter_adopts_it(user):
     await user.press("right", "down", "down")
-    assert user.app.live.cue.cell == {"c": 1.0, "r": 2.8} and "c=1 r=2.8  fixed" in user.screen
+    assert user.main.live.playback.cue.cell == {"c": 1.0, "r": 2.8} and "c=1 r=2.8  fixed" in user.screen
     await user.press("enter")
-    assert not user.app.scene.shown.axes and user.app.scene.shown.values["r"] == 2.8
-    assert user.app.figure.picture.figure.kind == "phase"
+    assert not user.workspace.scene.shown.axes and user.workspace.scene.shown.values["r"] == 2.8
+    assert user.workspace.sight.picture.figure.kind == "phase"
 
 
 @drive()
@@ -124,58 +126,60 @@ async def test_zoom_pan_back_and_undo_recompute_only_what_is_new(user):
     await user.press("b")
     assert user.axis("c") == "0:5:41"
     await user.press("0", "m", "m", "o", "g", "t")
-    assert user.axis("c") == "0:10:41" and user.app.scene.page == "lyapunov"
+    assert user.axis("c") == "0:10:41" and user.workspace.scene.page == "lyapunov"
     await user.press("u", "u", "u", "u")
     assert user.axis("c") == "1.5:6.5:41" and user.app.computer.executor.tiles == tiles
 
 
 @drive()
 async def test_the_mouse_places_the_cursor_and_drags_a_zoom(user):
-    view, area = user.app.figure.view, user.app.figure.picture.areas[0]
+    view, area = user.main.figure.view, user.workspace.sight.picture.areas[0]
     await user.pilot.click(view, (area.left + area.width - 1, area.top))
-    assert user.app.cell == {"c": 10, "r": 5} or user.app.cell == {"c": 10, "r": 4.8}
+    assert user.workspace.cell == {"c": 10, "r": 5} or user.workspace.cell == {"c": 10, "r": 4.8}
     await user.pilot.mouse_down(view, (area.left, area.top))
     await user.pilot.mouse_up(view, (area.left + area.width // 2, area.top + area.height // 2))
     await user.settle()
-    assert user.app.scene.shown.axis("c").span == pytest.approx((0, 5), abs=0.3)
-    assert user.app.scene.shown.axis("r").span == pytest.approx((2.5, 5), abs=0.3)
+    assert user.workspace.scene.shown.axis("c").span == pytest.approx((0, 5), abs=0.3)
+    assert user.workspace.scene.shown.axis("r").span == pytest.approx((2.5, 5), abs=0.3)
 
 
 @drive()
 async def test_the_form_validates_in_place_nudges_and_makes_axes(user):
     await user.pilot.press("P", "down", "down", "2", "enter")
-    assert "from 0 to 1" in str(user.app.parameters.hint.content) and not user.app.scene.edited
+    assert "from 0 to 1" in str(user.main.parameters.hint.content) and not user.workspace.scene.edited
     await user.press("backspace", *"1/10", "enter", "right")
-    assert user.app.scene.shown.values["p"] == 0.11
+    assert user.workspace.scene.shown.values["p"] == 0.11
     await user.press("x")
-    assert [axis.name for axis in user.app.scene.shown.axes] == ["r", "p"] and user.app.scene.shown.values["c"] == 0.75
+    assert [axis.name for axis in user.workspace.scene.shown.axes] == ["r", "p"] and user.workspace.scene.shown.values[
+        "c"
+    ] == 0.75
     await user.press("a")
-    assert user.app.figure.picture.figure.kind == "bifurcation"
+    assert user.workspace.sight.picture.figure.kind == "bifurcation"
 
 
 @drive()
 async def test_an_edit_cancels_stale_work_and_the_old_picture_stays_meanwhile(user):
-    app, before = user.app, user.app.figure.picture
-    app.change(PLANE.replace(model="henon", sweep={"a": "1.39:1.4:4"}, set={"steps": 1e12}, scout=None))
+    workspace, before = user.workspace, user.workspace.sight
+    workspace.change(PLANE.replace(model="henon", sweep={"a": "1.39:1.4:4"}, set={"steps": 1e12}, scout=None))
     await user.pilot.pause(0.5)
-    assert app.figure.picture is before
-    app.change(PLANE.replace(set={"p": 0.2}))
+    assert workspace.sight is before
+    workspace.change(PLANE.replace(set={"p": 0.2}))
     await user.settle()
-    assert app.figure.data.result.experiment.values["p"] == 0.2
+    assert workspace.sight.data.result.experiment.values["p"] == 0.2
 
 
 @drive(LATTICE)
 async def test_live_controls(user):
-    live = user.app.live
+    live = user.main.live
     assert "predators enter" in user.screen
     await user.press("r", ".", ".")
-    await user.until(lambda: live.player.trace.t == 2)
+    await user.until(lambda: live.trail.trace.t == 2)
     await user.press("]", "space")
-    await user.until(lambda: live.player.trace.t > 10)
+    await user.until(lambda: live.trail.trace.t > 10)
     await user.press("space", "s", *"totals", "enter")
     await user.until(lambda: "prey_total" in user.screen)
     await user.press("v", "v")
-    await user.until(lambda: "population" in user.screen and live.speed == 50)
+    await user.until(lambda: "population" in user.screen and live.playback.speed == 50)
 
 
 @drive()
@@ -197,7 +201,7 @@ async def test_a_saved_preset_shows_in_the_picker_and_its_text_is_not_markup(use
     await user.press("+", "S", *"own", "enter")
     assert presets.load("mine/own").axis("c").text == "0:5:41"
     await user.press("0", "/", *"mine/own", "enter")
-    assert user.app.scene.name == "mine/own" and "[red]x[/]" in user.screen and "\x1b" not in user.screen
+    assert user.workspace.scene.name == "mine/own" and "[red]x[/]" in user.screen and "\x1b" not in user.screen
 
 
 @drive()
@@ -210,7 +214,7 @@ async def test_a_new_model_file_is_reloaded_when_it_changes(user):
     path.write_text(good.replace("c*N*P", "c*N*Q"))
     await user.until(lambda: "unknown name 'Q'" in " ".join(each.message for each in user.app._notifications))
     path.write_text(good.replace("c*N*P", "c*N*P/(1 + N)"))
-    await user.until(lambda: "(1 + N)" in user.app.scene.shown.model.equations)
+    await user.until(lambda: "(1 + N)" in user.workspace.scene.shown.model.equations)
 
 
 @drive()
@@ -221,18 +225,20 @@ async def test_a_background_run_is_listed_and_opens_with_a_cursor(user):
     await user.pilot.press("R")
     await user.until(lambda: "Saved runs" in user.screen)
     await user.press("enter")
-    assert user.app.scene.shown.values["steps"] == 1e6 and user.app.computer.executor.tiles == tiles
-    assert "quasiperiodic" in user.app.figure.line.left
+    assert user.workspace.scene.shown.values["steps"] == 1e6 and user.app.computer.executor.tiles == tiles
+    assert "quasiperiodic" in user.main.figure.line.left
 
 
 @drive()
 async def test_the_palette_runs_an_action_and_maximising_fills_the_screen(user):
     await user.press(":", *"maximise", "enter")
-    await user.until(lambda: user.app.figure.picture.canvas.width == 98)
+    await user.until(lambda: user.workspace.sight.picture.canvas.width == 98)
     assert "Models & figures" not in user.screen and "? help" in user.screen
 
 
 def test_no_key_has_two_meanings_at_once():
-    for pane in ("figure", "parameters", "live", "picker"):
-        keys = [key for action in actions.ACTIONS if action.pane in ("", pane) for key in action.keys.split()]
+    groups = Preyscope(Scene(PLANE, Source(Origin.PRESET, "test")), InProcess(), Look()).keymap.groups
+    for pane in PaneId:
+        actions = [each for group in groups for each in group.actions if not each.local or group.pane is pane]
+        keys = [key for action in actions for key in action.keys.split()]
         assert len(keys) == len(set(keys))

@@ -7,7 +7,7 @@ import signal
 import psutil
 import pytest
 from helpers import wait_for
-from preyscope.tui.look import Look
+from preyscope.tui.look import Colours, Glyphs, Look, Theme
 
 from benchmarks.terminal import Terminal
 
@@ -63,11 +63,17 @@ def test_in_the_c_locale_with_no_colour_every_byte_is_plain():
 @pytest.mark.parametrize(
     ("environment", "look"),
     [
-        ({"LANG": "en_GB.UTF-8", "TERM": "xterm-256color", "COLORTERM": "truecolor"}, Look("braille", "true")),
-        ({"LANG": "en_GB.utf8", "TERM": "screen", "COLORTERM": "truecolor", "STY": "1"}, Look("braille", "256")),
-        ({"LANG": "en_GB.UTF-8", "LC_ALL": "C", "TERM": "xterm"}, Look("ascii", "16")),
-        ({"LANG": "C.UTF-8", "TERM": "linux", "NO_COLOR": "1"}, Look("blocks", "none")),
-        ({"TERM": "tmux-256color", "COLORFGBG": "0;15"}, Look("ascii", "256", light=True)),
+        (
+            {"LANG": "en_GB.UTF-8", "TERM": "xterm-256color", "COLORTERM": "truecolor"},
+            Look(Glyphs.BRAILLE, Colours.TRUE),
+        ),
+        (
+            {"LANG": "en_GB.utf8", "TERM": "screen", "COLORTERM": "truecolor", "STY": "1"},
+            Look(Glyphs.BRAILLE, Colours.EIGHT_BIT),
+        ),
+        ({"LANG": "en_GB.UTF-8", "LC_ALL": "C", "TERM": "xterm"}, Look(Glyphs.ASCII, Colours.SIXTEEN)),
+        ({"LANG": "C.UTF-8", "TERM": "linux", "NO_COLOR": "1"}, Look(Glyphs.BLOCKS, Colours.NONE)),
+        ({"TERM": "tmux-256color", "COLORFGBG": "0;15"}, Look(Glyphs.ASCII, Colours.EIGHT_BIT, Theme.LIGHT)),
     ],
 )
 def test_detection(environment, look):

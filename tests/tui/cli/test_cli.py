@@ -13,7 +13,8 @@ from preyscope import presets
 from preyscope.engine import Experiment, load
 from preyscope.tui.cli import main
 from preyscope.tui.cli.arguments import parse
-from preyscope.tui.cli.targets import command_line, with_options
+from preyscope.tui.cli.request import Request
+from preyscope.tui.options import command_line
 from preyscope.tui.plots.views import pages
 
 from benchmarks.timing import command
@@ -128,7 +129,7 @@ def test_warnings_go_to_standard_error(cli):
 def test_the_command_line_of_a_preset_reproduces_it(preset):
     experiment = presets.load(preset, "scout")
     if line := command_line(experiment, pages(experiment)[0], None):
-        again = with_options(None, parse(shlex.split(line)[1:]))
+        again = Request.of(parse(shlex.split(line)[1:])).experiment.applied_to(None)
         assert (again.computation(), again.measuring()) == (experiment.computation(), experiment.measuring())
         assert (again.measures, pages(again)[0]) == (experiment.measures, pages(experiment)[0])
     else:

@@ -6,14 +6,14 @@ from preyscope.engine.measures import MEASURES
 from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import compute_tile
 from preyscope.tui import edits
-from preyscope.tui.app.cursor import Cursor
-from preyscope.tui.look import Look
+from preyscope.tui.look import Colours, Glyphs, Look
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Figure, Heat, Ink, Line, Panel, Ramp, Scale
 from preyscope.tui.plots.ticks import ticks
+from preyscope.tui.workspace.cursor import Cursor
 
-PLAIN = Look("ascii", "none")
+PLAIN = Look(Glyphs.ASCII, Colours.NONE)
 
 
 def plot_area(panel, look, kind=None):
@@ -73,5 +73,5 @@ def test_every_measure_draws_on_any_axes_and_has_a_readout(measure, sweep):
             figure = views.figure(data, page)
             for look, size in ((PLAIN, (50, 6)), (Look(), (100, 30))):
                 assert draw(figure, *size, look).canvas.text().strip()
-            cursor = Cursor.on(figure, {}, None)
+            cursor = Cursor.on(figure, {})
             assert cursor.cell(figure, data).keys() == sweep.keys() and cursor.readout(figure, data)

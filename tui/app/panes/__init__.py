@@ -1,1 +1,1 @@
-"""The four panes, and the lines of text around them."""
+"""The panes. Each shows what it is given and posts messages; none knows the app or another pane."""

@@ -6,7 +6,9 @@ from textual.widgets import Static
 
 from ....engine import Experiment, InputError
 from ...describing import reductions
-from .base import Pane
+from ...workspace.entries import Entry
+from ...workspace.scene import Scene
+from .base import Pane, PaneId
 
 
 def describe(experiment: Experiment) -> Content:
@@ -23,25 +25,34 @@ def describe(experiment: Experiment) -> Content:
 
 
 class AboutPane(Pane):
-    """It tells of the picker's entry while that has the focus, and otherwise of the figure."""
+    """It is often hidden, so an entry is opened only once its text can be seen."""
 
     def __init__(self) -> None:
-        super().__init__(id="about")
+        super().__init__(PaneId.ABOUT)
         self._text = Static()
+        self._subject: Scene | Entry | None = None
 
     def compose(self) -> ComposeResult:
         yield self._text
 
-    def on_resize(self) -> None:
-        self.refresh_text()
+    def tell_of(self, subject: Scene | Entry) -> None:
+        self._subject = subject
+        if self.size.area:
+            self._fill()
 
-    def refresh_text(self) -> None:
-        app = self.preyscope
-        entry = app.picker.highlighted if app.pane == "picker" else None
+    def on_resize(self) -> None:
+        self._fill()
+
+    def on_show(self) -> None:
+        self._fill()
+
+    def _fill(self) -> None:
+        if not (subject := self._subject):
+            return
         try:
-            scene = entry.scene() if entry else app.scene
-            title, text = scene.experiment.about.get("title", ""), describe(scene.experiment)
+            experiment = (subject.scene() if isinstance(subject, Entry) else subject).experiment
+            title, text = experiment.about.get("title", ""), describe(experiment)
         except (InputError, KeyError) as error:  # a file of the user's is wrong, or gone
             title, text = "", Content(str(error))
-        self.name_as(" · ".join(filter(None, [entry.id if entry else app.scene.name, title])))
+        self.name_as(" · ".join(filter(None, [subject.source.name, title])))
         self._text.update(text)

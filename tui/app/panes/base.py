@@ -1,38 +1,55 @@
 """What the panes are made of."""
 
-from __future__ import annotations
+from dataclasses import dataclass
+from enum import StrEnum
 
-from typing import TYPE_CHECKING, cast
-
+import numpy as np
 from rich.cells import cell_len, set_cell_size
 from rich.segment import Segment
 from rich.style import Style
 from textual.containers import Vertical
 from textual.content import Content
 from textual.geometry import Region
+from textual.message import Message
 from textual.strip import Strip
 from textual.widget import Widget
 
-from ..painter import Frame
-
-if TYPE_CHECKING:
-    from ..app import Preyscope
+from ..frame import Frame
 
 _MARK = Style(reverse=True, bold=True)
 
 
+class PaneId(StrEnum):
+    PICKER = "picker"
+    PARAMETERS = "parameters"
+    FIGURE = "figure"
+    LIVE = "live"
+    ABOUT = "about"
+
+
 class Pane(Vertical):
+    """A part of the screen with a border and a title. Its other threads may only post messages to it."""
+
     ALLOW_MAXIMIZE = True
 
-    @property
-    def preyscope(self) -> Preyscope:
-        return cast("Preyscope", self.app)
+    @dataclass
+    class Failed(Message):
+        error: Exception
+
+    def __init__(self, kind: PaneId) -> None:
+        super().__init__(id=kind.value)
+        self.kind = kind
+        self._titles = "", ""
 
     def name_as(self, title: str, subtitle: str = "") -> None:
         """Never as markup. Setting a title repaints the pane, so only when it changes."""
-        if (title, subtitle) != getattr(self, "_named", None):
-            self._named = title, subtitle
+        if (title, subtitle) != self._titles:
+            self._titles = title, subtitle
             self.border_title, self.border_subtitle = Content(title), Content(subtitle)
+
+    def fail(self, error: Exception) -> None:
+        """From any thread."""
+        self.post_message(self.Failed(error))
 
 
 class Screenlet(Widget, can_focus=True):
@@ -40,15 +57,25 @@ class Screenlet(Widget, can_focus=True):
 
     ALLOW_SELECT = False
 
+    class Resized(Message):
+        """Or shown again: it needs a new frame."""
+
     def __init__(self) -> None:
         super().__init__()
         self._frame: Frame | None = None
         self._marks: dict[tuple[int, int], str] = {}
 
+    def on_resize(self) -> None:
+        self.post_message(self.Resized())
+
+    def on_show(self) -> None:
+        self.post_message(self.Resized())
+
     def show(self, frame: Frame) -> None:
         before, self._frame = self._frame, frame
         if before and before.canvas.cells.shape == frame.canvas.cells.shape:
-            self._repaint((before.canvas.cells != frame.canvas.cells).any(axis=(0, 2)).nonzero()[0].tolist())
+            changed = (before.canvas.cells != frame.canvas.cells).any(axis=(0, 2))
+            self._repaint(np.flatnonzero(changed).tolist())
         else:
             self.refresh()
 

@@ -1,38 +1,52 @@
-"""The figure: it fills in as tiles arrive, and carries the cursor."""
+"""The figure, which fills in as tiles arrive."""
 
+import asyncio
 import time
-from dataclasses import replace
+from dataclasses import dataclass
 
-from textual import events
 from textual.app import ComposeResult
+from textual.message import Message
 
 from ....engine import Result
-from ....engine.parameters import Value
+from ....engine.experiment import Quality
 from ...describing import reductions
-from ...plots import views
-from ...plots.draw import Picture, draw
-from ...plots.figure import Panel, Table
-from .. import navigation
-from ..cursor import Cursor
-from ..painter import Frame, Painter
-from ..scene import Scene
-from .base import Pane, Screenlet, TextLine
+from ...look import Look
+from ...workspace.computing import Computer
+from ...workspace.cursor import Cursor
+from ...workspace.painter import Painter
+from ...workspace.scene import Scene
+from ...workspace.sight import Sight
+from ..frame import Frame
+from .base import Pane, PaneId, TextLine
+from .figure_view import FigureView
 
 _SECONDS_BETWEEN_PICTURES = 0.12
+_REST_PER_SECOND_OF_PAINTING = 6
 
 
 class FigurePane(Pane):
-    def __init__(self) -> None:
-        super().__init__(id="figure")
-        self.view, self.caption, self.line = FigureView(self), TextLine(id="caption"), TextLine(id="readout")
-        self.picture: Picture | None = None
-        self.data: views.Data | None = None
-        self.cursor = Cursor(0, 0, 0)
-        self.moved = False  # until it is, the cursor sits at the current values or in the middle
-        self.result: Result | None = None  # the scene's own; the picture may still be the last scene's
-        self.painted: tuple[Scene, float] | None = None  # and how much of its result was known
-        self._painter = Painter(self._failed)
-        self._reported = 0.0
+    """It has its scene computed on one thread, and painted on another."""
+
+    @dataclass
+    class Progressed(Message, bubble=False):
+        scene: Scene
+        result: Result
+        text: str
+
+    @dataclass
+    class Painted(Message):
+        sight: Sight
+        frame: Frame
+
+    def __init__(self, scene: Scene, look: Look, computer: Computer) -> None:
+        super().__init__(PaneId.FIGURE)
+        self.view, self.caption, self.line = FigureView(), TextLine(id="caption"), TextLine(id="readout")
+        self._scene, self._look, self._computer = scene, look, computer
+        self._result: Result | None = None  # the scene's own
+        self._sight: Sight | None = None  # it may still be of the last scene
+        self._panel = 0  # the cursor's, which must be among those on show
+        self._painter = Painter(self.fail)
+        self._finishing: list[asyncio.Future[Result | None]] = []
 
     def compose(self) -> ComposeResult:
         yield from (self.caption, self.view, self.line)
@@ -40,166 +54,104 @@ class FigurePane(Pane):
     def on_unmount(self) -> None:
         self._painter.close()
 
-    @property
-    def panel(self) -> Panel | None:
-        return self.picture.figure.panels[self.cursor.panel] if self.picture else None
-
-    @property
-    def cell(self) -> dict[str, Value]:
-        return self.cursor.cell(self.picture.figure, self.data) if self.picture and self.data else {}
-
     def on_resize(self) -> None:
-        self._entitle(self.preyscope.scene)
+        self._entitle()
 
-    def _entitle(self, scene: Scene) -> None:
-        """In full where there is room."""
-        experiment, pages, room = scene.experiment, scene.pages, self.size.width - 4
-        page = f"{scene.page} ({pages.index(scene.page) + 1}/{len(pages)})" if len(pages) > 1 else ""
-        name, title = scene.name + "*" * scene.edited, experiment.about.get("title", "") * (not scene.edited)
-        titles = [" · ".join(filter(None, parts)) for parts in ((name, title, page), (name, page))]
-        sizes = [f"scout: {reductions(experiment, brief)}" for brief in (False, True)]
-        size = "paper size" if scene.quality == "paper" else sizes[len(sizes[0]) > room]
-        self.name_as(titles[len(titles[0]) > room], size if experiment.scout else "")
-        self.caption.update(experiment.model.summary if scene.edited else experiment.about.get("description", ""))
+    def on_screenlet_resized(self) -> None:
+        self._repaint()
+
+    def on_pane_failed(self) -> None:
+        self.line.update(right="failed")
 
     def show(self, scene: Scene) -> None:
-        self._entitle(scene)
+        self._scene, self._result = scene, None
+        self._stop_waiting()
+        self._entitle()
         self.line.update(right="0%")
-        self.result = None
-        self.preyscope.computer.start(scene, lambda result, text: self._report(scene, result, text), self._failed)
+        post = self.post_message
+        self._computer.start(scene, lambda result, text: post(FigurePane.Progressed(scene, result, text)), self.fail)
 
-    def _report(self, scene: Scene, result: Result, text: str) -> None:
-        """On the computer's thread."""
-        if (
-            result is not self.result
-            or result.share == 1
-            or time.monotonic() - self._reported > 0.05
-            or len(result.done) < 4
-        ):
-            self._reported = time.monotonic()
-            self.call_later(self._progressed, scene, result, text)
+    def restyle(self, look: Look) -> None:
+        self._look = look
+        self._repaint()
 
-    def _failed(self, error: Exception) -> None:
-        self.call_later(self.line.update, None, "failed")
-        self.call_later(self.preyscope.complain, error)
+    def show_sight(self, sight: Sight, frame: Frame) -> None:
+        self._sight, self.view.picture = sight, sight.picture
+        self.view.show(frame)
 
-    def _progressed(self, scene: Scene, result: Result, text: str) -> None:
-        if scene is self.preyscope.scene:
-            self.result = result
-            self.line.update(right=text)
-            if self.painted is None or self.painted[0] is not scene or self.painted[1] != result.share:
-                first = self.painted is None or self.painted[0] is not scene
-                self.repaint(urgent=(first or result.share == 1) and not self.preyscope.low_bandwidth)
-            if result.share == 1:
-                self.preyscope.figure_finished()
+    def show_cursor(self, cursor: Cursor) -> None:
+        if not (sight := self._sight):
+            return
+        self._panel = cursor.panel
+        self.line.update(left=cursor.readout(sight.figure, sight.data))
+        if cursor.panel in sight.picture.areas:
+            self.view.mark_cursor(cursor)
+        else:
+            self._repaint()
 
-    def repaint(self, urgent: bool = True) -> None:
+    def finished(self, scene: Scene) -> asyncio.Future[Result | None]:
+        """That scene's result once it is complete; None if another is shown first."""
+        finishing = asyncio.get_running_loop().create_future()
+        if scene is not self._scene:
+            finishing.set_result(None)
+        elif self._result and self._result.share == 1:
+            finishing.set_result(self._result)
+        else:
+            self._finishing.append(finishing)
+        return finishing
+
+    def on_figure_pane_progressed(self, message: Progressed) -> None:
+        if message.scene is not self._scene:
+            return
+        self._result, share = message.result, message.result.share
+        self.line.update(right=message.text)
+        painted = self._sight.share if self._sight and self._sight.scene is self._scene else None
+        if painted != share:
+            self._repaint(urgent=(painted is None or share == 1) and not self._look.low_bandwidth)
+        if share == 1:
+            self._stop_waiting()
+
+    def _stop_waiting(self) -> None:
+        while self._finishing:
+            self._finishing.pop().set_result(self._result)
+
+    def _repaint(self, urgent: bool = True) -> None:
         """The old picture stays until the new result has its coarsest cells."""
-        app, result, size, panel = self.preyscope, self.result, self.view.size, self.cursor.panel
-        scene, look = app.scene, app.look
+        scene, result, look, panel = self._scene, self._result, self._look, self._panel
+        size, post = self.view.size, self.post_message
         if not result or not any(start == 0 for start, _ in result.done) or not size.area:
             return
 
         def paint() -> float:
-            began, share = time.monotonic(), result.share
-            data = views.Data(result, scene.shown)
-            picture = draw(views.figure(data, scene.page), size.width, size.height, look, panel)
-            frame = Frame.of(picture.canvas)
-            self.call_later(self._painted, scene, share, data, picture, frame)
-            rest = max(_SECONDS_BETWEEN_PICTURES, 6 * (time.monotonic() - began))
-            return max(rest, frame.seconds_on_a_slow_line) if app.low_bandwidth else rest
+            began = time.monotonic()
+            sight = Sight.of(scene, result, size, look, panel)
+            frame = Frame.of(sight.picture.canvas)
+            post(FigurePane.Painted(sight, frame))
+            rest = max(_SECONDS_BETWEEN_PICTURES, _REST_PER_SECOND_OF_PAINTING * (time.monotonic() - began))
+            return max(rest, frame.seconds_on_a_slow_line) if look.low_bandwidth else rest
 
         self._painter.submit(paint, urgent)
 
-    def _painted(self, scene: Scene, share: float, data: views.Data, picture: Picture, frame: Frame) -> None:
-        if scene is not self.preyscope.scene:
-            return
-        if self.painted and self.painted[0].name != scene.name:
-            self.moved = False
-        earlier = (self.cursor, self.picture.figure) if self.picture and self.moved else None
-        cursor = Cursor.on(picture.figure, self.preyscope.point, earlier)
-        self.picture, self.data, self.painted = picture, data, (scene, share)
-        self.view.show(frame)
-        self.place(
-            cursor if cursor.panel in picture.areas else replace(cursor, panel=min(picture.areas)), by_user=False
-        )
-        self.preyscope.cursor_moved(self.cell, by_user=False)
-
-    def place(self, cursor: Cursor, by_user: bool = True) -> None:
-        picture, data = self.picture, self.data
-        if not picture or not data:
-            return
-        self.cursor = cursor
-        self.line.update(left=cursor.readout(picture.figure, data))
-        if cursor.panel not in picture.areas:
-            self.repaint()
-        else:
-            column, row = cursor.position(picture)
-            layers = picture.figure.panels[cursor.panel].layers
-            marks = {(column, row): ">" if layers and isinstance(layers[0], Table) else "+"}
-            if picture.figure.stacked:
-                marks[column, picture.areas[1 - cursor.panel].top] = "▼"
-            self.view.mark(marks)
-        if by_user:
-            self.moved = True
-            self.preyscope.cursor_moved(self.cell, by_user=True)
-
-    def move(self, across: int, up: int) -> None:
-        if self.picture and self.cursor.panel in self.picture.areas:
-            self.place(self.cursor.moved(self.picture, across, up))
-
-    def next_panel(self) -> None:
-        if self.picture:
-            panels = self.picture.figure.panels
-            number = (self.cursor.panel + 1) % len(panels)
-            up = float(panels[self.cursor.panel].y.fraction(self.cursor.y))
-            self.place(Cursor(number, self.cursor.x, panels[number].y.value(up)))
+    def _entitle(self) -> None:
+        scene, room = self._scene, self.size.width - 4
+        self.name_as(_title(scene, room), _size(scene, room))
+        experiment = scene.experiment
+        self.caption.update(experiment.model.summary if scene.edited else experiment.about.get("description", ""))
 
 
-class FigureView(Screenlet):
-    """A click places the cursor, a drag zooms to its box, and the wheel zooms about the pointer."""
+def _title(scene: Scene, room: int) -> str:
+    pages = scene.pages
+    page = f"{scene.page} ({pages.index(scene.page) + 1}/{len(pages)})" if len(pages) > 1 else ""
+    name = f"{scene.name}*" if scene.edited else scene.name
+    title = "" if scene.edited else scene.experiment.about.get("title", "")
+    full = " · ".join(filter(None, [name, title, page]))
+    return full if len(full) <= room else " · ".join(filter(None, [name, page]))
 
-    def __init__(self, pane: FigurePane) -> None:
-        super().__init__()
-        self._pane = pane
-        self._pressed: tuple[Cursor, int, int] | None = None
 
-    def on_resize(self) -> None:
-        self._pane.repaint()
-
-    def _under(self, event: events.MouseEvent, panel: int | None = None) -> Cursor | None:
-        return Cursor.at(self._pane.picture, event.x, event.y, panel) if self._pane.picture else None
-
-    def on_mouse_down(self, event: events.MouseDown) -> None:
-        if cursor := self._under(event):
-            self._pressed = cursor, event.x, event.y
-            self.capture_mouse()
-            self._pane.place(cursor)
-
-    def on_mouse_move(self, event: events.MouseMove) -> None:
-        if self._pressed:
-            (left, right), (top, bottom) = sorted((self._pressed[1], event.x)), sorted((self._pressed[2], event.y))
-            sides = {(x, y): "│" for x in (left, right) for y in range(top, bottom)}
-            edges = {(x, y): "─" for x in range(left, right) for y in (top, bottom)}
-            corners = {(x, y): "+" for x in (left, right) for y in (top, bottom)}
-            self.mark({(x, y): glyph for (x, y), glyph in (sides | edges | corners).items() if x >= 0 and y >= 0})
-
-    def on_mouse_up(self, event: events.MouseUp) -> None:
-        pressed, self._pressed = self._pressed, None
-        self.release_mouse()
-        if pressed and (end := self._under(event, pressed[0].panel)):
-            start, wide, tall = pressed[0], abs(event.x - pressed[1]) > 1, abs(event.y - pressed[2]) > 0
-            self._pane.place(Cursor(start.panel, (start.x + end.x) / 2, (start.y + end.y) / 2) if wide else start)
-            if wide:
-                self._pane.preyscope.attempt(lambda app: navigation.zoom_to(app, start, end, tall))
-
-    def _wheel(self, event: events.MouseEvent, factor: float) -> None:
-        if cursor := self._under(event):
-            self._pane.place(cursor)
-            self._pane.preyscope.attempt(lambda app: navigation.zoom(app, factor, centred=False))
-
-    def on_mouse_scroll_up(self, event: events.MouseScrollUp) -> None:
-        self._wheel(event, 0.7)
-
-    def on_mouse_scroll_down(self, event: events.MouseScrollDown) -> None:
-        self._wheel(event, 1 / 0.7)
+def _size(scene: Scene, room: int) -> str:
+    if not scene.experiment.scout:
+        return ""
+    if scene.quality is Quality.PAPER:
+        return "paper size"
+    full = f"scout: {reductions(scene.experiment)}"
+    return full if len(full) <= room else f"scout: {reductions(scene.experiment, brief=True)}"

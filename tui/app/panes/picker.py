@@ -1,51 +1,32 @@
 """The presets and models, grouped and searchable."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import groupby
 
 from textual import events
 from textual.app import ComposeResult
 from textual.content import Content
+from textual.message import Message
 from textual.widgets import Input, OptionList
 from textual.widgets.option_list import Option
 
-from ....engine.models import BUILT_IN, find_model, model_files
-from ....presets.catalogue import catalogue, papers
-from ... import edits
-from ..scene import Scene
-from .base import Pane
-
-
-@dataclass(frozen=True)
-class Entry:
-    id: str
-    group: str
-    label: str
-    words: str  # what a search looks through
-
-    def scene(self) -> Scene:
-        if "/" in self.id:
-            return Scene(catalogue(self.id)[self.id].experiment(), self.id)
-        path = None if self.id in BUILT_IN else model_files()[self.id]
-        return Scene(edits.first_look(find_model(path or self.id)), self.id, model_file=path)
-
-
-def _entries() -> Iterator[Entry]:
-    for name, model in BUILT_IN.items():
-        yield Entry(name, "Models", name, f"{name} {model.summary}")
-    for name in model_files():
-        if name not in BUILT_IN:
-            yield Entry(name, "Model files", name, name)
-    for preset in catalogue().values():
-        group = papers().get(preset.paper, {}).get("name", "Your presets")
-        label = f"{preset.id.partition('/')[2]} {preset.about('title')}"
-        words = f"{preset.id} {group} {label} {preset.about('description')} {preset.document.get('model', '')}"
-        yield Entry(preset.id, group, label, words)
+from ...workspace.entries import Entry, entries
+from .base import Pane, PaneId
 
 
 class PickerPane(Pane):
+    """A list of entries under headings, which a search narrows."""
+
+    @dataclass
+    class Chosen(Message):
+        entry: Entry
+
+    class Highlighted(Message):
+        pass
+
     def __init__(self) -> None:
-        super().__init__(id="picker")
+        super().__init__(PaneId.PICKER)
+        self.current = ""  # the id of what is on show
         self.search = Input(placeholder="/ to search", compact=True, select_on_focus=True)
         self.search.cursor_blink = self.search.can_focus = False
         self.view = OptionList(compact=True)
@@ -63,24 +44,24 @@ class PickerPane(Pane):
         return None if self.view.highlighted is None else self._rows[self.view.highlighted]
 
     def reload(self, select: str = "") -> None:
-        self._all = list(_entries())
+        self._all = list(entries())
         self._list(select)
 
     def _list(self, select: str = "") -> None:
         wanted = self.search.value.lower().split()
         found = [entry for entry in self._all if all(word in entry.words.lower() for word in wanted)]
         self._rows, options = [], []
-        for before, entry in zip([None, *found], found):
-            if not before or before.group != entry.group:
-                self._rows.append(None)
-                options.append(Option(Content(entry.group), disabled=True))
-            self._rows.append(entry)
-            options.append(Option(Content(f" {entry.label}")))
+        for group, members in groupby(found, lambda entry: entry.group):
+            self._rows.append(None)
+            options.append(Option(Content(group), disabled=True))
+            for entry in members:
+                self._rows.append(entry)
+                options.append(Option(Content(f" {entry.label}")))
         self.view.set_options(options or [Option("nothing matches", disabled=True)])
-        exact = select or next((x.id for x in found if wanted and x.id.lower().endswith(wanted[-1])), "")
-        places = [place for place, entry in enumerate(self._rows) if entry]
-        chosen = [place for place, entry in enumerate(self._rows) if entry and entry.id == exact]
-        self.view.highlighted = next(iter(chosen or places), None)
+        if wanted and not select:  # one whose id was typed comes before those that only mention it
+            select = next((entry.id for entry in found if entry.id.lower().endswith(wanted[-1])), "")
+        best = min(found, key=lambda entry: entry.id != select, default=None)
+        self.view.highlighted = self._rows.index(best) if best else None
         self.call_after_refresh(self._centre)
 
     def _centre(self) -> None:
@@ -106,28 +87,36 @@ class PickerPane(Pane):
     def on_key(self, event: events.Key) -> None:
         if self.search.has_focus and event.key in ("up", "down", "escape"):
             event.stop()
-            if event.key == "escape":
-                self.search.value = ""
-                self.view.focus()
-            else:
-                (self.view.action_cursor_up if event.key == "up" else self.view.action_cursor_down)()
+            match event.key:
+                case "up":
+                    self.view.action_cursor_up()
+                case "down":
+                    self.view.action_cursor_down()
+                case "escape":
+                    self.search.value = ""
+                    self.view.focus()
 
     def on_input_blurred(self) -> None:
         self.search.can_focus = False
 
     def on_input_changed(self) -> None:
-        self._list("" if self.search.value else self.preyscope.scene.name)
+        self._list("" if self.search.value else self.current)
 
     def on_input_submitted(self) -> None:
-        self.open()
+        self._choose()
 
     def on_option_list_option_selected(self) -> None:
-        self.open()
+        self._choose()
 
     def on_option_list_option_highlighted(self) -> None:
-        self.preyscope.about.refresh_text()
+        self.post_message(self.Highlighted())
 
-    def open(self) -> None:
+    def _choose(self) -> None:
+        if entry := self.take():
+            self.post_message(self.Chosen(entry))
+
+    def take(self) -> Entry | None:
+        """The highlighted entry. That ends a search."""
         if entry := self.highlighted:
-            self.preyscope.attempt(lambda app: app.open(entry.scene()))
-            self.search.value = ""
+            self.current, self.search.value = entry.id, ""
+        return entry

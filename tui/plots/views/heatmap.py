@@ -68,7 +68,11 @@ def _filled_in(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
     plane = plane.copy()
     for level in reversed(range(max(plane.shape).bit_length())):
         fine, coarse = slice(None, None, 1 << level), slice(None, None, 2 << level)
-        for values, seen in ((plane[coarse, fine].T, known[coarse, fine].T), (plane[fine, fine], known[fine, fine])):
-            later = len(values) // 2
-            np.copyto(values[1::2], values[::2][:later], where=~seen[1::2])
+        _copy_to_odd_rows(plane[coarse, fine].T, known[coarse, fine].T)
+        _copy_to_odd_rows(plane[fine, fine], known[fine, fine])
     return plane
+
+
+def _copy_to_odd_rows(values: np.ndarray, known: np.ndarray) -> None:
+    """In place, from the row before, wherever they are not known."""
+    np.copyto(values[1::2], values[::2][: len(values) // 2], where=~known[1::2])

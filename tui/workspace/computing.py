@@ -1,6 +1,7 @@
 """The figure's numbers, computed off the UI thread and remembered."""
 
 import threading
+import time
 from collections.abc import Callable
 
 from ...engine import Experiment, Result
@@ -10,11 +11,14 @@ from ..describing import status
 from .scene import Scene
 
 _FIRST_TILE_SECONDS = 0.03
+_TILES_REPORTED_AT_ONCE, _SECONDS_BETWEEN_REPORTS = 3, 0.05
 _SAVE_OVER_SECONDS = 60  # scouts would only litter the list of runs
 _MOST_BYTES, _MOST_RESULTS = 600_000_000, 200
 
 
 class Computer:
+    """Plans and computes one scene at a time, on a thread of its own."""
+
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
         self._results: list[Result] = []  # the most recently used last
@@ -22,7 +26,7 @@ class Computer:
         self._job: Job | None = None
         self._thread: threading.Thread | None = None
 
-    def start(self, scene: Scene, report: Callable[[Result, str], None], fail: Callable[[Exception], None]) -> None:
+    def start(self, scene: Scene, report: Callable[[Result, str], object], fail: Callable[[Exception], object]) -> None:
         """Cancels what went before. `report` gets the result as it fills in, and a word on its progress."""
         self.cancel()
         self._stop = stop = threading.Event()
@@ -50,30 +54,32 @@ class Computer:
         """A result that has all these measures for the same cells, however much of it is done."""
         for result in reversed(self._results):
             own = result.experiment
-            alike = (own.axes, own.measuring()) == (experiment.axes, experiment.measuring())
-            if (
-                alike
-                and set(experiment.layout.keys) <= set(own.layout.keys)
-                and own.computation() == experiment.computation()
-            ):
+            alike = own.axes == experiment.axes and own.measuring() == experiment.measuring()
+            has_columns = set(experiment.layout.keys) <= set(own.layout.keys)
+            if alike and has_columns and own.computation() == experiment.computation():
                 return result if set(experiment.measures) <= set(own.measures) else None
         return None
 
-    def _compute(self, scene: Scene, stop: threading.Event, report: Callable[[Result, str], None]) -> None:
+    def _compute(self, scene: Scene, stop: threading.Event, report: Callable[[Result, str], object]) -> None:
         result = self.known(scene.shown)
         if not result or (scene.saved and result.experiment.measures != scene.shown.measures):
             result = Result(scene.shown)
-        self._results = [*(each for each in self._results[-_MOST_RESULTS:] if each is not result), result]
-        while len(self._results) > 1 and sum(each.bytes for each in self._results) > _MOST_BYTES:
-            self._results = self._results[1:]
+        self._remember(result)
         self._job = job = Job(result, self.executor, _FIRST_TILE_SECONDS, scene.saved, _SAVE_OVER_SECONDS, scene.name)
         if stop.is_set():
             return
         report(result, f"{result.share:.0%}")
+        due = 0.0
         for progress in job:
-            report(
-                result,
-                status(progress, self.executor, job.watching) + ", saving" * bool(job.saved and not job.watching),
-            )
+            if len(result.done) <= _TILES_REPORTED_AT_ONCE or time.monotonic() > due:
+                due = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+                text = status(progress, self.executor, job.watching)
+                report(result, f"{text}, saving" if job.saved and not job.watching else text)
         if result.share == 1:
             report(result, "100%")
+
+    def _remember(self, result: Result) -> None:
+        results = [*(each for each in self._results[-_MOST_RESULTS:] if each is not result), result]
+        while len(results) > 1 and sum(each.bytes for each in results) > _MOST_BYTES:
+            del results[0]
+        self._results = results

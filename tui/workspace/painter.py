@@ -3,28 +3,6 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-
-from textual.strip import Strip
-
-from ..plots.canvas import Canvas
-
-_BYTES_PER_RUN = 30  # its escape sequences
-LOW_BANDWIDTH = 10_000  # bytes a second, for each of the figure and the live pane
-
-
-@dataclass(frozen=True)
-class Frame:
-    canvas: Canvas
-    strips: list[Strip]
-
-    @classmethod
-    def of(cls, canvas: Canvas) -> "Frame":
-        return cls(canvas, [Strip(canvas.segments(row), canvas.width) for row in range(canvas.height)])
-
-    @property
-    def seconds_on_a_slow_line(self) -> float:
-        return sum(len(strip.text.encode()) + _BYTES_PER_RUN * len(strip) for strip in self.strips) / LOW_BANDWIDTH
 
 
 class Painter:
@@ -48,10 +26,13 @@ class Painter:
             self._closed = True
             self._changed.notify()
 
+    def _is_due(self) -> bool:
+        return self._task is not None and (self._urgent or time.monotonic() >= self._not_before)
+
     def _serve(self) -> None:
         while True:
             with self._changed:
-                while not self._closed and not (self._task and (self._urgent or time.monotonic() >= self._not_before)):
+                while not (self._closed or self._is_due()):
                     self._changed.wait(self._not_before - time.monotonic() if self._task else None)
                 if self._closed or not self._task:
                     return

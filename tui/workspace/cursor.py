@@ -1,6 +1,8 @@
 """A point on a figure, and what is there."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from enum import StrEnum
 
 import numpy as np
 
@@ -8,35 +10,55 @@ from ...engine.experiment import ViewKind
 from ...engine.measuring import Style
 from ...engine.parameters import Value
 from ..plots.draw import Picture
-from ..plots.figure import Figure, Scale, Table
+from ..plots.figure import Figure, Scale
 from ..plots.views import Data
+from ..plots.views.data import spelled
 from ..plots.views.table import cell_text
 from ..wording import short
 
 _MOST_READINGS = 6
 
 
+class Side(StrEnum):
+    """A direction on a figure. Its value is the key of a view that names the axis there."""
+
+    X = "x"
+    Y = "y"
+
+
 @dataclass(frozen=True)
 class Cursor:
+    """A panel's number, and a place in that panel's own units."""
+
     panel: int
     x: float
     y: float
 
     @classmethod
-    def on(cls, figure: Figure, values: dict[str, Value], earlier: "tuple[Cursor, Figure] | None") -> "Cursor":
-        """Where it was, as far as this figure has the same axes; otherwise at `values`."""
-        number = min(earlier[0].panel, len(figure.panels) - 1) if earlier else 0
-        panel, place = figure.panels[number], []
-        for name, scale in (("x", panel.x), ("y", panel.y)):
-            wanted = values.get(scale.label)
-            if earlier and _same(scale, getattr(earlier[1].panels[earlier[0].panel], name)):
-                wanted = getattr(earlier[0], name)
-            elif scale.names and wanted is not None:
-                spelled = wanted if isinstance(wanted, str) else short(wanted, 7)
-                wanted = scale.names.index(spelled) if spelled in scale.names else 0
-            inside = isinstance(wanted, float | int) and scale.low <= wanted <= scale.high
-            place.append(float(wanted or 0) if inside else scale.value(0.5))
-        return cls(number, *place)
+    def on(cls, figure: Figure, values: Mapping[str, Value], panel: int = 0) -> "Cursor":
+        """At `values`, and in the middle of any scale that they are not on."""
+        own = figure.panels[panel]
+        return cls(panel, _place_of(values, own.x), _place_of(values, own.y))
+
+    def carried(self, old: Figure, new: Figure, values: Mapping[str, Value]) -> "Cursor":
+        """Where it was, as far as the new figure has the same scales; otherwise at `values`."""
+        fresh = Cursor.on(new, values, min(self.panel, len(new.panels) - 1))
+        before, after = old.panels[self.panel], new.panels[fresh.panel]
+        x = _inside(after.x, self.x) if _same(before.x, after.x) else fresh.x
+        y = _inside(after.y, self.y) if _same(before.y, after.y) else fresh.y
+        return Cursor(fresh.panel, x, y)
+
+    def along(self, side: Side) -> float:
+        return self.x if side is Side.X else self.y
+
+    def shifted(self, side: Side, by: float) -> "Cursor":
+        return replace(self, x=self.x + by) if side is Side.X else replace(self, y=self.y + by)
+
+    def in_next_panel(self, figure: Figure) -> "Cursor":
+        """At the same x, and as high up."""
+        number = (self.panel + 1) % len(figure.panels)
+        up = float(figure.panels[self.panel].y.fraction(self.y))
+        return Cursor(number, self.x, figure.panels[number].y.value(up))
 
     def moved(self, picture: Picture, across: int, up: int) -> "Cursor":
         panel, area = picture.figure.panels[self.panel], picture.areas[self.panel]
@@ -54,7 +76,7 @@ class Cursor:
         """In the given panel, as near as it goes; or in whichever panel is there."""
         for number, area in picture.areas.items():
             own = picture.figure.panels[number]
-            on_table = bool(own.layers) and isinstance(own.layers[0], Table) and area.holds(area.left, row)
+            on_table = own.table and area.holds(area.left, row)
             if number == panel or (panel is None and (area.holds(column, row) or on_table)):
                 across, down = (column - area.left + 0.5) / area.width, (row - area.top + 0.5) / area.height
                 return cls(number, own.x.value(min(max(across, 0), 1)), own.y.value(1 - min(max(down, 0), 1)))
@@ -62,8 +84,10 @@ class Cursor:
 
     def cell(self, figure: Figure, data: Data) -> dict[str, Value]:
         places = figure.panels[self.panel].locate(self.x, self.y)
-        axes = [(each, places[name]) for name in places for each in data.experiment.along(data.axes[name])]
-        return {each.name: each.value(place) for each, place in axes}
+        cell: dict[str, Value] = {}
+        for name, place in places.items():
+            cell |= {axis.name: axis.value(place) for axis in data.experiment.along(data.axes[name])}
+        return cell
 
     def readout(self, figure: Figure, data: Data) -> str:
         panel, result = figure.panels[self.panel], data.result
@@ -87,6 +111,18 @@ class Cursor:
             text = cell_text(data, key, float(value), 4)
             words.append(f" {text}" if data.field(key).column.style is Style.VERDICT else f" {key}={text}")
         return " ".join(words).strip()
+
+
+def _place_of(values: Mapping[str, Value], scale: Scale) -> float:
+    value = values.get(scale.label)
+    if scale.names and value is not None:
+        return _inside(scale, scale.names.index(spelled(value)) if spelled(value) in scale.names else 0)
+    return _inside(scale, value)
+
+
+def _inside(scale: Scale, place: Value | None) -> float:
+    on_it = isinstance(place, float | int) and scale.low <= place <= scale.high
+    return float(place or 0) if on_it else scale.value(0.5)
 
 
 def _same(scale: Scale, other: Scale) -> bool:

@@ -1,0 +1,134 @@
+"""The options that describe an experiment: from them to one, and from one back to them."""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..engine import Experiment, InputError
+from ..engine.errors import quoted, within
+from ..engine.experiment import View, revised
+from ..engine.experiment.entries import distinct
+from ..engine.experiment.view import PAGES
+from ..engine.models import BUILT_IN, Model, find_model
+from ..engine.parameters import Axis, Value
+from .wording import exact
+
+_LIMITS = "limits."  # as in --view limits.x=0:1
+
+
+@dataclass(frozen=True)
+class ExperimentOptions:
+    """As they were typed."""
+
+    model: str | None = None
+    set: Sequence[str] = ()
+    sweep: Sequence[str] = ()
+    measure: Sequence[str] = ()
+    warmup: str | None = None
+    transient: str | None = None
+    steps: str | None = None
+    average: str | None = None
+    follow: str | None = None
+    variables: str | None = None
+    keep: str | None = None
+    bins: str | None = None
+    window: Sequence[str] = ()
+    view: Sequence[str] = ()
+
+    def applied_to(self, base: Experiment | None) -> Experiment:
+        """Options win over the base: --set fixes one of its axes, and --sweep replaces or adds one."""
+        if self.model:
+            model = find_model(self.model)
+        elif base:
+            model = base.model
+        else:
+            raise InputError("there is nothing to run; give a preset, an experiment file, or --model NAME")
+        fixed, swept = self._parameters(model)
+        if base:
+            experiment = revised(base, fixed, swept, model=model, **self._others())
+        else:
+            experiment = Experiment(model, set=fixed, sweep=swept, **self._others())
+        return experiment.replace(view=self._view_over(experiment.view)) if self.view else experiment
+
+    def _parameters(self, model: Model) -> tuple[dict[str, Value], dict[str, Axis]]:
+        lengths = {"warmup": self.warmup, "transient": self.transient, "steps": self.steps}
+        settings = [*self.set, *(f"{name}={text}" for name, text in lengths.items() if text is not None)]
+        fixed, swept = _by_parameter(model, "--set", settings), _by_parameter(model, "--sweep", self.sweep)
+        if both := fixed.keys() & swept.keys():
+            raise InputError(f"{min(both)} is both set and swept; keep one")
+        with within("sweep"):
+            axes = {name: Axis.parse(model.parameter(name), text) for name, text in swept.items()}
+        with within("set"):
+            return {name: model.parameter(name).parse(text) for name, text in fixed.items()}, axes
+
+    def _others(self) -> dict[str, Any]:
+        """The further arguments of an experiment that were given."""
+        others = {
+            "measures": ",".join(self.measure) if self.measure else None,
+            "average": self.average,
+            "follow": self.follow,
+            "variables": self.variables,
+            "keep": self.keep,
+            "bins": self.bins,
+            "window": dict(_pairs("--window", self.window)) or None,
+        }
+        return {key: value for key, value in others.items() if value is not None}
+
+    def _view_over(self, base: View) -> dict[str, Any]:
+        view = base.document()
+        for key, value in _pairs("--view", self.view):
+            if key.startswith(_LIMITS):
+                view.setdefault("limits", {})[key.removeprefix(_LIMITS)] = value
+            else:
+                view[key] = value.split(";") if key == "show" else value
+        return view
+
+
+def _pairs(option: str, texts: Sequence[str]) -> list[tuple[str, str]]:
+    pairs = []
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not equals:
+            raise InputError(f"{option} {quoted(text)} has no '='; write NAME=VALUE")
+        pairs.append((name.strip(), value))
+    return pairs
+
+
+def _by_parameter(model: Model, option: str, texts: Sequence[str]) -> dict[str, str]:
+    pairs = _pairs(option, texts)
+    with within(option):
+        return distinct((model.parameter(name).name, value) for name, value in pairs)
+
+
+def command_line(experiment: Experiment, page: str, model_file: Path | None) -> str:
+    """The command whose options give this experiment. Linked axes have no options, so they give ""."""
+    if experiment.linked or (experiment.model.name not in BUILT_IN and not model_file):
+        return ""
+    words = ["preyscope", "run", "--model", str(model_file or experiment.model.name)]
+    for option, value in _options_of(experiment, page):
+        words += [f"--{option}", value]
+    return shlex.join(words)
+
+
+def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
+    for name, value in experiment.settings.items():
+        if value != experiment.model.defaults[name]:
+            yield "set", f"{name}={exact(value)}"
+    for axis in experiment.axes:
+        yield "sweep", f"{axis.name}={axis.text}"
+    yield "measure", ",".join(experiment.measures)
+    document = experiment.document()
+    for key in ("average", "follow", "variables", "keep", "bins"):
+        if value := document.get(key):
+            yield key, ",".join(value) if isinstance(value, list) else str(value)
+    for name, (low, high) in experiment.window.items():
+        yield "window", f"{name}={exact(low)}:{exact(high)}"
+    view = experiment.view
+    shown = view.show if view.panels == PAGES and page in view.show else [page]
+    for key, value in (view.document() | {"show": ";".join(shown)}).items():
+        if key != "limits":
+            yield "view", f"{key}={value}"
+    for name, (low, high) in view.limits.items():
+        yield "view", f"{_LIMITS}{name}={exact(low)}:{exact(high)}"

@@ -1,0 +1,66 @@
+"""Where an experiment came from."""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from ..engine import Experiment, InputError, load
+from ..engine.folders import typed_path
+from ..engine.models import BUILT_IN, find_model, model_files
+from ..engine.storage.saved_run import SavedRun, runs_folder
+from ..presets.catalogue import catalogue, find
+
+
+class Origin(Enum):
+    PRESET = auto()
+    EXPERIMENT_FILE = auto()
+    SAVED_RUN = auto()
+    BUILT_IN_MODEL = auto()
+    MODEL_FILE = auto()
+
+
+@dataclass(frozen=True)
+class Source:
+    origin: Origin
+    name: str  # for people to read
+    path: Path | None = None  # of the file or folder
+
+    @classmethod
+    def of_model(cls, given: str) -> "Source":
+        """From a model's name, or the path of its file."""
+        name = find_model(given).name
+        path = model_files().get(given, typed_path(given))
+        if given in BUILT_IN or not path.is_file():
+            return cls(Origin.BUILT_IN_MODEL, name)
+        return cls(Origin.MODEL_FILE, name, path)
+
+    @classmethod
+    def of_run(cls, saved: SavedRun) -> "Source":
+        return cls(Origin.SAVED_RUN, saved.name, saved.folder)
+
+    @property
+    def model_file(self) -> Path | None:
+        return self.path if self.origin is Origin.MODEL_FILE else None
+
+
+@dataclass(frozen=True)
+class Target:
+    """What the TARGET of a command names."""
+
+    experiment: Experiment
+    source: Source
+    saved: SavedRun | None = None
+
+
+def find_target(given: str) -> Target:
+    path = typed_path(given)
+    if given not in catalogue(given):
+        if path.is_dir() or (runs_folder() / given / "run.json").exists():
+            saved = SavedRun.find(given)
+            return Target(saved.experiment(), Source.of_run(saved), saved)
+        if path.exists() or path.suffix.lower() == ".toml":
+            return Target(load(path), Source(Origin.EXPERIMENT_FILE, path.name, path))
+        if given in BUILT_IN:
+            raise InputError(f"{given} is a model; give it as --model {given}")
+    preset = find(given)
+    return Target(preset.experiment(), Source(Origin.PRESET, preset.id))
