@@ -50,7 +50,7 @@ def in_turn(rounds: int, *timers: Callable[[], float]) -> list[list[float]]:
 def ratio(slow: Sequence[float], fast: Sequence[float]) -> str:
     """The median over the rounds, and the range."""
     ratios = [a / b for a, b in zip(slow, fast)]
-    digits = 0 if min(ratios) > 30 else 1 if min(ratios) > 3 else 2
+    digits = sum(min(ratios) <= bound for bound in (3, 30))
     return f"{statistics.median(ratios):.{digits}f}x ({min(ratios):.{digits}f}-{max(ratios):.{digits}f})"
 
 

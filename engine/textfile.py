@@ -1,6 +1,7 @@
 """The one place that reads users' files, however their editor saved them."""
 
 import codecs
+import contextlib
 import re
 import tomllib
 from pathlib import Path
@@ -17,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPESET = str.maketrans({"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\u00a0": " ", "\u2212": "-"})
+# A list such as [0,5, 1,5]; a key in Greek; and a value such as 22/30, with what comes before and after it.
 _DECIMAL_COMMAS = re.compile(r"^[^#=\n]{1,80}= *(\[(?=[\d, ]*\d,\d)(?=[\d,]*, )[\d, ]+\])", re.MULTILINE)
 _BARE_KEY = re.compile(r"^(\s*)(\w*[^\W\x00-\x7f]\w*)(?=\s*=)", re.MULTILINE)
 _BARE_VALUE = re.compile(r"""^(\s*[^=#\[\n]+=\s*)([^"'\[\]{}#\n]*[^"'\[\]{}#\s])(\s*(?:#.*)?)$""")
@@ -33,11 +35,18 @@ def read_text(path: Path) -> str:
     return decode(data)
 
 
+def _encodings(data: bytes) -> list[str]:
+    """Those to try, in order."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    if b"\0" in data[:2]:  # UTF-16 without a mark
+        return ["utf-16-be" if data[0] == 0 else "utf-16-le"]
+    return ["utf-8", "cp1252"]
+
+
 def decode(data: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and b"\0" in data[:2]:  # UTF-16 without a mark
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ("utf-8", "cp1252"):
+    for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
@@ -53,14 +62,14 @@ def parse_toml(text: str) -> dict[str, Any]:
     if doubtful := _DECIMAL_COMMAS.search(text):
         line = text.count("\n", 0, doubtful.start()) + 1
         raise InputError(f"line {line}: the commas in {quoted(doubtful[1])} are ambiguous; write it like [0.5, 1.5]")
-    complaint = ""
-    for attempt in (lambda: text, lambda: _mended(text)):
-        try:
-            return tomllib.loads(attempt())
-        except RecursionError:
-            complaint = "brackets are nested too deeply"
-        except ValueError as error:
-            complaint = str(error)
+    with contextlib.suppress(ValueError, RecursionError):
+        return tomllib.loads(text)
+    try:
+        return tomllib.loads(_mended(text))
+    except RecursionError:
+        complaint = "brackets are nested too deeply"
+    except ValueError as error:
+        complaint = str(error)
     raise InputError(f'is not valid TOML: {complaint[:200]}; a line reads like name = 0.5 or name = "text"')
 
 

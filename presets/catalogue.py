@@ -24,6 +24,8 @@ _HERE = Path(__file__).parent
 
 @dataclass(frozen=True)
 class Preset:
+    """An experiment file that has been read, but not yet checked."""
+
     id: str
     document: dict[str, Any]
     path: Path | None = None  # of the user's own
@@ -50,7 +52,11 @@ def papers() -> dict[str, dict[str, str]]:
 
 
 def _laid_over(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
-    return base | {key: base.get(key, {}) | x if isinstance(x, dict) else x for key, x in top.items()}
+    """Tables are merged, and other entries replaced."""
+    merged = dict(base)
+    for key, value in top.items():
+        merged[key] = base.get(key, {}) | value if isinstance(value, dict) else value
+    return merged
 
 
 def _in_order(name: str) -> list[Any]:

@@ -7,6 +7,7 @@ import math
 import tomllib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import StrEnum
 from pathlib import Path
 
 from ..engine import Experiment, Result
@@ -29,8 +30,15 @@ BASES = {
 _ROUNDING = 1e-9  # 4.8 - 4.7 is within 0.1
 
 
+class Verdict(StrEnum):
+    AGREES = "agrees"
+    DIFFERS = "differs"
+
+
 @dataclass(frozen=True)
 class Claim:
+    """A number that a paper states, and how to read ours from an experiment."""
+
     says: str
     section: str
     experiment: Experiment
@@ -44,20 +52,22 @@ class Claim:
     differs: str = ""  # the likely reason, if it is on record as not reproducing
 
     @property
-    def recorded(self) -> str:
-        return "differs" if self.differs else "agrees"
+    def recorded(self) -> Verdict:
+        return Verdict.DIFFERS if self.differs else Verdict.AGREES
 
 
 @dataclass(frozen=True)
 class Finding:
+    """What we got for a claim."""
+
     claim: Claim
     ours: float
     tolerance: float
 
     @property
-    def verdict(self) -> str:
+    def verdict(self) -> Verdict:
         near = math.isclose(self.ours, self.claim.paper, abs_tol=self.tolerance + _ROUNDING)
-        return "agrees" if near else "differs"
+        return Verdict.AGREES if near else Verdict.DIFFERS
 
     @property
     def changed(self) -> bool:

@@ -28,11 +28,15 @@ def halt_flag() -> ctypes.c_bool:
 
 
 def _aligned(size: int) -> np.ndarray:
+    """Empty doubles that start at a multiple of 64 bytes."""
     spare = np.empty(size + 8)
-    return spare[-spare.ctypes.data % 64 // 8 :][:size]
+    skipped = (-spare.ctypes.data % 64) // spare.itemsize
+    return spare[skipped : skipped + size]
 
 
 class Kernel:
+    """A program as machine code."""
+
     def __init__(self, program: Program) -> None:
         self.program = program
         address, self._scratch, self._owner = native.load(program)
@@ -54,7 +58,7 @@ class Kernel:
             row += node.size
             if node in program.carried:
                 results[node.detail] = rows
-        table[:, runs:] = table[:, runs - 1 : runs]
+        table[:, runs:] = table[:, runs - 1 : runs]  # spare lanes repeat the last run
         record = np.zeros((steps if self._recorded else 0, self._recorded, padded))
         shared = np.array([values[node.detail].table.ctypes.data for node in program.tables], np.uintp)
         scratch = _aligned(self._scratch)

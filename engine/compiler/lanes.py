@@ -16,7 +16,7 @@ Index: TypeAlias = int | str  # known now, or the name of an i64 at run time
 
 
 class Code:
-    """The body of one function."""
+    """The body of one function, as it is written. Its vectors have `width` elements."""
 
     def __init__(self, width: int) -> None:
         self.width = width
@@ -36,6 +36,7 @@ class Code:
         self._lines.append(instruction)
 
     def let(self, instruction: str) -> str:
+        """Write an instruction that has a value, and give that value's name."""
         name = f"%v{len(self._lines)}"
         self.do(f"{name} = {instruction}")
         return name
@@ -111,7 +112,11 @@ class Code:
 
 @dataclass(frozen=True)
 class Lane:
-    """A vector of doubles, or of flags where it comes from a comparison."""
+    """A value in the code being written, with one element for each run of a block.
+
+    It is a vector of doubles, or of flags where it comes from a comparison. Arithmetic on it computes
+    nothing: it writes the instruction, and gives the lane that names the outcome.
+    """
 
     code: Code
     name: str
@@ -143,6 +148,10 @@ class Lane:
     def equals(self, other: Lane | float) -> Lane:
         return self._with("fcmp oeq", other)
 
+    def differs(self, other: Lane | float) -> Lane:
+        """True for NaN too."""
+        return self._with("fcmp une", other)
+
     def __neg__(self) -> Lane:
         return self.code.lane(f"fneg {self.code.doubles} {self}")
 
@@ -172,6 +181,7 @@ class Lane:
         return code.lane(f"bitcast {code.integers} {bits} to {code.doubles}")
 
     def any(self) -> str:
+        """One flag, for a branch: whether any of these is set."""
         width = self.code.width
         bits = self.code.let(f"bitcast {self.code.flags} {self} to i{width}")
         return self.code.let(f"icmp ne i{width} {bits}, 0")

@@ -9,7 +9,7 @@ from typing import Any
 from ..symbolic import Dim
 from .lanes import Code, Index, Lane
 
-Place = Mapping[Dim, Index]
+Place = Mapping[Dim, Index]  # where a walk has got to, along each dimension
 _SIDE_BY_SIDE = 4
 
 
@@ -22,6 +22,8 @@ def flat(code: Code, dims: Sequence[Dim], at: Place) -> Index:
 
 @dataclass(frozen=True)
 class Buffer:
+    """Memory with a lane for each place along `dims`. Indexing it writes a load or a store."""
+
     code: Code
     base: str
     dims: tuple[Dim, ...]
@@ -60,7 +62,8 @@ class Loops:
 
     def over(self, dims: Sequence[Dim], at: Place | None = None, start: int = 0) -> Iterator[Place]:
         """`start` applies to the first dimension."""
-        at, dims = at or {}, sorted(dims, key=self.unrolled_dims.__contains__)
+        at = at or {}
+        dims = sorted(dims, key=lambda dim: dim in self.unrolled_dims)  # real loops go outside
         if not dims:
             yield at
         elif dims[0] in self.unrolled_dims:
@@ -97,14 +100,14 @@ class Loops:
         self._living.clear()
 
     def keep_living(self, dim: Dim, population: Buffer) -> None:
+        """Strike from the list the species that are dead in every lane."""
         code = self.code
         places, length = self._living[dim]
         counter = code.local("i64")
         code.do(f"store i64 0, ptr {counter}")
         for at in self.over([dim]):
             kept = code.let(f"load i64, ptr {counter}")
-            dead = population[at].equals(0.0)
-            with code.when(dead.choose(0.0, 1.0).equals(1.0).any()):
+            with code.when(population[at].differs(0.0).any()):
                 code.do(f"store i64 {at[dim]}, ptr {code.address('i64', places, kept)}")
                 code.do(f"store i64 {code.offset(1, kept)}, ptr {counter}")
         code.do(f"store i64 {code.let(f'load i64, ptr {counter}')}, ptr {length}")

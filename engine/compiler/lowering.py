@@ -33,6 +33,8 @@ def lower(program: Program, width: int) -> tuple[str, int]:
 
 
 class _Writer:
+    """Writes the stages of a program in order. Each is kept in a buffer, which is reused after its last reader."""
+
     def __init__(self, program: Program, width: int) -> None:
         self.program = program
         self.code = Code(width)
@@ -67,6 +69,7 @@ class _Writer:
                     code.store(address, self.buffers[node][at])
 
     def _step(self, program: Program, step: str, column: str) -> None:
+        """Compute the stages, write the record, and only then update the variables."""
         constant = {node for node in self.program.nodes if node not in self.program.changing}
         self.buffers = {node: kept for node, kept in self.buffers.items() if not node.args or node in constant}
         stages = [node for node in program.stages if node not in constant]
@@ -92,6 +95,7 @@ class _Writer:
     def _rows(
         self, nodes: Sequence[Expr], table: str, column: str, row: Index = 0
     ) -> Iterator[tuple[Expr, Place, str]]:
+        """Each element of each node, with its address in a table whose rows they fill from `row` on."""
         code = self.code
         for node in nodes:
             for at in self.loops.over(node.dims):
@@ -145,6 +149,7 @@ class _Writer:
             buffer[at] = buffer[{**at, dim: self.code.offset(-1, at[dim])}] * self._value(ratio, at)
 
     def _value(self, node: Expr, at: Place) -> Lane:
+        """One element: one at hand already, or else loaded, or else computed."""
         key = (node, *(at[dim] for dim in node.dims))
         if key not in self.loops.known:
             if node in self.buffers:
@@ -166,7 +171,8 @@ class _Writer:
                 address = code.address("double", self.tables[node], flat(code, node.dims, at))
                 return code.broadcast(code.let(f"load double, ptr {address}"))
             case "pick":
-                return self._value(node.args[0], {**at, node.detail[0]: node.detail[1]})
+                dim, place = node.detail
+                return self._value(node.args[0], {**at, dim: place})
             case "shift":
                 return self._shifted(node, at)
             case "powers":  # this and the folds come here only along an unrolled dimension
@@ -177,7 +183,8 @@ class _Writer:
                 return self._value(node, before) * self._value(ratio, at)
             case op if op in _FOLDS:
                 terms = [self._value(node.args[0], each) for each in self.loops.over([node.detail], at)]
-                return functools.reduce(_FOLDS[op][1], terms)
+                _, fold = _FOLDS[op]
+                return functools.reduce(fold, terms)
         return OPERATIONS[node.op](*(self._value(arg, at) for arg in node.args))
 
     def _shifted(self, node: Expr, at: Place) -> Lane:

@@ -82,7 +82,8 @@ def _sine(x: Lane, quarter_turns: float) -> Lane:
     cosine = square * _polynomial(square, [(-1) ** n / math.factorial(2 * n) for n in range(1, 9)]) + 1.0
     k = k + quarter_turns
     quadrant = k - _floor(k * 0.25) * 4.0
-    value = abs(quadrant - 2.0).equals(1.0).choose(cosine, sine)
+    odd = abs(quadrant - 2.0).equals(1.0)
+    value = odd.choose(cosine, sine)
     return (quadrant > 1.5).choose(-value, value)
 
 

@@ -49,7 +49,8 @@ def _processor() -> tuple[str, str]:
 
 def width(program: Program) -> int:
     """Runs in a block. A short step needs two vectors to hide its latency; a long one would only spill them."""
-    lanes = 8 if "+avx512f" in _processor()[1] else 4
+    _, features = _processor()
+    lanes = 8 if "+avx512f" in features else 4
     return 2 * lanes if program.cost < 150 else lanes
 
 
@@ -85,8 +86,9 @@ def _compile(program: Program) -> bytes:
 def _read(path: Path) -> bytes | None:
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
-        if stored[:32] == hashlib.sha256(stored[32:]).digest():
-            return stored[32:]
+        checksum, entry = stored[:32], stored[32:]
+        if checksum == hashlib.sha256(entry).digest():
+            return entry
     return None
 
 

@@ -1,7 +1,7 @@
 """What a kernel computes: variables, and their values one step later."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -17,6 +17,8 @@ _MOST_UNROLLED = 4000  # instructions; past this, compile time and the instructi
 
 @dataclass(frozen=True, eq=False)
 class Program:
+    """One step: the new value of each variable that changes. A kernel repeats it."""
+
     updates: Mapping[Expr, Expr]  # applied simultaneously
     record: tuple[Expr, ...] = ()  # written out at every step
     # Populations whose extinction is final. Loops along their dimension skip species dead in every lane.
@@ -77,9 +79,14 @@ class Program:
 
     @cached_property
     def fingerprint(self) -> str:
+        """Equal for programs that are the same operations in the same order."""
         number = {node: place for place, node in enumerate(self.nodes)}
-        graph = [(node.op, node.detail, node.dims, [number[arg] for arg in node.args]) for node in self.nodes]
-        roles = [[number[node] for node in part] for part in (self.updates, self.outputs, self.mortal.values())]
+
+        def numbered(nodes: Iterable[Expr]) -> list[int]:
+            return [number[node] for node in nodes]
+
+        graph = [(node.op, node.detail, node.dims, numbered(node.args)) for node in self.nodes]
+        roles = [numbered(self.updates), numbered(self.outputs), numbered(self.mortal.values())]
         upkeep = self.now_and_then and self.now_and_then.fingerprint
         return hashlib.sha256(repr((graph, roles, upkeep, self.unrolled)).encode()).hexdigest()
 
@@ -97,7 +104,9 @@ class Program:
         reads: dict[Expr, set[Expr]] = {}
         depth: dict[Expr, int] = {}
         for node in self.nodes:
-            reads[node] = set().union(*({arg} if arg in stages else reads[arg] for arg in node.args))
+            reads[node] = set()
+            for arg in node.args:
+                reads[node] |= {arg} if arg in stages else reads[arg]
             depth[node] = 1 + max((depth[arg] for arg in node.args), default=0)
             if node in self.outputs or depth[node] > _DEEPEST_FUSION or self._worth_keeping(node, users[node]):
                 stages[node], depth[node] = reads[node], 0

@@ -15,23 +15,27 @@ from ..symbolic import ZERO, equal, minimum, variable, where
 from .batch import Batch
 from .system import System
 
+ANCHOR = ":anchor:"  # a state that was put aside, to see whether the orbit comes back to it
 _CLOCK, _RETURN = variable(":clock"), variable(":return")
 _FIRST_SLICE = 32
 _LONGEST_EARLY_SLICE = 2048
 
 
+def anchored(batch: Batch) -> Batch:
+    return batch.but({ANCHOR + name: size for name, size in batch.populations.items()})
+
+
 def _until_return(system: System) -> Program:
     """It looks only every few steps, so what it finds may be a multiple of the period."""
-    present = [x for x, new in zip(system.state, system.next) if new is not ZERO]
-    gaps = [abs(x - variable(f":anchor:{x.detail}", *x.dims)) if x in present else ZERO for x in system.state]
+    pairs = zip(system.state, system.beside(ANCHOR), system.next)
+    gaps = [ZERO if new is ZERO else abs(size - anchor) for size, anchor, new in pairs]
     look = Program({_RETURN: where(equal(system.sum(gaps), 0), minimum(_RETURN, _CLOCK), _RETURN)})
     return system.program({_CLOCK: _CLOCK + 1}, now_and_then=look)
 
 
 def probe(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The populations after `steps`, and a time at which each run was back exactly at its start (or inf)."""
-    anchors = {f":anchor:{name}": size for name, size in batch.populations.items()}
-    changes = batch.but({**anchors, ":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
+    changes = anchored(batch).but({":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
     del changes[":clock"]
     return changes, changes.pop(":return")
 
@@ -39,7 +43,8 @@ def probe(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
 def next_slice(left: np.ndarray, longest: int) -> tuple[int, np.ndarray]:
     """A number of steps, and the runs that have that many left. Unequal counts finish in a few rounds."""
     most, least = int(left.max()), int(left[left > 0].min())
-    steps = min(longest, least if 2 * least > most else 1 << (most.bit_length() - 1))
+    power_of_two = 1 << (most.bit_length() - 1)
+    steps = min(longest, least if 2 * least > most else power_of_two)
     return steps, np.flatnonzero(left >= steps)
 
 
@@ -73,12 +78,16 @@ def warm_up(batch: Batch) -> Batch:
     if not steps.any():
         return batch
     alone = without_predators(batch)
-    first = twin = np.arange(batch.runs)
-    if batch.shortcuts:
-        names = [node.detail for node in alone.system.program({}).variables]
-        inputs = [alone[name].reshape(-1, batch.runs) for name in names if isinstance(alone[name], np.ndarray)]
-        rows = np.ascontiguousarray(np.concatenate([steps[None], *inputs]).T, dtype=float)
-        as_bytes = rows.view(f"V{rows.strides[0] if batch.runs > 1 else rows.nbytes}").ravel()
-        _, first, twin = np.unique(as_bytes, return_index=True, return_inverse=True)
+    first, twin = _twins(alone) if batch.shortcuts else (np.arange(batch.runs), np.arange(batch.runs))
     warmed = advance(alone.take(first), steps[first]).take(twin).populations
     return batch.but({name: size for name, size in warmed.items() if name not in batch.system.names(Role.PREDATOR)})
+
+
+def _twins(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
+    """One run of each kind whose warmups are the same bit for bit, and for every run its place among those."""
+    names = [node.detail for node in batch.system.program({}).variables]
+    inputs = [batch[name].reshape(-1, batch.runs) for name in names if isinstance(batch[name], np.ndarray)]
+    rows = np.ascontiguousarray(np.concatenate([batch.each("warmup")[None], *inputs]).T, dtype=float)
+    as_bytes = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel()
+    _, first, twin = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return first, twin

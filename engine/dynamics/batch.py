@@ -17,6 +17,8 @@ class Batch:
     """`values` holds parameters, populations and whatever a kernel carries along.
 
     An array's last axis is the runs; anything else is common to them. Arrays are never changed in place.
+    What is carried along has a name that starts with ":", as no parameter's can. One that goes with each
+    population is a prefix to its name, as in ":anchor:N".
     """
 
     system: System
@@ -46,9 +48,11 @@ class Batch:
         return np.broadcast_to(self.values[name], self.runs)
 
     def but(self, changes: Mapping[str, Any]) -> Batch:
+        """With `changes` in all runs."""
         return replace(self, values={**self.values, **changes})
 
     def take(self, chosen: np.ndarray) -> Batch:
+        """The chosen runs, in that order."""
         values = {name: x[..., chosen] if isinstance(x, np.ndarray) else x for name, x in self.values.items()}
         return replace(self, values=values, runs=len(chosen))
 
@@ -68,8 +72,11 @@ class Batch:
 
     def stacked(self, prefix: str = "") -> np.ndarray:
         """[..., species, run] of the state, or of the variables named by a prefix to each population."""
-        parts = [(self[prefix + size.detail], size.dims) for size in self.system.state]
-        return np.concatenate([x if dims else x[..., None, :] for x, dims in parts], axis=-2)
+        parts = []
+        for each in self.system.populations:
+            sizes = self[prefix + each.name]
+            parts.append(sizes if each.dims else sizes[..., None, :])
+        return np.concatenate(parts, axis=-2)
 
     def unstacked(self, rows: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
         """The reverse of `stacked`, for an array [..., species, run]."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiler import Program
-from ..symbolic import Dim, derivative, variable
+from ..symbolic import Dim, derivative
 from .batch import Batch
 from .system import System
 
@@ -22,6 +22,8 @@ SAME_POINT = 1e-6
 
 @dataclass(frozen=True)
 class Points:
+    """The fixed points of a batch's runs, any number for each."""
+
     run: np.ndarray  # of the batch
     state: np.ndarray  # [species, point]
     jacobian: np.ndarray  # [point, row, column]
@@ -29,7 +31,7 @@ class Points:
 
 def _linearised(system: System) -> Program:
     direction = Dim("direction", system.size)
-    basis = [variable(f":column:{x.detail}", direction, *x.dims) for x in system.state]
+    basis = system.beside(":column:", direction)
     columns = derivative(system.smooth, dict(zip(system.state, basis)))
     return Program(dict(zip([*system.state, *basis], [*system.smooth, *columns])))
 
@@ -77,11 +79,10 @@ def _starts(system: System) -> np.ndarray:
         spread = 4 * spread - 2
     inside = spread * np.resize([1.25, 1.25, 1.25, 1.25, 0.2, 8], count)
     owner = np.repeat(np.arange(len(system.state)), [x.size for x in system.state])
-    groups = range(len(system.state))
-    absent = [
-        set(each) for n in {1, len(groups) - 1} if 0 < n < len(groups) for each in itertools.combinations(groups, n)
-    ]
-    faces = [inside[:, :3] * ~np.isin(owner, list(each))[:, None] for each in absent]
+    populations, faces = len(system.state), []
+    for absences in sorted({1, populations - 1} - {0, populations}):
+        for absent in itertools.combinations(range(populations), absences):
+            faces.append(np.where(np.isin(owner, absent)[:, None], 0.0, inside[:, :3]))
     return np.concatenate([np.zeros((size, 1)), *faces, inside, np.ones((size, 1))], axis=1)
 
 

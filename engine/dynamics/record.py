@@ -6,10 +6,11 @@ import numpy as np
 
 from ..compiler import Program
 from ..models import TOTALS, Role
-from ..symbolic import ZERO, Expr, total, variable
+from ..symbolic import ZERO, Expr, total
 from .batch import Batch
 from .system import System
 
+_ABSENT = ":absent:"
 _CHUNK_VALUES = 1 << 19
 
 
@@ -21,9 +22,7 @@ def _total(system: System, role: Role) -> Expr:
 def _recording(system: System, species: bool) -> Program:
     sums = [_total(system, role) for role in Role]
     # An absent population still needs a row for each of its species.
-    sizes = [
-        variable(f":absent:{x.detail}", *x.dims) if new is ZERO else new for x, new in zip(system.state, system.next)
-    ]
+    sizes = [zeros if new is ZERO else new for zeros, new in zip(system.beside(_ABSENT), system.next)]
     return system.program({}, [*sums, *sizes] if species else sums)
 
 
@@ -34,7 +33,7 @@ def record(batch: Batch, steps: int, labels: Sequence[str]) -> Iterator[tuple[np
     rows = {label: row for row, label in enumerate(written)}
     chosen = np.array([rows.get(label, -1) for label in labels])
     length = max(1, _CHUNK_VALUES // (len(rows) * max(batch.runs, 16)))
-    batch = batch.but({f":absent:{size.detail}": 0.0 for size in batch.system.state})
+    batch = batch.but({_ABSENT + each.name: 0.0 for each in batch.system.populations})
     for done in range(0, steps, length):
         changes = batch.changes(min(length, steps - done), _recording, species)
         chunk = changes.pop("record")[:, chosen]

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 from ..compiler import Kernel, Program
 from ..models import Role, Shape
-from ..symbolic import ZERO, Expr, largest, maximum, total, variable, where
+from ..symbolic import ZERO, Dim, Expr, largest, maximum, total, variable, where
 
 Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
 
@@ -46,6 +46,10 @@ class System:
     def names(self, role: Role) -> list[str]:
         return [each.name for each in self.shape.of(role)]
 
+    def beside(self, prefix: str, *dims: Dim) -> list[Expr]:
+        """A further variable for each population, of the same size, and along `dims` as well."""
+        return [variable(prefix + each.name, *dims, *each.dims) for each in self.populations]
+
     def sum(self, parts: Iterable[Expr]) -> Expr:
         """The sum over all species of one expression for each population."""
         return sum((total(part, *each.dims) for part, each in zip(parts, self.populations)), ZERO)
@@ -61,6 +65,7 @@ class System:
         return Program({**dict(zip(self.state, self.next)), WITNESS: witness, **updates}, tuple(record), mortal, **more)
 
     def kernel(self, write: Writer, *options: Hashable) -> Kernel:
+        """Of the program that `write` makes for this system. It is compiled once."""
         if (write, options) not in self._kernels:
             self._kernels[write, options] = Kernel(write(self, *options))
         return self._kernels[write, options]

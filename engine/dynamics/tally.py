@@ -7,30 +7,41 @@ again and again, so that block is reused: the additions are the same, and so are
 import math
 import operator
 from collections.abc import Callable, Mapping
-from typing import Literal, TypeAlias
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from ..compiler import Program
-from ..symbolic import Expr, maximum, minimum, variable
+from ..symbolic import Dim, Expr, maximum, minimum, variable
 from .batch import Batch
 from .system import System
 
-Fold: TypeAlias = Literal["sum", "min", "max"]
+
+@dataclass(frozen=True)
+class Fold:
+    """A way to combine many values into one: in a kernel, and between blocks."""
+
+    empty: float
+    in_kernel: Callable[[Expr, Expr], Expr]
+    in_numpy: np.ufunc
+
+
+SUM = Fold(0.0, operator.add, np.add)
+MIN = Fold(math.inf, minimum, np.minimum)
+MAX = Fold(-math.inf, maximum, np.maximum)
+
 # What to tally, by name: a fold, and an expression of the system's next state.
 Quantities: TypeAlias = Callable[[System], Mapping[str, tuple[Fold, Expr]]]
 
-_FOLDS = {
-    "sum": (0.0, operator.add, np.add),
-    "min": (math.inf, minimum, np.minimum),
-    "max": (-math.inf, maximum, np.maximum),
-}
 
-
-def _tallying(system: System, quantities: Quantities, dims: tuple[tuple[str, tuple], ...]) -> Program:
-    wanted = quantities(system)
-    carried = {name: variable(name, *shape) for name, shape in dims}
-    return system.program({x: _FOLDS[wanted[name][0]][1](x, wanted[name][1]) for name, x in carried.items()})
+def _tallying(system: System, quantities: Quantities, dims: tuple[tuple[Dim, ...], ...]) -> Program:
+    """`dims` are those in the whole system, which a kernel without predators must keep."""
+    updates = {}
+    for (name, (fold, expr)), own in zip(quantities(system).items(), dims):
+        so_far = variable(name, *own)
+        updates[so_far] = fold.in_kernel(so_far, expr)
+    return system.program(updates)
 
 
 def _block_length(steps: int) -> int:
@@ -41,8 +52,8 @@ def _block_length(steps: int) -> int:
 def tally(batch: Batch, steps: int, quantities: Quantities) -> Batch:
     """The batch after `steps`, with each quantity among its values."""
     wanted = quantities(batch.system)
-    dims = tuple((name, expr.dims) for name, (_, expr) in wanted.items())
-    empty = {name: _FOLDS[fold][0] for name, (fold, _) in wanted.items()}
+    dims = tuple(expr.dims for _, expr in wanted.values())
+    empty = {name: fold.empty for name, (fold, _) in wanted.items()}
     totals = {name: np.full((*expr.shape, batch.runs), empty[name]) for name, (_, expr) in wanted.items()}
     length = _block_length(steps)
     moving = np.arange(batch.runs)
@@ -57,5 +68,5 @@ def tally(batch: Batch, steps: int, quantities: Quantities) -> Batch:
                 after = before.but(changes)
                 moving = moving[(after.stacked() != before.stacked()).any(axis=0) & ~after.diverged]
         for name, (fold, _) in wanted.items():
-            _FOLDS[fold][2](totals[name], batch[name], out=totals[name])
+            fold.in_numpy(totals[name], batch[name], out=totals[name])
     return batch.but(totals)

@@ -25,10 +25,6 @@ _LEAST_STEPS_TO_SHORTEN = 20_000
 _MOST_SPECIES_TO_SHORTEN = 32
 
 
-def _tangents(system: System, *dims: Dim) -> list[Expr]:
-    return [variable(_V + x.detail, *dims, *x.dims) for x in system.state]
-
-
 def _moved(system: System, vectors: list[Expr]) -> list[Expr]:
     """The Jacobian times the vectors. For a few species it is cheaper to work out its entries first."""
     if system.size > 3 or any(x.dims for x in system.state):
@@ -44,14 +40,14 @@ def _carrying(system: System, vectors: list[Expr], moved: list[Expr], *dims: Dim
 
 
 def _one_vector(system: System) -> Program:
-    vector = _tangents(system)
+    vector = system.beside(_V)
     return _carrying(system, vector, _moved(system, vector))
 
 
 def _whole_frame(system: System) -> Program:
     """A QR step by modified Gram-Schmidt, left unnormalised to spare the square roots."""
     direction = Dim("direction", system.size)
-    vectors = _tangents(system, direction)
+    vectors = system.beside(_V, direction)
     frame = _moved(system, vectors)
 
     def dot(a: Sequence[Expr], b: Sequence[Expr]) -> Expr:

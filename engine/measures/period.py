@@ -7,6 +7,7 @@ import numpy as np
 
 from ..compiler import Program
 from ..dynamics import Batch, System, advance
+from ..dynamics.advance import ANCHOR, anchored
 from ..measuring import CellMap, Column, Measure, Orbits, Reader, Setup
 from ..symbolic import minimum, variable, where
 
@@ -16,7 +17,7 @@ _MOST_ON_A_MAP = 7
 
 def _near_returns(system: System) -> Program:
     clock, first, count = variable(":clock"), variable(":first"), variable(":count")
-    gaps = [abs(new - variable(f":anchor:{x.detail}", *x.dims)) for x, new in zip(system.state, system.next)]
+    gaps = [abs(new - anchor) for new, anchor in zip(system.next, system.beside(ANCHOR))]
     near = system.largest(gaps) < _TOLERANCE
     return system.program(
         {
@@ -34,8 +35,7 @@ def periods(orbits: Orbits) -> tuple[np.ndarray, Batch]:
     """
     window = min(orbits.steps, _WINDOW)
     late = advance(orbits.start, orbits.steps - window)
-    anchors = {f":anchor:{name}": size for name, size in late.populations.items()}
-    late = late.but({**anchors, ":clock": 0.0, ":first": math.inf, ":count": 0.0})
+    late = anchored(late).but({":clock": 0.0, ":first": math.inf, ":count": 0.0})
     end = orbits.checked(late.but(late.changes(window, _near_returns)))
     regular = (end[":count"] >= 2) & (end[":count"] == window // end[":first"])
     return np.where(regular, end[":first"], np.nan), end

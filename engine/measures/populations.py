@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..dynamics import Batch, System
-from ..dynamics.tally import Fold, tally
+from ..dynamics.tally import MAX, MIN, SUM, Fold, tally
 from ..measuring import Column, Measure, Orbits, Reader, Setup, Style
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
@@ -20,8 +20,11 @@ def who_lives(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
 
 
 def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
-    folds: tuple[Fold, ...] = ("sum", "min", "max")
-    return {f":{fold}:{x.detail}": (fold, new) for x, new in zip(system.state, system.next) for fold in folds}
+    quantities = {}
+    for each, new in zip(system.populations, system.next):
+        for prefix, fold in ((":sum:", SUM), (":min:", MIN), (":max:", MAX)):
+            quantities[prefix + each.name] = fold, new
+    return quantities
 
 
 def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
@@ -37,7 +40,7 @@ def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
         sums[f":total:{role}"], sums[f":living:{role}"] = size, living
         sums[f":rank:{role}"] = where(size > 0, weighted / size, 0)
         sums[f":present:{role}"] = where(size > 0, 1, 0)
-    return {name: ("sum", expr) for name, expr in sums.items()}
+    return {name: (SUM, expr) for name, expr in sums.items()}
 
 
 def species_tally(orbits: Orbits) -> Batch:

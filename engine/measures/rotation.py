@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..dynamics import System
-from ..dynamics.tally import Fold, tally
+from ..dynamics.tally import SUM, Fold, tally
 from ..errors import InputError
 from ..measuring import Column, Measure, Orbits, Setup
 from ..symbolic import Expr, variable, where
@@ -22,7 +22,7 @@ def _bearing(x: Expr, y: Expr) -> Expr:
 
 def _turning(system: System) -> dict[str, tuple[Fold, Expr]]:
     turn = _bearing(*system.next) - _bearing(*system.state)
-    return {":turns": ("sum", where(turn < 0, turn + 1, turn))}
+    return {":turns": (SUM, where(turn < 0, turn + 1, turn))}
 
 
 class Rotation(Measure):

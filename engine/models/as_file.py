@@ -48,11 +48,18 @@ def as_file(model: Model, name: str) -> str:
 
 
 def _text(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
-    if not args:
-        return node.detail if node.op == "variable" else format_number(node.detail), _ATOM
+    """A formula, and how tightly it binds."""
+    if node.op == "variable":
+        return node.detail, _ATOM
+    if node.op == "const":
+        return format_number(node.detail), _ATOM
     if node.op not in _SIGNS:
-        return f"{node.op}({args[0][0]})", _ATOM
-    (sign, binds), (left, left_binds), (right, right_binds) = _SIGNS[node.op], *args
-    return (left if left_binds >= binds else f"({left})") + sign + (
-        right if right_binds > binds else f"({right})"
-    ), binds
+        ((argument, _),) = args
+        return f"{node.op}({argument})", _ATOM
+    sign, binds = _SIGNS[node.op]
+    (left, left_binds), (right, right_binds) = args
+    if left_binds < binds:
+        left = f"({left})"
+    if right_binds <= binds:  # a - (b - c), and a * (b * c) too, which rounds differently
+        right = f"({right})"
+    return left + sign + right, binds

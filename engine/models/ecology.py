@@ -67,7 +67,9 @@ def _focus_form(alpha: Value) -> str | int:
         return AUTO
     if alpha in (0, 1, math.inf):
         return {0: "even", 1: "linear", math.inf: "largest"}[alpha]
-    return "real" if alpha % 1 or alpha >= 128 else 3 if alpha < 8 else 7
+    if alpha % 1 or alpha >= 2**7:
+        return "real"
+    return 3 if alpha < 2**3 else 7
 
 
 def appeal(N: Expr, form: str | int, prey: Dim) -> Expr:
@@ -96,6 +98,7 @@ def _relative(N: Expr, prey: Dim) -> Expr:
 
 
 def _whole_power(base: Expr, exponent: Expr, digits: int) -> Expr:
+    """By squaring, one binary digit of the exponent at a time."""
     result: Any = 1.0
     for _ in range(digits):
         half = apply("floor", exponent * 0.5)

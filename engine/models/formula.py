@@ -32,6 +32,8 @@ def parse_formula(text: str, names: Mapping[str, Expr]) -> Expr:
 
 
 class _Parser:
+    """A method for each rule of the grammar above. The tokens are a stack, with "" for the end."""
+
     def __init__(self, tokens: list[str], names: Mapping[str, Expr]) -> None:
         self.tokens = ["", *reversed(tokens)]
         self.names = names
@@ -97,21 +99,25 @@ class _Parser:
         raise unknown(token, self.names, "name")
 
     def call(self, name: str) -> Expr:
-        if name not in RESERVED:
+        if name not in (*_OF_ONE, *_OF_MANY):
             raise unknown(name, [*_OF_ONE, *_OF_MANY], "function")
         arguments = [self.sum()]
         while self.take(","):
             arguments.append(self.sum())
         self.expect(")", "an operator, ',' or ')'")
-        if (name in _OF_ONE) != (len(arguments) == 1):
-            raise InputError(f"{name} takes {'one argument' if name in _OF_ONE else 'two or more arguments'}")
-        return apply(name, arguments[0]) if name in _OF_ONE else functools.reduce(_OF_MANY[name], arguments)
+        if name in _OF_ONE:
+            if len(arguments) != 1:
+                raise InputError(f"{name} takes one argument")
+            return apply(name, arguments[0])
+        if len(arguments) < 2:
+            raise InputError(f"{name} takes two or more arguments")
+        return functools.reduce(_OF_MANY[name], arguments)
 
 
 def _power(base: Expr, exponent: Expr) -> Expr:
     if exponent.op == "const" and exponent.detail.is_integer() and abs(exponent.detail) <= 1024:
         result = ONE
-        for digit in bin(abs(int(exponent.detail)))[2:]:
+        for digit in f"{abs(int(exponent.detail)):b}":  # by squaring
             result = result * result * base if digit == "1" else result * result
         return result if exponent.detail >= 0 else 1 / result
     size = exp(exponent * log(abs(base)))

@@ -8,6 +8,8 @@ from .model import Model, Population, Role, Symbols
 
 
 class Mutant(Model):
+    """What the three models share."""
+
     plane = ("c", "r")
     parameters = (
         Parameter("r", "growth rate", 3.6, span=(0, 5)),

@@ -50,6 +50,7 @@ P'   = P sum f_j (c N_j - P), floored at 0"""
         r = k.r_max * (index(prey) + 1) / prey.size
         hunters = divide_effort(P, appeal(N, k.alpha, prey), prey)
         gain = k.c * N - P
-        if (_PAPERS_FLOOR[k.growth] if k.floor == AUTO else k.floor) == "each":
+        floor = _PAPERS_FLOOR[k.growth] if k.floor == AUTO else k.floor
+        if floor == "each":
             gain = maximum(gain, 0)
         return mutate(grow(k.growth, N, r, k.c * hunters), k.p, prey), total(hunters * gain, prey)

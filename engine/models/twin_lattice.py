@@ -96,7 +96,8 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
         brood = r * N * (1 - (1 - 2 * b) * N - b * neighbours(N, prey))
         if k.scenario == "none":
             return [mutate(brood, k.p, prey)]
-        killed, P = (_lone_hunt if k.scenario == "one-fixed" else _shared_hunt)(k, N, state[1], prey)
+        hunt = _lone_hunt if k.scenario == "one-fixed" else _shared_hunt
+        killed, P = hunt(k, N, state[1], prey)
         return mutate(brood * (1 - killed), k.p, prey), P
 
     def check(self, values: Mapping[str, Value]) -> None:
@@ -120,6 +121,6 @@ def _shared_hunt(k: Symbols, N: Expr, P: Expr, prey: Dim) -> tuple[Expr, Expr]:
     per_hunter = ratio(1, total(h, predators))
     offspring = total(h * h * (1 - h) * (N * per_hunter), prey)
     if k.scenario in _MUTATING:
-        follows_p = k.q
+        follows_p = k.q  # the form of q is whether it is auto
         offspring = mutate(offspring, k.p if follows_p else variable("q"), predators)
     return total(h * h, predators) * per_hunter, offspring

@@ -23,6 +23,8 @@ _TAKEN = (*RESERVED, "t", "warmup", "transient", "steps", "threshold", "replicat
 
 
 class UserModel(Model):
+    """The whole file is checked as it is read. docs/own-models.md describes it."""
+
     source = "A model file"
 
     def __init__(self, text: str) -> None:
@@ -118,15 +120,20 @@ class UserModel(Model):
         try:
             yield
         except InputError:
-            current, place = "", f"[{table}] " * bool(table) + _printable(key)
-            for number, line in enumerate(self.text.split("\n"), 1):
-                if heading := re.match(r"\s*\[\s*(\w+)", line):
-                    current = heading[1].lower()
-                elif current == table and line.partition("=")[0].strip(" \t\"'") == key:
-                    place = f"line {number}, {place}"
-                    break
-            with within(place):
+            place = f"[{table}] {_printable(key)}" if table else _printable(key)
+            line = _line_of(self.text, table, key)
+            with within(f"line {line}, {place}" if line else place):
                 raise
+
+
+def _line_of(text: str, table: str, key: str) -> int | None:
+    current = ""
+    for number, line in enumerate(text.split("\n"), 1):
+        if heading := re.match(r"\s*\[\s*(\w+)", line):
+            current = heading[1].lower()
+        elif current == table and line.partition("=")[0].strip(" \t\"'") == key:
+            return number
+    return None
 
 
 def _printable(text: object) -> str:

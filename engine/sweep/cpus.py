@@ -13,8 +13,10 @@ def usable_cpus(root: Path = Path("/")) -> int:
 
 
 def _slurm() -> list[int]:
-    given = (os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"))
-    return [int(count) for count in given if count.isdecimal()][:1]
+    for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
+        if (count := os.environ.get(name, "")).isdecimal():
+            return [int(count)]
+    return []
 
 
 def _quotas(root: Path) -> Iterator[int]:

@@ -18,11 +18,15 @@ import numpy as np
 
 @dataclass(frozen=True, order=True)
 class Dim:
+    """A named direction along which a population has many species."""
+
     name: str
     size: int
 
 
 class Expr:
+    """A node of a graph: an operation on its arguments. `detail` is a constant's value, a name, or a dimension."""
+
     __slots__ = ("__weakref__", "args", "detail", "dims", "op")
 
     def __init__(self, op: str, args: tuple[Expr, ...], detail: Any, dims: tuple[Dim, ...]) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...engine.errors import lookup
 from ...presets.catalogue import papers
-from ...presets.claim import BASES, Finding, check, claims_of
+from ...presets.claim import BASES, Finding, Verdict, check, claims_of
 from ..wording import duration, short
 from .request import Request
 
@@ -39,7 +39,7 @@ def verify(request: Request) -> int:
     if request.json:
         print(json.dumps([_record(*each) for each in found], indent=1))
     show(_summary(findings, time.monotonic() - began))
-    return int(any(finding.changed for finding in findings))
+    return 1 if any(finding.changed for finding in findings) else 0
 
 
 def _heading(paper: str) -> str:
@@ -60,7 +60,7 @@ def _report(finding: Finding) -> str:
 def _summary(findings: Sequence[Finding], seconds: float) -> str:
     used = {finding.claim.basis for finding in findings}
     key = [f"  {name:<7}{meaning}" for name, meaning in BASES.items() if name in used]
-    agreeing = sum(finding.verdict == "agrees" for finding in findings)
+    agreeing = sum(finding.verdict is Verdict.AGREES for finding in findings)
     changed = sum(finding.changed for finding in findings)
     tally = f"{len(findings)} claims in {duration(seconds)}: {agreeing} agree, {len(findings) - agreeing} differ"
     record = f"{changed} CHANGED from the record" if changed else "all as on record"
