@@ -12,6 +12,7 @@ test: .venv/.installed-test
 lint: .venv/.installed-lint .venv/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/pyright --pythonpath $(BIN)/python
 
 benchmark: .venv/.installed-benchmark
