@@ -39,7 +39,10 @@ def revised(
         return Experiment(**new)
     if sweep.keys() != old["sweep"].keys() or new["measures"] != old["measures"]:
         new["view"].pop("kind", None)
-    return with_view(Experiment(**new | {"view": None}), new["view"])
+    try:
+        return Experiment(**new)
+    except InputError:  # if the view is not to blame, this raises it again
+        return with_view(Experiment(**new | {"view": None}), new["view"])
 
 
 def with_view(experiment: Experiment, view: Mapping[str, Any]) -> Experiment:

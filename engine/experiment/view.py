@@ -86,14 +86,14 @@ def _entry(key: str, value: object, axes: Sequence[str], columns: Sequence[str])
 
 def columns_of(page: str, columns: Sequence[str]) -> list[str]:
     """The columns that one entry of `show` names."""
-    patterns = [pattern.strip() for pattern in page.split(",")]
-    return [name for pattern in patterns for name in columns if fnmatch.fnmatchcase(name, pattern)]
+    return [name for pattern in page.split(",") for name in fnmatch.filter(columns, pattern.strip())]
 
 
 def _page(given: object, columns: Sequence[str]) -> str:
-    parts = [
-        part if "*" in part and columns_of(part, columns) else lookup(part, columns, "column") for part in names(given)
-    ]
+    parts = []
+    for part in names(given):
+        is_pattern = "*" in part and any(fnmatch.fnmatchcase(name, part) for name in columns)
+        parts.append(part if is_pattern else lookup(part, columns, "column"))
     if not parts:
         raise InputError("needs the name of a column")
     return ", ".join(parts)

@@ -1,8 +1,8 @@
 """One named quantity of a measure."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from enum import Enum, auto
+from typing import NamedTuple
 
 
 class Style(Enum):
@@ -14,8 +14,9 @@ class Style(Enum):
     VERDICT = auto()  # a category that reads well without the column's name
 
 
-@dataclass(frozen=True)
-class Column:
+class Column(NamedTuple):
+    """A tuple, as those are quick to make, and a lattice may have tens of thousands of columns."""
+
     name: str
     labels: tuple[str, ...] = ()  # for a category, stored as its place here
     whole: bool = False

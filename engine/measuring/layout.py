@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from .column import Column
 from .measure import Measure
 from .setup import Setup
 
 
-@dataclass(frozen=True)
-class Field:
+class Field(NamedTuple):
     """A column in its place."""
 
     key: str  # the column's name, or "measure.column" where that is taken already
