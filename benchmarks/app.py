@@ -89,6 +89,24 @@ def _edits() -> None:
             row(f"Edit to a coarse picture, `{preset}`", _percentiles(times))
 
 
+def _typing() -> None:
+    """The last digit of an axis of a thousand sizes, which is checked as it is typed."""
+    with Terminal(["open", "abernethy2018/fig22"]) as terminal:
+        terminal.wait_for("100%")
+        terminal.send(" P" + "\x1b[B" * 6 + "1:1000:100")
+        terminal.wait_for("does not give whole")
+        times = []
+        for _ in range(30):
+            sent = terminal.send("0")
+            terminal.read(60, until=b"a whole number from")
+            times.append(time.perf_counter() - sent)
+            terminal.read(0.1)
+            terminal.send("\x7f")
+            terminal.read(60, until=b"does not give")
+            terminal.read(0.1)
+        row("Keystroke to its check, typing `prey=1:1000:1000`", _percentiles(times))
+
+
 def _resting(minutes: float) -> None:
     with Terminal(["open", "mullan2016/fig1a"]) as terminal:
         terminal.read(60, until=b"100%")
@@ -130,6 +148,7 @@ def main(rounds: int, only: str) -> None:
         "start": lambda: _starting(rounds),
         "keys": _keys_and_frames,
         "edits": _edits,
+        "typing": _typing,
         "hangup": _hanging_up,
         "rest": lambda: _resting(float(os.environ.get("MINUTES", 10))),
     }

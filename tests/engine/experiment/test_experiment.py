@@ -12,7 +12,7 @@ from preyscope.engine import Experiment, InputError, load, run
 from preyscope.engine.experiment import dumps, loads
 from preyscope.engine.models import BUILT_IN
 from preyscope.engine.numbers import parse_number
-from preyscope.engine.plan import Grid
+from preyscope.engine.plan import Grid, Plan
 
 FILE = """format = 1
 model = "mutating-prey"
@@ -172,3 +172,19 @@ def test_any_entries_give_an_experiment_or_a_clear_error(entries):
     with contextlib.suppress(InputError):
         experiment = loads("\n".join(f"{key} = {value}" for key, value in entries.items()))
         assert loads(dumps(experiment)) == experiment
+
+
+def test_an_experiment_never_changes():
+    with pytest.raises(AttributeError, match="replace"):
+        Experiment("henon").measures = ("mean",)
+
+
+def test_a_sweep_over_sizes_has_the_species_of_its_largest_and_is_checked_at_both_ends():
+    sizes = Experiment(
+        "twin-lattice", set={"scenario": "one-mutating"}, sweep={"prey": [2, 3, 1], "predators": "4:2:3"}
+    )
+    assert sizes.labels == ["N1", "N2", "N3", "P1", "P2", "P3", "P4"] and len(Plan(sizes).shapes) == 9
+    with pytest.raises(InputError, match="there is no type 3"):
+        sizes.replace(set={"scenario": "one-mutating", "invader": 3})
+    with pytest.raises(InputError, match="2,000 sizes"):
+        Experiment("mutating-prey", sweep={"prey": "1:2001:2001"}, measures="total")

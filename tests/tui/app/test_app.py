@@ -3,10 +3,13 @@
 import asyncio
 import csv
 import os
+import shlex
+import threading
 import time
 from pathlib import Path
 
 import pytest
+from helpers import preyscope
 from preyscope import presets
 from preyscope.engine import Experiment
 from preyscope.engine.models import user_model_folder
@@ -17,6 +20,7 @@ from preyscope.tui.app.panes.base import PaneId
 from preyscope.tui.look import Colours, Glyphs, Look
 from preyscope.tui.sources import Origin, Source
 from preyscope.tui.workspace.scene import Scene
+from textual.widget import Widget
 
 PLANE = Experiment(
     "mutant-3",
@@ -234,6 +238,69 @@ async def test_the_palette_runs_an_action_and_maximising_fills_the_screen(user):
     await user.press(":", *"maximise", "enter")
     await user.until(lambda: user.workspace.sight.picture.canvas.width == 98)
     assert "Models & figures" not in user.screen and "? help" in user.screen
+
+
+@drive()
+async def test_the_command_on_show_gives_the_figures_table(user):
+    await user.press("+", "e", "enter")
+    await user.until(Path("test.csv.toml").exists)
+    await user.press("$")
+    assert "--sweep c=0:5:41" in user.screen
+    _, *words = shlex.split(user.app.clipboard)
+    assert preyscope(*words, "--csv=-").stdout == Path("test.csv").read_text()
+
+
+@drive(PLANE.replace(sweep={"r": "3:4:5"}))
+async def test_p_switches_to_a_short_paper_size_unasked_and_f_follows(user):
+    await user.pilot.press("p")
+    await user.until(lambda: "paper size" in user.screen)
+    await user.press()
+    assert user.workspace.sight.data.result.experiment.values["steps"] == 1e6
+    await user.press("p", "f")
+    computed = user.workspace.sight.data.result.experiment
+    assert (computed.values["steps"], str(computed.follow)) == (3000, "r:up") and "going up" in user.screen
+
+
+@drive(Experiment("henon", sweep={"a": "1.3:1.4:5e6"}, set={"steps": 1e6}, measures="lyapunov", scout={"a": 3}))
+async def test_p_shows_the_time_of_a_long_run_before_it_starts(user):
+    await user.pilot.press("p")
+    await user.until(lambda: "5,000,000 runs will take about" in user.screen)
+    await user.press("escape")
+    assert user.workspace.scene.shown.axis("a").count == 3
+
+
+@drive(Experiment("henon", set={"x0": 0, "y0": 0, "steps": 10}))
+async def test_with_the_live_pane_in_focus_its_steps_are_exported(user):
+    await user.press("tab", "r", ".", ".")
+    await user.until(lambda: user.main.live.trail.trace.t == 2)
+    await user.press("e", "enter")
+    await user.until(Path("test-trace.csv").exists)
+    table = list(csv.DictReader(Path("test-trace.csv").read_text().splitlines()))
+    assert [float(row[name]) for row in table for name in "txy"] == pytest.approx([0, 0, 0, 1, 1, 0, 2, -0.4, 0.3])
+
+
+def test_no_other_thread_touches_a_widget(monkeypatch):
+    touched = set()
+
+    def spy(widget, name):
+        if threading.current_thread() is not threading.main_thread() and name in (
+            "size",
+            "region",
+            "refresh",
+            "styles",
+        ):
+            touched.add((type(widget).__name__, name))
+        return object.__getattribute__(widget, name)
+
+    monkeypatch.setattr(Widget, "__getattribute__", spy, raising=False)
+
+    @drive()
+    async def story(user):
+        await user.press("space", "right", "+", "z", "z", "v", "g")
+        await user.until(lambda: user.main.live.playback.shot().steps > 5)
+
+    story()
+    assert not touched
 
 
 def test_no_key_has_two_meanings_at_once():

@@ -3,10 +3,11 @@
 import os
 import re
 import signal
+from pathlib import Path
 
 import psutil
 import pytest
-from helpers import wait_for
+from helpers import LOGISTIC, wait_for
 from preyscope.tui.look import Colours, Glyphs, Look, Theme
 
 from benchmarks.terminal import Terminal
@@ -45,6 +46,14 @@ def test_keys_that_arrive_in_a_burst_keep_their_order():
         terminal.wait_for("lyapunov=")
         terminal.send("/henon\r")
         terminal.wait_for("henon · x")
+
+
+def test_e_opens_the_model_file_in_the_editor_and_the_figure_follows():
+    Path("m.toml").write_text(LOGISTIC)
+    with Terminal(["open", "--model=m.toml"], environment={"VISUAL": "sed -i s/0.3/0.125/"}) as terminal:
+        terminal.wait_for("100%")
+        terminal.send("E")
+        terminal.wait_for("x0        0.125")
 
 
 def test_in_the_c_locale_with_no_colour_every_byte_is_plain():

@@ -2,6 +2,7 @@ import csv
 import io
 import json
 import os
+import re
 import shlex
 import subprocess
 from pathlib import Path
@@ -11,6 +12,9 @@ import pytest
 from helpers import COMMAND, preyscope
 from preyscope import presets
 from preyscope.engine import Experiment, load
+from preyscope.engine.plan import Plan
+from preyscope.engine.storage.saved_run import SavedRun
+from preyscope.engine.sweep import compute_tile
 from preyscope.tui.cli import main
 from preyscope.tui.cli.arguments import parse
 from preyscope.tui.cli.request import Request
@@ -81,6 +85,21 @@ def test_the_file_beside_a_table_reproduces_it(cli):
 def test_a_shown_preset_is_the_preset(cli):
     Path("e.toml").write_text(cli("show abernethy2016/fig1c")[1])
     assert load("e.toml") == presets.load("abernethy2016/fig1c")
+
+
+def test_an_estimate_computes_only_a_sample_and_writes_nothing(cli):
+    line = "run --model henon --sweep a=1.3:1.4:1e6 --steps 1e7 --measure lyapunov --workers 1 --estimate --csv a.csv"
+    status, out, _ = cli(line)
+    assert status == 0 and re.fullmatch(r"1,000,000 runs: about [\d.]+ (min|h|days) on 1 worker\n", out)
+    assert not Path("a.csv").exists() and cli("runs --json")[1] == "[]\n"
+
+
+def test_a_partial_export_has_just_the_cells_that_were_saved(cli):
+    experiment = Experiment("henon", sweep={"a": "1:1.4:8"}, measures="mean")
+    SavedRun.create(Plan(experiment), "half", Path("half")).write(compute_tile(Plan(experiment), 0, 4))
+    whole = rows(cli("run half/experiment.toml --csv -")[1])
+    status, out, _ = cli("export half --partial --csv -")
+    assert status == 0 and rows(out) == whole[::2]
 
 
 def test_listings(cli):

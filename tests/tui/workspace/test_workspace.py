@@ -1,0 +1,152 @@
+"""The app's state, with no screen."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from helpers import LOGISTIC
+from preyscope import presets
+from preyscope.engine import Experiment, InputError, run
+from preyscope.engine.dynamics import System, system_for
+from preyscope.engine.experiment import Direction, Follow
+from preyscope.engine.models import BUILT_IN
+from preyscope.tui import edits
+from preyscope.tui.look import Look
+from preyscope.tui.sources import Origin, Source
+from preyscope.tui.workspace import choosing, form, navigation
+from preyscope.tui.workspace.cursor import Side
+from preyscope.tui.workspace.model_file import ModelWatcher
+from preyscope.tui.workspace.playback import Cue, Moment, Playback
+from preyscope.tui.workspace.scene import Scene
+from preyscope.tui.workspace.sight import Sight
+from preyscope.tui.workspace.workspace import Change, Workspace
+
+SOURCE = Source(Origin.PRESET, "test")
+PLANE = Experiment("mutant-3", set={"transient": 100, "steps": 100}, sweep={"c": "0:4:9", "r": "1:5:5"})
+
+
+def paint(workspace):
+    workspace.see(Sight.of(workspace.scene, run(workspace.scene.shown), (60, 20), Look()))
+
+
+@pytest.fixture
+def changes():
+    return []
+
+
+@pytest.fixture
+def workspace(changes):
+    workspace = Workspace(Scene(PLANE, SOURCE), Look(), changes.append)
+    paint(workspace)
+    return workspace
+
+
+def spans(workspace):
+    return [axis.span for axis in workspace.scene.shown.axes]
+
+
+def test_the_cursor_starts_near_the_defaults_and_stops_at_the_edge(workspace, changes):
+    assert workspace.cell == {"c": 0.5, "r": 4}
+    for _ in range(3):
+        workspace.move_cursor(-1, -1)
+    assert workspace.cell == {"c": 0, "r": 1}
+    assert changes == [Change.SIGHT, *[Change.CURSOR] * 3]
+
+
+def test_a_zoom_is_about_the_cursor_and_no_edit(workspace):
+    workspace.move_cursor(3, -1)
+    navigation.zoom(workspace, 0.5)
+    assert spans(workspace) == [(1, 3), (2, 4)] and not workspace.scene.edited and not workspace.is_complete
+    paint(workspace)
+    assert workspace.cell == {"c": 2, "r": 3} and workspace.is_complete
+
+
+def test_going_back_keeps_an_edit_made_while_zoomed(workspace):
+    navigation.zoom(workspace, 0.5)
+    form.nudge(workspace, PLANE.model.parameter("x0"), 1)
+    navigation.back(workspace)
+    assert spans(workspace) == [(0, 4), (1, 5)] and workspace.scene.shown.values["x0"] == 0.11
+
+
+def test_a_pan_carries_the_cursor(workspace):
+    navigation.pan(workspace, Side.X, 1)
+    paint(workspace)
+    assert spans(workspace)[0] == (1.2, 5.2) and workspace.cell == {"c": 1.7, "r": 4}
+
+
+def test_a_new_change_ends_what_could_be_redone(workspace):
+    first = workspace.scene
+    choosing.next_page(workspace)
+    second = workspace.scene
+    workspace.undo()
+    assert workspace.scene is first
+    workspace.redo()
+    assert workspace.scene is second
+    workspace.undo()
+    navigation.adopt(workspace)
+    assert not workspace.history.undone and workspace.history.earlier == [first]
+
+
+def test_a_warning_is_new_only_once(workspace):
+    workspace.change(PLANE.replace(set={"steps": 5}))
+    assert len(workspace.new_warnings) == 1
+    choosing.next_page(workspace)
+    assert not workspace.new_warnings
+
+
+def test_following_goes_up_then_down_then_off(workspace):
+    navigation.cut(workspace, Side.Y)
+    follows = []
+    for _ in range(3):
+        choosing.next_follow(workspace)
+        follows.append(workspace.scene.shown.follow)
+    assert follows == [Follow("r", Direction.UP), Follow("r", Direction.DOWN), None]
+
+
+def test_a_model_file_is_followed_and_a_mistake_is_told_once():
+    path = Path("m.toml")
+    path.write_text(LOGISTIC)
+    workspace = Workspace(Scene(Experiment(path, set={"r": 3, "x0": 0.2}), Source.of_model("m.toml")), Look())
+    watcher = ModelWatcher(workspace)
+    assert not watcher.reload()
+    path.write_text(LOGISTIC.replace("r*x", "r*y"))
+    os.utime(path, (1, 1))
+    with pytest.raises(InputError, match="unknown name 'y'"):
+        watcher.reload()
+    assert not watcher.reload()
+    path.write_text(LOGISTIC.replace("4.0", "3.5"))
+    assert watcher.reload() and (workspace.scene.shown.values["r"], workspace.scene.shown.values["x0"]) == (3.5, 0.2)
+
+
+@pytest.mark.parametrize(("name", "text"), [("prey", "1:1000:1000"), ("predators", "7"), ("alpha", "0:10:1000")])
+def test_nothing_that_the_ui_thread_does_traces_a_model(monkeypatch, name, text):
+    system_for.cache_clear()
+    monkeypatch.setattr(System, "__init__", lambda *arguments, **options: pytest.fail("it was traced"))
+    scene = Scene(presets.load("abernethy2018/fig22"), SOURCE)
+    workspace = Workspace(scene, Look())
+    workspace.show(form.typed(scene, scene.shown.model.parameter(name), text))
+    assert workspace.scene.pages and choosing.measure_options(workspace.scene)
+    assert Playback(Cue(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options()
+    assert all(map(edits.first_look, BUILT_IN.values()))
+
+
+def test_playback_counts_steps_by_the_clock_from_the_first_frame_on():
+    now = [0.0]
+    playback = Playback(Cue(PLANE, {"c": 1, "r": 3}, Moment.START), clock=lambda: now[0])
+
+    def after(seconds):
+        now[0] += seconds
+        return playback.shot().steps
+
+    assert after(9) == 0
+    playback.started()
+    assert after(0.5) == 10
+    playback.change_speed(1)
+    assert after(1) == 60
+    playback.single_step()
+    assert after(1) == 61
+    playback.toggle_pause()
+    assert after(3600) == 161  # a stall is not made up for
+    playback.play(replace(playback.cue, cell={"c": 2, "r": 3}))
+    assert after(1) == 0
