@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .graph import ZERO, Expr, apply, index, shift, total, walk, where
+from .graph import ZERO, Expr, apply, equal, exp, index, shift, total, walk, where
 
 
 def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr]) -> list[Expr]:
@@ -11,11 +11,12 @@ def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr]) -> list
     for node in walk(outputs):
         inner = [rates[arg] for arg in node.args]
         moving = any(rate is not ZERO for rate in inner)
-        rates[node] = _chain(node, inner) if moving else directions.get(node, ZERO)
+        rates[node] = chain(node, inner) if moving else directions.get(node, ZERO)
     return [rates[output] for output in outputs]
 
 
-def _chain(node: Expr, rates: list[Expr]) -> Expr:
+def chain(node: Expr, rates: list[Expr]) -> Expr:
+    """How fast a node changes, given how fast its arguments do."""
     a, b, da, db = node.args[0], node.args[-1], rates[0], rates[-1]
     match node.op:
         case "add" | "sub" | "neg":
@@ -33,13 +34,14 @@ def _chain(node: Expr, rates: list[Expr]) -> Expr:
         case "log":
             return da / a
         case "sqrt":
-            return da / (2 * node)
+            return where(equal(node, 0), 0, da / (2 * node))  # or a dead population would make every rate NaN
         case "sin":
             return apply("cos", a) * da
         case "cos":
             return -apply("sin", a) * da
         case "tanh":
-            return (1 - node * node) * da
+            small = exp(-2 * abs(a))  # 1 - tanh^2 would round to 0 from 19 on
+            return 4 * small / ((1 + small) * (1 + small)) * da
         case "total":
             return total(da, node.detail)
         case "shift":

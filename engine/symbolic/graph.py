@@ -27,21 +27,15 @@ class Dim:
 class Expr:
     """A node of a graph: an operation on its arguments. `detail` is a constant's value, a name, or a dimension."""
 
-    __slots__ = ("__weakref__", "args", "detail", "dims", "op")
+    __slots__ = ("__weakref__", "args", "detail", "dims", "op", "shape", "size")
 
     def __init__(self, op: str, args: tuple[Expr, ...], detail: Any, dims: tuple[Dim, ...]) -> None:
         self.op = op
         self.args = args
         self.detail = detail
         self.dims = dims
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(dim.size for dim in self.dims)
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
+        self.shape = tuple(dim.size for dim in dims)
+        self.size = math.prod(self.shape)
 
     def __add__(self, other: Operand) -> Expr:
         return apply("add", self, other)

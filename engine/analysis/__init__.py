@@ -1,0 +1,1 @@
+"""What orbits and maps do, one method a file: exponents, cycles, fixed points and their bifurcations."""

@@ -1,0 +1,77 @@
+"""Naming what has happened to a branch of fixed points."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from ..dynamics import Batch
+from .branches import Halt
+from .linear import in_units, linearise
+
+_ON_CIRCLE = 1e-6
+_NEAR_ONE = 1e-3  # beside a fold, an eigenvalue is known only to the square root of the place's error
+_REAL = 1e-4
+_DISTANCES = 10.0 ** np.arange(-12, 4)  # at which the map's bend is looked for, in units
+_BENT = 1e-7
+_CORRECTIONS = 4
+
+
+class Crossing(IntEnum):
+    """Saved runs hold these numbers, so a new kind goes at the end."""
+
+    NONE = -1
+    FLIP = 0
+    FOLD = 1
+    TRANSCRITICAL = 2
+    NEIMARK_SACKER = 3
+    PITCHFORK = 4
+
+
+def crossings(batch: Batch, halt: Halt, scale: np.ndarray) -> np.ndarray:
+    """There is none where the map has a corner, or is degenerate. A pitchfork is named only by its trunk."""
+    before, after = halt.before, halt.after
+    goes_on = np.isfinite(after.state.sum(axis=0))
+    changed = goes_on & (after.signature != before.signature).any(axis=0)
+    rank = np.minimum(np.minimum(before.outside, after.outside), len(before.state) - 1)
+    crossing = np.take_along_axis(before.eigenvalues, rank[None], axis=0)[0]
+    circling = changed & (np.abs(np.abs(crossing) - 1) < _ON_CIRCLE) & (np.abs(np.imag(crossing)) > _REAL)
+    flipping = changed & (np.abs(crossing + 1) < 2 * _REAL)
+    kind = np.select([circling, flipping], [Crossing.NEIMARK_SACKER, Crossing.FLIP], Crossing.NONE)
+    from_one = np.abs(before.eigenvalues - 1).min(axis=0)
+    if len(places := np.flatnonzero((kind == Crossing.NONE) & (from_one < _NEAR_ONE) & (changed | ~goes_on))):
+        unit = np.maximum(before.unit, scale)[:, places]
+        even, odd = _bend(batch.take(places), before.state[:, places], unit, from_one[places])
+        cubic, on = np.abs(even) < 0.3 * np.abs(odd), goes_on[places]
+        cases = [(even == 0) & (odd == 0), cubic & on, cubic, on]
+        kind[places] = np.select(
+            cases, [Crossing.NONE, Crossing.PITCHFORK, Crossing.NONE, Crossing.TRANSCRITICAL], Crossing.FOLD
+        )
+    return kind
+
+
+def _bend(batch: Batch, state: np.ndarray, unit: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The even and odd parts of how the map moves points along its neutral direction; 0 if all of it is fixed.
+
+    This is the Lyapunov-Schmidt reduction, taken at the least distance at which it stands out from `error`,
+    that of the eigenvalue. It is quadratic at a fold or a transcritical point, and cubic at a pitchfork.
+    """
+    size, count = state.shape
+    at = linearise(batch, state)
+    left, values, right = np.linalg.svd(np.nan_to_num(in_units(at.jacobian, unit)) - np.eye(size))
+    kept = (np.arange(size) < size - 1) & (values > 1e-9)
+    inverse = np.einsum("rki,rk,rjk->rij", right, np.where(kept, 1 / values, 0), left)
+    offsets = np.multiply.outer(np.concatenate([_DISTANCES, -_DISTANCES]), right[:, -1].T)  # [distance, species, run]
+    copies = batch.take(np.tile(np.arange(count), len(offsets)))
+    moves = np.zeros_like(offsets)
+    for _ in range(_CORRECTIONS):
+        offsets = offsets - np.einsum("rij,djr->dir", inverse, moves)
+        points = state + offsets * unit
+        images = linearise(copies, np.concatenate(points, axis=1)).image.reshape(size, -1, count).swapaxes(0, 1)
+        moves = (images - points - (at.image - state)) / unit
+    ahead, behind = np.split(np.einsum("ri,dir->dr", left[:, :, -1], moves), 2)
+    ahead, behind = np.where(np.isnan(ahead), behind, ahead), np.where(np.isnan(behind), ahead, behind)
+    noise = 1e-12 * (at.unit / unit).max(axis=0) + np.maximum(_BENT, 1e3 * error) * _DISTANCES[:, None]
+    clear = np.maximum(np.abs(ahead), np.abs(behind)) > noise
+    nearest = clear.argmax(axis=0), np.arange(count)
+    found = clear.any(axis=0)
+    return np.where(found, (ahead + behind)[nearest], 0), np.where(found, (ahead - behind)[nearest], 0)

@@ -1,0 +1,123 @@
+"""Fixed points, stable or not, by Newton's method from many starts.
+
+The map is taken without its threshold. The eigenvalues of a boundary point then say whether the
+missing species could invade, as in a linear stability analysis.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..dynamics import Batch
+from ..symbolic import walk
+from .linear import eigenvalues, linearise
+from .newton import ROUNDING, newton
+from .starts import Hints, for_each_start, starts
+
+_SAME_POINT = 1e-6  # of each variable's unit
+_MULTIPLE_ROOT = 1e-6  # an eigenvalue this near 1; such a point is known only to the square root of rounding
+_ON_CIRCLE = 1e-9
+_BETWEEN = 0.382  # of the way from one point to another: not the middle, where a symmetric map has a third
+_JUST_INSIDE, _FURTHER_INSIDE = 1e-240, 1e-120
+_STARTS_AT_ONCE = 1 << 21  # times the entries of a Jacobian
+
+
+@dataclass(frozen=True)
+class Points:
+    """The fixed points of a batch's runs, in order of the run and then of the state."""
+
+    run: np.ndarray
+    state: np.ndarray  # [species, point]
+    eigenvalues: np.ndarray  # [point, rank]
+    left_out: np.ndarray  # [run]: whether there are known to be more
+
+
+def is_multiple_root(values: np.ndarray) -> np.ndarray:
+    return np.any(np.abs(values - 1) < _MULTIPLE_ROOT, axis=1)
+
+
+def is_marginal(values: np.ndarray) -> np.ndarray:
+    """Whether any of each point's eigenvalues is on the unit circle, as nearly as it is known."""
+    return (np.abs(np.abs(values) - 1) < _ON_CIRCLE).any(axis=1) | is_multiple_root(values)
+
+
+def fixed_points(batch: Batch, hints: Hints, most: int) -> Points:
+    """Up to `most` for each run. Negative ones count only in a model with no threshold.
+
+    Of more, the one that the orbit approaches is kept first, then the stable ones, then the least unstable.
+    """
+    roots = _roots(batch, hints)
+    run, state, own, left_out = _distinct(batch, roots, hints.scale)
+    values = eigenvalues(_jacobian(batch.take(run), state, hints.scale[:, run]))
+    by_worth = np.lexsort([np.abs(values[:, 0]), (np.abs(values) >= 1).sum(axis=1), ~own, run])
+    rank = np.arange(len(run)) - np.searchsorted(run[by_worth], run[by_worth])
+    left_out[run[by_worth[rank >= most]]] = True
+    kept = by_worth[rank < most]
+    kept = kept[np.lexsort([*state[::-1, kept].astype(np.float32), run[kept]])]  # last bits must not decide the order
+    return Points(run[kept], state[:, kept], values[kept], left_out)
+
+
+def _roots(batch: Batch, hints: Hints) -> np.ndarray:
+    """[species, start, run], a few runs at a time so that memory stays flat."""
+    stride, parts = max(1, _STARTS_AT_ONCE // (100 * batch.system.size**2)), []
+    for first in range(0, batch.runs, stride):
+        chosen = np.arange(first, min(batch.runs, first + stride))
+        part = batch.take(chosen)
+        parts.append(for_each_start(part, starts(part, hints.take(chosen)), newton))
+    roots = np.concatenate(parts, axis=2)
+    return np.where((roots < 0).any(axis=0), np.nan, roots) if batch.system.floored else roots
+
+
+def _distinct(
+    batch: Batch, roots: np.ndarray, scale: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Each point's run, its state, and whether the orbit led to it; and the runs that have whole lines of points."""
+    left = np.all(np.isfinite(roots), axis=0)
+    runs, points, owns = [np.empty(0, int)], [np.empty((len(roots), 0))], [np.empty(0, bool)]
+    lines = np.zeros(batch.runs, bool)
+    while len(run := np.flatnonzero(left.any(axis=0))):
+        part, others = batch.take(run), roots[:, :, run]
+        point = roots[:, left[:, run].argmax(axis=0), run]
+        at, gap = linearise(part, point), np.abs(others - point[:, None])
+        same = np.all(gap <= _SAME_POINT * at.unit[:, None], axis=0)
+        if len(flat := np.flatnonzero(is_multiple_root(eigenvalues(at.jacobian)))):
+            joined = _fixed_between(part.take(flat), point[:, flat], others[:, :, flat])
+            far = (gap[:, :, flat] > 0.01 * scale[:, None, run[flat]]).any(axis=0)
+            lines[run[flat]] |= (joined & far).any(axis=0)
+            same[:, flat] |= joined & ~far
+            same[:-1, flat] |= joined[:-1]  # on a line, the orbit's own point is listed too
+        runs.append(run)
+        points.append(point)
+        owns.append(same[-1])
+        left[:, run] &= ~same
+    return np.concatenate(runs), np.concatenate(points, axis=1), np.concatenate(owns), lines
+
+
+def _fixed_between(batch: Batch, point: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """[start, run]: whether the way to another point is fixed too. They are then one multiple root, or on a line."""
+
+    def error(copies: Batch, state: np.ndarray) -> np.ndarray:
+        at = linearise(copies, state)
+        return np.abs(at.image - state) / at.unit
+
+    between = point[:, None] + _BETWEEN * (others - point[:, None])
+    return np.all(for_each_start(batch, between, error) <= 8 * ROUNDING, axis=0)
+
+
+def _jacobian(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Under a root or a fractional power, an absent population's slopes are their limits from inside."""
+    jacobian = linearise(batch, state).jacobian.copy()
+    if not any(node.op in ("sqrt", "log") for node in walk(batch.system.smooth)):
+        return jacobian
+    for species, sizes in enumerate(state):
+        absent = np.flatnonzero(sizes == 0)
+        columns = []
+        for share in (_JUST_INSIDE, _FURTHER_INSIDE):
+            inside = state[:, absent]
+            inside[species] = share * scale[species, absent]
+            columns.append(linearise(batch.take(absent), inside).jacobian[:, :, species])
+        near, far = columns
+        growing, steady = np.abs(near) > 1.01 * np.abs(far), np.abs(near - far) <= 1e-9 * np.abs(far)
+        limit = np.select([growing, steady], [np.copysign(np.inf, near), near], jacobian[absent, :, species])
+        jacobian[absent, :, species] = limit
+    return jacobian

@@ -1,0 +1,95 @@
+"""A map's derivative, and linear algebra on many small matrices [run, row, column]."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler import Program
+from ..dynamics import Batch, System
+from ..dynamics.survey import NOTHING, unit_of
+from ..symbolic import Dim, derivative
+from ..symbolic.rounding import rounding_bounds
+
+_COLUMN, _BOUND = ":column:", ":bound:"
+_HUGE = 1e100  # stands for an infinite slope, which LAPACK would refuse
+_ROUNDED_TO_COMPLEX = 1e-7  # a repeated real eigenvalue splits by about the square root of rounding
+
+
+class Linearised(NamedTuple):
+    """A map at a point for each run."""
+
+    image: np.ndarray  # [species, run]
+    jacobian: np.ndarray
+    unit: np.ndarray  # [species, run]: each variable's own scale there
+
+    def take(self, chosen: np.ndarray) -> "Linearised":
+        return Linearised(self.image[:, chosen], self.jacobian[chosen], self.unit[:, chosen])
+
+
+def _linearising(system: System) -> Program:
+    basis = system.beside(_COLUMN, Dim("direction", system.size))
+    columns = derivative(system.smooth, dict(zip(system.state, basis)))
+    bounds = rounding_bounds(system.smooth, system.state)
+    return Program(dict(zip([*system.state, *basis, *system.beside(_BOUND)], [*system.smooth, *columns, *bounds])))
+
+
+def linearise(batch: Batch, state: np.ndarray) -> Linearised:
+    """The map, without its threshold, at each run's `state`."""
+    size = len(state)
+    if not batch.runs:
+        return Linearised(state, np.empty((0, size, size)), state)
+    inputs = batch.unstacked(state) | batch.unstacked(state, _BOUND) | batch.unstacked(np.eye(size)[..., None], _COLUMN)
+    batch = batch.but(batch.but(inputs).changes(1, _linearising))
+    return Linearised(batch.stacked(), batch.stacked(_COLUMN).T, unit_of(state, batch.stacked(_BOUND)))
+
+
+def in_units(matrix: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """For variables that are measured in `unit` [species, run]."""
+    return matrix * (unit.T[:, None, :] / unit.T[:, :, None])
+
+
+def solve(matrix: np.ndarray, right: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """x [species, run] such that matrix x = right. It is not finite where the matrix is singular."""
+    if len(right) == 1:
+        return right / matrix[:, 0, 0]
+    if len(right) == 2:  # Cramer's rule needs no scaling, and is ten times as fast as LAPACK
+        (a, b), (c, d) = matrix.transpose(1, 2, 0)
+        return np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) / (a * d - b * c)
+    unit = np.where(unit > NOTHING, unit, 1.0)
+    matrix, found = in_units(matrix, unit), np.full(right.shape, np.nan)
+    regular = np.isfinite(np.linalg.slogdet(matrix).logabsdet)
+    found[:, regular] = np.linalg.solve(matrix[regular], (right / unit).T[regular, :, None])[..., 0].T
+    return found * unit
+
+
+def eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    """[run, rank], by falling modulus; NaN where the matrix has NaN."""
+    found = np.full(matrix.shape[:2], np.nan, complex)
+    defined = ~np.isnan(matrix).any(axis=(1, 2))
+    found[defined] = _eigenvalues(np.clip(matrix[defined], -_HUGE, _HUGE))
+    found = np.where(np.abs(np.imag(found)) < _ROUNDED_TO_COMPLEX * np.abs(found), np.real(found), found)
+    infinite = (np.abs(found) > _HUGE**0.25) & np.any(np.isinf(matrix), axis=(1, 2), keepdims=True)[:, 0]
+    found[infinite] = np.copysign(np.inf, np.real(found)[infinite])
+    return np.take_along_axis(found, np.lexsort([-np.imag(found), -np.abs(found)]), axis=1)
+
+
+def spectral_radius(matrix: np.ndarray) -> np.ndarray:
+    finite = np.isfinite(matrix).all(axis=(1, 2))
+    radius = np.where(np.isnan(matrix).any(axis=(1, 2)), np.nan, np.inf)
+    radius[finite] = np.abs(_eigenvalues(matrix[finite])).max(axis=1, initial=0)
+    return radius
+
+
+def _eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    if matrix.shape[1] == 1:
+        return matrix[:, 0]
+    if matrix.shape[1] > 2:
+        return np.linalg.eigvals(matrix)
+    (a, b), (c, d) = matrix.transpose(1, 2, 0)
+    # As the diagonal plus and minus a correction, which is exactly 0 for a triangular matrix.
+    half = (a - d) / 2
+    root = np.sqrt((half * half + b * c).astype(complex))
+    divisor = half + np.where(half < 0, -root, root)
+    correction = np.divide(b * c, divisor, out=np.zeros_like(divisor), where=divisor != 0)
+    first = a + correction
+    return np.stack([first, np.where(np.imag(root) != 0, first.conj(), d - correction)], axis=1)

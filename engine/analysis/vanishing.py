@@ -1,0 +1,60 @@
+"""Telling a tangent vector that is truly 0 from one that rounding has lost."""
+
+import numpy as np
+
+from ..compiler import Program
+from ..dynamics import Batch, System
+from ..dynamics.tangent import generic, jacobian_product, pushed
+from ..symbolic import minimum, variable
+from ..symbolic.rounding import truly_nonzero
+
+_REACHED, _GENERIC, _FEWEST = ":reached:", ":generic:", variable(":fewest")
+_FIRST_SLICE = 8
+_NUDGE = 1 + 2.0**-46  # some last bits
+
+
+def _reaching(system: System) -> Program:
+    """Carries a flag for each species: whether a change at the start can still move it."""
+    flags = system.beside(_REACHED)
+    reached = truly_nonzero(pushed(system, [flag * g for flag, g in zip(flags, system.beside(_GENERIC))]))
+    return system.program({**dict(zip(flags, reached)), _FEWEST: minimum(_FEWEST, system.sum(reached))})
+
+
+def _flagged(batch: Batch, flags: np.ndarray) -> Batch:
+    size = batch.system.size
+    values = batch.unstacked(flags, _REACHED) | batch.unstacked(np.repeat(generic(size), batch.runs, axis=1), _GENERIC)
+    return batch.but({**values, _FEWEST.detail: np.full(batch.runs, float(size))})
+
+
+def unreached(batch: Batch, steps: int, enough: np.ndarray) -> np.ndarray:
+    """The most species that no change could move, at any of the next steps. Each is an exponent of -inf.
+
+    It stops looking at a run once it has found `enough`.
+    """
+    size = batch.system.size
+    batch, looking = _flagged(batch, np.ones((size, batch.runs))), np.flatnonzero(enough > 0)
+    taken = 0
+    while len(looking) and taken < steps:
+        count = min(max(_FIRST_SLICE, taken), steps - taken)
+        batch = batch.put(looking, batch.take(looking).changes(count, _reaching))
+        looking = np.flatnonzero(size - batch[_FEWEST.detail] < enough)
+        taken += count
+    return size - batch[_FEWEST.detail]
+
+
+def idle(batch: Batch) -> np.ndarray:
+    """How many species lie on no loop of influence at this state. Each is an exponent of -inf.
+
+    An orbit may settle one bit away from a superstable point, so a slope that those bits decide counts as 0.
+    """
+    size, runs, once = batch.system.size, batch.runs, np.ones(batch.runs, np.int64)
+    copies = _flagged(batch.take(np.tile(np.arange(runs), size)), np.repeat(np.eye(size), runs, axis=1))
+    influences = copies.but(copies.changes(1, _reaching)).stacked(_REACHED).reshape(size, size, runs) > 0
+    _, slopes, power = jacobian_product(batch, once)
+    _, nudged, nudged_power = jacobian_product(batch.but(batch.unstacked(batch.stacked() * _NUDGE)), once)
+    influences &= ~(np.abs(nudged * 2 ** (nudged_power - power) - slopes) > np.abs(slopes) / 2) | (slopes == 0)
+    looped = np.ones((size, runs), bool)
+    for _ in range(size):
+        among = influences & looped[:, None] & looped[None]
+        looped = among.any(axis=0) & among.any(axis=1)
+    return size - looped.sum(axis=0)

@@ -1,0 +1,75 @@
+"""A short look at orbits: where each variable is, and its own scale."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..compiler import Program
+from ..symbolic import maximum, minimum
+from ..symbolic.rounding import rounding_bounds
+from .batch import Batch
+from .system import System
+
+STEPS = 64
+NOTHING = 1e-280  # the least unit: a variable that decays for ever sticks somewhere below it
+_USUAL_ROUNDINGS = 64  # that a step makes in a variable, if no terms cancel
+_LOW, _HIGH, _LEAST_BOUND, _MOST_BOUND = ":low:", ":high:", ":least-bound:", ":most-bound:"
+
+
+@dataclass(frozen=True)
+class Box:
+    """The least and the greatest value [species, run] over some steps."""
+
+    low: np.ndarray
+    high: np.ndarray
+
+    @property
+    def peak(self) -> np.ndarray:
+        return np.maximum(-self.low, self.high)
+
+    @property
+    def extent(self) -> np.ndarray:
+        return self.high - self.low
+
+    def distance(self, other: "Box") -> np.ndarray:
+        """How far apart the two boxes' ends are."""
+        return np.maximum(np.abs(self.low - other.low), np.abs(self.high - other.high))
+
+
+@dataclass(frozen=True)
+class Survey(Box):
+    """A box with its variables' own scales. Every tolerance is a share of one, so none depends on the user's units."""
+
+    unit: np.ndarray
+    finest: np.ndarray  # the least unit of any one step; far below `unit` for a population that crashes
+
+    def take(self, chosen: np.ndarray) -> "Survey":
+        return Survey(self.low[:, chosen], self.high[:, chosen], self.unit[:, chosen], self.finest[:, chosen])
+
+
+def unit_of(size: np.ndarray, rounding_bound: np.ndarray) -> np.ndarray:
+    """A variable's size; or where it is a difference of larger terms, about theirs."""
+    terms = np.where(np.isfinite(rounding_bound), rounding_bound / _USUAL_ROUNDINGS, 0)
+    return np.maximum(np.maximum(np.abs(size), terms), NOTHING)
+
+
+def _surveying(system: System) -> Program:
+    updates = {}
+    for size, low, high in zip(system.state, system.beside(_LOW), system.beside(_HIGH)):
+        updates |= {low: minimum(low, size), high: maximum(high, size)}
+    bounds = rounding_bounds(system.next, system.state)
+    for bound, least, most in zip(bounds, system.beside(_LEAST_BOUND), system.beside(_MOST_BOUND)):
+        updates |= {least: minimum(least, bound), most: maximum(most, bound)}
+    return system.program(updates)
+
+
+def survey(batch: Batch) -> Survey:
+    """Of the present state and those that follow. It is NaN for a run that overflows."""
+    empty = {}
+    for prefix, value in ((_LOW, math.inf), (_HIGH, -math.inf), (_LEAST_BOUND, math.inf), (_MOST_BOUND, 0.0)):
+        empty |= {prefix + each.name: value for each in batch.system.populations}
+    end = batch.but(batch.but(empty).changes(STEPS, _surveying))
+    low, high = (np.where(end.diverged, np.nan, end.stacked(prefix)) for prefix in (_LOW, _HIGH))
+    unit = unit_of(np.maximum(-low, high), end.stacked(_MOST_BOUND))
+    return Survey(low, high, unit, unit_of(np.zeros_like(unit), end.stacked(_LEAST_BOUND)))

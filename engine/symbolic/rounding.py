@@ -1,0 +1,67 @@
+"""What floating point does to an expression: how much it rounds, and when a 0 is only an underflow."""
+
+from collections.abc import Collection, Sequence
+
+from .derivative import chain
+from .graph import CONDITIONS, ONE, ZERO, Expr, as_expr, equal, maximum, shift, total, walk, where
+
+
+def rounding_bounds(outputs: Sequence[Expr], state: Collection[Expr]) -> list[Expr]:
+    """For each output, the size whose last bit it is good to, if the state is good to its own.
+
+    This is Wilkinson's running error bound. It is in the output's units, and is far above the output itself
+    only where large terms cancel.
+    """
+    bounds: dict[Expr, Expr] = {}
+    for node in walk(outputs):
+        inner = [bounds[arg] for arg in node.args]
+        if node in state:
+            bounds[node] = abs(node)
+        elif node.op in CONDITIONS or all(bound is ZERO for bound in inner):
+            bounds[node] = ZERO
+        else:
+            bounds[node] = _passed_on(node, inner) + abs(node)
+    return [bounds[output] for output in outputs]
+
+
+def _passed_on(node: Expr, bounds: list[Expr]) -> Expr:
+    a, b, in_a, in_b = node.args[0], node.args[-1], bounds[0], bounds[-1]
+    match node.op:
+        case "add" | "sub":
+            return in_a + in_b
+        case "mul":
+            return in_a * abs(b) + abs(a) * in_b
+        case "div":
+            return (in_a + abs(node) * in_b) / abs(b)
+    return abs(chain(node, bounds))
+
+
+def truly_nonzero(outputs: Sequence[Expr]) -> list[Expr]:
+    """For each output, 0 where it is 0 in exact arithmetic too, and 1 where it is not 0 or has only underflowed."""
+    flags: dict[Expr, Expr] = {}
+    for node in walk(outputs):
+        if node.op not in CONDITIONS:
+            flags[node] = _flag(node, [flags.get(arg, ZERO) for arg in node.args])
+    return [flags[output] for output in outputs]
+
+
+def _flag(node: Expr, flags: list[Expr]) -> Expr:
+    as_computed = where(equal(node, 0), 0, 1)
+    match node.op:
+        case "const":
+            return as_expr(node.detail != 0)
+        case "exp":
+            return ONE
+        case "mul":
+            return flags[0] * flags[1]
+        case "div" | "neg" | "abs" | "sqrt" | "sin" | "tanh":
+            return flags[0]
+        case "add" | "sub":  # terms that cancel give a true 0
+            return where(equal(node.args[0], 0) & equal(node.args[1], 0), maximum(*flags), as_computed)
+        case "where":
+            return where(node.args[0], flags[1], flags[2])
+        case "shift":
+            return shift(flags[0], *node.detail)
+        case "total":
+            return where(total(flags[0], node.detail) > 0, 1, 0)
+    return as_computed
