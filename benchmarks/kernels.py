@@ -71,7 +71,7 @@ def main(rounds: int, only: str) -> None:
             peak = _peak_rate()
         own, other = [1e9 * t / steps / len(cells) for t in own], [1e9 * t / steps / len(sample) for t in other]
         system = system_for(experiment.shapes[0])
-        later = tangent._one_vector(system) if job == "exponent" else _until_return(system)
+        later = tangent._carrying(system) if job == "exponent" else _until_return(system)
         programs = system.without_predators.program({}), system.program({}), later
         work = sum(_operations(x) * experiment.most(n) for x, n in zip(programs, ("warmup", "transient", "steps")))
         share = work / steps / (statistics.median(own) * 1e-9) / peak

@@ -60,7 +60,7 @@ class Job:
                 time.sleep(_POLL_SECONDS)
 
     def _load(self, saved: SavedRun) -> Iterator[Progress]:
-        for tile in saved.new_tiles(self.result.experiment.layout.width):
+        for tile in saved.new_tiles(self.result.experiment.layout):
             if self._cancelled:
                 return
             self.result.add(tile)

@@ -1,5 +1,6 @@
 """What `run` returns."""
 
+import math
 from os import PathLike
 from pathlib import Path
 
@@ -21,6 +22,15 @@ class Result(RunTable):
     def axes(self) -> dict[str, np.ndarray]:
         """The values along each axis that was not averaged away."""
         return {axis.name: axis.values for axis in self.experiment.kept_axes}
+
+    @property
+    def caveat(self) -> str:
+        """A line that counts the cells whose answers are undecided or incomplete, and says what to try; or ""."""
+        cells, parts = math.prod(self.shape), []
+        for doubt, count in self.doubts().items():
+            which = "the result is" if cells == 1 else f"{count:,} of {cells:,} cells {'is' if count == 1 else 'are'}"
+            parts.append(f"{which} {doubt.state} ({doubt.reason}): {doubt.remedy}")
+        return "; ".join(parts)
 
     def __getitem__(self, column: str) -> np.ndarray:
         return self.array(lookup(column, self.columns, "column"))

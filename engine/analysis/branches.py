@@ -6,17 +6,21 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..dynamics import Batch
+from ..compiler import Program
+from ..dynamics import Batch, System
+from ..symbolic import derivative, variable
 from .fixed_points import is_multiple_root
-from .linear import Linearised, eigenvalues, linearise
-from .newton import newton, newton_step
+from .linear import Linearised, eigenvalues, linearise, solve, without
+from .newton import is_fixed, newton
 
 Path: TypeAlias = Callable[[np.ndarray], Mapping[str, np.ndarray]]  # the parameters at each place
 
 # In places, which are scaled so that 1 is the longest step worth taking.
-_SHORTEST_STEP, _HOP, _TRUSTED_STEP, _DIFFERENCE = 1e-11, 1e-4, 1e-3, 1e-3
+_SHORTEST_STEP, _HOP, _TRUSTED_STEP = 1e-11, 1e-4, 1e-3
+_RATE = ":rate:"
 _MOST_STEPS = 1000
 _ITERATIONS = 8
+_NOISE, _ON_A_LINE = 1e-8, 1e-12
 _OUTSIDE = 1 + 1e-12  # an eigenvalue that stays on the circle must not flicker across it
 
 
@@ -72,13 +76,13 @@ class Continuation:
 
     def halts(self, state: np.ndarray, place: np.ndarray, target: np.ndarray) -> Iterator[Halt]:
         """All on the way from each place to its target. A branch also ends where a population would be negative."""
-        blank = np.zeros_like(state)
+        blank = np.full_like(state, np.nan)
         branches = Branches(
             np.arange(len(place)), place, target, state, blank, blank, blank, blank, np.ones(len(place))
         )
         branches = self._settled(branches, place, state, _ITERATIONS)
-        # One of a line of fixed points has no way of its own.
-        branches = replace(branches, trend=branches.slope).take(~is_multiple_root(branches.eigenvalues.T))
+        on_a_line = np.any(np.abs(branches.eigenvalues - 1) < _ON_A_LINE, axis=0)  # it has no way of its own
+        branches = replace(branches, trend=branches.slope).take(~on_a_line)
         for _ in range(_MOST_STEPS):
             branches = branches.take(np.isfinite(branches.state).all(axis=0) & (branches.place != branches.target))
             if not len(branches.place):
@@ -93,16 +97,21 @@ class Continuation:
     def _settled(self, branches: Branches, place: np.ndarray, guess: np.ndarray, iterations: int) -> Branches:
         """At other places, from guesses at their states there."""
         batch = self.at(branches.number, place)
-        state = newton(batch, guess, iterations)
+        # Beside another branch, correcting a guess that is good to rounding would only add noise, as would its slope.
+        coasting = is_fixed(batch, guess)
+        state = np.where(coasting, guess, newton(batch, np.where(coasting, np.nan, guess), iterations))
         at = linearise(batch, state)
-        ahead, behind = (
-            linearise(self.at(branches.number, place + by), state).image for by in (_DIFFERENCE, -_DIFFERENCE)
-        )
-        push = np.where(np.isnan(behind), ahead - at.image, (ahead - behind) / 2) / _DIFFERENCE
-        slope = newton_step(state, Linearised(state + push, at.jacobian, at.unit)) - state
-        return replace(
-            branches, place=place, state=state, slope=slope, eigenvalues=eigenvalues(at.jacobian).T, unit=at.unit
-        )
+        values = eigenvalues(at.jacobian)
+        slope = _slope(at, state, self._push(batch, place, state))
+        slope = np.where(coasting & is_multiple_root(values) & np.isfinite(branches.slope), branches.slope, slope)
+        return replace(branches, place=place, state=state, slope=slope, eigenvalues=values.T, unit=at.unit)
+
+    def _push(self, batch: Batch, place: np.ndarray, state: np.ndarray) -> np.ndarray:
+        """How fast the state's image moves along the path."""
+        here, beside = self._path(place), self._path(place + _HOP)
+        rates = {_RATE + name: (beside[name] - here[name]) / _HOP for name in here}
+        batch = batch.but(batch.unstacked(state) | rates)
+        return batch.but(batch.changes(1, _pushing, tuple(here))).stacked()
 
     def _stepped(self, branches: Branches) -> Branches:
         """One step on where that is safe and changes nothing, and else in place with half the step."""
@@ -114,7 +123,7 @@ class Continuation:
         # Landing on another branch shows as a move that the slopes at its two ends do not account for.
         move, unit = trial.state - branches.state, np.maximum(branches.unit, trial.unit)
         unexplained = np.max(np.abs(move - by * (branches.slope + trial.slope) / 2) / unit, axis=0)
-        safe = unexplained <= 0.2 * np.max(np.abs(move) / unit, axis=0) + 1e-7
+        safe = unexplained <= 0.2 * np.max(np.abs(move) / unit, axis=0) + _NOISE
         safe &= (trial.signature == branches.signature).all(axis=0)
         trend = np.where(length >= _TRUSTED_STEP, move / by, branches.trend)
         trial = replace(trial, step=np.minimum(1, 1.5 * length), trend=trend)
@@ -134,6 +143,18 @@ class Continuation:
         passed = np.abs(after.target - after.place) <= _HOP
         negative = (after.state < 0).any(axis=0) & self._batch.system.floored
         return after.take(~passed & ~negative)
+
+
+def _pushing(system: System, names: tuple[str, ...]) -> Program:
+    rates = derivative(system.smooth, {variable(name): variable(_RATE + name) for name in names})
+    return Program(dict(zip(system.state, rates)))
+
+
+def _slope(at: Linearised, state: np.ndarray, push: np.ndarray) -> np.ndarray:
+    """A population that is absent, and is not pushed, stays so."""
+    absent = ((state == 0) & (push == 0) & (at.image == 0)).T
+    fed = np.any(np.where(absent[:, None, :], 0, at.jacobian) != 0, axis=2)
+    return solve(np.eye(len(state)) - without(at.jacobian, absent & ~fed), push, at.unit)
 
 
 def _joined(a: Branches, b: Branches) -> Branches:

@@ -21,10 +21,12 @@ from .newton import newton_step
 
 SHORT_PERIOD = 64
 _MOST_SPECIES_TO_REFINE = 64
-_ITERATIONS = 8
+_ITERATIONS = 6
+_STRONG_PULL = 0.99
 _NEUTRAL = 1e-9  # multipliers this near the unit circle are on it
 # Distances, as shares of each variable's unit.
 _NEAR_IF_SHORT, _NEAR_IF_LONG, _CLOSE_ENOUGH = 1e-3, 1e-5, 0.01
+_TOO_FAR = 2  # for a move of Newton's method; a fading variable moves by 1
 _AT_REST, _NO_DISTANCE, _REFINED = 1e-12, 1e-13, 1e-9
 _PERHAPS_THE_SAME = (1e-6, 1e-9, 1e-12)
 
@@ -73,7 +75,7 @@ def find_cycles(batch: Batch, before: Survey, now: Survey, longest: int) -> tupl
     unit = np.maximum(np.abs(batch.stacked()), now.finest)  # or every step of a crash would pass for a return
     reach = np.where(fading, before.unit, unit)
 
-    def attempt(places: np.ndarray, lag: np.ndarray) -> None:
+    def attempt(places: np.ndarray, lag: np.ndarray, unit: np.ndarray = unit) -> None:
         if len(places):
             tried = _confirmed(batch.take(places), lag, unit[:, places], fading[:, places])
             cycles.adopt(places, tried, tried.hold > cycles.hold[places])
@@ -89,6 +91,11 @@ def find_cycles(batch: Batch, before: Survey, now: Survey, longest: int) -> tupl
         lag, gap = _nearest_return(batch.take(places), reach[:, places], longest, _NO_DISTANCE)
         near = (gap < _NEAR_IF_LONG) & (lag > SHORT_PERIOD)
         attempt(places[near], lag[near])
+    # On a neutral cycle rounding adds up, and soon outweighs a variable that passes through 0.
+    unmoved = (before.distance(now) <= _REFINED * now.unit).all(axis=0)
+    if len(places := np.flatnonzero(unmoved & ~cycles.found)):
+        lag, _ = _nearest_return(batch.take(places), now.unit[:, places], SHORT_PERIOD, _NO_DISTANCE)
+        attempt(places[lag > 1], lag[lag > 1], now.unit)
     _shorten(cycles, batch, unit, fading)
     return cycles, short_gap
 
@@ -151,8 +158,9 @@ def _confirmed(batch: Batch, lag: np.ndarray, unit: np.ndarray, fading: np.ndarr
     resting, radius = _largest_share(turn.image - here, unit) <= _AT_REST, spectral_radius(turn.jacobian)
     hold = np.where(resting, _hold_at_rest(radius), Hold.NONE)
     cycles = Cycles(hold, lag.copy(), here.copy(), radius)
-    # The orbit's own multipliers need only be near a stable cycle's.
-    places = np.flatnonzero((hold == Hold.ATTRACTS) | (~resting & (radius < 1.5)))
+    # One that seems at rest may yet be some way from a cycle that pulls weakly. For one that is on its way, its own
+    # multipliers need only be near a stable cycle's.
+    places = np.flatnonzero(np.where(resting, (hold == Hold.ATTRACTS) & (radius > _STRONG_PULL), radius < 1.5))
     state, matrix = _refined(batch.take(places), lag[places], turn.take(places))
     away, unit, radius = here[:, places] - state, unit[:, places], spectral_radius(matrix)
     close = ((np.abs(away) <= _CLOSE_ENOUGH * unit) | (fading[:, places] & (state == 0))).all(axis=0)
@@ -180,7 +188,7 @@ def _refined(batch: Batch, lag: np.ndarray, turn: Linearised) -> tuple[np.ndarra
         move = _largest_share(moved - state, turn.unit)
         arrived = move <= _REFINED
         found[:, searching[arrived]], matrix[searching[arrived]] = moved[:, arrived], turn.jacobian[arrived]
-        going = ~arrived & (move < 4)
+        going = ~arrived & (move < _TOO_FAR)
         searching, state = searching[going], moved[:, going]
         if not len(searching):
             break

@@ -1,37 +1,57 @@
 """Whether an orbit is still on its way somewhere: creeping, or growing without bound."""
 
+import math
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..dynamics import Batch, advance
 from ..dynamics.survey import Box, Survey, survey
 from ..dynamics.tally import by_species, tally
-from ..dynamics.tangent import DOUBLINGS, VECTOR, carry, generic, times_two_to, with_vectors
+from ..dynamics.tangent import DOUBLINGS, VECTOR, carry, generic, with_vectors
 
 _STEADY = 0.005  # of a variable's extent
 _NOISE = 1e-9  # of its unit
 _FADED = 1e-3
 _GROWN = 1.2
 _STEPS_COMPARED = 16
-_LONGER_LOOK = 1024
+_SECOND_LOOK = 240  # steps
 
 
-def is_steady(start: Batch, steps: int, before: Survey, after: Survey) -> np.ndarray:
-    """Whether each orbit fills the same box at both ends of the steps.
+@dataclass(frozen=True)
+class Passage:
+    """Orbits at both ends of some steps, with a survey from each."""
+
+    start: Batch
+    end: Batch
+    steps: int
+    before: Survey
+    after: Survey
+
+    def take(self, chosen: np.ndarray) -> "Passage":
+        start, end = self.start.take(chosen), self.end.take(chosen)
+        return Passage(start, end, self.steps, self.before.take(chosen), self.after.take(chosen))
+
+
+def is_steady(passage: Passage) -> np.ndarray:
+    """Whether each orbit fills the same box from the start of the steps as from their end.
 
     A short look may not go all the way round a curve, so one that seems to differ gets longer ones.
     """
-    steady = _same_box(before, after, after.unit)
-    for length in sorted({min(_LONGER_LOOK, steps // 2), steps // 2} - {0}):
-        if len(unsure := np.flatnonzero(~steady)):
-            first, passed = _box(start.take(unsure), length)
-            last, _ = _box(advance(passed, steps - 2 * length), length)
-            steady[unsure] = _same_box(first, last, after.unit[:, unsure])
+    half, unit = passage.steps // 2, passage.after.unit
+    steady, length = _same_box(passage.before, passage.after, unit), _SECOND_LOOK
+    while len(unsure := np.flatnonzero(~steady)):
+        first, last = (_box(batch.take(unsure), min(length, half)) for batch in (passage.start, passage.end))
+        steady[unsure] = _same_box(first, last, unit[:, unsure])
+        if length >= half:
+            break
+        length *= 8
     return steady
 
 
-def _box(batch: Batch, steps: int) -> tuple[Box, Batch]:
-    end = tally(batch, steps, by_species)
-    return Box(end.stacked(":min:"), end.stacked(":max:")), batch.but(end.populations)
+def _box(batch: Batch, steps: int) -> Box:
+    seen = tally(batch, steps, by_species)
+    return Box(seen.stacked(":min:"), seen.stacked(":max:"))
 
 
 def _same_box(before: Box, after: Box, unit: np.ndarray) -> np.ndarray:
@@ -41,23 +61,25 @@ def _same_box(before: Box, after: Box, unit: np.ndarray) -> np.ndarray:
     return np.all(same | faded, axis=0) & np.any(same & moving, axis=0)
 
 
-def is_unbounded(start: Batch, end: Batch, steps: int, before: Survey, after: Survey) -> np.ndarray:
-    """Whether each orbit grows for ever: it has not slowed, and the map is no different at far greater sizes."""
-    growing = after.peak > _GROWN * before.peak
+def is_unbounded(passage: Passage) -> np.ndarray:
+    """Whether each orbit grows for ever: the map is no different at far greater sizes, and it has not slowed."""
+    growth = np.log(passage.after.peak / passage.before.peak).clip(max=700)
+    growing = growth > math.log(_GROWN)
     unbounded = np.any(growing, axis=0)
     if len(places := np.flatnonzero(unbounded)):
-        rate = np.where(growing, np.log(after.peak / before.peak), 0)[:, places].max(axis=0).clip(max=700) / steps
-        unbounded[places] = _is_scale_free(end.take(places), after.unit[:, places], growing[:, places], rate)
+        rate = np.where(growing, growth, 0)[:, places].max(axis=0) / passage.steps
+        unit = passage.after.unit[:, places]
+        unbounded[places] = _is_scale_free(passage.end.take(places), unit, growing[:, places], rate)
     if len(places := np.flatnonzero(unbounded)):
-        half = steps // 2
-        first, middle, last = (
-            before.peak[:, places],
-            survey(advance(start.take(places), half)).peak,
-            after.peak[:, places],
-        )
-        no_slower = (last - middle) * half >= (middle - first) * (steps - half) * (1 - 1e-6)
-        unbounded[places] = (no_slower & growing[:, places]).any(axis=0)
+        unbounded[places] = (_is_no_slower(passage.take(places)) & growing[:, places]).any(axis=0)
     return unbounded
+
+
+def _is_no_slower(passage: Passage) -> np.ndarray:
+    """[species, run]: whether it rises as fast in the second half of the steps as in the first."""
+    half = passage.steps // 2
+    first, middle, last = passage.before.peak, survey(advance(passage.start, half)).peak, passage.after.peak
+    return (last - middle) * half >= (middle - first) * (passage.steps - half) * (1 - 1e-6)
 
 
 def _is_scale_free(batch: Batch, unit: np.ndarray, growing: np.ndarray, rate: np.ndarray) -> np.ndarray:
@@ -67,7 +89,7 @@ def _is_scale_free(batch: Batch, unit: np.ndarray, growing: np.ndarray, rate: np
         factors = np.where(growing, factor, 1.0)
         enlarged = batch.but(batch.unstacked(batch.stacked() * factors))
         end = carry(with_vectors(enlarged, generic(len(unit)) * unit * factors), _STEPS_COMPARED)
-        return times_two_to(end.stacked(VECTOR), end[DOUBLINGS]) / factors / unit
+        return np.ldexp(end.stacked(VECTOR), end[DOUBLINGS].clip(-2000, 2000).astype(np.int32)) / factors / unit
 
     here = response(1.0)
     tolerance = 0.1 * np.minimum(rate * _STEPS_COMPARED, 1) * np.abs(here).max(axis=0)

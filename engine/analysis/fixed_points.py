@@ -11,13 +11,14 @@ import numpy as np
 from ..dynamics import Batch
 from ..symbolic import walk
 from .linear import eigenvalues, linearise
-from .newton import ROUNDING, newton
-from .starts import Hints, for_each_start, starts
+from .newton import is_fixed, newton
+from .starts import Hints, for_each_start, misses_faces, starts
 
 _SAME_POINT = 1e-6  # of each variable's unit
 _MULTIPLE_ROOT = 1e-6  # an eigenvalue this near 1; such a point is known only to the square root of rounding
 _ON_CIRCLE = 1e-9
 _BETWEEN = 0.382  # of the way from one point to another: not the middle, where a symmetric map has a third
+_FAR_OUT = 1e9  # times the orbit's scale
 _JUST_INSIDE, _FURTHER_INSIDE = 1e-240, 1e-120
 _STARTS_AT_ONCE = 1 << 21  # times the entries of a Jacobian
 
@@ -29,7 +30,7 @@ class Points:
     run: np.ndarray
     state: np.ndarray  # [species, point]
     eigenvalues: np.ndarray  # [point, rank]
-    left_out: np.ndarray  # [run]: whether there are known to be more
+    left_out: np.ndarray  # [run]: whether there are likely to be more
 
 
 def is_multiple_root(values: np.ndarray) -> np.ndarray:
@@ -51,6 +52,7 @@ def fixed_points(batch: Batch, hints: Hints, most: int) -> Points:
     values = eigenvalues(_jacobian(batch.take(run), state, hints.scale[:, run]))
     by_worth = np.lexsort([np.abs(values[:, 0]), (np.abs(values) >= 1).sum(axis=1), ~own, run])
     rank = np.arange(len(run)) - np.searchsorted(run[by_worth], run[by_worth])
+    left_out |= misses_faces(batch, hints)
     left_out[run[by_worth[rank >= most]]] = True
     kept = by_worth[rank < most]
     kept = kept[np.lexsort([*state[::-1, kept].astype(np.float32), run[kept]])]  # last bits must not decide the order
@@ -80,28 +82,27 @@ def _distinct(
         point = roots[:, left[:, run].argmax(axis=0), run]
         at, gap = linearise(part, point), np.abs(others - point[:, None])
         same = np.all(gap <= _SAME_POINT * at.unit[:, None], axis=0)
+        real = np.ones(len(run), bool)
         if len(flat := np.flatnonzero(is_multiple_root(eigenvalues(at.jacobian)))):
             joined = _fixed_between(part.take(flat), point[:, flat], others[:, :, flat])
             far = (gap[:, :, flat] > 0.01 * scale[:, None, run[flat]]).any(axis=0)
-            lines[run[flat]] |= (joined & far).any(axis=0)
             same[:, flat] |= joined & ~far
             same[:-1, flat] |= joined[:-1]  # on a line, the orbit's own point is listed too
-        runs.append(run)
-        points.append(point)
-        owns.append(same[-1])
+            # So far out, a map that only drifts has its step rounded away.
+            real[flat] = (np.abs(point[:, flat]) < _FAR_OUT * scale[:, run[flat]]).all(axis=0)
+            lines[run[flat]] |= (joined & far).any(axis=0) & real[flat]
+        runs.append(run[real])
+        points.append(point[:, real])
+        owns.append(same[-1, real])
         left[:, run] &= ~same
     return np.concatenate(runs), np.concatenate(points, axis=1), np.concatenate(owns), lines
 
 
 def _fixed_between(batch: Batch, point: np.ndarray, others: np.ndarray) -> np.ndarray:
     """[start, run]: whether the way to another point is fixed too. They are then one multiple root, or on a line."""
-
-    def error(copies: Batch, state: np.ndarray) -> np.ndarray:
-        at = linearise(copies, state)
-        return np.abs(at.image - state) / at.unit
-
     between = point[:, None] + _BETWEEN * (others - point[:, None])
-    return np.all(for_each_start(batch, between, error) <= 8 * ROUNDING, axis=0)
+    copies = batch.take(np.tile(np.arange(batch.runs), others.shape[1]))
+    return is_fixed(copies, between.reshape(len(point), -1), roundings=8).reshape(others.shape[1:])
 
 
 def _jacobian(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:

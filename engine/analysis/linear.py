@@ -11,6 +11,7 @@ from ..symbolic import Dim, derivative
 from ..symbolic.rounding import rounding_bounds
 
 _COLUMN, _BOUND = ":column:", ":bound:"
+_POWER = 128  # of a matrix, whose size then bounds its eigenvalues
 _HUGE = 1e100  # stands for an infinite slope, which LAPACK would refuse
 _ROUNDED_TO_COMPLEX = 1e-7  # a repeated real eigenvalue splits by about the square root of rounding
 
@@ -48,6 +49,11 @@ def in_units(matrix: np.ndarray, unit: np.ndarray) -> np.ndarray:
     return matrix * (unit.T[:, None, :] / unit.T[:, :, None])
 
 
+def without(matrix: np.ndarray, absent: np.ndarray) -> np.ndarray:
+    """With 0 in the rows and columns of the absent species [run, species]."""
+    return np.where(absent[:, :, None] | absent[:, None, :], 0, matrix)
+
+
 def solve(matrix: np.ndarray, right: np.ndarray, unit: np.ndarray) -> np.ndarray:
     """x [species, run] such that matrix x = right. It is not finite where the matrix is singular."""
     if len(right) == 1:
@@ -74,9 +80,14 @@ def eigenvalues(matrix: np.ndarray) -> np.ndarray:
 
 
 def spectral_radius(matrix: np.ndarray) -> np.ndarray:
-    finite = np.isfinite(matrix).all(axis=(1, 2))
+    """Where it is plainly below 1, it may be only a close bound from above, which is far quicker to find."""
     radius = np.where(np.isnan(matrix).any(axis=(1, 2)), np.nan, np.inf)
-    radius[finite] = np.abs(_eigenvalues(matrix[finite])).max(axis=1, initial=0)
+    wanted = np.isfinite(matrix).all(axis=(1, 2))
+    if matrix.shape[1] > 2:
+        power = np.linalg.matrix_power(matrix[wanted], _POWER)
+        radius[wanted] = np.abs(power).sum(axis=(1, 2)) ** (1 / _POWER)
+        wanted &= ~(radius < 0.95)
+    radius[wanted] = np.abs(_eigenvalues(matrix[wanted])).max(axis=1, initial=0)
     return radius
 
 

@@ -3,21 +3,26 @@
 import numpy as np
 
 from ..dynamics import Batch
-from .linear import Linearised, linearise, solve
+from .linear import Linearised, linearise, solve, without
 
 _ITERATIONS, _ITERATIONS_PER_CAPITA = 48, 10
 # As shares of a variable's unit.
-ROUNDING = 2e-15
+_ROUNDING = 2e-15
 _ARRIVED, _SOUND_MOVE = 1e-10, 1e-6
 _CANCELLED = 1e-8  # a move that leaves less than this of a variable is aiming at 0
+
+
+def is_fixed(batch: Batch, state: np.ndarray, roundings: float = 1) -> np.ndarray:
+    at = linearise(batch, state)
+    return np.all(np.abs(at.image - state) <= roundings * _ROUNDING * at.unit, axis=0)
 
 
 def newton_step(state: np.ndarray, at: Linearised) -> np.ndarray:
     """The next guess. A population that is absent and stays so is left exactly at 0, whatever its slope."""
     absent = ((state == 0) & (at.image == 0)).T
-    slope = np.eye(len(state)) - np.where(absent[:, :, None] | absent[:, None, :], 0, at.jacobian)
+    slope = np.eye(len(state)) - without(at.jacobian, absent)
     moved = np.where(absent.T, 0, state + solve(slope, at.image - state, at.unit))
-    return np.where(np.abs(moved) <= np.maximum(_CANCELLED * np.abs(state), ROUNDING * at.unit), 0.0, moved)
+    return np.where(np.abs(moved) <= np.maximum(_CANCELLED * np.abs(state), _ROUNDING * at.unit), 0.0, moved)
 
 
 def newton(batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS) -> np.ndarray:
@@ -31,7 +36,7 @@ def newton(batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS) -> np
         at = linearise(batch.take(searching), state)
         moved = newton_step(state, at)
         error, move = (np.max(np.abs(each - state) / at.unit, axis=0) for each in (at.image, moved))
-        arrived = (error <= ROUNDING) | ((move <= _ARRIVED) & (error <= _SOUND_MOVE))
+        arrived = (error <= _ROUNDING) | ((move <= _ARRIVED) & (error <= _SOUND_MOVE))
         # At a multiple root, the last move is rounding error divided by next to nothing.
         found[:, searching[arrived]] = np.where(move <= _SOUND_MOVE, moved, state)[:, arrived]
         going = ~arrived & np.isfinite(moved).all(axis=0)
@@ -51,7 +56,7 @@ def per_capita(batch: Batch, start: np.ndarray) -> np.ndarray:
         at, absent = linearise(batch.take(searching), here), here == 0
         growth = np.where(absent, 1, at.image / here)
         excess = np.where(growth > 0, at.image * np.log(growth), at.image - here)
-        jacobian = np.where(absent.T[:, :, None] | absent.T[:, None, :], 0, at.jacobian)
+        jacobian = without(at.jacobian, absent.T)
         move = solve(growth.T[:, :, None] * np.eye(len(here)) - jacobian, np.where(absent, 0, excess), at.unit)
         factor = np.where(absent, 1, np.maximum(1 + move / here, 1 / 16))  # none changes its sign
         state[:, searching] = here * factor

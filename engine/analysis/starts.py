@@ -8,12 +8,13 @@ import numpy as np
 
 from ..dynamics import Batch, System, advance
 from ..dynamics.survey import NOTHING, survey
+from .linear import linearise
 from .newton import per_capita
 
 _SPREAD, _SCATTERED, _ITERATED = 24, 12, 8  # numbers of starts
 _DECADES = 6  # that scattered starts lie either side of the orbit's scale
 _STEPS_ITERATED = 200
-_MOST_SPECIES_FOR_EVERY_FACE = 6
+_MOST_SPECIES_FOR_EVERY_FACE = 8
 _MOST_PARAMETERS = 8
 
 
@@ -48,7 +49,7 @@ def starts(batch: Batch, hints: Hints) -> np.ndarray:
     decades = _DECADES * (2 * spread[:, ::-1][:, :_SCATTERED] - 1)
     scattered = np.copysign(10**decades, signed[:, :_SCATTERED]) * scale
     suggested = _parameter_scales(batch, hints.scale) * (0.9 + 0.2 * spread[:, :1])
-    on_faces = np.concatenate([_faces(system)[..., None] * scale, suggested], axis=1)
+    on_faces = np.concatenate([_faces(system)[..., None] * scale, near[:, :_ITERATED], suggested], axis=1)
     return np.concatenate(
         [
             np.zeros_like(scale),
@@ -61,6 +62,16 @@ def starts(batch: Batch, hints: Hints) -> np.ndarray:
         ],
         axis=1,
     )
+
+
+def misses_faces(batch: Batch, hints: Hints) -> np.ndarray:
+    """The runs that have more sets of species which can live without the others than `starts` tries."""
+    size = batch.system.size
+    if size <= _MOST_SPECIES_FOR_EVERY_FACE:
+        return np.zeros(batch.runs, bool)
+    each_left_out = (1 - np.eye(size))[..., None] * hints.scale[:, None] / 2
+    images = for_each_start(batch, each_left_out, lambda copies, state: linearise(copies, state).image)
+    return (np.diagonal(images) == 0).sum(axis=1) > 2
 
 
 def for_each_start(batch: Batch, states: np.ndarray, method: Callable[[Batch, np.ndarray], np.ndarray]) -> np.ndarray:

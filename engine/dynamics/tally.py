@@ -35,6 +35,15 @@ MAX = Fold(-math.inf, maximum, np.maximum)
 Quantities: TypeAlias = Callable[[System], Mapping[str, tuple[Fold, Expr]]]
 
 
+def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
+    """The sum, the least and the greatest of each species."""
+    quantities = {}
+    for each, new in zip(system.populations, system.next):
+        for prefix, fold in ((":sum:", SUM), (":min:", MIN), (":max:", MAX)):
+            quantities[prefix + each.name] = fold, new
+    return quantities
+
+
 def _tallying(system: System, quantities: Quantities, dims: tuple[tuple[Dim, ...], ...]) -> Program:
     """`dims` are those in the whole system, which a kernel without predators must keep."""
     updates = {}

@@ -270,6 +270,7 @@ class Experiment:
         self.setup = Setup(
             model=self.model,
             axes=self.axes,
+            linked=self.linked,
             shapes=self.shapes,
             labels=self.labels,
             steps=self.most("steps"),

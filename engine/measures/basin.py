@@ -1,32 +1,51 @@
 """Basins of attraction: which attractor each starting point reaches.
 
-An attractor is recognised by its period and its bounding box, and if aperiodic by its mean as well. A
-start counts as settled only if it is periodic, or if both halves of its recorded steps look alike.
+Only an orbit whose regime is settled, and which draws in its neighbours, has reached an attractor. Attractors
+are told apart by their period and by three looks at each variable: its least, its greatest and a mean.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..dynamics import Batch
-from ..dynamics.tally import tally
+from .. import limits
+from ..analysis import lyapunov
+from ..analysis.cycles import Hold
+from ..dynamics import Batch, System
+from ..dynamics.survey import NOTHING
+from ..dynamics.tally import SUM, Fold, by_species, tally
+from ..dynamics.tangent import generic
 from ..errors import InputError
-from ..measuring import Column, Comparison, Orbits, Setup
-from .exponents import ZERO_EXPONENT, largest
-from .period import periods
-from .populations import by_species
+from ..measuring import CellMap, Column, Comparison, Doubt, Orbits, Reader, Setup
+from ..models import Role
+from ..symbolic import Expr
+from .exponents import course
+from .period import UNSETTLED, UNSTABLE, ending
+from .populations import ALIVE
+from .regime import REGIMES, Kind, chance_growth, kinds, who_is_alive
 
 _MOST_ATTRACTORS = 99
-ATTRACTORS = ("diverged", "unsettled", "other", *map(str, range(1, _MOST_ATTRACTORS + 1)))
-_DIVERGED, _UNSETTLED, _OTHER, _FIRST = range(4)
-# How far two looks at one attractor may differ: absolutely for a cycle, else as a share of its extent.
-_CYCLE_TOLERANCE, _CURVE_TOLERANCE, _CHAOS_TOLERANCE = 1e-4, 0.005, 0.1
+# Saved runs hold places in this list, so a new name goes at the end.
+ATTRACTORS = ("diverged", "unsettled", "other", *map(str, range(1, _MOST_ATTRACTORS + 1)), "unstable", "neutral")
+_DIVERGED, _UNSETTLED, _ATTRACTED, _FIRST, _UNSTABLE, _NEUTRAL = map(
+    ATTRACTORS.index, ("diverged", "unsettled", "other", "1", "unstable", "neutral")
+)
+_LOOKS = 3
+# How far two looks at one attractor may differ: as a share of a variable's unit, and beyond that of its extent.
+_CYCLE_TOLERANCE, _CURVE_TOLERANCE, _CHAOS_TOLERANCE = 1e-6, 0.005, 0.1
+_NUDGE = 1e-8  # of a variable's unit
+_FADED = 1e-3
+_CENTRE, _MIX = ":centre:", ":mix:"
 
 
-def _looks(batch: Batch, steps: int) -> tuple[np.ndarray, Batch]:
-    """[min / max / mean, species, run] over the next steps, and the batch after them."""
-    end = tally(batch, steps, by_species)
-    return np.stack([end.stacked(":min:"), end.stacked(":max:"), end.stacked(":sum:") / steps]), end
+@dataclass(frozen=True)
+class _Sighting:
+    """Of each run's attractor."""
+
+    fate: np.ndarray
+    looks: np.ndarray  # [look, species, run]
+    tolerance: np.ndarray  # [species, run]
 
 
 class Basin(Comparison):
@@ -35,9 +54,10 @@ class Basin(Comparison):
     survives_overflow = True
 
     def columns(self, setup: Setup) -> list[Column]:
-        looks = [f":look:{k}" for k in range(3 * len(setup.labels))]
-        hidden = [Column(name, hidden=True) for name in (":fate", ":period", ":tolerance", *looks)]
-        return [Column("attractor", ATTRACTORS), Column("share"), *hidden]
+        size = len(setup.labels)
+        names = [":fate", ":period", ":regime", ":alive", ":tolerance"]
+        names += [f":look:{k}" for k in range(_LOOKS * size)] + [f":unit:{k}" for k in range(size)]
+        return [Column("attractor", ATTRACTORS), Column("share"), *(Column(name, hidden=True) for name in names)]
 
     def check(self, setup: Setup) -> None:
         model = setup.model
@@ -46,36 +66,127 @@ class Basin(Comparison):
             raise InputError(f"basin compares starting values: sweep only {' and '.join(starts)}")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        half = max(1, orbits.steps // 2)
-        early, middle = _looks(orbits.start, half)
-        late, _ = _looks(middle, half)
-        period, end = orbits.once(periods)
-        exponent = orbits.once(largest)[0][0]
-        cycle, _ = _looks(end, int(np.nanmax([1, *period])))
-        cycle[2] = 0  # a mean would depend on the phase
-        periodic = np.isfinite(period)
-        share = np.where(exponent > ZERO_EXPONENT, _CHAOS_TOLERANCE, _CURVE_TOLERANCE)
-        tolerance = share * (late[1] - late[0]).max(axis=0)
-        steady = (np.abs(late - early).max(axis=(0, 1)) < tolerance) & (exponent > -ZERO_EXPONENT)
-        looks = np.where(periodic, cycle, late).reshape(-1, end.runs)
+        kind, end, size = orbits.once(kinds), orbits.once(ending), orbits.entered.system.size
+        fate = np.select([kind == Kind.DIVERGED, kind == Kind.UNSTABLE], [_DIVERGED, _UNSTABLE], _UNSETTLED)
+        looks, tolerance = np.zeros((_LOOKS, size, len(kind))), np.zeros((size, len(kind)))
+        groups = [(np.isin(kind, (Kind.QUASIPERIODIC, Kind.CHAOTIC)), _of_aperiodic)]
+        for period in np.unique(end.cycles.period[end.periodic]):
+            groups.append((end.periodic & (end.cycles.period == period), _of_cycles))
+        for members, sight in groups:
+            if len(places := np.flatnonzero(members)):
+                seen = sight(orbits, places)
+                fate[places], looks[..., places], tolerance[:, places] = seen.fate, seen.looks, seen.tolerance
         return {
-            ":fate": np.select([orbits.diverged, periodic | steady], [_DIVERGED, _OTHER], _UNSETTLED),
-            ":period": np.nan_to_num(period),
-            ":tolerance": np.where(periodic, _CYCLE_TOLERANCE, 2 * tolerance),
-            **{f":look:{k}": row for k, row in enumerate(looks)},
+            ":fate": fate,
+            ":period": np.where(end.periodic, end.cycles.period, 0),
+            ":regime": kind,
+            ":alive": who_is_alive(orbits),
+            ":tolerance": np.ones(len(kind)),
+            **{f":look:{k}": row for k, row in enumerate(looks.reshape(-1, len(kind)))},
+            **{f":unit:{k}": row for k, row in enumerate(tolerance)},
         }
 
     def compare(self, cells: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
         looks = np.array([values for name, values in cells.items() if name.startswith(":look:")])
+        units = np.array([values for name, values in cells.items() if name.startswith(":unit:")])
+        # A run saved in format 1 has one tolerance for all variables, and no units.
+        tolerance = np.tile(np.nan_to_num(units, nan=1), (_LOOKS, 1)) * cells[":tolerance"]
         fate, period = cells[":fate"].astype(int), cells[":period"]
-        left = np.flatnonzero(fate == _OTHER)
+        left = np.flatnonzero(fate == _ATTRACTED)
         basins: list[np.ndarray] = []
         while len(left) and len(basins) < _MOST_ATTRACTORS:
-            first = left[0]
-            near = np.abs(looks[:, left] - looks[:, [first]]).max(axis=0) <= cells[":tolerance"][first]
+            first = left[:1]
+            near = (np.abs(looks[:, left] - looks[:, first]) <= tolerance[:, first]).all(axis=0)
             same = near & (period[left] == period[first])
             basins.append(left[same])
             left = left[~same]
         for number, members in enumerate(sorted(basins, key=len, reverse=True), _FIRST):
             fate[members] = number
         return {"attractor": fate.astype(float), "share": np.bincount(fate)[fate] / max(1, len(fate))}
+
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {UNSETTLED: read(":fate") == _UNSETTLED, UNSTABLE: read(":fate") == _UNSTABLE}
+
+    def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
+        """Each attractor's number is followed by what it is."""
+        if not column.labels:
+            return super().on_map(column, read, known, setup)
+        attractor, names = read("attractor"), list(ATTRACTORS)
+        kind, period, alive = (read(name).ravel().tolist() for name in (":regime", ":period", ":alive"))
+        hunted = any(shape.of(Role.PREDATOR) for shape in setup.shapes)
+        numbers, cells = np.unique(attractor, return_index=True)
+        for number, cell in zip(numbers.tolist(), cells.tolist()):
+            if _FIRST <= number < _FIRST + _MOST_ATTRACTORS:
+                names[int(number)] += f": {_described(kind[cell], period[cell], alive[cell], hunted)}"
+        return CellMap(attractor, names)
+
+
+def _described(kind: float, period: float, alive: float, hunted: bool) -> str:
+    if period > 1:
+        text = f"period {period:.0f}"
+    elif np.isnan(kind):  # from a run saved in format 1
+        return "fixed" if period else "aperiodic"
+    else:
+        text = REGIMES[int(kind)]
+    who = "" if np.isnan(alive) else ALIVE[int(alive)]
+    return f"{text}, {who} only" if hunted and who in ("prey", "predators") else text
+
+
+def _looks(batch: Batch, steps: int) -> tuple[np.ndarray, Batch]:
+    """[least / greatest / mean, species, run] over the next steps, and the batch after them."""
+    end = tally(batch, steps, by_species)
+    looks = np.stack([end.stacked(":min:"), end.stacked(":max:"), end.stacked(":sum:") / steps])
+    return looks, batch.but(end.populations)
+
+
+def _in_step(system: System) -> dict[str, tuple[Fold, Expr]]:
+    """How each variable moves with a mixture of them all."""
+    offsets = [new - centre for new, centre in zip(system.next, system.beside(_CENTRE))]
+    mixture = system.sum(offset * share for offset, share in zip(offsets, system.beside(_MIX)))
+    return {f":sum:{each.name}": (SUM, offset * mixture) for each, offset in zip(system.populations, offsets)}
+
+
+def _of_cycles(orbits: Orbits, places: np.ndarray) -> _Sighting:
+    """Of one period. Their mean also tells whether variables are in step, which their boxes may not."""
+    cycles, batch = orbits.once(ending).cycles, orbits.end.take(places)
+    batch, period = batch.but(batch.unstacked(cycles.state[:, places])), int(cycles.period[places[0]])
+    looks, _ = _looks(batch, period)
+    unit = np.maximum(orbits.after.unit[:, places], np.abs(looks).max(axis=0))
+    extent = looks[1] - looks[0]
+    shares = np.where(extent > 1e-3 * unit, generic(len(unit)) / extent, 0)
+    batch = batch.but(batch.unstacked(looks[2], _CENTRE) | batch.unstacked(shares, _MIX))
+    looks[2] += tally(batch, period, _in_step).stacked(":sum:") / period
+    fate = np.where(cycles.hold[places] == Hold.NEUTRAL, _NEUTRAL, _ATTRACTED)
+    return _Sighting(fate, looks, _CYCLE_TOLERANCE * unit)
+
+
+def _of_aperiodic(orbits: Orbits, places: np.ndarray) -> _Sighting:
+    """The second half of the steps must look like the first, and so must a neighbour's."""
+    half, unit = max(1, orbits.steps // 2), orbits.after.unit[:, places]
+    early, middle = _looks(orbits.start.take(places), half)
+    late, _ = _looks(middle, half)
+    nudge = _nudge(middle, unit)
+    beside, _ = _looks(middle.but(middle.unstacked(middle.stacked() + nudge)), half)
+    chaotic = orbits.once(kinds)[places] == Kind.CHAOTIC
+    tolerance = np.where(chaotic, _CHAOS_TOLERANCE, _CURVE_TOLERANCE) * (late[1] - late[0]) + _CYCLE_TOLERANCE * unit
+    faded = np.abs(late).max(axis=0) < _FADED * np.abs(early).max(axis=0)
+    steady = ((np.abs(late - early) <= tolerance) | faded).all(axis=(0, 1))
+    holds = (np.abs(beside - late) <= 2 * tolerance + 100 * nudge).all(axis=(0, 1))
+    fate = np.select([~steady, ~holds, _keeps_volume(orbits, places)], [_UNSETTLED, _UNSTABLE, _NEUTRAL], _ATTRACTED)
+    return _Sighting(fate, np.where(faded, 0, late), 2 * tolerance)
+
+
+def _nudge(batch: Batch, unit: np.ndarray) -> np.ndarray:
+    """Off any line or plane that the orbit keeps to. A population that the threshold has removed stays away."""
+    absent = unit <= NOTHING
+    if batch.system.floored:
+        return np.where(absent & (batch.each("threshold") > 0), 0, _NUDGE * generic(len(unit)) * unit)
+    return _NUDGE * generic(len(unit)) * np.where(absent, 1e-30, unit)
+
+
+def _keeps_volume(orbits: Orbits, places: np.ndarray) -> np.ndarray:
+    """A map that shrinks no volume along an orbit, such as a conservative one, draws nothing to it."""
+    if not 1 < orbits.entered.system.size <= limits.SPECTRUM_VARIABLES:
+        return np.zeros(len(places), bool)
+    exponents, _ = lyapunov.spectrum(course(orbits).take(places))
+    return np.abs(exponents.sum(axis=0)) * orbits.steps < chance_growth(orbits.steps)

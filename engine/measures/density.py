@@ -83,4 +83,4 @@ def _window(orbits: Orbits) -> tuple[np.ndarray, np.ndarray]:
     for row, label in enumerate(labels):
         if label in window:
             low[row], high[row] = window[label]
-    return low, np.maximum(high - low, 1e-12)
+    return low, np.maximum(high - low, np.maximum(1e-12 * np.abs(high), 1e-300))  # a fixed point has no extent

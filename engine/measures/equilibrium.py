@@ -5,19 +5,31 @@ from collections.abc import Mapping
 import numpy as np
 
 from .. import limits
-from ..dynamics.fixed_points import Points, eigenvalues, fixed_points
+from ..analysis.fixed_points import fixed_points, is_marginal
+from ..analysis.starts import Hints
 from ..errors import InputError
-from ..measuring import CellMap, Column, Measure, Orbits, Reader, Row, Setup, shared_columns
+from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, shared_columns
 
-MOST_POINTS = 12
 STABILITY = ("stable", "saddle", "unstable", "marginal")
+CUT_SHORT = Doubt(
+    "cut short",
+    "the orbit's own point and the stable ones come first",
+    "there are too many fixed points to list, or a whole line of them",
+)
 _POSITIONS = ("interior", "boundary")
 _JURY = ("jury_fold", "jury_flip", "jury_neimark_sacker")
-_ON_CIRCLE = 1e-9
 
 
-def points_of(orbits: Orbits) -> Points:
-    return fixed_points(orbits.entered, orbits.start, MOST_POINTS)
+def most_points(setup: Setup) -> int:
+    """For a cell. Competitors have a point for every set of species."""
+    size = len(setup.labels)
+    if size <= 2:
+        return 12
+    return 32 if size <= 5 else 64
+
+
+def hints_of(orbits: Orbits) -> Hints:
+    return Hints.of(orbits.entered, orbits.start)
 
 
 def into_rows(run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, runs: int) -> dict[str, np.ndarray]:
@@ -46,21 +58,22 @@ class Equilibrium(Measure):
             Column("type", ("node", "focus")),
             Column("position", _POSITIONS),
             *(Column(f"eigenvalue_{k + 1}_{part}") for k in range(size) for part in ("re", "im")),
+            Column(":cut", hidden=True),
         ]
 
     def rows(self, setup: Setup) -> int:
-        return MOST_POINTS
+        return most_points(setup)
 
     def check(self, setup: Setup) -> None:
         if len(setup.labels) > limits.EQUILIBRIUM_VARIABLES:
             raise InputError(f"{self.name} has a limit of {limits.EQUILIBRIUM_VARIABLES} species; use fewer")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        points, system = orbits.once(points_of), orbits.entered.system
-        values = eigenvalues(points.jacobian)
-        moduli = np.abs(values)
+        system, rows = orbits.entered.system, self.rows(orbits.setup)
+        points = fixed_points(orbits.entered, orbits.once(hints_of), rows)
+        values, moduli = points.eigenvalues, np.abs(points.eigenvalues)
         cases = [
-            (np.abs(moduli - 1) < _ON_CIRCLE).any(axis=1),
+            is_marginal(values),
             moduli[:, 0] < 1,
             moduli[:, -1] < 1,
             moduli[:, -1] > 1,
@@ -75,9 +88,12 @@ class Equilibrium(Measure):
         for rank, value in enumerate(values.T, 1):
             columns |= {f"eigenvalue_{rank}_re": value.real + 0.0, f"eigenvalue_{rank}_im": value.imag + 0.0}
         if system.size == 2:  # the point is stable where all three are positive
-            trace, determinant = np.trace(points.jacobian, axis1=1, axis2=2), np.linalg.det(points.jacobian)
+            trace, determinant = np.real(values.sum(axis=1)), np.real(values.prod(axis=1))
             columns |= dict(zip(_JURY, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)))
-        return into_rows(points.run, columns, MOST_POINTS, orbits.entered.runs)
+        return into_rows(points.run, columns, rows, orbits.entered.runs) | {":cut": points.left_out}
+
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {CUT_SHORT: read(":cut") == 1}
 
     def map_pages(self, setup: Setup) -> list[str]:
         return ["stability", "spectral_radius"]

@@ -5,29 +5,47 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from .. import limits
-from ..dynamics import Batch, tangent
+from ..analysis import lyapunov
+from ..analysis.lyapunov import Course, Stretch
+from ..dynamics import Batch
 from ..errors import InputError
-from ..measuring import Column, Measure, Orbits, Setup, Style
+from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup, Style
 
-# Abernethy & McCartney (2016), section 2.2.
-ZERO_EXPONENT = 1e-3
-_LAST_WINDOW = 10_000
+ZERO_EXPONENT = 1e-3  # as in Abernethy & McCartney (2016), section 2.2
 _FEW_STEPS = 100
+_LOST = Doubt(
+    "short of an exponent",
+    "it is left empty",
+    "a derivative is too small for double precision, and rounding has lost it",
+)
 
 
-def last_window(orbits: Orbits) -> int:
-    return min(orbits.steps, _LAST_WINDOW)
+def course(orbits: Orbits) -> Course:
+    scale = np.fmax(orbits.before.peak, np.abs(orbits.entered.stacked()))
+    return Course.of(orbits.approach, orbits.lead, orbits.steps, scale)
 
 
-def largest(orbits: Orbits) -> tuple[np.ndarray, Batch, Batch]:
-    """The exponents [rank, run], the batch as the last window begins, and the batch at the end."""
-    exponent, late, end = tangent.largest_exponent(orbits.approach, orbits.lead, orbits.steps, last_window(orbits))
-    return exponent[None], late, orbits.checked(end)
+def largest(orbits: Orbits) -> Stretch:
+    stretch = lyapunov.largest(course(orbits))
+    _reached(orbits, stretch.end)
+    return stretch
 
 
-def whole_spectrum(orbits: Orbits) -> tuple[np.ndarray, Batch, Batch]:
-    exponents, late, end = tangent.spectrum(orbits.approach, orbits.lead, orbits.steps, last_window(orbits))
-    return exponents, late, orbits.checked(end)
+def stretch_of(orbits: Orbits, places: np.ndarray) -> np.ndarray:
+    """The whole stretch of a few runs, at the cost of those alone."""
+    if orbits.has(largest):
+        return orbits.once(largest).whole[places]
+    return lyapunov.largest(course(orbits).take(places)).whole
+
+
+def whole_spectrum(orbits: Orbits) -> np.ndarray:
+    exponents, end = lyapunov.spectrum(course(orbits))
+    _reached(orbits, end)
+    return exponents
+
+
+def _reached(orbits: Orbits, end: Batch) -> None:
+    orbits.end = orbits.checked(orbits.start.but(end.populations))
 
 
 class FromExponents(Measure):
@@ -38,34 +56,40 @@ class FromExponents(Measure):
             yield f"an exponent over {setup.steps} step(s) says little about the long run; raise steps"
 
 
-class Lyapunov(FromExponents):
+class _Exponents(FromExponents):
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {_LOST: read(":lost") == 1}
+
+
+class Lyapunov(_Exponents):
     name = "lyapunov"
     meaning = "the largest Lyapunov exponent"
 
     def columns(self, setup: Setup) -> list[Column]:
-        return [Column("lyapunov", style=Style.SIGNED)]
+        return [Column("lyapunov", style=Style.SIGNED), Column(":lost", hidden=True)]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        return {"lyapunov": orbits.once(largest)[0][0]}
+        exponent = orbits.once(largest).whole / orbits.steps
+        return {"lyapunov": exponent, ":lost": np.isnan(exponent)}
 
 
-class Spectrum(FromExponents):
+class Spectrum(_Exponents):
     name = "spectrum"
     meaning = "all Lyapunov exponents, and the Kaplan-Yorke dimension"
     groups = {"lyapunov_*": "exponents"}
 
     def columns(self, setup: Setup) -> list[Column]:
         exponents = [Column(f"lyapunov_{k + 1}", style=Style.SIGNED) for k in range(len(setup.labels))]
-        return [*exponents, Column("kaplan_yorke")]
+        return [*exponents, Column("kaplan_yorke"), Column(":lost", hidden=True)]
 
     def check(self, setup: Setup) -> None:
         if len(setup.labels) > limits.SPECTRUM_VARIABLES:
             raise InputError(f"spectrum has a limit of {limits.SPECTRUM_VARIABLES} species; use lyapunov")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        exponents = orbits.once(whole_spectrum)[0]
+        exponents = orbits.once(whole_spectrum)
         columns = {f"lyapunov_{rank}": row for rank, row in enumerate(exponents, 1)}
-        return {**columns, "kaplan_yorke": kaplan_yorke(exponents)}
+        return {**columns, "kaplan_yorke": kaplan_yorke(exponents), ":lost": np.isnan(exponents.sum(axis=0))}
 
 
 def kaplan_yorke(exponents: np.ndarray) -> np.ndarray:

@@ -1,55 +1,86 @@
 """The period, which shows the Arnold tongues."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System, advance
-from ..dynamics.advance import ANCHOR, anchored
-from ..measuring import CellMap, Column, Measure, Orbits, Reader, Setup
-from ..symbolic import minimum, variable, where
+from ..analysis.cycles import SHORT_PERIOD, Cycles, Hold, find_cycles
+from ..dynamics import advance
+from ..dynamics.survey import survey
+from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Setup
+from .exponents import ZERO_EXPONENT, stretch_of
 
-_WINDOW, _TOLERANCE = 2048, 1e-6
+UNSETTLED = Doubt("unsettled", "raise transient or steps", "the steps were too few to tell")
+UNSTABLE = Doubt(
+    "unstable",
+    "try another start",
+    "at rest on something that repels, which rounding or underflow can cause",
+)
+_LONGEST, _STEPS_FOR_EACH_LONGER = 2048, 32
+_SAME_BOX = 1e-3  # of each variable's unit
+_SOON = 256  # steps, in which an orbit is taken to stretch a vector by less than e^2 each
+_CLEAR_SHRINKING = 10
 _MOST_ON_A_MAP = 7
 
 
-def _near_returns(system: System) -> Program:
-    clock, first, count = variable(":clock"), variable(":first"), variable(":count")
-    gaps = [abs(new - anchor) for new, anchor in zip(system.next, system.beside(ANCHOR))]
-    near = system.largest(gaps) < _TOLERANCE
-    return system.program(
-        {
-            clock: clock + 1,
-            first: where(near, minimum(first, clock + 1), first),
-            count: count + where(near, 1, 0),
-        }
-    )
+@dataclass(frozen=True)
+class Ending:
+    """What each orbit has come to, as far as cycles tell."""
+
+    cycles: Cycles
+    nearest_return: np.ndarray  # within a short period, as a share of the orbit's unit
+    too_late: np.ndarray  # it reached its cycle only after recorded steps that were chaotic on the whole
+
+    @property
+    def periodic(self) -> np.ndarray:
+        return np.isin(self.cycles.hold, (Hold.ATTRACTS, Hold.NEUTRAL)) & ~self.too_late
+
+    @property
+    def unstable(self) -> np.ndarray:
+        return self.cycles.hold == Hold.REPELS
+
+    @property
+    def unsettled(self) -> np.ndarray:
+        return (self.cycles.hold == Hold.PERHAPS) | self.too_late
 
 
-def periods(orbits: Orbits) -> tuple[np.ndarray, Batch]:
-    """The period within the last steps (or NaN), and the batch at the end.
+def ending(orbits: Orbits) -> Ending:
+    steps, end = orbits.steps, orbits.checked(orbits.end)
+    longest = max(min(steps // 2, _LONGEST), steps // _STEPS_FOR_EACH_LONGER)
+    cycles, nearest_return = find_cycles(end, orbits.before, orbits.after, longest)
+    return Ending(cycles, nearest_return, _too_late(orbits, cycles))
 
-    The orbit must come back to within the tolerance at least twice, and at every multiple of the period.
-    """
-    window = min(orbits.steps, _WINDOW)
-    late = advance(orbits.start, orbits.steps - window)
-    late = anchored(late).but({":clock": 0.0, ":first": math.inf, ":count": 0.0})
-    end = orbits.checked(late.but(late.changes(window, _near_returns)))
-    regular = (end[":count"] >= 2) & (end[":count"] == window // end[":first"])
-    return np.where(regular, end[":first"], np.nan), end
+
+def _too_late(orbits: Orbits, cycles: Cycles) -> np.ndarray:
+    """So that no period stands beside a positive exponent. That is computed only where it could be positive."""
+    steps, before, after = orbits.steps, orbits.before, orbits.after
+    shrinking = -steps * np.log(cycles.radius) / cycles.period  # the logarithm, had it been on its cycle all along
+    all_along = (before.distance(after) <= _SAME_BOX * after.unit).all(axis=0) & (cycles.period <= SHORT_PERIOD)
+    doubtful = np.isin(cycles.hold, (Hold.ATTRACTS, Hold.NEUTRAL)) & ~(all_along & (shrinking > _CLEAR_SHRINKING))
+    if len(places := np.flatnonzero(doubtful & (shrinking > 2 * _SOON))):
+        soon, unit = survey(advance(orbits.start.take(places), _SOON)), np.maximum(before.unit, after.unit)[:, places]
+        doubtful[places] = (soon.distance(after.take(places)) > _SAME_BOX * unit).any(axis=0)
+    too_late = np.zeros(len(doubtful), bool)
+    if len(places := np.flatnonzero(doubtful)):
+        too_late[places] = stretch_of(orbits, places) > ZERO_EXPONENT * steps
+    return too_late
 
 
 class Period(Measure):
     name = "period"
-    meaning = f"the period, up to {_WINDOW // 2}; empty if there is none"
+    meaning = "the period of the cycle that the orbit settles on; empty if there is none"
 
     def columns(self, setup: Setup) -> list[Column]:
-        return [Column("period", whole=True)]
+        return [Column("period", whole=True), Column(":unsettled", hidden=True), Column(":unstable", hidden=True)]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        return {"period": orbits.once(periods)[0]}
+        end = orbits.once(ending)
+        period = np.where(end.periodic, end.cycles.period, np.nan)
+        return {"period": period, ":unsettled": end.unsettled, ":unstable": end.unstable}
+
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {UNSETTLED: read(":unsettled") == 1, UNSTABLE: read(":unstable") == 1}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """The commonest periods each have a colour."""

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..dynamics import Batch, System
-from ..dynamics.tally import MAX, MIN, SUM, Fold, tally
+from ..dynamics.tally import SUM, Fold, by_species, tally
 from ..measuring import Column, Measure, Orbits, Reader, Setup, Style
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
@@ -17,14 +17,6 @@ SURVIVORS = "survivors"
 def who_lives(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
     """Places in `ALIVE`, from whether any of each is alive."""
     return np.select([prey & predators, predators, prey], [3.0, 2.0, 1.0], 0.0)
-
-
-def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
-    quantities = {}
-    for each, new in zip(system.populations, system.next):
-        for prefix, fold in ((":sum:", SUM), (":min:", MIN), (":max:", MAX)):
-            quantities[prefix + each.name] = fold, new
-    return quantities
 
 
 def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:

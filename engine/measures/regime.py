@@ -1,18 +1,102 @@
-"""The kinds of behaviour that exponents tell apart, after Abernethy & McCartney (2016), section 2.2."""
+"""The kinds of long-run behaviour. Each needs evidence of its own, and an orbit with none is unsettled."""
 
+import math
 from collections.abc import Mapping
+from enum import IntEnum
 
 import numpy as np
 
-from ..dynamics import advance
-from ..dynamics.tally import tally
-from ..measuring import CellMap, Column, Orbits, Reader, Setup, Style
+from ..analysis.drift import Passage, is_steady, is_unbounded
+from ..dynamics.survey import survey
+from ..measuring import CellMap, Column, Doubt, Orbits, Reader, Setup, Style
 from ..models import Role
-from .exponents import ZERO_EXPONENT, FromExponents, Spectrum, largest, last_window, whole_spectrum
-from .populations import ALIVE, by_species, who_lives
+from ..symbolic import walk
+from .exponents import ZERO_EXPONENT, FromExponents, Spectrum, largest, whole_spectrum
+from .period import UNSETTLED, UNSTABLE, ending
+from .populations import ALIVE, who_lives
 
-REGIMES = ("extinct", "fixed", "periodic", "quasiperiodic", "chaotic", "hyperchaotic", "diverged")
-_FIXED_TOLERANCE = 1e-6
+
+class Kind(IntEnum):
+    """Saved runs hold these numbers, so a new kind goes at the end."""
+
+    EXTINCT = 0
+    FIXED = 1
+    PERIODIC = 2
+    QUASIPERIODIC = 3
+    CHAOTIC = 4
+    HYPERCHAOTIC = 5
+    DIVERGED = 6
+    UNSETTLED = 7
+    UNSTABLE = 8
+
+
+REGIMES = tuple(kind.name.lower() for kind in Kind)
+_ABSENT = 1e-12  # of a variable's unit
+_LEAST_STEPS_FOR_A_CURVE = 100
+
+
+def chance_growth(steps: int) -> float:
+    """The logarithm of the most that a vector is taken to grow or shrink over so many steps, if its exponent is 0."""
+    return max(3.0, math.log(steps) / 2)
+
+
+def living(orbits: Orbits) -> np.ndarray:
+    """[species, run]. One that is fading away on a cycle is not among them."""
+    end, after = orbits.once(ending), orbits.after
+    alive = after.peak > _ABSENT * after.unit
+    if len(places := np.flatnonzero(end.periodic & (alive & (end.cycles.state == 0)).any(axis=0))):
+        part = orbits.end.take(places)
+        on_cycle = survey(part.but(part.unstacked(end.cycles.state[:, places])))
+        alive[:, places] &= on_cycle.peak > _ABSENT * after.unit[:, places]
+    return alive
+
+
+def kinds(orbits: Orbits) -> np.ndarray:
+    """From the largest exponent alone, so never hyperchaotic."""
+    stretch, end, steps = orbits.once(largest), orbits.once(ending), orbits.steps
+    cases = {
+        Kind.DIVERGED: np.isnan(orbits.after.peak).any(axis=0),
+        Kind.UNSTABLE: end.unstable,
+        Kind.EXTINCT: end.periodic & ~orbits.once(living).any(axis=0),
+        Kind.FIXED: end.periodic & (end.cycles.period == 1),
+        Kind.PERIODIC: end.periodic,
+    }
+    kind = np.select(list(cases.values()), list(cases), Kind.UNSETTLED)
+
+    def undecided(condition: np.ndarray) -> np.ndarray:
+        return np.flatnonzero((kind == Kind.UNSETTLED) & ~end.unsettled & condition)
+
+    before, after = orbits.before, orbits.after
+    passage = Passage(orbits.start, orbits.end, steps, before, after)
+    places = undecided(np.ones(len(kind), bool))
+    kind[places[is_unbounded(passage.take(places))]] = Kind.DIVERGED
+
+    # Chaos stretches all along, and by more than the orbit itself has grown.
+    halves = np.minimum(stretch.first_half, stretch.whole - stretch.first_half)
+    swelling = np.log(after.unit / before.unit).max(axis=0, where=before.peak > 0, initial=0)
+    kind[undecided((halves > chance_growth(steps)) & (stretch.whole > 2 * swelling))] = Kind.CHAOTIC
+
+    if _can_be_quasiperiodic(orbits):
+        # An orbit that all but returns is creeping past a cycle, and has not had time to go round.
+        has_moved = end.nearest_return * steps > (after.extent / after.unit).max(axis=0)
+        places = undecided((np.abs(stretch.whole) < chance_growth(steps)) & has_moved)
+        steady = is_steady(passage.take(places))
+        kind[places[steady]] = Kind.QUASIPERIODIC
+    return kind
+
+
+def _can_be_quasiperiodic(orbits: Orbits) -> bool:
+    """One variable can only be if it wraps round a circle."""
+    system = orbits.entered.system
+    wraps = any(node.op == "floor" for node in walk(system.smooth))
+    return orbits.steps >= _LEAST_STEPS_FOR_A_CURVE and (system.size > 1 or wraps)
+
+
+def who_is_alive(orbits: Orbits) -> np.ndarray:
+    """Places in `ALIVE`."""
+    shape, alive = orbits.entered.system.shape, orbits.once(living)
+    prey, predators = (np.any(alive[np.isin(shape.labels, shape.labels_of(role))], axis=0) for role in Role)
+    return np.where(orbits.once(kinds) == Kind.DIVERGED, np.nan, who_lives(prey, predators))
 
 
 class Regime(FromExponents):
@@ -24,27 +108,15 @@ class Regime(FromExponents):
         return [Column("regime", REGIMES, style=Style.VERDICT), Column("alive", ALIVE)]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        exponents, late, end = orbits.once(whole_spectrum if Spectrum.name in orbits.setup.measures else largest)
-        after = advance(end, 1)  # a mutant can be absent for one step and be born again at the next
-        prey, predators = (end.alive(role) | after.alive(role) for role in Role)
-        ordered, fixed = exponents[0] < -ZERO_EXPONENT, np.zeros(end.runs, bool)
-        if ordered.any():
-            seen = tally(late.take(np.flatnonzero(ordered)), last_window(orbits), by_species)
-            fixed[ordered] = (seen.stacked(":max:") - seen.stacked(":min:") < _FIXED_TOLERANCE).all(axis=0)
-        growing = (exponents > ZERO_EXPONENT).sum(axis=0)
-        cases = {
-            "diverged": end.diverged,
-            "extinct": ~(prey | predators),
-            "hyperchaotic": growing > 1,
-            "chaotic": growing > 0,
-            "fixed": fixed,
-            "periodic": ordered,
-            "quasiperiodic": np.isfinite(exponents[0]),
-        }
-        return {
-            "regime": np.select(list(cases.values()), [float(REGIMES.index(name)) for name in cases], np.nan),
-            "alive": np.where(end.diverged, np.nan, who_lives(prey, predators)),
-        }
+        kind = orbits.once(kinds)
+        if Spectrum.name in orbits.setup.measures and orbits.entered.system.size > 1:
+            least = max(ZERO_EXPONENT, 2 * chance_growth(orbits.steps) / orbits.steps)
+            twice = (orbits.once(whole_spectrum)[:2] > least).all(axis=0)
+            kind = np.where((kind == Kind.CHAOTIC) & twice, Kind.HYPERCHAOTIC, kind)
+        return {"regime": kind, "alive": who_is_alive(orbits)}
+
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {UNSETTLED: read("regime") == Kind.UNSETTLED, UNSTABLE: read("regime") == Kind.UNSTABLE}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """Where prey and predators can live together, a fixed point without one of them is told apart."""
@@ -52,7 +124,7 @@ class Regime(FromExponents):
             return super().on_map(column, read, known, setup)
         regime, alive = read("regime"), read("alive")
         if (alive == ALIVE.index("both")).any():
-            fixed = regime == REGIMES.index("fixed")
+            fixed = regime == Kind.FIXED
             lone = [fixed & (alive == ALIVE.index(who)) for who in ("prey", "predators")]
             regime = np.select(lone, [len(REGIMES), len(REGIMES) + 1], regime)
         return CellMap(regime, [*REGIMES, "fixed, prey only", "fixed, predators only"])

@@ -9,13 +9,13 @@ from ..dynamics.tally import SUM, Fold, tally
 from ..errors import InputError
 from ..measuring import Column, Measure, Orbits, Setup
 from ..symbolic import Expr, variable, where
-from .period import periods
+from .period import ending
 from .populations import species_tally
 
 
 def _bearing(x: Expr, y: Expr) -> Expr:
     """Rises with the angle from 0 to 1 in a turn, and needs no arctangent."""
-    x, y = x - variable(":centre:0"), y - variable(":centre:1")
+    x, y = (x - variable(":centre:0")) * variable(":aspect"), y - variable(":centre:1")
     along = x / (abs(x) + abs(y))
     return where(y < 0, 3 + along, 1 - along) * 0.25
 
@@ -39,9 +39,11 @@ class Rotation(Measure):
             raise InputError("rotation needs a model of two populations; try period")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        centre = orbits.once(species_tally).stacked(":sum:") / orbits.steps
-        start = orbits.start.but({":centre:0": centre[0], ":centre:1": centre[1]})
+        seen = orbits.once(species_tally)
+        centre, (width, height) = seen.stacked(":sum:") / orbits.steps, seen.stacked(":max:") - seen.stacked(":min:")
+        aspect = np.where((width > 0) & (height > 0), height / width, 1)
+        start = orbits.start.but({":centre:0": centre[0], ":centre:1": centre[1], ":aspect": aspect})
         rotation = tally(start, orbits.steps, _turning)[":turns"] / orbits.steps
-        period = orbits.once(periods)[0]
-        locked = np.where(period > 1, np.round(rotation * period) / period, np.nan)
-        return {"rotation": np.where(np.isnan(period), rotation, locked)}
+        cycles = orbits.once(ending).cycles
+        locked = np.where(cycles.period > 1, np.round(rotation * cycles.period) / cycles.period, np.nan)
+        return {"rotation": np.where(cycles.found, locked, rotation)}

@@ -2,11 +2,11 @@
 
 from .column import Column, Style, shared_columns
 from .layout import Field, Layout
-from .measure import CellMap, Comparison, Measure, Reader, Row
+from .measure import CellMap, Comparison, Doubt, Measure, Reader, Row
 from .orbits import SEGMENT, Orbits
 from .setup import Setup
 
 __all__ = [
-    "SEGMENT", "CellMap", "Column", "Comparison", "Field", "Layout", "Measure", "Orbits", "Reader", "Row", "Setup",
-    "Style", "shared_columns",
+    "SEGMENT", "CellMap", "Column", "Comparison", "Doubt", "Field", "Layout", "Measure", "Orbits", "Reader", "Row",
+    "Setup", "Style", "shared_columns",
 ]  # fmt: skip

@@ -43,6 +43,15 @@ class CellMap:
     title: str = ""
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """A way in which a run's answer is undecided or incomplete."""
+
+    state: str  # as in "3 cells are ..."
+    remedy: str  # short enough for a readout
+    reason: str
+
+
 class Measure(ABC):
     """Something that can be found out about every cell. Only `columns` and `compute` have to be written."""
 
@@ -74,6 +83,10 @@ class Measure(ABC):
 
     def warnings(self, setup: Setup) -> Iterable[str]:
         return ()
+
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        """The runs that the user should be told of. `read` gives the first row of each."""
+        return {}
 
     # How it is shown.
 

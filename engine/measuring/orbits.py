@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..dynamics import Batch, advance
+from ..dynamics.survey import Survey, survey
 from .setup import Setup
 
 T = TypeVar("T")
@@ -37,6 +38,21 @@ class Orbits:
         """Just before the first recorded step."""
         return advance(self.approach, self.lead)
 
+    @cached_property
+    def end(self) -> Batch:
+        """After the last recorded step. A measure that gets there by its own way may set it."""
+        return advance(self.start, self.steps)
+
+    @cached_property
+    def before(self) -> Survey:
+        """Of the first recorded steps."""
+        return survey(self.start)
+
+    @cached_property
+    def after(self) -> Survey:
+        """Of the steps that would follow the recorded ones."""
+        return survey(self.end)
+
     def checked(self, batch: Batch) -> Batch:
         """Note the runs that have overflowed by this point."""
         self.diverged |= batch.diverged
@@ -47,3 +63,7 @@ class Orbits:
         if work not in self._shared:
             self._shared[work] = work(self)
         return self._shared[work]
+
+    def has(self, work: Callable[[Orbits], Any]) -> bool:
+        """Whether `once` would cost nothing."""
+        return work in self._shared

@@ -11,6 +11,7 @@ from ..parameters import Axis
 class Setup:
     model: Model
     axes: Sequence[Axis]
+    linked: Mapping[str, Sequence[Axis]]  # those that move with each
     shapes: Sequence[Shape]  # for each choice, the least and the greatest
     labels: Sequence[str]  # every species that any cell has
     steps: int  # the most that any cell records

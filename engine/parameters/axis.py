@@ -95,12 +95,6 @@ class Axis:
     def value(self, place: int) -> Value:
         return self.listed[place] if self.listed else float(self.at(np.array(place)))
 
-    def beside(self, values: np.ndarray, direction: int) -> np.ndarray:
-        """The next values along a range; NaN past its ends."""
-        low, high = self.span or (0, 0)
-        places = np.rint((values - low) / (high - low) * (self.count - 1)) + direction
-        return np.where((places >= 0) & (places < self.count), self.at(places), np.nan)
-
 
 def parse_list(parameter: Parameter, given: object) -> tuple[Value, ...]:
     with within(parameter.name):

@@ -20,6 +20,7 @@ import numpy as np
 from ..errors import InputError, PreyscopeError, unknown, within
 from ..experiment import Experiment, load
 from ..folders import data_folder, typed_path
+from ..measuring import Layout
 from ..plan import Plan
 from ..sweep import Tile
 from ..sweep.sweep import gaps
@@ -28,7 +29,7 @@ from ..version import version
 from .atomic import replacing
 from .export import experiment_text
 
-FORMAT = 1
+FORMAT = 2  # from 2, a row's layout is the one that run.json gives, and may differ between releases
 _CHECKSUM_BYTES = 32
 _TILE_NAME = re.compile(r"(\d+)-(\d+)\.tile")
 _OWN_FILES = re.compile(r"run\.json|experiment\.toml|tiles|lock|log|\..*\.part")
@@ -66,9 +67,12 @@ class SavedRun:
             with within(folder):
                 check_format(self.record["format"], FORMAT)
             self._positions, self._identity = int(self.record["positions"]), str(self.record["identity"])
+            self._columns = {
+                key: (int(start), max(1, int(rows))) for key, (start, rows) in self.record["columns"].items()
+            }
         except InputError:
             raise
-        except (OSError, ValueError, KeyError, TypeError):
+        except (OSError, ValueError, KeyError, TypeError, AttributeError):
             raise InputError(f"{folder} is not a saved run, or its run.json is damaged; see `preyscope runs`") from None
 
     @classmethod
@@ -187,8 +191,9 @@ class SavedRun:
             file.write(self._checksum(tile.start, tile.stop, payload) + payload)
         self._seen.add(name)
 
-    def new_tiles(self, width: int) -> Iterator[Tile]:
+    def new_tiles(self, layout: Layout) -> Iterator[Tile]:
         """Those not read or written before. A damaged one is removed, which leaves its cells to be computed."""
+        width = sum(rows for _, rows in self._columns.values())
         for path, start, stop in self._tiles():
             if path.name in self._seen:
                 continue
@@ -205,7 +210,16 @@ class SavedRun:
             self._seen.add(path.name)
             count = len(payload) // (8 * (1 + width))
             values = np.frombuffer(payload, "<f8", offset=8 * count).reshape(count, width)
-            yield Tile(start, stop, np.frombuffer(payload, "<i8", count), values)
+            yield Tile(start, stop, np.frombuffer(payload, "<i8", count), self._laid_out(values, layout))
+
+    def _laid_out(self, stored: np.ndarray, layout: Layout) -> np.ndarray:
+        """By the columns' names. Those that the run's own release did not have are undefined."""
+        values = np.full((len(stored), layout.width), np.nan)
+        for key, field in layout.fields.items():
+            if key in self._columns:
+                start, rows = self._columns[key]
+                values[:, field.start : field.start + rows] = stored[:, start : start + rows]
+        return values
 
     def delete(self) -> None:
         """Only the run's own files: a table exported into its folder stays."""

@@ -1,13 +1,15 @@
 """An experiment's numbers, which fill in tile by tile."""
 
+import functools
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..experiment import Experiment
-from ..measuring import Comparison, Field
+from ..measuring import Comparison, Doubt, Field, Measure
 from ..plan import Grid
 from ..sweep import Tile
 from .spill import Spill
@@ -97,7 +99,7 @@ class RunTable:
     def read(self, column: str, cells: np.ndarray, segment: int = 0, most_rows: int | None = None) -> np.ndarray:
         """[cell, row] of one column, averaged as the experiment says."""
         field = self.field(column)
-        if isinstance(field.measure, Comparison):
+        if isinstance(field.measure, Comparison) and not field.column.hidden:
             return self._comparison(field.measure)[field.column.name][cells, None]
         runs = self._runs(cells) + segment
         part = slice(field.start, min(field.part.stop, field.start + (most_rows or field.part.stop)))
@@ -113,6 +115,22 @@ class RunTable:
             return _commonest(values, len(field.column.labels))
         with warnings.catch_warnings(action="ignore"):  # of means over nothing
             return _standard_error(values, self.experiment.replicates) if is_error else np.nanmean(values, axis=-1)
+
+    def doubts(self, cells: np.ndarray | None = None) -> Counter[Doubt]:
+        """How many of the cells, or of all, have a run that each doubt is about."""
+        counts: Counter[Doubt] = Counter()
+        for part in self.chunks(1) if cells is None else [cells]:
+            runs = self._runs(part)
+            known, doubted = self._table.array[runs, -1] == 1, {}
+            for measure in self.experiment.layout.measures:
+                for doubt, which in measure.doubts(functools.partial(self._first_row, runs, measure)).items():
+                    doubted[doubt] = doubted.get(doubt, False) | (which & known).any(axis=1)
+            counts.update({doubt: int(which.sum()) for doubt, which in doubted.items() if which.any()})
+            self._table.release()
+        return counts
+
+    def _first_row(self, runs: np.ndarray, measure: Measure, name: str) -> np.ndarray:
+        return self._table.array[runs, self.experiment.layout.of(measure)[name].start]
 
     def _has_error(self, field: Field) -> bool:
         random = "replicates" in self.experiment.values and field.measure.averages

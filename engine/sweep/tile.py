@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiler import native
-from ..dynamics import Batch, advance, warm_up
+from ..dynamics import Batch, warm_up
 from ..experiment import Direction, Follow
 from ..measuring import SEGMENT, Layout, Orbits
 from ..plan import Plan
@@ -65,7 +65,7 @@ def _followed(plan: Plan, cells: np.ndarray, shortcuts: bool, follow: Follow) ->
                 going = np.flatnonzero(~end.diverged & end.stacked().any(axis=0))
                 orbits = Orbits(orbits.entered.put(going, end.take(going).populations), orbits.setup)
             yield members[chosen], orbits
-            ends[chosen[0]] = advance(orbits.start, orbits.steps)
+            ends[chosen[0]] = orbits.end
 
 
 def _measure(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: np.ndarray) -> None:

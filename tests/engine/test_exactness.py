@@ -47,6 +47,12 @@ def test_tiling_changes_no_bit(name):
     assert_same_bits(in_tiles(EXPERIMENTS[name]), in_tiles(EXPERIMENTS[name], size=1))
 
 
+def test_tiling_changes_no_fixed_point_and_no_bifurcation():
+    plane = {"c": "0:2:3", "r": "1:4:4"}
+    experiment = Experiment("mutant-3", set={"p": 0, "transient": 99}, sweep=plane, measures="equilibrium,bifurcations")
+    assert_same_bits(in_tiles(experiment), in_tiles(experiment, size=3))
+
+
 def test_the_number_of_workers_changes_no_bit():
     experiment = EXPERIMENTS["any alpha"]
     for workers in (1, 3):
@@ -102,4 +108,4 @@ def test_numerics_number_is_raised_when_bits_change():
     for experiment in EXPERIMENTS.values():
         tile = in_tiles(experiment).tile(0, Plan(experiment).grid.positions // 2)
         digest.update(tile.cells.astype("<i8").tobytes() + np.nan_to_num(tile.values).astype("<f8").tobytes())
-    assert (NUMERICS, digest.hexdigest()[:16]) == (1, "3bb6a0bbf112d3a1")
+    assert (NUMERICS, digest.hexdigest()[:16]) == (2, "773044409c7723d5")

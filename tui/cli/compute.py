@@ -57,7 +57,7 @@ def export(request: Request) -> None:
     saved = SavedRun.find(request.subject or "")
     _check(request)
     result = Result(saved.experiment())
-    for tile in saved.new_tiles(result.experiment.layout.width):
+    for tile in saved.new_tiles(result.experiment.layout):
         result.add(tile)
     if result.share < 1 and not request.partial:
         damage = f" ({saved.damaged} damaged tile(s) were set aside)" if saved.damaged else ""
@@ -137,3 +137,6 @@ def _write(result: Result, name: str, request: Request) -> None:
         write_csv(result, sys.stdout.buffer)
     elif not request.outputs:
         print_picture(result, name, request.look)
+    if caveat := result.caveat:
+        sys.stdout.flush()  # so that this comes last
+        say(f"warning: {caveat}")

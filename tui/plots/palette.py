@@ -54,18 +54,26 @@ _CATEGORIES = {
     "prey": (0x56B4E9, 14, ":"),
     "predators": (0xCC79A7, 5, "="),
     "both": (0xE69F00, 3, "#"),
-    "unsettled": (0x3A3350, 8, "?"),
+    "unsettled": (0xDDDDDD, 15, "?"),
+    "neutral": (0x8C7853, 3, "~"),
     "other": (0x6B6B6B, 0, "_"),
     "stable": (0x009E73, 2, "S"),
     "saddle": (0xE69F00, 3, "X"),
-    "unstable": (0xCC79A7, 5, "U"),
+    "unstable": (0x9B6BF2, 12, "U"),
     "marginal": (0x9A9A9A, 7, "M"),
     "flip": (0xFFFFFF, 15, "F"),
     "fold": (0xF0E442, 11, "L"),
     "transcritical": (0x8FD3FF, 14, "T"),
+    "pitchfork": (0x7BE0A0, 10, "P"),
     "neimark-sacker": (0xFF4D4D, 9, "N"),
 }
-_ON_LIGHT = {"flip": 0x000000, "fold": 0x8F7A00, "transcritical": 0x1B3FA0, "neimark-sacker": 0xC80000}
+_ON_LIGHT = {
+    "flip": 0x000000,
+    "fold": 0x8F7A00,
+    "transcritical": 0x1B3FA0,
+    "pitchfork": 0x0A7A3C,
+    "neimark-sacker": 0xC80000,
+}
 
 
 def is_category(name: str) -> bool:

@@ -33,7 +33,7 @@ def test_henon_spectrum():
     result = measure("henon", "spectrum,lyapunov", steps=1e7)
     assert result["lyapunov_1"] + result["lyapunov_2"] == pytest.approx(math.log(0.3), abs=1e-12)
     assert result["lyapunov_1"] == pytest.approx(0.419, abs=1e-3)
-    assert result["lyapunov"] == pytest.approx(float(result["lyapunov_1"]), abs=1e-9)
+    assert result["lyapunov"] == result["lyapunov_1"]
     assert result["kaplan_yorke"] == pytest.approx(1.258, abs=1e-3)
 
 
@@ -97,25 +97,6 @@ def test_density_of_the_logistic_map_is_the_arcsine_law():
     np.testing.assert_allclose(
         result["density"], np.diff(np.arcsin(np.sqrt(np.linspace(0, 1, 11)))) * 2 / np.pi, atol=2e-3
     )
-
-
-def test_basins_of_a_bistable_map():
-    # +1 and -1 attract all of (0, 2) and (-2, 0), while starts beyond sqrt(7) diverge.
-    text = model_file({"x": "x + x*(1 - x^2)/3", "y": "y/2"}, {"x": 0, "y": 0})
-    result = measure(text, "basin", {"x0": [-1.5, -0.2, 0.1, 0.5, 1.9, 5], "y0": "-1:1:3"})
-    assert result["attractor"][:, 0].tolist() == ["2", "2", "1", "1", "1", "diverged"]
-    np.testing.assert_allclose(result["share"][:, 1], [1 / 3, 1 / 3, 1 / 2, 1 / 2, 1 / 2, 1 / 6])
-
-
-@pytest.mark.parametrize("rate", [0.9999, 1.0001])
-def test_slow_spirals_are_unsettled(rate):
-    text = model_file({"x": "k*(x*cos(1) - y*sin(1))", "y": "k*(x*sin(1) + y*cos(1))"}, {"x": 1, "y": 0}, k=rate)
-    assert set(measure(text, "basin", {"x0": "1:2:3"})["attractor"]) == {"unsettled"}
-
-
-def test_one_strange_attractor_is_one_basin():
-    result = measure("henon", "basin", {"x0": "-2:2:20", "y0": "-2:2:20"})
-    assert set(result["attractor"].ravel()) == {"1", "diverged"}
 
 
 def test_following_shows_hysteresis():

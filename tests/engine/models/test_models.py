@@ -5,8 +5,8 @@ import pytest
 import reference
 from helpers import measure
 from preyscope.engine import Experiment
+from preyscope.engine.analysis.linear import linearise
 from preyscope.engine.dynamics import Batch, system_for
-from preyscope.engine.dynamics.fixed_points import linearise
 from preyscope.engine.models.community import _draw
 from preyscope.engine.trace import Trace
 
@@ -61,7 +61,7 @@ def test_jacobian_matches_finite_differences(model, values):
         return np.concatenate(reference.step(model, k, x[:prey].tolist(), x[prey:].tolist()))
 
     expected = np.column_stack([(image(state + h) - image(state - h)) / 2e-7 for h in 1e-7 * np.eye(system.size)])
-    jacobian = linearise(Batch.fresh(system, {**experiment.values, "replicate": 0}, 1), state[:, None])[1][0]
+    jacobian = linearise(Batch.fresh(system, {**experiment.values, "replicate": 0}, 1), state[:, None]).jacobian[0]
     np.testing.assert_allclose(jacobian, expected, atol=1e-6)
 
 

@@ -139,6 +139,12 @@ def test_bad_input_is_one_line_and_status_2(cli, line, words):
     assert (status, out, err.count("\n")) == (2, "", 1) and words in err
 
 
+def test_the_last_line_counts_the_cells_that_are_undecided(cli):
+    status, out, err = cli("run --model single-prey --sweep r=1,2,3 --measure regime --csv -")
+    assert status == 0 and [row["regime"] for row in rows(out)] == ["fixed", "unsettled", "chaotic"]
+    assert err.count("\n") == 1 and "1 of 3 cells is unsettled" in err and "raise transient" in err
+
+
 def test_warnings_go_to_standard_error(cli):
     status, out, err = cli("run --model twin-lattice --set p=0.7 --set alpha=3 --measure total --csv -")
     assert status == 0 and len(rows(out)) == 1 and "p is above 0.5" in err and "alpha has no effect" in err

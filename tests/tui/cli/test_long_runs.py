@@ -3,7 +3,6 @@
 import json
 import os
 import resource
-import shutil
 import signal
 import socket
 import subprocess
@@ -13,7 +12,7 @@ from pathlib import Path
 import psutil
 import pytest
 from helpers import COMMAND, preyscope, wait_for
-from preyscope.engine import Experiment, Result, run
+from preyscope.engine import Experiment, Result
 from preyscope.engine.job import Job
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.sweep import InProcess
@@ -110,13 +109,6 @@ def test_a_run_that_turns_out_long_is_saved_with_its_early_tiles():
     (saved,) = SavedRun.all()
     result.to_csv("out.csv")
     assert saved.state == "done" and preyscope("export", saved.name, "--csv=-").stdout == Path("out.csv").read_text()
-
-
-def test_format_1_keeps_opening():
-    shutil.copytree(Path(__file__).parents[2] / "formats/1", "old")
-    assert preyscope("export", "old/run", "--csv=-").stdout == Path("old/table.csv").read_text()
-    assert preyscope("run", "old/experiment.toml", "--csv=-").stdout == Path("old/table.csv").read_text()
-    assert run(Experiment("old/model.toml", measures="period"))["period"] == 2
 
 
 @pytest.fixture

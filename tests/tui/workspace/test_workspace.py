@@ -54,6 +54,13 @@ def test_the_cursor_starts_near_the_defaults_and_stops_at_the_edge(workspace, ch
     assert changes == [Change.SIGHT, *[Change.CURSOR] * 3]
 
 
+def test_the_readout_says_that_a_cell_is_undecided_and_what_to_try():
+    workspace = Workspace(Scene(Experiment(LOGISTIC, sweep={"r": [2.5, 3, 3.5]}, measures="regime"), SOURCE), Look())
+    paint(workspace)
+    readout = workspace.cursor.readout(workspace.sight.figure, workspace.sight.data)
+    assert readout == "r=3  unsettled: raise transient or steps  alive=prey"
+
+
 def test_a_zoom_is_about_the_cursor_and_no_edit(workspace):
     workspace.move_cursor(3, -1)
     navigation.zoom(workspace, 0.5)

@@ -20,7 +20,7 @@ def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
             weights = data.section(weights, at)
             across, up, weights = (each[weights > 0] for each in (across, up, weights))
         layers: list[Layer] = [Cloud(across, up, ink, weights)]
-        if len(np.unique(np.round(across[-1000:], 6))) <= _FEW_POINTS:  # single dots would be hard to see
+        if _are_few(across[-1000:]):  # single dots would be hard to see
             layers.append(Marks(across[-_FEW_POINTS:], up[-_FEW_POINTS:], ink, large=True))
         points = dict(point_marks(data, at, x, y))
         layers += points.values()
@@ -32,6 +32,11 @@ def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
             data.caption(at),
             locate=lambda px, py, at=at: at,
         )
+
+
+def _are_few(values: np.ndarray) -> bool:
+    scale = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
+    return len(np.unique(np.round(values / scale, 6))) <= _FEW_POINTS
 
 
 def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:

@@ -1,0 +1,36 @@
+"""Files that each format version wrote."""
+
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+from helpers import preyscope
+from preyscope.engine import Experiment, load, run
+
+
+@pytest.fixture(autouse=True)
+def formats(own_folders):
+    shutil.copytree(Path(__file__).parents[2] / "formats", "old")
+
+
+@pytest.mark.parametrize(
+    ("folder", "table"), [("1/run", "1/table.csv"), ("1/basins", "1/basins.csv"), ("2/run", "2/table.csv")]
+)
+def test_a_saved_run_opens_with_the_values_that_it_stored(folder, table):
+    assert preyscope("export", f"old/{folder}", "--csv=-").stdout == Path("old", table).read_text()
+
+
+def test_the_basins_of_format_1_are_drawn_with_what_is_known_of_them():
+    assert "1: aperiodic" in preyscope("export", "old/1/basins").stdout
+
+
+def test_an_experiment_file_gives_the_same_table_but_for_a_wrong_regime():
+    run(load("old/1/experiment.toml")).to_csv("new.csv")
+    old, new = (list(csv.DictReader(Path(name).read_text().splitlines())) for name in ("old/1/table.csv", "new.csv"))
+    # At r = 3 the logistic map is still closing in on its fixed point.
+    assert new == [row | {"regime": "unsettled"} if row["r"] == "3" else row for row in old]
+
+
+def test_a_model_file():
+    assert run(Experiment("old/1/model.toml", measures="period"))["period"] == 2
