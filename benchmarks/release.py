@@ -16,7 +16,7 @@ _TONGUES = "--model=mutant-3 --sweep=c=0:2:300 --sweep=r=3.3:4:200 --transient=2
 _HENON = "--model=henon --sweep=a=0:1.5:400 --sweep=b=-0.5:0.5:300"
 _LATTICE = "--model=mutating-prey --sweep=c=0:6:120 --sweep=p=0:0.5:100"
 JOBS = {
-    f"{measure}, {name}": f"{words} --measure={measure} --npz=/dev/null"
+    f"{measure}, {name}": f"{words} --measure={measure}"
     for measure in ("regime", "period")
     for name, words in {
         "`mutant-3`, the paper's steps": _PLANE,
@@ -42,7 +42,8 @@ def main(rounds: int, only: str) -> None:
         _unpack(commit, Path(folder))
         for name, words in JOBS.items():
             if only in name:
-                timers = [lambda w=words: command(w, PYTHONPATH=folder).seconds, lambda w=words: command(w).seconds]
+                line = f"{words} --npz={folder}/out.npz"
+                timers = [lambda x=line: command(x, PYTHONPATH=folder).seconds, lambda x=line: command(x).seconds]
                 in_turn(1, *timers)  # compiles
                 with one_core():
                     then, now = in_turn(rounds, *timers)
