@@ -21,6 +21,10 @@ class InputError(PreyscopeError, ValueError):
         super().__init__(": ".join([*self.places, str(cause)]))
 
 
+class PreyscopeWarning(UserWarning):
+    """Something was allowed, but may not do what was meant."""
+
+
 @contextmanager
 def within(place: object) -> Iterator[None]:
     """Say where an input error lies: a file, a line, a key."""
@@ -28,6 +32,11 @@ def within(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.cause, place, *error.places) from None
+
+
+def printable(text: object) -> str:
+    """With no control characters, which a terminal would obey."""
+    return "".join(each if each.isprintable() else " " for each in str(text))
 
 
 def quoted(value: object) -> str:

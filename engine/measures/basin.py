@@ -60,8 +60,7 @@ class Basin(Comparison):
         return [Column("attractor", ATTRACTORS), Column("share"), *(Column(name, hidden=True) for name in names)]
 
     def check(self, setup: Setup) -> None:
-        model = setup.model
-        starts = [name for name in model.defaults if name.endswith("0") or name in model.aliases.values()]
+        starts = setup.model.starting_values
         if not setup.axes or any(axis.name not in starts for axis in setup.axes):
             raise InputError(f"basin compares starting values: sweep only {' and '.join(starts)}")
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..analysis.bifurcations import Line, bifurcations
 from ..analysis.crossings import Crossing
 from ..errors import InputError
-from ..measuring import CellMap, Column, Doubt, Orbits, Reader, Row, Setup, shared_columns
+from ..measuring import CellMap, Column, Doubt, Orbits, Reader, Row, Setup, own_values, shared_columns
 from ..parameters import Axis
 from .equilibrium import Equilibrium, hints_of, into_rows, most_points
 
@@ -59,7 +59,8 @@ class Bifurcations(Equilibrium):
                 found = bifurcations(batch, orbits.once(hints_of), line)
                 coordinates = {name: batch.each(name)[found.run] for name in _moving(setup)} | line.values(found.place)
                 populations = dict(zip(batch.system.labels, found.state))
-                parts.append({":run": found.run, "bifurcation": found.kind, **coordinates, **populations})
+                shared = {own_values(name): values for name, values in (coordinates | populations).items()}
+                parts.append({":run": found.run, "bifurcation": found.kind, **shared})
         if not parts:
             return {}
         order = np.argsort(np.concatenate([part[":run"] for part in parts]), kind="stable")

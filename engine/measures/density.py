@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dynamics.record import record
 from ..errors import InputError
-from ..measuring import Column, Measure, Orbits, Row, Setup, shared_columns
+from ..measuring import Column, Measure, Orbits, Row, Setup, own_values, shared_columns
 
 
 def _count(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, counts: np.ndarray) -> None:
@@ -67,7 +67,7 @@ class Density(Measure):
         orbits.checked(end)
         middles = (np.indices([bins] * len(labels)).reshape(len(labels), -1, 1) + 0.5) / bins
         return {
-            **dict(zip(labels, low[:, None] + middles * width[:, None])),
+            **dict(zip(map(own_values, labels), low[:, None] + middles * width[:, None])),
             "density": counts.T / orbits.steps,
         }
 

@@ -8,7 +8,7 @@ from .. import limits
 from ..analysis.fixed_points import fixed_points, is_marginal
 from ..analysis.starts import Hints
 from ..errors import InputError
-from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, shared_columns
+from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 
 STABILITY = ("stable", "saddle", "unstable", "marginal")
 CUT_SHORT = Doubt(
@@ -79,7 +79,7 @@ class Equilibrium(Measure):
             moduli[:, -1] > 1,
         ]
         columns = {
-            **dict(zip(system.labels, points.state)),
+            **dict(zip(map(own_values, system.labels), points.state)),
             "spectral_radius": moduli[:, 0],
             "stability": np.select(cases, [3.0, 0.0, 1.0, 2.0], np.nan),
             "type": (np.imag(values) != 0).any(axis=1),
@@ -101,8 +101,8 @@ class Equilibrium(Measure):
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """Of the interior point; of several, the least value, which is the most stable."""
         interior = read("position") == _POSITIONS.index("interior")
-        least = np.fmin.reduce(np.where(interior, read(column.name), np.nan), axis=-1)
-        if column.name != self.tag:
+        least = np.fmin.reduce(np.where(interior, read(column.handle), np.nan), axis=-1)
+        if column.handle != self.tag:
             return CellMap(least, column.labels or None)
         places = np.where(known & np.isnan(least), len(STABILITY), least)
         return CellMap(places, [*STABILITY, "none"], "interior fixed point")

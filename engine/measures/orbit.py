@@ -7,7 +7,7 @@ import numpy as np
 
 from ..dynamics import advance
 from ..dynamics.record import record
-from ..measuring import SEGMENT, Column, Measure, Orbits, Row, Setup, shared_columns
+from ..measuring import SEGMENT, Column, Measure, Orbits, Row, Setup, own_values, shared_columns
 
 _SEGMENT_VALUES = 1 << 18
 STEPS_FOR_A_PORTRAIT, STEPS_FOR_A_COLUMN = 20_000, 200  # a phase portrait, and a column of a bifurcation diagram
@@ -45,4 +45,4 @@ class Orbit(Measure):
         undefined = np.logical_or.accumulate(overflowed) | unused
         values = np.where(undefined[:, None], np.nan, values)
         t = np.where(unused, np.nan, start["warmup"] + start["transient"] + taken)
-        return {"t": t, **dict(zip(labels, values.swapaxes(0, 1)))}
+        return {"t": t, **dict(zip(map(own_values, labels), values.swapaxes(0, 1)))}

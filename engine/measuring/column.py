@@ -21,16 +21,22 @@ class Column(NamedTuple):
     labels: tuple[str, ...] = ()  # for a category, stored as its place here
     whole: bool = False
     subject: str = ""  # the population, total or axis that it tells of
+    shared: bool = False  # it holds its subject's own values, so in a table it goes under the subject's heading
     style: Style = Style.PLAIN
     brief: str = ""  # a heading for where there is little room
     hidden: bool = False  # stored for the measure's own use
     same_in_every_run: bool = False  # so that an average of it is exact, and has no error
 
     @property
-    def shared(self) -> bool:
-        """Whether it holds its subject's own values. In a table it then goes under the subject's heading."""
-        return self.name == self.subject
+    def handle(self) -> str:
+        """What its measure calls it."""
+        return own_values(self.name) if self.shared else self.name
+
+
+def own_values(subject: str) -> str:
+    """The handle of a shared column. A user's population may have the name of any other column."""
+    return f"={subject}"
 
 
 def shared_columns(subjects: Iterable[str]) -> list[Column]:
-    return [Column(name, subject=name) for name in subjects]
+    return [Column(name, subject=name, shared=True) for name in subjects]

@@ -44,7 +44,9 @@ class Layout:
         for column in measure.columns(setup):
             clash = column.name in self.fields or column.name in taken
             key = f"{measure.name}.{column.name}" if clash else column.name
-            own[column.name] = self.fields[key] = Field(key, measure, column, rows, self.width)
+            while key in self.fields:
+                key += "_"
+            own[column.handle] = self.fields[key] = Field(key, measure, column, rows, self.width)
             self.width += max(1, rows)
         for column in measure.derived:
             self.derived[column.name] = Field(column.name, measure, column, 0, 0)
@@ -53,7 +55,7 @@ class Layout:
             self.segments = max(self.segments, math.ceil(length / rows))
 
     def of(self, measure: Measure) -> dict[str, Field]:
-        """By the column's own name."""
+        """By the columns' handles."""
         return self._by_measure[measure]
 
     def field(self, key: str) -> Field:

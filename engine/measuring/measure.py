@@ -13,7 +13,7 @@ from .column import Column
 from .orbits import Orbits
 from .setup import Setup
 
-Reader: TypeAlias = Callable[[str], np.ndarray]  # one of a measure's columns, by its own name, over all cells
+Reader: TypeAlias = Callable[[str], np.ndarray]  # one of a measure's columns, by its handle, over all cells
 
 
 class Row(Enum):
@@ -68,7 +68,7 @@ class Measure(ABC):
 
     @abstractmethod
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        """Each column as [run], or as [row, run]. Missing columns and rows are undefined."""
+        """Each column by its handle, as [run] or as [row, run]. Missing columns and rows are undefined."""
 
     def rows(self, setup: Setup) -> int:
         """The most rows that `compute` gives, or 0 for one value. A row whose first column is NaN is unused."""
@@ -110,7 +110,7 @@ class Measure(ABC):
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """What a heatmap of the column shows. `known` marks the cells that have been computed."""
-        return CellMap(read(column.name), column.labels or None)
+        return CellMap(read(column.handle), column.labels or None)
 
 
 class Comparison(Measure):

@@ -18,7 +18,7 @@ from .user_model import UserModel, parse_model
 
 __all__ = [
     "BUILT_IN", "TOTALS", "Model", "Population", "Role", "Shape", "Symbols", "UserModel", "find_model",
-    "model_files", "parse_model", "read_model", "user_model_folder",
+    "model_files", "model_path", "parse_model", "read_model", "user_model_folder",
 ]  # fmt: skip
 
 BUILT_IN: dict[str, Model] = {
@@ -52,17 +52,24 @@ def read_model(path: Path) -> UserModel:
         return parse_model(read_text(path))
 
 
+def model_path(given: object) -> Path | None:
+    """The file that a model's name or path stands for; None for a built-in model, or a model's text."""
+    if isinstance(given, Model) or (isinstance(given, str) and (given in BUILT_IN or "\n" in given.strip())):
+        return None
+    if isinstance(given, Path) or (isinstance(given, str) and given.strip().lower().endswith(".toml")):
+        return typed_path(given)
+    files = model_files()
+    name = lookup(given, {**BUILT_IN, **files}, "model")
+    return None if name in BUILT_IN else files[name]
+
+
 def find_model(given: object) -> Model:
     """From a name, the path of a model file, or such a file's text."""
     if isinstance(given, Model):
         return given
+    if path := model_path(given):
+        return read_model(path)
     if isinstance(given, str) and "\n" in given.strip():
         with within("model"):
             return parse_model(given)
-    if isinstance(given, Path) or (isinstance(given, str) and given.strip().lower().endswith(".toml")):
-        return read_model(typed_path(given))
-    if isinstance(given, str) and given in BUILT_IN:
-        return BUILT_IN[given]
-    files = model_files()
-    name = lookup(given, {**BUILT_IN, **files}, "model")
-    return BUILT_IN[name] if name in BUILT_IN else read_model(files[name])
+    return BUILT_IN[lookup(given, BUILT_IN, "model")]

@@ -78,6 +78,11 @@ class Model(ABC):
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         """The populations one step later, before the threshold is applied."""
 
+    @property
+    def starting_values(self) -> list[str]:
+        """The parameters that only say where an orbit starts."""
+        return [name for name in self.defaults if name.endswith("0") or name in self.aliases.values()]
+
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
         """Starting sizes, which broadcast to [species, run]. A value is a number, or an array over runs."""
         return values[f"{population.name}0"]
@@ -98,8 +103,10 @@ class Model(ABC):
         return {parameter.name: parameter.default for parameter in self.parameters}
 
     def parameter(self, name: object) -> Parameter:
-        if isinstance(name, str):
-            name = self.aliases.get(name.strip().upper(), name)
+        if isinstance(name, str) and name.strip() not in self.defaults:
+            short = {f"{start[:-1]}_0": start for start in self.starting_values if start.endswith("0")}
+            aliases = {**short, **self.aliases}
+            name = aliases.get(name.strip()) or aliases.get(name.strip().upper(), name)
         found = lookup(name, self.defaults, f"{self.name} parameter")
         return next(parameter for parameter in self.parameters if parameter.name == found)
 

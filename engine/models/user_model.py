@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .. import limits
-from ..errors import InputError, lookup, quoted, within
+from ..errors import InputError, lookup, printable, quoted, within
 from ..numbers import format_number, parse_number
 from ..parameters import Parameter, protocol
 from ..symbolic import Expr, variable, walk
@@ -31,8 +31,8 @@ class UserModel(Model):
         self.text = text
         file = {lookup(key, _KEYS, "key"): value for key, value in parse_toml(text).items()}
         check_format(file.get("format", FORMAT), FORMAT)
-        self.name = _printable(file.get("name", "my-model"))
-        self.summary = _printable(file.get("description", "Your own equations"))
+        self.name = printable(file.get("name", "my-model"))
+        self.summary = printable(file.get("description", "Your own equations"))
         self._names: list[str] = []
         rates, state = self._numbers(file, "parameters"), self._numbers(file, "state")
         if not 1 <= len(state) <= limits.MODEL_VARIABLES:
@@ -41,9 +41,8 @@ class UserModel(Model):
         for name in self._let:
             with self._at("let", name):
                 self._declare(name)
-        for name in state:
-            with self._at("state", name):
-                self._declare(f"{name}0")
+        self._starts = self._name_starts(list(state))
+        self.aliases = {f"{name}_0": start for name, start in self._starts.items()}
         with self._at("", "predators"):
             listed = file.get("predators", [])
             hunters = [lookup(name, state, "variable") for name in (listed if isinstance(listed, list) else [listed])]
@@ -54,16 +53,23 @@ class UserModel(Model):
         self.plane = tuple(rates)[:1]
         self.parameters = (
             *(Parameter(name, "a parameter of your model", value, -math.inf) for name, value in rates.items()),
-            *(Parameter(f"{name}0", f"starting {name}", value, -math.inf) for name, value in state.items()),
+            *(Parameter(self._starts[name], f"starting {name}", value, -math.inf) for name, value in state.items()),
             *protocol(warmup=0, transient=10_000, steps=10_000, threshold=threshold),
         )
         self._check_equations()
         lines = [f"{name} = {formula}" for name, formula in self._let.items()]
         lines += [f"{name}' = {formula}" for name, formula in self._next.items()]
-        self.equations = "\n".join(map(_printable, lines))
+        self.equations = "\n".join(map(printable, lines))
 
     def populations(self, k: Symbols) -> Sequence[Population]:
         return self._populations
+
+    @property
+    def starting_values(self) -> list[str]:
+        return list(self._starts.values())
+
+    def start(self, population: Population, values: Mapping[str, Any]) -> Any:
+        return values[self._starts[population.name]]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         names = {name: variable(name) for name in self._rates}
@@ -71,6 +77,16 @@ class UserModel(Model):
         for name, formula in self._let.items():
             names[name] = self._parse("let", name, formula, names)
         return [self._parse("next", each.name, self._next[each.name], names) for each in self._populations]
+
+    def _name_starts(self, state: list[str]) -> dict[str, str]:
+        """x0 where the file leaves that name free, and else x_0."""
+        starts = {name: f"{name}0" for name in state if f"{name}0" not in self._names}
+        for name in state:
+            start = f"{name}_0"
+            while name not in starts and (start in self._names or start in starts.values()):
+                start = start.removesuffix("0") + "_0"
+            starts.setdefault(name, start)
+        return starts
 
     def _parse(self, table: str, name: str, formula: object, names: Mapping[str, Expr]) -> Expr:
         with self._at(table, name):
@@ -120,7 +136,7 @@ class UserModel(Model):
         try:
             yield
         except InputError:
-            place = f"[{table}] {_printable(key)}" if table else _printable(key)
+            place = f"[{table}] {printable(key)}" if table else printable(key)
             line = _line_of(self.text, table, key)
             with within(f"line {line}, {place}" if line else place):
                 raise
@@ -134,10 +150,6 @@ def _line_of(text: str, table: str, key: str) -> int | None:
         elif current == table and line.partition("=")[0].strip(" \t\"'") == key:
             return number
     return None
-
-
-def _printable(text: object) -> str:
-    return "".join(each if each.isprintable() else " " for each in str(text))
 
 
 @functools.lru_cache(maxsize=32)

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..measuring import Column, Measure
+from ..measuring import Column, Measure, Row
 from ..parameters import format_value
 from .table import RunTable
 
@@ -15,8 +15,8 @@ _LINES_AT_ONCE = 1 << 14
 def write_csv(table: RunTable, file: BinaryIO) -> None:
     """One line for each cell, or for each row of a measure that has several. Cells not yet known are left out."""
     experiment = table.experiment
-    headings = {key: _heading(key) for key in table.columns}
     swept = [each.name for axis in experiment.kept_axes for each in experiment.along(axis)]
+    headings = _headings(table, swept)
     header = list(dict.fromkeys([*swept, *headings.values()]))
     file.write((",".join(header) + "\n").encode())
     for cells, values in _blocks(table):
@@ -31,8 +31,13 @@ def write_csv(table: RunTable, file: BinaryIO) -> None:
             file.write("".join((row or '""') + "\n" for row in rows).encode())
 
 
-def _heading(key: str) -> str:
-    return key.partition(".")[2] if "." in key else key
+def _headings(table: RunTable, swept: Sequence[str]) -> dict[str, str]:
+    """By key. Only columns that hold one population's or one axis's own values share a heading."""
+    of_subjects, headings = {name: name for name in swept}, {}
+    for key in table.columns:
+        column = table.field(key).column
+        headings[key] = of_subjects.setdefault(column.subject, key) if column.shared else key
+    return headings
 
 
 def _coordinates(table: RunTable, cells: np.ndarray) -> dict[str, np.ndarray]:
@@ -78,24 +83,30 @@ def _blocks(table: RunTable) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]
             continue
         for segment in range(layout.segments):
             groups = [keys for measure, keys in several.items() if segment == 0 or measure in layout.segmented]
-            owner, values = _lines(table, groups, cells, segment, every_cell=segment == 0 and bool(single))
-            values |= {key: numbers[owner] for key, numbers in of_cells.items()}
+            owner, at_cell, values = _lines(table, groups, cells, segment, every_cell=segment == 0 and bool(single))
+            values |= {key: np.where(at_cell, numbers[owner], np.nan) for key, numbers in of_cells.items()}
             blank = np.full(len(owner), np.nan)
             yield cells[owner], {key: values.get(key, blank) for key in columns}
 
 
 def _lines(
     table: RunTable, groups: Sequence[Sequence[str]], cells: np.ndarray, segment: int, every_cell: bool
-) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """The used rows of each measure, one measure after the other within a cell, and the place of each one's cell."""
-    widths = [table.field(keys[0]).rows for keys in groups]
+) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
+    """The used rows of each measure, one measure after the other within a cell.
+
+    With them come the place of each one's cell, and whether it lies at that cell and not between cells. With
+    `every_cell`, a cell that has no row of its own gets a bare one, which comes first.
+    """
+    fields = [table.field(keys[0]) for keys in groups]
+    widths = [1, *(field.rows for field in fields)]
+    at_cell = np.repeat([True, *(field.measure.row is not Row.CROSSING for field in fields)], widths)
     values: dict[str, np.ndarray] = {}
-    used = np.zeros((len(cells), sum(widths)), bool)
-    for keys, start, width in zip(groups, np.cumsum([0, *widths]), widths):
+    used = np.zeros((len(cells), len(at_cell)), bool)
+    for keys, start, width in zip(groups, np.cumsum(widths), widths[1:]):
         for key in keys:
             values[key] = np.full(used.shape, np.nan)
             values[key][:, start : start + width] = table.read(key, cells, segment)
         used |= ~np.isnan(values[keys[0]])
-    if every_cell:
-        used[~used.any(axis=1), 0] = True
-    return np.nonzero(used)[0], {key: numbers[used] for key, numbers in values.items()}
+    used[:, 0] = every_cell & ~used[:, at_cell].any(axis=1)
+    owner, place = np.nonzero(used)
+    return owner, at_cell[place], {key: numbers[used] for key, numbers in values.items()}

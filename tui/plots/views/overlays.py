@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ....engine.measuring import Row
+from ....engine.measuring import Row, own_values
 from ..figure import Ink, Marks
 from .data import Data, along
 
@@ -15,13 +15,13 @@ def crossing_marks(
     """`x` and `y` are axes or populations. With `interior`, only those of points at which all species live."""
     for measure in data.measures(Row.CROSSING):
         fields, read = data.fields(measure), data.reader(measure)
-        if x not in fields or y not in fields:
+        if own_values(x) not in fields or own_values(y) not in fields:
             continue
         kinds = read(measure.tag)
         if interior:
             for species in data.experiment.labels:
-                kinds = np.where(read(species) == 0, np.nan, kinds)
-        kinds, across, up = (data.section(each, at) for each in (kinds, read(x), read(y)))
+                kinds = np.where(read(own_values(species)) == 0, np.nan, kinds)
+        kinds, across, up = (data.section(each, at) for each in (kinds, read(own_values(x)), read(own_values(y))))
         for code, name in enumerate(fields[measure.tag].column.labels):
             if (found := kinds == code).any():
                 yield name, Marks(across[found], up[found], Ink(name), large)
@@ -31,13 +31,13 @@ def point_marks(data: Data, at: Mapping[str, int], x: str, y: str) -> Iterator[t
     """Branches where `x` is an axis; single points where it is a population. The first kind is drawn on top."""
     for measure in data.measures(Row.POINT):
         fields, read = data.fields(measure), data.reader(measure)
-        if y not in fields or (x not in fields and x not in data.axes):
+        if own_values(y) not in fields or (own_values(x) not in fields and x not in data.axes):
             continue
-        kinds, up = data.section(read(measure.tag), at), data.section(read(y), at)
+        kinds, up = data.section(read(measure.tag), at), data.section(read(own_values(y)), at)
         if x in data.axes:
             across = np.broadcast_to(np.asarray(along(data.axes[x]).cells)[:, None], up.shape)
         else:
-            across = data.section(read(x), at)
+            across = data.section(read(own_values(x)), at)
         for code, name in reversed(list(enumerate(fields[measure.tag].column.labels))):
             if (found := kinds == code).any():
                 yield name, Marks(across[found], up[found], Ink(name), large=x not in data.axes)

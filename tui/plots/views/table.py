@@ -32,8 +32,9 @@ def table(data: Data, wanted: Field) -> Panel:
                 rows.append([*coordinates, *values])
                 owners.append(at)
     swept = [each.name for _, each in axes]
-    header = [*swept, *(field.column.name for field in fields)]
-    brief = [*swept, *(field.column.brief or field.column.name for field in fields)]
+    names = [field.column.name if field.column.shared else field.key for field in fields]
+    header = [*swept, *names]
+    brief = [*swept, *(field.column.brief or name for field, name in zip(fields, names))]
     drawn = Table(header, rows, brief) if axes else _turned(header, rows)
     count = max(1, len(drawn.rows))
     down = Scale("", -0.5, count - 0.5, cells=np.arange(count, dtype=float))
