@@ -8,7 +8,8 @@ from numbers import Real
 from .errors import InputError, quoted
 
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-") | {"\u2044": "/"})
-_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(\D|$))")
+_THIN_THOUSANDS = re.compile(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}(?!\d))")
+_THOUSANDS = re.compile(r"(?<=\d) (?=\d{3}(?!\d))")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)+(\.\d*)?(e[-+]?\d+)?")
 
 
@@ -38,7 +39,10 @@ def parse_number(value: object) -> float:
 
 
 def _from_text(value: str) -> float:
-    text = re.sub(r"\s*([-+/])\s*", r"\1", _THOUSANDS.sub("", tidy(value)))
+    text = tidy(_THIN_THOUSANDS.sub("", value))
+    if _THOUSANDS.search(text) and not re.search(r"\d 0\d\d", text):  # no number in a list begins 0, then a digit
+        raise InputError(f"the spaces in {quoted(value)} are ambiguous; leave them out, or put commas between values")
+    text = re.sub(r"\s*([-+/])\s*", r"\1", _THOUSANDS.sub("", text))
     if _DECIMAL_COMMA.fullmatch(text):
         raise InputError(f"the comma in {quoted(value)} is ambiguous; use a decimal point, and no thousands mark")
     top, slash, bottom = text.partition("/")

@@ -22,6 +22,14 @@ _TYPESET = str.maketrans({"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019":
 _DECIMAL_COMMAS = re.compile(r"^[^#=\n]{1,80}= *(\[(?=[\d, ]*\d,\d)(?=[\d,]*, )[\d, ]+\])", re.MULTILINE)
 _BARE_KEY = re.compile(r"^(\s*)(\w*[^\W\x00-\x7f]\w*)(?=\s*=)", re.MULTILINE)
 _BARE_VALUE = re.compile(r"""^(\s*[^=#\[\n]+=\s*)([^"'\[\]{}#\n]*[^"'\[\]{}#\s])(\s*(?:#.*)?)$""")
+_COMMENT_OR_STRING = re.compile(
+    r"#[^\n]*"
+    r'|"""(?:\\.|[^\\])*?(?:"{3,5}|\\?\Z)'
+    r"|'''.*?(?:'{3,5}|\Z)"
+    r'|"(?:\\[^\n]|[^"\\\n])*"?'
+    r"|'[^'\n]*'?",
+    re.DOTALL,
+)
 
 
 def read_text(path: Path) -> str:
@@ -59,9 +67,10 @@ def parse_toml(text: str) -> dict[str, Any]:
     """TOML, forgiving what has only one reading: typeset quotes, `α = ∞`, `c = 22/30`."""
     if len(text) > limits.FILE_BYTES:
         raise InputError(f"is over the limit of {limits.FILE_BYTES:,} bytes")
-    if doubtful := _DECIMAL_COMMAS.search(text):
-        line = text.count("\n", 0, doubtful.start()) + 1
-        raise InputError(f"line {line}: the commas in {quoted(doubtful[1])} are ambiguous; write it like [0.5, 1.5]")
+    for number, line in _lines_of_keys(text):
+        if doubtful := _DECIMAL_COMMAS.search(line):
+            cause = f"the commas in {quoted(doubtful[1])} are ambiguous; write it like [0.5, 1.5]"
+            raise InputError(cause, f"line {number + 1}")
     with contextlib.suppress(ValueError, RecursionError):
         return tomllib.loads(text)
     try:
@@ -73,9 +82,20 @@ def parse_toml(text: str) -> dict[str, Any]:
     raise InputError(f'is not valid TOML: {complaint[:200]}; a line reads like name = 0.5 or name = "text"')
 
 
+def _lines_of_keys(text: str) -> list[tuple[int, str]]:
+    """The lines that are no part of a string of several lines, each with its number from 0."""
+    inside: set[int] = set()
+    number = reached = 0
+    for token in _COMMENT_OR_STRING.finditer(text):
+        number, reached = number + text.count("\n", reached, token.start()), token.start()
+        if breaks := token[0].count("\n"):
+            inside.update(range(number, number + breaks + 1))
+    return [(number, line) for number, line in enumerate(text.split("\n")) if number not in inside]
+
+
 def _mended(text: str) -> str:
     lines = text.split("\n")
-    for number, line in enumerate(lines):
+    for number, line in _lines_of_keys(text):
         if len(line) < 500 and not _is_toml(line):
             line = _BARE_KEY.sub(r'\1"\2"', line.translate(_TYPESET))
             lines[number] = line if _is_toml(line) else _BARE_VALUE.sub(r'\1"\2"\3', line)
