@@ -1,5 +1,6 @@
 """Computing an experiment from start to end."""
 
+from .errors import InputError, quoted
 from .experiment import Experiment
 from .parameters import PROTOCOL, Parameter
 from .plan import Plan
@@ -32,6 +33,9 @@ def compute(plan: Plan, executor: Executor) -> Result:
 
 def run(experiment: Experiment, workers: int | None = None) -> Result:
     """Compute an experiment. By default it uses every processor that this process is allowed."""
+    if not isinstance(experiment, Experiment):
+        fix = "for a preset use presets.load, and for a file use load"
+        raise InputError(f"run takes an Experiment, not {quoted(experiment)}; {fix}")
     plan = Plan(experiment)
     with local_executor(workers, plan) as executor:
         return compute(plan, executor)

@@ -15,6 +15,13 @@ def typed_path(given: object) -> Path:
     return Path(os.path.expanduser(text))
 
 
+def output_path(given: object) -> Path:
+    """`Path` would drop a last slash, and make a file of what was meant as a folder."""
+    if str(given).strip().rpartition("/")[2] in ("", ".", ".."):
+        raise InputError(f"{quoted(str(given))} is not the name of a file; give one like out.csv or results/out.csv")
+    return typed_path(given)
+
+
 def cache_folder() -> Path:
     return platformdirs.user_cache_path("preyscope")
 

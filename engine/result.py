@@ -1,12 +1,13 @@
 """What `run` returns."""
 
 import math
-from os import PathLike
-from pathlib import Path
+import os
+from collections.abc import Iterator
 
 import numpy as np
 
-from .errors import lookup
+from .errors import InputError, lookup
+from .folders import output_path
 from .storage.export import save_csv
 from .storage.table import RunTable
 
@@ -32,12 +33,21 @@ class Result(RunTable):
             parts.append(f"{which} {doubt.state} ({doubt.reason}): {doubt.remedy}")
         return "; ".join(parts)
 
+    def __contains__(self, column: object) -> bool:
+        try:
+            return bool(lookup(column, self.columns, "column"))
+        except InputError:
+            return False
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
     def __getitem__(self, column: str) -> np.ndarray:
         return self.array(lookup(column, self.columns, "column"))
 
     def __repr__(self) -> str:
         return f"<Result of {self.experiment.model.name}: shape {self.shape}, columns {', '.join(self.columns)}>"
 
-    def to_csv(self, path: str | PathLike[str]) -> None:
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table, and beside it the experiment file that reproduces it."""
-        save_csv(self, Path(path))
+        save_csv(self, output_path(os.fspath(path)))

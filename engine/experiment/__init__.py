@@ -1,6 +1,7 @@
 """The one description of a computation, which presets, the app, the command line and saved runs all share."""
 
-from .experiment import Direction, Experiment, Follow, Quality
+from .description import Direction, Follow, Quality
+from .experiment import Experiment
 from .file import dumps, load, loads
 from .revising import revised, with_view
 from .view import View, ViewKind

@@ -6,7 +6,9 @@ from enum import StrEnum
 from typing import Any, TypeVar
 
 from ..errors import InputError, lookup, quoted
+from ..models import Model
 from ..numbers import parse_number
+from ..parameters import Parameter
 
 E = TypeVar("E", bound=StrEnum)
 
@@ -29,6 +31,12 @@ def distinct(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
             raise InputError(f"{key} is given twice; keep one")
         found[key] = value
     return found
+
+
+def by_parameter(model: Model, given: object) -> list[tuple[Parameter, Any]]:
+    """A table whose keys are a model's parameters, in any spelling."""
+    found = distinct((model.parameter(key).name, value) for key, value in table(given).items())
+    return [(model.parameter(name), value) for name, value in found.items()]
 
 
 def names(given: object) -> list[str]:

@@ -1,32 +1,66 @@
 """Experiments as TOML."""
 
 import inspect
+import warnings
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import tomli_w
 
-from ..errors import InputError, within
+from ..errors import InputError, PreyscopeWarning, within
 from ..folders import typed_path
+from ..models import model_path
 from ..parameters import PROTOCOL
 from ..textfile import check_format, parse_toml, read_text
-from ..version import version
+from ..version import NUMERICS, version
 from .entries import table
 from .experiment import Experiment
 
 FORMAT = 1
+_HEADING = ("format", "preyscope", "numerics")
 # The protocol's lengths belong under [set], but are natural at the top too.
-_KEYS = ("format", "preyscope", *inspect.signature(Experiment).parameters, *PROTOCOL)
+_KEYS = (*_HEADING, *inspect.signature(Experiment).parameters, *PROTOCOL)
 
 
 def load(path: str | PathLike[str]) -> Experiment:
     """The experiment in a file."""
+    file = typed_path(path if isinstance(path, str) else Path(path))
     with within(path):
-        return loads(read_text(Path(path)), Path(path).parent)
+        document = _document(read_text(file), file.parent)
+        experiment = _experiment(document)
+    if (numerics := numerics_of(document, file)) not in (None, NUMERICS):
+        made = f"{path} goes with a table computed under numerics {numerics}, and this preyscope has {NUMERICS}"
+        warnings.warn(f"{made}: chaotic cells, and verdicts on them, may differ", PreyscopeWarning, stacklevel=2)
+    return experiment
 
 
 def loads(text: str, folder: Path = Path()) -> Experiment:
     """`folder` is where a model file's relative path starts."""
+    return _experiment(_document(text, folder))
+
+
+def dumps(experiment: Experiment, numerics: int | None = None) -> str:
+    """With `numerics`, for the file beside a table."""
+    heading = {"format": FORMAT, "preyscope": version(), **({"numerics": numerics} if numerics else {})}
+    return tomli_w.dumps({**heading, **experiment.document()}, multiline_strings=True)
+
+
+def files_read(path: Path) -> list[Path]:
+    """An experiment file, and any model file that it names."""
+    model = model_path(_document(read_text(path), path.parent)["model"])
+    return [path, model] if model else [path]
+
+
+def numerics_of(document: Mapping[str, Any], path: Path) -> object:
+    """Those of the table that a file lies beside; None for any other file."""
+    beside_a_table = path.name.endswith(".csv.toml") or path.with_suffix("").is_file()
+    unrecorded = 1 if document.get("preyscope") == "0.1.0" and beside_a_table else None
+    return document.get("numerics", unrecorded)
+
+
+def _document(text: str, folder: Path) -> dict[str, Any]:
     raw = parse_toml(text)
     if "next" in raw and "model" not in raw:
         raise InputError("this is a model file, not an experiment; give it as --model FILE")
@@ -38,11 +72,14 @@ def loads(text: str, folder: Path = Path()) -> Experiment:
     model = document["model"]
     if isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
         document["model"] = folder / typed_path(model)
+    return document
+
+
+def _experiment(document: Mapping[str, Any]) -> Experiment:
+    arguments = {key: value for key, value in document.items() if key not in (*_HEADING, *PROTOCOL)}
     with within("set"):
-        protocol = {name: document.pop(name) for name in PROTOCOL if name in document}
-        document["set"] = {**protocol, **table(document.get("set"))}
-    return Experiment(**{key: value for key, value in document.items() if key not in ("format", "preyscope")})
-
-
-def dumps(experiment: Experiment) -> str:
-    return tomli_w.dumps({"format": FORMAT, "preyscope": version(), **experiment.document()}, multiline_strings=True)
+        fixed = table(document.get("set"))
+        if twice := [name for name in PROTOCOL if name in document and name in fixed]:
+            warnings.warn(f"{twice[0]} is given twice; the one under [set] is used", PreyscopeWarning, stacklevel=3)
+    arguments["set"] = {name: document[name] for name in PROTOCOL if name in document} | fixed
+    return Experiment(**arguments)

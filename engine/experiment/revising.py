@@ -1,19 +1,19 @@
 """Changing part of an experiment. What the change leaves dangling is dropped, where `replace` would refuse it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from ..errors import InputError
 from ..measures.period import Period
 from ..models import TOTALS, find_model
 from ..parameters import Axis, Value
-from .experiment import Experiment
+from .description import Description
 from .view import View
 
+D = TypeVar("D", bound=Description)
 
-def revised(
-    experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}, **changes: Any
-) -> Experiment:
+
+def revised(experiment: D, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}, **changes: Any) -> D:
     """With some parameters fixed, some swept, and other arguments replaced."""
     touched = {*fixed, *swept}
     old = experiment.arguments()
@@ -33,19 +33,20 @@ def revised(
     if "model" in changes:
         known = find_model(changes["model"]).defaults
         new["choices"] = {name: values for name, values in experiment.choices.items() if name in known}
+        new["scout"] = {name: reduced for name, reduced in (new["scout"] or {}).items() if name in known}
     if "variables" not in changes and not _has_its_variables(new):
         new |= {"variables": None, "window": None}
     if "view" in changes:
-        return Experiment(**new)
+        return experiment.but(**new)
     if sweep.keys() != old["sweep"].keys() or new["measures"] != old["measures"]:
         new["view"].pop("kind", None)
     try:
-        return Experiment(**new)
+        return experiment.but(**new)
     except InputError:  # if the view is not to blame, this raises it again
-        return with_view(Experiment(**new | {"view": None}), new["view"])
+        return with_view(experiment.but(**new | {"view": None}), new["view"])
 
 
-def with_view(experiment: Experiment, view: Mapping[str, Any]) -> Experiment:
+def with_view(experiment: D, view: Mapping[str, Any]) -> D:
     """With as much of a view as still applies."""
 
     def applies(key: str, value: object) -> bool:
@@ -58,11 +59,11 @@ def with_view(experiment: Experiment, view: Mapping[str, Any]) -> Experiment:
     kept = {key: value for key, value in view.items() if key not in ("show", "limits") and applies(key, value)}
     kept["show"] = [page for page in view.get("show", ()) if applies("show", page)]
     kept["limits"] = {page: ends for page, ends in view.get("limits", {}).items() if applies("limits", {page: ends})}
-    return experiment.replace(view=kept)
+    return experiment.but(view=kept)
 
 
 def _links(
-    experiment: Experiment, fixed: Mapping[str, Value], touched: set[str]
+    experiment: Description, fixed: Mapping[str, Value], touched: set[str]
 ) -> tuple[dict[str, dict[str, Axis]], dict[str, Value]]:
     """The links that remain, and the values of the parameters that have lost their axis."""
     linked: dict[str, dict[str, Axis]] = {}
@@ -83,4 +84,4 @@ def _has_its_variables(arguments: Mapping[str, Any]) -> bool:
         return True
     # A measure of one column, so that no limit on the size of a result gets in the way.
     cells = {key: arguments[key] for key in ("model", "set", "sweep", "linked")}
-    return set(arguments["variables"]) <= {*Experiment(**cells, measures=[Period.name]).labels, *TOTALS}
+    return set(arguments["variables"]) <= {*Description(**cells, measures=[Period.name]).labels, *TOTALS}

@@ -7,17 +7,18 @@ import errno
 import fcntl
 import hashlib
 import json
+import os
 import re
-import shutil
+import shlex
 import time
 from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from ..errors import InputError, PreyscopeError, unknown, within
+from ..errors import InputError, PreyscopeError, printable, unknown, within
 from ..experiment import Experiment, load
 from ..folders import data_folder, typed_path
 from ..measuring import Layout
@@ -26,13 +27,14 @@ from ..sweep import Tile
 from ..sweep.sweep import gaps
 from ..textfile import check_format
 from ..version import version
-from .atomic import replacing
+from .atomic import DRAFT_NAME, replacing
 from .export import experiment_text
 
 FORMAT = 2  # from 2, a row's layout is the one that run.json gives, and may differ between releases
 _CHECKSUM_BYTES = 32
 _TILE_NAME = re.compile(r"(\d+)-(\d+)\.tile")
-_OWN_FILES = re.compile(r"run\.json|experiment\.toml|tiles|lock|log|\..*\.part")
+OWN_NAMES = ("run.json", "experiment.toml", "tiles", "lock", "log")
+_LOG_HEADING = b"preyscope's messages\n"
 
 
 def runs_folder() -> Path:
@@ -103,7 +105,7 @@ class SavedRun:
         folder = folder or listed
         try:
             if not (folder / "run.json").exists():
-                if folder.is_dir() and not all(_OWN_FILES.fullmatch(each.name) for each in folder.iterdir()):
+                if not _is_free(folder, plan.experiment):
                     raise InputError(f"{folder} holds other files; give --out a new or empty folder")
                 (folder / "tiles").mkdir(parents=True, exist_ok=True)
                 _write_heading(folder, plan, label)
@@ -119,11 +121,11 @@ class SavedRun:
 
     @property
     def name(self) -> str:
-        return self.folder.name
+        return printable(self.folder.name)
 
     @property
     def label(self) -> str:
-        return "".join(filter(str.isprintable, str(self.record.get("label", ""))))
+        return printable(self.record.get("label", ""))
 
     @property
     def started(self) -> float:
@@ -141,8 +143,8 @@ class SavedRun:
         if self.record.get("numerics") != plan.numerics():
             raise OtherNumerics(
                 f"{self.name} was begun under other numerics (preyscope {self.record.get('preyscope')}), so its tiles "
-                f"cannot be mixed with new ones; resume with that version, or start again: "
-                f"preyscope run {self.folder / 'experiment.toml'}"
+                f"cannot be mixed with new ones; it stays as it is, and this computes it afresh: "
+                + shlex.join(["preyscope", "run", str(self.folder / "experiment.toml")])
             )
 
     def _tiles(self) -> Iterator[tuple[Path, int, int]]:
@@ -221,24 +223,64 @@ class SavedRun:
                 values[:, field.start : field.start + rows] = stored[:, start : start + rows]
         return values
 
+    def open_log(self) -> BinaryIO:
+        """To add to. It goes by another name if the user has a file called log here."""
+        log = next((path for path in self._logs() if not path.exists() or self._is_own_log(path)), None)
+        file = (log or Path(os.devnull)).open("ab", buffering=0)
+        if not file.tell():
+            file.write(_LOG_HEADING)
+        return file
+
+    def _logs(self) -> list[Path]:
+        return [self.folder / "log", self.folder / "preyscope.log"]
+
+    def _is_own_log(self, path: Path) -> bool:
+        with contextlib.suppress(OSError), path.open("rb") as file:
+            start = file.read(len(_LOG_HEADING))
+            # In format 1 it had no heading, so only its being in preyscope's own folder tells.
+            return start == _LOG_HEADING or (self.record["format"] == 1 and path.resolve().parents[1] == runs_folder())
+        return False
+
+    def _own_files(self) -> Iterator[Path]:
+        """With run.json last, so that a deletion that is cut short can be taken up again."""
+        yield from (path for path, _, _ in self._tiles())
+        for folder in (self.folder, self.folder / "tiles"):
+            yield from (path for path in folder.glob(".*") if DRAFT_NAME.fullmatch(path.name))
+        yield from filter(self._is_own_log, self._logs())
+        if (lock := self.folder / "lock").is_file() and not lock.stat().st_size:
+            yield lock
+        with contextlib.suppress(InputError):  # one that was edited is the user's
+            self.experiment()
+            yield self.folder / "experiment.toml"
+        yield self.folder / "run.json"
+
     def delete(self) -> None:
-        """Only the run's own files: a table exported into its folder stays."""
+        """Only what preyscope made: a table exported into its folder stays, and so does the folder then."""
         with self.claimed() as free:
             if not free:
                 raise PreyscopeError(f"{self.name} is being computed; stop that process first")
         real = self.folder.resolve()
-        for path in real.iterdir():
-            if not _OWN_FILES.fullmatch(path.name):
-                continue
-            if path.is_dir():
-                shutil.rmtree(path)
-            else:
-                path.unlink()
+        for path in list(self._own_files()):
+            path.unlink(missing_ok=True)
         for link in runs_folder().glob("*"):
             if link.is_symlink() and link.resolve() == real:
                 link.unlink()
-        with contextlib.suppress(OSError):
-            real.rmdir()
+        for folder in (real / "tiles", real):
+            with contextlib.suppress(OSError):
+                folder.rmdir()
+
+
+def _is_free(folder: Path, experiment: Experiment) -> bool:
+    """Whether it holds at most the beginnings of this very run, from a process that was killed or is ahead of us."""
+
+    def is_beginning(path: Path) -> bool:
+        if path.name == "experiment.toml":
+            return path.is_file() and path.read_bytes() == experiment_text(experiment).encode()
+        return bool(DRAFT_NAME.fullmatch(path.name)) or (
+            path.name == "tiles" and path.is_dir() and not any(path.iterdir())
+        )
+
+    return not folder.is_dir() or all(map(is_beginning, folder.iterdir())) or (folder / "run.json").exists()
 
 
 def _write_heading(folder: Path, plan: Plan, label: str) -> None:

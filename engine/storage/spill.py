@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import PreyscopeError
 
-_MOST_BYTES_IN_MEMORY = 24 << 20
+MOST_BYTES_IN_MEMORY = 24 << 20
 
 
 class Spill:
@@ -17,7 +17,7 @@ class Spill:
     def __init__(self, rows: int, width: int) -> None:
         size = 8 * rows * width
         self._map = None
-        if size <= _MOST_BYTES_IN_MEMORY:
+        if size <= MOST_BYTES_IN_MEMORY:
             self.array = np.zeros((rows, width))
             return
         try:

@@ -5,6 +5,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -30,6 +31,15 @@ class RunTable:
         self._missing = [(0, self._grid.positions)]
         self._table = Spill(self._grid.size, experiment.layout.width + 1)  # the last place marks a known cell
         self._compared: tuple[int, dict[str, np.ndarray]] = (-1, {})  # after so many tiles
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A table that has spilled to a file cannot be pickled as it is."""
+        return type(self), (self.experiment,), (self.done, self._missing, self.share, self._table.array)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        done, self._missing, self.share, rows = state
+        self.done = list(done)
+        self._table.put(np.arange(len(rows)), slice(None), rows)
 
     @property
     def columns(self) -> list[str]:

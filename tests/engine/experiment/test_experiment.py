@@ -39,7 +39,9 @@ def test_numbers_as_people_type_them(text, number):
     assert parse_number(text) == number
 
 
-@pytest.mark.parametrize("text", ["nan", "", "1/0", "0,5", "1,000", "1 2", "10⁶", "1½", "two", True, None, [1]])
+@pytest.mark.parametrize(
+    "text", ["nan", "", "1/0", "0,5", "1,000", "1 2", "100 200 300", "0.5 100", "10⁶", "1½", "two", True, None, [1]]
+)
 def test_what_is_not_one_number_is_refused(text):
     with pytest.raises(InputError):
         parse_number(text)
@@ -188,3 +190,31 @@ def test_a_sweep_over_sizes_has_the_species_of_its_largest_and_is_checked_at_bot
         sizes.replace(set={"scenario": "one-mutating", "invader": 3})
     with pytest.raises(InputError, match="2,000 sizes"):
         Experiment("mutating-prey", sweep={"prey": "1:2001:2001"}, measures="total")
+
+
+@pytest.mark.parametrize("marks", ['"""', "'''"])
+def test_mending_leaves_long_strings_alone(marks):
+    notes = "with b = 1/2\nc = half of it\nlist = [0,5, 1,5]\n"
+    experiment = loads(f'model = "henon"  # it\'s\n[about]\nnotes = {marks}\n{notes}{marks}\n[set]\nb = 3/10\n')
+    assert (experiment.about["notes"], experiment.values["b"]) == (notes, 0.3)
+
+
+def test_edit_merges_where_replace_warns():
+    plane = Experiment(
+        "mutant-3",
+        set={"p": 0.1},
+        sweep={"c": "0:1:5", "r": "3:4:5"},
+        view={"x": "c", "y": "r"},
+        scout={"c": 2, "r": 2},
+    )
+    with pytest.warns(UserWarning, match="use edit"):
+        assert "c" in plane.replace(set={"c": 1}).swept
+    line = plane.edit(set={"c": 1}, view={"show": "alive"}).document()
+    assert (line["set"], line["sweep"], line["scout"]) == ({"p": 0.1, "c": 1}, {"r": "3:4:5"}, {"r": 2})
+    assert line["view"] == {"y": "r", "show": ["alive"]}
+    assert list(plane.edit(sweep={"p": [0, 0.1]}).swept) == ["c", "r", "p"] and plane.edit() == plane
+
+
+def test_run_wants_an_experiment():
+    with pytest.raises(InputError, match=r"presets\.load"):
+        run("mullan2016/fig1a")
