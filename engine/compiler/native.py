@@ -9,6 +9,8 @@ import fcntl
 import functools
 import hashlib
 import os
+import subprocess
+import sys
 import tempfile
 import threading
 import time
@@ -16,6 +18,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError, quoted
 from ..folders import cache_folder
 from .lowering import ENTRY, lower
 from .program import Program
@@ -23,6 +26,12 @@ from .program import Program
 # Told True when this process starts compiling, and False when it has finished.
 on_compile: list[Callable[[bool], None]] = []
 _loading = threading.local()
+_TRIAL = """
+import sys
+from llvmlite import binding
+binding.initialize_native_target()
+binding.Target.from_triple(binding.get_process_triple()).create_target_machine(cpu=sys.argv[1])
+"""
 
 
 def seconds_loading() -> float:
@@ -45,6 +54,16 @@ def _processor() -> tuple[str, str]:
     if chosen := os.environ.get("PREYSCOPE_CPU"):
         return chosen, ""
     return _llvm().get_host_cpu_name(), _llvm().get_host_cpu_features().flatten()
+
+
+@functools.cache
+def _check_processor() -> None:
+    """In another process, since LLVM ends the one that names a processor it does not know."""
+    chosen = os.environ.get("PREYSCOPE_CPU")
+    trial = [sys.executable, "-P", "-c", _TRIAL, chosen or ""]
+    if chosen and b"not a recognized" in subprocess.run(trial, capture_output=True).stderr:
+        fix = "unset it, or give a name such as haswell or x86-64"
+        raise InputError(f"PREYSCOPE_CPU={quoted(chosen)} is not a processor that LLVM knows; {fix}")
 
 
 def width(program: Program) -> int:
@@ -106,6 +125,7 @@ def _cached(program: Program) -> bytes:
     path = cache_folder() / "kernels" / hashlib.sha256(_toolchain() + program.fingerprint.encode()).hexdigest()
     if entry := _read(path):
         return entry
+    _check_processor()
     for listener in on_compile:
         listener(True)
     with _alone(path):

@@ -31,6 +31,13 @@ def _if_same_release(release: str, function: Callable[..., Any], *arguments: Any
     return function(*arguments)
 
 
+def _silence_logs() -> None:
+    """They print tracebacks when a scheduler is lost, and some have levels of their own."""
+    own = [name for name in logging.root.manager.loggerDict if name.startswith("distributed.")]
+    for name in ("distributed", "tornado", "asyncio", *own):
+        logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+
+
 class Cluster(Executor):
     """Dask itself gives a lost worker's tiles to another."""
 
@@ -39,7 +46,8 @@ class Cluster(Executor):
             import distributed
         except ImportError:
             raise PreyscopeError("--scheduler needs Dask; from the source folder: pip install '.[cluster]'") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        _silence_logs()
+        self._killed = distributed.KilledWorker
         warnings.filterwarnings("ignore", module="distributed")
         is_file = Path(scheduler).is_file()
         if not is_file and ":" not in scheduler:
@@ -76,7 +84,7 @@ class Cluster(Executor):
                 except PreyscopeError as error:
                     local.set_exception(error)
                 except BaseException as error:  # Dask's CancelledError is not an Exception
-                    local.set_exception(self._failure(error, "check that all its nodes run this preyscope"))
+                    local.set_exception(self._explained(error))
 
         def withdraw(_: object) -> None:
             if local.cancelled():
@@ -93,6 +101,17 @@ class Cluster(Executor):
     def _quietly(action: Callable[[], object]) -> None:
         with contextlib.suppress(Exception):  # the cluster may be gone already
             action()
+
+    def _explained(self, error: BaseException) -> PreyscopeError:
+        """Why a tile did not come back."""
+        if isinstance(error, self._killed):
+            fix = "see the workers' logs; if memory is short give each more, then resume the run"
+            return PreyscopeError(f"every Dask worker that took one tile died; {fix}")
+        if isinstance(error, ImportError | AttributeError):
+            return self._failure(error, "check that all its nodes run this preyscope")
+        if self._client.status != "running" or "Cancelled" in type(error).__name__ or isinstance(error, OSError):
+            return self._failure(ConnectionError("the connection was lost"), "restart it, then resume the run")
+        return PreyscopeError(f"a Dask worker failed on a tile ({type(error).__name__}: {error}); see its log")
 
     def _failure(self, error: BaseException, fix: str) -> PreyscopeError:
         reason = (str(error).splitlines() or [type(error).__name__])[0][:160]

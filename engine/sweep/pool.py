@@ -8,8 +8,10 @@ import contextlib
 import os
 import pickle
 import queue
+import signal
 import subprocess
 import sys
+import tempfile
 import threading
 from abc import abstractmethod
 from collections.abc import Callable
@@ -21,7 +23,7 @@ from ..errors import PreyscopeError
 from .executor import Executor
 from .worker import HALT, Reply
 
-_ATTEMPTS = 3
+_ATTEMPTS, _SECONDS_TO_DIE = 3, 2
 _NICENESS = 10  # keys, and other people's work on a shared server, come first
 _COMMAND = [sys.executable, "-P", "-c", "from preyscope.engine.sweep.worker import main; main()"]
 
@@ -105,56 +107,87 @@ class InProcess(_Threads):
                 job.interrupt = None
 
 
+class _Worker:
+    """A process, and what it has written to standard error."""
+
+    def __init__(self) -> None:
+        self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+        self.process = subprocess.Popen(
+            _COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors, env=environment
+        )
+        with contextlib.suppress(OSError):  # from here, so that even its imports give way
+            os.setpriority(os.PRIO_PROCESS, self.process.pid, os.nice(0) + _NICENESS)
+
+    def cause_of_death(self) -> str:
+        try:
+            status = self.process.wait(_SECONDS_TO_DIE)
+        except subprocess.TimeoutExpired:
+            return "it stopped making sense"
+        if status == -signal.SIGKILL:
+            return "it was killed; if memory is short, use fewer --workers"
+        if status == -signal.SIGILL:
+            return "this processor cannot run its code; unset PREYSCOPE_CPU"
+        self._errors.seek(0)
+        last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
+        return last_words or (f"{signal.strsignal(-status)}" if status < 0 else f"it ended with status {status}")
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError), self._errors, self.process:
+            self.process.kill()
+
+
 class Pool(_Threads):
     """Worker processes on this machine. One that dies is replaced, and its job is tried again."""
 
     def __init__(self, workers: int) -> None:
         super().__init__(workers)
-        self._processes: dict[int, subprocess.Popen[bytes]] = {}
+        self._by_thread: dict[int, _Worker] = {}
         self._closed = False
 
     def shutdown(self) -> None:
         self._closed = True
         super().shutdown()
-        for process in list(self._processes.values()):
+        processes = [worker.process for worker in list(self._by_thread.values())]
+        for process in processes:
             process.kill()
-        for process in list(self._processes.values()):
+        for process in processes:
             process.wait()
 
     def _serve(self) -> None:
         with contextlib.suppress(OSError, PreyscopeError):  # the first job reports it
-            self._process()
+            self._worker()
         super()._serve()
         self._discard()
 
-    def _process(self) -> subprocess.Popen[bytes]:
+    def _worker(self) -> _Worker:
         if self._closed:
             raise PreyscopeError("the workers have been shut down")
-        if threading.get_ident() not in self._processes:
-            environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-            process = self._processes[threading.get_ident()] = subprocess.Popen(
-                _COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
-            )
-            with contextlib.suppress(OSError):  # from here, so that even its imports give way
-                os.setpriority(os.PRIO_PROCESS, process.pid, os.nice(0) + _NICENESS)
-        return self._processes[threading.get_ident()]
+        if threading.get_ident() not in self._by_thread:
+            self._by_thread[threading.get_ident()] = _Worker()
+        return self._by_thread[threading.get_ident()]
 
     def _discard(self) -> None:
-        if process := self._processes.pop(threading.get_ident(), None):
-            with contextlib.suppress(OSError), process:
-                process.kill()
+        if worker := self._by_thread.pop(threading.get_ident(), None):
+            worker.close()
 
     def _run(self, job: _Job) -> Any:
+        cause = ""
         for _ in range(_ATTEMPTS):
             try:
-                kind, content = self._converse(self._process(), job)
+                worker = self._worker()
+            except OSError as error:
+                raise PreyscopeError(f"cannot start a worker ({error.strerror}); use fewer --workers") from None
+            try:
+                kind, content = self._converse(worker.process, job)
             except (EOFError, OSError, pickle.UnpicklingError):
+                cause = worker.cause_of_death()
                 self._discard()
                 continue
             if kind is Reply.ERROR:
                 raise content
             return content
-        raise PreyscopeError(f"a worker died {_ATTEMPTS} times on one tile; if memory is short, use fewer --workers")
+        raise PreyscopeError(f"a worker died {_ATTEMPTS} times on one tile: {cause}")
 
     def _converse(self, process: subprocess.Popen[bytes], job: _Job) -> tuple[Reply, Any]:
         requests, replies = process.stdin, process.stdout

@@ -7,7 +7,7 @@ import threading
 import psutil
 import pytest
 from helpers import assert_same_bits, in_tiles, wait_for
-from preyscope.engine import Experiment, Result
+from preyscope.engine import Experiment, PreyscopeError, Result
 from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import InProcess, Pool, Sweep, usable_cpus
 
@@ -34,6 +34,11 @@ def test_a_killed_worker_is_replaced():
             result.add(tile)
         assert pool.submit(os.getpid).result() != first
     assert_same_bits(result, in_tiles(experiment))
+
+
+def test_a_dying_workers_own_words_are_passed_on():
+    with Pool(1) as pool, pytest.raises(PreyscopeError, match="died 3 times on one tile: no such library"):
+        pool.submit(exec, "import os; os.write(2, b'first\\nno such library\\n'); os._exit(1)").result()
 
 
 def test_workers_run_at_low_priority():
