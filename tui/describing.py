@@ -50,4 +50,6 @@ def status(progress: Progress, executor: Executor, watching: bool = False) -> st
     if executor.workers == 0:
         return "waiting for Dask workers"
     left = "" if progress.seconds_left is None else f", {duration(progress.seconds_left)} left"
+    if not left and progress.seconds > 2:
+        left = ", time not known yet"
     return f"{min(progress.share, 0.99):.0%}{left}"

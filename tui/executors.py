@@ -2,18 +2,14 @@
 
 import subprocess
 import sys
-import threading
-import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..engine.api import local_executor
 from ..engine.plan import Plan
 from ..engine.storage.saved_run import SavedRun
-from ..engine.sweep import BATCH_PATIENCE, Executor, Sweep
+from ..engine.sweep import Executor
 from ..engine.sweep.cluster import Cluster
-
-_SAMPLE_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
@@ -31,18 +27,6 @@ class WorkerOptions:
 
 def detach(saved: SavedRun, words: Sequence[str]) -> int:
     """Resume a run in a session of its own, which a logout does not reach. Returns the process id."""
-    with (saved.folder / "log").open("ab") as log:
+    with saved.open_log() as log:
         command = [sys.executable, "-P", "-m", "preyscope.tui", "resume", str(saved.folder), *words]
         return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True).pid
-
-
-def estimate(plan: Plan, executor: Executor, stop: threading.Event | None = None) -> float | None:
-    """The seconds that a plan would take, from its first tiles. None if it is stopped before any."""
-    sweep, deadline = Sweep(plan, executor, patience=BATCH_PATIENCE), None
-    for tile in sweep:
-        if tile and not deadline:
-            deadline = time.monotonic() + _SAMPLE_SECONDS
-        if (deadline and time.monotonic() > deadline) or (stop and stop.is_set()):
-            break
-    progress = sweep.progress
-    return None if progress.seconds_left is None else progress.seconds + progress.seconds_left

@@ -5,8 +5,8 @@ from enum import StrEnum
 from pathlib import Path
 
 from ..engine import Experiment, Result
-from ..engine.storage.atomic import check_writable, replacing
-from ..engine.storage.export import companion, save_csv, save_npz
+from ..engine.storage.atomic import check_writable, is_stream, replacing
+from ..engine.storage.export import check_csv, companion, save_csv, save_npz
 from ..engine.trace import Trail
 from .plots import publication, views
 
@@ -18,10 +18,15 @@ class FileKind(StrEnum):
     SVG = "svg"
 
 
-def check(kind: FileKind, path: Path) -> None:
+def written(kind: FileKind, path: Path) -> list[Path]:
+    """The files that an output takes."""
+    return [path, companion(path)] if kind is FileKind.CSV and not is_stream(path) else [path]
+
+
+def check(kind: FileKind, path: Path, experiment: Experiment) -> None:
     check_writable(path)
-    if kind is FileKind.CSV and (path.is_file() or not path.exists()):
-        check_writable(companion(path))
+    if kind is FileKind.CSV:
+        check_csv(path, experiment)
     if kind in (FileKind.PNG, FileKind.SVG):
         publication.require_matplotlib()
 

@@ -4,6 +4,7 @@ import contextlib
 import traceback
 
 from ..engine import InputError, PreyscopeError
+from ..engine.errors import printable
 from ..engine.folders import cache_folder
 
 
@@ -24,4 +25,4 @@ def explain(error: BaseException) -> tuple[int, str]:
             log = cache_folder() / "last-error.log"
             log.write_text("".join(traceback.format_exception(error)), "utf-8")
             message += f"; please report it, with {log}"
-    return status, "".join(each if each.isprintable() else " " for each in message)
+    return status, printable(message)

@@ -6,9 +6,11 @@ import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
 
 _PLAIN_TERMINALS = ("dumb", "vt100", "vt220")
 _TRUE_COLOUR_TERMINALS = ("direct", "kitty", "alacritty", "wezterm", "foot", "ghostty")
+_CONTROLS = dict.fromkeys({*range(32), *range(127, 160)} - {ord("\n")}, "?")
 _STAND_INS = {
     "·": "|",
     "…": "~",
@@ -53,7 +55,8 @@ class Look:
     low_bandwidth: bool = False
 
     @classmethod
-    def detect(cls, environment: Mapping[str, str] = os.environ) -> "Look":
+    def detect(cls, environment: Mapping[str, str] | None = None) -> "Look":
+        environment = _as_given() if environment is None else environment
         pale_ground = environment.get("COLORFGBG", "").rpartition(";")[2] in ("7", "15")
         return cls(_glyphs(environment), _colours(environment), Theme.LIGHT if pale_ground else Theme.DARK)
 
@@ -62,7 +65,8 @@ class Look:
         return self.theme is Theme.LIGHT
 
     def fitted(self, text: str) -> str:
-        """In characters that the terminal has."""
+        """In characters that the terminal has, and with none that it would obey."""
+        text = text.translate(_CONTROLS)
         return to_ascii(text) if self.glyphs is Glyphs.ASCII else text
 
 
@@ -83,11 +87,21 @@ def _colours(environment: Mapping[str, str]) -> Colours:
 
 
 def _is_utf8(environment: Mapping[str, str]) -> bool:
-    character_type = environment.get("LC_CTYPE")
-    if sys.flags.utf8_mode and character_type in ("C.UTF-8", "C.utf8", "UTF-8"):
-        character_type = None  # Python put that there itself, on finding the C locale
-    locale = environment.get("LC_ALL") or character_type or environment.get("LANG", "")
+    locale = environment.get("LC_ALL") or environment.get("LC_CTYPE") or environment.get("LANG", "")
     return "utf8" in locale.lower().replace("-", "")
+
+
+def _as_given() -> dict[str, str]:
+    """The environment, without the LC_CTYPE that Python sets itself on finding the C locale."""
+    environment = dict(os.environ)
+    try:
+        started_with = os.fsdecode(Path("/proc/self/environ").read_bytes()).split("\0")
+        given = [entry.partition("=")[2] for entry in started_with if entry.startswith("LC_CTYPE=")]
+        environment["LC_CTYPE"] = given[0] if given else ""
+    except OSError:
+        if sys.flags.utf8_mode and "PYTHONUTF8" not in environment:  # it turns that mode on at the same time
+            environment.pop("LC_CTYPE", None)
+    return environment
 
 
 def to_ascii(text: str) -> str:

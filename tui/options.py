@@ -1,17 +1,16 @@
 """The options that describe an experiment: from them to one, and from one back to them."""
 
-import shlex
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from ..engine import Experiment, InputError
-from ..engine.errors import quoted, within
+from ..engine.errors import PreyscopeWarning, quoted, within
 from ..engine.experiment import View, revised
 from ..engine.experiment.entries import distinct
 from ..engine.experiment.view import PAGES
-from ..engine.models import BUILT_IN, Model, find_model
+from ..engine.models import Model, find_model
 from ..engine.parameters import Axis, Value
 from .wording import exact
 
@@ -29,9 +28,9 @@ class ExperimentOptions:
     warmup: str | None = None
     transient: str | None = None
     steps: str | None = None
-    average: str | None = None
+    average: Sequence[str] = ()
     follow: str | None = None
-    variables: str | None = None
+    variables: Sequence[str] = ()
     keep: str | None = None
     bins: str | None = None
     window: Sequence[str] = ()
@@ -52,6 +51,10 @@ class ExperimentOptions:
             experiment = Experiment(model, set=fixed, sweep=swept, **self._others())
         return experiment.replace(view=self._view_over(experiment.view)) if self.view else experiment
 
+    def unused(self, experiment: Experiment) -> list[str]:
+        """The options that do nothing for it. Those of a target whose measures were replaced do not count."""
+        return [key for key in experiment.unused_options() if key in self._others() or not self.measure]
+
     def _parameters(self, model: Model) -> tuple[dict[str, Value], dict[str, Axis]]:
         lengths = {"warmup": self.warmup, "transient": self.transient, "steps": self.steps}
         settings = [*self.set, *(f"{name}={text}" for name, text in lengths.items() if text is not None)]
@@ -67,18 +70,18 @@ class ExperimentOptions:
         """The further arguments of an experiment that were given."""
         others = {
             "measures": ",".join(self.measure) if self.measure else None,
-            "average": self.average,
+            "average": ",".join(self.average) if self.average else None,
             "follow": self.follow,
-            "variables": self.variables,
+            "variables": ",".join(self.variables) if self.variables else None,
             "keep": self.keep,
             "bins": self.bins,
-            "window": dict(_pairs("--window", self.window)) or None,
+            "window": _last_of_each("--window", self.window) or None,
         }
         return {key: value for key, value in others.items() if value is not None}
 
     def _view_over(self, base: View) -> dict[str, Any]:
         view = base.document()
-        for key, value in _pairs("--view", self.view):
+        for key, value in _last_of_each("--view", self.view).items():
             if key.startswith(_LIMITS):
                 view.setdefault("limits", {})[key.removeprefix(_LIMITS)] = value
             else:
@@ -96,20 +99,27 @@ def _pairs(option: str, texts: Sequence[str]) -> list[tuple[str, str]]:
     return pairs
 
 
+def _last_of_each(option: str, texts: Sequence[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name, value in _pairs(option, texts):
+        if found.get(name, value) != value:
+            warnings.warn(f"{option} {name} is given more than once; the last is used", PreyscopeWarning, stacklevel=2)
+        found[name] = value
+    return found
+
+
 def _by_parameter(model: Model, option: str, texts: Sequence[str]) -> dict[str, str]:
     pairs = _pairs(option, texts)
     with within(option):
         return distinct((model.parameter(name).name, value) for name, value in pairs)
 
 
-def command_line(experiment: Experiment, page: str, model_file: Path | None) -> str:
-    """The command whose options give this experiment. Linked axes have no options, so they give ""."""
-    if experiment.linked or (experiment.model.name not in BUILT_IN and not model_file):
-        return ""
-    words = ["preyscope", "run", "--model", str(model_file or experiment.model.name)]
+def command_line(experiment: Experiment, page: str, model: str) -> list[str]:
+    """The words whose options give this experiment, but for any linked axes. `model` is as --model takes it."""
+    words = ["preyscope", "run", "--model", model]
     for option, value in _options_of(experiment, page):
-        words += [f"--{option}", value]
-    return shlex.join(words)
+        words += [f"--{option}={value}"] if value.startswith("-") else [f"--{option}", value]
+    return words
 
 
 def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
@@ -119,12 +129,13 @@ def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
     for axis in experiment.axes:
         yield "sweep", f"{axis.name}={axis.text}"
     yield "measure", ",".join(experiment.measures)
-    document = experiment.document()
+    document, unused = experiment.document(), experiment.unused_options()
     for key in ("average", "follow", "variables", "keep", "bins"):
-        if value := document.get(key):
+        if (value := document.get(key)) and key not in unused:
             yield key, ",".join(value) if isinstance(value, list) else str(value)
     for name, (low, high) in experiment.window.items():
-        yield "window", f"{name}={exact(low)}:{exact(high)}"
+        if "window" not in unused:
+            yield "window", f"{name}={exact(low)}:{exact(high)}"
     view = experiment.view
     shown = view.show if view.panels == PAGES and page in view.show else [page]
     for key, value in (view.document() | {"show": ";".join(shown)}).items():

@@ -1,12 +1,15 @@
 """Where an experiment came from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from pathlib import Path
 
 from ..engine import Experiment, InputError, load
+from ..engine.errors import printable, quoted
+from ..engine.experiment.file import files_read
 from ..engine.folders import typed_path
-from ..engine.models import BUILT_IN, find_model, model_files
+from ..engine.models import BUILT_IN, find_model, model_path
 from ..engine.storage.saved_run import SavedRun, runs_folder
 from ..presets.catalogue import catalogue, find
 
@@ -28,11 +31,8 @@ class Source:
     @classmethod
     def of_model(cls, given: str) -> "Source":
         """From a model's name, or the path of its file."""
-        name = find_model(given).name
-        path = model_files().get(given, typed_path(given))
-        if given in BUILT_IN or not path.is_file():
-            return cls(Origin.BUILT_IN_MODEL, name)
-        return cls(Origin.MODEL_FILE, name, path)
+        path = model_path(given)
+        return cls(Origin.MODEL_FILE if path else Origin.BUILT_IN_MODEL, find_model(given).name, path)
 
     @classmethod
     def of_run(cls, saved: SavedRun) -> "Source":
@@ -50,6 +50,7 @@ class Target:
     experiment: Experiment
     source: Source
     saved: SavedRun | None = None
+    files: Sequence[Path] = ()  # that it was read from
 
 
 def find_target(given: str) -> Target:
@@ -59,8 +60,14 @@ def find_target(given: str) -> Target:
             saved = SavedRun.find(given)
             return Target(saved.experiment(), Source.of_run(saved), saved)
         if path.exists() or path.suffix.lower() == ".toml":
-            return Target(load(path), Source(Origin.EXPERIMENT_FILE, path.name, path))
+            return Target(
+                load(path), Source(Origin.EXPERIMENT_FILE, printable(path.name), path), files=files_read(path)
+            )
+        if "=" in given:
+            raise InputError(f"{quoted(given)} has no option before it; give each value its own, as in --set {given}")
         if given in BUILT_IN:
             raise InputError(f"{given} is a model; give it as --model {given}")
     preset = find(given)
-    return Target(preset.experiment(), Source(Origin.PRESET, preset.id))
+    return Target(
+        preset.experiment(), Source(Origin.PRESET, preset.id), files=files_read(preset.path) if preset.path else ()
+    )

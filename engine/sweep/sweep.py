@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from ..plan import Plan
 from .executor import Executor
+from .pace import Pace
 from .tile import Tile, compute_pickled
 
 _TILE_VALUES = 1 << 19  # in a tile's result and state together
@@ -25,7 +26,7 @@ class Progress:
 
     share: float  # 0-1
     seconds: float
-    seconds_left: float | None
+    seconds_left: float | None  # None until it is known
 
 
 class Sweep:
@@ -44,7 +45,7 @@ class Sweep:
         self._left = self._unsent = sum(stop - start for start, stop in self._gaps)
         self._patience = patience
         self._began = time.monotonic()
-        self._computed, self._busy = 0, 0.0  # positions, and the workers' seconds that they took
+        self._computed = 0  # positions
         self._pending: set[Future[Tile]] = set()
         self._finished: queue.SimpleQueue[Future[Tile] | None] = queue.SimpleQueue()
         self._cancelled = False
@@ -53,6 +54,7 @@ class Sweep:
         self._smallest = math.ceil((8 if plan.shares_draws else _FULL_BLOCK) * len(plan.shapes) * spacing)
         self._smallest = min(self._smallest, self._largest, math.ceil(self._left / self._workers))
         self._size = self._smallest
+        self.pace = Pace(math.ceil(self._left / spacing), math.ceil(self._largest / spacing))
 
     @property
     def _workers(self) -> int:
@@ -61,11 +63,11 @@ class Sweep:
     @property
     def progress(self) -> Progress:
         elapsed = time.monotonic() - self._began
-        left = None
-        if self._computed:
+        left, pace = None, self.pace
+        if pace.seconds_a_run is not None:
             # Late in a run the clock knows best, as it includes waiting and other people's load.
-            seconds = elapsed if self._computed > self._left / 4 else self._busy / self._workers
-            left = seconds * self._left / self._computed
+            late = pace.done > pace.runs / 2
+            left = max(0, pace.runs - pace.done) * (elapsed / pace.done if late else pace.seconds_a_run / self._workers)
         return Progress(1 - self._left / self._grid.positions, elapsed, left)
 
     def cancel(self) -> None:
@@ -109,7 +111,7 @@ class Sweep:
         size = tile.stop - tile.start
         self._left -= size
         self._computed += size
-        self._busy += tile.seconds
+        self.pace.learn(len(tile.cells), tile.seconds)
         wanted = min(_LONGEST_TILE, max(self._patience, (time.monotonic() - self._began) / 4))
         # A small tile is mostly overhead and idle lanes, so sizes at least double until one takes long enough.
         growth = min(16.0, wanted / max(tile.seconds, 1e-4))

@@ -12,20 +12,20 @@ from textual.content import Content
 
 from ...engine import InputError, Result
 from ...engine.experiment import revised
-from ...engine.folders import typed_path
+from ...engine.folders import output_path, typed_path
 from ...engine.models import BUILT_IN, read_model, user_model_folder
 from ...engine.models.as_file import as_file, can_be_a_file
 from ...engine.storage.atomic import replacing
-from ...engine.storage.export import companion
 from ...engine.trace import Trail
 from ...presets.catalogue import own_path, save_own
 from .. import edits, exporting
 from ..exporting import FileKind
-from ..options import command_line
 from ..sources import Origin, Source
+from ..workspace.command import command_for
 from ..workspace.scene import Scene
 from ..workspace.workspace import Workspace
 from .dialogs import Ask, Choose, Decide, Read
+from .terminal import heed_interrupts, interrupts_ignored
 from .user import User, in_background
 
 _NO_SUCH_COMMAND = 127  # a shell's exit status
@@ -35,18 +35,22 @@ def _stem(scene: Scene) -> str:
     return re.sub(r"[^\w.]+", "-", scene.name.removesuffix(".toml")).strip("-.") or "preyscope"
 
 
+def _export_stem(scene: Scene) -> str:
+    return f"{_stem(scene)}-edited" if scene.is_altered else _stem(scene)
+
+
 async def _may_write(user: User, *paths: Path) -> bool:
     existing = [str(path) for path in paths if path.is_file()]
     question = f"{' and '.join(existing)} {'exists' if len(existing) == 1 else 'exist'} already."
     return not existing or await user.ask(Decide("Overwrite?", question, {"y": "overwrite", "n": "keep it"})) == "y"
 
 
-async def _ask_path(user: User, offer: str, kinds: Sequence[FileKind], note: str = "") -> Path | None:
+async def _ask_path(scene: Scene, user: User, offer: str, kinds: Sequence[FileKind], note: str = "") -> Path | None:
     def check(text: str) -> None:
         ending = Path(text).suffix[1:].lower()
         if ending not in kinds:
             raise InputError(f"the name must end in {', '.join(f'.{kind}' for kind in kinds)}")
-        exporting.check(FileKind(ending), typed_path(text))
+        exporting.check(FileKind(ending), output_path(text), scene.shown)
 
     name = await user.ask(Ask("Export", f"In {Path.cwd()}. {note}", offer, check))
     return typed_path(name) if name else None
@@ -54,23 +58,23 @@ async def _ask_path(user: User, offer: str, kinds: Sequence[FileKind], note: str
 
 async def export_figure(scene: Scene, user: User, finished: Callable[[Scene], asyncio.Future[Result | None]]) -> None:
     note = "The ending chooses the format: .csv, .npz, .png or .svg."
-    if not (path := await _ask_path(user, f"{_stem(scene)}.csv", list(FileKind), note)):
+    if not (path := await _ask_path(scene, user, f"{_export_stem(scene)}.csv", list(FileKind), note)):
         return
     kind = FileKind(path.suffix[1:].lower())
-    written = [path, companion(path)] if kind is FileKind.CSV else [path]
-    if not await _may_write(user, *written):
+    if not await _may_write(user, *exporting.written(kind, path)):
         return
     if not (finishing := finished(scene)).done():
         user.tell(f"{path} will be written when the figure is complete")
     if not (result := await user.wait(finishing)):
         raise InputError(f"{path} was not written, as the figure changed before it was complete")
-    await user.wait(in_background(lambda: exporting.write(kind, path, result, scene.shown, scene.page)))
+    shown = scene.shown.replace(about={"title": f"from {scene.name}"}) if scene.edited else scene.shown
+    await user.wait(in_background(lambda: exporting.write(kind, path, result, shown, scene.page)))
     user.tell(f"Wrote {path}")
 
 
 async def export_trail(scene: Scene, user: User, trail: Trail) -> None:
     """The steps that were on show when the key was pressed."""
-    path = await _ask_path(user, f"{_stem(scene)}-trace.csv", [FileKind.CSV])
+    path = await _ask_path(scene, user, f"{_export_stem(scene)}-trace.csv", [FileKind.CSV])
     if path and await _may_write(user, path):
         await user.wait(in_background(lambda: exporting.write_trail(path, trail)))
         user.tell(f"Wrote {path}")
@@ -89,11 +93,7 @@ async def save_preset(scene: Scene, user: User, on_saved: Callable[[str], None])
 
 
 async def show_command(scene: Scene, user: User) -> None:
-    command = command_line(scene.shown, scene.page, scene.source.model_file)
-    if not command:
-        if scene.edited or scene.wider:
-            raise InputError("this needs more than options can say: save it as a preset (S), then run that")
-        command = shlex.join(["preyscope", "run", scene.name, "--quality", scene.quality])
+    command = command_for(scene)
     user.copy(command)
     note = "This reproduces the figure; add --csv FILE for its table. It is on the clipboard, if the terminal allows."
     text = "\n\n".join([note, _continued(command, user.width - 6), "Esc closes"])
@@ -132,7 +132,7 @@ async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], 
 
 def edit_model(scene: Scene, user: User) -> None:
     editor, path = os.environ.get("VISUAL") or os.environ.get("EDITOR") or "vi", scene.source.model_file
-    with user.elsewhere():
-        status = subprocess.call(f"{editor} {shlex.quote(str(path))}", shell=True)
+    with user.elsewhere(), interrupts_ignored():
+        status = subprocess.call(f"{editor} {shlex.quote(str(path))}", shell=True, preexec_fn=heed_interrupts)
     if status == _NO_SUCH_COMMAND:
         raise InputError(f"there is no editor called {editor}; set EDITOR, or edit {path} elsewhere")

@@ -5,11 +5,12 @@ import threading
 from dataclasses import dataclass
 
 from ...engine import Experiment, InputError
+from ...engine.estimate import estimate
 from ...engine.experiment import Quality
 from ...engine.plan import Plan
 from ...engine.storage.saved_run import SavedRun
 from ..describing import runs_table
-from ..executors import WorkerOptions, detach, estimate
+from ..executors import WorkerOptions, detach
 from ..plots.draw import table_lines
 from ..sources import Source
 from ..wording import duration
@@ -54,8 +55,10 @@ class LongRuns:
         await asyncio.wait([asking, timing], return_when=asyncio.FIRST_COMPLETED)
         stop.set()
         if not asking.done():
-            seconds = None if timing.exception() else timing.result()
-            if seconds is not None and seconds > _LONG_SECONDS:
+            seconds = 0 if timing.exception() else timing.result()  # the figure itself will tell of a failure
+            if seconds is None:
+                dialog.pose(f"{runs}. It is too soon to tell how long they will take.", _PLACES)
+            elif seconds > _LONG_SECONDS:
                 dialog.pose(f"{runs} will take about {duration(seconds)}.", _PLACES)
             else:
                 dialog.dismiss(_HERE)

@@ -1,10 +1,13 @@
 """Meeting the terminal as it is: its glyphs, its colours, and its sudden absence."""
 
+import contextlib
 import functools
 import os
 import select
+import signal
 import threading
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 
 from rich.color import Color as RichColour
 from rich.color import ColorSystem, ColorType
@@ -26,6 +29,8 @@ THEMES = {
     ),
 }
 _SYSTEMS = {Colours.TRUE: ColorSystem.TRUECOLOR, Colours.EIGHT_BIT: ColorSystem.EIGHT_BIT}
+_INTERRUPTS = (signal.SIGINT, signal.SIGQUIT)
+_HUNG_UP, _SECONDS_BETWEEN_LOOKS = select.POLLHUP | select.POLLERR, 0.5
 
 
 class Fitted(LineFilter):
@@ -66,13 +71,33 @@ def _vivid(colour: RichColour) -> RichColour:
     return RichColour.from_ansi(sum(1 << bit for bit, channel in enumerate(colour.triplet) if channel > middle))
 
 
-def when_hung_up(action: Callable[[], None]) -> None:
+@contextlib.contextmanager
+def interrupts_ignored() -> Iterator[None]:
+    """While another program has the terminal, Ctrl+C is meant for that one."""
+    before = [signal.signal(number, signal.SIG_IGN) for number in _INTERRUPTS]
+    try:
+        yield
+    finally:
+        for number, handler in zip(_INTERRUPTS, before):
+            signal.signal(number, handler)
+
+
+def heed_interrupts() -> None:
+    """For that program, which would inherit the ignoring."""
+    for number in _INTERRUPTS:
+        signal.signal(number, signal.SIG_DFL)
+
+
+def when_hung_up(action: Callable[[], None], terminal: int = 0) -> None:
     """A dropped connection does not always send SIGHUP, and Textual spins on a dead terminal."""
+    own = os.dup(terminal)
 
     def watch() -> None:
         poller = select.poll()
-        poller.register(os.dup(0), select.POLLHUP | select.POLLERR)
-        poller.poll()
+        poller.register(own, _HUNG_UP)
+        # macOS cannot poll a terminal, and says so at once. Asking it for its settings works anywhere.
+        while not any(events & _HUNG_UP for _, events in poller.poll()) and os.isatty(own):
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
         action()
 
     threading.Thread(target=watch, daemon=True).start()

@@ -1,16 +1,17 @@
 """The command line. Commands are imported only when used, which keeps --help instant."""
 
-import io
 import os
 import signal
 import sys
 from argparse import Namespace
 from collections.abc import Sequence
 
+from . import streams
 from .arguments import parse
 
 
 def _carry_out(arguments: Namespace) -> int | None:
+    from .printing import warnings_said
     from .request import Request
 
     request = Request.of(arguments)
@@ -29,15 +30,14 @@ def _carry_out(arguments: Namespace) -> int | None:
             from .listings import LISTINGS
 
             command = LISTINGS[listing or "version"]
-    return command(request)
+    with warnings_said():
+        return command(request)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 failed, 2 bad input, 130 interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only slow the start on a large server
-    for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")
+    streams.prepare()
     try:
         arguments = parse(argv)
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Slurm ends a job

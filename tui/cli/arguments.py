@@ -22,6 +22,18 @@ def _values(options: type[StrEnum]) -> list[str]:
     return [option.value for option in options]
 
 
+class _Once(argparse.Action):
+    """An option that has one value. Given another, it takes the last and says so."""
+
+    def __call__(
+        self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any, option_string: Any = None
+    ) -> None:
+        given = vars(namespace).setdefault("given", {})
+        if given.setdefault(self.dest, values) != values:
+            print(f"warning: {option_string} is given more than once; the last, {values!r}, is used", file=sys.stderr)
+        setattr(namespace, self.dest, values)
+
+
 class _Parser(argparse.ArgumentParser):
     """Its errors are one line, with the nearest spelling."""
 
@@ -29,6 +41,7 @@ class _Parser(argparse.ArgumentParser):
 
     def add_argument(self, *names: str, **options: Any) -> argparse.Action:
         _Parser.names.update(name for name in names if name.startswith("--"))
+        options.setdefault("action", _Once)
         return super().add_argument(*names, **options)
 
     def error(self, message: str) -> NoReturn:
@@ -37,7 +50,9 @@ class _Parser(argparse.ArgumentParser):
         hint = f"see {self.prog} --help"
         if nearest and nearest[0] not in message.split():
             hint = f"did you mean {nearest[0]}?"
-        self.exit(2, f"preyscope: {''.join(filter(str.isprintable, message))}; {hint}\n")
+        if stray := re.search(r"unrecognized arguments: ([^\s=-][^\s=]*=\S*)", message):
+            hint = f"each value needs an option of its own, as in --set {stray[1]}"
+        self.exit(2, f"preyscope: {''.join(filter(str.isprintable, f'{message}; {hint}'))}\n")
 
 
 def _experiment_options(parser: _Parser, quality: str) -> None:
@@ -57,9 +72,9 @@ def _experiment_options(parser: _Parser, quality: str) -> None:
     add("--transient", metavar="N", help="steps discarded after that")
     add("--steps", metavar="N", help="steps recorded")
     add("--quality", type=str.lower, choices=("scout", "paper"), default=quality, help=f"a preset's size ({quality})")
-    add("--average", metavar="A,B", help="axes to average away")
+    add("--average", action="append", metavar="A,B", help="axes to average away")
     add("--follow", metavar="AXIS:up|down", help="start each column where the one before ended, to show hysteresis")
-    add("--variables", metavar="A,B", help="the populations that orbit and density record (all)")
+    add("--variables", action="append", metavar="A,B", help="the populations that orbit and density record (all)")
     add("--keep", metavar="N", help="orbit keeps only the first N recorded steps")
     add("--bins", metavar="N", help="density's bins for each variable (400)")
     add("--window", action="append", default=[], metavar="NAME=LO:HI", help="density's range for a variable")
@@ -72,10 +87,13 @@ def _worker_options(parser: _Parser) -> None:
 
 
 def _output_options(parser: _Parser) -> None:
-    parser.add_argument("--csv", metavar="FILE", help="write the table, and FILE.toml beside it; - is standard output")
-    parser.add_argument("--npz", metavar="FILE", help="write the arrays for numpy")
-    parser.add_argument("--png", metavar="FILE", help="write the figure (needs matplotlib)")
-    parser.add_argument("--svg", metavar="FILE", help="write the figure (needs matplotlib)")
+    for kind, meaning in (
+        ("csv", "write the table, and FILE.toml beside it; - is standard output"),
+        ("npz", "write the arrays for numpy"),
+        ("png", "write the figure (needs matplotlib)"),
+        ("svg", "write the figure (needs matplotlib)"),
+    ):
+        parser.add_argument(f"--{kind}", action="append", metavar="FILE", help=meaning)
 
 
 def _look_options(parser: _Parser) -> None:
@@ -122,7 +140,7 @@ def _parser() -> tuple[_Parser, list[str]]:
     _experiment_options(run, "paper")
     run.add_argument("--out", metavar="DIR", help="save the run there as it goes, or go on with the one there")
     run.add_argument("--no-save", action="store_true", help="do not save a long run in the data folder")
-    run.add_argument("--estimate", action="store_true", help="only print how long it would take")
+    run.add_argument("--estimate", action="store_true", help="only print the time, memory and disk that it needs")
     runs = command("runs", "list the saved runs and their progress")
     runs.add_argument("--delete", nargs="+", default=[], metavar="RUN", help="delete these")
     resume = command("resume", "finish a saved run")

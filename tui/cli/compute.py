@@ -2,44 +2,46 @@
 
 import shlex
 import sys
+import tempfile
+from collections.abc import Iterator
 
-from ...engine import InputError, PreyscopeError, Result
+from ...engine import Experiment, PreyscopeError, Result
 from ...engine.api import WORKERS
+from ...engine.errors import printable
+from ...engine.estimate import SECONDS, Room, estimate
 from ...engine.experiment import Quality
 from ...engine.folders import typed_path
 from ...engine.job import Job
+from ...engine.measures import MEASURES
 from ...engine.plan import Plan
-from ...engine.storage.csv import write_csv
 from ...engine.storage.saved_run import OtherNumerics, SavedRun
 from ...engine.sweep import BATCH_PATIENCE, Executor
-from .. import exporting
 from ..describing import reductions, status
-from ..executors import detach, estimate
+from ..executors import detach
 from ..exporting import FileKind
-from ..plots.views import pages
-from ..sources import find_target
-from ..wording import counted, duration
+from ..plots import views
+from ..sources import Source, Target, find_target
+from ..wording import counted, duration, size
+from . import outputs
 from .printing import ProgressLine, print_picture, say
 from .request import Request
 
 _SAVE_OVER_SECONDS = 5
-_STANDARD_OUTPUT = "-"
+_BYTES_WORTH_A_WORD = 5e8
 
 
 def run(request: Request) -> None:
     target = find_target(request.subject) if request.subject else None
     experiment = request.experiment.applied_to(target.experiment.at(request.quality) if target else None)
     name = target.source.name if target else experiment.model.name
-    _check(request)
+    _check(request, experiment, target)
     if target and target.experiment.scout and request.quality is Quality.SCOUT:
         say(f"scout size: {reductions(target.experiment)}")
-    for warning in experiment.warnings():
+    for warning in _warnings(request, experiment):
         say(f"warning: {warning}")
     plan = Plan(experiment)
     if request.estimate:
-        with request.computing.executor(plan) as executor:
-            seconds = estimate(plan, executor) or 0
-            print(f"{experiment.runs:,} runs: about {duration(seconds)} on {counted(executor.workers, 'worker')}")
+        _estimate(plan, request)
         return
     saved = target.saved if target and target.experiment == experiment else None
     if request.out or (request.detach and not saved):
@@ -48,16 +50,14 @@ def run(request: Request) -> None:
 
 
 def resume(request: Request) -> None:
-    saved = SavedRun.find(request.subject or "")
-    _check(request)
-    _finish(Plan(saved.experiment()), saved.name, saved, request)
+    saved, experiment = _checked_run(request)
+    _finish(Plan(experiment), saved.name, saved, request)
 
 
 def export(request: Request) -> None:
-    saved = SavedRun.find(request.subject or "")
-    _check(request)
-    result = Result(saved.experiment())
-    for tile in saved.new_tiles(result.experiment.layout):
+    saved, experiment = _checked_run(request)
+    result = Result(experiment)
+    for tile in saved.new_tiles(experiment.layout):
         result.add(tile)
     if result.share < 1 and not request.partial:
         damage = f" ({saved.damaged} damaged tile(s) were set aside)" if saved.damaged else ""
@@ -67,18 +67,57 @@ def export(request: Request) -> None:
     _write(result, saved.name, request)
 
 
-def _check(request: Request) -> None:
+def _checked_run(request: Request) -> tuple[SavedRun, Experiment]:
+    saved = SavedRun.find(request.subject or "")
+    experiment = saved.experiment()
+    _check(request, experiment, Target(experiment, Source.of_run(saved), saved))
+    return saved, experiment
+
+
+def _check(request: Request, experiment: Experiment, target: Target | None) -> None:
     """All that can be refused before the computing."""
     if request.computing.workers is not None:
         WORKERS.parse(request.computing.workers)
-    out = typed_path(request.out) if request.out else None
-    for kind, given in request.outputs.items():
-        path = typed_path(given)
-        if given == _STANDARD_OUTPUT:
-            if kind is not FileKind.CSV or request.detach:
-                raise InputError(f"--{kind} - has no standard output to write to here; give a file name")
-        elif path.parent != out or path.parent.exists():  # --out makes its own folder
-            exporting.check(kind, path)
+    outputs.check(request, experiment, target)
+
+
+def _warnings(request: Request, experiment: Experiment) -> Iterator[str]:
+    yield from experiment.warnings()
+    for key in request.experiment.unused(experiment):
+        readers = " and ".join(name for name, measure in MEASURES.items() if key in measure.options)
+        yield f"--{key} has no effect: it is for {readers}, and the measures are {', '.join(experiment.measures)}"
+    asked, drawn = experiment.view.kind, views.kind_of(experiment, views.pages(experiment)[0])
+    if asked and asked is not drawn:
+        yield f"kind={asked} cannot be drawn from these axes and measures, so the view is {drawn}"
+
+
+def _room(request: Request, experiment: Experiment, executor: Executor) -> Room:
+    only_tables = bool(request.outputs) and all(kind is FileKind.CSV for kind, _ in request.outputs)
+    return Room.of(experiment, 0 if request.computing.scheduler else executor.workers, whole_columns=not only_tables)
+
+
+def _needs(room: Room, request: Request) -> str:
+    needs = [f"{size(room.processes + room.held)} of memory"]
+    if room.temporary:
+        needs.append(f"{size(room.temporary)} of disk in {tempfile.gettempdir()} (TMPDIR)")
+    if request.out or not request.no_save:
+        needs.append(f"{size(room.saved)} of disk if the run is saved")
+    return f"it needs about {', '.join(needs)}"
+
+
+def _estimate(plan: Plan, request: Request) -> None:
+    with request.computing.executor(plan) as executor:
+        seconds = estimate(plan, executor) if executor.workers else None
+        if seconds is not None:
+            time = f"about {duration(seconds)} on {counted(executor.workers, 'worker')}"
+        elif not executor.workers:
+            time = "the time is not known, as the Dask scheduler has no workers yet"
+        elif executor.compiling:
+            time = "the time is not known yet, as the model is still compiling"
+        else:
+            time = f"the time is not known yet, as {SECONDS:.0f} s of computing was too little to tell"
+        print(f"{counted(plan.experiment.runs, 'run')}: {time}")
+        print(_needs(_room(request, plan.experiment, executor), request))
 
 
 def _how_to_resume(saved: SavedRun) -> str:
@@ -87,13 +126,23 @@ def _how_to_resume(saved: SavedRun) -> str:
 
 
 def _finish(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> None:
-    if saved and request.detach:
-        _hand_over(plan, saved, request)
-        return
-    result, save_over = Result(plan.experiment), None if request.no_save else _SAVE_OVER_SECONDS
+    try:
+        if saved and request.detach:
+            _hand_over(plan, saved, request)
+        else:
+            _write(_computed(plan, name, saved, request), name, request)
+    except OtherNumerics as refusal:  # it ends with a command, which should give the same files
+        raise OtherNumerics(" ".join([str(refusal), *map(shlex.quote, outputs.words(request))])) from None
+
+
+def _computed(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> Result:
     with request.computing.executor(plan) as executor:
+        room = _room(request, plan.experiment, executor)
+        if max(room.temporary, room.held) > _BYTES_WORTH_A_WORD:
+            say(_needs(room, request))
+        result, save_over = Result(plan.experiment), None if request.no_save else _SAVE_OVER_SECONDS
         _watch(Job(result, executor, BATCH_PATIENCE, saved, save_over, name), executor)
-    _write(result, name, request)
+    return result
 
 
 def _hand_over(plan: Plan, saved: SavedRun, request: Request) -> None:
@@ -102,10 +151,9 @@ def _hand_over(plan: Plan, saved: SavedRun, request: Request) -> None:
         saved.check_numerics(plan)
     if request.computing.scheduler:
         request.computing.executor().shutdown()
-    files = [f"--{kind}={path}" for kind, path in request.outputs.items()]
-    process = detach(saved, [*files, *request.computing.words()])
+    process = detach(saved, [*outputs.words(request), *request.computing.words()])
     say(f"running in the background as process {process}; `preyscope runs` shows its progress")
-    print(saved.folder if request.out else saved.name)
+    print(printable(saved.folder) if request.out else saved.name)
 
 
 def _watch(job: Job, executor: Executor) -> None:
@@ -130,12 +178,9 @@ def _watch(job: Job, executor: Executor) -> None:
 
 
 def _write(result: Result, name: str, request: Request) -> None:
-    for kind, path in request.outputs.items():
-        if path != _STANDARD_OUTPUT:
-            exporting.write(kind, typed_path(path), result, result.experiment, pages(result.experiment)[0])
-    if request.outputs.get(FileKind.CSV) == _STANDARD_OUTPUT:
-        write_csv(result, sys.stdout.buffer)
-    elif not request.outputs:
+    if request.outputs:
+        outputs.write(request, result)
+    else:
         print_picture(result, name, request.look)
     if caveat := result.caveat:
         sys.stdout.flush()  # so that this comes last

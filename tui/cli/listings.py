@@ -7,6 +7,7 @@ import textwrap
 from typing import Any
 
 from ...engine import InputError
+from ...engine.errors import printable
 from ...engine.experiment import dumps
 from ...engine.measures import MEASURES
 from ...engine.models import BUILT_IN, Model, find_model, model_files
@@ -72,7 +73,9 @@ def presets(request: Request) -> None:
     sections = []
     for paper, own in itertools.groupby(known, lambda preset: preset.paper):
         heading = papers().get(paper, {}).get("citation", "Your own")
-        sections.append("\n".join([heading, *(f"  {preset.id:<27} {preset.about('title')}" for preset in own)]))
+        sections.append(
+            "\n".join([heading, *(f"  {printable(preset.id):<27} {preset.about('title')}" for preset in own)])
+        )
     print("\n\n".join(sections))
 
 

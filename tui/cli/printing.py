@@ -1,9 +1,12 @@
 """Pictures and progress, outside the app."""
 
+import contextlib
 import math
 import shutil
 import sys
 import time
+import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +14,7 @@ from rich.console import Console
 from rich.segment import Segment, Segments
 
 from ...engine import Result
+from ...engine.errors import PreyscopeWarning, printable
 from ..describing import changed_values
 from ..look import Colours, Look
 from ..plots import views
@@ -22,7 +26,16 @@ _SECONDS_BETWEEN_LOG_LINES = 30
 
 
 def say(text: str) -> None:
-    print(text, file=sys.stderr)
+    print(printable(text), file=sys.stderr)
+
+
+@contextlib.contextmanager
+def warnings_said() -> Iterator[None]:
+    """As plain lines, and not with Python's file and line."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", PreyscopeWarning)
+        warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
+        yield
 
 
 def print_picture(result: Result, name: str, options: LookOptions) -> None:
@@ -30,7 +43,8 @@ def print_picture(result: Result, name: str, options: LookOptions) -> None:
     look = options.applied_to(detected if sys.stdout.isatty() else replace(detected, colours=Colours.NONE))
     experiment = result.experiment
     figure = views.figure(views.Data(result, experiment), views.pages(experiment)[0])
-    print(look.fitted("  ".join(filter(None, [name, experiment.about.get("title"), changed_values(experiment)]))))
+    heading = "  ".join(filter(None, [name, experiment.about.get("title"), changed_values(experiment)]))
+    print(look.fitted(printable(heading)))
     if table := figure.panels[0].table:
         print(look.fitted("\n".join(table_lines(table))))
         return

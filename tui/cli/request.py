@@ -40,7 +40,7 @@ class Request:
     experiment: ExperimentOptions = field(default_factory=ExperimentOptions)
     computing: WorkerOptions = field(default_factory=WorkerOptions)
     look: LookOptions = field(default_factory=LookOptions)
-    outputs: dict[FileKind, str] = field(default_factory=dict)
+    outputs: Sequence[tuple[FileKind, str]] = ()
     out: str | None = None
     no_save: bool = False
     estimate: bool = False
@@ -57,7 +57,7 @@ class Request:
             "experiment": _filled(ExperimentOptions, given),
             "computing": _filled(WorkerOptions, given),
             "look": _filled(LookOptions, given),
-            "outputs": {kind: given[kind] for kind in FileKind if kind in given},
+            "outputs": [(kind, path) for kind in FileKind for path in given.get(kind, ())],
         }
         return _filled(cls, given | groups)
 

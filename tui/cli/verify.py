@@ -11,6 +11,7 @@ from ...engine.errors import lookup
 from ...presets.catalogue import papers
 from ...presets.claim import BASES, Finding, Verdict, check, claims_of
 from ..wording import duration, short
+from .printing import say
 from .request import Request
 
 _WIDTH = 79
@@ -29,6 +30,8 @@ def verify(request: Request) -> int:
             print(text, flush=True)
 
     with request.computing.executor() as executor:
+        if not executor.workers:
+            say("waiting for Dask workers")
         for paper in chosen:
             show(_heading(paper))
             for finding in check(claims_of(paper), executor):

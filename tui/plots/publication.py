@@ -26,14 +26,14 @@ def require_matplotlib() -> None:
 
 def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
     require_matplotlib()
-    import matplotlib
     import matplotlib.figure
+    import matplotlib.style
 
     count = len(figure.panels)
     across = 1 if figure.stacked else min(count, 2 if count == 4 else 3)
     down = math.ceil(count / across)
-    # A user's title is not mathematics, and the same figure gives the same bytes.
-    with matplotlib.rc_context({"text.parse_math": False, "svg.hashsalt": "preyscope", "font.size": 9}):
+    # A user's title is not mathematics, and the same figure gives the same bytes whatever their matplotlibrc.
+    with matplotlib.style.context(["default", {"text.parse_math": False, "svg.hashsalt": "preyscope", "font.size": 9}]):
         sheet = matplotlib.figure.Figure(_inches(figure, across, down), layout="constrained")
         heights = [2, 1] if figure.stacked else None
         grid = sheet.subplots(down, across, squeeze=False, sharex=figure.stacked, height_ratios=heights).ravel()

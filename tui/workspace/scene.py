@@ -22,12 +22,18 @@ class Scene:
     page_wanted: str = ""
     saved: SavedRun | None = None  # that holds these very cells
     edited: bool = False
+    opened: Experiment | None = field(default=None, compare=False, repr=False)  # the source's own, once it is left
     # The scene before each zoom or pan, for going back.
     wider: tuple["Scene", ...] = field(default=(), compare=False, repr=False)
 
     @property
     def name(self) -> str:
         return self.source.name
+
+    @property
+    def is_altered(self) -> bool:
+        """Whether it is other than what its name stands for, even if only by a zoom or one of its own choices."""
+        return self.edited or (self.opened is not None and self.opened != self.experiment)
 
     @cached_property
     def shown(self) -> Experiment:
@@ -54,6 +60,7 @@ class Scene:
 
     def _succeeded_by(self, scene: "Scene") -> "Scene":
         """The saved run goes along only while the numbers are the same."""
+        scene = replace(scene, opened=self.opened or self.experiment)
         return scene if _numbers_of(scene.shown) == _numbers_of(self.shown) else replace(scene, saved=None)
 
     def cell_near(self, values: Mapping[str, Value]) -> dict[str, Value]:

@@ -243,11 +243,11 @@ async def test_the_palette_runs_an_action_and_maximising_fills_the_screen(user):
 @drive()
 async def test_the_command_on_show_gives_the_figures_table(user):
     await user.press("+", "e", "enter")
-    await user.until(Path("test.csv.toml").exists)
+    await user.until(Path("test-edited.csv.toml").exists)
     await user.press("$")
     assert "--sweep c=0:5:41" in user.screen
     _, *words = shlex.split(user.app.clipboard)
-    assert preyscope(*words, "--csv=-").stdout == Path("test.csv").read_text()
+    assert preyscope(*words, "--csv=-").stdout == Path("test-edited.csv").read_text()
 
 
 @drive(PLANE.replace(sweep={"r": "3:4:5"}))

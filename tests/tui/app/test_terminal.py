@@ -2,12 +2,18 @@
 
 import os
 import re
+import select
 import signal
+import subprocess
+import sys
+import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
 from helpers import LOGISTIC, wait_for
+from preyscope.tui.app.terminal import when_hung_up
 from preyscope.tui.look import Colours, Glyphs, Look, Theme
 
 from benchmarks.terminal import Terminal
@@ -54,6 +60,40 @@ def test_e_opens_the_model_file_in_the_editor_and_the_figure_follows():
         terminal.wait_for("100%")
         terminal.send("E")
         terminal.wait_for("x0        0.125")
+
+
+def test_ctrl_c_in_the_editor_ends_only_the_editor():
+    Path("m.toml").write_text(LOGISTIC)
+    with Terminal(["open", "--model=m.toml"], environment={"VISUAL": "echo editing; sleep 100; true"}) as terminal:
+        terminal.wait_for("100%")
+        terminal.send("E")
+        terminal.read(60, until=b"editing")
+        terminal.send("\x03")
+        terminal.read(60, until=b"q.*quit")
+        terminal.send("?")
+        terminal.wait_for("move the cursor left")
+
+
+def test_a_terminal_that_cannot_be_polled_has_not_hung_up(monkeypatch):
+    polls, hung_up = [], threading.Event()
+    poller = SimpleNamespace(register=lambda *how: None, poll=lambda: polls.append(1) or [(0, select.POLLNVAL)])
+    monkeypatch.setattr(select, "poll", lambda: poller)
+    master, slave = os.openpty()
+    when_hung_up(hung_up.set, slave)
+    wait_for(lambda: len(polls) > 1 or hung_up.is_set())
+    assert not hung_up.is_set()
+    os.close(master)
+    assert hung_up.wait(30)
+
+
+@pytest.mark.parametrize(
+    ("environment", "glyphs"),
+    [({"LC_CTYPE": "C.UTF-8", "PYTHONUTF8": "1"}, "braille"), ({"LC_CTYPE": "UTF-8"}, "braille"), ({}, "ascii"),
+     ({"LANG": "C", "PYTHONUTF8": "1"}, "ascii")],
+)  # fmt: skip
+def test_the_locale_is_the_users_and_not_the_one_that_python_sets(environment, glyphs):
+    script = "from preyscope.tui.look import Look; print(Look.detect().glyphs)"
+    assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).strip() == glyphs
 
 
 def test_in_the_c_locale_with_no_colour_every_byte_is_plain():

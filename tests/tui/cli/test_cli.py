@@ -15,27 +15,10 @@ from preyscope.engine import Experiment, load
 from preyscope.engine.plan import Plan
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.sweep import compute_tile
-from preyscope.tui.cli import main
-from preyscope.tui.cli.arguments import parse
-from preyscope.tui.cli.request import Request
-from preyscope.tui.options import command_line
-from preyscope.tui.plots.views import pages
 
 from benchmarks.timing import command
 
 SMALL = "run --model mutant-3 --steps 300 --transient 2000"
-
-
-@pytest.fixture
-def cli(capfd):
-    def call(line):
-        try:
-            status = main(shlex.split(line))
-        except SystemExit as stop:
-            status = stop.code
-        return status, *capfd.readouterr()
-
-    return call
 
 
 def rows(text):
@@ -87,11 +70,10 @@ def test_a_shown_preset_is_the_preset(cli):
     assert load("e.toml") == presets.load("abernethy2016/fig1c")
 
 
-def test_an_estimate_computes_only_a_sample_and_writes_nothing(cli):
-    line = "run --model henon --sweep a=1.3:1.4:1e6 --steps 1e7 --measure lyapunov --workers 1 --estimate --csv a.csv"
-    status, out, _ = cli(line)
-    assert status == 0 and re.fullmatch(r"1,000,000 runs: about [\d.]+ (min|h|days) on 1 worker\n", out)
-    assert not Path("a.csv").exists() and cli("runs --json")[1] == "[]\n"
+def test_an_estimate_gives_the_room_and_writes_nothing(cli):
+    status, out, _ = cli("run --model henon --sweep a=1.3:1.4:1e7 --steps 1e12 --measure mean --estimate --csv a.csv")
+    assert status == 0 and re.match(r"10,000,000 runs: (about [\d,]+ days|the time is not known)", out)
+    assert "of memory, 240 MB of disk" in out and not Path("a.csv").exists() and cli("runs --json")[1] == "[]\n"
 
 
 def test_a_partial_export_has_just_the_cells_that_were_saved(cli):
@@ -130,6 +112,9 @@ def test_with_no_file_it_prints_the_picture(cli):
         (f"{SMALL} --workers 0", "from 1 to"),
         ("run --model henon --steps 1e12 --measure lyapunov --csv nowhere/a.csv", "create the folder"),
         ("run --model henon --steps 1e12 --measure orbit", "over the limit"),
+        ("run --model mutant-3 --set c=1 p=0.1", "--set p=0.1"),
+        ("run mullan2016/fig1a --set c=1 p=0.1", "--set p=0.1"),
+        (f"{SMALL} --sweep 'warmup=100 200 300'", "ambiguous"),
         ("resume nothing", "unknown run"),
         ("open", "needs a terminal"),
     ],
@@ -145,20 +130,82 @@ def test_the_last_line_counts_the_cells_that_are_undecided(cli):
     assert err.count("\n") == 1 and "1 of 3 cells is unsettled" in err and "raise transient" in err
 
 
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--keep 5", "--keep has no effect"),
+        ("--bins 5", "--bins has no effect"),
+        ("--window x=0:1", "--window has no effect"),
+        ("--variables x", "--variables has no effect"),
+        ("--view kind=heatmap", "kind=heatmap cannot be drawn"),
+        ("--steps 200", "--steps is given more than once"),
+        ("--view show=mean_x --view show=mean_y", "--view show is given more than once"),
+    ],
+)
+def test_nothing_is_ignored_without_a_word(cli, options, words):
+    status, _, err = cli(f"{SMALL} --measure mean {options} --csv -")
+    assert status == 0 and words in err and err.count("\n") == 1
+
+
+def test_repeated_options_add_up(cli):
+    cli(f"{SMALL} --sweep c=1,2 --sweep r=2,3 --measure mean --average c --average r --csv a.csv --csv b.csv")
+    assert len(rows(Path("a.csv").read_text())) == 1 and Path("a.csv").read_text() == Path("b.csv").read_text()
+    assert cli(f"{SMALL} --variables y --variables x --csv -")[1].startswith("t,y,x\n")
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--set a=9", "diverged"),
+        ("--sweep a=1:9:3", "diverged in 2 of 3"),
+        ("--sweep a=8:9:3 --measure mean", "diverged"),
+    ],
+)
+def test_a_figure_that_is_blank_says_why(cli, options, words):
+    assert words in cli(f"run --model henon {options}")[1]
+
+
+def test_control_characters_in_a_name_never_reach_the_terminal(cli):
+    name = "e\x1b]0;x\x07.toml"
+    Path(name).write_text('model = "henon"\nmeasures = ["mean"]\n')
+    said = [cli(f"run '{name}'"), cli(f"run '{name}' --out 'r{name}'"), cli("runs"), cli(f"runs --delete 'r{name}'")]
+    assert [status for status, *_ in said] == [0] * 4 and not re.search(
+        "[\x1b\x07]", str.join("", (x + y for _, x, y in said))
+    )
+
+
+def test_a_matplotlibrc_changes_no_byte_of_a_figure():
+    words = ["run", "--model=henon", "--sweep=a=1:1.4:9", "--measure=mean"]
+    preyscope(*words, "--svg=plain.svg")
+    Path("matplotlibrc").write_text("text.usetex: True\naxes.formatter.use_mathtext: True\nsavefig.bbox: tight\n")
+    assert preyscope(*words, "--svg=styled.svg").returncode == 0
+    assert Path("styled.svg").read_bytes() == Path("plain.svg").read_bytes()
+
+
+@pytest.mark.parametrize("options", [[], ["--workers=1"]])
+def test_a_mistyped_processor_is_named(options):
+    done = preyscope("run", "--model=henon", *options, env={**os.environ, "PREYSCOPE_CPU": "haswel"})
+    assert done.returncode == 2 and "PREYSCOPE_CPU='haswel'" in done.stderr.splitlines()[-1]
+
+
+def test_a_closed_standard_output_matters_only_if_it_is_written_to():
+    def closed(options):
+        return subprocess.run(
+            ["sh", "-c", f"{shlex.join(COMMAND)} run --model henon {options} >&-"], capture_output=True, text=True
+        )
+
+    assert closed("--csv a.csv").returncode == 0 and Path("a.csv").exists()
+    for refused in (closed("--csv -"), closed("")):
+        assert (
+            refused.returncode == 1
+            and "Exception" not in refused.stderr
+            and "standard output: it is closed" in refused.stderr
+        )
+
+
 def test_warnings_go_to_standard_error(cli):
     status, out, err = cli("run --model twin-lattice --set p=0.7 --set alpha=3 --measure total --csv -")
     assert status == 0 and len(rows(out)) == 1 and "p is above 0.5" in err and "alpha has no effect" in err
-
-
-@pytest.mark.parametrize("preset", presets.ids())
-def test_the_command_line_of_a_preset_reproduces_it(preset):
-    experiment = presets.load(preset, "scout")
-    if line := command_line(experiment, pages(experiment)[0], None):
-        again = Request.of(parse(shlex.split(line)[1:])).experiment.applied_to(None)
-        assert (again.computation(), again.measuring()) == (experiment.computation(), experiment.measuring())
-        assert (again.measures, pages(again)[0]) == (experiment.measures, pages(experiment)[0])
-    else:
-        assert experiment.linked or experiment.model.source == Experiment("henon").model.source
 
 
 def test_a_closed_pipe_ends_quietly():

@@ -64,7 +64,8 @@ def test_a_full_disk_stops_it_clearly(unbroken):
     def little_room():
         resource.setrlimit(resource.RLIMIT_FSIZE, (1200, 1200))
 
-    stopped = preyscope("run", *SWEEP, "--out=saved", "--csv=-", preexec_fn=little_room)
+    careful = {**os.environ, "PYTHONDONTWRITEBYTECODE": "1"}  # Python would leave a module's cache cut short
+    stopped = preyscope("run", *SWEEP, "--out=saved", "--csv=-", preexec_fn=little_room, env=careful)
     assert stopped.returncode == 1 and "make room" in stopped.stderr and "resume" in stopped.stderr
     assert preyscope("resume", "saved", "--csv=-").stdout == unbroken
 
@@ -130,7 +131,12 @@ def cluster():
 
     dask("scheduler", "--port=0")
     wait_for(Path("dask.json").exists)
-    yield lambda prelude="": dask("worker", "--nthreads=1", "--no-nanny", prelude=prelude)
+
+    def worker(prelude=""):
+        return dask("worker", "--nthreads=1", "--no-nanny", prelude=prelude)
+
+    worker.scheduler = processes[0]
+    yield worker
     for process in processes:
         process.kill()
         process.wait()
@@ -153,6 +159,30 @@ def test_the_app_waits_for_a_cluster_and_computes_on_it(cluster):
         assert not psutil.Process(terminal.process.pid).children()
         terminal.send("q")
         wait_for(lambda: terminal.read(0.05) is not None and terminal.process.poll() == 0, 10)
+
+
+def test_a_scheduler_that_is_lost_is_one_line(cluster):
+    cluster()
+    process = start("run", *SWEEP, "--scheduler=dask.json", "--out=saved", "--csv=-")
+    wait_for(tiles)
+    cluster.scheduler.kill()
+    _, err = process.communicate(timeout=100)
+    assert process.returncode == 1 and "Traceback" not in err and "restart it" in err.splitlines()[-1]
+
+
+def test_a_tile_that_kills_its_workers_is_not_blamed_on_versions(cluster):
+    for _ in range(4):
+        cluster("import os, preyscope.engine.sweep.tile as t; t.compute_tile = lambda *a: os._exit(1)")
+    done = preyscope("run", "--model=henon", "--scheduler=dask.json")
+    assert done.returncode == 1 and "every Dask worker that took one tile died" in done.stderr
+
+
+def test_with_no_workers_nothing_waits_in_silence(cluster):
+    assert "no workers" in preyscope("run", *SWEEP, "--scheduler=dask.json", "--estimate").stdout
+    with start("verify", "--scheduler=dask.json") as process:
+        said = process.stderr.readline()
+        process.kill()
+    assert "waiting for Dask workers" in said
 
 
 def test_a_worker_on_another_version_is_named(cluster):

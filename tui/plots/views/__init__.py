@@ -1,51 +1,73 @@
 """Chooses a view for a page of a result, and builds its figure. No preset or measure has code of its own."""
 
+from dataclasses import replace
+
+from ....engine import Experiment
 from ....engine.experiment import ViewKind
 from ....engine.experiment.view import columns_of
 from ..figure import Figure, Panel
 from .along_axis import along_axis
+from .blanks import why_blank
 from .data import Data
 from .heatmap import heatmap
 from .one_orbit import phase, series
 from .paging import pages, plane, together
 from .table import table
 
-__all__ = ["Data", "figure", "pages", "plane"]
+__all__ = ["Data", "figure", "kind_of", "pages", "plane"]
 
 
 def figure(data: Data, page: str) -> Figure:
-    kinds, panels, columns = [], [], []
+    kind, panels, columns = kind_of(data.experiment, page), [], []
     for part in together(data.experiment, page):
-        kind, own = _panels(data, part)
-        kinds.append(kind)
-        panels += own
-        columns += _columns(data, part)
+        panels += _panels(data, part)
+        columns += _columns(data.experiment, part)
     beneath = data.view.beneath
-    if beneath and beneath != page and kinds[0] in (ViewKind.BIFURCATION, ViewKind.CURVES) and len(panels) == 1:
-        _, lower = _panels(data, beneath)
-        return Figure([*panels, *lower], kinds[0], stacked=True, columns=columns)
-    return Figure(panels, kinds[0], columns=columns)
+    if beneath and beneath != page and kind in (ViewKind.BIFURCATION, ViewKind.CURVES) and len(panels) == 1:
+        return Figure([*panels, *_panels(data, beneath)], kind, stacked=True, columns=columns)
+    return Figure(panels, kind, columns=columns)
 
 
-def _columns(data: Data, page: str) -> list[str]:
-    """A page holds columns of one shape: those like its first."""
-    columns = columns_of(page, data.experiment.layout.drawable)
-    return [column for column in columns if data.field(column).rows == data.field(columns[0]).rows]
-
-
-def _panels(data: Data, page: str) -> tuple[ViewKind, list[Panel]]:
-    view, columns, (x, y) = data.view, _columns(data, page), plane(data.experiment)
-    first = data.field(columns[0])
+def kind_of(experiment: Experiment, page: str) -> ViewKind:
+    """The view that a page gets: the one asked for, as far as its axes and its measure allow."""
+    page = together(experiment, page)[0]
+    view, columns, (x, y) = experiment.view, _columns(experiment, page), plane(experiment)
+    first = experiment.layout.field(columns[0])
     if first.measure.row.traces_orbit:
         if x and not view.of_one_orbit:
-            return ViewKind.BIFURCATION, list(along_axis(data, page, columns, x))
-        named = [name for name in (view.x, view.y) if name in data.experiment.recorded]
-        pair = named if len(named) == 2 and page == pages(data.experiment)[0] else columns
-        if len(pair) == 2 and view.kind is not ViewKind.SERIES:
-            return ViewKind.PHASE, list(phase(data, *pair))
-        return ViewKind.SERIES, list(series(data, page, columns))
+            return ViewKind.BIFURCATION
+        is_planar = len(_phase_plane(experiment, page)) == 2
+        return ViewKind.PHASE if is_planar and view.kind is not ViewKind.SERIES else ViewKind.SERIES
     if not x or view.kind is ViewKind.TABLE or view.of_one_orbit:
-        return ViewKind.TABLE, [table(data, first)]
-    if y or first.column.labels:
-        return ViewKind.HEATMAP, list(heatmap(data, columns, x, y))
-    return ViewKind.CURVES, list(along_axis(data, page, columns, x))
+        return ViewKind.TABLE
+    return ViewKind.HEATMAP if y or first.column.labels else ViewKind.CURVES
+
+
+def _columns(experiment: Experiment, page: str) -> list[str]:
+    """A page holds columns of one shape: those like its first."""
+    layout = experiment.layout
+    columns = columns_of(page, layout.drawable)
+    return [column for column in columns if layout.field(column).rows == layout.field(columns[0]).rows]
+
+
+def _phase_plane(experiment: Experiment, page: str) -> list[str]:
+    named = [name for name in (experiment.view.x, experiment.view.y) if name in experiment.recorded]
+    return named if len(named) == 2 and page == pages(experiment)[0] else _columns(experiment, page)
+
+
+def _panels(data: Data, page: str) -> list[Panel]:
+    experiment = data.experiment
+    columns, (x, y) = _columns(experiment, page), plane(experiment)
+    match kind_of(experiment, page):
+        case ViewKind.BIFURCATION | ViewKind.CURVES:
+            panels = along_axis(data, page, columns, x)
+        case ViewKind.PHASE:
+            panels = phase(data, *_phase_plane(experiment, page))
+        case ViewKind.SERIES:
+            panels = series(data, page, columns)
+        case ViewKind.HEATMAP:
+            panels = heatmap(data, columns, x, y)
+        case ViewKind.TABLE:
+            panels = [table(data, data.field(columns[0]))]
+    why = why_blank(data, columns)
+    return [replace(panel, title=f"{panel.title} {why}".strip()) for panel in panels]
