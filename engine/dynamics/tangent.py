@@ -92,17 +92,20 @@ def _turning(system: System) -> Program:
 def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The state after each run's `steps`; its derivative [row, column, run]; and the power of two left out of that."""
     size, runs = batch.system.size, batch.runs
-    copies = with_vectors(batch.take(np.tile(np.arange(runs), size)), np.repeat(np.eye(size), runs, axis=1))
-    turned, lengths = copies, np.tile(steps, size)
-    classes = np.frexp(lengths)[1] // 2  # a run waits for the longest in its class, at most four times its own
+    state, columns, doublings = np.empty((size, runs)), np.empty((size, size, runs)), np.empty((size, runs))
+    classes = np.frexp(steps)[1] // 2  # a run waits for the longest in its class, at most four times its own
     for each in np.unique(classes):
         chosen = np.flatnonzero(classes == each)
-        part = copies.take(chosen).but({_CLOCK.detail: 0.0, _LENGTH.detail: lengths[chosen]})
-        turned = turned.put(chosen, part.changes(int(lengths[chosen].max()), _turning))
-    columns = turned.stacked(VECTOR).reshape(size, size, runs)  # the kernel has left each normalised
-    powers = np.where(columns.any(axis=0), turned[DOUBLINGS].reshape(size, runs), -1e9)
+        each_column = np.tile(chosen, size)
+        copies = with_vectors(batch.take(each_column), np.repeat(np.eye(size), len(chosen), axis=1))
+        copies = copies.but({_CLOCK.detail: 0.0, _LENGTH.detail: steps[each_column]})
+        turned = copies.but(copies.changes(int(steps[chosen].max()), _turning))
+        state[:, chosen] = turned.stacked()[:, : len(chosen)]
+        columns[..., chosen] = turned.stacked(VECTOR).reshape(size, size, -1)  # the kernel has left each normalised
+        doublings[:, chosen] = turned[DOUBLINGS].reshape(size, -1)
+    powers = np.where(columns.any(axis=0), doublings, -1e9)
     power = powers.max(axis=0)
-    return turned.stacked()[:, :runs], times_two_to(columns, powers - power), power
+    return state, times_two_to(columns, powers - power), power
 
 
 def with_vectors(batch: Batch, vectors: np.ndarray) -> Batch:
