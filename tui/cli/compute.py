@@ -27,6 +27,7 @@ from .printing import ProgressLine, print_picture, say
 from .request import Request
 
 _SAVE_OVER_SECONDS = 5
+_LEAST_ESTIMATE = 2  # seconds; below it, starting up and writing take as long as the computing
 _BYTES_WORTH_A_WORD = 5e8
 
 
@@ -109,7 +110,8 @@ def _estimate(plan: Plan, request: Request) -> None:
     with request.computing.executor(plan) as executor:
         seconds = estimate(plan, executor) if executor.workers else None
         if seconds is not None:
-            time = f"about {duration(seconds)} on {counted(executor.workers, 'worker')}"
+            length = f"about {duration(seconds)}" if seconds > _LEAST_ESTIMATE else "a few seconds at most"
+            time = f"{length} on {counted(executor.workers, 'worker')}"
         elif not executor.workers:
             time = "the time is not known, as the Dask scheduler has no workers yet"
         elif executor.compiling:

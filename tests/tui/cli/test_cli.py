@@ -76,6 +76,11 @@ def test_an_estimate_gives_the_room_and_writes_nothing(cli):
     assert "of memory, 240 MB of disk" in out and not Path("a.csv").exists() and cli("runs --json")[1] == "[]\n"
 
 
+def test_an_estimate_gives_no_figure_that_starting_up_would_outweigh(cli, monkeypatch):
+    monkeypatch.setattr("preyscope.tui.cli.compute.estimate", lambda plan, executor: 0.02)
+    assert cli("run --model henon --measure mean --estimate")[1].startswith("1 run: a few seconds at most on 1 worker")
+
+
 def test_a_partial_export_has_just_the_cells_that_were_saved(cli):
     experiment = Experiment("henon", sweep={"a": "1:1.4:8"}, measures="mean")
     SavedRun.create(Plan(experiment), "half", Path("half")).write(compute_tile(Plan(experiment), 0, 4))
