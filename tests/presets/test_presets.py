@@ -35,6 +35,7 @@ def tiny(experiment):
         else:
             sweep[axis.name] = axis.listed[:2]
     linked = {name: {x: values[:2] for x, values in others.items()} for name, others in linked.items()}
+    fixed = {name: x for name, x in fixed.items() if name not in experiment.swept}
     return experiment.replace(set=experiment.settings | fixed, sweep=sweep, linked=linked, bins=20, scout=None)
 
 
