@@ -3,6 +3,7 @@
 import os
 import re
 import select
+import shlex
 import signal
 import subprocess
 import sys
@@ -64,7 +65,9 @@ def test_e_opens_the_model_file_in_the_editor_and_the_figure_follows():
 
 def test_ctrl_c_in_the_editor_ends_only_the_editor():
     Path("m.toml").write_text(LOGISTIC)
-    with Terminal(["open", "--model=m.toml"], environment={"VISUAL": "echo editing; sleep 100; true"}) as terminal:
+    # One process both speaks and waits, as a shell can lose an interrupt between two commands.
+    editor = shlex.join([sys.executable, "-c", "import time; print('editing', flush=True); time.sleep(100)"])
+    with Terminal(["open", "--model=m.toml"], environment={"VISUAL": editor}) as terminal:
         terminal.wait_for("100%")
         terminal.send("E")
         terminal.read(60, until=b"editing")
