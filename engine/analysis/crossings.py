@@ -61,7 +61,7 @@ def _bend(batch: Batch, state: np.ndarray, unit: np.ndarray, error: np.ndarray) 
     kept = (np.arange(size) < size - 1) & (values > 1e-9)
     inverse = np.einsum("rki,rk,rjk->rij", right, np.where(kept, 1 / values, 0), left)
     offsets = np.multiply.outer(np.concatenate([_DISTANCES, -_DISTANCES]), right[:, -1].T)  # [distance, species, run]
-    copies = batch.take(np.tile(np.arange(count), len(offsets)))
+    copies = batch.repeated(len(offsets))
     moves = np.zeros_like(offsets)
     for _ in range(_CORRECTIONS):
         offsets = offsets - np.einsum("rij,djr->dir", inverse, moves)

@@ -124,7 +124,7 @@ def _shorten(cycles: Cycles, batch: Batch, unit: np.ndarray, fading: np.ndarray)
         for group in (places[cycles.period[places] <= SHORT_PERIOD], places[cycles.period[places] > SHORT_PERIOD]):
             if not len(group):
                 continue
-            on_cycle, period = _at(batch.take(group), cycles.state[:, group]), cycles.period[group]
+            on_cycle, period = batch.take(group).at(cycles.state[:, group]), cycles.period[group]
             lag, gap = _nearest_return(on_cycle, unit[:, group], int(period.max()), tolerance)
             if len(divides := np.flatnonzero((gap <= 2 * tolerance) & (lag < period) & (period % lag == 0))):
                 group = group[divides]
@@ -134,10 +134,6 @@ def _shorten(cycles: Cycles, batch: Batch, unit: np.ndarray, fading: np.ndarray)
                 cycles.adopt(group, tried, stands)
                 doubtful.append(group[~stands])
         places = np.concatenate([np.empty(0, int), *doubtful])
-
-
-def _at(batch: Batch, state: np.ndarray) -> Batch:
-    return batch.but(batch.unstacked(state))
 
 
 def _turn(batch: Batch, lag: np.ndarray, unit: np.ndarray) -> Linearised:
@@ -192,7 +188,7 @@ def _refined(batch: Batch, lag: np.ndarray, turn: Linearised) -> tuple[np.ndarra
         searching, state = searching[going], moved[:, going]
         if not len(searching):
             break
-        turn = _turn(_at(batch.take(searching), state), lag[searching], turn.unit[:, going])
+        turn = _turn(batch.take(searching).at(state), lag[searching], turn.unit[:, going])
     return np.where(np.abs(found) <= _REFINED * np.abs(batch.stacked()), 0.0, found), matrix
 
 

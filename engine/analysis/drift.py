@@ -87,7 +87,7 @@ def _is_scale_free(batch: Batch, unit: np.ndarray, growing: np.ndarray, rate: np
 
     def response(factor: np.ndarray | float) -> np.ndarray:
         factors = np.where(growing, factor, 1.0)
-        enlarged = batch.but(batch.unstacked(batch.stacked() * factors))
+        enlarged = batch.at(batch.stacked() * factors)
         end = carry(with_vectors(enlarged, generic(len(unit)) * unit * factors), _STEPS_COMPARED)
         return np.ldexp(end.stacked(VECTOR), end[DOUBLINGS].clip(-2000, 2000).astype(np.int32)) / factors / unit
 

@@ -101,7 +101,7 @@ def _distinct(
 def _fixed_between(batch: Batch, point: np.ndarray, others: np.ndarray) -> np.ndarray:
     """[start, run]: whether the way to another point is fixed too. They are then one multiple root, or on a line."""
     between = point[:, None] + _BETWEEN * (others - point[:, None])
-    copies = batch.take(np.tile(np.arange(batch.runs), others.shape[1]))
+    copies = batch.repeated(others.shape[1])
     return is_fixed(copies, between.reshape(len(point), -1), roundings=8).reshape(others.shape[1:])
 
 

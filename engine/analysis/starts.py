@@ -76,12 +76,12 @@ def misses_faces(batch: Batch, hints: Hints) -> np.ndarray:
 
 def for_each_start(batch: Batch, states: np.ndarray, method: Callable[[Batch, np.ndarray], np.ndarray]) -> np.ndarray:
     """Apply a method for one state a run to states [species, start, run]."""
-    copies = batch.take(np.tile(np.arange(batch.runs), states.shape[1]))
+    copies = batch.repeated(states.shape[1])
     return method(copies, states.reshape(len(states), -1)).reshape(states.shape)
 
 
 def _iterated(batch: Batch, state: np.ndarray) -> np.ndarray:
-    end = advance(batch.but(batch.unstacked(state)), _STEPS_ITERATED)
+    end = advance(batch.at(state), _STEPS_ITERATED)
     return np.where(end.diverged, np.nan, end.stacked())
 
 

@@ -48,10 +48,10 @@ def idle(batch: Batch) -> np.ndarray:
     An orbit may settle one bit away from a superstable point, so a slope that those bits decide counts as 0.
     """
     size, runs, once = batch.system.size, batch.runs, np.ones(batch.runs, np.int64)
-    copies = _flagged(batch.take(np.tile(np.arange(runs), size)), np.repeat(np.eye(size), runs, axis=1))
+    copies = _flagged(batch.repeated(size), np.repeat(np.eye(size), runs, axis=1))
     influences = copies.but(copies.changes(1, _reaching)).stacked(_REACHED).reshape(size, size, runs) > 0
     _, slopes, power = jacobian_product(batch, once)
-    _, nudged, nudged_power = jacobian_product(batch.but(batch.unstacked(batch.stacked() * _NUDGE)), once)
+    _, nudged, nudged_power = jacobian_product(batch.at(batch.stacked() * _NUDGE), once)
     influences &= ~(np.abs(nudged * 2 ** (nudged_power - power) - slopes) > np.abs(slopes) / 2) | (slopes == 0)
     looped = np.ones((size, runs), bool)
     for _ in range(size):

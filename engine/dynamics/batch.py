@@ -56,6 +56,14 @@ class Batch:
         values = {name: x[..., chosen] if isinstance(x, np.ndarray) else x for name, x in self.values.items()}
         return replace(self, values=values, runs=len(chosen))
 
+    def repeated(self, times: int) -> Batch:
+        """All its runs, and then all of them again."""
+        return self.take(np.tile(np.arange(self.runs), times))
+
+    def at(self, state: np.ndarray) -> Batch:
+        """With its populations moved to `state` [species, run]."""
+        return self.but(self.unstacked(state))
+
     def put(self, chosen: np.ndarray, changes: Mapping[str, np.ndarray]) -> Batch:
         """With `changes` in the chosen runs."""
         merged: dict[str, np.ndarray] = {}

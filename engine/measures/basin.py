@@ -148,7 +148,7 @@ def _in_step(system: System) -> dict[str, tuple[Fold, Expr]]:
 def _of_cycles(orbits: Orbits, places: np.ndarray) -> _Sighting:
     """Of one period. Their mean also tells whether variables are in step, which their boxes may not."""
     cycles, batch = orbits.once(ending).cycles, orbits.end.take(places)
-    batch, period = batch.but(batch.unstacked(cycles.state[:, places])), int(cycles.period[places[0]])
+    batch, period = batch.at(cycles.state[:, places]), int(cycles.period[places[0]])
     looks, _ = _looks(batch, period)
     unit = np.maximum(orbits.after.unit[:, places], np.abs(looks).max(axis=0))
     extent = looks[1] - looks[0]
@@ -165,7 +165,7 @@ def _of_aperiodic(orbits: Orbits, places: np.ndarray) -> _Sighting:
     early, middle = _looks(orbits.start.take(places), half)
     late, _ = _looks(middle, half)
     nudge = _nudge(middle, unit)
-    beside, _ = _looks(middle.but(middle.unstacked(middle.stacked() + nudge)), half)
+    beside, _ = _looks(middle.at(middle.stacked() + nudge), half)
     chaotic = orbits.once(kinds)[places] == Kind.CHAOTIC
     tolerance = np.where(chaotic, _CHAOS_TOLERANCE, _CURVE_TOLERANCE) * (late[1] - late[0]) + _CYCLE_TOLERANCE * unit
     faded = np.abs(late).max(axis=0) < _FADED * np.abs(early).max(axis=0)

@@ -45,8 +45,7 @@ def living(orbits: Orbits) -> np.ndarray:
     end, after = orbits.once(ending), orbits.after
     alive = after.peak > _ABSENT * after.unit
     if len(places := np.flatnonzero(end.periodic & (alive & (end.cycles.state == 0)).any(axis=0))):
-        part = orbits.end.take(places)
-        on_cycle = survey(part.but(part.unstacked(end.cycles.state[:, places])))
+        on_cycle = survey(orbits.end.take(places).at(end.cycles.state[:, places]))
         alive[:, places] &= on_cycle.peak > _ABSENT * after.unit[:, places]
     return alive
 
