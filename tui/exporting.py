@@ -24,9 +24,10 @@ def written(kind: FileKind, path: Path) -> list[Path]:
 
 
 def check(kind: FileKind, path: Path, experiment: Experiment) -> None:
-    check_writable(path)
     if kind is FileKind.CSV:
         check_csv(path, experiment)
+    else:
+        check_writable(path)
     if kind in (FileKind.PNG, FileKind.SVG):
         publication.require_matplotlib()
 
