@@ -12,6 +12,9 @@ from ..engine.sweep import Executor, Progress
 from .plots.figure import Table
 from .wording import duration, exact, size
 
+_UNSAID = (*PROTOCOL, "threshold")
+_MOST_STARTS_SAID = 3
+
 
 def reductions(experiment: Experiment, brief: bool = False) -> str:
     """What the scout size leaves out."""
@@ -29,9 +32,12 @@ def _points(experiment: Experiment) -> str:
 
 
 def changed_values(experiment: Experiment) -> str:
-    defaults, unsaid = experiment.model.defaults, (*PROTOCOL, "threshold")
-    changed = {name: x for name, x in experiment.settings.items() if x != defaults[name] and name not in unsaid}
-    return " ".join(f"{name}={exact(value)}" for name, value in changed.items())
+    defaults = {each.name: each.default for each in experiment.parameters}
+    changed = {name: x for name, x in experiment.settings.items() if x != defaults[name] and name not in _UNSAID}
+    starts = changed.keys() - experiment.model.defaults.keys()
+    crowded = len(starts) > _MOST_STARTS_SAID
+    words = [f"{name}={exact(value)}" for name, value in changed.items() if not (crowded and name in starts)]
+    return " ".join([*words, f"and {len(starts)} starts"] if crowded else words)
 
 
 def runs_table(runs: Iterable[SavedRun]) -> Table:

@@ -124,7 +124,7 @@ def command_line(experiment: Experiment, page: str, model: str) -> list[str]:
 
 def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
     for name, value in experiment.settings.items():
-        if value != experiment.model.defaults[name]:
+        if value != experiment.model.parameter(name).default:
             yield "set", f"{name}={exact(value)}"
     for axis in experiment.axes:
         yield "sweep", f"{axis.name}={axis.text}"

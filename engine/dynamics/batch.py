@@ -29,12 +29,7 @@ class Batch:
     @classmethod
     def fresh(cls, system: System, values: Mapping[str, Any], runs: int, shortcuts: bool = True) -> Batch:
         """At the model's starting values."""
-        model = system.model
-        start = {
-            each.name: np.broadcast_to(model.start(each, values), (*size.shape, runs)).astype(float)
-            for each, size in zip(system.populations, system.state)
-        }
-        inputs = model.draws(system.k, values)
+        start, inputs = system.shape.start(values, runs), system.model.draws(system.k, values)
         for name, value in inputs.items():
             if isinstance(value, np.ndarray):
                 inputs[name] = np.broadcast_to(value, (*value.shape[:-1], runs))

@@ -212,7 +212,7 @@ class Description:
 
     def warnings(self) -> Iterator[str]:
         """What is allowed, but may not be what was meant."""
-        for parameter in self.model.parameters:
+        for parameter in self.parameters:
             yield from self._warnings_of(parameter)
         yield from dict.fromkeys(text for measure in self.layout.measures for text in measure.warnings(self.setup))
 
@@ -224,6 +224,8 @@ class Description:
             if any(not isinstance(value, str) and value > bound for value in values):
                 yield f"{parameter.name} is above {bound}: {consequence}"
         chosen = axis or values[0] != parameter.default
+        if parameter.name not in self.model.defaults and parameter.name.removesuffix("_0") not in self.labels:
+            yield f"{parameter.name} has no effect, as there is no {parameter.name.removesuffix('_0')}"
         if chosen and not parameter.applies(self.values) and self.swept.keys().isdisjoint(parameter.only_when):
             reason = " and ".join(f"{name} is {format_value(self.values[name])}" for name in parameter.only_when)
             yield f"{parameter.name} has no effect while {reason}"
@@ -246,7 +248,9 @@ class Description:
         with within("set"):
             given = {each.name: each.parse(value) for each, value in entries.by_parameter(self.model, fixed)}
         self.settings: dict[str, Value] = {name: value for name, value in given.items() if name not in self.swept}
-        self.values: dict[str, Value] = {**self.model.defaults, **self.settings}
+        starts = [name for name in (*self.settings, *self.swept) if name not in self.model.defaults]
+        self.parameters = (*self.model.parameters, *map(self.model.parameter, starts))
+        self.values: dict[str, Value] = {each.name: each.default for each in self.parameters} | self.settings
         self.replicates = int(self.values.get("replicates", 1))
         with within("average"):
             self.average = tuple(dict.fromkeys(self.axis(name).name for name in entries.names(average)))

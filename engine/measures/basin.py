@@ -61,7 +61,7 @@ class Basin(Comparison):
 
     def check(self, setup: Setup) -> None:
         starts = setup.model.starting_values
-        if not setup.axes or any(axis.name not in starts for axis in setup.axes):
+        if not setup.axes or any(axis.name in setup.model.defaults.keys() - starts for axis in setup.axes):
             raise InputError(f"basin compares starting values: sweep only {' and '.join(starts)}")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:

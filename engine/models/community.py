@@ -29,6 +29,7 @@ logistic  N_j' = N_j + r_j N_j (1 - N_j) - N_j H_j
 tent      N_j' = N_j + r_j min(N_j, 1 - N_j) - N_j H_j
 P_i' = P_i sum_j f_j c_ij N_j"""
     plane = ("max_c", "max_r")
+    lattices = ("N", "P")
     extinction_is_final = True
     parameters = (
         Parameter("max_c", "upper bound of the predators' effectiveness", 7.0, span=(0, 14)),

@@ -1,5 +1,6 @@
 """What a model is."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import lookup
-from ..parameters import Parameter, Value
+from ..parameters import AUTO, Parameter, Value
 from ..symbolic import Dim, Expr, variable
 
 
@@ -67,6 +68,7 @@ class Model(ABC):
     equations: str  # for people to read
     parameters: tuple[Parameter, ...]
     aliases: Mapping[str, str] = {}
+    lattices: tuple[str, ...] = ()  # populations whose types may each be given a start, as in N5_0
     plane: tuple[str, ...] = ()  # the parameters to sweep for a first look, x then y
     extinction_is_final = False  # true where nothing mutates, so that kernels may skip dead species
 
@@ -107,8 +109,22 @@ class Model(ABC):
             short = {f"{start[:-1]}_0": start for start in self.starting_values if start.endswith("0")}
             aliases = {**short, **self.aliases}
             name = aliases.get(name.strip()) or aliases.get(name.strip().upper(), name)
+            if own_start := self._start_of_one_type(name.strip()):
+                return own_start
         found = lookup(name, self.defaults, f"{self.name} parameter")
         return next(parameter for parameter in self.parameters if parameter.name == found)
+
+    def _start_of_one_type(self, name: str) -> Parameter | None:
+        for lattice in self.lattices:
+            if place := re.fullmatch(rf"{lattice}([1-9]\d{{0,8}})_0", name, re.IGNORECASE):
+                label = lattice + place[1]
+                meaning = f"starting population of {label}; auto is the model's own"
+                return Parameter(f"{label}_0", meaning, AUTO, span=(0, 1.5), form=_is_auto)
+        return None
+
+
+def _is_auto(value: Value) -> bool:
+    return value == AUTO
 
 
 def only_at(place: Any, dim: Dim, size: Any) -> np.ndarray:

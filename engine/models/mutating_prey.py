@@ -21,6 +21,8 @@ ricker    B_j = N_j exp(r_j (1 - N_j) - c f_j P)
 N_j' = (1 - 2p) B_j + p (B_j-1 + B_j+1)
 P'   = P sum f_j (c N_j - P), floored at 0"""
     plane = ("c", "p")
+    lattices = ("N",)
+    aliases = {"P1_0": "P0"}
     parameters = (
         Parameter("c", "effectiveness of the predator", 2.0, span=(0, 10)),
         Parameter("p", "share of offspring that mutate to each neighbour", 0.25, high=0.5, span=(0, 0.5)),

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..parameters import AUTO
 from .model import Model, Population, Role, Symbols
 
 
@@ -44,6 +45,17 @@ class Shape:
     def totals(self) -> list[str]:
         """The labels of those worth showing."""
         return [Role.PREY.total, Role.PREDATOR.total] if self.of(Role.PREDATOR) else [Role.PREY.total]
+
+    def start(self, values: Mapping[str, Any], runs: int) -> dict[str, np.ndarray]:
+        """Each population's starting sizes, [species, run] or [run]. A type's own start wins over the model's."""
+        found: dict[str, np.ndarray] = {}
+        for each in self.populations:
+            sizes = np.broadcast_to(self.model.start(each, values), (each.size, runs)).astype(float)
+            for place, label in enumerate(each.labels if self.model.lattices else ()):
+                if not isinstance(own := values.get(f"{label}_0", AUTO), str):
+                    sizes[place] = own
+            found[each.name] = sizes if each.dims else sizes[0]
+        return found
 
     def of(self, role: Role) -> list[Population]:
         return [each for each in self.populations if each.role is role]

@@ -27,6 +27,7 @@ G_i = sum_j c N_j (h_ij^2 / phi_j) (1 - c h_ij)
 N_j' = (1 - 2p) B_j + p (B_j-1 + B_j+1)
 P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
     plane = ("c", "p")
+    lattices = ("N", "P")
     aliases = {"P0": "p1"}
     parameters = (
         Parameter("c", "kill rate and efficiency of the predators", 2.0, span=(0.025, 6), only_when=_HUNTED),

@@ -18,7 +18,7 @@ def listed(experiment: Experiment) -> list[Parameter]:
     swept = experiment.swept.keys()
     return [
         each
-        for each in experiment.model.parameters
+        for each in experiment.parameters
         if each.name in swept or each.applies(experiment.values) or swept & each.only_when.keys()
     ]
 

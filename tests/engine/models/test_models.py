@@ -88,3 +88,31 @@ def test_standard_error_of_a_lone_prey_is_binomial():
     share = result["prey_survival"]
     assert share == pytest.approx(0.75, abs=0.03)
     assert result["prey_survival_se"] == pytest.approx(math.sqrt(share * (1 - share) / 1999))
+
+
+@pytest.mark.parametrize(
+    ("model", "values", "starts"),
+    [
+        ("mutating-prey", {"prey": 3}, {"N3_0": 0.25, "P1_0": 0.1}),
+        ("twin-lattice", {"prey": 3, "predators": 2}, {"n1_0": 0.2, "P2_0": 0.01}),
+        ("twin-lattice", {"prey": 3, "scenario": "one-fixed"}, {"N2_0": 0.2, "P1_0": 0.3}),
+        ("community", {"prey": 3, "predators": 2}, {"N2_0": 0, "P1_0": 0.01}),
+    ],
+)
+def test_each_type_can_have_a_start_of_its_own(model, values, starts):
+    experiment, k = experiment_and_values(model, values | starts, warmup=0, transient=0, steps=1)
+    usual = np.concatenate(reference.start(model, experiment_and_values(model, values)[1]))
+    own = {name.upper().removesuffix("_0"): value for name, value in starts.items()}
+    state = [own.get(label, value) for label, value in zip(experiment.labels, usual)]
+    result = measure(model, "orbit", **experiment.settings)
+    expected = np.concatenate(reference.step(model, k, state[:3], state[3:]))
+    assert [result[label][0] for label in experiment.labels] == pytest.approx(expected)
+
+
+def test_a_types_start_can_be_swept_and_left_to_the_model():
+    result = measure("mutating-prey", "orbit", {"N1_0": [0.2, "auto"]}, warmup=0, transient=0, steps=1, p=0, P0=0)
+    assert result["N1"][:, 0] == pytest.approx([x + 0.3 * x * (1 - x) for x in (0.2, 0.5)])
+
+
+def test_the_start_of_a_type_that_is_not_there_is_pointed_out():
+    assert list(Experiment("mutating-prey", set={"N11_0": 1}).warnings()) == ["N11_0 has no effect, as there is no N11"]
