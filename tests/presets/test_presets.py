@@ -109,9 +109,19 @@ def test_an_exported_picture_has_more_than_its_axes(name, tmp_path):
     assert (pixels[0] != pixels[1]).any(axis=-1).sum() > 500
 
 
-@pytest.mark.parametrize(("name", "rates"), [("mullan2016/fig6a", [3.5]), ("mullan2016/fig8a", [3.5, 4, 4.5])])
-def test_the_warmup_is_the_first_at_which_the_predator_establishes(name, rates):
-    experiment = presets.load(name)
+def test_fig6_reaches_the_strange_attractor_from_all_around_its_start():
+    experiment = presets.load("mullan2016/fig6a")
+    starts = [name for name in experiment.settings if name.endswith("0")]
+    beside = {name: [experiment.values[name] + shift for shift in (-1e-5, 1e-5)] for name in starts[::3]}
+    short = {"transient": 20_000, "steps": 100_000}
+    result = run(Experiment("mutating-prey", set=experiment.settings | short, sweep=beside, measures="lyapunov, range"))
+    np.testing.assert_allclose(result["lyapunov"], 0.0217, atol=0.001)
+    low, high = presets.load("mullan2016/fig6b").window["N5"]
+    assert ((low < result["min_N5"]) & (result["min_N5"] < high)).all()
+
+
+def test_the_warmup_of_fig8_is_the_first_at_which_the_predator_establishes():
+    experiment, rates = presets.load("mullan2016/fig8a"), [3.5, 4, 4.5]
     warmups = list(range(1000, int(experiment.values["warmup"]) + 1))
     short = experiment.settings | {"transient": 9000, "steps": 1}
     sweep = {"warmup": warmups, "c": rates}
