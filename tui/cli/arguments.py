@@ -148,6 +148,9 @@ def _parser() -> tuple[_Parser, list[str]]:
     export.add_argument("--partial", action="store_true", help="write what there is of an unfinished run")
     verify = command("verify", "recompute the papers' numbers")
     verify.add_argument("subject", nargs="?", metavar="PAPER", help="only this one's")
+    verdicts = "agrees, consistent, misprint or differs"
+    verify.add_argument("--only", action="append", metavar="VERDICT", help=f"list only these claims: {verdicts}")
+    verify.add_argument("--nudge", metavar="N", help="move r_max and the starting values by N of their last bits")
     for each in (resume, export):
         each.add_argument("subject", metavar="RUN", help="a folder, or a name from `preyscope runs`")
     for each in (run, resume):

@@ -48,6 +48,8 @@ class Request:
     partial: bool = False
     json: bool = False
     delete: Sequence[str] = ()
+    only: Sequence[str] = ()
+    nudge: str = "0"
 
     @classmethod
     def of(cls, arguments: Namespace) -> "Request":

@@ -2,84 +2,83 @@
 
 import json
 import math
-import textwrap
 import time
-from collections.abc import Sequence
 from typing import Any
 
-from ...engine.errors import lookup
+from ...engine.errors import lookup, within
+from ...engine.experiment import entries
+from ...engine.parameters import Parameter
 from ...presets.catalogue import papers
-from ...presets.claim import BASES, Finding, Verdict, check, claims_of
-from ..wording import duration, short
-from .printing import say
+from ...presets.claim import Verdict, claims_of
+from ...presets.finding import Finding, check
+from .findings import report
+from .printing import ProgressLine, say
 from .request import Request
 
-_WIDTH = 79
-_ROW = "{:<5} {:<31} {:>8} {:>8} {:>8} {:<6} {}"
-_STATEMENT = 31
+_NUDGE = Parameter("--nudge", "", 0, -1000, 1000, whole=True)
 
 
 def verify(request: Request) -> int:
     """The exit status is 1 when any claim has left its recorded verdict."""
     chosen = list(papers()) if request.subject is None else [lookup(request.subject, papers(), "paper")]
+    with within("--only"):
+        wanted = {entries.member(name, Verdict, "verdict") for name in entries.names(",".join(request.only))}
     began = time.monotonic()
-    found: list[tuple[str, Finding]] = []
+    found = _findings(chosen, request)
 
-    def show(text: str) -> None:
-        if not request.json:
-            print(text, flush=True)
+    def is_listed(finding: Finding) -> bool:
+        return not wanted or finding.verdict in wanted or finding.changed
 
+    if request.json:
+        records = [_record(paper, each) for paper, findings in found.items() for each in findings if is_listed(each)]
+        print(json.dumps(records, indent=1))
+    else:
+        print(report(found, is_listed, time.monotonic() - began))
+    return 1 if any(finding.changed for findings in found.values() for finding in findings) else 0
+
+
+def _findings(chosen: list[str], request: Request) -> dict[str, list[Finding]]:
+    bits = int(_NUDGE.parse(request.nudge))
+    claims = {paper: [claim.nudged(bits) for claim in claims_of(paper)] for paper in chosen}
+    found: dict[str, list[Finding]] = {paper: [] for paper in chosen}
+    done, total, progress = 0, sum(map(len, claims.values())), ProgressLine()
     with request.computing.executor() as executor:
         if not executor.workers:
             say("waiting for Dask workers")
-        for paper in chosen:
-            show(_heading(paper))
-            for finding in check(claims_of(paper), executor):
-                found.append((paper, finding))
-                show(_report(finding))
-            show("")
-    findings = [finding for _, finding in found]
-    if request.json:
-        print(json.dumps([_record(*each) for each in found], indent=1))
-    show(_summary(findings, time.monotonic() - began))
-    return 1 if any(finding.changed for finding in findings) else 0
-
-
-def _heading(paper: str) -> str:
-    columns = _ROW.format("part", "statement", "paper", "ours", "within", "basis", "verdict")
-    return "\n".join([textwrap.fill(f"{paper}: {papers()[paper]['citation']}", _WIDTH), columns, "-" * _WIDTH])
-
-
-def _report(finding: Finding) -> str:
-    claim = finding.claim
-    first, *rest = textwrap.wrap(claim.says, _STATEMENT)
-    ours = "none" if math.isnan(finding.ours) else short(finding.ours, 7 if claim.basis == "exact" else 4)
-    numbers = short(claim.paper, 7), ours, short(finding.tolerance, 2)
-    lines = [_ROW.format(claim.section, first, *numbers, claim.basis, finding.verdict), *(" " * 6 + x for x in rest)]
-    note = f"CHANGED: on record, it {claim.recorded}" if finding.changed else claim.differs
-    return "\n".join(lines + textwrap.wrap(note, _WIDTH, initial_indent="      > ", subsequent_indent="      > "))
-
-
-def _summary(findings: Sequence[Finding], seconds: float) -> str:
-    used = {finding.claim.basis for finding in findings}
-    key = [f"  {name:<7}{meaning}" for name, meaning in BASES.items() if name in used]
-    agreeing = sum(finding.verdict is Verdict.AGREES for finding in findings)
-    changed = sum(finding.changed for finding in findings)
-    tally = f"{len(findings)} claims in {duration(seconds)}: {agreeing} agree, {len(findings) - agreeing} differ"
-    record = f"{changed} CHANGED from the record" if changed else "all as on record"
-    return "\n".join(["The basis of a tolerance:", *key, "", f"{tally}; {record}"])
+        try:
+            for paper in chosen:
+                for finding in check(claims[paper], executor):
+                    found[paper].append(finding)
+                    done += 1
+                    progress.show(done / total, f"{done} of {total} claims, {paper}")
+        finally:
+            progress.clear()
+    return found
 
 
 def _record(paper: str, finding: Finding) -> dict[str, Any]:
     claim = finding.claim
-    numbers = {"paper_value": claim.paper, "ours": finding.ours, "tolerance": finding.tolerance}
     return {
         "paper": paper,
         "section": claim.section,
         "statement": claim.says,
-        **{name: value if math.isfinite(value) else None for name, value in numbers.items()},
+        "paper_value": _plain(claim.paper),
+        "ours": _plain(finding.ours),
+        "low": _plain(finding.low),
+        "high": _plain(finding.high),
+        "over": claim.over or None,
+        "draws": [_plain(draw) for draw in finding.draws],
+        "tolerance": _plain(finding.tolerance),
         "basis": claim.basis,
         "verdict": finding.verdict,
         "recorded": claim.recorded,
-        "reason": claim.differs or None,
+        "changed": finding.changed,
+        "reason": finding.remark or None,
     }
+
+
+def _plain(number: float) -> float | str | None:
+    """JSON has neither infinity nor NaN."""
+    if math.isnan(number):
+        return None
+    return number if math.isfinite(number) else str(number)
