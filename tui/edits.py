@@ -1,7 +1,9 @@
 """Changes to an experiment that keep the rest of it sensible. Each returns a new one, or raises InputError."""
 
 import math
-from collections.abc import Mapping
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..engine import Experiment, InputError
@@ -11,6 +13,7 @@ from ..engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
 from ..engine.measuring import Comparison, Row
 from ..engine.models import Model
 from ..engine.parameters import Axis, Parameter, Value
+from ..engine.parameters.geometric import most_whole_points
 
 POINTS_ON_A_LINE, POINTS_ON_A_PLANE = 400, 120  # along each axis
 _POINTS_ON_A_RANDOM_PLANE = 40
@@ -108,22 +111,61 @@ def first_look(model: Model) -> Experiment:
     return _diagram(experiment, {}, {}, {}) if sweep else _portrait(experiment, {}, {})
 
 
-def with_range(experiment: Experiment, name: str, low: float, high: float) -> Experiment:
+def with_range(experiment: Experiment, name: str, low: float, high: float, log: bool) -> Experiment:
     """An axis over other ends, kept within what the parameter allows. Both sizes keep their points."""
-    parameter, count = experiment.model.parameter(name), experiment.axis(name).count
-    width = min(high - low, parameter.high - parameter.low)
-    if width < 1e-12 * max(1.0, abs(low)) * count:
+    parameter, axis = experiment.model.parameter(name), experiment.axis(name)
+    if high - low < 1e-12 * max(0.0 if log else 1.0, abs(low)) * axis.count:
         raise InputError(f"{name} is as finely resolved as double precision allows")
+    low, high = (_round_log_ends if log else _round_ends)(parameter, low, high)
+    count, scout = axis.count, dict(experiment.scout)
+    if parameter.whole:
+        scout.pop(name, None)
+        if log:
+            count = min(count, most_whole_points(low, high))
+        else:
+            stride = max(1, math.ceil((high - low) / (count - 1)))
+            count = max(2, int(high - low) // stride + 1)
+            high = low + stride * (count - 1)
+    return revised(experiment, {}, {name: Axis.over(parameter, low, high, count, log=log)}, scout=scout)
+
+
+def _round_ends(parameter: Parameter, low: float, high: float) -> tuple[float, float]:
+    width = min(high - low, parameter.high - parameter.low)
     low = min(max(low, parameter.low), parameter.high - width)
     digits = 0 if parameter.whole else 2 - math.floor(math.log10(width))
-    low, high = max(parameter.low, round(low, digits)), min(parameter.high, round(low + width, digits))
-    scout = dict(experiment.scout)
-    if parameter.whole:
-        stride = max(1, math.ceil((high - low) / (count - 1)))
-        count = max(2, int(high - low) // stride + 1)
-        high = low + stride * (count - 1)
-        scout.pop(name, None)
-    return revised(experiment, {}, {name: Axis.over(parameter, low, high, count)}, scout=scout)
+    return max(parameter.low, round(low, digits)), min(parameter.high, round(low + width, digits))
+
+
+def _round_log_ends(parameter: Parameter, low: float, high: float) -> tuple[float, float]:
+    least = 1 if parameter.whole else max(parameter.low, sys.float_info.min)
+    factor = min(max(1, least / low), parameter.high / high)
+    digits = max(2, 3 - math.floor(math.log10(math.log(high) - math.log(low))))
+    low, high = (round(end * factor) if parameter.whole else float(f"{end * factor:.{digits}g}") for end in (low, high))
+    return max(least, low), min(parameter.high, max(high, low + 1) if parameter.whole else high)
+
+
+def with_other_spacing(experiment: Experiment, name: str) -> Experiment:
+    """An even range made logarithmic, or the reverse. One that starts at 0 is given six decades."""
+    axis = experiment.swept.get(name)
+    if not (axis and axis.span) or name in experiment.linked or axis not in experiment.axes:
+        raise InputError(f"{name} is not a range of its own; type one like 1e-6:0.1:200:log")
+    low, high = sorted(axis.span)
+    if not axis.log and high <= 0:
+        raise InputError(f"{name} cannot be logarithmic, as it is nowhere above 0")
+    if low <= 0:
+        low = 1 if experiment.model.parameter(name).whole else high / 1e6
+    return with_range(experiment, name, low, high, log=not axis.log)
+
+
+def with_other_scale(experiment: Experiment, pages: Sequence[str]) -> Experiment:
+    """With the colours or heights of these pages made logarithmic, or linear again."""
+    view = experiment.view
+    if any(map(view.is_logarithmic, pages)):
+        log = [each for each in view.log if not any(replace(view, log=(each,)).is_logarithmic(x) for x in pages)]
+    else:
+        log = [*view.log, *pages]
+    limits = {page: list(ends) for page, ends in view.limits.items() if page not in pages}
+    return experiment.replace(view=view.document() | {"log": log, "limits": limits})
 
 
 def with_limits(experiment: Experiment, page: str, low: float, high: float) -> Experiment:

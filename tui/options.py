@@ -85,7 +85,7 @@ class ExperimentOptions:
             if key.startswith(_LIMITS):
                 view.setdefault("limits", {})[key.removeprefix(_LIMITS)] = value
             else:
-                view[key] = value.split(";") if key == "show" else value
+                view[key] = value.split(";") if key in ("show", "log") else value
         return view
 
 
@@ -138,8 +138,8 @@ def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
             yield "window", f"{name}={exact(low)}:{exact(high)}"
     view = experiment.view
     shown = view.show if view.panels == PAGES and page in view.show else [page]
-    for key, value in (view.document() | {"show": ";".join(shown)}).items():
+    for key, value in (view.document() | {"show": list(shown)}).items():
         if key != "limits":
-            yield "view", f"{key}={value}"
+            yield "view", f"{key}={';'.join(value) if isinstance(value, list) else value}"
     for name, (low, high) in view.limits.items():
         yield "view", f"{_LIMITS}{name}={exact(low)}:{exact(high)}"

@@ -49,8 +49,7 @@ class Line:
         return values
 
     def cell_of(self, values: np.ndarray) -> np.ndarray:
-        first, last = self.axis.span or (0, 1)
-        return np.rint((values - first) / (last - first) * (self.axis.count - 1)).astype(int)
+        return np.rint(self.axis.position(values)).astype(int)
 
     def station(self, number: np.ndarray) -> np.ndarray:
         """The place of station -1 to `count`. Number k is before cell k, but 0 and -1 lie either side of the first."""

@@ -330,7 +330,9 @@ class Description:
             return parameter.parse(given)
         if axis.name in self.linked or axis not in self.axes:
             raise InputError(f"{axis.name} is linked to other parameters, so it cannot be reduced")
-        return Axis.over(parameter, *axis.span, given).count if axis.span else list(parse_list(parameter, given))
+        if not axis.span:
+            return list(parse_list(parameter, given))
+        return Axis.over(parameter, *axis.span, given, log=axis.log).count
 
 
 def _plain(axes: Sequence[Axis]) -> dict[str, str | list[Value]]:

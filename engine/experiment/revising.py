@@ -56,8 +56,9 @@ def with_view(experiment: D, view: Mapping[str, Any]) -> D:
             return False
         return True
 
-    kept = {key: value for key, value in view.items() if key not in ("show", "limits") and applies(key, value)}
-    kept["show"] = [page for page in view.get("show", ()) if applies("show", page)]
+    lists = ("show", "log")
+    kept = {key: value for key, value in view.items() if key not in (*lists, "limits") and applies(key, value)}
+    kept |= {key: [page for page in view.get(key, ()) if applies(key, page)] for key in lists}
     kept["limits"] = {page: ends for page, ends in view.get("limits", {}).items() if applies("limits", {page: ends})}
     return experiment.but(view=kept)
 

@@ -39,6 +39,7 @@ class View:
     envelope: str = ""  # an axis drawn as its minimum, mean and maximum
     beneath: str = ""  # columns drawn as curves under the figure
     where: str = ""  # cells are hidden where this column is 0
+    log: tuple[str, ...] = ()  # the columns or pages whose colours or heights are logarithmic
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by column or page
 
     @classmethod
@@ -54,11 +55,17 @@ class View:
     def of_one_orbit(self) -> bool:
         return self.kind is not None and self.kind.of_one_orbit
 
+    def is_logarithmic(self, page: str) -> bool:
+        """Whether `log` names the page, or all its columns."""
+        named = [part.strip() for each in self.log for part in each.split(",")]
+        return all(any(fnmatch.fnmatchcase(part.strip(), name) for name in named) for part in page.split(","))
+
     def document(self) -> dict[str, Any]:
         plain = {
             **vars(self),
             "kind": self.kind and self.kind.value,
             "show": list(self.show),
+            "log": list(self.log),
             "limits": {page: list(ends) for page, ends in self.limits.items()},
         }
         return {key: value for key, value in plain.items() if value}
@@ -68,7 +75,7 @@ def _entry(key: str, value: object, axes: Sequence[str], columns: Sequence[str])
     match key:
         case "kind":
             return member(value, ViewKind, "name")
-        case "show":
+        case "show" | "log":
             pages = value if isinstance(value, list | tuple) else [value]
             return tuple(_page(page, columns) for page in pages)
         case "limits":

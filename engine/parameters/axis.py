@@ -6,6 +6,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from fractions import Fraction
 
 import numpy as np
@@ -13,33 +14,45 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, quoted, within
 from ..numbers import format_number
+from .geometric import geometric, most_whole_points
 from .parameter import Parameter, Value, format_value
 
 _COUNT = Parameter("the count", "", 1, 1, whole=True)
 _MOST_LISTED = 100_000
 
 
+class Spacing(Enum):
+    EVEN = auto()
+    LOG = auto()
+    WHOLE_LOG = auto()  # rounded to whole numbers
+
+
 @dataclass(frozen=True)
 class Axis:
-    """`count` even steps over `span`, both ends included; or else the `listed` values."""
+    """`count` steps over `span`, both ends included; or else the `listed` values."""
 
     name: str
     count: int
     span: tuple[float, float] | None = None
     listed: tuple[Value, ...] = ()
+    spacing: Spacing = Spacing.EVEN
 
     @classmethod
     def parse(cls, parameter: Parameter, given: object) -> Axis:
-        """From "LO:HI:COUNT", "A,B,C", a list, or an axis, which is checked against this parameter."""
+        """From "LO:HI:COUNT", "LO:HI:COUNT:log", "A,B,C", a list, or an axis, which is checked again."""
         if isinstance(given, Axis):
-            return cls.over(parameter, *given.span, given.count) if given.span else cls.of(parameter, given.listed)
+            if not given.span:
+                return cls.of(parameter, given.listed)
+            return cls.over(parameter, *given.span, given.count, log=given.log)
         if not (isinstance(given, str) and ":" in given):
             return cls.of(parameter, given)
         parts = given.split(":")
+        if log := parts[-1].strip().lower() == "log":
+            parts.pop()
         if len(parts) != 3 or parameter.choices:
-            example = ",".join(parameter.choices) or "LO:HI:COUNT, as in 0:4:200, or A,B,C"
+            example = ",".join(parameter.choices) or "LO:HI:COUNT, as in 0:4:200 or 1e-6:0.1:200:log, or A,B,C"
             raise InputError(f"{quoted(given)} is not an axis; write {example}", parameter.name)
-        return cls.over(parameter, *parts)
+        return cls.over(parameter, *parts, log=log)
 
     @classmethod
     def of(cls, parameter: Parameter, values: object) -> Axis:
@@ -47,7 +60,7 @@ class Axis:
         return cls(parameter.name, len(listed), listed=listed)
 
     @classmethod
-    def over(cls, parameter: Parameter, first: object, last: object, points: object) -> Axis:
+    def over(cls, parameter: Parameter, first: object, last: object, points: object, *, log: bool = False) -> Axis:
         low, high = parameter.parse(first), parameter.parse(last)
         with within(parameter.name):
             count = int(_COUNT.parse(points))
@@ -56,6 +69,8 @@ class Axis:
             if count > limits.AXIS_POINTS:
                 raise InputError(f"{count:,} points is over the limit of {limits.AXIS_POINTS:,}; use fewer")
             axis = cls(parameter.name, count, (float(low), float(high)))
+            if log:
+                return _logarithmic(axis, float(low), float(high), parameter.whole)
             if parameter.whole and count > 1 and (high - low) % (count - 1):
                 fitting = axis.with_count(abs(int(high - low)) + 1)
                 raise InputError(f"{quoted(axis.text)} does not give whole numbers; try {fitting.text}")
@@ -65,6 +80,17 @@ class Axis:
         """The same range, with another number of points."""
         return replace(self, count=count)
 
+    @property
+    def log(self) -> bool:
+        return self.spacing is not Spacing.EVEN
+
+    def position(self, values: np.ndarray | float) -> np.ndarray:
+        """Where values lie along a range, from 0 at its first cell to `count - 1` at its last."""
+        first, last = self.span or (0, 1)
+        if self.log:
+            values, first, last = np.log(np.maximum(values, math.ulp(0))), math.log(first), math.log(last)
+        return (np.asarray(values) - first) / (last - first or math.inf) * (self.count - 1)
+
     def plain(self) -> str | list[Value]:
         """As a file holds it."""
         return self.text if self.span else list(self.listed)
@@ -72,7 +98,8 @@ class Axis:
     @property
     def text(self) -> str:
         if self.span:
-            return f"{format_number(self.span[0])}:{format_number(self.span[1])}:{self.count}"
+            even = f"{format_number(self.span[0])}:{format_number(self.span[1])}:{self.count}"
+            return f"{even}:log" if self.log else even
         packed = ",".join(map(format_value, self.listed))
         return packed.replace(",", ", ") if _has_decimal_commas(packed) else packed
 
@@ -84,6 +111,9 @@ class Axis:
         if not self.span:
             worded = any(isinstance(value, str) for value in self.listed)
             return np.array(self.listed, object if worded else float)[places]
+        if self.log:
+            values = geometric(*self.span, self.count, places)
+            return np.rint(values) if self.spacing is Spacing.WHOLE_LOG else values
         # In whole numbers where they fit, so that a cell is at 0.3 as typed and not 0.30000000000000004.
         (low, high), last = (Fraction(repr(end)) for end in self.span), max(1, self.count - 1)
         unit = math.lcm(low.denominator, high.denominator)
@@ -94,6 +124,17 @@ class Axis:
 
     def value(self, place: int) -> Value:
         return self.listed[place] if self.listed else float(self.at(np.array(place)))
+
+
+def _logarithmic(axis: Axis, first: float, last: float, whole: bool) -> Axis:
+    if min(first, last) <= 0:
+        raise InputError(
+            f"a logarithmic range needs both ends above 0, as in {'1:1000' if whole else '1e-6:0.1'}:4:log"
+        )
+    axis = replace(axis, spacing=Spacing.WHOLE_LOG if whole else Spacing.LOG)
+    if whole and axis.count > (most := most_whole_points(first, last)) and len(np.unique(axis.values)) < axis.count:
+        raise InputError(f"{quoted(axis.text)} gives some whole numbers twice; try {axis.with_count(most).text}")
+    return axis
 
 
 def parse_list(parameter: Parameter, given: object) -> tuple[Value, ...]:

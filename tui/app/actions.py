@@ -76,6 +76,7 @@ def _moving(workspace: Workspace) -> list[Action]:
 def _showing(workspace: Workspace, user: User, runs: LongRuns) -> list[Action]:
     next_page, measure = partial(choosing.next_page, workspace), partial(choices.choose_measure, workspace, user)
     follow, details = partial(choices.next_follow, workspace, user), partial(choices.details, workspace, user)
+    toggle_log = partial(choosing.toggle_log, workspace)
 
     def has_pages() -> bool:
         return len(workspace.scene.pages) > 1
@@ -93,6 +94,7 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns) -> list[Action]:
     return [
         Action("m", "show the next measured column", next_page, "m measure", when=has_pages),
         Action("M", "choose a column, or measure something else", measure, "M measures"),
+        Action("G", "switch to logarithmic colours or heights, or back", toggle_log, local=True),
         Action("n", "go to the next panel", workspace.next_panel, "n panel", when=has_panels),
         Action("f", "follow the attractor up, down, or not (hysteresis)", follow, when=is_line),
         Action("p", "switch between scout and paper size", runs.toggle_size, "p size", when=has_sizes),
@@ -115,6 +117,7 @@ def _form(workspace: Workspace, pane: ParametersPane) -> list[Action]:
         Action("x", "make it the x axis", edit(form.make_axis, Side.X), "x/y axis"),
         Action("y", "make it the y axis", edit(form.make_axis, Side.Y)),
         Action("a", "make it an axis, or fix it at the cursor", edit(form.toggle_axis), "a sweep/fix"),
+        Action("G", "make its range logarithmic, or even again", edit(form.toggle_log)),
         Action("delete", "give it the model's default", edit(form.reset)),
     ]
     return [replace(action, local=True) for action in actions]

@@ -64,7 +64,7 @@ def _experiment_options(parser: _Parser, quality: str) -> None:
         "--sweep",
         action="append",
         default=[],
-        metavar="NAME=LO:HI:COUNT|A,B,C",
+        metavar="NAME=LO:HI:COUNT[:log]|A,B,C",
         help="an axis; the first varies slowest",
     )
     add("--measure", action="append", default=[], metavar="A,B", help="what to measure; `preyscope models` lists them")
@@ -78,7 +78,13 @@ def _experiment_options(parser: _Parser, quality: str) -> None:
     add("--keep", metavar="N", help="orbit keeps only the first N recorded steps")
     add("--bins", metavar="N", help="density's bins for each variable (400)")
     add("--window", action="append", default=[], metavar="NAME=LO:HI", help="density's range for a variable")
-    add("--view", action="append", default=[], metavar="KEY=VALUE", help="how to draw it, as in show=lyapunov or x=r")
+    add(
+        "--view",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="how to draw it, as in show=lyapunov, x=r or log=P1",
+    )
 
 
 def _worker_options(parser: _Parser) -> None:

@@ -34,7 +34,7 @@ def draw_curves(canvas: Canvas, panel: Panel, lines: Sequence[Line], look: Look)
             # The colour only carries the line's number there and back.
             marker = plot.marker("braille", pixel=plot.pixel(foreground=(number >> 8, number & 255, 0)))
             x, y = np.clip(panel.x.fraction(line.x), -4, 5), np.clip(panel.y.fraction(line.y), -4, 5)
-            for run in _unbroken(line.y):
+            for run in _unbroken(x + y):
                 figure.draw(figure.signal(x[run].tolist(), y[run].tolist(), marker=marker).lines())
         drawn = figure.build().string()
     for row, text in enumerate(map(Text.from_ansi, drawn.split("\n"))):

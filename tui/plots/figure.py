@@ -1,12 +1,15 @@
 """A picture in the data's own units, before it meets a screen or a page."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
 import numpy as np
 
 from ...engine.experiment import ViewKind
+
+_LARGEST_EXPONENT = 705  # of e, in a double
 
 
 @dataclass(frozen=True)
@@ -19,15 +22,30 @@ class Scale:
     names: tuple[str, ...] = ()  # of the places 0, 1, 2 ..., where the values are a list
     cells: np.ndarray | None = None  # where the cells lie, along a swept axis
     key: str = ""  # the axis or the view's limit that a zoom changes
+    log: bool = False
 
     def fraction(self, value: np.ndarray | float) -> np.ndarray:
-        return (np.asarray(value, float) - self.low) / (self.high - self.low)
+        """Of the way from `low` to `high`. On a logarithmic scale it is NaN for what is not above 0."""
+        value, low, high = (_warped(each, self.log) for each in (value, self.low, self.high))
+        return (value - low) / (high - low)
 
     def value(self, fraction: float) -> float:
-        return self.low + fraction * (self.high - self.low)
+        if not self.log:
+            return self.low + fraction * (self.high - self.low)
+        exponent = math.log(self.low) + fraction * (math.log(self.high) - math.log(self.low))
+        return math.exp(min(max(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+
+    def widened(self, share: float) -> "Scale":
+        """By that share of its length at each end."""
+        return replace(self, low=self.value(-share), high=self.value(1 + share))
 
     def nearest(self, value: float) -> int:
-        return 0 if self.cells is None else int(np.abs(self.cells - value).argmin())
+        return 0 if self.cells is None else int(np.abs(self.fraction(self.cells) - self.fraction(value)).argmin())
+
+
+def _warped(value: np.ndarray | float, log: bool) -> np.ndarray:
+    value = np.asarray(value, float)
+    return np.log(np.where(value > 0, value, np.nan)) if log else value
 
 
 @dataclass(frozen=True)
@@ -46,11 +64,12 @@ class Ramp:
     low: float
     high: float
     diverging: bool = False  # about 0
+    log: bool = False
 
     def fraction(self, values: np.ndarray) -> np.ndarray:
         if self.diverging:
             return np.clip(0.5 + 0.5 * np.where(values < 0, values / -self.low, values / self.high), 0, 1)
-        return np.clip((values - self.low) / (self.high - self.low), 0, 1)
+        return np.clip(Scale("", self.low, self.high, log=self.log).fraction(values), 0, 1)
 
 
 @dataclass(frozen=True)
@@ -148,12 +167,13 @@ class Figure:
     columns: Sequence[str] = ()
 
 
-def extent(label: str, arrays: Sequence[np.ndarray], key: str = "") -> Scale:
-    """A scale that holds every finite value, with a margin."""
-    finite = [x[np.isfinite(x)] for x in arrays]
-    low = min((float(x.min()) for x in finite if x.size), default=0.0)
-    high = max((float(x.max()) for x in finite if x.size), default=1.0)
-    low, high = max(low, -1e300), min(high, 1e300)
-    flat = high - low <= 1e-9 * max(abs(low), abs(high), 1e-290)
-    margin = (abs(high) or 1.0) * 0.1 if flat else (high - low) * 0.03
-    return Scale(label, low - margin, high + margin, key=key)
+def extent(label: str, arrays: Sequence[np.ndarray], key: str = "", log: bool = False) -> Scale:
+    """A scale that holds every value that it can, with a margin."""
+    shown = [x[np.isfinite(_warped(x, log))] for x in arrays]
+    low = min((float(x.min()) for x in shown if x.size), default=0.1 if log else 0.0)
+    high = max((float(x.max()) for x in shown if x.size), default=1.0)
+    low, high = max(low, 1e-300 if log else -1e300), min(max(high, 1e-300) if log else high, 1e300)
+    if high - low <= 1e-9 * max(abs(low), abs(high), 1e-290):
+        margin = (abs(high) or 1.0) * 0.1
+        return Scale(label, low - margin, high + margin, key=key, log=log)
+    return Scale(label, low, high, key=key, log=log).widened(0.03)

@@ -72,6 +72,7 @@ def _colour_bar(quantity: str, ramp: Ramp, look: Look) -> Entry:
         if look.colours is Colours.NONE:
             bar[4] = _plain(f"({chr(glyphs[4])} 0)")
     digits = next((n for n in range(3, 12) if short(ramp.low, n) != short(ramp.high, n)), 12)
+    quantity = f"{quantity} (log)" if ramp.log else quantity
     return [_plain(f"{quantity} {short(ramp.low, digits)} "), *bar, _plain(f" {short(ramp.high, digits)}")]
 
 

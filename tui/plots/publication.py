@@ -12,7 +12,7 @@ from ...engine.storage.atomic import replacing
 from ..look import Look, Theme
 from . import palette
 from .draw import table_lines
-from .figure import Cloud, Columns, Figure, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Scale, Table
+from .figure import Cloud, Columns, Figure, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Table
 
 MOST_POINTS = 20_000_000
 _PAPER = Look(theme=Theme.LIGHT)
@@ -32,8 +32,8 @@ def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
     count = len(figure.panels)
     across = 1 if figure.stacked else min(count, 2 if count == 4 else 3)
     down = math.ceil(count / across)
-    # A user's title is not mathematics, and the same figure gives the same bytes whatever their matplotlibrc.
-    with matplotlib.style.context(["default", {"text.parse_math": False, "svg.hashsalt": "preyscope", "font.size": 9}]):
+    # The same figure gives the same bytes whatever the user's matplotlibrc.
+    with matplotlib.style.context(["default", {"svg.hashsalt": "preyscope", "font.size": 9}]):
         sheet = matplotlib.figure.Figure(_inches(figure, across, down), layout="constrained")
         heights = [2, 1] if figure.stacked else None
         grid = sheet.subplots(down, across, squeeze=False, sharex=figure.stacked, height_ratios=heights).ravel()
@@ -43,7 +43,7 @@ def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
             grid[0].set_xlabel("")
         for axes in grid[count:]:
             axes.remove()
-        sheet.suptitle(title)
+        sheet.suptitle(title, parse_math=False)  # a user's title is not mathematics
         with replacing(path) as file:
             sheet.savefig(file, format=format, dpi=250, metadata={"Date": None} if format == "svg" else None)
 
@@ -65,6 +65,8 @@ def _ink(ink: Ink) -> np.ndarray:
 def _panel(axes: Any, panel: Panel) -> None:
     from matplotlib.lines import Line2D
 
+    axes.set(xlim=(panel.x.low, panel.x.high), ylim=(panel.y.low, panel.y.high), autoscale_on=False)
+    axes.set(xscale="log" if panel.x.log else "linear", yscale="log" if panel.y.log else "linear")
     for layer in panel.layers:
         match layer:
             case Heat():
@@ -83,7 +85,6 @@ def _panel(axes: Any, panel: Panel) -> None:
                 axes.set_axis_off()
                 return
     axes.set(xlabel=panel.x.label, ylabel=panel.y.label, title=panel.title)
-    axes.set(xlim=(panel.x.low, panel.x.high), ylim=(panel.y.low, panel.y.high))
     for scale, axis in ((panel.x, axes.xaxis), (panel.y, axes.yaxis)):
         if scale.names:
             stride = math.ceil(len(scale.names) / 14)
@@ -103,15 +104,14 @@ def _heat(axes: Any, panel: Panel, layer: Heat) -> None:
         if scale.diverging:
             norm = colors.TwoSlopeNorm(0, scale.low, scale.high)
         else:
-            norm = colors.Normalize(scale.low, scale.high)
-        values = np.clip(layer.values, scale.low, scale.high)
+            norm = (colors.LogNorm if scale.log else colors.Normalize)(scale.low, scale.high)
+        values = np.where(np.isnan(scale.fraction(layer.values)), np.nan, np.clip(layer.values, scale.low, scale.high))
     else:
         table = np.array([_ink(ink) for ink in scale or [Ink()]])
         norm, values = colors.Normalize(-0.5, len(table) - 0.5), layer.values
     assert panel.x.cells is not None and panel.y.cells is not None
     ordered = values[np.ix_(np.argsort(panel.y.cells), np.argsort(panel.x.cells))]
-    box = panel.x.low, panel.x.high, panel.y.low, panel.y.high
-    image = _show(axes, box, ordered, cmap=colors.ListedColormap(table), norm=norm)
+    image = _show(axes, (0, 1, 0, 1), ordered, cmap=colors.ListedColormap(table), norm=norm)
     if isinstance(scale, Ramp):
         axes.figure.colorbar(image, ax=axes, label=panel.quantity, location="bottom" if panel.legend else "right")
 
@@ -123,24 +123,25 @@ def _line(axes: Any, layer: Line) -> None:
     axes.plot(layer.x, layer.y, ".-", color=_ink(layer.ink), linewidth=1, markersize=3, markevery=dots.tolist())
 
 
-def _edges(values: np.ndarray, scale: Scale, most: int, gridded: bool) -> np.ndarray:
+def _edges(values: np.ndarray, most: int, gridded: bool) -> np.ndarray:
     """Of the pixels. Values on a grid get one each, since any other spacing would show as stripes."""
     places = np.unique(values) if gridded else values[:0]
     if len(places) > 1 and (step := np.diff(places).min()) * 2 * most > places[-1] - places[0]:
         return places[0] + step * (np.arange(round((places[-1] - places[0]) / step) + 2) - 0.5)
-    return np.linspace(scale.low, scale.high, most + 1)
+    return np.linspace(0, 1, most + 1)
 
 
 def _density(axes: Any, panel: Panel, layer: Columns | Cloud) -> None:
     columns, binned = isinstance(layer, Columns), layer.weights is not None
-    x = np.broadcast_to(layer.x[:, None], layer.y.shape) if columns else layer.x
-    seen = np.isfinite(layer.y) & np.isfinite(x)
+    places, y = panel.x.fraction(layer.x), panel.y.fraction(layer.y)
+    x = np.broadcast_to(places[:, None], y.shape) if columns else places
+    seen = np.isfinite(y) & np.isfinite(x)
     if not seen.any():
         return
-    across = _edges(layer.x if columns else x[seen], panel.x, _PIXELS, gridded=columns or binned)
-    up = _edges(layer.y[seen], panel.y, _PIXELS * 2 // 3, gridded=binned)
+    across = _edges(places if columns else x[seen], _PIXELS, gridded=columns or binned)
+    up = _edges(y[seen], _PIXELS * 2 // 3, gridded=binned)
     weights = None if layer.weights is None else layer.weights[seen]
-    counts = np.histogram2d(layer.y[seen], x[seen], (up, across), weights=weights)[0]
+    counts = np.histogram2d(y[seen], x[seen], (up, across), weights=weights)[0]
     if counts.any():
         visits = counts / counts[counts > 0].min() if binned else counts
         strength = np.minimum(1, np.log1p(visits) / np.log1p(np.quantile(visits[visits > 0], 0.95)))
@@ -150,4 +151,6 @@ def _density(axes: Any, panel: Panel, layer: Columns | Cloud) -> None:
 
 
 def _show(axes: Any, box: tuple[float, float, float, float], image: np.ndarray, **colours: Any) -> Any:
-    return axes.imshow(image, extent=box, origin="lower", aspect="auto", interpolation="nearest", **colours)
+    """`box` is in shares of the panel, so that the image is even on a logarithmic scale too."""
+    placing = {"extent": box, "origin": "lower", "aspect": "auto", "transform": axes.transAxes}
+    return axes.imshow(image, interpolation="nearest", **placing, **colours)

@@ -52,6 +52,7 @@ class Raster:
         blank = np.isnan(values)
         if isinstance(layer.colours, Ramp):
             fraction, diverging = layer.colours.fraction(values), layer.colours.diverging
+            blank = np.isnan(fraction)
             colours, glyphs = palette.ramp(fraction, diverging, self.look), palette.shade(fraction, diverging)
         else:
             places, inks = np.nan_to_num(values).astype(int), layer.colours or [Ink()]

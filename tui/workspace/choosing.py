@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ...engine import InputError
-from ...engine.experiment import Direction, Follow
+from ...engine.experiment import Direction, Follow, ViewKind
 from ...engine.measures import MEASURES
 from .. import edits
+from ..plots.figure import Heat, Ramp
 from ..plots.views import plane
 from .scene import Scene
 from .workspace import Workspace
@@ -32,6 +33,21 @@ def next_follow(workspace: Workspace) -> Direction | None:
     x, _ = plane(experiment)
     workspace.change(experiment.replace(follow=Follow(x, direction) if direction else None))
     return direction
+
+
+def toggle_log(workspace: Workspace) -> None:
+    """The colours of a heatmap, or else the scales that are not swept axes."""
+    if not workspace.sight:
+        return
+    panel = workspace.sight.figure.panels[workspace.cursor.panel]
+    if any(isinstance(layer, Heat) and isinstance(layer.colours, Ramp) for layer in panel.layers):
+        pages = [panel.quantity]
+    else:
+        scales = (panel.x, panel.y) if workspace.sight.figure.kind is ViewKind.PHASE else (panel.y,)
+        pages = [scale.key for scale in scales if scale.key and scale.cells is None]
+    if not pages:
+        raise InputError("this figure has no scale of values; for a logarithmic axis, press G on it in the form")
+    workspace.change(edits.with_other_scale(workspace.scene.experiment, pages), quietly=not workspace.scene.edited)
 
 
 def measure_options(scene: Scene) -> dict[str, Scene]:

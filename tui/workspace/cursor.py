@@ -51,8 +51,8 @@ class Cursor:
     def along(self, side: Side) -> float:
         return self.x if side is Side.X else self.y
 
-    def shifted(self, side: Side, by: float) -> "Cursor":
-        return replace(self, x=self.x + by) if side is Side.X else replace(self, y=self.y + by)
+    def put(self, side: Side, value: float) -> "Cursor":
+        return replace(self, x=value) if side is Side.X else replace(self, y=value)
 
     def in_next_panel(self, figure: Figure) -> "Cursor":
         """At the same x, and as high up."""
@@ -137,6 +137,8 @@ def _digits(data: Data, name: str) -> int:
     axis = data.experiment.swept[name]
     if not axis.span or axis.span[0] == axis.span[1]:
         return 7
+    if axis.log:
+        return max(0, int(np.log10(axis.count / abs(np.log(axis.span[1]) - np.log(axis.span[0]))))) + 3
     return int(np.log10(max(map(abs, axis.span)) * axis.count / abs(axis.span[1] - axis.span[0]))) + 2
 
 
@@ -147,5 +149,5 @@ def _step(scale: Scale, value: float, direction: int, characters: int) -> float:
     if scale.cells is None:
         return scale.value(float(np.clip(scale.fraction(value) + direction / characters, 0, 1)))
     cells = np.sort(scale.cells)
-    place = int(np.abs(cells - value).argmin()) + direction * max(1, len(cells) // characters)
+    place = replace(scale, cells=cells).nearest(value) + direction * max(1, len(cells) // characters)
     return float(cells[np.clip(place, 0, len(cells) - 1)])

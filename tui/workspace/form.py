@@ -49,6 +49,10 @@ def reset(workspace: Workspace, parameter: Parameter) -> None:
     workspace.change(edits.reshaped(workspace.scene.experiment, {parameter.name: parameter.default}))
 
 
+def toggle_log(workspace: Workspace, parameter: Parameter) -> None:
+    workspace.change(edits.with_other_spacing(workspace.scene.experiment, parameter.name))
+
+
 def toggle_axis(workspace: Workspace, parameter: Parameter) -> None:
     scene, name = workspace.scene, parameter.name
     if name in scene.shown.swept:

@@ -1,7 +1,9 @@
 """Moving through parameter space: zoom, pan, cut."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
 
 from ...engine import InputError
 from ...engine.experiment import ViewKind, with_view
@@ -14,40 +16,39 @@ from .workspace import Workspace
 _PAN = 0.3
 
 
-@dataclass(frozen=True)
-class _Range:
-    """A scale of the cursor's panel that can be given other ends."""
-
-    side: Side
-    scale: Scale
-    low: float
-    high: float
-
-    def over(self, low: float, high: float) -> "_Range":
-        return replace(self, low=low, high=high)
-
-
-def _ranges(workspace: Workspace) -> list[_Range]:
-    """The ends come from the scene, as the picture may be a few keys behind it."""
+def _ranges(workspace: Workspace) -> dict[Side, Scale]:
+    """The cursor's scales that can be given other ends. Those come from the scene, as the picture may be behind it."""
     if not workspace.sight:
-        return []
+        return {}
     panel, experiment = workspace.sight.figure.panels[workspace.cursor.panel], workspace.scene.experiment
-    ranges = []
+    ranges = {}
     for side, scale in ((Side.X, panel.x), (Side.Y, panel.y)):
         if scale.cells is not None:
             axis = experiment.swept.get(scale.key)
             if axis and axis.span and axis.name not in experiment.linked:
-                ranges.append(_Range(side, scale, min(axis.span), max(axis.span)))
+                ranges[side] = replace(scale, low=min(axis.span), high=max(axis.span), log=axis.log)
         elif scale.key:
-            ranges.append(_Range(side, scale, *experiment.view.limits.get(scale.key, (scale.low, scale.high))))
+            low, high = experiment.view.limits.get(scale.key, (scale.low, scale.high))
+            ranges[side] = replace(scale, low=low, high=high) if low > 0 or not scale.log else scale
     return ranges
 
 
-def _reframe(workspace: Workspace, ranges: Iterable[_Range]) -> None:
+def _between(scale: Scale, start: float, stop: float) -> Scale:
+    """From one share of its length to another."""
+    return replace(scale, low=scale.value(min(start, stop)), high=scale.value(max(start, stop)))
+
+
+def _share(scale: Scale, side: Side, cursor: Cursor) -> float:
+    return float(np.nan_to_num(scale.fraction(cursor.along(side))))
+
+
+def _reframe(workspace: Workspace, ranges: Iterable[Scale]) -> None:
     before = experiment = workspace.scene.experiment
     for each in ranges:
-        edit = edits.with_limits if each.scale.cells is None else edits.with_range
-        experiment = edit(experiment, each.scale.key, each.low, each.high)
+        if each.cells is None:
+            experiment = edits.with_limits(experiment, each.key, each.low, each.high)
+        else:
+            experiment = edits.with_range(experiment, each.key, each.low, each.high, each.log)
     if experiment is before:
         raise InputError("this figure has no range to move along in that direction")
     if experiment != before:
@@ -64,27 +65,25 @@ def _on_curves(workspace: Workspace) -> bool:
 def zoom(workspace: Workspace, factor: float, centred: bool = True) -> None:
     """About the cursor. A curve's height goes on fitting its values."""
     zoomed = []
-    for each in _ranges(workspace):
-        if each.side is Side.X or not _on_curves(workspace):
-            at, width = workspace.cursor.along(each.side), each.high - each.low
-            below = width / 2 if centred else at - each.low
-            zoomed.append(each.over(at - below * factor, at + (width - below) * factor))
+    for side, scale in _ranges(workspace).items():
+        if side is Side.X or not _on_curves(workspace):
+            at = _share(scale, side, workspace.cursor)
+            below = 0.5 if centred else at
+            zoomed.append(_between(scale, at - below * factor, at + (1 - below) * factor))
     _reframe(workspace, zoomed)
 
 
 def zoom_to(workspace: Workspace, corner: Cursor, opposite: Cursor, vertically: bool) -> None:
-    wanted = [each for each in _ranges(workspace) if each.side is Side.X or vertically]
-    _reframe(workspace, [each.over(*sorted([corner.along(each.side), opposite.along(each.side)])) for each in wanted])
+    wanted = {side: scale for side, scale in _ranges(workspace).items() if side is Side.X or vertically}
+    boxed = [_between(x, _share(x, side, corner), _share(x, side, opposite)) for side, x in wanted.items()]
+    _reframe(workspace, boxed)
 
 
 def pan(workspace: Workspace, side: Side, direction: int) -> None:
-    panned = []
-    for each in _ranges(workspace):
-        if each.side is side:
-            shift = direction * _PAN * (each.high - each.low)
-            workspace.carry_cursor(side, shift)
-            panned.append(each.over(each.low + shift, each.high + shift))
-    _reframe(workspace, panned)
+    scale, shift = _ranges(workspace).get(side), direction * _PAN
+    if scale:
+        workspace.carry_cursor(side, scale.value(_share(scale, side, workspace.cursor) + shift))
+    _reframe(workspace, [_between(scale, shift, 1 + shift)] if scale else [])
 
 
 def back(workspace: Workspace, all_the_way: bool = False) -> None:

@@ -79,6 +79,4 @@ def _numbers_of(experiment: Experiment) -> object:
 def _place_near(axis: Axis, value: Value) -> int:
     if not axis.span or isinstance(value, str):
         return axis.listed.index(value) if value in axis.listed else axis.count // 2
-    first, last = axis.span
-    along = (value - first) / (last - first) if last != first else 0
-    return round(min(max(along, 0), 1) * (axis.count - 1))
+    return round(min(max(float(axis.position(value)), 0), axis.count - 1))

@@ -106,9 +106,9 @@ class Workspace:
         if self.sight:
             self.place_cursor(self.cursor.in_next_panel(self.sight.figure))
 
-    def carry_cursor(self, side: Side, by: float) -> None:
+    def carry_cursor(self, side: Side, to: float) -> None:
         """Along with a pan. It shows there once the new picture comes."""
-        self.cursor, self._cursor_placed = self.cursor.shifted(side, by), True
+        self.cursor, self._cursor_placed = self.cursor.put(side, to), True
 
     def _put_cursor(self, cursor: Cursor, sight: Sight, change: Change) -> None:
         self.cursor = cursor

@@ -41,6 +41,13 @@ def test_ticks_are_round_and_distinct_at_any_zoom():
         assert 2 <= len(labels) == len(set(labels))
 
 
+def test_logarithmic_ticks_are_round_and_distinct_at_any_zoom():
+    assert [label for _, label in ticks(Scale("", 9e-7, 0.11, log=True), 3)] == ["1e-6", "1e-4", "0.01"]
+    for ratio in 1 + 10.0 ** np.arange(-10, 280, 3):
+        labels = [label for _, label in ticks(Scale("", 3.7e-9, 3.7e-9 * ratio, log=True), 6)]
+        assert 2 <= len(labels) == len(set(labels)) <= 12
+
+
 def test_the_ramp_rises_in_lightness():
     colours = palette.ramp(np.linspace(0, 1, 17), False, Look())
     lightness = sum(w * ((colours >> s & 255) / 255) ** 2.2 for w, s in ((0.2126, 16), (0.7152, 8), (0.0722, 0)))

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pytest
 from helpers import LOGISTIC
 from preyscope import presets
@@ -15,6 +16,7 @@ from preyscope.tui import edits
 from preyscope.tui.look import Look
 from preyscope.tui.sources import Origin, Source
 from preyscope.tui.workspace import choosing, form, navigation
+from preyscope.tui.workspace.command import command_for
 from preyscope.tui.workspace.cursor import Side
 from preyscope.tui.workspace.model_file import ModelWatcher
 from preyscope.tui.workspace.playback import Cue, Moment, Playback
@@ -157,3 +159,46 @@ def test_playback_counts_steps_by_the_clock_from_the_first_frame_on():
     assert after(3600) == 161  # a stall is not made up for
     playback.play(replace(playback.cue, cell={"c": 2, "r": 3}))
     assert after(1) == 0
+
+
+def test_a_logarithmic_axis_stays_so_through_zoom_pan_and_cut():
+    workspace = Workspace(Scene(PLANE.edit(set={"c": 1}, sweep={"p": "1e-7:0.1:7:log"}), SOURCE), Look())
+    paint(workspace)
+
+    def p():
+        return workspace.scene.shown.axis("p")
+
+    side = Side.X if workspace.sight.figure.panels[0].x.label == "p" else Side.Y
+    assert workspace.cell["p"] == 0.001
+    navigation.zoom(workspace, 1 / 3)
+    assert p().text == "0.0001:0.01:7:log"
+    navigation.pan(workspace, side, -1)
+    assert p().span == pytest.approx((10**-4.6, 10**-2.6), rel=0.01)
+    navigation.cut(workspace, side)
+    assert p().log and p().count == edits.POINTS_ON_A_LINE
+
+
+@pytest.mark.parametrize(
+    ("name", "even", "log"), [("c", "0:4:9", "4e-06:4:9:log"), ("warmup", "0:100:5", "1:100:5:log")]
+)
+def test_a_key_makes_a_range_logarithmic(workspace, name, even, log):
+    workspace.change(PLANE.edit(sweep={name: even}))
+    form.toggle_log(workspace, PLANE.model.parameter(name))
+    assert workspace.scene.shown.axis(name).text == log
+    form.toggle_log(workspace, PLANE.model.parameter(name))
+    assert not workspace.scene.shown.axis(name).log
+
+
+def test_logarithmic_colours_span_the_values_above_zero(workspace):
+    workspace.change(PLANE.edit(measures="mean", view={"show": "mean_y"}))
+    paint(workspace)
+    choosing.toggle_log(workspace)
+    paint(workspace)
+    (heat,) = workspace.sight.figure.panels[0].layers
+    low, high = heat.values[heat.values > 0].min(), heat.values.max()
+    assert heat.colours.fraction(np.array([0, low, (low * high) ** 0.5])) == pytest.approx(
+        [np.nan, 0, 0.5], nan_ok=True
+    )
+    assert "--view log=mean_y" in command_for(workspace.scene)
+    choosing.toggle_log(workspace)
+    assert not workspace.scene.shown.view.log

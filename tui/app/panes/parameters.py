@@ -59,7 +59,11 @@ class ParametersPane(Pane):
 
     def _explain(self, error: str = "") -> None:
         parameter = self.parameter
-        text = f"{parameter.allowed}; or an axis, LO:HI:COUNT or A, B, C" if self.editor.display else parameter.meaning
+        text = (
+            f"{parameter.allowed}; or an axis, LO:HI:COUNT[:log] or A, B, C"
+            if self.editor.display
+            else parameter.meaning
+        )
         if (error or text) != str(self.hint.content):  # an update lays out the whole screen again
             self.hint.update(Content.styled(error, "bold $error") if error else Content(text))
 
@@ -114,7 +118,7 @@ def _line(experiment: Experiment, name: str, width: int) -> Content:
         parts = dict(zip(plane(experiment), "xy")) | dict.fromkeys(experiment.average, "~")
         part, value = parts.get(name, "+"), axis.text.replace(" ", "")
         if axis.span:
-            value = f"{exact(axis.span[0])}:{exact(axis.span[1])}:{axis.count}"
+            value = f"{exact(axis.span[0])}:{exact(axis.span[1])}:{axis.count}{':log' if axis.log else ''}"
     else:
         part, value = " ", exact(experiment.values[name])
         if name in experiment.choices:

@@ -56,14 +56,16 @@ def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, i
         layers.append(marks)
         legend[name] = marks.ink
         heights.append(marks.y)
+    label = {**_LATTICES, **field.measure.groups}.get(page, "populations") if "*" in page else page
+    up = data.vertical(page, heights, label)
 
     def locate(px: float, py: float) -> dict[str, int]:
         place = across.nearest(px)
-        gaps = [np.fmin.reduce(np.abs(np.ravel(each.y[place]) - py), initial=np.inf) for each in series]
+        offsets = (up.fraction(np.ravel(each.y[place])) - up.fraction(py) for each in series)
+        gaps = [np.fmin.reduce(np.abs(each), initial=np.inf) for each in offsets]
         return {**series[int(np.argmin(gaps))].at, x: place}
 
-    label = {**_LATTICES, **field.measure.groups}.get(page, "populations") if "*" in page else page
-    return Panel(across, data.vertical(page, heights, label), layers, legend, data.caption(at), locate=locate)
+    return Panel(across, up, layers, legend, data.caption(at), locate=locate)
 
 
 def _without_spikes(exponents: np.ndarray) -> np.ndarray:

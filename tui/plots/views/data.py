@@ -72,9 +72,16 @@ class Data:
         return " ".join(f"{name}={spelled(self.axes[name].value(place))}" for name, place in at.items())
 
     def vertical(self, page: str, arrays: list[np.ndarray], label: str = "") -> Scale:
-        scale = extent(label or page, arrays, key=page)
-        low, high = self.view.limits.get(page, (scale.low, scale.high))
+        scale = extent(label or page, arrays, key=page, log=self.view.is_logarithmic(page))
+        low, high = self.limits(page, scale.low, scale.high)
         return replace(scale, low=low, high=high)
+
+    def limits(self, page: str, low: float, high: float) -> tuple[float, float]:
+        """The view's, as far as its scale can have them; or else those given."""
+        wanted = self.view.limits.get(page, (low, high))
+        if self.view.is_logarithmic(page) and wanted[0] <= 0:
+            return (low, wanted[1]) if low < wanted[1] else (low, high)
+        return wanted
 
     def ink(self, column: str, columns: list[str]) -> Ink:
         """Prey in cool colours and predators in warm ones, where the columns are species."""
@@ -104,5 +111,4 @@ def along(axis: Axis) -> Scale:
         names = tuple(map(spelled, axis.values.tolist()))
         return Scale(axis.name, -0.5, axis.count - 0.5, names, np.arange(axis.count, dtype=float))
     low, high = sorted(axis.span)
-    half = (high - low) / (axis.count - 1) / 2
-    return Scale(axis.name, low - half, high + half, cells=axis.values, key=axis.name)
+    return Scale(axis.name, low, high, cells=axis.values, key=axis.name, log=axis.log).widened(0.5 / (axis.count - 1))

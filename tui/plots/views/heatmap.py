@@ -52,6 +52,10 @@ def _inks(names: Sequence[str], values: np.ndarray) -> list[Ink]:
 def _ramp(data: Data, column: str, values: np.ndarray) -> Ramp:
     style = data.field(column).column.style
     finite = values[np.isfinite(values)]
+    if data.view.is_logarithmic(column):
+        positive = finite[finite > 0]
+        low, high = data.limits(column, *((positive.min(), positive.max()) if positive.size else (0.1, 1)))
+        return Ramp(float(low if low < high else low / 10), float(high), log=True)
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
     if style is Style.SIGNED:  # a few cells near a superstable point must not pale all the others
         low, high = min(float(np.quantile(finite, 0.05)) if finite.size else 0, -0.01), max(high, 0.01)
