@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
+WINDOW = "\uf8fe"  # a character of no font, which stands where pixels are to show
+PIXELS = "pixels"  # as a choice of glyphs
 _PLAIN_TERMINALS = ("dumb", "vt100", "vt220")
 _TRUE_COLOUR_TERMINALS = ("direct", "kitty", "alacritty", "wezterm", "foot", "ghostty")
 _CONTROLS = dict.fromkeys({*range(32), *range(127, 160)} - {ord("\n")}, "?")
@@ -24,6 +26,8 @@ _STAND_INS = {
     "▶": ">",
     "▼": "v",
     "█": "#",
+    "●": "o",
+    WINDOW: WINDOW,
 }
 
 
@@ -45,6 +49,21 @@ class Theme(StrEnum):
     LIGHT = "light"
 
 
+class Protocol(StrEnum):
+    SIXEL = "sixel"
+    KITTY = "kitty"
+
+
+@dataclass(frozen=True)
+class Graphics:
+    """How a terminal takes pixels, and how many a character has."""
+
+    protocol: Protocol
+    width: int
+    height: int
+    colours: int = 256  # in one sixel picture
+
+
 @dataclass(frozen=True)
 class Look:
     """How to draw."""
@@ -53,6 +72,7 @@ class Look:
     colours: Colours = Colours.TRUE
     theme: Theme = Theme.DARK
     low_bandwidth: bool = False
+    graphics: Graphics | None = None  # while figures are drawn in pixels; `glyphs` are then for the rest
 
     @classmethod
     def detect(cls, environment: Mapping[str, str] | None = None) -> "Look":

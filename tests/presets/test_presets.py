@@ -11,6 +11,7 @@ from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Table
 
 PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in papers()]
+ROOM_AT_80_BY_24 = 52, 20
 # For each paper, its figures and their panels.
 EXPECTED = {
     "mullan2013": {1: [".1", ".2", ".3"], 2: [".1", ".2", ".3"], 3: [""], 4: [""], 5: "ab", 6: "ab"},
@@ -92,6 +93,9 @@ def test_runs_and_draws_every_page(name):
         for panel in figure.panels:
             assert any(map(shows_something, panel.layers)), page
         assert draw(figure, 100, 30, Look(Glyphs.ASCII)).canvas.text().strip(), page
+    first = views.figure(data, views.pages(experiment)[0])
+    areas = draw(first, *ROOM_AT_80_BY_24, Look()).areas.values()
+    assert first.panels[0].table or sum(area.width * area.height for area in areas) >= 700
 
 
 @pytest.mark.parametrize(

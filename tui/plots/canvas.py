@@ -21,8 +21,26 @@ class Box:
     width: int
     height: int
 
-    def holds(self, column: int, row: int) -> bool:
+    def holds(self, column: float, row: float) -> bool:
         return 0 <= column - self.left < self.width and 0 <= row - self.top < self.height
+
+    def within(self, other: Box) -> Box:
+        """Counted from the other's corner."""
+        return Box(self.left - other.left, self.top - other.top, self.width, self.height)
+
+    def overlap(self, other: Box) -> Box | None:
+        left, top = max(self.left, other.left), max(self.top, other.top)
+        right = min(self.left + self.width, other.left + other.width)
+        bottom = min(self.top + self.height, other.top + other.height)
+        return Box(left, top, right - left, bottom - top) if left < right and top < bottom else None
+
+    def times(self, across: int, down: int) -> Box:
+        return Box(self.left * across, self.top * down, self.width * across, self.height * down)
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        """Of an array [row, column]."""
+        return slice(self.top, self.top + self.height), slice(self.left, self.left + self.width)
 
 
 class Canvas:
@@ -41,7 +59,7 @@ class Canvas:
 
     def part(self, box: Box) -> Canvas:
         """What is drawn there is drawn here."""
-        return Canvas(self.cells[:, box.top : box.top + box.height, box.left : box.left + box.width])
+        return Canvas(self.cells[:, *box.slices])
 
     def write(self, column: int, row: int, text: str, ink: int = DEFAULT, ground: int | None = None) -> int:
         """Returns the column after the text."""

@@ -1,33 +1,47 @@
 """A figure on a terminal: panels, each with its heading, axes and plot area."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ...engine.experiment import ViewKind
-from ..look import Colours, Glyphs, Look
+from ..look import WINDOW, Colours, Glyphs, Look
 from . import charts, legend, palette
+from .bitmap import Bitmap
 from .canvas import Box, Canvas
-from .figure import Cloud, Columns, Figure, Heat, Line, Marks, Panel, Rule, Table
+from .figure import Cloud, Columns, Figure, Heat, Layer, Line, Marks, Panel, Rule, Table
 from .raster import Raster
 from .ticks import ticks
 
 SMALLEST_PANEL = 34, 9
 _GUTTER = 2  # columns between panels
+_LEAST_FOR_AN_X_AXIS, _LEAST_FOR_A_RULED_AXIS = 5, 21  # rows of a panel
 _BEST_ASPECT = 3  # of a panel: columns for each row
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure in characters."""
+    """A figure in characters, or with its plot areas in pixels."""
 
     figure: Figure
     canvas: Canvas
     areas: dict[int, Box]  # the plot area of each panel on show
+    look: Look
+    pixels: np.ndarray | None = None  # [row, column] over the whole canvas; they show where that has `WINDOW`
+
+    @property
+    def grain(self) -> tuple[int, int]:
+        """The finest detail, across and down a character."""
+        return _grain(self.look)
 
 
 def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int = 0) -> Picture:
     """Where not all panels fit, those around `panel_wanted`."""
-    canvas, areas = Canvas.blank(width, height), {}
+    canvas, areas, grain, pixels = Canvas.blank(width, height), {}, _grain(look), None
+    if look.graphics and not figure.panels[0].table:
+        pixels = np.full((height * grain[1], width * grain[0]), palette.ground(look), np.int32)
     boxes = _arrange(figure, width, height, panel_wanted)
     margin = max(_margin(figure.panels[number], box.height) for number, box in boxes.items())
     for number, box in boxes.items():
@@ -36,20 +50,31 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
             area = _table(own, panel.table)
         else:
             counted = f" ({number + 1}/{len(figure.panels)})" if len(boxes) < len(figure.panels) else ""
-            x_axis = not (figure.stacked and number == 0)
+            x_axis = not (figure.stacked and number == 0) and box.height >= _LEAST_FOR_AN_X_AXIS
             area = _frame(own, panel, panel.title + counted, margin, x_axis, look)
-            if area.width > 0 and area.height > 0:
-                _plot(own.part(area), panel, look, figure.kind is ViewKind.CURVES)
-        areas[number] = Box(box.left + area.left, box.top + area.top, max(1, area.width), max(1, area.height))
+        area = replace(area, left=box.left + area.left, top=box.top + area.top)
+        if not panel.table and area.width > 0 and area.height > 0:
+            if pixels is None:
+                _in_characters(canvas.part(area), panel, look, figure.kind is ViewKind.CURVES)
+            else:
+                canvas.part(area).glyphs[...] = ord(WINDOW)
+                _plot(Bitmap(pixels[area.times(*grain).slices], panel, look), panel.layers)
+        areas[number] = replace(area, width=max(1, area.width), height=max(1, area.height))
     if look.colours is Colours.NONE:
         canvas.cells[1:] = palette.DEFAULT
-    return Picture(figure, canvas, areas)
+    return Picture(figure, canvas, areas, look, pixels)
+
+
+def _grain(look: Look) -> tuple[int, int]:
+    if look.graphics:
+        return look.graphics.width, look.graphics.height
+    return {Glyphs.BRAILLE: (2, 2), Glyphs.BLOCKS: (1, 2), Glyphs.ASCII: (1, 1)}[look.glyphs]
 
 
 def _arrange(figure: Figure, width: int, height: int, wanted: int) -> dict[int, Box]:
     """The place of each panel on show."""
     if figure.stacked:
-        lower = max(5, height * 2 // 5)
+        lower = math.ceil(height * figure.stacked)
         return {0: Box(0, 0, width, max(0, height - lower)), 1: Box(0, max(0, height - lower), width, lower)}
     count = len(figure.panels)
     most_across, most_down = max(1, width // SMALLEST_PANEL[0]), max(1, height // SMALLEST_PANEL[1])
@@ -83,7 +108,7 @@ def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, 
         for text, ink, ground in line:
             column = canvas.write(column, row, text, ink, ground)
         column = 0
-    ruled = x_axis and canvas.height >= 14
+    ruled = x_axis and canvas.height >= _LEAST_FOR_A_RULED_AXIS
     footer = 0
     if x_axis:
         footer = 2 if ruled else 1
@@ -93,7 +118,8 @@ def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, 
     bottom = area.top + area.height
     for row in range(area.top, bottom):
         canvas.write(margin - 1, row, "│", grey)
-    for place, label in _y_ticks(panel, canvas.height):
+    marks = _y_ticks(panel, canvas.height)
+    for place, label in marks[:: max(1, math.ceil(len(marks) / area.height))]:
         row = bottom - 1 - min(area.height - 1, int(panel.y.fraction(place) * area.height))
         canvas.write(0, row, label.rjust(margin - 1) + "┤", grey)
     if ruled:
@@ -121,26 +147,30 @@ def _x_labels(canvas: Canvas, panel: Panel, area: Box, ruled: bool, grey: int) -
         canvas.write(end + 1, row, name)
 
 
-def _plot(canvas: Canvas, panel: Panel, look: Look, chart: bool) -> None:
+def _in_characters(canvas: Canvas, panel: Panel, look: Look, chart: bool) -> None:
     raster = Raster(canvas, panel, look)
     lines = [layer for layer in panel.layers if isinstance(layer, Line)]
-    chart = chart and raster.glyphs is Glyphs.BRAILLE and sum(len(line.x) for line in lines) <= charts.MOST_POINTS
-    for layer in panel.layers:
+    if not (chart and raster.glyphs is Glyphs.BRAILLE and 0 < sum(len(line.x) for line in lines) <= charts.MOST_POINTS):
+        _plot(raster, panel.layers)
+        return
+    _plot(raster, [layer for layer in panel.layers if isinstance(layer, Rule)])
+    charts.draw_curves(canvas, panel, lines, look)
+    _plot(raster, [layer for layer in panel.layers if not isinstance(layer, Rule | Line)])
+
+
+def _plot(surface: Raster | Bitmap, layers: Sequence[Layer]) -> None:
+    for layer in layers:
         match layer:
             case Heat():
-                raster.heat(layer)
-            case Columns():
-                raster.columns(layer)
-            case Cloud():
-                raster.cloud(layer)
-            case Line() if not chart:
-                raster.line(layer)
-            case Line() if layer is lines[0]:
-                charts.draw_curves(canvas, panel, lines, look)
+                surface.heat(layer)
+            case Columns() | Cloud():
+                surface.shaded(layer)
+            case Line():
+                surface.line(layer)
             case Marks():
-                raster.marks(layer)
+                surface.marks(layer)
             case Rule():
-                raster.rule(layer)
+                surface.rule(layer)
 
 
 def table_lines(table: Table) -> list[str]:

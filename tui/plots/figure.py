@@ -150,6 +150,7 @@ class Panel:
     quantity: str = ""  # what a heatmap's colours stand for
     # The cell at a point: its place along each kept axis.
     locate: Callable[[float, float], dict[str, int]] = lambda x, y: {}
+    constant: str = ""  # what it shows, if that is the same all over
 
     @property
     def table(self) -> Table | None:
@@ -163,7 +164,7 @@ class Figure:
 
     panels: list[Panel]
     kind: ViewKind | None = None
-    stacked: bool = False  # a main panel and a lower one, on the same x
+    stacked: float = 0  # with two panels on the same x: the lower one's share of the height
     columns: Sequence[str] = ()
 
 

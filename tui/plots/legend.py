@@ -21,8 +21,10 @@ _MOST_NAMED, _MOST_SWATCHES = 4, 10  # of one lattice
 
 def entries(panel: Panel, look: Look) -> list[Entry]:
     found: list[Entry] = []
+    if panel.constant:
+        found.append([_plain(f"{panel.quantity}: {panel.constant}" if panel.quantity else panel.constant)])
     for layer in panel.layers:
-        if isinstance(layer, Heat) and isinstance(layer.colours, Ramp):
+        if not panel.constant and isinstance(layer, Heat) and isinstance(layer.colours, Ramp):
             found.append(_colour_bar(panel.quantity, layer.colours, look))
     shaded = {layer.ink for layer in panel.layers if isinstance(layer, Columns | Cloud)}
     if len(shaded) == 1 and (look.glyphs is Glyphs.ASCII or look.colours is not Colours.NONE):
@@ -42,8 +44,12 @@ def _plain(text: str) -> Run:
     return text, DEFAULT, DEFAULT
 
 
+def _solid(colour: int, look: Look) -> Run:
+    return (" ", DEFAULT, colour) if look.glyphs is Glyphs.ASCII else ("█", colour, DEFAULT)
+
+
 def _filled(glyph: str, colour: int, look: Look) -> Run:
-    return (glyph, int(palette.contrasting(np.array(colour))), colour) if by_glyph(look) else ("█", colour, DEFAULT)
+    return (glyph, int(palette.contrasting(np.array(colour))), colour) if by_glyph(look) else _solid(colour, look)
 
 
 def _swatch(ink: Ink, panel: Panel, look: Look) -> Run:
@@ -52,6 +58,8 @@ def _swatch(ink: Ink, panel: Panel, look: Look) -> Run:
     marks = [layer for layer in panel.layers if isinstance(layer, Marks) and layer.ink == ink]
     if not marks and any(isinstance(layer, Heat) for layer in panel.layers):
         return _filled(glyph, colour, look)
+    if look.graphics:
+        return "●" if marks else "━", colour, DEFAULT
     if by_glyph(look) or (marks and marks[-1].large):
         return glyph, colour, DEFAULT
     return "•" if marks else "━", colour, DEFAULT
@@ -59,8 +67,10 @@ def _swatch(ink: Ink, panel: Panel, look: Look) -> Run:
 
 def _density_bar(look: Look) -> Entry:
     levels = _BAR[::2]
-    glyphs = map(chr, palette.shade(levels)) if look.glyphs is Glyphs.ASCII else "█" * len(levels)
-    bar = [(glyph, int(ink), DEFAULT) for glyph, ink in zip(glyphs, palette.density(levels, look))]
+    inks = palette.density(levels, look).tolist()
+    bar = [_solid(ink, look) for ink in inks]
+    if by_glyph(look):
+        bar = [(chr(glyph), ink, DEFAULT) for glyph, ink in zip(palette.shade(levels), inks)]
     return [_plain("rare "), *bar, _plain(" often")]
 
 

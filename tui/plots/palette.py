@@ -117,6 +117,11 @@ def faded(colours: np.ndarray, strength: np.ndarray, look: Look) -> np.ndarray:
     return red << 16 | green << 8 | blue
 
 
+def ground(look: Look) -> int:
+    """Behind a picture in pixels. It is the app's own."""
+    return 0xFFFFFF if look.light else 0x121212
+
+
 def muted(look: Look) -> int:
     if look.colours is Colours.SIXTEEN:
         return DEFAULT

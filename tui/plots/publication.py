@@ -36,7 +36,7 @@ def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
     with matplotlib.style.context(["default", {"svg.hashsalt": "preyscope", "font.size": 9}]):
         sheet = matplotlib.figure.Figure(_inches(figure, across, down), layout="constrained")
         heights = [2, 1] if figure.stacked else None
-        grid = sheet.subplots(down, across, squeeze=False, sharex=figure.stacked, height_ratios=heights).ravel()
+        grid = sheet.subplots(down, across, squeeze=False, sharex=bool(figure.stacked), height_ratios=heights).ravel()
         for axes, panel in zip(grid, figure.panels):
             _panel(axes, panel)
         if figure.stacked:
@@ -84,7 +84,7 @@ def _panel(axes: Any, panel: Panel) -> None:
                 axes.text(0, 1, "\n".join(table_lines(layer)), family="monospace", va="top")
                 axes.set_axis_off()
                 return
-    axes.set(xlabel=panel.x.label, ylabel=panel.y.label, title=panel.title)
+    axes.set(xlabel=panel.x.label, ylabel=panel.y.label, title=f"{panel.title} {panel.constant}".strip())
     for scale, axis in ((panel.x, axes.xaxis), (panel.y, axes.yaxis)):
         if scale.names:
             stride = math.ceil(len(scale.names) / 14)

@@ -59,7 +59,7 @@ def _on_curves(workspace: Workspace) -> bool:
     if not workspace.sight:
         return False
     figure = workspace.sight.figure
-    return figure.kind is ViewKind.CURVES or (figure.stacked and workspace.cursor.panel == 1)
+    return figure.kind is ViewKind.CURVES or (bool(figure.stacked) and workspace.cursor.panel == 1)
 
 
 def zoom(workspace: Workspace, factor: float, centred: bool = True) -> None:

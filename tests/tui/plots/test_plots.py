@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
-from preyscope.engine import Experiment, Result
+from preyscope.engine import Experiment, Result, run
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
 from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import compute_tile
 from preyscope.tui import edits
-from preyscope.tui.look import Colours, Glyphs, Look
+from preyscope.tui.look import Colours, Glyphs, Graphics, Look, Protocol
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Figure, Heat, Ink, Line, Panel, Ramp, Scale
@@ -14,6 +14,7 @@ from preyscope.tui.plots.ticks import ticks
 from preyscope.tui.workspace.cursor import Cursor
 
 PLAIN = Look(Glyphs.ASCII, Colours.NONE)
+PIXELS = Look(graphics=Graphics(Protocol.KITTY, 4, 8))
 
 
 def plot_area(panel, look, kind=None):
@@ -78,7 +79,17 @@ def test_every_measure_draws_on_any_axes_and_has_a_readout(measure, sweep):
         data = views.Data(result, experiment)
         for page in views.pages(experiment):
             figure = views.figure(data, page)
-            for look, size in ((PLAIN, (50, 6)), (Look(), (100, 30))):
+            for look, size in ((PLAIN, (50, 6)), (Look(), (100, 30)), (PIXELS, (40, 9))):
                 assert draw(figure, *size, look).canvas.text().strip()
             cursor = Cursor.on(figure, {})
             assert cursor.cell(figure, data).keys() == sweep.keys() and cursor.readout(figure, data)
+
+
+@pytest.mark.parametrize(
+    ("page", "r", "title"),
+    [("prey_survival", 2.5, "1 everywhere"), ("regime", 0.5, "extinct everywhere"), ("mean_x", 2.5, "")],
+)
+def test_a_constant_panel_says_so(page, r, title):
+    sweep = {"x0": "0.1:0.2:4", "p": "0.01:0.02:3"}
+    experiment = Experiment("mutant-3", set={"steps": 50, "r": r}, sweep=sweep, measures="survival, regime, mean")
+    assert views.figure(views.Data(run(experiment), experiment), page).panels[0].constant == title

@@ -7,7 +7,7 @@ from ....engine.experiment import ViewKind
 from ....engine.experiment.view import columns_of
 from ..figure import Figure, Panel
 from .along_axis import along_axis
-from .blanks import why_blank
+from .blanks import if_constant, why_blank
 from .data import Data
 from .heatmap import heatmap
 from .one_orbit import phase, series
@@ -15,6 +15,8 @@ from .paging import pages, plane, together
 from .table import table
 
 __all__ = ["Data", "figure", "kind_of", "pages", "plane"]
+
+_BENEATH = 0.37
 
 
 def figure(data: Data, page: str) -> Figure:
@@ -24,7 +26,7 @@ def figure(data: Data, page: str) -> Figure:
         columns += _columns(data.experiment, part)
     beneath = data.view.beneath
     if beneath and beneath != page and kind in (ViewKind.BIFURCATION, ViewKind.CURVES) and len(panels) == 1:
-        return Figure([*panels, *_panels(data, beneath)], kind, stacked=True, columns=columns)
+        return Figure([*panels, *_panels(data, beneath)], kind, stacked=_BENEATH, columns=columns)
     return Figure(panels, kind, columns=columns)
 
 
@@ -70,4 +72,4 @@ def _panels(data: Data, page: str) -> list[Panel]:
         case ViewKind.TABLE:
             panels = [table(data, data.field(columns[0]))]
     why = why_blank(data, columns)
-    return [replace(panel, title=f"{panel.title} {why}".strip()) for panel in panels]
+    return [replace(x, title=f"{x.title} {why}".strip(), constant=if_constant(data, x)) for x in panels]

@@ -1,9 +1,15 @@
-"""Why a figure has nothing to draw."""
+"""Why a figure has nothing to draw, or nothing to see."""
+
+import math
 
 import numpy as np
 
 from ....engine.measuring import Row
+from ...wording import short
+from ..figure import Columns, Heat, Line, Panel, Ramp
 from .data import Data
+
+_UNSEEN = 0.01  # of a ramp
 
 
 def why_blank(data: Data, columns: list[str]) -> str:
@@ -20,3 +26,20 @@ def why_blank(data: Data, columns: list[str]) -> str:
             return "diverged: the orbit overflowed"
         return f"diverged in {diverged.sum():,} of {diverged.size:,} cells" if diverged.any() else ""
     return "no values: diverged, or undefined here" if all(np.isnan(each).all() for each in values) else ""
+
+
+def if_constant(data: Data, panel: Panel) -> str:
+    """A few words for a finished panel that has one value, or one colour, all over."""
+    layers = [layer for layer in panel.layers if isinstance(layer, Heat | Line | Columns)]
+    arrays = [layer.values if isinstance(layer, Heat) else layer.y for layer in layers]
+    if data.result.share < 1 or not arrays or min(each.size for each in arrays) < 2:
+        return ""
+    low, high = np.min([each.min() for each in arrays]), np.max([each.max() for each in arrays])
+    colours = layers[0].colours if isinstance(layers[0], Heat) else None
+    if math.isclose(low, high, rel_tol=1e-12):  # which they are not if any cell is blank
+        is_category = colours is not None and not isinstance(colours, Ramp)
+        return f"{next(iter(panel.legend)) if is_category else short(high)} everywhere"
+    if isinstance(colours, Ramp) and np.ptp(colours.fraction(np.array([low, high]))) < _UNSEEN:
+        digits = next(digits for digits in range(3, 18) if short(low, digits) != short(high, digits))
+        return f"{short(low, digits)} to {short(high, digits)} everywhere"
+    return ""

@@ -1,0 +1,83 @@
+"""A panel's layers in the terminal's own pixels."""
+
+import itertools
+import math
+from typing import TypeAlias
+
+import numpy as np
+
+from ..look import Look
+from . import palette
+from .binning import Grid, heat_colours, pixel_of
+from .figure import Cloud, Columns, Heat, Line, Marks, Panel, Rule, Scale
+
+Offsets: TypeAlias = list[tuple[int, int]]  # rows and columns from a pixel
+_FEW_PIXELS = 0.01  # of the area: so few are drawn larger, or they would be hard to see
+_WIDEST_BIN = 24
+
+
+class Bitmap:
+    """Draws on `pixels`, which are [row, column] of colours. It has the methods of `Raster`."""
+
+    def __init__(self, pixels: np.ndarray, panel: Panel, look: Look) -> None:
+        assert look.graphics
+        self._pixels, self._look = pixels, look
+        self._grid = Grid(panel.x, panel.y, *pixels.shape[::-1])
+        self._pen = max(1, round(look.graphics.height / 10))  # the width of a line, which grows with the font
+        self._overlaid = len({layer.ink for layer in panel.layers if isinstance(layer, Columns | Cloud | Line)}) > 1
+
+    def heat(self, layer: Heat) -> None:
+        colours = heat_colours(layer, self._grid.heat(layer), self._look)
+        np.copyto(self._pixels, colours, where=colours != palette.DEFAULT, casting="unsafe")
+
+    def shaded(self, layer: Columns | Cloud) -> None:
+        grid = self._grid
+        visited, strength = grid.shaded(layer)
+        across = down = self._pen if visited.mean() < _FEW_PIXELS else 1
+        if (
+            layer.weights is not None and visited.any()
+        ):  # a bin fills its own place, or the gaps between bins would show as stripes
+            down = max(down, _spacing(grid.y, layer.y, grid.height))
+            across = max(across, _spacing(grid.x, layer.x, grid.width)) if isinstance(layer, Cloud) else 1
+        if self._overlaid:
+            colours = palette.faded(np.array(palette.colour(layer.ink, self._look)), strength[visited], self._look)
+        else:
+            colours = palette.density(strength[visited], self._look)
+        self._stamp(visited, _block(across, down), colours)
+
+    def line(self, layer: Line) -> None:
+        self._stamp(self._grid.line(layer), _block(self._pen, self._pen), palette.colour(layer.ink, self._look))
+
+    def marks(self, layer: Marks) -> None:
+        points, colour = self._grid.points(layer), palette.colour(layer.ink, self._look)
+        if layer.large:
+            self._stamp(points, _disc(2 * self._pen + 1), palette.ground(self._look))
+        self._stamp(points, _disc(2 * self._pen) if layer.large else _block(self._pen, self._pen), colour)
+
+    def rule(self, layer: Rule) -> None:
+        grid, colour = self._grid, palette.muted(self._look)
+        if layer.vertical and (column := int(pixel_of(grid.x, layer.at, grid.width))) >= 0:
+            self._pixels[:, column] = colour
+        elif not layer.vertical and (row := int(pixel_of(grid.y, layer.at, grid.height))) >= 0:
+            self._pixels[-1 - row, ::3] = colour
+
+    def _stamp(self, places: np.ndarray, shape: Offsets, colours: np.ndarray | int) -> None:
+        rows, columns = np.nonzero(places)
+        height, width = places.shape
+        for down, across in shape:
+            self._pixels[np.clip(rows + down, 0, height - 1), np.clip(columns + across, 0, width - 1)] = colours
+
+
+def _block(across: int, down: int) -> Offsets:
+    return list(itertools.product(range(-(down // 2), (down + 1) // 2), range(-(across // 2), (across + 1) // 2)))
+
+
+def _disc(radius: int) -> Offsets:
+    return [offset for offset in _block(2 * radius + 1, 2 * radius + 1) if math.hypot(*offset) < radius + 0.5]
+
+
+def _spacing(scale: Scale, middles: np.ndarray, pixels: int) -> int:
+    """The pixels that a bin spans. Each row of `middles` has bins of its own, and the widest count."""
+    gaps = np.diff(np.sort(scale.fraction(np.atleast_2d(middles)))) * pixels
+    least = gaps.min(axis=1, initial=np.inf, where=gaps > 0)
+    return min(_WIDEST_BIN, math.ceil(least.max(initial=1, where=np.isfinite(least))))
