@@ -21,7 +21,8 @@ def next_follow(workspace: Workspace, user: User) -> None:
 
 
 async def choose_species(live: LivePane, user: User) -> None:
-    if species := await user.ask(Choose("Species in the live pane", live.playback.species_options())):
+    species = await user.ask(Choose("Species in the live pane", live.playback.species_options(live.species)))
+    if species is not None:
         live.trace(species)
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -10,8 +10,10 @@ import numpy as np
 from ...engine.models import Role, Shape
 from ...engine.trace import Trail
 from .figure import Cloud, Figure, Heat, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
+from .leading import leading
 
-_COBWEB_STEPS = 40
+_COBWEB_STEPS, _LEAST_STEPS = 40, 12
+_LEAST_FILLED = 0.4  # of a scale that is kept
 
 
 class LiveView(StrEnum):
@@ -29,54 +31,74 @@ def views_of(shape: Shape) -> list[LiveView]:
     return [LiveView.TRACES, LiveView.PHASE, LiveView.SPECIES]
 
 
+@dataclass(frozen=True)
+class Framing:
+    """What to draw of a run, and in how much room."""
+
+    view: LiveView
+    species: tuple[str, ...]  # none to follow those that matter
+    log: bool
+    width: int
+    most_lines: int  # of one role, when following
+
+
 class LiveFigures:
-    """Those of one run. It remembers the last scale, so that the picture does not jitter."""
+    """Those of one run. It remembers its last scales and species, so that the picture does not jitter."""
 
     def __init__(self, shape: Shape) -> None:
-        self._inks: dict[str, Ink] = {}
-        for role in Role:
-            kin = shape.labels_of(role)
-            self._inks |= {label: Ink(role, rank, len(kin)) for rank, label in enumerate(kin)}
-            self._inks[role.total] = Ink(role)
-        self._held: Scale | None = None
+        self._roles = {label: role for role in Role for label in (*shape.labels_of(role), role.total)}
+        self._held: dict[str, Scale] = {}
+        self.species: list[str] = []  # in the last figure
 
-    def figure(self, trail: Trail, view: LiveView, species: Sequence[str], width: int) -> Figure:
-        species = [label for label in species if label in self._inks] or trail.trace.labels[:1]
+    def figure(self, trail: Trail, framing: Framing) -> Figure:
+        steps = max(_LEAST_STEPS, framing.width // 2)
+        chosen = [label for label in framing.species if label in self._roles]
+        self.species = chosen or leading(trail, steps, framing.most_lines, self.species)
         with np.errstate(all="ignore"):
-            match view:
+            match framing.view:
                 case LiveView.TRACES:
-                    panel = self._traces(trail, species, steps=max(24, width // 2))
+                    panels = self._traces(trail, steps, framing.log)
                 case LiveView.COBWEB:
-                    panel = _cobweb(trail)
+                    panels = [_cobweb(trail)]
                 case LiveView.PHASE:
-                    panel = _phase(trail, species)
+                    panels = [_phase(trail, self.species, framing.log)]
                 case LiveView.SPECIES:
-                    panel = self._by_species(trail, steps=max(10, width - 6))
-        return Figure([panel if np.isfinite(trail.rows[-1]).all() else replace(panel, title="diverged")])
+                    panels = [self._by_species(trail, max(10, framing.width - 6), framing.log)]
+        if not np.isfinite(trail.rows[-1]).all():
+            panels[0] = replace(panels[0], title="diverged")
+        return Figure(panels, stacked=0.5 if len(panels) > 1 else 0)
 
-    def _steady(self, wanted: Scale) -> Scale:
-        """The last scale, while it still fits."""
-        held, span = self._held, wanted.high - wanted.low
-        if held and held.low <= wanted.low and wanted.high <= held.high and held.high - held.low < 2.5 * span:
-            return held
-        self._held = replace(wanted, low=wanted.low - 0.05 * span, high=wanted.high + 0.05 * span)
-        return self._held
+    def _steady(self, name: str, values: Sequence[np.ndarray], log: bool) -> Scale:
+        """The last scale of that name, while it still fits."""
+        held, wanted = self._held.get(name), extent("", values, log=log)
+        if held and held.log == log:
+            low, high = held.fraction(np.array([wanted.low, wanted.high]))
+            if low >= 0 and high <= 1 and high - low > _LEAST_FILLED:
+                return held
+        self._held[name] = wanted.widened(0.05)
+        return self._held[name]
 
-    def _traces(self, trail: Trail, species: Sequence[str], steps: int) -> Panel:
-        times, values = trail.times[-steps:].astype(float), [trail.column(label)[-steps:] for label in species]
-        inks = {label: self._inks[label] for label in species}
-        lines = [Line(times, each, ink) for each, ink in zip(values, inks.values())]
-        return Panel(_time(trail, steps), self._steady(extent("", values)), [*lines, *_entry(trail)], inks)
+    def _traces(self, trail: Trail, steps: int, log: bool) -> list[Panel]:
+        """Prey above and predators below, each on a scale of their own."""
+        times, panels = trail.times[-steps:].astype(float), []
+        for role in Role:
+            if labels := [label for label in self.species if self._roles[label] is role]:
+                inks = {label: Ink(role, rank, max(2, len(labels))) for rank, label in enumerate(labels)}
+                lines = [Line(times, trail.column(label)[-steps:], ink) for label, ink in inks.items()]
+                scale = self._steady(role, [line.y for line in lines], log)
+                entry = _entry(trail, labelled=role is Role.PREDATOR or len(labels) == len(self.species))
+                panels.append(Panel(_time(trail, steps), scale, [*entry, *lines], inks))
+        return panels
 
-    def _by_species(self, trail: Trail, steps: int) -> Panel:
+    def _by_species(self, trail: Trail, steps: int, log: bool) -> Panel:
         names = tuple(trail.trace.shape.labels)
         values, across = trail.rows[-steps:, : len(names)].T, _time(trail, steps)
         grid = np.full((len(names), steps), np.nan)
         grid[:, : values.shape[1]] = np.where(values != 0, values, np.nan)  # the absent are left blank
-        size = self._steady(extent("", [values]))
+        size = self._steady("all", [values], log)
         across = replace(across, cells=across.low + 0.5 + np.arange(steps))
         up = Scale("", -0.5, len(names) - 0.5, names, np.arange(len(names), dtype=float))
-        ramp = Ramp(max(size.low, _least(trail)), size.high)
+        ramp = Ramp(max(size.low, _least(trail)), size.high, log=log)
         return Panel(across, up, [Heat(grid, ramp), *_entry(trail)], quantity="population")
 
 
@@ -90,18 +112,18 @@ def _time(trail: Trail, steps: int) -> Scale:
     return Scale("t", first - 0.5, first + steps - 0.5)
 
 
-def _entry(trail: Trail) -> list[Layer]:
+def _entry(trail: Trail, labelled: bool = True) -> list[Layer]:
     trace = trail.trace
     if trace.warmup and trace.shape.of(Role.PREDATOR):
-        return [Rule(trace.warmup + 0.5, vertical=True, label=" predators enter ")]
+        return [Rule(trace.warmup + 0.5, vertical=True, label="predators enter" if labelled else "")]
     return []
 
 
-def _phase(trail: Trail, species: Sequence[str]) -> Panel:
+def _phase(trail: Trail, species: Sequence[str], log: bool) -> Panel:
     across, up = (species[0], species[-1]) if len(species) > 1 else trail.trace.labels[:2]
     x, y = trail.column(across), trail.column(up)
     layers: list[Layer] = [Cloud(x, y, Ink()), Marks(x[-1:], y[-1:], Ink(Role.PREDATOR), large=True)]
-    return Panel(extent(across, [x]), extent(up, [y]), layers)
+    return Panel(extent(across, [x], log=log), extent(up, [y], log=log), layers)
 
 
 def _cobweb(trail: Trail) -> Panel:

@@ -1,7 +1,7 @@
 """The controls of the live pane: which run, how fast, and seen how."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import cached_property
@@ -52,6 +52,7 @@ class Shot:
     steps: int  # since the cue
     view: LiveView
     species: tuple[str, ...]
+    log: bool
 
 
 class Playback:
@@ -60,14 +61,15 @@ class Playback:
     def __init__(self, cue: Cue, clock: Callable[[], float] = time.monotonic) -> None:
         self.cue = cue
         self.paused, self.speed, self.view = False, 20, LiveView.TRACES
-        self.species = _first_choice(cue.shape)
+        self.species: list[str] = []  # none, to follow those that matter
+        self.log = False
         self._clock = clock
         self._steps = 0.0
         self._counted_until: float | None = None  # None until the cue's first frame is on show
 
     def play(self, cue: Cue) -> None:
         if cue.shape.labels != self.cue.shape.labels:
-            self.species = _first_choice(cue.shape)
+            self.species = []
             if self.view not in views_of(cue.shape):
                 self.view = LiveView.TRACES
         self.cue, self._steps, self._counted_until = cue, 0.0, None
@@ -86,7 +88,7 @@ class Playback:
 
     def shot(self) -> Shot:
         self._count()
-        return Shot(self.cue, int(self._steps), self.view, tuple(self.species))
+        return Shot(self.cue, int(self._steps), self.view, tuple(self.species), self.log)
 
     def toggle_pause(self) -> None:
         self._count()
@@ -102,7 +104,7 @@ class Playback:
     def next_view(self) -> None:
         self.view = after(views_of(self.cue.shape), self.view)
 
-    def species_options(self) -> dict[str, list[str]]:
+    def species_options(self, shown: Sequence[str]) -> dict[str, list[str]]:
         """Other species to trace, each under a line that tells of them."""
         shape = self.cue.shape
         groups = {
@@ -110,13 +112,14 @@ class Playback:
             "the prey": shape.labels_of(Role.PREY),
             "the predators": shape.labels_of(Role.PREDATOR),
         }
-        options = {name: list(labels) for name, labels in groups.items() if 0 < len(labels) <= 2 * _MOST_LINES}
+        options: dict[str, list[str]] = {"the most plentiful, as they change": []}
+        options |= {name: list(labels) for name, labels in groups.items() if 0 < len(labels) <= 2 * _MOST_LINES}
         options["totals"] = shape.totals
         for label in shape.labels[:_MOST_SPECIES_OFFERED]:
-            if label in self.species:
-                options[f"{label}: hide"] = [other for other in self.species if other != label]
+            if label in shown:
+                options[f"{label}: hide"] = [other for other in shown if other != label]
             else:
-                options[f"{label}: add"] = [*self.species, label]
+                options[f"{label}: add"] = [*shown, label]
             options[f"{label}: alone"] = [label]
         return options
 
@@ -125,12 +128,3 @@ class Playback:
             before, self._counted_until = self._counted_until, self._clock()
             if not self.paused:
                 self._steps += min(self._counted_until - before, _MOST_SECONDS_OWED) * self.speed
-
-
-def _first_choice(shape: Shape) -> list[str]:
-    """Few enough lines to tell apart: the ends of each lattice, or the totals of a crowd."""
-    if shape.size <= 4:
-        return list(shape.labels)
-    if shape.size > _MOST_LINES or shape.model.extinction_is_final:
-        return shape.totals
-    return list(dict.fromkeys(each.labels[end] for each in shape.populations for end in (0, -1)))

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ...engine.compiler import Cancelled, halt_flag
 from ...engine.trace import Trace, Trail
 from ..plots.figure import Figure
-from ..plots.live import LiveFigures
+from ..plots.live import Framing, LiveFigures
 from .playback import Cue, Moment, Shot
 
 _STEPS_BEFORE_ENTRY, _STEPS_AFTER_ENTRY, _RECORDED_STEPS = 16, 4, 100  # on show in a cue's first frame
@@ -21,6 +21,15 @@ class _Reel:
     trail: Trail
     figures: LiveFigures
     steps: int = 0
+
+
+@dataclass(frozen=True)
+class Still:
+    """What a shot came out as."""
+
+    trail: Trail
+    species: list[str]  # that are traced
+    figure: Figure
 
 
 class Projector:
@@ -39,7 +48,7 @@ class Projector:
             if self._halt is not None:
                 self._halt.value = True
 
-    def take(self, shot: Shot, width: int) -> tuple[Trail, Figure] | None:
+    def take(self, shot: Shot, width: int, most_lines: int) -> Still | None:
         """None if another cue has come."""
         with self._lock:
             if shot.cue is not self._wanted:
@@ -51,7 +60,8 @@ class Projector:
                 self._reel = _Reel(shot.cue, _first_trail(shot.cue), LiveFigures(shot.cue.shape))
             reel = self._reel
             reel.trail, reel.steps = reel.trail.extended(shot.steps - reel.steps), shot.steps
-            return reel.trail, reel.figures.figure(reel.trail, shot.view, shot.species, width)
+            figure = reel.figures.figure(reel.trail, Framing(shot.view, shot.species, shot.log, width, most_lines))
+            return Still(reel.trail, reel.figures.species, figure)
         except Cancelled:
             return None
 

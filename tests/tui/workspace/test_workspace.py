@@ -136,7 +136,7 @@ def test_nothing_that_the_ui_thread_does_traces_a_model(monkeypatch, name, text)
     workspace = Workspace(scene, Look())
     workspace.show(form.typed(scene, scene.shown.model.parameter(name), text))
     assert workspace.scene.pages and choosing.measure_options(workspace.scene)
-    assert Playback(Cue(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options()
+    assert Playback(Cue(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
     assert all(map(edits.first_look, BUILT_IN.values()))
 
 

@@ -16,6 +16,7 @@ from textual.widget import Widget
 
 from ..frame import Frame
 
+_CRAMPED = 12  # rows, below which a pane leaves out what it can
 _MARK = Style(reverse=True, bold=True)
 
 
@@ -30,8 +31,6 @@ class PaneId(StrEnum):
 class Pane(Vertical):
     """A part of the screen with a border and a title. Its other threads may only post messages to it."""
 
-    ALLOW_MAXIMIZE = True
-
     @dataclass
     class Failed(Message):
         error: Exception
@@ -40,6 +39,18 @@ class Pane(Vertical):
         super().__init__(id=kind.value)
         self.kind = kind
         self._titles = "", ""
+
+    @property
+    def is_covered(self) -> bool:
+        """By a dialog. Any change to a pane then costs a whole screen of output."""
+        return not self.screen.is_active
+
+    def put(self, place: Region | None) -> None:
+        """With no place, it is hidden."""
+        self.display = place is not None
+        if place:
+            self.styles.offset, self.styles.width, self.styles.height = place.offset, place.width, place.height
+            self.set_class(place.height < _CRAMPED, "-cramped")
 
     def name_as(self, title: str, subtitle: str = "") -> None:
         """Never as markup. Setting a title repaints the pane, so only when it changes."""

@@ -1,7 +1,7 @@
 """The live pane: the run at the cursor, step by step."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from textual.app import ComposeResult
 from textual.message import Message
@@ -10,13 +10,15 @@ from ....engine.trace import Trail
 from ...look import Look
 from ...plots.canvas import Canvas
 from ...plots.draw import draw
+from ...plots.raster import by_glyph
 from ...workspace.painter import Painter
 from ...workspace.playback import Cue, Moment, Playback
-from ...workspace.projector import Projector
+from ...workspace.projector import Projector, Still
 from ..frame import Frame
 from .base import Pane, PaneId, Screenlet
 
 _FRAME_SECONDS, _LEAST_REST = 0.05, 0.01
+_MOST_LINES = 4
 _HEAD_START = 0.03  # seconds for the key's own effect to reach the screen before a new run is sought
 
 
@@ -26,14 +28,15 @@ class LivePane(Pane):
     @dataclass
     class Filmed(Message, bubble=False):
         cue: Cue
-        trail: Trail
+        still: Still
         frame: Frame
 
     def __init__(self, cue: Cue, look: Look) -> None:
         super().__init__(PaneId.LIVE)
         self.view, self.playback = Screenlet(), Playback(cue)
         self.trail: Trail | None = None  # the steps on show
-        self._look, self._projector, self._painter = look, Projector(), Painter(self.fail)
+        self.species: list[str] = []  # and those that are traced
+        self._look, self._projector, self._painter = _in_characters(look), Projector(), Painter(self.fail)
 
     def compose(self) -> ComposeResult:
         yield self.view
@@ -46,6 +49,9 @@ class LivePane(Pane):
         self._painter.close()
 
     def on_screenlet_resized(self) -> None:
+        self._update()
+
+    def uncovered(self) -> None:
         self._update()
 
     def play(self, cue: Cue) -> None:
@@ -72,20 +78,24 @@ class LivePane(Pane):
         self.playback.next_view()
         self._update()
 
+    def toggle_log(self) -> None:
+        self.playback.log = not self.playback.log
+        self._update()
+
     def trace(self, species: list[str]) -> None:
         self.playback.species = species
         self._update()
 
     def restyle(self, look: Look) -> None:
-        self._look = look
+        self._look = _in_characters(look)
         self._update()
 
     def on_live_pane_filmed(self, message: Filmed) -> None:
         if message.cue is self.playback.cue:
-            self.trail = message.trail
+            self.trail, self.species = message.still.trail, message.still.species
             self.view.show(message.frame)
             self.playback.started()
-            if not self.playback.paused:
+            if not (self.playback.paused or self.is_covered):
                 self._ask_for_frame(urgent=False)
 
     def _recue(self) -> None:
@@ -96,7 +106,9 @@ class LivePane(Pane):
         playback = self.playback
         where = " at the cursor" if playback.cue.cell else ""
         state = "paused" if playback.paused else f"{playback.speed:,} steps/s"
-        self.name_as(f"Live {playback.view}{where} · {state}")
+        view = f"{playback.view} (log)" if playback.log else playback.view
+        full = f"Live {view}{where} · {state}"
+        self.name_as(*((full,) if len(full) + 4 <= self.size.width else (f"Live {view}", state)))
         self._ask_for_frame(urgent=not self._look.low_bandwidth)
 
     def _ask_for_frame(self, urgent: bool) -> None:
@@ -107,15 +119,25 @@ class LivePane(Pane):
 
         def film() -> float:
             began = time.monotonic()
-            if not (taken := projector.take(shot, size.width)):
+            if not (still := projector.take(shot, size.width, _most_lines(size.height, look))):
                 return 0
-            trail, figure = taken
-            frame = Frame.of(draw(figure, size.width, size.height, look).canvas)
-            post(LivePane.Filmed(shot.cue, trail, frame))
+            frame = Frame.of(draw(still.figure, size.width, size.height, look).canvas)
+            post(LivePane.Filmed(shot.cue, still, frame))
             seconds = max(period, frame.seconds_on_a_slow_line) if look.low_bandwidth else period
             return max(_LEAST_REST, seconds - (time.monotonic() - began))
 
         self._painter.submit(film, urgent)
+
+
+def _in_characters(look: Look) -> Look:
+    """Pixels would be too much to send for every frame."""
+    return replace(look, graphics=None)
+
+
+def _most_lines(height: int, look: Look) -> int:
+    """Of one role, that can be told apart in a pane so high."""
+    rows_for_a_line = 10 if by_glyph(look) else 5
+    return min(_MOST_LINES, max(1, height // rows_for_a_line))
 
 
 def _notice(text: str) -> Frame:
