@@ -1,7 +1,7 @@
 """Finds the presets: a folder for each paper, and the user's own.
 
 A file is an experiment file. One for a figure with several panels has a table [panel.a] for each, whose
-entries are laid over the rest of the file.
+entries are laid over the rest of the file. `label`, at the top and in each panel, is the few words for a list.
 """
 
 import functools
@@ -29,10 +29,17 @@ class Preset:
     id: str
     document: dict[str, Any]
     path: Path | None = None  # of the user's own
+    figure: str = ""  # of a panel: its figure's name and label
+    brief: str = ""
 
     @property
     def paper(self) -> str:
         return self.id.partition("/")[0]
+
+    @property
+    def label(self) -> str:
+        """What tells it from its neighbours."""
+        return self.brief or self.about("title")
 
     def about(self, key: str) -> str:
         about = self.document.get("about")
@@ -70,9 +77,11 @@ def _published(paper: str) -> dict[str, Preset]:
     for path in sorted((_HERE / paper).glob("*.toml"), key=lambda path: _in_order(path.stem)):
         document = tomllib.loads(path.read_text("utf-8"))
         document = _laid_over({"about": {"citation": papers()[paper]["citation"]}}, document)
-        for suffix, changes in document.pop("panel", {"": {}}).items():
-            name = f"{paper}/{path.stem}{suffix}"
-            found[name] = Preset(name, _laid_over(document, changes))
+        label, panels = document.pop("label", ""), document.pop("panel", {})
+        for suffix, changes in (panels or {"": {"label": label}}).items():
+            name, brief = f"{paper}/{path.stem}{suffix}", changes.pop("label")
+            figure = f"{path.stem} {label}" if panels else ""
+            found[name] = Preset(name, _laid_over(document, changes), figure=figure, brief=brief)
     return found
 
 

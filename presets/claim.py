@@ -100,7 +100,7 @@ def _claim(keys: Mapping[str, Any], sweeps: Mapping[str, Experiment]) -> Claim:
         own = dict(keys)
         lookup(own["basis"], BASES, "basis")
         if verdict := own.pop("verdict", None):
-            own["fails_as"] = Verdict(lookup(verdict, [Verdict.MISPRINT, Verdict.DIFFERS], "verdict"))
+            own["fails_as"] = Verdict(lookup(verdict, [Verdict.MISPRINT.value, Verdict.DIFFERS.value], "verdict"))
         if "evidence" in keys:
             evidence = dict(keys["evidence"])
             evidence["paper"] = evidence.pop("expect")

@@ -1,22 +1,25 @@
 """The models and figures that can be opened."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
 
 from ...engine.models import BUILT_IN, find_model, model_files
-from ...presets.catalogue import catalogue, papers
+from ...presets.catalogue import Preset, catalogue, papers
 from .. import edits
 from ..sources import Origin, Source
 from .scene import Scene
 
+MODELS, RECENT = "Models", "Recent"
+
 
 @dataclass(frozen=True)
 class Entry:
-    """One line of the picker."""
+    """A leaf of the picker."""
 
     source: Source
-    group: str
-    label: str
+    label: str  # what tells it from its neighbours
     words: str  # what a search looks through
 
     @property
@@ -29,14 +32,52 @@ class Entry:
         return Scene(edits.first_look(find_model(self.source.path or self.id)), self.source)
 
 
-def entries() -> Iterator[Entry]:
+@dataclass(frozen=True)
+class Branch:
+    """A paper, a figure that has panels, or another heading."""
+
+    label: str
+    children: Sequence["Node"]
+
+    def leaves(self) -> Iterator[Entry]:
+        for child in self.children:
+            yield from child.leaves() if isinstance(child, Branch) else [child]
+
+
+Node: TypeAlias = Branch | Entry
+
+
+def branches(recent: Sequence[str] = ()) -> list[Branch]:
+    """The models, the ids in `recent`, and then each paper."""
+    models, figures = Branch(MODELS, list(_models())), list(_papers())
+    by_id = {entry.id: entry for branch in (models, *figures) for entry in branch.leaves()}
+    latest = Branch(RECENT, [replace(by_id[name], label=_in_full(by_id[name])) for name in recent if name in by_id])
+    return [branch for branch in (models, latest, *figures) if branch.children]
+
+
+def _models() -> Iterator[Entry]:
     for name, model in BUILT_IN.items():
-        yield Entry(Source(Origin.BUILT_IN_MODEL, name), "Models", name, f"{name} {model.summary}")
+        yield Entry(Source(Origin.BUILT_IN_MODEL, name), name, f"{name} {model.summary}")
     for name, path in model_files().items():
         if name not in BUILT_IN:
-            yield Entry(Source(Origin.MODEL_FILE, name, path), "Model files", name, name)
-    for preset in catalogue().values():
-        group = papers().get(preset.paper, {}).get("name", "Your presets")
-        label = f"{preset.id.partition('/')[2]} {preset.about('title')}"
-        words = f"{preset.id} {group} {label} {preset.about('description')} {preset.document.get('model', '')}"
-        yield Entry(Source(Origin.PRESET, preset.id), group, label, words)
+            yield Entry(Source(Origin.MODEL_FILE, name, path), name, name)
+
+
+def _papers() -> Iterator[Branch]:
+    for paper, presets in itertools.groupby(catalogue().values(), lambda preset: preset.paper):
+        name = papers().get(paper, {}).get("name", "Your presets")
+        children: list[Node] = []
+        for figure, panels in itertools.groupby(presets, lambda preset: preset.figure):
+            entries = [_entry(preset, name) for preset in panels]
+            children += [Branch(figure, entries)] if figure else entries
+        yield Branch(name, children)
+
+
+def _entry(preset: Preset, paper: str) -> Entry:
+    about = " ".join([preset.figure, preset.label, preset.about("title"), preset.about("description")])
+    words = f"{preset.id} {paper} {about} {preset.document.get('model', '')}"
+    return Entry(Source(Origin.PRESET, preset.id), f"{preset.id.partition('/')[2]} {preset.label}", words)
+
+
+def _in_full(entry: Entry) -> str:
+    return f"{entry.id} {entry.label.partition(' ')[2]}".strip()

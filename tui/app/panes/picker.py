@@ -1,7 +1,7 @@
-"""The presets and models, grouped and searchable."""
+"""The models and figures, as a tree that can be searched."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import groupby
 
 from textual import events
 from textual.app import ComposeResult
@@ -10,12 +10,13 @@ from textual.message import Message
 from textual.widgets import Input, OptionList
 from textual.widgets.option_list import Option
 
-from ...workspace.entries import Entry, entries
+from ...workspace.entries import Entry, branches
+from ...workspace.outline import Outline, Row, Trail
 from .base import Pane, PaneId
 
 
 class PickerPane(Pane):
-    """A list of entries under headings, which a search narrows."""
+    """It shows an `Outline`."""
 
     @dataclass
     class Chosen(Message):
@@ -26,12 +27,13 @@ class PickerPane(Pane):
 
     def __init__(self) -> None:
         super().__init__(PaneId.PICKER)
-        self.current = ""  # the id of what is on show
-        self.search = Input(placeholder="/ to search", compact=True, select_on_focus=True)
+        self.search = Input(placeholder="/ to search", compact=True, select_on_focus=True, id="search")
         self.search.cursor_blink = self.search.can_focus = False
         self.view = OptionList(compact=True)
-        self._all: list[Entry] = []
-        self._rows: list[Entry | None] = []  # None for a heading
+        self._outline = Outline()
+        self._rows: list[Row] = []
+        self._recent: Sequence[str] = ()
+        self._resting_place: Trail | None = None  # the row to go back to after a search
 
     def compose(self) -> ComposeResult:
         yield from (self.search, self.view)
@@ -39,46 +41,72 @@ class PickerPane(Pane):
     def on_mount(self) -> None:
         self.name_as("Models & figures")
 
+    def on_resize(self) -> None:
+        self.call_after_refresh(self._scroll)
+
     @property
     def highlighted(self) -> Entry | None:
-        return None if self.view.highlighted is None else self._rows[self.view.highlighted]
+        """For a figure that has panels, the first."""
+        row = self._row
+        return row and (row.entry or row.first_panel)
 
-    def reload(self, select: str = "") -> None:
-        self._all = list(entries())
-        self._list(select)
+    @property
+    def _row(self) -> Row | None:
+        return self._rows[self.view.highlighted] if self._rows and self.view.highlighted is not None else None
 
-    def _list(self, select: str = "") -> None:
-        wanted = self.search.value.lower().split()
-        found = [entry for entry in self._all if all(word in entry.words.lower() for word in wanted)]
-        self._rows, options = [], []
-        for group, members in groupby(found, lambda entry: entry.group):
-            self._rows.append(None)
-            options.append(Option(Content(group), disabled=True))
-            for entry in members:
-                self._rows.append(entry)
-                options.append(Option(Content(f" {entry.label}")))
-        self.view.set_options(options or [Option("nothing matches", disabled=True)])
-        if wanted and not select:  # one whose id was typed comes before those that only mention it
-            select = next((entry.id for entry in found if entry.id.lower().endswith(wanted[-1])), "")
-        best = min(found, key=lambda entry: entry.id != select, default=None)
-        self.view.highlighted = self._rows.index(best) if best else None
-        self.call_after_refresh(self._centre)
+    def reload(self, select: str = "", recent: Sequence[str] | None = None) -> None:
+        self._recent = self._recent if recent is None else recent
+        self._outline.branches = branches(self._recent)
+        self._list(self._outline.reveal(select) if select else None)
 
-    def _centre(self) -> None:
-        self.view.scroll_to(y=(self.view.highlighted or 0) - self.view.size.height // 2, animate=False)
+    def unfold(self) -> None:
+        """Or go into a branch that is unfolded already."""
+        if (row := self._row) and not row.entry:
+            if row.is_open:
+                self.view.action_cursor_down()
+            else:
+                self._toggle(row)
+
+    def fold(self) -> None:
+        """Or go up to the branch that holds this row."""
+        if (row := self._row) and row.is_open and not self.search.value:
+            self._toggle(row)
+        elif row:
+            self._list(row.trail[:-1] or row.trail)
+
+    def take(self) -> Entry | None:
+        """The highlighted entry, which ends a search. A branch is folded or unfolded instead."""
+        if not (row := self._row):
+            return None
+        if row.entry:
+            self._resting_place, self.search.value = row.trail, ""
+        elif not self.search.value:
+            self._toggle(row)
+        return row.entry
 
     def start_search(self) -> None:
         self.search.can_focus = True
         self.screen.set_focus(self.search)
 
-    def jump(self, direction: int) -> None:
-        """To the next group, or the one before."""
-        firsts = [place + 1 for place, entry in enumerate(self._rows) if not entry]
-        here = self.view.highlighted or 0
-        beyond = [place for place in firsts if (place - here) * direction > 0]
-        if beyond:
-            self.view.highlighted = min(beyond, key=lambda place: abs(place - here))
-            self.view.scroll_to(y=self.view.highlighted - 1, animate=False)
+    def _toggle(self, row: Row) -> None:
+        self._outline.toggle(row)
+        self._list(row.trail)
+
+    def _list(self, select: Trail | None = None) -> None:
+        search = self.search.value.strip()
+        if not search:
+            select = self._resting_place = select or self._resting_place
+        self._rows = rows = self._outline.rows(search)
+        options = [Option(Content.styled(row.text, "" if row.entry else "bold")) for row in rows]
+        self.view.set_options(options or [Option("nothing matches", disabled=True)])
+        chosen = [place for place, row in enumerate(rows) if row.trail == select] or _best_matches(rows, search)
+        self.view.highlighted = chosen[0] if chosen else None
+        self.call_after_refresh(self._scroll)
+
+    def _scroll(self) -> None:
+        """As little as shows the highlighted row and a few after it, so that the models stay in sight."""
+        height = self.view.size.height
+        self.view.scroll_to(y=(self.view.highlighted or 0) + 1 + min(6, height // 2) - height, animate=False)
 
     def on_click(self, event: events.Click) -> None:
         if event.widget is self.search:
@@ -100,7 +128,7 @@ class PickerPane(Pane):
         self.search.can_focus = False
 
     def on_input_changed(self) -> None:
-        self._list("" if self.search.value else self.current)
+        self._list()
 
     def on_input_submitted(self) -> None:
         self._choose()
@@ -115,8 +143,11 @@ class PickerPane(Pane):
         if entry := self.take():
             self.post_message(self.Chosen(entry))
 
-    def take(self) -> Entry | None:
-        """The highlighted entry. That ends a search."""
-        if entry := self.highlighted:
-            self.current, self.search.value = entry.id, ""
-        return entry
+
+def _best_matches(rows: Sequence[Row], search: str) -> list[int]:
+    """An entry whose id was typed comes before those that only mention it."""
+    if not search:
+        return list(range(len(rows)))
+    last_word = search.lower().split()[-1]
+    ids = {place: row.entry.id.lower() for place, row in enumerate(rows) if row.entry}
+    return sorted(ids, key=lambda place: not ids[place].endswith(last_word))
