@@ -1,0 +1,1 @@
+"""Pixels in a terminal: asking whether it has them, and the two ways to send them."""

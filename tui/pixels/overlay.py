@@ -1,0 +1,124 @@
+"""A picture in pixels, kept up to date among text that is drawn by somebody else.
+
+The text has `WINDOW` wherever the picture is to show. All of it passes through here on its way out, so it is always
+known which characters the picture has, whatever dialogs and notices come and go over it. Only those that have changed,
+or have come back into view, are sent.
+"""
+
+import itertools
+import re
+
+import numpy as np
+from rich.cells import cell_len
+
+from ..look import WINDOW, Protocol
+from . import encoding
+from .patches import MOST_COLUMNS, MOST_ROWS, Patch, kitty_tiles, sixel_boxes
+from .sheet import Sheet
+
+_MOVE = re.compile(r"(\x1b\[(\d+);(\d+)H)")
+_PIECE = re.compile(rf"(\x1b\[[ -?]*[@-~]|\n)|({WINDOW}+)|([^\x1b\n{WINDOW}]+)")
+_ALL_AGAIN = 0.3  # with more than this share changed, one sixel picture is smaller than the patches
+
+
+class Overlay:
+    """Its arrays are [row, column] of the screen."""
+
+    def __init__(self) -> None:
+        self._sheet: Sheet | None = None
+        self._open = np.zeros((MOST_ROWS, MOST_COLUMNS), bool)  # where the latest text is `WINDOW`
+        self._stale = np.zeros_like(self._open)  # where the terminal has other pixels than it should
+        self._next_row = 0  # when rows go one by one, they take turns
+
+    @property
+    def stale(self) -> int:
+        """How many characters are waiting to be sent."""
+        return int(np.count_nonzero(self._due()))
+
+    def show(self, sheet: Sheet) -> None:
+        before, self._sheet = self._sheet, sheet
+        if not before or (before.box, before.graphics) != (sheet.box, sheet.graphics):
+            self.send_again()
+            return
+        if before.pixels is not sheet.pixels:
+            shape = sheet.box.height, sheet.graphics.height, sheet.box.width, sheet.graphics.width
+            self._stale[sheet.box.slices] |= (before.pixels != sheet.pixels).reshape(shape).any(axis=1).any(axis=2)
+        if before.cursor != sheet.cursor:
+            for box in filter(None, (before.under_cursor, sheet.under_cursor)):
+                self._stale[box.slices] = True
+
+    def send_again(self) -> None:
+        self._stale |= self._open
+
+    def forget(self) -> str:
+        """For when the screen is left or resized. Returns what takes the pixels off it."""
+        self._open[...] = self._stale[...] = False
+        return encoding.KITTY_DELETE_ALL if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY else ""
+
+    def passed(self, text: str) -> str:
+        """What to write in place of text that moves the cursor to the start of each of its runs."""
+        if not (self._sheet or WINDOW in text):
+            return text
+        first, *parts = _MOVE.split(text)
+        runs = zip(*(parts[offset::4] for offset in range(4)))
+        return first + "".join(move + self._run(int(row) - 1, int(column) - 1, run) for move, row, column, run in runs)
+
+    def patches(self, one_row: bool = False) -> list[Patch]:
+        """What is to be sent, which then counts as sent. Check that each `still_fits` before writing it."""
+        sheet, due = self._sheet, self._due()
+        if not sheet or not due.any():
+            return []
+        if one_row:
+            rows = np.flatnonzero(due.any(axis=1))
+            row = int(rows[np.searchsorted(rows, self._next_row) % len(rows)])
+            due[:row] = due[row + 1 :] = False
+            self._next_row = row + 1
+        if sheet.graphics.protocol is Protocol.KITTY:
+            boxes = kitty_tiles(due)
+        else:
+            whole = not one_row and due.sum() > _ALL_AGAIN * self._open.sum()
+            boxes = sixel_boxes(self._in_view() if whole else due, sheet.graphics)
+        patches = []
+        for box in boxes:
+            self._stale[box.slices] = False
+            shown = self._open[box.slices].repeat(sheet.graphics.height, 0).repeat(sheet.graphics.width, 1)
+            patches.append(Patch(box, np.where(shown, sheet.cut(box), encoding.CLEAR), sheet.graphics))
+        return patches
+
+    def still_fits(self, patch: Patch) -> bool:
+        """Sixel would paint over text that has come since. Such a patch is due again."""
+        fits = patch.graphics.protocol is Protocol.KITTY or bool(self._open[patch.box.slices].all())
+        self._stale[patch.box.slices] |= not fits
+        return fits
+
+    def _due(self) -> np.ndarray:
+        """Text wipes out sixel's pixels by itself, but kitty's must be taken away."""
+        if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY:
+            return self._stale.copy()
+        return self._stale & self._in_view()
+
+    def _in_view(self) -> np.ndarray:
+        """The text may be ahead of the sheet that goes with it."""
+        in_view = np.zeros_like(self._open)
+        if self._sheet:
+            in_view[self._sheet.box.slices] = self._open[self._sheet.box.slices]
+        return in_view
+
+    def _run(self, row: int, column: int, text: str) -> str:
+        if row >= MOST_ROWS or not (WINDOW in text or self._open[row, column:].any()):
+            return text
+        written = []
+        for escape, windows, characters in _PIECE.findall(text):
+            where = row, slice(column, column + len(windows) + cell_len(characters))
+            was_open = self._open[where].copy()
+            self._open[where] = bool(windows)
+            self._stale[where] |= was_open != bool(windows)
+            written.append(_over(was_open) if windows else escape + characters)
+            column = where[1].stop
+        return "".join(written)
+
+
+def _over(has_pixels: np.ndarray) -> str:
+    """Steps over the characters that have pixels, and wipes the rest."""
+    runs = ((kept, len(list(run))) for kept, run in itertools.groupby(has_pixels.tolist()))
+    return "".join(f"\x1b[{length}C" if kept else " " * length for kept, length in runs)
