@@ -28,3 +28,7 @@ def cache_folder() -> Path:
 
 def data_folder() -> Path:
     return platformdirs.user_data_path("preyscope")
+
+
+def config_folder() -> Path:
+    return platformdirs.user_config_path("preyscope")

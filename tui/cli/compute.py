@@ -23,7 +23,8 @@ from ..plots import views
 from ..sources import Source, Target, find_target
 from ..wording import counted, duration, size
 from . import outputs
-from .printing import ProgressLine, print_picture, say
+from .picture import Printer
+from .printing import ProgressLine, say
 from .request import Request
 
 _SAVE_OVER_SECONDS = 5
@@ -65,7 +66,8 @@ def export(request: Request) -> None:
         raise PreyscopeError(
             f"{saved.name} is {min(result.share, 0.99):.0%} done{damage}; {_how_to_resume(saved)}, or add --partial"
         )
-    _write(result, saved.name, request)
+    with Printer(request) as printer:
+        _write(result, saved.name, request, printer)
 
 
 def _checked_run(request: Request) -> tuple[SavedRun, Experiment]:
@@ -132,7 +134,8 @@ def _finish(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> 
         if saved and request.detach:
             _hand_over(plan, saved, request)
         else:
-            _write(_computed(plan, name, saved, request), name, request)
+            with Printer(request) as printer:
+                _write(_computed(plan, name, saved, request), name, request, printer)
     except OtherNumerics as refusal:  # it ends with a command, which should give the same files
         raise OtherNumerics(" ".join([str(refusal), *map(shlex.quote, outputs.words(request))])) from None
 
@@ -179,11 +182,11 @@ def _watch(job: Job, executor: Executor) -> None:
         say(f"warning: {job.saved.damaged} damaged tile(s) were computed again")
 
 
-def _write(result: Result, name: str, request: Request) -> None:
+def _write(result: Result, name: str, request: Request, printer: Printer) -> None:
     if request.outputs:
         outputs.write(request, result)
     else:
-        print_picture(result, name, request.look)
+        printer.print(result, name)
     if caveat := result.caveat:
         sys.stdout.flush()  # so that this comes last
         say(f"warning: {caveat}")

@@ -2,33 +2,16 @@
 
 from argparse import Namespace
 from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ...engine.experiment import Quality
 from ..executors import WorkerOptions
 from ..exporting import FileKind
-from ..look import Colours, Glyphs, Look, Theme
 from ..options import ExperimentOptions
+from ..settings import Choices
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class LookOptions:
-    glyphs: str | None = None
-    colours: str | None = None
-    theme: str | None = None
-    low_bandwidth: bool = False
-
-    def applied_to(self, detected: Look) -> Look:
-        return replace(
-            detected,
-            glyphs=Glyphs(self.glyphs or detected.glyphs),
-            colours=Colours(self.colours or detected.colours),
-            theme=Theme(self.theme or detected.theme),
-            low_bandwidth=self.low_bandwidth,
-        )
 
 
 @dataclass(frozen=True)
@@ -39,7 +22,7 @@ class Request:
     quality: Quality = Quality.PAPER
     experiment: ExperimentOptions = field(default_factory=ExperimentOptions)
     computing: WorkerOptions = field(default_factory=WorkerOptions)
-    look: LookOptions = field(default_factory=LookOptions)
+    look: Choices = field(default_factory=Choices)
     outputs: Sequence[tuple[FileKind, str]] = ()
     out: str | None = None
     no_save: bool = False
@@ -58,10 +41,18 @@ class Request:
             "quality": Quality(given.get("quality", Quality.PAPER)),
             "experiment": _filled(ExperimentOptions, given),
             "computing": _filled(WorkerOptions, given),
-            "look": _filled(LookOptions, given),
+            "look": _look(given),
             "outputs": [(kind, path) for kind in FileKind for path in given.get(kind, ())],
         }
         return _filled(cls, given | groups)
+
+
+def _look(given: dict[str, Any]) -> Choices:
+    look = Choices()
+    for key in (each.name for each in fields(Choices)):
+        if key in given:
+            look = Choices.parse(key, given[key]).over(look)
+    return look
 
 
 def _filled(options: type[T], given: dict[str, Any]) -> T:
