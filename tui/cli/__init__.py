@@ -26,6 +26,8 @@ def _carry_out(arguments: Namespace) -> int | None:
             from .compute import export as command
         case "verify":
             from .verify import verify as command
+        case "completion":
+            from .completion import print_script as command
         case listing:
             from .listings import LISTINGS
 

@@ -2,19 +2,21 @@
 
 import argparse
 import difflib
+import os
 import re
 import sys
 from collections.abc import Sequence
 from enum import StrEnum
 from typing import Any, NoReturn
 
-from ..look import Colours, Glyphs, Theme
+from ..look import PIXELS, Colours, Glyphs, Theme
 
 _EXAMPLES = """examples:
   preyscope open abernethy2016/fig1c
   preyscope run mullan2016/fig3a --quality scout
   preyscope run --model mutant-3 --set c=0.65 --sweep r=3:4:500 --measure lyapunov --csv out.csv
 """
+_GLYPHS = [PIXELS, *(each.value for each in Glyphs)]
 _TARGET = "a preset, an experiment file or a saved run"
 
 
@@ -46,7 +48,7 @@ class _Parser(argparse.ArgumentParser):
 
     def error(self, message: str) -> NoReturn:
         wrong = re.search(r"unrecognized arguments: (--[\w-]+)|invalid choice: '(.*?)'", message)
-        nearest = difflib.get_close_matches(wrong[1] or wrong[2], {*self.names, *_values(Glyphs)}, 1) if wrong else []
+        nearest = difflib.get_close_matches(wrong[1] or wrong[2], {*self.names, *_GLYPHS}, 1) if wrong else []
         hint = f"see {self.prog} --help"
         if nearest and nearest[0] not in message.split():
             hint = f"did you mean {nearest[0]}?"
@@ -105,18 +107,20 @@ def _output_options(parser: _Parser) -> None:
 def _look_options(parser: _Parser) -> None:
     unset = argparse.SUPPRESS  # so that they can come before the command or after it
     add = parser.add_argument
-    add("--glyphs", type=str.lower, choices=_values(Glyphs), default=unset, help="how to draw (detected)")
-    add("--colours", "--colors", type=str.lower, choices=_values(Colours), default=unset, help="how many (detected)")
+    add("--glyphs", type=str.lower, choices=_GLYPHS, default=unset, help="how to draw (remembered, or detected)")
+    add("--colours", "--colors", type=str.lower, choices=_values(Colours), default=unset, help="how many (likewise)")
     add("--theme", type=str.lower, choices=_values(Theme), default=unset, help="the background")
 
 
 def _app_options(parser: _Parser) -> None:
     _worker_options(parser)
-    parser.add_argument("--low-bandwidth", action="store_true", help="redraw less, for a slow connection")
+    parser.add_argument(
+        "--low-bandwidth", action=argparse.BooleanOptionalAction, help="redraw less, for a slow connection"
+    )
 
 
-def _parser() -> tuple[_Parser, list[str]]:
-    """With the names of its commands."""
+def _parser() -> tuple[_Parser, dict[str, _Parser]]:
+    """With its commands."""
     parser = _Parser(
         prog="preyscope",
         description="Explore discrete-time predator-prey models. With no command, it opens the app.",
@@ -157,6 +161,8 @@ def _parser() -> tuple[_Parser, list[str]]:
     verdicts = "agrees, consistent, misprint or differs"
     verify.add_argument("--only", action="append", metavar="VERDICT", help=f"list only these claims: {verdicts}")
     verify.add_argument("--nudge", metavar="N", help="move r_max and the starting values by N of their last bits")
+    completion = command("completion", 'print a script for Tab; in ~/.bashrc: eval "$(preyscope completion)"')
+    completion.add_argument("subject", nargs="?", choices=("bash", "zsh", "fish", "tcsh"), help="the shell (bash)")
     for each in (resume, export):
         each.add_argument("subject", metavar="RUN", help="a folder, or a name from `preyscope runs`")
     for each in (run, resume):
@@ -167,13 +173,17 @@ def _parser() -> tuple[_Parser, list[str]]:
         _output_options(each)
     for each in (models, presets, runs, verify):
         each.add_argument("--json", action="store_true", help="for programs")
-    return parser, list(commands.choices)
+    return parser, dict(commands.choices)
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """With no command, the words are for `open`."""
     words = list(sys.argv[1:] if argv is None else argv)
     parser, commands = _parser()
+    if "_ARGCOMPLETE" in os.environ:  # the shell is asking
+        from .completion import complete
+
+        complete(parser, commands.values(), _Once)
     asks_top_level = {"-h", "--help", "--version", *commands} & set(words)
     if not words or (words[0].startswith("-") and not asks_top_level):
         words.insert(0, "open")
