@@ -19,15 +19,15 @@ _MOST_STARTS_SAID = 3
 def reductions(experiment: Experiment, brief: bool = False) -> str:
     """What the scout size leaves out."""
     scout, parts = experiment.at(Quality.SCOUT), []
-    if _points(scout) != _points(experiment):
-        parts.append("points" if brief else f"{_points(scout)} of {_points(experiment)}")
+    if points(scout) != points(experiment):
+        parts.append("points" if brief else f"{points(scout)} of {points(experiment)}")
     for name in experiment.scout:
         if name not in experiment.swept:
             parts.append(name if brief else f"{name} {exact(scout.values[name])} of {exact(experiment.values[name])}")
     return f"reduced {', '.join(parts)}" if brief else ", ".join(parts)
 
 
-def _points(experiment: Experiment) -> str:
+def points(experiment: Experiment) -> str:
     return "x".join(str(axis.count) for axis in experiment.axes)
 
 

@@ -6,13 +6,14 @@ from collections.abc import Callable
 
 from ...engine import Experiment, Result
 from ...engine.job import Job
-from ...engine.sweep import Executor
+from ...engine.sweep import BATCH_PATIENCE, Executor
 from ..describing import status
 from .scene import Scene
 
 _FIRST_TILE_SECONDS = 0.03
 _TILES_REPORTED_AT_ONCE, _SECONDS_BETWEEN_REPORTS = 3, 0.05
 _SAVE_OVER_SECONDS = 60  # scouts would only litter the list of runs
+_MOST_SECONDS_REFINING = 60  # for one step of it, as the machine is shared
 _MOST_BYTES, _MOST_RESULTS = 600_000_000, 200
 
 
@@ -28,6 +29,13 @@ class Computer:
 
     def start(self, scene: Scene, report: Callable[[Result, str], object], fail: Callable[[Exception], object]) -> None:
         """Cancels what went before. `report` gets the result as it fills in, and a word on its progress."""
+        self._begin(lambda stop: self._compute(scene, stop, report), fail)
+
+    def refine(self, experiment: Experiment, report: Callable[[Result], object]) -> None:
+        """Likewise, but `report` gets only a whole result. Nobody asked for it, so it may just as well not come."""
+        self._begin(lambda stop: self._refine(experiment, stop, report), lambda error: None)
+
+    def _begin(self, task: Callable[[threading.Event], None], fail: Callable[[Exception], object]) -> None:
         self.cancel()
         self._stop = stop = threading.Event()
         previous = self._thread
@@ -37,7 +45,7 @@ class Computer:
                 previous.join()  # it may be adding to the very result that is wanted now
             try:
                 if not stop.is_set():
-                    self._compute(scene, stop, report)
+                    task(stop)
             except Exception as error:
                 if not stop.is_set():
                     fail(error)
@@ -77,6 +85,18 @@ class Computer:
                 report(result, f"{text}, saving" if job.saved and not job.watching else text)
         if result.share == 1:
             report(result, "100%")
+
+    def _refine(self, experiment: Experiment, stop: threading.Event, report: Callable[[Result], object]) -> None:
+        result = self.known(experiment) or Result(experiment)
+        self._remember(result)
+        self._job = job = Job(result, self.executor, BATCH_PATIENCE)
+        if stop.is_set():
+            return
+        for progress in job:
+            if progress.seconds + (progress.seconds_left or 0) > _MOST_SECONDS_REFINING:
+                job.cancel()
+        if result.share == 1:
+            report(result)
 
     def _remember(self, result: Result) -> None:
         results = [*(each for each in self._results[-_MOST_RESULTS:] if each is not result), result]

@@ -60,25 +60,34 @@ class Cursor:
         up = float(figure.panels[self.panel].y.fraction(self.y))
         return Cursor(number, self.x, figure.panels[number].y.value(up))
 
-    def moved(self, picture: Picture, across: int, up: int) -> "Cursor":
+    def moved(self, picture: Picture, across: int, up: int, fine: bool = False) -> "Cursor":
+        """By about a character; or `fine`, by one cell or the least that shows."""
         panel, area = picture.figure.panels[self.panel], picture.areas[self.panel]
-        return replace(self, x=_step(panel.x, self.x, across, area.width), y=_step(panel.y, self.y, up, area.height))
+        if fine:
+            area = area.times(*picture.grain)
+        x, y = _step(panel.x, self.x, across, area.width, fine), _step(panel.y, self.y, up, area.height, fine)
+        return replace(self, x=x, y=y)
 
-    def position(self, picture: Picture) -> tuple[int, int]:
-        """The character that it is on."""
-        panel, area = picture.figure.panels[self.panel], picture.areas[self.panel]
+    def position(self, picture: Picture, grain: tuple[int, int] = (1, 1)) -> tuple[int, int]:
+        """The character that it is on; or the pixel, where a character has so many."""
+        panel, area = picture.figure.panels[self.panel], picture.areas[self.panel].times(*grain)
         across = int(np.clip(panel.x.fraction(self.x) * area.width, 0, area.width - 1))
         up = int(np.clip(panel.y.fraction(self.y) * area.height, 0, area.height - 1))
         return area.left + across, area.top + area.height - 1 - up
 
+    def on_its_cell(self, figure: Figure) -> "Cursor":
+        """In the middle of it, along the scales that have cells."""
+        panel = figure.panels[self.panel]
+        return replace(self, x=_middle(panel.x, self.x), y=_middle(panel.y, self.y))
+
     @classmethod
-    def at(cls, picture: Picture, column: int, row: int, panel: int | None = None) -> "Cursor | None":
-        """In the given panel, as near as it goes; or in whichever panel is there."""
+    def at(cls, picture: Picture, column: float, row: float, panel: int | None = None) -> "Cursor | None":
+        """In the given panel, as near as it goes; or in whichever is there. A character's middle is at + 0.5."""
         for number, area in picture.areas.items():
             own = picture.figure.panels[number]
             on_table = own.table and area.holds(area.left, row)
             if number == panel or (panel is None and (area.holds(column, row) or on_table)):
-                across, down = (column - area.left + 0.5) / area.width, (row - area.top + 0.5) / area.height
+                across, down = (column - area.left) / area.width, (row - area.top) / area.height
                 return cls(number, own.x.value(min(max(across, 0), 1)), own.y.value(1 - min(max(down, 0), 1)))
         return None
 
@@ -128,6 +137,10 @@ def _inside(scale: Scale, place: Value | None) -> float:
     return float(place or 0) if on_it else scale.value(0.5)
 
 
+def _middle(scale: Scale, value: float) -> float:
+    return value if scale.cells is None else float(scale.cells[scale.nearest(value)])
+
+
 def _same(scale: Scale, other: Scale) -> bool:
     return (scale.label, scale.names) == (other.label, other.names)
 
@@ -142,12 +155,12 @@ def _digits(data: Data, name: str) -> int:
     return int(np.log10(max(map(abs, axis.span)) * axis.count / abs(axis.span[1] - axis.span[0]))) + 2
 
 
-def _step(scale: Scale, value: float, direction: int, characters: int) -> float:
-    """By whole cells, where there are cells, and by about a character."""
+def _step(scale: Scale, value: float, direction: int, steps: int, fine: bool) -> float:
+    """By one of so many steps along the scale, in whole cells where there are cells."""
     if not direction:
         return value
     if scale.cells is None:
-        return scale.value(float(np.clip(scale.fraction(value) + direction / characters, 0, 1)))
+        return scale.value(float(np.clip(scale.fraction(value) + direction / steps, 0, 1)))
     cells = np.sort(scale.cells)
-    place = replace(scale, cells=cells).nearest(value) + direction * max(1, len(cells) // characters)
+    place = replace(scale, cells=cells).nearest(value) + direction * (1 if fine else max(1, len(cells) // steps))
     return float(cells[np.clip(place, 0, len(cells) - 1)])

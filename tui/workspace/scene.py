@@ -63,12 +63,13 @@ class Scene:
         scene = replace(scene, opened=self.opened or self.experiment)
         return scene if _numbers_of(scene.shown) == _numbers_of(self.shown) else replace(scene, saved=None)
 
-    def cell_near(self, values: Mapping[str, Value]) -> dict[str, Value]:
+    def cell_near(self, values: Mapping[str, Value], grid: Experiment | None = None) -> dict[str, Value]:
         """The swept parameters' values at the cell nearest to `values`, or else to the model's defaults."""
         cell: dict[str, Value] = {}
-        for axis in self.shown.axes:
-            place = _place_near(axis, values.get(axis.name, self.shown.values[axis.name]))
-            cell |= {each.name: each.value(place) for each in self.shown.along(axis)}
+        grid = grid or self.shown
+        for axis in grid.axes:
+            place = _place_near(axis, values.get(axis.name, grid.values[axis.name]))
+            cell |= {each.name: each.value(place) for each in grid.along(axis)}
         return cell
 
 

@@ -21,7 +21,11 @@ class Sight:
 
     @classmethod
     def of(cls, scene: Scene, result: Result, size: tuple[int, int], look: Look, panel: int = 0) -> "Sight":
-        share, data = result.share, views.Data(result, scene.shown)
+        """The result may have more points than the scene, if it has been refined."""
+        experiment, axes = scene.shown, result.experiment.axes
+        if axes != experiment.axes:
+            experiment = experiment.replace(sweep={axis.name: axis for axis in axes})
+        share, data = result.share, views.Data(result, experiment)
         return cls(scene, share, data, draw(views.figure(data, scene.page), *size, look, panel))
 
     @property

@@ -1,6 +1,6 @@
 """The app's state."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from enum import Enum, auto
 
@@ -39,7 +39,8 @@ class Workspace:
     @property
     def cell(self) -> dict[str, Value]:
         """The swept parameters' values at the cursor."""
-        return self.scene.cell_near(self.point)
+        drawn = self.sight.data.experiment if self.sight and self.sight.scene is self.scene else None
+        return self.scene.cell_near(self.point, drawn)
 
     @property
     def is_complete(self) -> bool:
@@ -48,8 +49,8 @@ class Workspace:
 
     # The scene
 
-    def open(self, scene: Scene) -> None:
-        self.point = {}
+    def open(self, scene: Scene, point: Mapping[str, Value] = {}) -> None:
+        self.point, self._cursor_placed = dict(point), False
         self._leave_for(scene, Change.OPENED)
 
     def show(self, scene: Scene) -> None:
@@ -98,9 +99,9 @@ class Workspace:
             self._cursor_placed = True
             self._put_cursor(cursor, self.sight, Change.CURSOR)
 
-    def move_cursor(self, across: int, up: int) -> None:
+    def move_cursor(self, across: int, up: int, fine: bool = False) -> None:
         if self.sight and self.cursor.panel in self.sight.picture.areas:
-            self.place_cursor(self.cursor.moved(self.sight.picture, across, up))
+            self.place_cursor(self.cursor.moved(self.sight.picture, across, up, fine))
 
     def next_panel(self) -> None:
         if self.sight:
