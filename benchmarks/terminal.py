@@ -16,6 +16,11 @@ from typing import Self
 import pyte
 
 _TERMINAL = {"TERM": "xterm-256color", "COLORTERM": "truecolor", "LANG": "C.UTF-8"}
+_CELL = 9, 18  # pixels
+_QUESTION = b"\x1b[c"
+ANSWERS = {"sixel": "\x1b[?1;0;1024S\x1b[?63;1;4;22c", "kitty": "\x1b_Gi=31;OK\x1b\\\x1b[?62;c", "none": "\x1b[?62;22c"}
+PICTURES = re.compile(rb"\x1b[P_][^\x1b]*\x1b\\")
+_UNFINISHED = re.compile(rb"\x1b([P_][^\x1b]*\x1b?)?\Z")
 
 
 class Terminal:
@@ -26,10 +31,13 @@ class Terminal:
         environment: Mapping[str, str] = {},
         prefix: Sequence[str] = (),
         controlling: bool = True,
+        pixels: str = "",
     ) -> None:
+        """`pixels` is one of `ANSWERS`. Without it, the terminal says nothing when it is asked."""
         self._master, slave = os.openpty()
-        fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("HHHH", size[1], size[0], 0, 0))
-        ignored = ("LC_", "NO_COLOR", "COLUMNS", "LINES", "STY")
+        self._screen = pyte.Screen(*size)
+        self.resize(*size)
+        ignored = ("LC_", "NO_COLOR", "COLUMNS", "LINES", "STY", "TMUX")
         inherited = {name: value for name, value in os.environ.items() if not name.startswith(ignored)}
         self.started = time.perf_counter()
         self.process = subprocess.Popen(
@@ -43,7 +51,7 @@ class Terminal:
         )
         os.close(slave)
         self.output = bytearray()
-        self._screen = pyte.Screen(*size)
+        self._answer = ANSWERS.get(pixels, "")
         self._stream, self._fed = pyte.ByteStream(self._screen), 0
 
     def __enter__(self) -> Self:
@@ -58,6 +66,12 @@ class Terminal:
         if self._master >= 0:
             os.close(self._master)
             self._master = -1
+
+    def resize(self, columns: int, rows: int) -> None:
+        self._screen.resize(rows, columns)
+        fcntl.ioctl(
+            self._master, termios.TIOCSWINSZ, struct.pack("4H", rows, columns, columns * _CELL[0], rows * _CELL[1])
+        )
 
     def send(self, keys: str) -> float:
         now = time.perf_counter()
@@ -74,13 +88,18 @@ class Terminal:
                 break
             if select.select([self._master], [], [], left)[0]:
                 with contextlib.suppress(OSError):  # the app has ended
+                    unseen = max(0, len(self.output) - len(_QUESTION) + 1)
                     self.output += os.read(self._master, 1 << 16)
+                    if self._answer and self.output.find(_QUESTION, unseen) >= 0:
+                        self.send(self._answer)
         return bytes(self.output[start:])
 
     @property
     def screen(self) -> str:
-        self._stream.feed(bytes(self.output[self._fed :]))
-        self._fed = len(self.output)
+        """Its text, without any pixels."""
+        new = _UNFINISHED.sub(b"", bytes(self.output[self._fed :]))
+        self._stream.feed(re.sub(rb"\x1b\[\?1;1;0S", b"", PICTURES.sub(b"", new)))
+        self._fed += len(new)
         return "\n".join(self._screen.display)
 
     @property

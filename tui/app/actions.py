@@ -4,11 +4,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
-from ..look import Colours, Glyphs, Theme
+from ...engine import PreyscopeError
+from ..look import PIXELS, Glyphs, Look
 from ..plots.views import plane
 from ..workspace import choosing, form, navigation
-from ..workspace.choosing import after
+from ..workspace.appearance import Appearance
 from ..workspace.cursor import Side
+from ..workspace.memory import Memory
 from ..workspace.playback import Moment
 from ..workspace.workspace import Workspace
 from . import choices, files
@@ -22,7 +24,10 @@ from .screen import MainScreen
 from .user import User
 
 
-def keymap(workspace: Workspace, user: User, screen: MainScreen, runs: LongRuns) -> Keymap:
+def keymap(
+    workspace: Workspace, user: User, screen: MainScreen, runs: LongRuns, appearance: Appearance, memory: Memory
+) -> Keymap:
+    look = _look(workspace, user, appearance)
     keys = Keymap(
         [
             Group("Figure", PaneId.FIGURE, [*_moving(workspace), *_showing(workspace, user, runs)]),
@@ -30,7 +35,7 @@ def keymap(workspace: Workspace, user: User, screen: MainScreen, runs: LongRuns)
             Group("Live pane", PaneId.LIVE, _live(screen.live, user)),
             Group("Models and figures", PaneId.PICKER, _picker(workspace, user, screen)),
             Group("Results", None, _results(workspace, user, screen, runs)),
-            Group("Screen", None, [*_screen(workspace, screen), *_look(workspace, user), *_help(user, lambda: keys)]),
+            Group("Screen", None, [*_screen(workspace, screen, memory), *look, *_help(user, lambda: keys)]),
         ]
     )
     return keys
@@ -52,6 +57,10 @@ def _moving(workspace: Workspace) -> list[Action]:
         Action("right l", "move the cursor right", lambda: move(1, 0), local=True),
         Action("up k", "move the cursor up", lambda: move(0, 1), local=True),
         Action("down j", "move the cursor down", lambda: move(0, -1), local=True),
+        Action("ctrl+left <", "move it left by one cell", lambda: move(-1, 0, fine=True), local=True),
+        Action("ctrl+right >", "move it right by one cell", lambda: move(1, 0, fine=True), local=True),
+        Action("ctrl+up {", "move it up by one cell", lambda: move(0, 1, fine=True), local=True),
+        Action("ctrl+down }", "move it down by one cell", lambda: move(0, -1, fine=True), local=True),
         Action("+ =", "zoom in on the cursor", lambda: zoom(0.5), "+/- zoom"),
         Action("- _", "zoom out", lambda: zoom(2)),
         Action("H shift+left", "pan left", lambda: pan(Side.X, -1), local=True),
@@ -133,6 +142,7 @@ def _live(live: LivePane, user: User) -> list[Action]:
         Action("i", "jump to the invasion, where predators enter", lambda: live.restart(Moment.ENTRY)),
         Action("I", "jump to the recorded steps", lambda: live.restart(Moment.RECORDED)),
         Action("v", "switch view: traces, phase, cobweb, species by time", live.next_view, "v view"),
+        Action("G", "switch to a logarithmic scale, or back", live.toggle_log, "G log", local=True),
         Action("s", "choose the species to trace", lambda: choices.choose_species(live, user), "s species"),
     ]
 
@@ -151,9 +161,9 @@ def _picker(workspace: Workspace, user: User, screen: MainScreen) -> list[Action
         Action("/", "search the models and figures", screen.search, "/ search"),
         Action("down j", "go down the list", picker.view.action_cursor_down, local=True),
         Action("up k", "go up the list", picker.view.action_cursor_up, local=True),
-        Action("enter", "open the highlighted one", open_highlighted, "enter open", local=True),
-        Action("right", "jump to the next group", lambda: picker.jump(1), "left/right group", local=True),
-        Action("left", "jump to the group before", lambda: picker.jump(-1), local=True),
+        Action("enter", "open the highlighted one, or unfold it", open_highlighted, "enter open", local=True),
+        Action("right l", "unfold a paper or a figure", picker.unfold, "left/right fold", local=True),
+        Action("left h", "fold it, or go up to it", picker.fold, local=True),
         Action("S", "save this as your own preset", lambda: files.save_preset(workspace.scene, user, picker.reload)),
         Action("N", "start a new model file from a built-in", lambda: files.new_model(workspace, user, picker.reload)),
         Action("E", "edit the model file", lambda: files.edit_model(workspace.scene, user), "E edit", when=has_file),
@@ -170,44 +180,58 @@ def _results(workspace: Workspace, user: User, screen: MainScreen, runs: LongRun
     return [
         Action("e", "export to CSV, NPZ, PNG or SVG", export, "e export", pinned=always),
         Action("$", "show the command line for this figure", lambda: files.show_command(workspace.scene, user)),
-        Action("B", "run this at paper size in the background", runs.detach),
+        Action("B", "run this at paper size in the background", runs.offer_background),
         Action("R", "list the saved runs", runs.browse),
     ]
 
 
-def _screen(workspace: Workspace, screen: MainScreen) -> list[Action]:
+def _screen(workspace: Workspace, screen: MainScreen, memory: Memory) -> list[Action]:
+    def is_just_started() -> bool:
+        return not workspace.history.earlier
+
     return [
-        Action("tab", "go to the next pane", screen.focus_next, "tab pane", pinned=always),
-        Action("shift+tab", "go to the pane before", screen.focus_previous),
+        Action("tab", "go to the next pane", lambda: screen.go_round(1), "tab pane", pinned=always),
+        Action("shift+tab", "go to the pane before", lambda: screen.go_round(-1)),
         Action("escape", "go to the figure", lambda: screen.go_to(screen.figure)),
         Action("P", "go to the parameters", lambda: screen.go_to(screen.parameters)),
         Action("z", "maximise the pane, or restore it", screen.toggle_maximised, "z maximise"),
+        Action(
+            "W",
+            "bring back the scene that you last left",
+            memory.restore,
+            "W last scene",
+            when=lambda: memory.has_last,
+            pinned=is_just_started,
+        ),
         Action("u", "undo", workspace.undo, "u undo", when=lambda: workspace.history.earlier),
         Action("U", "redo", workspace.redo, when=lambda: workspace.history.undone),
     ]
 
 
-def _look(workspace: Workspace, user: User) -> list[Action]:
-    def next_glyphs() -> None:
-        workspace.set_look(replace(workspace.look, glyphs=after(list(Glyphs), workspace.look.glyphs)))
-        user.tell(f"Glyphs: {workspace.look.glyphs}", seconds=2)
+def _look(workspace: Workspace, user: User, appearance: Appearance) -> list[Action]:
+    def switch(change: Callable[[], None], told: Callable[[Look], str]) -> Callable[[], None]:
+        def run() -> None:
+            try:
+                change()
+            except PreyscopeError as error:
+                user.warn(f"This will not be remembered: {error}")
+            else:
+                user.tell(told(workspace.look), seconds=2)
 
-    def next_colours() -> None:
-        workspace.set_look(replace(workspace.look, colours=after(list(Colours), workspace.look.colours)))
-        user.tell(f"Colours: {workspace.look.colours}", seconds=2)
+        return run
 
-    def next_theme() -> None:
-        workspace.set_look(replace(workspace.look, theme=after(list(Theme), workspace.look.theme)))
-
-    def toggle_bandwidth() -> None:
-        workspace.set_look(replace(workspace.look, low_bandwidth=not workspace.look.low_bandwidth))
-        user.tell(f"Low-bandwidth mode is {'on' if workspace.look.low_bandwidth else 'off'}", seconds=2)
+    next_glyphs = switch(appearance.next_glyphs, lambda look: f"Glyphs: {PIXELS if look.graphics else look.glyphs}")
+    next_colours = switch(appearance.next_colours, lambda look: f"Colours: {look.colours}")
+    next_theme = switch(appearance.next_theme, lambda look: f"Theme: {look.theme}")
+    toggle_bandwidth = switch(
+        appearance.toggle_bandwidth, lambda look: f"Low-bandwidth mode is {'on' if look.low_bandwidth else 'off'}"
+    )
 
     def is_ascii() -> bool:  # a server's locale often undersells the terminal
         return workspace.look.glyphs is Glyphs.ASCII
 
     return [
-        Action("g", "switch glyphs: braille, blocks, ASCII", next_glyphs, "g glyphs", pinned=is_ascii),
+        Action("g", "switch glyphs: braille, pixels, blocks, ASCII", next_glyphs, "g glyphs", pinned=is_ascii),
         Action("o", "switch colours: true, 256, 16, none", next_colours),
         Action("t", "switch theme: dark, light", next_theme),
         Action("w", "switch low-bandwidth mode", toggle_bandwidth),

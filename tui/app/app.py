@@ -1,6 +1,7 @@
 """Wires the workspace, the panes and the keys together."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 
 from textual import events
@@ -11,13 +12,18 @@ from textual.widgets import Input
 from ...engine.sweep import Executor
 from ..executors import WorkerOptions
 from ..look import Look
+from ..pixels.asking import NO_PIXELS
+from ..settings import Choices
 from ..workspace import navigation
+from ..workspace.appearance import Appearance
 from ..workspace.computing import Computer
+from ..workspace.memory import Memory
 from ..workspace.model_file import ModelWatcher
 from ..workspace.playback import Cue, Moment
 from ..workspace.scene import Scene
 from ..workspace.workspace import Change, Workspace
-from . import actions
+from . import actions, layout
+from .driver import Driver
 from .long_runs import LongRuns
 from .panes.base import Pane, PaneId
 from .panes.figure import FigurePane
@@ -26,10 +32,25 @@ from .panes.parameters import ParametersPane
 from .panes.picker import PickerPane
 from .screen import MainScreen
 from .terminal import THEMES, Fitted
-from .user import User
+from .user import User, in_background
 
-_SECONDS_BETWEEN_LOOKS_AT_A_MODEL_FILE = 0.5
+_SECONDS_BETWEEN_CHORES = 0.5
 _SECONDS_BEFORE_FOLLOWING = 0.4
+_SECONDS_FOR_AN_ANSWER = 2
+
+
+@dataclass(frozen=True)
+class Start:
+    """What else the command line tells the app."""
+
+    look: Choices = field(default_factory=Choices)
+    workers: WorkerOptions = field(default_factory=WorkerOptions)  # for runs in the background
+    was_asked_for: bool = True  # the first scene; otherwise it is the usual one
+    needs_pixels: bool = False  # so that their absence is worth a word
+    warnings: Sequence[str] = ()
+
+
+_PLAIN_START = Start()
 
 
 class Preyscope(App[None], inherit_bindings=False):
@@ -37,16 +58,19 @@ class Preyscope(App[None], inherit_bindings=False):
 
     CSS_PATH = "app.tcss"
     ENABLE_COMMAND_PALETTE = False  # ours comes from the list of actions
-    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-medium"), (170, "-wide")]
-    VERTICAL_BREAKPOINTS = [(0, "-short"), (32, "-tall")]
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (layout.MEDIUM, "-medium"), (layout.WIDE, "-wide")]
+    VERTICAL_BREAKPOINTS = [(0, "-short"), (layout.TALL, "-tall")]
 
-    def __init__(self, scene: Scene, executor: Executor, look: Look, workers: WorkerOptions | None = None) -> None:
+    def __init__(self, scene: Scene, executor: Executor, detected: Look, start: Start = _PLAIN_START) -> None:
+        look = start.look.applied_to(detected)
         self._fitted = Fitted(look)
-        super().__init__()
+        super().__init__(driver_class=Driver)
         self.workspace, self.computer, self.user = Workspace(scene, look, self._changed), Computer(executor), User(self)
         self.main = MainScreen(scene, self._cue(Moment.ENTRY), look, self.computer)
-        runs = LongRuns(self.workspace, self.user, self.computer, workers or WorkerOptions())
-        self.keymap = actions.keymap(self.workspace, self.user, self.main, runs)
+        self._start, self._memory = start, Memory(self.workspace, first_counts=start.was_asked_for)
+        self._appearance = Appearance(self.workspace, detected, start.look)
+        runs = LongRuns(self.workspace, self.user, self.computer, start.workers)
+        self.keymap = actions.keymap(self.workspace, self.user, self.main, runs, self._appearance, self._memory)
         self.failure: Exception | None = None
         self._watcher = ModelWatcher(self.workspace)
         self.animation_level = "none"
@@ -60,12 +84,27 @@ class Preyscope(App[None], inherit_bindings=False):
     def get_line_filters(self) -> Sequence[LineFilter]:
         return [self._fitted]
 
+    @property
+    def _terminal(self) -> Driver | None:
+        """Tests have none."""
+        return self._driver if isinstance(self._driver, Driver) else None
+
     def on_mount(self) -> None:
         self._hint()
-        self.set_interval(_SECONDS_BETWEEN_LOOKS_AT_A_MODEL_FILE, partial(self.user.perform, self._reload_model))
+        self.call_after_refresh(self._list_entries, reveal=self._start.was_asked_for)
+        self.set_interval(_SECONDS_BETWEEN_CHORES, partial(self.user.perform, self._chores))
+        for warning in self._start.warnings:
+            self.user.warn(warning)
+        if self._start.needs_pixels:
+            self.set_timer(_SECONDS_FOR_AN_ANSWER, self._miss_pixels)
+        if self._terminal:
+            self._terminal.low_bandwidth = self.workspace.look.low_bandwidth
+            self.run_worker(self._terminal.send_pixels())
 
     def on_unmount(self) -> None:
         self.computer.cancel()
+        if keep := self._memory.unkept():
+            keep()
 
     def _handle_exception(self, error: Exception) -> None:
         self.failure = error
@@ -81,6 +120,7 @@ class Preyscope(App[None], inherit_bindings=False):
                 self._show_scene()
                 main.live.play(self._cue(Moment.ENTRY))
                 main.go_to(main.figure)
+                self.call_after_refresh(self._list_entries)
             case Change.SCENE:
                 self._show_scene()
                 # The first picture comes before the trace, and then calls for it itself.
@@ -91,6 +131,8 @@ class Preyscope(App[None], inherit_bindings=False):
             case Change.LOOK:
                 self._fitted, self.theme = Fitted(workspace.look), THEMES[workspace.look.theme].name
                 main.restyle(workspace.look)
+                if self._terminal:
+                    self._terminal.low_bandwidth = workspace.look.low_bandwidth
         if change is not Change.CURSOR:
             self._hint()
 
@@ -112,7 +154,14 @@ class Preyscope(App[None], inherit_bindings=False):
     def _hint(self, width: int | None = None) -> None:
         self.main.show_hints(self.keymap.hints(self.main.pane, width or self.size.width))
 
-    def _reload_model(self) -> None:
+    def _list_entries(self, reveal: bool = True) -> None:
+        if reveal:
+            self._memory.note_opened()
+        self.main.picker.reload(self.workspace.scene.name if reveal else "", self._memory.recent)
+
+    def _chores(self) -> None:
+        if keep := self._memory.unkept():
+            in_background(keep)
         if path := self._watcher.reload():
             self.user.tell(f"Reloaded {path.name}")
 
@@ -146,7 +195,26 @@ class Preyscope(App[None], inherit_bindings=False):
 
     def on_resize(self, event: events.Resize) -> None:
         self.main.fit(*event.size)
+        if self._terminal:
+            self._terminal.resized(event.size, lambda: self.screen.refresh())
         self._hint(event.size.width)
+
+    # Pixels
+
+    def on_driver_answered(self, message: Driver.Answered) -> None:
+        self._appearance.terminal_has(message.graphics)
+
+    def _miss_pixels(self) -> None:
+        if self._appearance.lacks_pixels:
+            self.user.warn(NO_PIXELS)
+
+    def on_figure_view_drawn(self, message: FigureView.Drawn) -> None:
+        if self._terminal:
+            self._terminal.show(message.sheet)
+
+    def on_app_focus(self) -> None:
+        if self._terminal and not self.workspace.look.low_bandwidth:
+            self._terminal.send_again()  # xterm forgets all but its last 16 pictures when its window is uncovered
 
     # Keys
 

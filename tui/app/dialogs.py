@@ -18,7 +18,7 @@ T = TypeVar("T")
 class Dialog(ModalScreen[T]):
     """A box in the middle of the screen, whose answer is a T."""
 
-    BINDINGS = [("escape", "dismiss")]
+    BINDINGS = [("escape", "answer")]
 
     def __init__(self, title: str, hint: str) -> None:
         super().__init__()
@@ -27,6 +27,11 @@ class Dialog(ModalScreen[T]):
 
     def on_mount(self) -> None:
         self.set_focus(next(iter(self.query("Input, VerticalScroll")), None))  # now, for keys that are typed ahead
+
+    def action_answer(self, answer: T | None = None) -> None:
+        """Keys that come in a burst may answer twice. The first counts."""
+        if self.is_active:
+            self.dismiss(answer)
 
 
 def _field(value: str = "", placeholder: str = "") -> Input:
@@ -52,7 +57,7 @@ class Ask(Dialog[str]):
         except PreyscopeError as error:
             self._note.update(Content.styled(str(error), "bold $error"))
         else:
-            self.dismiss(event.value.strip())
+            self.action_answer(event.value.strip())
 
 
 class Decide(Dialog[str]):
@@ -75,7 +80,7 @@ class Decide(Dialog[str]):
     def on_key(self, event: events.Key) -> None:
         if event.key.lower() in self._answers:
             event.stop()
-            self.dismiss(event.key.lower())
+            self.action_answer(event.key.lower())
 
 
 class Choose(Dialog[T]):
@@ -116,7 +121,7 @@ class Choose(Dialog[T]):
 
     def on_input_submitted(self) -> None:
         if self._list.highlighted is not None:
-            self.dismiss(self._options[self._found[self._list.highlighted]])
+            self.action_answer(self._options[self._found[self._list.highlighted]])
 
     def on_option_list_option_selected(self) -> None:
         self.on_input_submitted()
@@ -125,7 +130,7 @@ class Choose(Dialog[T]):
 class Read(Dialog[None]):
     """Text. A bare one has no border, so that the terminal's own selection copies just the text."""
 
-    BINDINGS = [("escape,q,enter,question_mark", "dismiss")]
+    BINDINGS = [("escape,q,enter,question_mark", "answer")]
 
     def __init__(self, title: str, text: Content, bare: bool = False) -> None:
         super().__init__(title, "arrows scroll, Esc closes")

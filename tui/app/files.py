@@ -56,18 +56,21 @@ async def _ask_path(scene: Scene, user: User, offer: str, kinds: Sequence[FileKi
     return typed_path(name) if name else None
 
 
-async def export_figure(scene: Scene, user: User, finished: Callable[[Scene], asyncio.Future[Result | None]]) -> None:
+async def export_figure(
+    scene: Scene, user: User, finished: Callable[[Scene, bool], asyncio.Future[Result | None]]
+) -> None:
     note = "The ending chooses the format: .csv, .npz, .png or .svg."
     if not (path := await _ask_path(scene, user, f"{_export_stem(scene)}.csv", list(FileKind), note)):
         return
     kind = FileKind(path.suffix[1:].lower())
     if not await _may_write(user, *exporting.written(kind, path)):
         return
-    if not (finishing := finished(scene)).done():
+    if not (finishing := finished(scene, kind in (FileKind.PNG, FileKind.SVG))).done():
         user.tell(f"{path} will be written when the figure is complete")
     if not (result := await user.wait(finishing)):
         raise InputError(f"{path} was not written, as the figure changed before it was complete")
     shown = scene.shown.replace(about={"title": f"from {scene.name}"}) if scene.edited else scene.shown
+    shown = shown.replace(sweep={axis.name: axis for axis in result.experiment.axes})
     await user.wait(in_background(lambda: exporting.write(kind, path, result, shown, scene.page)))
     user.tell(f"Wrote {path}")
 

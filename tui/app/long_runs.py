@@ -13,7 +13,7 @@ from ..describing import runs_table
 from ..executors import WorkerOptions, detach
 from ..plots.draw import table_lines
 from ..sources import Source
-from ..wording import duration
+from ..wording import counted, duration
 from ..workspace.computing import Computer
 from ..workspace.scene import Scene
 from ..workspace.workspace import Workspace
@@ -43,7 +43,7 @@ class LongRuns:
         place = _HERE if self.computer.known(scene.experiment) else await self._ask_where(scene.experiment)
         self.workspace.show(scene.resized(Quality.PAPER) if place == _HERE else scene)
         if place == _BACKGROUND:
-            await self.detach()
+            await self._detach()
 
     async def _ask_where(self, experiment: Experiment) -> str | None:
         """The dialog answers itself if the run turns out to be short."""
@@ -61,10 +61,17 @@ class LongRuns:
             elif seconds > _LONG_SECONDS:
                 dialog.pose(f"{runs} will take about {duration(seconds)}.", _PLACES)
             else:
-                dialog.dismiss(_HERE)
+                dialog.action_answer(_HERE)
         return await asking
 
-    async def detach(self) -> None:
+    async def offer_background(self) -> None:
+        """It outlives the app, so one stray key must not start it."""
+        runs = counted(self.workspace.scene.experiment.runs, "run")
+        question = f"{runs} at paper size. They go on after you quit or log out."
+        if await self.user.ask(Decide("Run in the background?", question, {"y": "start them", "n": "do not"})) == "y":
+            await self._detach()
+
+    async def _detach(self) -> None:
         scene = self.workspace.scene
         saved = await self.user.wait(in_background(lambda: SavedRun.create(Plan(scene.experiment), scene.name)))
         detach(saved, self.workers.words())

@@ -1,10 +1,11 @@
 """The panes in their places, with the focus and the footer."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from textual.app import ComposeResult
-from textual.containers import Horizontal, Vertical
 from textual.content import Content
+from textual.geometry import Region
 from textual.screen import Screen
 from textual.widgets import Static
 
@@ -12,6 +13,7 @@ from ..look import Look
 from ..workspace.computing import Computer
 from ..workspace.playback import Cue
 from ..workspace.scene import Scene
+from . import layout
 from .panes.about import AboutPane
 from .panes.base import Pane, PaneId
 from .panes.figure import FigurePane
@@ -20,34 +22,36 @@ from .panes.parameters import ParametersPane
 from .panes.picker import PickerPane
 
 _LEAST_WIDTH, _LEAST_HEIGHT = 80, 24
+Usable: TypeAlias = PickerPane | ParametersPane | FigurePane | LivePane
 
 
 class MainScreen(Screen[None]):
     """What is behind any dialog."""
 
     AUTO_FOCUS = "FigureView"
-    ALLOW_IN_MAXIMIZED_VIEW = "#footer, #too-small"
 
     def __init__(self, scene: Scene, cue: Cue, look: Look, computer: Computer) -> None:
         super().__init__()
         self.picker, self.parameters, self.about = PickerPane(), ParametersPane(scene), AboutPane()
         self.figure, self.live = FigurePane(scene, look, computer), LivePane(cue, look)
         self._scene = scene
-        self._lower = Horizontal(self.live, self.about, id="lower")
         self._footer, self._too_small = Static(id="footer"), Static(id="too-small")
+        self._size_of_screen, self._maximised = (_LEAST_WIDTH, _LEAST_HEIGHT), False
+        self._places: dict[PaneId, Region] = {}
 
     def compose(self) -> ComposeResult:
-        with Horizontal(id="panes"):
-            yield Vertical(self.picker, self.parameters, id="side")
-            yield Vertical(self.figure, self._lower, id="main")
-        yield from (self._footer, self._too_small)
+        yield from (*self._panes, self._footer, self._too_small)
+
+    @property
+    def _panes(self) -> list[Pane]:
+        return [self.picker, self.parameters, self.figure, self.live, self.about]
 
     def on_mount(self) -> None:
-        self.call_after_refresh(self.picker.reload, self._scene.name)
+        self._arrange()
         self.show(self._scene)
 
     def show(self, scene: Scene) -> None:
-        self._scene, self.picker.current = scene, scene.name
+        self._scene = scene
         self.figure.show(scene)
         self.parameters.show(scene)
         self._fill_about()
@@ -69,6 +73,15 @@ class MainScreen(Screen[None]):
         self.set_class(width < _LEAST_WIDTH or height < _LEAST_HEIGHT, "-too-small")
         needed = f"{_LEAST_WIDTH}x{_LEAST_HEIGHT}"
         self._too_small.update(f"The terminal is too small: {width}x{height}.\npreyscope needs {needed}.")
+        self._size_of_screen = max(width, _LEAST_WIDTH), max(height, _LEAST_HEIGHT)
+        self._arrange()
+
+    def _arrange(self, focus: PaneId | None = None) -> None:
+        places = layout.arrange(*self._size_of_screen, focus or self.pane, self._maximised)
+        for pane in self._panes:
+            if (place := places.get(pane.kind)) != self._places.get(pane.kind) or not self._places:
+                pane.put(place)
+        self._places = places
 
     # The focus
 
@@ -82,25 +95,31 @@ class MainScreen(Screen[None]):
         around = self.focused.ancestors if self.focused else []
         return next((each for each in around if isinstance(each, Pane)), self.figure)
 
-    def go_to(self, pane: FigurePane | ParametersPane) -> None:
-        if self.maximized not in (None, pane):
-            self.minimize()
+    def go_to(self, pane: Usable) -> None:
+        self._maximised &= pane is self._focused_pane
+        self._arrange(pane.kind)  # first, as what is hidden cannot have the focus
         self.set_focus(pane.view)
 
+    def go_round(self, direction: int) -> None:
+        panes: list[Usable] = [self.picker, self.parameters, self.figure, self.live]
+        here = [pane.kind for pane in panes].index(self.pane)
+        self.go_to(panes[(here + direction) % len(panes)])
+
     def search(self) -> None:
-        self.minimize()
+        self.go_to(self.picker)
         self.picker.start_search()
 
     def toggle_maximised(self) -> None:
-        if self.maximized:
-            self.minimize()
-        else:
-            self.maximize(self._focused_pane, container=False)
+        self._maximised = not self._maximised
+        self._arrange()
 
     def on_descendant_focus(self) -> None:
-        if self._lower.has_class("-picking") != (self.pane is PaneId.PICKER):
-            self._lower.toggle_class("-picking")
-            self._fill_about()
+        self._arrange()
+        self._fill_about()
+
+    def on_screen_resume(self) -> None:
+        self.live.uncovered()
+        self.figure.refine_soon()
 
     def on_picker_pane_highlighted(self) -> None:
         self._fill_about()

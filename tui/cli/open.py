@@ -6,18 +6,21 @@ import os
 import signal
 import sys
 import threading
+import warnings
 from dataclasses import replace
 
 from ...engine import InputError
+from ...engine.errors import PreyscopeWarning
 from ...engine.models import BUILT_IN, find_model, model_files
 from .. import edits
 from ..failures import explain
 from ..look import Look
+from ..settings import remembered
 from ..sources import Source, find_target
 from ..workspace.scene import Scene
 from .request import Request
 
-_FIRST_SIGHT = "abernethy2016/fig1c"
+_FIRST_SIGHT = "abernethy2016/fig2"
 _SECONDS_TO_LEAVE = 1.0
 
 
@@ -42,15 +45,19 @@ def open_app(request: Request) -> None:
     executor = request.computing.executor()
     gc.disable()
     executor.start()  # the workers start up while Textual is imported
-    look = request.look.applied_to(Look.detect())
     os.environ["TEXTUAL_COLOR_SYSTEM"] = "truecolor"  # the app fits the colours itself, so that a key can switch them
     os.environ.setdefault("TEXTUAL_FPS", "200")  # a key then waits at most 5 ms for the next repaint
     sys.setswitchinterval(0.001)  # a key must not wait long for a thread that is drawing
 
-    from ..app.app import Preyscope
+    from ..app.app import Preyscope, Start
     from ..app.terminal import when_hung_up
 
-    app = Preyscope(scene, executor, look, request.computing)
+    with warnings.catch_warnings(record=True) as caught:  # the app's screen would hide them
+        warnings.simplefilter("always", PreyscopeWarning)
+        look = request.look.over(remembered())
+    asked_for = bool(request.subject) or any(vars(request.experiment).values())
+    start = Start(look, request.computing, asked_for, bool(request.look.pixels), [str(x.message) for x in caught])
+    app = Preyscope(scene, executor, Look.detect(), start)
     gc.freeze()  # collections then pass over the imports, and are too short to notice
     gc.enable()
     status = 0

@@ -114,9 +114,9 @@ def test_screens(name, experiment, size, look, keys):
 @drive()
 async def test_the_live_pane_follows_the_cursor_and_enter_adopts_it(user):
     await user.press("right", "down", "down")
-    assert user.main.live.playback.cue.cell == {"c": 1.0, "r": 2.8} and "c=1 r=2.8  fixed" in user.screen
+    assert user.main.live.playback.cue.cell == {"c": 1.0, "r": 3.2} and "c=1 r=3.2  fixed" in user.screen
     await user.press("enter")
-    assert not user.workspace.scene.shown.axes and user.workspace.scene.shown.values["r"] == 2.8
+    assert not user.workspace.scene.shown.axes and user.workspace.scene.shown.values["r"] == 3.2
     assert user.workspace.sight.picture.figure.kind == "phase"
 
 
@@ -223,7 +223,9 @@ async def test_a_new_model_file_is_reloaded_when_it_changes(user):
 
 @drive()
 async def test_a_background_run_is_listed_and_opens_with_a_cursor(user):
-    await user.press("B")
+    await user.press("B", "down", "enter", "escape")
+    assert not SavedRun.all()
+    await user.press("B", "y")
     await user.until(lambda: [run.state for run in SavedRun.all()] == ["done"])
     tiles = user.app.computer.executor.tiles
     await user.pilot.press("R")
@@ -277,6 +279,45 @@ async def test_with_the_live_pane_in_focus_its_steps_are_exported(user):
     await user.until(Path("test-trace.csv").exists)
     table = list(csv.DictReader(Path("test-trace.csv").read_text().splitlines()))
     assert [float(row[name]) for row in table for name in "txy"] == pytest.approx([0, 0, 0, 1, 1, 0, 2, -0.4, 0.3])
+
+
+@drive(size=(80, 24))
+async def test_the_smallest_screen_has_four_panes_and_room_for_the_figure(user):
+    def area():
+        return sum(each.width * each.height for each in user.workspace.sight.picture.areas.values())
+
+    assert all(name in user.screen for name in ("Models & figures", "mutant-3", "Live traces")) and area() >= 700
+    await user.press("C")
+    assert area() >= 700
+    seen = []
+    for _ in range(4):
+        await user.press("tab")
+        seen.append((user.main.pane, user.main.focused.size.height >= 8))
+    assert seen == [(pane, True) for pane in (PaneId.LIVE, PaneId.PICKER, PaneId.PARAMETERS, PaneId.FIGURE)]
+
+
+@drive()
+async def test_the_tree_is_walked_by_arrows_and_remembers_what_was_opened(user):
+    await user.press("tab", "tab", "left", "down", "right", "right", "right", "right", "down", "enter")
+    assert user.workspace.scene.name == "mullan2013/fig1.2"
+    await user.press("tab", "tab", "left", "left", "left", "left", "up", "enter")
+    assert "mullan2013/fig1.2 logistic" in user.screen
+
+
+@drive(PLANE.edit(sweep={"c": "0:10:51"}), size=(160, 40))
+async def test_a_pause_refines_the_picture_but_not_the_table(user):
+    def drawn():
+        return user.workspace.sight.data.result.shape
+
+    await user.until(lambda: drawn() == (201, 26) and "refined to 201x26" in user.screen)
+    await user.press(">")
+    assert user.workspace.cell == {"c": 0.65, "r": 3.6} == user.main.live.playback.cue.cell
+    await user.pilot.press("m")
+    await user.until(lambda: user.workspace.is_complete)
+    assert drawn() == (201, 26)
+    await user.press("e", "enter")
+    await user.until(Path("test.csv.toml").exists)
+    assert len(Path("test.csv").read_text().splitlines()) == 1 + 51 * 26
 
 
 def test_no_other_thread_touches_a_widget(monkeypatch):

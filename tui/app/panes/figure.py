@@ -9,11 +9,12 @@ from textual.message import Message
 
 from ....engine import Result
 from ....engine.experiment import Quality
-from ...describing import reductions
+from ...describing import points, reductions
 from ...look import Look
 from ...workspace.computing import Computer
 from ...workspace.cursor import Cursor
 from ...workspace.painter import Painter
+from ...workspace.refining import finer_counts, refined
 from ...workspace.scene import Scene
 from ...workspace.sight import Sight
 from ..frame import Frame
@@ -21,6 +22,7 @@ from .base import Pane, PaneId, TextLine
 from .figure_view import FigureView
 
 _SECONDS_BETWEEN_PICTURES = 0.12
+_SECONDS_OF_A_PAUSE = 1.0
 _REST_PER_SECOND_OF_PAINTING = 6
 
 
@@ -34,6 +36,11 @@ class FigurePane(Pane):
         text: str
 
     @dataclass
+    class Refined(Message, bubble=False):
+        scene: Scene
+        result: Result
+
+    @dataclass
     class Painted(Message):
         sight: Sight
         frame: Frame
@@ -43,6 +50,8 @@ class FigurePane(Pane):
         self.view, self.caption, self.line = FigureView(), TextLine(id="caption"), TextLine(id="readout")
         self._scene, self._look, self._computer = scene, look, computer
         self._result: Result | None = None  # the scene's own
+        self._finer: Result | None = None  # the same with more points, which is drawn instead
+        self._counts: dict[str, int] = {}  # the points of the latest such
         self._sight: Sight | None = None  # it may still be of the last scene
         self._panel = 0  # the cursor's, which must be among those on show
         self._painter = Painter(self.fail)
@@ -64,7 +73,7 @@ class FigurePane(Pane):
         self.line.update(right="failed")
 
     def show(self, scene: Scene) -> None:
-        self._scene, self._result = scene, None
+        self._scene, self._result, self._finer = scene, None, None
         self._stop_waiting()
         self._entitle()
         self.line.update(right="0%")
@@ -78,6 +87,9 @@ class FigurePane(Pane):
     def show_sight(self, sight: Sight, frame: Frame) -> None:
         self._sight, self.view.picture = sight, sight.picture
         self.view.show(frame)
+        if sight.share == 1:
+            self._entitle()
+            self.refine_soon()
 
     def show_cursor(self, cursor: Cursor) -> None:
         if not (sight := self._sight):
@@ -89,13 +101,13 @@ class FigurePane(Pane):
         else:
             self._repaint()
 
-    def finished(self, scene: Scene) -> asyncio.Future[Result | None]:
-        """That scene's result once it is complete; None if another is shown first."""
+    def finished(self, scene: Scene, as_drawn: bool) -> asyncio.Future[Result | None]:
+        """That scene's result once it is complete; None if another is shown first. `as_drawn`, it may be refined."""
         finishing = asyncio.get_running_loop().create_future()
         if scene is not self._scene:
             finishing.set_result(None)
         elif self._result and self._result.share == 1:
-            finishing.set_result(self._result)
+            finishing.set_result((as_drawn and self._finer) or self._result)
         else:
             self._finishing.append(finishing)
         return finishing
@@ -104,12 +116,34 @@ class FigurePane(Pane):
         if message.scene is not self._scene:
             return
         self._result, share = message.result, message.result.share
+        if share < 1 and self.is_covered:
+            return
         self.line.update(right=message.text)
+        if share == 1 and not self._finer and (finer := refined(self._scene, self._counts)):
+            known = self._computer.known(finer)  # as after a change of page, or an undo
+            self._finer = known if known and known.share == 1 else None
         painted = self._sight.share if self._sight and self._sight.scene is self._scene else None
         if painted != share:
             self._repaint(urgent=(painted is None or share == 1) and not self._look.low_bandwidth)
         if share == 1:
             self._stop_waiting()
+
+    def refine_soon(self) -> None:
+        """If a finished picture is still on show after a pause."""
+        if (sight := self._sight) and sight.share == 1:
+            self.set_timer(_SECONDS_OF_A_PAUSE, lambda: self._refine(sight))
+
+    def _refine(self, sight: Sight) -> None:
+        scene, post = self._scene, self.post_message
+        is_on_show = sight is self._sight and sight.scene is scene and not self.is_covered
+        if is_on_show and (finer := refined(scene, finer_counts(sight))):
+            self._computer.refine(finer, lambda result: post(FigurePane.Refined(scene, result)))
+
+    def on_figure_pane_refined(self, message: Refined) -> None:
+        if message.scene is self._scene:
+            before, self._finer = self._scene.shown.axes, message.result
+            self._counts = {x.name: x.count for x in message.result.experiment.axes if x not in before}
+            self._repaint()
 
     def _stop_waiting(self) -> None:
         while self._finishing:
@@ -117,7 +151,7 @@ class FigurePane(Pane):
 
     def _repaint(self, urgent: bool = True) -> None:
         """The old picture stays until the new result has its coarsest cells."""
-        scene, result, look, panel = self._scene, self._result, self._look, self._panel
+        scene, result, look, panel = self._scene, self._finer or self._result, self._look, self._panel
         size, post = self.view.size, self.post_message
         if not result or not any(start == 0 for start, _ in result.done) or not size.area:
             return
@@ -134,7 +168,7 @@ class FigurePane(Pane):
 
     def _entitle(self) -> None:
         scene, room = self._scene, self.size.width - 4
-        self.name_as(_title(scene, room), _size(scene, room))
+        self.name_as(_title(scene, room), _size(scene, room, self._finer))
         experiment = scene.experiment
         self.caption.update(experiment.model.summary if scene.edited else experiment.about.get("description", ""))
 
@@ -148,10 +182,12 @@ def _title(scene: Scene, room: int) -> str:
     return full if len(full) <= room else " · ".join(filter(None, [name, page]))
 
 
-def _size(scene: Scene, room: int) -> str:
+def _size(scene: Scene, room: int, finer: Result | None) -> str:
+    drawn = f"refined to {points(finer.experiment)}" if finer else ""
     if not scene.experiment.scout:
-        return ""
+        return drawn
     if scene.quality is Quality.PAPER:
         return "paper size"
-    full = f"scout: {reductions(scene.experiment)}"
-    return full if len(full) <= room else f"scout: {reductions(scene.experiment, brief=True)}"
+    sizes = [f"scout: {reductions(scene.experiment, brief)}" for brief in (False, True)]
+    texts = [" · ".join(filter(None, [size, drawn])) for size in (*sizes, "scout")]
+    return next((text for text in texts if len(text) <= room), texts[-1])

@@ -6,6 +6,8 @@ from textual import events
 from textual.geometry import Offset
 from textual.message import Message
 
+from ...pixels.sheet import Sheet
+from ...plots.canvas import Box
 from ...plots.draw import Picture
 from ...workspace.cursor import Cursor
 from .base import Screenlet
@@ -30,6 +32,12 @@ class FigureView(Screenlet):
     class Wheeled(Message):
         factor: float
 
+    @dataclass
+    class Drawn(Message):
+        """Its pixels, which Textual knows nothing of."""
+
+        sheet: Sheet
+
     def __init__(self) -> None:
         super().__init__()
         self.picture: Picture | None = None
@@ -40,12 +48,19 @@ class FigureView(Screenlet):
             return
         column, row = cursor.position(picture)
         marks = {(column, row): ">" if picture.figure.panels[cursor.panel].table else "+"}
+        if picture.pixels is not None and picture.look.graphics:
+            box = Box(*self.content_region.offset, picture.canvas.width, picture.canvas.height)
+            across, down = cursor.on_its_cell(picture.figure).position(picture, picture.grain)
+            self.post_message(self.Drawn(Sheet(box, picture.pixels, picture.look.graphics, (down, across))))
+            marks = {}
         if picture.figure.stacked:
             marks[column, picture.areas[1 - cursor.panel].top] = "▼"
         self.mark(marks)
 
     def _under(self, event: events.MouseEvent, panel: int | None = None) -> Cursor | None:
-        return Cursor.at(self.picture, event.x, event.y, panel) if self.picture else None
+        """Some terminals tell where the pointer is within a character."""
+        column, row = (x if x % 1 else x + 0.5 for x in (event.pointer_x, event.pointer_y))
+        return Cursor.at(self.picture, column, row, panel) if self.picture else None
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
         if cursor := self._under(event):

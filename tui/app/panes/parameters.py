@@ -44,7 +44,7 @@ class ParametersPane(Pane):
         self._scene, experiment = scene, scene.shown
         rows = form.listed(experiment)
         width = max(len(each.name) for each in rows)
-        lines = [_line(experiment, each.name, width) for each in rows]
+        lines = [_line(experiment, each.name, width, self.size.width) for each in rows]
         if rows == self._rows:
             for place, line in enumerate(lines):
                 if line.plain != str(self.view.get_option_at_index(place).prompt):
@@ -56,6 +56,9 @@ class ParametersPane(Pane):
             self.view.highlighted = rows.index(selected) if selected in rows else 0
         self.name_as(experiment.model.name)
         self._explain()
+
+    def on_resize(self) -> None:
+        self.show(self._scene)
 
     def _explain(self, error: str = "") -> None:
         parameter = self.parameter
@@ -112,8 +115,8 @@ class ParametersPane(Pane):
             self.screen.set_focus(self.view)
 
 
-def _line(experiment: Experiment, name: str, width: int) -> Content:
-    """The parameter's part in the figure, its name and its value."""
+def _line(experiment: Experiment, name: str, width: int, room: int) -> Content:
+    """The parameter's part in the figure, its name and its value. The values line up where there is room."""
     if axis := experiment.swept.get(name):
         parts = dict(zip(plane(experiment), "xy")) | dict.fromkeys(experiment.average, "~")
         part, value = parts.get(name, "+"), axis.text.replace(" ", "")
@@ -123,4 +126,5 @@ def _line(experiment: Experiment, name: str, width: int) -> Content:
         part, value = " ", exact(experiment.values[name])
         if name in experiment.choices:
             value = f"<{value}>"
+    width = max(0, min(width, room - len(value) - 3))
     return Content.assemble((part, "bold $accent"), f" {name:<{width}} {value}")
