@@ -1,5 +1,6 @@
 """The real app in a pseudo-terminal at 120x40, with a sweep on every core."""
 
+import itertools
 import os
 import re
 import statistics
@@ -10,14 +11,17 @@ import time
 
 import psutil
 
-from .terminal import Terminal
+from .terminal import PICTURES, Terminal
 from .timing import heading, row, seconds
 
 _BUSY = ["open", "--model=twin-lattice", "--sweep=c=0.025:6:1000", "--sweep=p=0.0025:0.5:1000"]
 _HALF_BLOCK = "▀".encode()  # only a heatmap has these
+_KINDS = {"none": "characters", "sixel": "sixel", "kitty": "kitty"}
+_A_PICTURE = {"none": _HALF_BLOCK, "sixel": rb"\x1bP0;1;0q", "kitty": rb"\x1b_Ga=T"}
+_EDITED = (("abernethy2016/fig1c", b"x0", 3), ("mullan2016/fig1a", b"r_max", 6), ("abernethy2018/fig22", b"r_max", 8))
 _RIGHT, _LEFT = "\x1b[C", "\x1b[D"
 _FIGURE_ROWS = rb"\x1b\[([5-9]|1\d);36H"
-_LIVE_ROWS = re.compile(rb"\x1b\[33;36H")  # a move to a row in the middle of the live pane
+_LIVE_ROWS = re.compile(rb"\x1b\[30;36H")  # a move to a row in the middle of the live pane
 
 
 def _since_start(terminal: Terminal, sign: bytes) -> float:
@@ -49,21 +53,51 @@ def _percentiles(times: list[float]) -> str:
 
 
 def _keys_and_frames() -> None:
-    with Terminal(_BUSY) as terminal:
-        terminal.read(60, until=_HALF_BLOCK)
-        terminal.read(3)
-        row("Live trace", f"{len(_LIVE_ROWS.findall(terminal.read(10))) / 10:.0f} frames a second")
-        times = []
-        for key in ([_RIGHT] * 10 + [_LEFT] * 10) * 10:
-            sent = terminal.send(key)
-            terminal.read(5, until=b"c=")  # the readout
-            times.append(time.perf_counter() - sent)
-            terminal.read(0.087)
-        row("Key to screen", _percentiles(times))
-        row("Output", f"{len(terminal.read(10)) / 10_000:.0f} kB/s")
-    with Terminal([*_BUSY, "--low-bandwidth"]) as terminal:
-        terminal.read(60, until=_HALF_BLOCK)
-        row("Output in low-bandwidth mode", f"{len(terminal.read(15)) / 15_000:.0f} kB/s")
+    for kind, name in _KINDS.items():
+        with Terminal(_BUSY, pixels=kind) as terminal:
+            terminal.read(60, until=_A_PICTURE[kind])
+            terminal.read(3)
+            if kind == "none":
+                row("Live trace", f"{len(_LIVE_ROWS.findall(terminal.read(10))) / 10:.0f} frames a second")
+            times = []
+            for key in ([_RIGHT] * 10 + [_LEFT] * 10) * 10:
+                sent = terminal.send(key)
+                terminal.read(5, until=b"c=")  # the readout
+                times.append(time.perf_counter() - sent)
+                terminal.read(0.087)
+            row(f"Key to screen, {name}", _percentiles(times))
+            row(f"Output, {name}", f"{len(terminal.read(10)) / 10_000:.0f} kB/s")
+
+
+def _slow_line() -> None:
+    """On a figure that is hard to compress, from its first cells on."""
+    for kind, name in _KINDS.items():
+        words = ["open", "abernethy2016/fig2", "--low-bandwidth", *(["--glyphs=pixels"] if kind != "none" else [])]
+        with Terminal(words, pixels=kind) as terminal:
+            terminal.read(60, until=_A_PICTURE[kind])
+            rates = [len(terminal.read(3)) / 3000 for _ in range(7)]
+            row(
+                f"Low-bandwidth mode, {name}: mean, busiest 3 s", f"{statistics.mean(rates):.0f}, {max(rates):.0f} kB/s"
+            )
+
+
+def _cursor_bytes() -> None:
+    for kind in ("sixel", "kitty"):
+        with Terminal(
+            ["open", "abernethy2016/fig2", "--quality=paper", "--steps=300", "--transient=300"], pixels=kind
+        ) as terminal:
+            terminal.wait_for("100%")
+            terminal.read(2)
+            moves = []
+            for key in [_RIGHT] * 20:
+                terminal.send(key)
+                moves.append(sum(map(len, PICTURES.findall(terminal.read(0.15)))))
+            terminal.send("\x1b[I")  # the window has the focus again, so all is sent again
+            whole = sum(map(len, PICTURES.findall(terminal.read(2))))
+            row(
+                f"Pixels sent for a move of the cursor, and for a picture, {kind}",
+                f"{statistics.mean(moves) / 1000:.1f}, {whole / 1000:.0f} kB",
+            )
 
 
 def _edits() -> None:
@@ -71,22 +105,18 @@ def _edits() -> None:
 
     No picture of the old values is drawn once the form shows the new one, so the next picture is new.
     """
-    for preset, name, downs in (
-        ("abernethy2016/fig1c", b"x0", 3),
-        ("mullan2016/fig1a", b"r_max", 6),
-        ("abernethy2018/fig22", b"r_max", 8),
-    ):
-        with Terminal(["open", preset]) as terminal:
+    for (preset, name, downs), kind in itertools.product(_EDITED, _KINDS):
+        with Terminal(["open", preset], pixels=kind) as terminal:
             terminal.wait_for("100%")
             terminal.send("P" + "\x1b[B" * downs + "H")
             terminal.read(1)
             times = []
             for _ in range(30):
                 sent = terminal.send("H")
-                terminal.read(5, until=name + rb" +<?\d.*" + _FIGURE_ROWS)
+                terminal.read(5, until=name + rb" +<?\d.*" + (_FIGURE_ROWS if kind == "none" else _A_PICTURE[kind]))
                 times.append(time.perf_counter() - sent)
                 terminal.read(0.4)
-            row(f"Edit to a coarse picture, `{preset}`", _percentiles(times))
+            row(f"Edit to a coarse picture, `{preset}`, {_KINDS[kind]}", _percentiles(times))
 
 
 def _typing() -> None:
@@ -110,6 +140,7 @@ def _typing() -> None:
 def _resting(minutes: float) -> None:
     with Terminal(["open", "mullan2016/fig1a"]) as terminal:
         terminal.read(60, until=b"100%")
+        terminal.read(15)  # for any refining to end
         app = psutil.Process(terminal.process.pid)
         terminal.send(" ")
         terminal.read(2)
@@ -147,11 +178,15 @@ def main(rounds: int, only: str) -> None:
     parts = {
         "start": lambda: _starting(rounds),
         "keys": _keys_and_frames,
+        "slow": _slow_line,
+        "cursor": _cursor_bytes,
         "edits": _edits,
         "typing": _typing,
         "hangup": _hanging_up,
         "rest": lambda: _resting(float(os.environ.get("MINUTES", 10))),
     }
-    for name, part in parts.items():
-        if only in name:
-            part()
+    with tempfile.TemporaryDirectory() as folder:  # neither to use the user's settings, nor to change them
+        os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_DATA_HOME"] = folder
+        for name, part in parts.items():
+            if only in name:
+                part()
