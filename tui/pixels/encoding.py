@@ -18,9 +18,10 @@ def sixel(pixels: np.ndarray, most_colours: int) -> str:
     from textual_image._sixel import SixelOptions, image_to_sixels
 
     flat = pixels.ravel()
-    colours = np.unique(flat[np.diff(flat, prepend=-1) != 0])
+    runs = np.flatnonzero(np.concatenate([[True], flat[1:] != flat[:-1]]))  # far fewer to sort than the pixels
+    colours, numbers = np.unique(flat[runs], return_inverse=True)
     if len(colours) <= most_colours:
-        image = Image.fromarray(np.searchsorted(colours, pixels).astype(np.uint8))
+        image = Image.fromarray(numbers.astype(np.uint8).repeat(np.diff(runs, append=flat.size)).reshape(pixels.shape))
         image.putpalette(_channels(colours).tobytes())
     else:
         image = Image.fromarray(_channels(pixels))

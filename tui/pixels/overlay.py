@@ -81,8 +81,10 @@ class Overlay:
         patches = []
         for box in boxes:
             self._stale[box.slices] = False
-            shown = self._open[box.slices].repeat(sheet.graphics.height, 0).repeat(sheet.graphics.width, 1)
-            patches.append(Patch(box, np.where(shown, sheet.cut(box), encoding.CLEAR), sheet.graphics))
+            pixels, covered = sheet.cut(box), ~self._open[box.slices]
+            if covered.any():
+                pixels[covered.repeat(sheet.graphics.height, 0).repeat(sheet.graphics.width, 1)] = encoding.CLEAR
+            patches.append(Patch(box, pixels, sheet.graphics))
         return patches
 
     def still_fits(self, patch: Patch) -> bool:

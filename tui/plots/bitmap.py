@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -27,8 +28,12 @@ class Bitmap:
         self._overlaid = len({layer.ink for layer in panel.layers if isinstance(layer, Columns | Cloud | Line)}) > 1
 
     def heat(self, layer: Heat) -> None:
-        colours = heat_colours(layer, self._grid.heat(layer), self._look)
-        np.copyto(self._pixels, colours, where=colours != palette.DEFAULT, casting="unsafe")
+        """It is coloured at its own size where that is smaller, and then stretched."""
+        grid = self._grid
+        height, width = np.minimum(layer.values.shape, (grid.height, grid.width)).tolist()
+        colours = heat_colours(layer, replace(grid, width=width, height=height).heat(layer), self._look)
+        colours = np.where(colours == palette.DEFAULT, palette.ground(self._look), colours).astype(np.int32)
+        self._pixels[...] = colours.repeat(_shares(grid.width, width), 1).repeat(_shares(grid.height, height), 0)
 
     def shaded(self, layer: Columns | Cloud) -> None:
         grid = self._grid
@@ -66,6 +71,11 @@ class Bitmap:
         height, width = places.shape
         for down, across in shape:
             self._pixels[np.clip(rows + down, 0, height - 1), np.clip(columns + across, 0, width - 1)] = colours
+
+
+def _shares(pixels: int, cells: int) -> np.ndarray:
+    """The pixels of each cell."""
+    return np.diff(np.rint(np.linspace(0, pixels, cells + 1))).astype(int)
 
 
 def _block(across: int, down: int) -> Offsets:

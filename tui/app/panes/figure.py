@@ -53,6 +53,7 @@ class FigurePane(Pane):
         self._finer: Result | None = None  # the same with more points, which is drawn instead
         self._counts: dict[str, int] = {}  # the points of the latest such
         self._sight: Sight | None = None  # it may still be of the last scene
+        self._painted: float | None = None  # the share of its cells when a picture was last asked for
         self._panel = 0  # the cursor's, which must be among those on show
         self._painter = Painter(self.fail)
         self._finishing: list[asyncio.Future[Result | None]] = []
@@ -73,7 +74,7 @@ class FigurePane(Pane):
         self.line.update(right="failed")
 
     def show(self, scene: Scene) -> None:
-        self._scene, self._result, self._finer = scene, None, None
+        self._scene, self._result, self._finer, self._painted = scene, None, None, None
         self._stop_waiting()
         self._entitle()
         self.line.update(right="0%")
@@ -122,9 +123,8 @@ class FigurePane(Pane):
         if share == 1 and not self._finer and (finer := refined(self._scene, self._counts)):
             known = self._computer.known(finer)  # as after a change of page, or an undo
             self._finer = known if known and known.share == 1 else None
-        painted = self._sight.share if self._sight and self._sight.scene is self._scene else None
-        if painted != share:
-            self._repaint(urgent=(painted is None or share == 1) and not self._look.low_bandwidth)
+        if share != self._painted:
+            self._repaint(urgent=(self._painted is None or share == 1) and not self._look.low_bandwidth)
         if share == 1:
             self._stop_waiting()
 
@@ -155,6 +155,7 @@ class FigurePane(Pane):
         size, post = self.view.size, self.post_message
         if not result or not any(start == 0 for start, _ in result.done) or not size.area:
             return
+        self._painted = result.share
 
         def paint() -> float:
             began = time.monotonic()

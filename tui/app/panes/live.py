@@ -19,7 +19,7 @@ from .base import Pane, PaneId, Screenlet
 
 _FRAME_SECONDS, _LEAST_REST = 0.05, 0.01
 _MOST_LINES = 4
-_HEAD_START = 0.03  # seconds for the key's own effect to reach the screen before a new run is sought
+_HEAD_START = 0.06  # seconds for the key's own effect to reach the screen before a new run is sought
 
 
 class LivePane(Pane):
