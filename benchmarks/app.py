@@ -111,7 +111,7 @@ def _edits() -> None:
             terminal.send("P" + "\x1b[B" * downs + "H")
             terminal.read(1)
             times = []
-            for _ in range(30):
+            for _ in range(60):
                 sent = terminal.send("H")
                 terminal.read(5, until=name + rb" +<?\d.*" + (_FIGURE_ROWS if kind == "none" else _A_PICTURE[kind]))
                 times.append(time.perf_counter() - sent)

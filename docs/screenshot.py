@@ -1,38 +1,55 @@
-"""Writes screenshot.png for the README: drives the real app, and draws what is on its screen."""
+"""Writes the README's two pictures: drives the real app, and draws what it has for the terminal."""
 
 import asyncio
+import os
+import tempfile
 from pathlib import Path
 
+import numpy as np
 from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
 from preyscope.engine.sweep import Pool, usable_cpus
 from preyscope.tui.app.app import Preyscope
-from preyscope.tui.look import Look
+from preyscope.tui.look import WINDOW, Graphics, Look, Protocol
+from preyscope.tui.pixels.sheet import Sheet
+from preyscope.tui.plots.canvas import Box
 from preyscope.tui.sources import find_target
 from preyscope.tui.workspace.scene import Scene
 from textual.strip import Strip
 
-PRESET, KEYS, SIZE = "abernethy2016/fig1c", ["+", "+", "+", "up", "up", "right"], (136, 42)
+PRESET, KEYS = "abernethy2016/fig2", ["up", "up", "+"]
 WIDTH, HEIGHT = 10, 20  # of a character
 BRAILLE_DOTS = [(0, 0), (0, 1), (0, 2), (1, 0), (1, 1), (1, 2), (0, 3), (1, 3)]
-BLOCKS = {"▀": (0, HEIGHT // 2), "▄": (HEIGHT // 2, HEIGHT), "█": (0, HEIGHT)}
+QUARTERS = " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"  # each at the number whose bits are its quarters
 
 
-async def screen() -> list[Strip]:
+async def screenshot(size: tuple[int, int], look: Look) -> Image.Image:
     with Pool(usable_cpus()) as pool:
         target = find_target(PRESET)
-        app = Preyscope(Scene(target.experiment, target.source), pool, Look())
-        async with app.run_test(size=SIZE) as pilot:
+        app = Preyscope(Scene(target.experiment, target.source), pool, look)
+        async with app.run_test(size=size) as pilot:
             for key in [*KEYS, None]:
                 while not app.workspace.is_complete:
                     await pilot.pause(0.1)
-                await (pilot.press(key) if key else pilot.pause(1))
-            return app.screen._compositor.render_strips()
+                await (pilot.press(key) if key else pilot.pause(40 if look.graphics else 3))  # for it to be refined
+            image = picture(app.screen._compositor.render_strips(), size)
+            if look.graphics:
+                paste_pixels(image, app, look.graphics)
+            return image
 
 
-def picture(lines: list[Strip]) -> Image.Image:
+def paste_pixels(image: Image.Image, app: Preyscope, graphics: Graphics) -> None:
+    drawn, (left, top) = app.workspace.sight.picture, app.main.figure.view.content_region.offset
+    column, row = app.workspace.cursor.position(drawn, drawn.grain)
+    sheet = Sheet(Box(0, 0, drawn.canvas.width, drawn.canvas.height), drawn.pixels, graphics, (row, column))
+    for area in drawn.areas.values():
+        channels = np.dstack([sheet.cut(area) >> shift & 255 for shift in (16, 8, 0)]).astype(np.uint8)
+        image.paste(Image.fromarray(channels), ((left + area.left) * WIDTH, (top + area.top) * HEIGHT))
+
+
+def picture(lines: list[Strip], size: tuple[int, int]) -> Image.Image:
     plain, bold = (ImageFont.truetype(font_manager.findfont(f"DejaVu Sans Mono:{x}"), 16.6) for x in ("normal", "bold"))
-    image = Image.new("RGB", (WIDTH * SIZE[0], HEIGHT * SIZE[1]))
+    image = Image.new("RGB", (WIDTH * size[0], HEIGHT * size[1]))
     pen = ImageDraw.Draw(image)
     for row, line in enumerate(lines):
         for column, (glyph, style) in enumerate((glyph, part.style) for part in line for glyph in part.text):
@@ -41,14 +58,18 @@ def picture(lines: list[Strip]) -> Image.Image:
                 ink, ground = ground, ink
             x, y = column * WIDTH, row * HEIGHT
             pen.rectangle([x, y, x + WIDTH - 1, y + HEIGHT - 1], ground)
-            if glyph in BLOCKS:
-                pen.rectangle([x, y + BLOCKS[glyph][0], x + WIDTH - 1, y + BLOCKS[glyph][1] - 1], ink)
+            if glyph in QUARTERS:
+                for bit in (bit for bit in range(4) if QUARTERS.index(glyph) >> bit & 1):
+                    left, top = x + bit % 2 * WIDTH // 2, y + bit // 2 * HEIGHT // 2
+                    pen.rectangle([left, top, left + WIDTH // 2 - 1, top + HEIGHT // 2 - 1], ink)
             elif ord(glyph) >> 8 == 0x28:
                 for across, down in (dot for bit, dot in enumerate(BRAILLE_DOTS) if ord(glyph) >> bit & 1):
                     pen.rectangle([x + 1 + 5 * across, y + 1 + 5 * down, x + 3 + 5 * across, y + 3 + 5 * down], ink)
-            else:
+            elif glyph != WINDOW:
                 pen.text((x, y), glyph, ink, bold if style.bold else plain)
     return image
 
 
-picture(asyncio.run(screen())).save(Path(__file__).with_suffix(".png"), optimize=True)
+with tempfile.TemporaryDirectory() as os.environ["XDG_DATA_HOME"]:
+    for name, look in (("pixels", Look(graphics=Graphics(Protocol.SIXEL, WIDTH, HEIGHT))), ("characters", Look())):
+        asyncio.run(screenshot((80, 24), look)).save(Path(__file__).with_name(f"{name}.png"), optimize=True)
