@@ -77,7 +77,10 @@ class Code:
         return self.let(f"add i64 {start}, {self.let(f'mul i64 {place}, {stride}')}")
 
     def lesser(self, a: Index, b: Index) -> str:
-        return self.let(f"select i1 {self.let(f'icmp slt i64 {a}, {b}')}, i64 {a}, i64 {b}")
+        return self.select(self.let(f"icmp slt i64 {a}, {b}"), a, b)
+
+    def select(self, condition: str, yes: Index, no: Index) -> str:
+        return self.let(f"select i1 {condition}, i64 {yes}, i64 {no}")
 
     def address(self, kind: str, base: str, place: Index) -> str:
         return self.let(f"getelementptr {kind}, ptr {base}, i64 {place}")
@@ -160,6 +163,12 @@ class Lane:
 
     def __and__(self, other: Lane) -> Lane:
         return self.code.lane(f"and {self.code.flags} {self}, {other}")
+
+    def __or__(self, other: Lane) -> Lane:
+        return self.code.lane(f"or {self.code.flags} {self}, {other}")
+
+    def __invert__(self) -> Lane:
+        return self.code.lane(f"xor {self.code.flags} {self}, splat (i1 true)")
 
     def choose(self, yes: Lane | float, no: Lane | float) -> Lane:
         code = self.code

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ..symbolic import Dim
+from ..symbolic import Dim, Edge, Subscript
 from .lanes import Code, Index, Lane
 
 Place = Mapping[Dim, Index]  # where a walk has got to, along each dimension
@@ -17,6 +17,39 @@ def flat(code: Code, dims: Sequence[Dim], at: Place) -> Index:
     place: Index = 0
     for dim in dims:
         place = code.offset(at[dim], place, dim.size)
+    return place
+
+
+def located(code: Code, subscript: Subscript, at: Place) -> tuple[Index, bool | str]:
+    """The place that a subscript reads, and whether its value counts: known now, or a flag at run time."""
+    place: Index = subscript.offset
+    for along, factor in subscript.terms:
+        place = at[along] if (place, factor) == (0, 1) else code.offset(place, at[along], factor)
+    if isinstance(place, int):
+        inside = subscript.inside(place)
+        return inside or 0, inside is not None
+    if subscript.stays_inside:
+        return place, True
+    size = subscript.dim.size
+    match subscript.edge:
+        case Edge.PERIODIC:
+            return _wrapped(code, place, size, subscript.reach), True
+        case Edge.MIRROR:
+            there_and_back = _wrapped(code, place, 2 * size, subscript.reach)
+            return code.lesser(there_and_back, code.offset(2 * size - 1, there_and_back, -1)), True
+        case Edge.ZERO:
+            counts = code.let(f"icmp ult i64 {place}, {size}")
+            return code.select(counts, place, 0), counts
+
+
+def _wrapped(code: Code, place: str, period: int, reach: tuple[int, int]) -> str:
+    low, high = reach
+    if low < -period or high >= 2 * period:
+        place = code.let(f"srem i64 {place}, {period}")
+    if low < 0:
+        place = code.select(code.let(f"icmp slt i64 {place}, 0"), code.offset(period, place), place)
+    if high >= period:
+        place = code.select(code.let(f"icmp sge i64 {place}, {period}"), code.offset(-period, place), place)
     return place
 
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 from ..symbolic import Expr
 from ..symbolic.graph import CONDITIONS
 from .lanes import Code, Index, Lane
-from .loops import Buffer, Loops, Place, flat
+from .loops import Buffer, Loops, Place, flat, located
 from .maths import OPERATIONS
 from .program import Program
 
@@ -21,7 +21,12 @@ ENTRY = "iterate"
 _ARGUMENTS = (
     "ptr noalias %table, i64 %runs, i64 %steps, ptr noalias %scratch, ptr %shared, ptr noalias %record, ptr %halt"
 )
-_FOLDS = {"total": (0.0, operator.add), "largest": (0.0, Lane.at_least), "smallest": (math.inf, Lane.at_most)}
+_FOLDS = {
+    "total": (0.0, operator.add),
+    "largest": (0.0, Lane.at_least),
+    "greatest": (-math.inf, Lane.at_least),
+    "smallest": (math.inf, Lane.at_most),
+}
 _STEPS_BETWEEN_UPKEEP = 8
 
 
@@ -170,11 +175,10 @@ class _Writer:
             case "shared":
                 address = code.address("double", self.tables[node], flat(code, node.dims, at))
                 return code.broadcast(code.let(f"load double, ptr {address}"))
-            case "pick":
-                dim, place = node.detail
-                return self._value(node.args[0], {**at, dim: place})
-            case "shift":
-                return self._shifted(node, at)
+            case "spread":
+                return self._value(node.args[0], at)
+            case "read":
+                return self._read(node, at)
             case "powers":  # this and the folds come here only along an unrolled dimension
                 first, ratio = node.args
                 if at[node.detail] == 0:
@@ -187,12 +191,14 @@ class _Writer:
                 return functools.reduce(fold, terms)
         return OPERATIONS[node.op](*(self._value(arg, at) for arg in node.args))
 
-    def _shifted(self, node: Expr, at: Place) -> Lane:
-        code, (dim, by) = self.code, node.detail
+    def _read(self, node: Expr, at: Place) -> Lane:
+        code = self.code
         beyond = code.number(-0.0)  # LLVM may drop an addition of -0, but not of +0
-        place = code.offset(by, at[dim])
-        if isinstance(place, int):
-            return self._value(node.args[0], {**at, dim: place}) if 0 <= place < dim.size else beyond
-        inside = code.let(f"icmp ult i64 {place}, {dim.size}")
-        value = self._value(node.args[0], {**at, dim: code.let(f"select i1 {inside}, i64 {place}, i64 0")})
-        return code.lane(f"select i1 {inside}, {code.doubles} {value}, {code.doubles} {beyond}")
+        found = {each.dim: located(code, each, at) for each in node.detail}
+        if any(counts is False for _, counts in found.values()):
+            return beyond
+        value = self._value(node.args[0], {**at, **{dim: place for dim, (place, _) in found.items()}})
+        for _, counts in found.values():
+            if counts is not True:
+                value = code.lane(f"select i1 {counts}, {code.doubles} {value}, {code.doubles} {beyond}")
+        return value

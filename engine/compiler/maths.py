@@ -94,6 +94,17 @@ def _tanh(x: Lane) -> Lane:
     return (x < 0.0).choose(-value, value)
 
 
+def _atan(x: Lane) -> Lane:
+    """Of a size brought within tan(pi / 8) of 0, by a turn of 0, 45 or 90 degrees."""
+    size = abs(x)
+    middle, steep = size > math.sqrt(2) - 1, size > math.sqrt(2) + 1
+    r = steep.choose(-1.0, middle.choose(size - 1.0, size)) / steep.choose(size, middle.choose(size + 1.0, 1.0))
+    rest = r * (r * r) * _polynomial(r * r, [(-1) ** n / (2 * n + 1) for n in range(1, 21)]) + r
+    turn = steep.choose(1.0, middle.choose(0.5, 0.0))
+    value = turn * _HALF_PI[0] + (rest + turn * (_HALF_PI[1] + _HALF_PI[2]))
+    return (x < 0.0).choose(-value, value)
+
+
 OPERATIONS: dict[str, Callable[..., Lane]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -104,6 +115,8 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "lt": operator.lt,
     "eq": Lane.equals,
     "and": operator.and_,
+    "or": operator.or_,
+    "not": operator.invert,
     "where": Lane.choose,
     "floor": _floor,
     "sqrt": lambda x: x.code.intrinsic("sqrt", x),
@@ -112,9 +125,10 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "sin": lambda x: _sine(x, 0),
     "cos": lambda x: _sine(x, 1),
     "tanh": _tanh,
+    "atan": _atan,
     "binade": _binade,
     "two_to": _two_to,
 }
 
 # Instructions per element, where it is far from one.
-COSTS = {"exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "div": 4, "sqrt": 8}
+COSTS = {"exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "atan": 65, "div": 4, "sqrt": 8}

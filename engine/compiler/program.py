@@ -6,13 +6,21 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..symbolic import Dim, Expr, walk
-from ..symbolic.graph import REDUCTIONS
+from ..symbolic.graph import REARRANGEMENTS, REDUCTIONS
 from .maths import COSTS
 
 _LEAVES = ("const", "index", "variable", "shared")
 _DEEPEST_FUSION = 40  # fused nodes are written by recursion
 _SHORT = 16
+_LARGE = 4096  # elements
 _MOST_UNROLLED = 4000  # instructions; past this, compile time and the instruction cache favour loops
+
+
+def cost_of(node: Expr) -> int:
+    """Roughly its instructions."""
+    if node.op in _LEAVES or node.op in REARRANGEMENTS:
+        return 0
+    return COSTS.get(node.op, 1) * node.size * (node.detail.size if node.op in REDUCTIONS else 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,15 +66,12 @@ class Program:
     @cached_property
     def cost(self) -> int:
         """Roughly the instructions in one step."""
-        return sum(
-            COSTS.get(node.op, 1) * (node.args[0] if node.op in REDUCTIONS else node).size
-            for node in self.changing
-            if node.op not in (*_LEAVES, "shift", "pick")
-        )
+        return sum(map(cost_of, self.changing))
 
     @cached_property
     def unrolled(self) -> bool:
-        return self.cost <= _MOST_UNROLLED and not self.tables
+        once = sum(cost_of(node) or node.size for node in self.nodes if node not in self.changing or not node.args)
+        return max(self.cost, once / 2) <= _MOST_UNROLLED and not (self.tables and self.mortal)
 
     @cached_property
     def unrolled_dims(self) -> frozenset[Dim]:
@@ -75,7 +80,15 @@ class Program:
         if self.unrolled:
             return frozenset(dims)
         lopsided = len(dims) == 2 and dims[0].size <= _SHORT < dims[1].size and not self.mortal
-        return frozenset(dims[:1] if lopsided else ())
+        # Its tables are computed again where they are needed, which does not pay for a neighbour's.
+        looks_along = any(
+            not each.is_shift or each.dim.size > _SHORT
+            for node in self.nodes
+            if node.op == "read" and len(node.args[0].dims) > 1
+            for each in node.detail
+            if each.terms
+        )
+        return frozenset(dims[:1] if lopsided and not looks_along else ())
 
     @cached_property
     def fingerprint(self) -> str:
@@ -113,12 +126,14 @@ class Program:
         return stages
 
     def _worth_keeping(self, node: Expr, users: list[Expr]) -> bool:
-        if node.op in _LEAVES:
+        if node.op in _LEAVES or node.op in REARRANGEMENTS:
             return False
+        if node not in self.changing and node.size > _LARGE and cost_of(node) == node.size:
+            return False  # such as a rate times a shared matrix, which would be a matrix for every lane
         if not self.unrolled and len(node.dims) > 1 and self.unrolled_dims:
             return False  # cheaper to compute again in registers than to fetch from a large table
         if node.op in REDUCTIONS or node.op == "powers" or len(users) > 1:
             return True
         user = users[0]
-        repeated = user.op == "shift" or not set(user.dims) <= set(node.dims)
+        repeated = user.op == "read" or not set(user.dims) <= set(node.dims)
         return repeated or (user in self.changing and node not in self.changing)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from .graph import ZERO, Expr, apply, equal, exp, index, shift, total, walk, where
+from .graph import CONDITIONS, ZERO, Expr, apply, equal, exp, index, shift, total, walk, where, with_args
 
 
 def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr]) -> list[Expr]:
@@ -42,12 +42,15 @@ def chain(node: Expr, rates: list[Expr]) -> Expr:
         case "tanh":
             small = exp(-2 * abs(a))  # 1 - tanh^2 would round to 0 from 19 on
             return 4 * small / ((1 + small) * (1 + small)) * da
-        case "total":
-            return total(da, node.detail)
-        case "shift":
-            return shift(da, *node.detail)
+        case "atan":
+            return da / (1 + a * a)
+        case "total" | "read" | "spread":
+            return with_args(node, da)
+        case "greatest":  # of equals, their mean
+            is_top = equal(a, node)
+            return total(where(is_top, da, 0), node.detail) / total(where(is_top, 1, 0), node.detail)
         case "powers":
             return index(node.detail) * shift(node, node.detail, -1) * db
-        case "lt" | "eq" | "and" | "floor" | "largest" | "smallest":
+        case op if op in CONDITIONS or op in ("floor", "largest", "smallest"):
             return ZERO
     raise NotImplementedError(f"no derivative for {node.op}")

@@ -8,20 +8,14 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 from weakref import WeakValueDictionary
 
 import numpy as np
 
-
-@dataclass(frozen=True, order=True)
-class Dim:
-    """A named direction along which a population has many species."""
-
-    name: str
-    size: int
+from .dims import Dim, Edge, Subscript
 
 
 class Expr:
@@ -76,14 +70,21 @@ class Expr:
     def __and__(self, other: Expr) -> Expr:
         return apply("and", self, other)
 
+    def __or__(self, other: Expr) -> Expr:
+        return apply("or", self, other)
+
+    def __invert__(self) -> Expr:
+        return self.args[0] if self.op == "not" else apply("not", self)
+
     def __bool__(self) -> bool:
         raise TypeError("an equation cannot branch on a population: use where(condition, a, b)")
 
 
 Operand: TypeAlias = Expr | float
 
-CONDITIONS = frozenset({"lt", "eq", "and"})
-REDUCTIONS = frozenset({"total", "largest", "smallest"})
+CONDITIONS = frozenset({"lt", "eq", "and", "or", "not"})
+REDUCTIONS = frozenset({"total", "largest", "smallest", "greatest"})
+REARRANGEMENTS = frozenset({"read", "spread"})  # they move values, and compute nothing
 
 _known: WeakValueDictionary[Any, Expr] = WeakValueDictionary()
 _ARITHMETIC: dict[str, Callable[..., float]] = {
@@ -149,6 +150,8 @@ def apply(op: str, *operands: Operand) -> Expr:
 
 def where(condition: Expr, yes: Operand, no: Operand) -> Expr:
     yes, no = as_expr(yes), as_expr(no)
+    if condition.op == "const":
+        return no if condition is ZERO else yes
     return yes if yes is no else apply("where", condition, yes, no)
 
 
@@ -193,13 +196,37 @@ def smallest(x: Expr, *dims: Dim) -> Expr:
     return _reduce("smallest", x, dims)
 
 
+def greatest(x: Expr, *dims: Dim) -> Expr:
+    """The largest of any values, with its derivative."""
+    return _reduce("greatest", x, dims)
+
+
+def read(x: Expr, *subscripts: Subscript) -> Expr:
+    """`x` at other places. All the subscripts apply at once, so two may swap their dimensions."""
+    if x is ZERO:
+        return x
+    needed = [
+        each
+        for each in subscripts
+        if not (each.is_shift and each.offset == 0)
+        and (each.dim in x.dims or (each.edge is Edge.ZERO and not each.stays_inside))
+    ]
+    dims = set(x.dims) - {each.dim for each in needed} | {along for each in needed for along, _ in each.terms}
+    return _node("read", (x,), tuple(needed), dims) if needed else x
+
+
+def spread(x: Expr, *dims: Dim) -> Expr:
+    """The same value at every place along any of `dims` that it lacks."""
+    return x if set(dims) <= set(x.dims) else _node("spread", (x,), dims=(*x.dims, *dims))
+
+
 def shift(x: Expr, dim: Dim, by: int) -> Expr:
     """The value `by` places further along `dim`; 0 beyond the ends."""
-    return x if x is ZERO else _node("shift", (x,), (dim, by), (*x.dims, dim))
+    return read(x, Subscript(dim, ((dim, 1),), by))
 
 
 def pick(x: Expr, dim: Dim, place: int) -> Expr:
-    return _node("pick", (x,), (dim, place), set(x.dims) - {dim}) if dim in x.dims else x
+    return read(x, Subscript(dim, (), place))
 
 
 def powers(first: Expr, ratio: Expr, dim: Dim) -> Expr:
@@ -221,3 +248,28 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
             stack.append((node, True))
             stack.extend((arg, False) for arg in reversed(node.args))
     return order
+
+
+def substituted(roots: Sequence[Expr], changes: Mapping[Expr, Expr]) -> list[Expr]:
+    """With some nodes replaced, all at once. A condition that is replaced by 1 or 0 leaves only one branch."""
+    new: dict[Expr, Expr] = {}
+    for node in walk(roots):
+        args = tuple(new[arg] for arg in node.args)
+        new[node] = changes[node] if node in changes else node if args == node.args else with_args(node, *args)
+    return [new[root] for root in roots]
+
+
+def with_args(node: Expr, *args: Expr) -> Expr:
+    """The same operation on other arguments."""
+    match node.op:
+        case "read":
+            return read(args[0], *node.detail)
+        case "spread":
+            return args[0] if args[0] is ZERO else spread(args[0], *node.dims)
+        case "powers":
+            return powers(args[0], args[1], node.detail)
+        case "where":
+            return where(*args)
+        case op if op in REDUCTIONS:
+            return _reduce(op, args[0], [node.detail])
+    return apply(node.op, *args)

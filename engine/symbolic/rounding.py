@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from .derivative import chain
-from .graph import CONDITIONS, ONE, ZERO, Expr, as_expr, equal, maximum, shift, total, walk, where
+from .graph import CONDITIONS, ONE, ZERO, Expr, as_expr, equal, maximum, total, walk, where, with_args
 
 
 def rounding_bounds(outputs: Sequence[Expr], state: Collection[Expr]) -> list[Expr]:
@@ -54,14 +54,14 @@ def _flag(node: Expr, flags: list[Expr]) -> Expr:
             return ONE
         case "mul":
             return flags[0] * flags[1]
-        case "div" | "neg" | "abs" | "sqrt" | "sin" | "tanh":
+        case "div" | "neg" | "abs" | "sqrt" | "sin" | "tanh" | "atan":
             return flags[0]
         case "add" | "sub":  # terms that cancel give a true 0
             return where(equal(node.args[0], 0) & equal(node.args[1], 0), maximum(*flags), as_computed)
         case "where":
             return where(node.args[0], flags[1], flags[2])
-        case "shift":
-            return shift(flags[0], *node.detail)
+        case "read" | "spread":
+            return with_args(node, flags[0])
         case "total":
             return where(total(flags[0], node.detail) > 0, 1, 0)
     return as_computed
