@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from preyscope.engine.models.community import _draw
+from preyscope.engine.models.drawing import stream
 
 Peer = Callable[[np.ndarray], np.ndarray]
 
@@ -75,7 +75,7 @@ def pynamicalsys_bifurcation(cells: np.ndarray) -> np.ndarray:
 
 def numpy_community(cells: np.ndarray) -> np.ndarray:
     """The predators' survival in the first replicate, with both products on BLAS."""
-    unit, found = _draw(0, 0, 200, 200), []
+    unit, found = stream(0, 0, 201 * 200).reshape(201, 200), []
     for max_c, max_r in cells:
         r, c = max_r * unit[0], max_c / 200 * unit[1:]
         N, P = np.full(200, 0.5), np.full(200, 0.5)

@@ -11,6 +11,8 @@ from . import limits
 from .errors import InputError, quoted
 from .numbers import parse_number
 
+PACKED = "base64:"  # before the numbers of a large table
+_PACKED = re.compile(PACKED + "[A-Za-z0-9+/=]+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -18,9 +20,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPESET = str.maketrans({"\u201c": '"', "\u201d": '"', "\u2018": "'", "\u2019": "'", "\u00a0": " ", "\u2212": "-"})
-# A list such as [0,5, 1,5]; a key in Greek; and a value such as 22/30, with what comes before and after it.
+# A list such as [0,5, 1,5]; a key in Greek, or with brackets; and a value such as 22/30, with the rest of its line.
 _DECIMAL_COMMAS = re.compile(r"^[^#=\n]{1,80}= *(\[(?=[\d, ]*\d,\d)(?=[\d,]*, )[\d, ]+\])", re.MULTILINE)
-_BARE_KEY = re.compile(r"^(\s*)(\w*[^\W\x00-\x7f]\w*)(?=\s*=)", re.MULTILINE)
+_BARE_KEY = re.compile(r"^(\s*)(\w*[^\W\x00-\x7f]\w*|\w+ ?[\[(][\w, ]*[\])])(?=\s*=)", re.MULTILINE)
 _BARE_VALUE = re.compile(r"""^(\s*[^=#\[\n]+=\s*)([^"'\[\]{}#\n]*[^"'\[\]{}#\s])(\s*(?:#.*)?)$""")
 _COMMENT_OR_STRING = re.compile(
     r"#[^\n]*"
@@ -64,9 +66,31 @@ def decode(data: bytes) -> str:
 
 
 def parse_toml(text: str) -> dict[str, Any]:
-    """TOML, forgiving what has only one reading: typeset quotes, `α = ∞`, `c = 22/30`."""
-    if len(text) > limits.FILE_BYTES:
-        raise InputError(f"is over the limit of {limits.FILE_BYTES:,} bytes")
+    """TOML, forgiving what has only one reading: typeset quotes, `α = ∞`, `c = 22/30`, `N[i] = 1`."""
+    packed: list[str] = []
+
+    def set_aside(numbers: re.Match[str]) -> str:  # tomllib would take seconds over them
+        packed.append(numbers[0])
+        return f"{PACKED}{len(packed) - 1}"
+
+    document = _parsed(_PACKED.sub(set_aside, text))
+    return _put_back(document, packed) if packed else document
+
+
+def _put_back(value: Any, packed: list[str]) -> Any:
+    if isinstance(value, dict):
+        return {key: _put_back(each, packed) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_put_back(each, packed) for each in value]
+    if isinstance(value, str):
+        places = {f"{PACKED}{place}": numbers for place, numbers in enumerate(packed)}
+        return _PACKED.sub(lambda mark: places.get(mark[0], mark[0]), value)
+    return value
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    if len(text) > limits.TEXT_BYTES:
+        raise InputError(f"is over the limit of {limits.TEXT_BYTES:,} bytes; is it the right file?")
     for number, line in _lines_of_keys(text):
         if doubtful := _DECIMAL_COMMAS.search(line):
             cause = f"the commas in {quoted(doubtful[1])} are ambiguous; write it like [0.5, 1.5]"

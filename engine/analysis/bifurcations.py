@@ -110,9 +110,9 @@ def _follow(
         before, batch = halt.before, continuation.at(halt.before.number, halt.before.place)
         kind = crossings(batch, halt, scale[:, before.number])
         gone = np.isnan(halt.after.state).any(axis=0)
-        if batch.system.floored:
-            gone |= (halt.after.state < 0).any(axis=0)
-            kind[(before.state < -_SAME_STATE * scale[:, before.number]).any(axis=0)] = Crossing.NONE
+        floored = batch.system.floored_rows
+        gone |= (halt.after.state[floored] < 0).any(axis=0)
+        kind[(before.state < -_SAME_STATE * scale[:, before.number])[floored].any(axis=0)] = Crossing.NONE
         counts[before.number[gone]] = True
         meets = np.isin(kind, (Crossing.TRANSCRITICAL, Crossing.PITCHFORK))
         wanted = (kind != Crossing.NONE) & ~(meets & (before.target < before.place))

@@ -141,7 +141,7 @@ class Continuation:
     def _continuing(self, after: Branches) -> Branches:
         """Those that have neither passed their targets nor left the populations' range."""
         passed = np.abs(after.target - after.place) <= _HOP
-        negative = (after.state < 0).any(axis=0) & self._batch.system.floored
+        negative = (after.state[self._batch.system.floored_rows] < 0).any(axis=0)
         return after.take(~passed & ~negative)
 
 

@@ -2,6 +2,7 @@
 
 A near return is only a candidate. Newton's method refines it to a cycle, which counts if the orbit rests on
 it, or if it is stable and its multipliers account for the orbit's next turn. It is then cut to its least period.
+Under a forcing, only whole seasons are candidates, and the equations must be seen to repeat along the cycle.
 """
 
 import math
@@ -15,12 +16,14 @@ from ..dynamics import Batch, System, advance
 from ..dynamics.advance import ANCHOR, anchored
 from ..dynamics.survey import Survey
 from ..dynamics.tangent import WEIGHT, carry, generic, jacobian_product, log_length, times_two_to, with_vectors
-from ..symbolic import maximum, variable, where
+from ..symbolic import apply, equal, maximum, variable, where
 from .linear import Linearised, spectral_radius
 from .newton import newton_step
+from .repetition import least_period, repeats, rounding
 
 SHORT_PERIOD = 64
 _MOST_SPECIES_TO_REFINE = 64
+_MOST_SEASONS = 32
 _ITERATIONS = 6
 _STRONG_PULL = 0.99
 _NEUTRAL = 1e-9  # multipliers this near the unit circle are on it
@@ -64,13 +67,15 @@ class Cycles:
             mine[..., places[wanted]] = theirs[..., wanted]
 
 
-def find_cycles(batch: Batch, before: Survey, now: Survey, longest: int) -> tuple[Cycles, np.ndarray]:
+def find_cycles(batch: Batch, before: Survey, now: Survey, longest: int, steps: int) -> tuple[Cycles, np.ndarray]:
     """With periods up to `longest`. Also each orbit's nearest return within a short period, as a share of its unit.
 
     `before` is from earlier on the orbit. A variable that has shrunk since may be fading away, and then never
-    returns to where it was by its own measure.
+    returns to where it was by its own measure. Equations with no period must leave the cycle alone for `steps`.
     """
     cycles, fading = Cycles.none(batch), now.peak < 0.9 * before.peak
+    season = batch.system.drive.period or 1
+    short, longest = _short_period(season), max(longest, min(_MOST_SEASONS * season, steps // 2))
     finite = np.isfinite(now.unit).all(axis=0)
     unit = np.maximum(np.abs(batch.stacked()), now.finest)  # or every step of a crash would pass for a return
     reach = np.where(fading, before.unit, unit)
@@ -80,24 +85,45 @@ def find_cycles(batch: Batch, before: Survey, now: Survey, longest: int) -> tupl
             tried = _confirmed(batch.take(places), lag, unit[:, places], fading[:, places])
             cycles.adopt(places, tried, tried.hold > cycles.hold[places])
 
-    lag, short_gap = _nearest_return(batch, reach, SHORT_PERIOD, _NO_DISTANCE)
+    lag, short_gap = _nearest_return(batch, reach, short, _NO_DISTANCE)
     near = finite & (short_gap < _NEAR_IF_SHORT)
     attempt(np.flatnonzero(near), lag[near])
     # A slow spiral need not return nearly, but it is small.
     small = ((now.extent <= 2 * _CLOSE_ENOUGH * now.unit) | fading).all(axis=0)
-    places = np.flatnonzero(small & ~cycles.found & ~(near & (lag == 1)))
-    attempt(places, np.ones(len(places), np.int64))
-    if longest > SHORT_PERIOD and len(places := np.flatnonzero(finite & ~cycles.found)):
+    places = np.flatnonzero(small & ~cycles.found & ~(near & (lag == season)))
+    attempt(places, np.full(len(places), season))
+    if longest > short and len(places := np.flatnonzero(finite & ~cycles.found)):
         lag, gap = _nearest_return(batch.take(places), reach[:, places], longest, _NO_DISTANCE)
-        near = (gap < _NEAR_IF_LONG) & (lag > SHORT_PERIOD)
+        near = (gap < _NEAR_IF_LONG) & (lag > short)
         attempt(places[near], lag[near])
     # On a neutral cycle rounding adds up, and soon outweighs a variable that passes through 0.
     unmoved = (before.distance(now) <= _REFINED * now.unit).all(axis=0)
     if len(places := np.flatnonzero(unmoved & ~cycles.found)):
-        lag, _ = _nearest_return(batch.take(places), now.unit[:, places], SHORT_PERIOD, _NO_DISTANCE)
-        attempt(places[lag > 1], lag[lag > 1], now.unit)
+        lag, _ = _nearest_return(batch.take(places), now.unit[:, places], short, _NO_DISTANCE)
+        attempt(places[lag > season], lag[lag > season], now.unit)
     _shorten(cycles, batch, unit, fading)
+    if batch.system.drive.acts:
+        _keep_repeating(cycles, batch, now.unit, steps)
     return cycles, short_gap
+
+
+def _short_period(season: int) -> int:
+    return season * max(4, SHORT_PERIOD // season)
+
+
+def _keep_repeating(cycles: Cycles, batch: Batch, unit: np.ndarray, steps: int) -> None:
+    """In place: only the cycles along which the equations repeat, each cut to the least period of its states."""
+    drive = batch.system.drive
+    for period in np.unique(cycles.period[cycles.hold > Hold.NONE]).tolist():
+        places = np.flatnonzero((cycles.hold > Hold.NONE) & (cycles.period == period))
+        on_cycle = batch.take(places).at(cycles.state[:, places])
+        holds = repeats(on_cycle, period, period if drive.is_periodic else max(period, steps), unit[:, places])
+        cycles.hold[places[~holds]] = Hold.NONE
+        if drive.period and len(places := places[holds]):
+            on_cycle = on_cycle.take(np.flatnonzero(holds))
+            least = least_period(on_cycle, cycles.period[places], unit[:, places], _PERHAPS_THE_SAME[0])
+            cycles.radius[places] **= least / period
+            cycles.period[places] = least
 
 
 def _returning(system: System) -> Program:
@@ -106,6 +132,8 @@ def _returning(system: System) -> Program:
     triples = zip(system.next, system.beside(ANCHOR), system.beside(WEIGHT))
     gap = maximum(system.largest(abs(new - anchor) * weight for new, anchor, weight in triples), floor)
     nearer = gap + gap < least
+    if season := system.drive.period:
+        nearer &= equal(apply("floor", (clock + 1) / season) * season, clock + 1)
     return system.program({clock: clock + 1, lag: where(nearer, clock + 1, lag), least: where(nearer, gap, least)})
 
 
@@ -148,7 +176,7 @@ def _largest_share(distance: np.ndarray, unit: np.ndarray) -> np.ndarray:
 
 def _confirmed(batch: Batch, lag: np.ndarray, unit: np.ndarray, fading: np.ndarray) -> Cycles:
     """What each orbit's candidate period turns out to be."""
-    if batch.system.size > _MOST_SPECIES_TO_REFINE:
+    if batch.system.size > _MOST_SPECIES_TO_REFINE or not batch.system.drive.is_periodic:
         return _at_rest(batch, lag, unit)
     here, turn = batch.stacked(), _turn(batch, lag, unit)
     resting, radius = _largest_share(turn.image - here, unit) <= _AT_REST, spectral_radius(turn.jacobian)
@@ -193,9 +221,13 @@ def _refined(batch: Batch, lag: np.ndarray, turn: Linearised) -> tuple[np.ndarra
 
 
 def _at_rest(batch: Batch, lag: np.ndarray, unit: np.ndarray) -> Cycles:
-    """For too many species to form a matrix: only an orbit at rest counts, and one vector's growth is its stability."""
+    """Only an orbit at rest counts, and one vector's growth is its stability.
+
+    This is for too many species to form a matrix, and for equations whose matrix may differ from turn to turn.
+    """
     here, steps = batch.stacked(), 2048
-    resting = _largest_share(advance(batch, lag).stacked() - here, unit) <= _AT_REST
+    tolerance = rounding(batch) if batch.system.drive.time else _AT_REST
+    resting = _largest_share(advance(batch, lag).stacked() - here, unit) <= tolerance
     weights = np.maximum(unit.max(axis=0) / unit, 1).clip(max=1e30)
     start = with_vectors(batch.but(batch.unstacked(weights, WEIGHT)), generic(len(here)) / weights)
     middle = carry(start, np.where(resting, steps // 2, 0))

@@ -43,7 +43,7 @@ def is_marginal(values: np.ndarray) -> np.ndarray:
 
 
 def fixed_points(batch: Batch, hints: Hints, most: int) -> Points:
-    """Up to `most` for each run. Negative ones count only in a model with no threshold.
+    """Up to `most` for each run. A population may be negative only in a model with no threshold.
 
     Of more, the one that the orbit approaches is kept first, then the stable ones, then the least unstable.
     """
@@ -67,7 +67,7 @@ def _roots(batch: Batch, hints: Hints) -> np.ndarray:
         part = batch.take(chosen)
         parts.append(for_each_start(part, starts(part, hints.take(chosen)), newton))
     roots = np.concatenate(parts, axis=2)
-    return np.where((roots < 0).any(axis=0), np.nan, roots) if batch.system.floored else roots
+    return np.where((roots[batch.system.floored_rows] < 0).any(axis=0), np.nan, roots)
 
 
 def _distinct(

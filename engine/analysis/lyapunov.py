@@ -98,7 +98,7 @@ def spectrum(course: Course) -> tuple[np.ndarray, Batch]:
 
 def _is_extinct(batch: Batch) -> np.ndarray:
     """Whether the threshold has set every population to 0."""
-    if not batch.system.floored:
+    if not batch.system.floored_rows.all():
         return np.zeros(batch.runs, bool)
     return ~batch.stacked().any(axis=0) & (batch.each("threshold") > 0)
 
@@ -166,7 +166,7 @@ def _exact_periods(batch: Batch, steps: int) -> np.ndarray:
     """inf where there is none, or where using it would not pay."""
     period = np.full(batch.runs, np.inf)
     size = batch.system.size
-    if batch.shortcuts and steps >= _LEAST_STEPS_TO_SHORTEN and size <= _MOST_SPECIES_TO_SHORTEN:
+    if batch.skips_cycles and steps >= _LEAST_STEPS_TO_SHORTEN and size <= _MOST_SPECIES_TO_SHORTEN:
         for length in _PROBES:
             if len(unknown := np.flatnonzero(np.isinf(period))):
                 _, period[unknown] = probe(batch.take(unknown), length)

@@ -44,7 +44,7 @@ def starts(batch: Batch, hints: Hints) -> np.ndarray:
     """[species, start, run]. The simplest come first, and the orbit's own state is the last. Unused ones are NaN."""
     system, scale = batch.system, hints.scale[:, None]
     spread = _spread(system.size, _SPREAD)[..., None]
-    signed = spread if system.floored else 4 * spread - 2
+    signed = np.where(system.floored_rows[:, None, None], spread, 4 * spread - 2)
     near = signed * np.resize([1.25, 1.25, 1.25, 2.5, 0.2, 8], _SPREAD)[:, None] * scale
     decades = _DECADES * (2 * spread[:, ::-1][:, :_SCATTERED] - 1)
     scattered = np.copysign(10**decades, signed[:, :_SCATTERED]) * scale
@@ -111,7 +111,7 @@ def _parameter_scales(batch: Batch, scale: np.ndarray) -> np.ndarray:
     """[1, start, run]: parameters and their reciprocals, as one may be a capacity that the orbit never nears."""
     model = batch.system.model
     rates = [each for each in model.parameters if not (each.form or each.whole or each.name == "threshold")]
-    values = np.abs([batch.each(each.name) for each in rates[:_MOST_PARAMETERS]]).astype(float)
+    values = np.abs([batch.each(each.name) for each in rates[:_MOST_PARAMETERS]]).astype(float).reshape(-1, batch.runs)
     sizes = np.concatenate([values, 1 / values])
     far = (sizes > 100 * scale.min(axis=0)) | (sizes < scale.max(axis=0) / 100)
     return np.where(far & (sizes > 0), sizes, np.nan)[None]

@@ -70,6 +70,14 @@ class Code:
         self._intrinsics[f"declare {function}({self.doubles})"] = None
         return self.lane(f"call {function}({self.doubles} {x})")
 
+    def on_bits(self, instruction: str, bits: str, other: str | int) -> str:
+        """An operation on vectors of 64-bit integers, which wrap round."""
+        operand = other if isinstance(other, str) else f"splat (i64 {other - 2**64 if other >= 2**63 else other})"
+        return self.let(f"{instruction} {self.integers} {bits}, {operand}")
+
+    def from_bits(self, bits: str) -> Lane:
+        return self.lane(f"bitcast {self.integers} {bits} to {self.doubles}")
+
     def offset(self, start: Index, place: Index, stride: Index = 1) -> Index:
         """start + place * stride"""
         if isinstance(start, int) and isinstance(place, int) and isinstance(stride, int):
@@ -183,11 +191,13 @@ class Lane:
 
     def bitwise(self, *steps: tuple[str, int]) -> Lane:
         """Integer operations with constants, applied in turn to the doubles' bits."""
-        code = self.code
-        bits = code.let(f"bitcast {code.doubles} {self} to {code.integers}")
+        bits = self.bits()
         for instruction, constant in steps:
-            bits = code.let(f"{instruction} {code.integers} {bits}, splat (i64 {constant})")
-        return code.lane(f"bitcast {code.integers} {bits} to {code.doubles}")
+            bits = self.code.on_bits(instruction, bits, constant)
+        return self.code.from_bits(bits)
+
+    def bits(self) -> str:
+        return self.code.let(f"bitcast {self.code.doubles} {self} to {self.code.integers}")
 
     def any(self) -> str:
         """One flag, for a branch: whether any of these is set."""

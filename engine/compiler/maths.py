@@ -105,6 +105,17 @@ def _atan(x: Lane) -> Lane:
     return (x < 0.0).choose(-value, value)
 
 
+def _scramble(key: Lane, counter: Lane) -> Lane:
+    """Output number `counter` of SplitMix64 (Steele, Lea and Flood 2014) seeded with the key's bits, on (0, 1)."""
+    code = key.code
+    whole = code.on_bits("and", (counter + 2.0**52).bits(), 2**52 - 1)
+    z = code.on_bits("add", key.bits(), code.on_bits("mul", whole, 0x9E3779B97F4A7C15))
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        z = code.on_bits("mul", code.on_bits("xor", z, code.on_bits("lshr", z, shift)), factor)
+    z = code.on_bits("xor", z, code.on_bits("lshr", z, 31))
+    return code.from_bits(code.on_bits("or", code.on_bits("lshr", z, 12), 1023 << 52)) - (1 - 2.0**-53)
+
+
 OPERATIONS: dict[str, Callable[..., Lane]] = {
     "add": operator.add,
     "sub": operator.sub,
@@ -116,7 +127,7 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "eq": Lane.equals,
     "and": operator.and_,
     "or": operator.or_,
-    "not": operator.invert,
+    "not": Lane.__invert__,
     "where": Lane.choose,
     "floor": _floor,
     "sqrt": lambda x: x.code.intrinsic("sqrt", x),
@@ -126,9 +137,10 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "cos": lambda x: _sine(x, 1),
     "tanh": _tanh,
     "atan": _atan,
+    "scramble": _scramble,
     "binade": _binade,
     "two_to": _two_to,
 }
 
 # Instructions per element, where it is far from one.
-COSTS = {"exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "atan": 65, "div": 4, "sqrt": 8}
+COSTS = {"exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "atan": 65, "scramble": 20, "div": 4, "sqrt": 8}

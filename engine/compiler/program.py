@@ -12,6 +12,7 @@ from .maths import COSTS
 _LEAVES = ("const", "index", "variable", "shared")
 _DEEPEST_FUSION = 40  # fused nodes are written by recursion
 _SHORT = 16
+_MOST_UNROLLED_INPUTS = 600
 _LARGE = 4096  # elements
 _MOST_UNROLLED = 4000  # instructions; past this, compile time and the instruction cache favour loops
 
@@ -70,8 +71,10 @@ class Program:
 
     @cached_property
     def unrolled(self) -> bool:
-        once = sum(cost_of(node) or node.size for node in self.nodes if node not in self.changing or not node.args)
-        return max(self.cost, once / 2) <= _MOST_UNROLLED and not (self.tables and self.mortal)
+        once = sum(cost_of(node) for node in self.nodes if node not in self.changing)
+        inputs = sum(node.size for node in (*self.variables, *self.tables))
+        is_small = max(self.cost, once) <= _MOST_UNROLLED and inputs <= _MOST_UNROLLED_INPUTS
+        return is_small and not (self.tables and self.mortal)
 
     @cached_property
     def unrolled_dims(self) -> frozenset[Dim]:

@@ -1,7 +1,8 @@
 """Taking steps that nobody records.
 
 A state that repeats bit for bit repeats for ever, so whole turns of its cycle can be skipped without
-changing the outcome. Runs advance in growing slices; after each, those that remain are packed together.
+changing the outcome, unless the equations depend on the time or on chance. Runs advance in growing
+slices; after each, those that remain are packed together.
 """
 
 import math
@@ -33,8 +34,14 @@ def _until_return(system: System) -> Program:
     return system.program({_CLOCK: _CLOCK + 1}, now_and_then=look)
 
 
+def _stepping(system: System) -> Program:
+    return system.program({})
+
+
 def probe(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The populations after `steps`, and a time at which each run was back exactly at its start (or inf)."""
+    if batch.system.timed:
+        return batch.changes_by_fate(steps, _stepping), np.full(batch.runs, math.inf)
     changes = anchored(batch).but({":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
     del changes[":clock"]
     return changes, changes.pop(":return")

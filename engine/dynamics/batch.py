@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..models import Role
+from ..compiler import Program
+from ..models import TIME, Population, Role
+from ..symbolic import variable
 from .system import WITNESS, System, Writer
 
 
@@ -29,11 +31,20 @@ class Batch:
     @classmethod
     def fresh(cls, system: System, values: Mapping[str, Any], runs: int, shortcuts: bool = True) -> Batch:
         """At the model's starting values."""
-        start, inputs = system.shape.start(values, runs), system.model.draws(system.k, values)
+        inputs = system.model.inputs(system.k, values)
         for name, value in inputs.items():
             if isinstance(value, np.ndarray):
                 inputs[name] = np.broadcast_to(value, (*value.shape[:-1], runs))
-        return cls(system, {**values, **inputs, **start, WITNESS.detail: np.zeros(runs)}, runs, shortcuts)
+        clocks = {each.detail: np.zeros(runs) for each in ([WITNESS, TIME] if system.timed else [WITNESS])}
+        batch = cls(system, {**values, **inputs, **clocks}, runs, shortcuts)
+        formulas = system.model.start_formulas(system.k)
+        computed = batch.but(dict.fromkeys(formulas, 0.0)).changes(1, _starting) if formulas else {}
+        return batch.but(system.shape.start(values, runs, computed))
+
+    @property
+    def skips_cycles(self) -> bool:
+        """Whether a state that comes back bit for bit may be taken to do so for ever."""
+        return self.shortcuts and not self.system.timed
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
@@ -70,22 +81,39 @@ class Batch:
 
     @property
     def populations(self) -> dict[str, np.ndarray]:
-        """The state by name, with the mark of an overflow."""
-        return {name: self[name] for name in (*(each.name for each in self.system.populations), WITNESS.detail)}
+        """The state by name, with the mark of an overflow, and the time if that matters."""
+        clocks = [WITNESS, TIME] if self.system.timed else [WITNESS]
+        return {each.detail: self[each.detail] for each in (*self.system.state, *clocks)}
 
     def stacked(self, prefix: str = "") -> np.ndarray:
         """[..., species, run] of the state, or of the variables named by a prefix to each population."""
+        return self._joined(prefix, self.system.populations)
+
+    def labelled(self, prefix: str) -> dict[str, np.ndarray]:
+        """By label, the variables named by a prefix to each population and output."""
+        return dict(zip(self.system.labels, self._joined(prefix, self.system.shape.shown)))
+
+    def _joined(self, prefix: str, members: Sequence[Population]) -> np.ndarray:
         parts = []
-        for each in self.system.populations:
+        for each in members:
             sizes = self[prefix + each.name]
-            parts.append(sizes if each.dims else sizes[..., None, :])
+            parts.append(sizes.reshape(*sizes.shape[: -1 - len(each.dims)], each.size, sizes.shape[-1]))
         return np.concatenate(parts, axis=-2)
 
     def unstacked(self, rows: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
         """The reverse of `stacked`, for an array [..., species, run]."""
         state = self.system.state
         parts = np.split(rows, np.cumsum([size.size for size in state])[:-1], axis=-2)
-        return {prefix + size.detail: x if size.dims else x[..., 0, :] for size, x in zip(state, parts)}
+        return {
+            prefix + x.detail: part.reshape(*rows.shape[:-2], *x.shape, rows.shape[-1]) for x, part in zip(state, parts)
+        }
+
+    def with_outputs(self) -> Batch:
+        """With the model's outputs, at the present state, among its values."""
+        outputs = self.system.model.outputs(self.system.k)
+        if not (outputs and self.runs):
+            return self.but({each.name: np.empty((*(dim.size for dim in each.dims), 0)) for each in outputs})
+        return self.but(self.but({each.name: 0.0 for each in outputs}).changes(1, _observing))
 
     def alive(self, role: Role) -> np.ndarray:
         found = np.zeros(self.runs, bool)
@@ -99,7 +127,7 @@ class Batch:
 
     def changes(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
         """What the program changes in `steps` steps."""
-        return self.system.kernel(write, *options)(self.values, self.runs, steps)
+        return self.system.kernel(self.values, write, *options)(self.values, self.runs, steps)
 
     def changes_by_fate(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
         """The same, but runs whose predators are gone for good use a kernel that has none."""
@@ -113,3 +141,12 @@ class Batch:
                 for name, part in replace(self.take(chosen), system=system).changes(steps, write, *options).items():
                     merged.setdefault(name, np.empty((*part.shape[:-1], self.runs)))[..., chosen] = part
         return merged
+
+
+def _starting(system: System) -> Program:
+    formulas = system.model.start_formulas(system.k)
+    return Program({size: formulas[size.detail] for size in system.state if size.detail in formulas})
+
+
+def _observing(system: System) -> Program:
+    return Program({variable(each.name, *each.dims): x for each, x in system.model.outputs(system.k).items()})

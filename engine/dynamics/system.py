@@ -4,16 +4,29 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
 
 from ..compiler import Kernel, Program
-from ..models import Role, Shape
-from ..symbolic import ZERO, Dim, Expr, largest, maximum, total, variable, where
+from ..models import TIME, Population, Role, Shape
+from ..symbolic import ZERO, Dim, Expr, largest, maximum, spread, substituted, total, variable, walk, where
+from ..symbolic.switches import outcome, switches
 
 Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
 
 # The sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
 WITNESS = variable(":witness")
+
+
+class Given(NamedTuple):
+    """What holds in all the runs that a kernel is to step. It saves work, and changes no result."""
+
+    outcomes: tuple[tuple[Expr, Expr], ...] = ()  # of conditions on the parameters
+    threshold_above_0: bool = True  # or else a species at 0 still has a derivative
+
+
+_NOTHING_SPECIAL = Given()
 
 
 class System:
@@ -23,28 +36,57 @@ class System:
     step, and that size once the threshold has been applied.
     """
 
-    def __init__(self, shape: Shape, predators: bool = True) -> None:
+    def __init__(self, shape: Shape, predators: bool = True, given: Given = _NOTHING_SPECIAL) -> None:
         self.shape, self.model, self.k = shape, shape.model, shape.k
-        self.populations, self.size = shape.populations, shape.size
+        self.populations, self.size, self.drive = shape.populations, shape.size, shape.drive
         self.state = [variable(each.name, *each.dims) for each in self.populations]
         self.floored = "threshold" in self.model.defaults
-        present = [predators or each.role is Role.PREY for each in self.populations]
+        present = [predators or each.role is not Role.PREDATOR for each in self.populations]
         born = self.model.step(self.k, [size if here else ZERO for size, here in zip(self.state, present)])
+        born = substituted(born, dict(given.outcomes))
         self.predators_stay_dead = all(size is ZERO for size, here in zip(born, present) if not here)
-        self.smooth = [size if here else ZERO for size, here in zip(born, present)]
-        self.next = [where(x < self.k.threshold, 0, x) for x in self.smooth] if self.floored else self.smooth
+        self.smooth = [
+            spread(size, *each.dims) if here and size is not ZERO else ZERO
+            for size, each, here in zip(born, self.populations, present)
+        ]
+        self.next = [
+            where(size < self.k.threshold, 0, size) if self.floored and each.role and not each.is_past else size
+            for size, each in zip(self.smooth, self.populations)
+        ]
+        self._skips_dead = self.model.extinction_is_final(self.k) and self.floored and given.threshold_above_0
+        self._predators = predators
         self._kernels: dict[Any, Kernel] = {}
+        self._variants: dict[Given, System] = {given: self}
 
     @functools.cached_property
     def without_predators(self) -> System:
         return System(self.shape, predators=False) if self.shape.of(Role.PREDATOR) else self
+
+    @functools.cached_property
+    def shown(self) -> dict[Population, Expr]:
+        """Each population and output, at every site, after a step."""
+        outputs = self.model.outputs(self.k)
+        later = substituted(list(outputs.values()), {**dict(zip(self.state, self.next)), TIME: TIME + 1})
+        values = dict(zip([*self.populations, *outputs], [*self.next, *later]))
+        return {each: spread(values[each], *each.dims) for each in self.shape.shown}
+
+    @functools.cached_property
+    def timed(self) -> bool:
+        """Whether it carries the time along. An orbit that then comes back to a state need not repeat itself."""
+        return self.shape.drive.acts or TIME in walk(self.model.outputs(self.k).values())
+
+    @functools.cached_property
+    def floored_rows(self) -> np.ndarray:
+        """For each number in the state, whether it cannot be negative."""
+        return self.shape.rows_of(*Role) & self.floored
 
     @property
     def labels(self) -> list[str]:
         return self.shape.labels
 
     def names(self, role: Role) -> list[str]:
-        return [each.name for each in self.shape.of(role)]
+        """Of its populations, and of their pasts."""
+        return [each.name for each in self.populations if each.role is role]
 
     def beside(self, prefix: str, *dims: Dim) -> list[Expr]:
         """A further variable for each population, of the same size, and along `dims` as well."""
@@ -60,15 +102,29 @@ class System:
 
     def program(self, updates: Mapping[Expr, Expr], record: Iterable[Expr] = (), **more: Any) -> Program:
         """One step of the model, with further variables carried along."""
-        witness = WITNESS + self.sum(self.next)
-        mortal = {x.dims[0]: x for x in self.state if x.dims and self.model.extinction_is_final}
-        return Program({**dict(zip(self.state, self.next)), WITNESS: witness, **updates}, tuple(record), mortal, **more)
+        own = {**dict(zip(self.state, self.next)), WITNESS: WITNESS + self.sum(self.next)}
+        if self.timed:
+            own[TIME] = TIME + 1
+        mortal = {x.dims[0]: x for x in self.state if x.dims and self._skips_dead}
+        return Program({**own, **updates}, tuple(record), mortal, **more)
 
-    def kernel(self, write: Writer, *options: Hashable) -> Kernel:
-        """Of the program that `write` makes for this system. It is compiled once."""
-        if (write, options) not in self._kernels:
-            self._kernels[write, options] = Kernel(write(self, *options))
-        return self._kernels[write, options]
+    def kernel(self, values: Mapping[str, Any], write: Writer, *options: Hashable) -> Kernel:
+        """Of the program that `write` makes for this system, for runs with these values. It is compiled once."""
+        system = self._variant(values)
+        if (write, options) not in system._kernels:
+            system._kernels[write, options] = Kernel(write(system, *options))
+        return system._kernels[write, options]
+
+    def _variant(self, values: Mapping[str, Any]) -> System:
+        outcomes = tuple((each, found) for each in self._switches if (found := outcome(each, values)) is not None)
+        given = Given(outcomes, not self._skips_dead or bool(np.all(values["threshold"] > 0)))
+        if given not in self._variants:
+            self._variants[given] = System(self.shape, self._predators, given)
+        return self._variants[given]
+
+    @functools.cached_property
+    def _switches(self) -> list[Expr]:
+        return switches(self.smooth, self.model.defaults)
 
 
 @functools.lru_cache(maxsize=64)

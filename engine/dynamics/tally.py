@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ..compiler import Program
-from ..symbolic import Dim, Expr, maximum, minimum, variable
+from ..symbolic import Dim, Expr, maximum, minimum, spread, variable
 from .batch import Batch
 from .system import System
 
@@ -36,9 +36,10 @@ Quantities: TypeAlias = Callable[[System], Mapping[str, tuple[Fold, Expr]]]
 
 
 def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
-    """The sum, the least and the greatest of each species."""
+    """The sum, the least and the greatest of each species and output."""
     quantities = {}
-    for each, new in zip(system.populations, system.next):
+    state = {each: spread(new, *each.dims) for each, new in zip(system.populations, system.next)}
+    for each, new in (state | system.shown).items():
         for prefix, fold in ((":sum:", SUM), (":min:", MIN), (":max:", MAX)):
             quantities[prefix + each.name] = fold, new
     return quantities
@@ -73,7 +74,7 @@ def tally(batch: Batch, steps: int, quantities: Quantities) -> Batch:
             before = batch.take(moving).but(empty)
             changes = before.changes_by_fate(length, _tallying, quantities, dims)
             batch = batch.put(moving, changes)
-            if batch.shortcuts:
+            if batch.skips_cycles:
                 after = before.but(changes)
                 moving = moving[(after.stacked() != before.stacked()).any(axis=0) & ~after.diverged]
         for name, (fold, _) in wanted.items():

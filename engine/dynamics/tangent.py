@@ -132,7 +132,7 @@ def times_two_to(x: np.ndarray, power: np.ndarray) -> np.ndarray:
 
 def in_order(terms: np.ndarray) -> np.ndarray:
     """The sum over species of [..., species, run]. The order of numpy's own would depend on the shape."""
-    return functools.reduce(np.add, np.moveaxis(terms, -2, 0))
+    return np.add.accumulate(terms, axis=-2)[..., -1, :]
 
 
 @functools.cache

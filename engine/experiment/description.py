@@ -170,7 +170,8 @@ class Description:
         return "Experiment(" + ", ".join(f"{key}={value!r}" for key, value in self.document().items()) + ")"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _from_document, (type(self), self.document())
+        own = {"model": self.model} if isinstance(self.model, UserModel) else {}  # it may have code, beside its text
+        return _from_document, (type(self), self.document() | own)
 
     # Questions
 

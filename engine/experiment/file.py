@@ -11,7 +11,7 @@ import tomli_w
 
 from ..errors import InputError, PreyscopeWarning, within
 from ..folders import typed_path
-from ..models import model_path
+from ..models import files_of, find_model, model_path
 from ..parameters import PROTOCOL
 from ..textfile import check_format, parse_toml, read_text
 from ..version import NUMERICS, version
@@ -48,9 +48,9 @@ def dumps(experiment: Experiment, numerics: int | None = None) -> str:
 
 
 def files_read(path: Path) -> list[Path]:
-    """An experiment file, and any model file that it names."""
+    """An experiment file, and any model file that it names, with its tables."""
     model = model_path(_document(read_text(path), path.parent)["model"])
-    return [path, model] if model else [path]
+    return [path, *files_of(model)] if model else [path]
 
 
 def numerics_of(document: Mapping[str, Any], path: Path) -> object:
@@ -72,6 +72,8 @@ def _document(text: str, folder: Path) -> dict[str, Any]:
     model = document["model"]
     if isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
         document["model"] = folder / typed_path(model)
+    elif isinstance(model, str) and "\n" in model.strip():
+        document["model"] = find_model(model, folder)
     return document
 
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeVar
 
 from ..errors import InputError
-from ..measures.period import Period
+from ..measures.populations import Total
 from ..models import TOTALS, find_model
 from ..parameters import Axis, Value
 from .description import Description
@@ -83,6 +83,6 @@ def _links(
 def _has_its_variables(arguments: Mapping[str, Any]) -> bool:
     if not arguments["variables"]:
         return True
-    # A measure of one column, so that no limit on the size of a result gets in the way.
+    # A measure of few columns, so that no limit on the size of a result gets in the way.
     cells = {key: arguments[key] for key in ("model", "set", "sweep", "linked")}
-    return set(arguments["variables"]) <= {*Description(**cells, measures=[Period.name]).labels, *TOTALS}
+    return set(arguments["variables"]) <= {*Description(**cells, measures=[Total.name]).labels, *TOTALS}

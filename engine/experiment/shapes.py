@@ -46,9 +46,9 @@ def extreme_shapes(model: Model, values: Mapping[str, Value], sweep: Sequence[To
 
 
 def labels_of(shapes: Sequence[Shape]) -> list[str]:
-    """Every species that any of them has, prey first in a lattice."""
+    """Every species and output that any of them has, prey first in a lattice."""
     labels: dict[str, None] = {}
-    for same_place in itertools.zip_longest(*(shape.populations for shape in shapes)):
+    for same_place in itertools.zip_longest(*(shape.shown for shape in shapes)):
         for population in dict.fromkeys(filter(None, same_place)):
             labels |= dict.fromkeys(population.labels)
     return list(labels)

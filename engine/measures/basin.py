@@ -54,12 +54,16 @@ class Basin(Comparison):
     survives_overflow = True
 
     def columns(self, setup: Setup) -> list[Column]:
-        size = len(setup.labels)
+        size = setup.size
         names = [":fate", ":period", ":regime", ":alive", ":tolerance"]
         names += [f":look:{k}" for k in range(_LOOKS * size)] + [f":unit:{k}" for k in range(size)]
         return [Column("attractor", ATTRACTORS), Column("share"), *(Column(name, hidden=True) for name in names)]
 
     def check(self, setup: Setup) -> None:
+        self.refuse_noise(setup, "chance decides where a start leads; try survival or mean, with replicates")
+        if not setup.drive.is_periodic:
+            fix = "if they do, add forcing = PERIOD to the model"
+            raise InputError(f"basin needs equations that repeat in t, or there is no attractor to reach; {fix}")
         starts = setup.model.starting_values
         if not setup.axes or any(axis.name in setup.model.defaults.keys() - starts for axis in setup.axes):
             raise InputError(f"basin compares starting values: sweep only {' and '.join(starts)}")
@@ -179,7 +183,8 @@ def _nudge(batch: Batch, unit: np.ndarray) -> np.ndarray:
     """Off any line or plane that the orbit keeps to. A population that the threshold has removed stays away."""
     absent = unit <= NOTHING
     if batch.system.floored:
-        return np.where(absent & (batch.each("threshold") > 0), 0, _NUDGE * generic(len(unit)) * unit)
+        unit = np.where(absent & batch.system.floored_rows[:, None] & (batch.each("threshold") > 0), 0, unit)
+        absent &= ~batch.system.floored_rows[:, None]
     return _NUDGE * generic(len(unit)) * np.where(absent, 1e-30, unit)
 
 

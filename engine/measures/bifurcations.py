@@ -43,7 +43,7 @@ class Bifurcations(Equilibrium):
         ]
 
     def rows(self, setup: Setup) -> int:
-        return 8 if len(setup.labels) <= 2 else most_points(setup)
+        return 8 if setup.size <= 2 else most_points(setup)
 
     def check(self, setup: Setup) -> None:
         super().check(setup)
@@ -58,7 +58,7 @@ class Bifurcations(Equilibrium):
                 line = Line(axis, tuple(setup.linked.get(axis.name, ())))
                 found = bifurcations(batch, orbits.once(hints_of), line)
                 coordinates = {name: batch.each(name)[found.run] for name in _moving(setup)} | line.values(found.place)
-                populations = dict(zip(batch.system.labels, found.state))
+                populations = batch.take(found.run).but(coordinates).at(found.state).with_outputs().labelled("")
                 shared = {own_values(name): values for name, values in (coordinates | populations).items()}
                 parts.append({":run": found.run, "bifurcation": found.kind, **shared})
         if not parts:

@@ -22,7 +22,7 @@ _JURY = ("jury_fold", "jury_flip", "jury_neimark_sacker")
 
 def most_points(setup: Setup) -> int:
     """For a cell. Competitors have a point for every set of species."""
-    size = len(setup.labels)
+    size = setup.size
     if size <= 2:
         return 12
     return 32 if size <= 5 else 64
@@ -49,7 +49,7 @@ class Equilibrium(Measure):
     averages = False
 
     def columns(self, setup: Setup) -> list[Column]:
-        size = len(setup.labels)
+        size = setup.size
         return [
             *shared_columns(setup.labels),
             Column("spectral_radius"),
@@ -65,7 +65,10 @@ class Equilibrium(Measure):
         return most_points(setup)
 
     def check(self, setup: Setup) -> None:
-        if len(setup.labels) > limits.EQUILIBRIUM_VARIABLES:
+        self.refuse_noise(setup, "no point then stays fixed; try lyapunov, or take the noise out")
+        if setup.drive.time:
+            raise InputError(f"{self.name} needs equations without t, as no point then stays fixed; try period")
+        if setup.size > limits.EQUILIBRIUM_VARIABLES:
             raise InputError(f"{self.name} has a limit of {limits.EQUILIBRIUM_VARIABLES} species; use fewer")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
@@ -78,12 +81,13 @@ class Equilibrium(Measure):
             moduli[:, -1] < 1,
             moduli[:, -1] > 1,
         ]
+        at_points = orbits.entered.take(points.run).at(points.state).with_outputs()
         columns = {
-            **dict(zip(map(own_values, system.labels), points.state)),
+            **{own_values(label): values for label, values in at_points.labelled("").items()},
             "spectral_radius": moduli[:, 0],
             "stability": np.select(cases, [3.0, 0.0, 1.0, 2.0], np.nan),
             "type": (np.imag(values) != 0).any(axis=1),
-            "position": (points.state == 0).any(axis=0) & system.floored,
+            "position": (points.state[system.floored_rows] == 0).any(axis=0),
         }
         for rank, value in enumerate(values.T, 1):
             columns |= {f"eigenvalue_{rank}_re": value.real + 0.0, f"eigenvalue_{rank}_im": value.imag + 0.0}

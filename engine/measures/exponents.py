@@ -79,11 +79,11 @@ class Spectrum(_Exponents):
     groups = {"lyapunov_*": "exponents"}
 
     def columns(self, setup: Setup) -> list[Column]:
-        exponents = [Column(f"lyapunov_{k + 1}", style=Style.SIGNED) for k in range(len(setup.labels))]
+        exponents = [Column(f"lyapunov_{k + 1}", style=Style.SIGNED) for k in range(setup.size)]
         return [*exponents, Column("kaplan_yorke"), Column(":lost", hidden=True)]
 
     def check(self, setup: Setup) -> None:
-        if len(setup.labels) > limits.SPECTRUM_VARIABLES:
+        if setup.size > limits.SPECTRUM_VARIABLES:
             raise InputError(f"spectrum has a limit of {limits.SPECTRUM_VARIABLES} species; use lyapunov")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:

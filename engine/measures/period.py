@@ -1,6 +1,6 @@
 """The period, which shows the Arnold tongues."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +48,7 @@ class Ending:
 def ending(orbits: Orbits) -> Ending:
     steps, end = orbits.steps, orbits.checked(orbits.end)
     longest = max(min(steps // 2, _LONGEST), steps // _STEPS_FOR_EACH_LONGER)
-    cycles, nearest_return = find_cycles(end, orbits.before, orbits.after, longest)
+    cycles, nearest_return = find_cycles(end, orbits.before, orbits.after, longest, steps)
     return Ending(cycles, nearest_return, _too_late(orbits, cycles))
 
 
@@ -73,6 +73,13 @@ class Period(Measure):
 
     def columns(self, setup: Setup) -> list[Column]:
         return [Column("period", whole=True), Column(":unsettled", hidden=True), Column(":unstable", hidden=True)]
+
+    def check(self, setup: Setup) -> None:
+        self.refuse_noise(setup, "a noisy orbit never repeats; try regime, lyapunov or density")
+
+    def warnings(self, setup: Setup) -> Iterator[str]:
+        if not setup.drive.is_periodic:
+            yield "the equations use t, so a cycle may be missed; if they repeat, add forcing = PERIOD to the model"
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(ending)

@@ -1,11 +1,13 @@
 """Averages and extremes of the populations over the recorded steps."""
 
+import itertools
 from collections.abc import Mapping
 
 import numpy as np
 
 from ..dynamics import Batch, System
 from ..dynamics.tally import SUM, Fold, by_species, tally
+from ..errors import InputError
 from ..measuring import Column, Measure, Orbits, Reader, Setup, Style
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
@@ -23,9 +25,10 @@ def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
     """For each role: its total, the types alive, their mean number, and whether there are any."""
     sums: dict[str, Expr] = {}
     for role in Role:
-        members = [(new, each.dims) for new, each in zip(system.next, system.populations) if each.role is role]
+        members = [(new, each) for new, each in zip(system.next, system.populations) if each in system.shape.of(role)]
         size = weighted = living = ZERO
-        for place, (new, dims) in enumerate(members, 1):
+        for place, (new, each) in enumerate(members, 1):
+            dims = each.dims
             size += total(new, *dims)
             weighted += total(new * (index(dims[0]) + place if dims else place), *dims)
             living += ZERO if new is ZERO else total(where(equal(new, 0), 0, 1), *dims)
@@ -43,8 +46,8 @@ def _role_tally(orbits: Orbits) -> Batch:
     return orbits.checked(tally(orbits.start, orbits.steps, _by_role))
 
 
-def _labelled(prefix: str, batch: Batch, rows: np.ndarray) -> dict[str, np.ndarray]:
-    return {f"{prefix}_{label}": row for label, row in zip(batch.system.labels, rows)}
+def _tallied(kind: str, end: Batch) -> dict[str, np.ndarray]:
+    return {f"{kind}_{label}": row for label, row in end.labelled(f":{kind}:").items()}
 
 
 class Mean(Measure):
@@ -57,7 +60,7 @@ class Mean(Measure):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
-        return _labelled("mean", end, end.stacked(":sum:") / orbits.steps)
+        return {f"mean_{label}": row / orbits.steps for label, row in end.labelled(":sum:").items()}
 
 
 class Range(Measure):
@@ -70,7 +73,7 @@ class Range(Measure):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
-        return _labelled("min", end, end.stacked(":min:")) | _labelled("max", end, end.stacked(":max:"))
+        return _tallied("min", end) | _tallied("max", end)
 
 
 class _ByRole(Measure):
@@ -113,7 +116,7 @@ class Survival(_ByRole):
     def map_pages(self, setup: Setup) -> list[str]:
         """A lone predator is either alive or not, which is clearest as a category."""
         hunters = [each for shape in setup.shapes for each in shape.of(Role.PREDATOR)]
-        lone = not setup.averaged and all(each.dim is None for each in hunters)
+        lone = not setup.averaged and all(not each.dims for each in hunters)
         return [SURVIVORS, *super().map_pages(setup)] if lone else super().map_pages(setup)
 
 
@@ -122,6 +125,13 @@ class Expectation(_ByRole):
 
     name = "expectation"
     meaning = "the mean type number of the prey and of the predators, weighted by population"
+
+    def check(self, setup: Setup) -> None:
+        for shape, role in itertools.product(setup.shapes, Role):
+            members = shape.of(role)
+            if any(len(each.dims) > 1 or (each.dims and len(members) > 1) for each in members):
+                fix = "give the model an output such as sum(i, i*N[i]) / sum(i, N[i]), and measure its mean"
+                raise InputError(f"expectation needs the {role} types to lie along one line; {fix}")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(_role_tally)

@@ -7,6 +7,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..analysis.drift import Passage, is_steady, is_unbounded
+from ..analysis.repetition import repeats
 from ..dynamics.survey import survey
 from ..measuring import CellMap, Column, Doubt, Orbits, Reader, Setup, Style
 from ..models import Role
@@ -28,9 +29,16 @@ class Kind(IntEnum):
     DIVERGED = 6
     UNSETTLED = 7
     UNSTABLE = 8
+    NOISY = 9
+    DRIVEN = 10  # by equations that change with time, and do not repeat
 
 
 REGIMES = tuple(kind.name.lower() for kind in Kind)
+_DRIVEN = Doubt(
+    "driven",
+    "if the equations repeat, give the model their period as forcing",
+    "it follows equations that change with t",
+)
 _ABSENT = 1e-12  # of a variable's unit
 _LEAST_STEPS_FOR_A_CURVE = 100
 
@@ -53,10 +61,14 @@ def living(orbits: Orbits) -> np.ndarray:
 def kinds(orbits: Orbits) -> np.ndarray:
     """From the largest exponent alone, so never hyperchaotic."""
     stretch, end, steps = orbits.once(largest), orbits.once(ending), orbits.steps
+    system = orbits.entered.system
+    populations = system.shape.rows_of(*Role)
+    none_alive = ~orbits.once(living)[populations].any(axis=0) & populations.any()
+    gone = ~orbits.after.peak[populations].any(axis=0) & ~populations.all()  # though a trait goes on
     cases = {
         Kind.DIVERGED: np.isnan(orbits.after.peak).any(axis=0),
         Kind.UNSTABLE: end.unstable,
-        Kind.EXTINCT: end.periodic & ~orbits.once(living).any(axis=0),
+        Kind.EXTINCT: none_alive & (end.periodic | gone),
         Kind.FIXED: end.periodic & (end.cycles.period == 1),
         Kind.PERIODIC: end.periodic,
     }
@@ -67,13 +79,17 @@ def kinds(orbits: Orbits) -> np.ndarray:
 
     before, after = orbits.before, orbits.after
     passage = Passage(orbits.start, orbits.end, steps, before, after)
-    places = undecided(np.ones(len(kind), bool))
+    driven = _is_driven(orbits, np.flatnonzero(kind == Kind.UNSETTLED))
+    if system.drive.noise:
+        kind[driven] = Kind.NOISY
+    places = undecided(~driven)
     kind[places[is_unbounded(passage.take(places))]] = Kind.DIVERGED
 
     # Chaos stretches all along, and by more than the orbit itself has grown.
     halves = np.minimum(stretch.first_half, stretch.whole - stretch.first_half)
     swelling = np.log(after.unit / before.unit).max(axis=0, where=before.peak > 0, initial=0)
     kind[undecided((halves > chance_growth(steps)) & (stretch.whole > 2 * swelling))] = Kind.CHAOTIC
+    kind[driven & (kind == Kind.UNSETTLED)] = Kind.DRIVEN
 
     if _can_be_quasiperiodic(orbits):
         # An orbit that all but returns is creeping past a cycle, and has not had time to go round.
@@ -84,17 +100,30 @@ def kinds(orbits: Orbits) -> np.ndarray:
     return kind
 
 
+def _is_driven(orbits: Orbits, places: np.ndarray) -> np.ndarray:
+    """For each run, if it is among `places`: whether chance or the time moves it, other than by its seasons."""
+    drive, driven = orbits.entered.system.drive, np.zeros(orbits.entered.runs, bool)
+    if drive.acts and len(places):
+        steps, unit = (
+            drive.period if drive.is_periodic else orbits.steps,
+            np.fmax(orbits.before.unit, orbits.after.unit),
+        )
+        for batch in (orbits.start, orbits.end):
+            driven[places] |= ~repeats(batch.take(places), drive.period or 1, steps, unit[:, places])
+    return driven
+
+
 def _can_be_quasiperiodic(orbits: Orbits) -> bool:
     """One variable can only be if it wraps round a circle."""
     system = orbits.entered.system
-    wraps = any(node.op == "floor" for node in walk(system.smooth))
+    wraps = any(node.op in ("floor", "call") for node in walk(system.smooth))
     return orbits.steps >= _LEAST_STEPS_FOR_A_CURVE and (system.size > 1 or wraps)
 
 
 def who_is_alive(orbits: Orbits) -> np.ndarray:
     """Places in `ALIVE`."""
     shape, alive = orbits.entered.system.shape, orbits.once(living)
-    prey, predators = (np.any(alive[np.isin(shape.labels, shape.labels_of(role))], axis=0) for role in Role)
+    prey, predators = (np.any(alive[shape.rows_of(role)], axis=0) for role in Role)
     return np.where(orbits.once(kinds) == Kind.DIVERGED, np.nan, who_lives(prey, predators))
 
 
@@ -115,7 +144,8 @@ class Regime(FromExponents):
         return {"regime": kind, "alive": who_is_alive(orbits)}
 
     def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
-        return {UNSETTLED: read("regime") == Kind.UNSETTLED, UNSTABLE: read("regime") == Kind.UNSTABLE}
+        doubts = {UNSETTLED: Kind.UNSETTLED, UNSTABLE: Kind.UNSTABLE, _DRIVEN: Kind.DRIVEN}
+        return {doubt: read("regime") == kind for doubt, kind in doubts.items()}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """Where prey and predators can live together, a fixed point without one of them is told apart."""

@@ -35,6 +35,7 @@ class Rotation(Measure):
         return [Column("rotation")]
 
     def check(self, setup: Setup) -> None:
+        self.refuse_noise(setup, "a step back would count as almost a whole turn; try density")
         if any(shape.size != 2 or len(shape.populations) != 2 for shape in setup.shapes):
             raise InputError("rotation needs a model of two populations; try period")
 

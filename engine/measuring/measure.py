@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from ..errors import InputError
 from ..models import Role
 from .column import Column
 from .orbits import Orbits
@@ -80,6 +81,10 @@ class Measure(ABC):
 
     def check(self, setup: Setup) -> None:  # noqa: B027
         """Raise `InputError` if the measure makes no sense here."""
+
+    def refuse_noise(self, setup: Setup, reason: str) -> None:
+        if setup.drive.noise:
+            raise InputError(f"{self.name} needs equations without noise, as {reason}")
 
     def warnings(self, setup: Setup) -> Iterable[str]:
         return ()

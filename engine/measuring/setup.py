@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..models import Model, Shape
+from ..models import Drive, Model, Shape
 from ..parameters import Axis
 
 
@@ -13,7 +13,7 @@ class Setup:
     axes: Sequence[Axis]
     linked: Mapping[str, Sequence[Axis]]  # those that move with each
     shapes: Sequence[Shape]  # for each choice, the least and the greatest
-    labels: Sequence[str]  # every species that any cell has
+    labels: Sequence[str]  # every species and output that any cell has
     steps: int  # the most that any cell records
     averaged: bool
     measures: Sequence[str]
@@ -22,3 +22,13 @@ class Setup:
     keep: int | None
     bins: int
     window: Mapping[str, tuple[float, float]]
+
+    @property
+    def size(self) -> int:
+        """The most numbers in the state of any cell."""
+        return max(shape.size for shape in self.shapes)
+
+    @property
+    def drive(self) -> Drive:
+        """Of the shape that is driven most."""
+        return max((shape.drive for shape in self.shapes), key=lambda drive: (drive.noise, drive.time))

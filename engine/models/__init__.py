@@ -6,19 +6,19 @@ from ..errors import lookup, within
 from ..folders import data_folder, typed_path
 from ..textfile import read_text
 from .community import Community
+from .files.user_model import UserModel, parse_model
 from .maynard_smith import MaynardSmith
-from .model import TOTALS, Model, Population, Role, Symbols
+from .model import TIME, TOTALS, Drive, Model, Population, Role, Symbols
 from .mutant import Mutant1, Mutant2, Mutant3
 from .mutating_prey import MutatingPrey
 from .neubert_kot import NeubertKot
 from .shape import Shape
 from .single_prey import SinglePrey
 from .twin_lattice import TwinLattice
-from .user_model import UserModel, parse_model
 
 __all__ = [
-    "BUILT_IN", "TOTALS", "Model", "Population", "Role", "Shape", "Symbols", "UserModel", "find_model",
-    "model_files", "model_path", "parse_model", "read_model", "user_model_folder",
+    "BUILT_IN", "TIME", "TOTALS", "Drive", "Model", "Population", "Role", "Shape", "Symbols", "UserModel", "files_of",
+    "find_model", "model_files", "model_path", "parse_model", "read_model", "user_model_folder",
 ]  # fmt: skip
 
 BUILT_IN: dict[str, Model] = {
@@ -49,7 +49,7 @@ def model_files() -> dict[str, Path]:
 
 def read_model(path: Path) -> UserModel:
     with within(path):
-        return parse_model(read_text(path))
+        return parse_model(read_text(path), path.parent)
 
 
 def model_path(given: object) -> Path | None:
@@ -63,13 +63,18 @@ def model_path(given: object) -> Path | None:
     return None if name in BUILT_IN else files[name]
 
 
-def find_model(given: object) -> Model:
-    """From a name, the path of a model file, or such a file's text."""
+def files_of(path: Path) -> list[Path]:
+    """A model file, and the tables that it names."""
+    return [path, *(path.parent / typed_path(name) for name in read_model(path).table_files)]
+
+
+def find_model(given: object, folder: Path = Path()) -> Model:
+    """From a name, the path of a model file, or such a file's text, whose tables lie in `folder`."""
     if isinstance(given, Model):
         return given
     if path := model_path(given):
         return read_model(path)
     if isinstance(given, str) and "\n" in given.strip():
         with within("model"):
-            return parse_model(given)
+            return parse_model(given, folder)
     return BUILT_IN[lookup(given, BUILT_IN, "model")]

@@ -1,17 +1,13 @@
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from .. import limits
 from ..errors import InputError
 from ..parameters import AUTO, Parameter, Value, protocol
-from ..symbolic import Dim, Expr, Shared, shared, total, variable
+from ..symbolic import Dim, Expr, shared, total, variable
+from .drawing import MOST_DRAWS_PER_LANE, chance, drawn
 from .ecology import appeal, divide_effort, focus, grow
 from .model import Model, Population, Role, Symbols
-
-_MOST_PAIRS_PER_LANE = 400
 
 
 class Community(Model):
@@ -30,7 +26,6 @@ tent      N_j' = N_j + r_j min(N_j, 1 - N_j) - N_j H_j
 P_i' = P_i sum_j f_j c_ij N_j"""
     plane = ("max_c", "max_r")
     lattices = ("N", "P")
-    extinction_is_final = True
     parameters = (
         Parameter("max_c", "upper bound of the predators' effectiveness", 7.0, span=(0, 14)),
         Parameter("max_r", "upper bound of the prey's growth rates", 3.0, span=(0, 10)),
@@ -38,8 +33,7 @@ P_i' = P_i sum_j f_j c_ij N_j"""
         Parameter.species("prey", "number of prey species", 10),
         Parameter.species("predators", "number of predator species", 10),
         focus(AUTO, "focus on the most plentiful prey; auto gives each of the starting prey 1/n"),
-        Parameter("replicates", "random communities to average", 100, 1, 10**6, whole=True),
-        Parameter("seed", "chooses the random communities", 0, 0, 2**53, (0, 9), whole=True),
+        *chance(100, "random communities"),
         Parameter("N0", "starting population of each prey", 0.5, span=(0, 1.5)),
         Parameter("P0", "starting population of each predator", 0.5, span=(0, 1.5)),
         *protocol(warmup=0, transient=4999, steps=1, threshold=1e-6),
@@ -47,36 +41,32 @@ P_i' = P_i sum_j f_j c_ij N_j"""
 
     def populations(self, k: Symbols) -> Sequence[Population]:
         prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
-        return [Population("N", Role.PREY, prey), Population("P", Role.PREDATOR, predators)]
+        return [Population("N", Role.PREY, (prey,)), Population("P", Role.PREDATOR, (predators,))]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         N, P = state
         prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
-        drawn = shared if self.shares_draws(k) else variable
-        c, r = drawn("unit_c", predators, prey), k.max_r * drawn("unit_r", prey)
+        unit_r, c = self._unit_rates(k)
+        r = k.max_r * unit_r
         even = k.alpha == AUTO
         effort = k.max_c / prey.size if even else divide_effort(k.max_c, appeal(N, k.alpha, prey), prey)
         return grow(k.growth, N, r, effort * total(c * P, predators)), P * total(c * (effort * N), prey)
 
-    def shares_draws(self, k: Symbols) -> bool:
-        return k.prey * k.predators > _MOST_PAIRS_PER_LANE
+    def extinction_is_final(self, k: Symbols) -> bool:
+        return True
 
-    def draws(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
-        keys = np.stack(np.broadcast_arrays(values["seed"], values["replicate"]), axis=-1).reshape(-1, 2)
-        distinct, which = np.unique(keys.astype(np.int64), axis=0, return_inverse=True)
-        drawn = [_draw(int(seed), int(replicate), k.prey, k.predators) for seed, replicate in distinct]
-        if self.shares_draws(k):
-            return {"unit_r": Shared(drawn[0][0]), "unit_c": Shared(drawn[0][1:])}
-        by_run = np.stack(drawn, axis=-1)[..., which.ravel()]
-        return {"unit_r": by_run[0], "unit_c": by_run[1:]}
+    def shares_draws(self, k: Symbols) -> bool:
+        return k.prey * (1 + k.predators) > MOST_DRAWS_PER_LANE
+
+    def inputs(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
+        return drawn(self._unit_rates(k), values)
+
+    def _unit_rates(self, k: Symbols) -> tuple[Expr, Expr]:
+        """r and c, before they are scaled."""
+        prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
+        kind = shared if self.shares_draws(k) else variable
+        return kind("unit_r", prey), kind("unit_c", predators, prey)
 
     def check(self, values: Mapping[str, Value]) -> None:
         if int(values["prey"]) * int(values["predators"]) > limits.COMMUNITY_PAIRS:
             raise InputError(f"prey x predators is over the limit of {limits.COMMUNITY_PAIRS:,}; use fewer")
-
-
-@functools.lru_cache(maxsize=1)
-def _draw(seed: int, replicate: int, prey: int, predators: int) -> np.ndarray:
-    """Row 0 is for r, the rest for c. numpy keeps PCG64's raw stream, unlike its distributions, for good."""
-    bits = np.random.PCG64([seed, replicate]).random_raw((1 + predators, prey))
-    return (bits >> np.uint64(11)) * 2.0**-53

@@ -8,7 +8,6 @@ from ..symbolic import (
     Dim,
     Expr,
     Operand,
-    apply,
     equal,
     exp,
     index,
@@ -23,6 +22,7 @@ from ..symbolic import (
     variable,
     where,
 )
+from ..symbolic.power import whole_power
 
 _TINY = 1e-300
 
@@ -80,7 +80,7 @@ def appeal(N: Expr, form: str | int, prey: Dim) -> Expr:
     if form == "linear":
         return N
     if isinstance(form, int):
-        return _whole_power(_relative(N, prey), alpha, form)
+        return whole_power(_relative(N, prey), alpha, form)
     top = largest(N, prey)
     if form == "largest":
         first = smallest(where(equal(N, top), index(prey), prey.size), prey)
@@ -95,13 +95,3 @@ def appeal_by_rank(N: Expr, prey: Dim, predators: Dim) -> Expr:
 
 def _relative(N: Expr, prey: Dim) -> Expr:
     return N * (1 / maximum(largest(N, prey), _TINY))
-
-
-def _whole_power(base: Expr, exponent: Expr, digits: int) -> Expr:
-    """By squaring, one binary digit of the exponent at a time."""
-    result: Any = 1.0
-    for _ in range(digits):
-        half = apply("floor", exponent * 0.5)
-        result = where(exponent > 2 * half, result * base, result)
-        base, exponent = base * base, half
-    return result

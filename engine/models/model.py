@@ -1,5 +1,8 @@
 """What a model is."""
 
+import functools
+import itertools
+import math
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -13,6 +16,8 @@ import numpy as np
 from ..errors import lookup
 from ..parameters import AUTO, Parameter, Value
 from ..symbolic import Dim, Expr, variable
+
+_SITE = r"[1-9]\d{0,8}"
 
 
 class Role(StrEnum):
@@ -28,25 +33,60 @@ class Role(StrEnum):
 TOTALS = tuple(role.total for role in Role)
 
 
+# The time of the old state: 0 in the first step.
+TIME = variable(":t")
+
+
 @dataclass(frozen=True)
 class Population:
-    """One species, or a lattice of them along `dim`."""
+    """One species, or a line or a grid of them. With no role it is a trait or an output, and is never floored."""
 
     name: str
-    role: Role
-    dim: Dim | None = None
-
-    @property
-    def dims(self) -> tuple[Dim, ...]:
-        return (self.dim,) if self.dim else ()
+    role: Role | None
+    dims: tuple[Dim, ...] = ()
+    is_past: bool = False  # an earlier value of another, which a delay needs: part of the state, but never shown
 
     @property
     def size(self) -> int:
-        return self.dim.size if self.dim else 1
+        return math.prod(dim.size for dim in self.dims)
 
     @property
-    def labels(self) -> list[str]:
-        return [f"{self.name}{j + 1}" for j in range(self.dim.size)] if self.dim else [self.name]
+    def labels(self) -> Sequence[str]:
+        """N, or N1 to N10, or N1_1 to N10_10."""
+        return _labels(self.name, tuple(dim.size for dim in self.dims))
+
+
+def past_of(name: str, steps: int) -> str:
+    """The name of a population as it was so many steps ago."""
+    return f"{name}:{steps}" if steps else name
+
+
+def present_of(name: str) -> str:
+    return name.partition(":")[0]
+
+
+@functools.lru_cache(maxsize=16)
+def _labels(name: str, sizes: tuple[int, ...]) -> tuple[str, ...]:
+    numbers = [[str(number) for number in range(1, size + 1)] for size in sizes]
+    return tuple(name + "_".join(site) for site in itertools.product(*numbers))
+
+
+@dataclass(frozen=True)
+class Drive:
+    """What moves the state, beside the state itself."""
+
+    noise: bool = False
+    time: bool = False
+    period: int = 0  # of the equations in time, if the model gives one
+
+    @property
+    def acts(self) -> bool:
+        return self.noise or self.time
+
+    @property
+    def is_periodic(self) -> bool:
+        """Whether the equations come round again, as those that nothing drives do at every step."""
+        return not self.noise and (bool(self.period) or not self.time)
 
 
 class Symbols:
@@ -55,8 +95,10 @@ class Symbols:
     def __init__(self, forms: Mapping[str, Any]) -> None:
         self._forms = forms
 
-    def __getattr__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> Any:
         return self._forms[name] if name in self._forms else variable(name)
+
+    __getattr__ = __getitem__
 
 
 class Model(ABC):
@@ -69,8 +111,8 @@ class Model(ABC):
     parameters: tuple[Parameter, ...]
     aliases: Mapping[str, str] = {}
     lattices: tuple[str, ...] = ()  # populations whose types may each be given a start, as in N5_0
+    least_start = 0.0
     plane: tuple[str, ...] = ()  # the parameters to sweep for a first look, x then y
-    extinction_is_final = False  # true where nothing mutates, so that kernels may skip dead species
 
     @abstractmethod
     def populations(self, k: Symbols) -> Sequence[Population]:
@@ -79,6 +121,21 @@ class Model(ABC):
     @abstractmethod
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         """The populations one step later, before the threshold is applied."""
+
+    def outputs(self, k: Symbols) -> Mapping[Population, Expr]:
+        """Quantities to measure and draw, from the variables that have the populations' names."""
+        return {}
+
+    def drive(self, k: Symbols) -> Drive:
+        return Drive()
+
+    def extinction_is_final(self, k: Symbols) -> bool:
+        """True where nothing mutates or migrates, so that kernels may skip dead species."""
+        return False
+
+    def start_formulas(self, k: Symbols) -> Mapping[str, Expr]:
+        """By population, the starts that are computed from the parameters. The rest come from `start`."""
+        return {}
 
     @property
     def starting_values(self) -> list[str]:
@@ -89,8 +146,8 @@ class Model(ABC):
         """Starting sizes, which broadcast to [species, run]. A value is a number, or an array over runs."""
         return values[f"{population.name}0"]
 
-    def draws(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
-        """A random model's further inputs, given `seed` and `replicate`."""
+    def inputs(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Further inputs: tables, or a random model's numbers for `seed` and `replicate`."""
         return {}
 
     def shares_draws(self, k: Symbols) -> bool:
@@ -115,18 +172,18 @@ class Model(ABC):
         return next(parameter for parameter in self.parameters if parameter.name == found)
 
     def _start_of_one_type(self, name: str) -> Parameter | None:
-        for lattice in self.lattices:
-            if place := re.fullmatch(rf"{lattice}([1-9]\d{{0,8}})_0", name, re.IGNORECASE):
+        for lattice in sorted(self.lattices, key=lambda lattice: not name.startswith(lattice)):
+            if place := re.fullmatch(rf"{lattice}({_SITE}(_{_SITE})?)_0", name, re.IGNORECASE):
                 label = lattice + place[1]
                 meaning = f"starting population of {label}; auto is the model's own"
-                return Parameter(f"{label}_0", meaning, AUTO, span=(0, 1.5), form=_is_auto)
+                return Parameter(f"{label}_0", meaning, AUTO, self.least_start, span=(0, 1.5), form=is_auto)
         return None
 
 
-def _is_auto(value: Value) -> bool:
+def is_auto(value: Value) -> bool:
     return value == AUTO
 
 
-def only_at(place: Any, dim: Dim, size: Any) -> np.ndarray:
+def only_at(place: Any, types: int, size: Any) -> np.ndarray:
     """A lattice that is empty but for number `place`, counted from 1."""
-    return np.where(np.arange(1, dim.size + 1)[:, None] == place, size, 0.0)
+    return np.where(np.arange(1, types + 1)[:, None] == place, size, 0.0)

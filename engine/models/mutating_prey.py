@@ -41,10 +41,10 @@ P'   = P sum f_j (c N_j - P), floored at 0"""
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        return [Population("N", Role.PREY, Dim("prey", k.prey)), Population("P1", Role.PREDATOR)]
+        return [Population("N", Role.PREY, (Dim("prey", k.prey),)), Population("P1", Role.PREDATOR)]
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
-        return only_at(1, population.dim, values["N0"]) if population.dim else values["P0"]
+        return only_at(1, population.size, values["N0"]) if population.dims else values["P0"]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         N, P = state

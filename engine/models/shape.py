@@ -9,8 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..parameters import AUTO
-from .model import Model, Population, Role, Symbols
+from .model import Drive, Model, Population, Role, Symbols, present_of
 
 
 @dataclass(frozen=True)
@@ -34,11 +33,21 @@ class Shape:
         return list(self.model.populations(self.k))
 
     @cached_property
+    def shown(self) -> list[Population]:
+        """What is measured and drawn: the state without its past, and then the outputs."""
+        return [*(each for each in self.populations if not each.is_past), *self.model.outputs(self.k)]
+
+    @cached_property
     def labels(self) -> list[str]:
-        return [label for each in self.populations for label in each.labels]
+        return [label for each in self.shown for label in each.labels]
+
+    @cached_property
+    def drive(self) -> Drive:
+        return self.model.drive(self.k)
 
     @property
     def size(self) -> int:
+        """The numbers in its state."""
         return sum(each.size for each in self.populations)
 
     @property
@@ -46,22 +55,35 @@ class Shape:
         """The labels of those worth showing."""
         return [Role.PREY.total, Role.PREDATOR.total] if self.of(Role.PREDATOR) else [Role.PREY.total]
 
-    def start(self, values: Mapping[str, Any], runs: int) -> dict[str, np.ndarray]:
-        """Each population's starting sizes, [species, run] or [run]. A type's own start wins over the model's."""
+    def start(self, values: Mapping[str, Any], runs: int, computed: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """Each population's starting sizes, [*sites, run], of which some have been `computed` from formulas.
+
+        A site's own start wins over the model's. The past of a population is its start.
+        """
         found: dict[str, np.ndarray] = {}
+        others = {*self.model.defaults, *(each.name for each in self.populations)}
+        own = {name.removesuffix("_0"): x for name, x in values.items() if name.endswith("_0") and name not in others}
         for each in self.populations:
-            sizes = np.broadcast_to(self.model.start(each, values), (each.size, runs)).astype(float)
-            for place, label in enumerate(each.labels if self.model.lattices else ()):
-                if not isinstance(own := values.get(f"{label}_0", AUTO), str):
-                    sizes[place] = own
-            found[each.name] = sizes if each.dims else sizes[0]
+            if each.is_past:
+                found[each.name] = found[present_of(each.name)]
+                continue
+            given = computed[each.name].reshape(-1, runs) if each.name in computed else self.model.start(each, values)
+            sizes = np.broadcast_to(given, (each.size, runs)).astype(float)
+            for label, size in own.items():
+                if not isinstance(size, str) and label in each.labels:
+                    sizes[each.labels.index(label)] = size
+            found[each.name] = sizes.reshape(*(dim.size for dim in each.dims), runs)
         return found
 
-    def of(self, role: Role) -> list[Population]:
-        return [each for each in self.populations if each.role is role]
+    def of(self, role: Role | None) -> list[Population]:
+        return [each for each in self.shown if each.role is role]
 
-    def labels_of(self, role: Role) -> list[str]:
+    def labels_of(self, role: Role | None) -> list[str]:
         return [label for each in self.of(role) for label in each.labels]
+
+    def rows_of(self, *roles: Role) -> np.ndarray:
+        """For each number in the state, whether it is of a population with one of the roles, past or present."""
+        return np.repeat([each.role in roles for each in self.populations], [each.size for each in self.populations])
 
 
 def _first(value: Any) -> Any:

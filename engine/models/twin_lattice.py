@@ -75,19 +75,19 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
     )
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        prey = Population("N", Role.PREY, Dim("prey", k.prey))
+        prey = Population("N", Role.PREY, (Dim("prey", k.prey),))
         if k.scenario in _MANY:
-            return [prey, Population("P", Role.PREDATOR, Dim("predators", k.predators))]
+            return [prey, Population("P", Role.PREDATOR, (Dim("predators", k.predators),))]
         return [prey] if k.scenario == "none" else [prey, Population("P1", Role.PREDATOR)]
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
-        if population.dim is None:
+        if not population.dims:
             return values["p1"]
         if population.role is Role.PREY:
-            return only_at(1, population.dim, values["N0"])
+            return only_at(1, population.size, values["N0"])
         if values["scenario"] == "one-mutating":
-            return only_at(values["invader"], population.dim, values["p1"])
-        return values["p1"] / population.dim.size
+            return only_at(values["invader"], population.size, values["p1"])
+        return values["p1"] / population.size
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
         N = state[0]

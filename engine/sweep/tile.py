@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiler import native
-from ..dynamics import Batch, warm_up
+from ..dynamics import Batch, advance, warm_up
 from ..experiment import Direction, Follow
 from ..measuring import SEGMENT, Layout, Orbits
+from ..models import TIME
 from ..plan import Plan
 
 
@@ -63,9 +64,16 @@ def _followed(plan: Plan, cells: np.ndarray, shortcuts: bool, follow: Follow) ->
         for chosen, orbits in _fresh(plan, cells[members], shortcuts):
             if end := ends.get(chosen[0]):
                 going = np.flatnonzero(~end.diverged & end.stacked().any(axis=0))
-                orbits = Orbits(orbits.entered.put(going, end.take(going).populations), orbits.setup)
+                state = end.unstacked(_in_season(end.take(going), orbits.entered.take(going)).stacked())
+                orbits = Orbits(orbits.entered.put(going, state), orbits.setup)
             yield members[chosen], orbits
             ends[chosen[0]] = orbits.end
+
+
+def _in_season(end: Batch, start: Batch) -> Batch:
+    """Stepped on to the point of its forcing at which the next column begins, as that counts its own time."""
+    period = end.system.drive.period
+    return advance(end, (start[TIME.detail] - end[TIME.detail]) % period) if period else end
 
 
 def _measure(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: np.ndarray) -> None:

@@ -3,8 +3,33 @@
 from .derivative import derivative
 from .dims import Dim, Edge, Subscript
 from .graph import (
-    ONE, ZERO, Expr, Operand, Shared, apply, as_expr, equal, exp, greatest, index, largest, log, maximum, minimum, pick,
-    powers, read, shared, shift, smallest, spread, substituted, total, variable, walk, where,
+    ONE,
+    ZERO,
+    Expr,
+    Operand,
+    Shared,
+    apply,
+    as_expr,
+    equal,
+    exp,
+    greatest,
+    index,
+    largest,
+    log,
+    maximum,
+    minimum,
+    pick,
+    powers,
+    read,
+    shared,
+    shift,
+    smallest,
+    spread,
+    substituted,
+    total,
+    variable,
+    walk,
+    where,
 )  # fmt: skip
 
 __all__ = [

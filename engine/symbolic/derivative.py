@@ -51,6 +51,6 @@ def chain(node: Expr, rates: list[Expr]) -> Expr:
             return total(where(is_top, da, 0), node.detail) / total(where(is_top, 1, 0), node.detail)
         case "powers":
             return index(node.detail) * shift(node, node.detail, -1) * db
-        case op if op in CONDITIONS or op in ("floor", "largest", "smallest"):
+        case op if op in CONDITIONS or op in ("floor", "largest", "smallest", "scramble"):
             return ZERO
     raise NotImplementedError(f"no derivative for {node.op}")

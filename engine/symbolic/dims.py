@@ -22,7 +22,7 @@ class Edge(StrEnum):
 
 @dataclass(frozen=True)
 class Subscript:
-    """A place along `dim`, counted from 0: `offset`, plus the place along each dimension of `terms` times its factor."""
+    """A place along `dim`, counted from 0: `offset`, plus the place along each of `terms` times its factor."""
 
     dim: Dim
     terms: tuple[tuple[Dim, int], ...]

@@ -88,7 +88,7 @@ def test_loops_give_the_bits_of_unrolled_code(monkeypatch):
 def test_skipping_dead_species_changes_no_bit(monkeypatch):
     experiment = EXPERIMENTS["large community"]
     skipping = in_tiles(experiment)
-    monkeypatch.setattr(experiment.model, "extinction_is_final", False)
+    monkeypatch.setattr(experiment.model, "extinction_is_final", lambda k: False)
     system_for.cache_clear()
     assert_same_bits(skipping, in_tiles(experiment.replace(), shortcuts=False))
     system_for.cache_clear()

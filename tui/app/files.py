@@ -14,7 +14,7 @@ from ...engine import InputError, Result
 from ...engine.experiment import revised
 from ...engine.folders import output_path, typed_path
 from ...engine.models import BUILT_IN, read_model, user_model_folder
-from ...engine.models.as_file import as_file, can_be_a_file
+from ...engine.models.files.as_file import as_file, can_be_a_file
 from ...engine.storage.atomic import replacing
 from ...engine.trace import Trail
 from ...presets.catalogue import own_path, save_own

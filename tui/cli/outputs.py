@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...engine import Experiment, InputError, Result
 from ...engine.folders import output_path, typed_path
-from ...engine.models import model_path
+from ...engine.models import files_of, model_path
 from ...engine.storage.atomic import is_stream, same_file
 from ...engine.storage.csv import write_csv
 from ...engine.storage.saved_run import OWN_NAMES
@@ -46,7 +46,7 @@ def _inputs(request: Request, target: Target | None) -> Iterator[tuple[Path, str
     for path in target.files if target else ():
         yield path, f"{path}, which this run reads"
     if model := request.experiment.model and model_path(request.experiment.model):
-        yield model, f"the model {model}"
+        yield from ((path, f"the model's file {path}") for path in files_of(model))
     if request.computing.scheduler:
         yield Path(request.computing.scheduler), "the scheduler's file"
     folders = [target.saved.folder] if target and target.saved else []

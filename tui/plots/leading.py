@@ -8,6 +8,7 @@ from ...engine.models import Role
 from ...engine.trace import Trail
 
 _FEW = 4  # so few species are all drawn
+_CROWD = 16
 _INCUMBENCY = 1.5  # how much larger a species must be to take another's place
 
 
@@ -16,7 +17,9 @@ def leading(trail: Trail, steps: int, most: int, present: Sequence[str]) -> list
     shape = trail.trace.shape
     if shape.size <= _FEW:
         return list(shape.labels)
-    if shape.model.extinction_is_final:  # a crowd, in which no species is anybody in particular
+    if shape.size > _CROWD and shape.model.extinction_is_final(
+        shape.k
+    ):  # a crowd, in which no species is anybody in particular
         return shape.totals
     peaks = dict(zip(shape.labels, np.nan_to_num(np.abs(trail.rows[-steps:]).max(axis=0), posinf=0).tolist()))
     peaks |= {label: _INCUMBENCY * peaks[label] for label in present if label in peaks}

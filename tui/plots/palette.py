@@ -50,6 +50,8 @@ _CATEGORIES = {
     "chaotic": (0xD55E00, 1, "#"),
     "hyperchaotic": (0xFFC9A8, 13, "@"),
     "diverged": (0x9A9A9A, 7, "!"),
+    "noisy": (0x7BE0A0, 10, "*"),
+    "driven": (0x8C7853, 3, "~"),
     "none": (0x3A3350, 8, "."),
     "prey": (0x56B4E9, 14, ":"),
     "predators": (0xCC79A7, 5, "="),

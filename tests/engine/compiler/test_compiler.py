@@ -33,6 +33,7 @@ def in_lanes(name, x):
         ("sin", RANDOM.uniform(-1e4, 1e4, 50_000), 3),
         ("cos", RANDOM.uniform(-1e4, 1e4, 50_000), 3),
         ("tanh", RANDOM.uniform(-1, 1, 50_000) ** 3 * 25, 5),
+        ("atan", np.tan(RANDOM.uniform(-1.57, 1.57, 50_000)), 3),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

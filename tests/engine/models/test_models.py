@@ -7,7 +7,7 @@ from helpers import measure
 from preyscope.engine import Experiment
 from preyscope.engine.analysis.linear import linearise
 from preyscope.engine.dynamics import Batch, system_for
-from preyscope.engine.models.community import _draw
+from preyscope.engine.models.drawing import stream
 from preyscope.engine.trace import Trace
 
 LAWS = ("ricker", "logistic", "tent")
@@ -35,7 +35,7 @@ def experiment_and_values(model, values, **protocol):
     experiment = Experiment(model, set={**values, **single, **protocol}, measures="orbit")
     k = dict(experiment.values)
     if single:
-        k["draws"] = _draw(k["seed"], 0, k["prey"], k["predators"]).tolist()
+        k["draws"] = stream(k["seed"], 0, (1 + k["predators"]) * k["prey"]).reshape(-1, k["prey"]).tolist()
     return experiment, k
 
 
@@ -75,7 +75,7 @@ def test_a_trace_is_the_very_orbit_of_its_cell():
 
 
 def test_community_draws_are_uniform_and_differ_by_seed_and_replicate():
-    first, others = _draw(0, 0, 200, 200).copy(), [_draw(0, 1, 200, 200).copy(), _draw(1, 0, 200, 200).copy()]
+    first, others = stream(0, 0, 40_200), [stream(0, 1, 40_200), stream(1, 0, 40_200)]
     assert (
         first.min() >= 0 and first.max() < 1 and abs(first.mean() - 0.5) < 0.005 and abs(first.var() - 1 / 12) < 0.002
     )

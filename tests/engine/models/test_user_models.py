@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from preyscope.engine import Experiment, InputError, load, run
 from preyscope.engine.dynamics import system_for
 from preyscope.engine.models import BUILT_IN, model_files, parse_model
-from preyscope.engine.models.as_file import as_file, can_be_a_file
+from preyscope.engine.models.files.as_file import as_file, can_be_a_file
 
 HOLLING = model_files()["ricker-holling"].read_text()
 FORMULAS = [
@@ -20,6 +20,9 @@ FORMULAS = [
     "abs(0.2 - x) + min(x, 1, 2*x) + max(x*x, 0.1)",
     "(7*x) % 2 + (-7*x) % 2 * x",
     "x^a + a^x + (-x)^(a + 1.5) + x^-2",
+    "e*log10(x) + tan(x) + atan(3*x) + floor(9*x)*x + ceil(-9*x)",
+    "x*(x <= 0.8) + 2*(x >= 0.8) + 4*x*(0 < x < a) + 8*(x == a) + 16*x*(x != a)",
+    "x*(not x > 1 and a > 1) + x*x*(x > 1 or not a < 1) + (x > 1 or a < 1 and x > 0)",
 ]
 
 
@@ -31,6 +34,20 @@ def test_a_formula_and_its_derivative_are_pythons(formula):
     result = measure(model_file({"x": formula}, {"x": 0.7}, a=1.5), "orbit,lyapunov", transient=0, steps=1)
     assert result["x"][0] == pytest.approx(f(0.7), rel=1e-13)
     assert math.exp(result["lyapunov"]) == pytest.approx(abs(f(0.700001) - f(0.699999)) / 2e-6, rel=1e-7)
+
+
+def test_a_files_own_names_win_over_the_languages():
+    names = {"e": 2, "floor": 3, "sum": 5, "if": 7, "not": 11, "and": 13, "normal": 17, "seed": 19, "ln": 23}
+    model = "format = 1\n" + model_file({"x": "*".join(names)}, {"x": "1/4"}, **names)
+    result = measure(model, "orbit", transient=0, steps=1)
+    assert result.columns == ["t", "x"] and result["x"] == math.prod(names.values())
+
+
+def test_choices_and_signs():
+    model = model_file(
+        {"x": "if(a < 0, log(a), 5) + 10*sign(a) + 100*sign(-a) + if(a - 2, 1000, ln(e))"}, {"x": 0}, a=2
+    )
+    assert measure(model, "orbit", transient=0, steps=1)["x"] == -84
 
 
 @pytest.mark.parametrize("name", [name for name, model in BUILT_IN.items() if can_be_a_file(model)])

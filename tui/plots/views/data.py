@@ -96,8 +96,8 @@ class Data:
     def _roles(self) -> dict[str, Role]:
         roles = {role.total: role for role in Role}
         for shape in self.experiment.shapes:
-            for population in shape.populations:
-                roles |= dict.fromkeys(population.labels, population.role)
+            for role in Role:
+                roles |= dict.fromkeys(shape.labels_of(role), role)
         return roles
 
 

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
-from ..numbers import format_number
-from ..symbolic import Expr, variable, walk
-from .model import Model, Role, Symbols
-from .user_model import FORMAT
+from ...numbers import format_number
+from ...symbolic import Expr, variable, walk
+from ..model import Model, Role, Symbols
+from .declarations import FORMAT
 
 _SIGNS = {"add": (" + ", 1), "sub": (" - ", 1), "mul": ("*", 2), "div": ("/", 2)}  # and how tightly each binds
 _ATOM = 3

@@ -1,0 +1,66 @@
+"""Whether equations that depend on the time, or on chance, repeat themselves along an orbit.
+
+Nothing is assumed of them, not even a declared period. Each step is taken twice from one state: at its own time,
+and some steps later, which draws other random numbers too. Noise whose amplitude is 0 thus makes no difference.
+"""
+
+import numpy as np
+
+from ..dynamics import Batch, System, advance
+from ..dynamics.survey import STEPS
+from ..dynamics.tally import MAX, Fold, tally
+from ..models import TIME
+from ..symbolic import Expr, spread, substituted, variable
+
+_LAG, _GAP = variable(":lag"), ":gap:"
+_ROUNDING = 1e-13  # for each step of the time, as in sin(2 pi t / 12)
+
+
+def rounding(batch: Batch) -> np.ndarray:
+    """Of a step at the batch's time, as a share of a variable's unit."""
+    return _ROUNDING * (batch[TIME.detail] + 1000)
+
+
+def _gaps(system: System) -> dict[str, tuple[Fold, Expr]]:
+    later = substituted(system.next, {TIME: TIME + _LAG})
+    triples = zip(system.populations, system.next, later)
+    return {_GAP + each.name: (MAX, spread(abs(new - other), *each.dims)) for each, new, other in triples}
+
+
+def repeats(batch: Batch, lag: np.ndarray | int, steps: int, unit: np.ndarray) -> np.ndarray:
+    """Whether `lag` makes no difference to any of the next `steps`. Most that differ show it at once."""
+    batch, same = batch.but({_LAG.detail: np.broadcast_to(lag, batch.runs).astype(float)}), np.ones(batch.runs, bool)
+    for length in sorted({STEPS, max(STEPS, steps)}):
+        if len(places := np.flatnonzero(same)):
+            end = tally(batch.take(places), length, _gaps)
+            same[places] = (end.stacked(_GAP) <= rounding(end) * unit[:, places]).all(axis=0)
+    return same
+
+
+def least_period(on_cycle: Batch, period: np.ndarray, unit: np.ndarray, tolerance: float) -> np.ndarray:
+    """Of orbits that repeat after whole seasons, but may do so sooner, as a constant one does."""
+    least = period.copy()
+    for prime in _primes_in(period):
+        while len(places := np.flatnonzero(least % prime == 0)):
+            batch, shorter, own = on_cycle.take(places), least[places] // prime, unit[:, places]
+            back = (np.abs(advance(batch, shorter).stacked() - batch.stacked()) <= tolerance * own).all(axis=0)
+            places, shorter = places[back], shorter[back]
+            if len(places):
+                back = repeats(on_cycle.take(places), shorter, int(period[places].max()), unit[:, places])
+                least[places[back]] = shorter[back]
+            if not back.any():
+                break
+    return least
+
+
+def _primes_in(numbers: np.ndarray) -> list[int]:
+    primes = set()
+    for number in np.unique(numbers).tolist():
+        factor = 2
+        while number > 1:
+            if number % factor:
+                factor += 1
+            else:
+                primes.add(factor)
+                number //= factor
+    return sorted(primes)
