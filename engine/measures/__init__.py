@@ -10,6 +10,7 @@ from .bifurcations import Bifurcations
 from .density import Density
 from .equilibrium import Equilibrium
 from .exponents import Lyapunov, Spectrum
+from .extinction import Extinction
 from .orbit import Orbit
 from .period import Period
 from .populations import Expectation, Mean, Range, Survival, Total
@@ -22,6 +23,7 @@ _ALL: list[Measure] = [
     Range(),
     Total(),
     Survival(),
+    Extinction(),
     Expectation(),
     Period(),
     Lyapunov(),

@@ -1,0 +1,80 @@
+"""When the prey, and the predators, die out."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..compiler import Program
+from ..dynamics import Batch, System
+from ..dynamics.advance import next_slice, without_predators
+from ..measuring import Column, Measure, Orbits, Setup
+from ..models import Role
+from ..symbolic import ZERO, substituted, total, variable, where
+
+_CLOCK, _LAST = variable(":clock"), variable(":last")
+_FIRST_SLICE = 64
+
+
+class Extinction(Measure):
+    """The time counts from the start, as an orbit's `t` does. Only runs that end without a role are stepped again."""
+
+    name = "extinction"
+    meaning = "the time from which no prey is alive, and no predator; empty if some live on"
+    joint = True
+
+    def columns(self, setup: Setup) -> list[Column]:
+        return [Column(f"{role}_extinct_at", whole=True, subject=role.total, brief=role) for role in Role]
+
+    def warnings(self, setup: Setup) -> Iterator[str]:
+        if "threshold" not in setup.model.defaults:
+            yield "the model has no threshold, so only a population of exactly 0 is extinct; add threshold = 1e-6 to it"
+
+    def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        end, columns = orbits.checked(orbits.end), {}
+        for role in filter(end.system.shape.of, Role):
+            times = columns[f"{role}_extinct_at"] = np.full(end.runs, np.nan)
+            places = np.flatnonzero(~_is_alive(end, role) & ~end.diverged)
+            if len(places) and not _stays_dead(end.system, role):  # it may be only between two broods
+                places = places[~orbits.after.peak[end.system.shape.rows_of(role)][:, places].any(axis=0)]
+            if len(places):
+                times[places] = _last_alive(orbits.entered.take(places), role, orbits.steps) + 1
+        return columns
+
+
+def _is_alive(batch: Batch, role: Role) -> np.ndarray:
+    return np.any([batch[x.name].reshape(-1, batch.runs).any(axis=0) for x in batch.system.shape.of(role)], axis=0)
+
+
+def _stays_dead(system: System, role: Role) -> bool:
+    own = [place for place, each in enumerate(system.populations) if each.role is role]
+    following = substituted([system.next[place] for place in own], {system.state[place]: ZERO for place in own})
+    return all(size is ZERO for size in following) and len(own) == len(system.shape.of(role))
+
+
+def _last_alive(entered: Batch, role: Role, steps: int) -> np.ndarray:
+    """-1 if it never was."""
+    warmup = entered.each("warmup")
+    last = _watched(entered, role, warmup, entered.each("transient") + steps)
+    if role is Role.PREY and len(early := np.flatnonzero((last < 0) & (warmup > 0))):
+        part = entered.take(early)
+        alone = without_predators(Batch.fresh(part.system, part.values, part.runs))
+        last[early] = _watched(alone, role, np.zeros(len(early)), warmup[early] - 1)
+    return last
+
+
+def _watching(system: System, role: Role) -> Program:
+    sizes = sum((total(abs(new), *each.dims) for each, new in system.shown.items() if each.role is role), ZERO)
+    return system.program({_CLOCK: _CLOCK + 1, _LAST: where(sizes > 0, _CLOCK + 1, _LAST)})
+
+
+def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """The last time, from `now` to `steps` later, at which any of the role is alive; or -1."""
+    batch = batch.but({_CLOCK.detail: now, _LAST.detail: np.where(_is_alive(batch, role), now, -1.0)})
+    left, longest, is_final = steps.astype(np.int64), _FIRST_SLICE, _stays_dead(batch.system, role)
+    while left.any():
+        count, chosen = next_slice(left, longest)
+        batch = batch.put(chosen, batch.take(chosen).changes(count, _watching, role))
+        left[chosen] -= count
+        left[~_is_alive(batch, role) & is_final] = 0
+        longest *= 2
+    return batch[_LAST.detail]
