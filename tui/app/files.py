@@ -14,7 +14,7 @@ from ...engine import InputError, Result
 from ...engine.experiment import revised
 from ...engine.folders import output_path, typed_path
 from ...engine.models import BUILT_IN, read_model, user_model_folder
-from ...engine.models.files.as_file import as_file, can_be_a_file
+from ...engine.models.files.as_file import as_file
 from ...engine.storage.atomic import replacing
 from ...engine.trace import Trail
 from ...presets.catalogue import own_path, save_own
@@ -114,7 +114,7 @@ def _continued(command: str, width: int) -> str:
 
 
 async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], None]) -> None:
-    starts = {f"{name:<14} {model.summary}": model for name, model in BUILT_IN.items() if can_be_a_file(model)}
+    starts = {f"{name:<14} {model.summary}": model for name, model in BUILT_IN.items()}
     if not (model := await user.ask(Choose("Start a model file from", starts))):
         return
 

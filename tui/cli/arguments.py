@@ -171,6 +171,7 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         _worker_options(each)
     for each in (run, resume, export):
         _output_options(each)
+    models.add_argument("--file", action="store_true", help="print the model as a model file, to start your own from")
     for each in (models, presets, runs, verify):
         each.add_argument("--json", action="store_true", help="for programs")
     return parser, dict(commands.choices)

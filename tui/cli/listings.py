@@ -10,7 +10,8 @@ from ...engine import InputError
 from ...engine.errors import printable
 from ...engine.experiment import dumps
 from ...engine.measures import MEASURES
-from ...engine.models import BUILT_IN, Model, find_model, model_files
+from ...engine.models import BUILT_IN, Model, UserModel, find_model, model_files
+from ...engine.models.files.as_file import as_file
 from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...engine.version import version as installed
 from ...presets.catalogue import Preset, catalogue, find, papers
@@ -53,7 +54,17 @@ def _described(model: Model) -> dict[str, Any]:
     return {**texts, "parameters": parameters}
 
 
+def _print_file(request: Request) -> None:
+    if not request.subject or request.json:
+        raise InputError("--file prints one model, and not as JSON; write `preyscope models twin-lattice --file`")
+    model = find_model(request.subject)
+    print(model.text if isinstance(model, UserModel) else as_file(model, f"my-{model.name}"), end="")
+
+
 def models(request: Request) -> None:
+    if request.file:
+        _print_file(request)
+        return
     chosen = [find_model(request.subject)] if request.subject else _all_models()
     if request.json:
         print(json.dumps(list(map(_described, chosen)), indent=1))

@@ -30,6 +30,7 @@ class Request:
     detach: bool = False
     partial: bool = False
     json: bool = False
+    file: bool = False
     delete: Sequence[str] = ()
     only: Sequence[str] = ()
     nudge: str = "0"

@@ -1,21 +1,30 @@
-"""A built-in model as a model file, to start one's own from. It gives the same bits as the built-in."""
+"""A built-in model as a model file, to start one's own from.
+
+One with lattices or choices has a template, written to read like its paper. Any other is written out from its graph,
+and gives the same bits as the built-in.
+"""
 
 from collections import Counter
+from pathlib import Path
 
 from ...numbers import format_number
+from ...parameters import PROTOCOL
 from ...symbolic import Expr, variable, walk
 from ..model import Model, Role, Symbols
 from .declarations import FORMAT
 
+_TEMPLATES = Path(__file__).parent.parent / "templates"
 _SIGNS = {"add": (" + ", 1), "sub": (" - ", 1), "mul": ("*", 2), "div": ("/", 2)}  # and how tightly each binds
 _ATOM = 3
 
 
-def can_be_a_file(model: Model) -> bool:
-    return not any(each.form for each in model.parameters)
-
-
 def as_file(model: Model, name: str) -> str:
+    template = _TEMPLATES / f"{model.name}.toml"
+    body = template.read_text("utf-8") if template.exists() else _written_out(model)
+    return f'# Started from {model.name}: {model.source}.\nformat = {FORMAT}\nname = "{name}"\n{body}'
+
+
+def _written_out(model: Model) -> str:
     k = Symbols({})
     populations = model.populations(k)
     following = model.step(k, [variable(each.name) for each in populations])
@@ -28,12 +37,10 @@ def as_file(model: Model, name: str) -> str:
         if node.args and uses[node] > 1:
             terms.append(f'term{len(terms) + 1} = "{texts[node][0]}"')
             texts[node] = f"term{len(terms)}", _ATOM
-    own = {f"{each.name}0" for each in populations} | {"warmup", "transient", "steps", "threshold"}
+    own = {f"{each.name}0" for each in populations} | {"threshold", *PROTOCOL}
     lines = [
-        f"# Started from {model.name}: {model.source}.",
-        f"format = {FORMAT}",
-        f'name = "{name}"',
-        f"threshold = {model.defaults['threshold']}",
+        f'description = "{model.summary}"',
+        *(f"{name} = {model.defaults[name]}" for name in ("threshold", *PROTOCOL)),
         "predators = [" + ", ".join(f'"{each.name}"' for each in populations if each.role is Role.PREDATOR) + "]",
         "\n[parameters]",
         *(f"{each.name} = {each.default}  # {each.meaning}" for each in model.parameters if each.name not in own),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from preyscope.engine import Experiment, InputError, load, run
 from preyscope.engine.dynamics import system_for
 from preyscope.engine.models import BUILT_IN, model_files, parse_model
-from preyscope.engine.models.files.as_file import as_file, can_be_a_file
+from preyscope.engine.models.files.as_file import as_file
 
 HOLLING = model_files()["ricker-holling"].read_text()
 FORMULAS = [
@@ -50,7 +50,9 @@ def test_choices_and_signs():
     assert measure(model, "orbit", transient=0, steps=1)["x"] == -84
 
 
-@pytest.mark.parametrize("name", [name for name, model in BUILT_IN.items() if can_be_a_file(model)])
+@pytest.mark.parametrize(
+    "name", [name for name, model in BUILT_IN.items() if not any(x.form for x in model.parameters)]
+)
 def test_a_built_in_as_a_file_gives_the_same_bits_at_the_same_cost(name):
     built_in = Experiment(name, set={"transient": 500, "steps": 500}, measures="mean,lyapunov")
     own = built_in.replace(model=as_file(BUILT_IN[name], "copy"))
