@@ -3,6 +3,7 @@
 from .api import run
 from .errors import InputError, PreyscopeError
 from .experiment import Experiment, load
+from .models.python import model
 from .result import Result
 
-__all__ = ["Experiment", "InputError", "PreyscopeError", "Result", "load", "run"]
+__all__ = ["Experiment", "InputError", "PreyscopeError", "Result", "load", "model", "run"]

@@ -10,6 +10,7 @@ from ..engine.plan import Plan
 from ..engine.storage.saved_run import SavedRun
 from ..engine.sweep import Executor
 from ..engine.sweep.cluster import Cluster
+from .naming import words_to_resume
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class WorkerOptions:
 
 def detach(saved: SavedRun, words: Sequence[str]) -> int:
     """Resume a run in a session of its own, which a logout does not reach. Returns the process id."""
+    words = [*words, *words_to_resume(saved.experiment().model)]
     with saved.open_log() as log:
         command = [sys.executable, "-P", "-m", "preyscope.tui", "resume", str(saved.folder), *words]
         return subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True).pid

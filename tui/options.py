@@ -10,8 +10,9 @@ from ..engine.errors import PreyscopeWarning, quoted, within
 from ..engine.experiment import View, revised
 from ..engine.experiment.entries import distinct
 from ..engine.experiment.view import PAGES
-from ..engine.models import Model, find_model
+from ..engine.models import Model
 from ..engine.parameters import Axis, Value
+from .naming import named_model
 from .wording import exact
 
 _LIMITS = "limits."  # as in --view limits.x=0:1
@@ -39,7 +40,7 @@ class ExperimentOptions:
     def applied_to(self, base: Experiment | None) -> Experiment:
         """Options win over the base: --set fixes one of its axes, and --sweep replaces or adds one."""
         if self.model:
-            model = find_model(self.model)
+            model = named_model(self.model)
         elif base:
             model = base.model
         else:

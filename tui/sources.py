@@ -10,8 +10,10 @@ from ..engine.errors import printable, quoted
 from ..engine.experiment.file import files_read
 from ..engine.folders import typed_path
 from ..engine.models import BUILT_IN, find_model, model_path
+from ..engine.models.python.naming import function_file, names_function
 from ..engine.storage.saved_run import SavedRun, runs_folder
 from ..presets.catalogue import catalogue, find
+from .naming import named_model
 
 
 class Origin(Enum):
@@ -20,6 +22,7 @@ class Origin(Enum):
     SAVED_RUN = auto()
     BUILT_IN_MODEL = auto()
     MODEL_FILE = auto()
+    PYTHON_FUNCTION = auto()
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,9 @@ class Source:
 
     @classmethod
     def of_model(cls, given: str) -> "Source":
-        """From a model's name, or the path of its file."""
+        """From a model's name, the path of its file, or FILE.py:NAME."""
+        if names_function(given):
+            return cls(Origin.PYTHON_FUNCTION, named_model(given).name, function_file(given))
         path = model_path(given)
         return cls(Origin.MODEL_FILE if path else Origin.BUILT_IN_MODEL, find_model(given).name, path)
 
@@ -55,6 +60,8 @@ class Target:
 
 def find_target(given: str) -> Target:
     path = typed_path(given)
+    if names_function(given):
+        raise InputError(f"{printable(given)} is a model; give it as --model {printable(given)}")
     if given not in catalogue(given):
         if path.is_dir() or (runs_folder() / given / "run.json").exists():
             saved = SavedRun.find(given)

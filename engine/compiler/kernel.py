@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from . import native
+from . import foreign, native
 from .program import Program
 
 _POINTER, _COUNT = ctypes.c_void_p, ctypes.c_int64
@@ -41,6 +41,7 @@ class Kernel:
         self.program = program
         address, self._scratch, self._owner = native.load(program)
         self._function = _SIGNATURE(address)
+        self._callees = [foreign.address(callee) for callee in program.callees]
         self._width = native.width(program)
         self._height = sum(node.size for node in program.variables)
         self._recorded = sum(node.size for node in program.record)
@@ -60,7 +61,8 @@ class Kernel:
                 results[node.detail] = rows
         table[:, runs:] = table[:, runs - 1 : runs]  # spare lanes repeat the last run
         record = np.zeros((steps if self._recorded else 0, self._recorded, padded))
-        shared = np.array([values[node.detail].table.ctypes.data for node in program.tables], np.uintp)
+        tables = [values[node.detail].table.ctypes.data for node in program.tables]
+        shared = np.array([*tables, *self._callees], np.uintp)
         scratch = _aligned(self._scratch)
         pointers = (scratch.ctypes.data, shared.ctypes.data, record.ctypes.data, ctypes.addressof(halt))
         self._function(table.ctypes.data, padded, steps, *pointers)

@@ -46,9 +46,9 @@ class _Writer:
         self.loops = Loops(self.code, program.unrolled_dims)
         self.buffers: dict[Expr, Buffer] = {}
         self.spare: defaultdict[int, list[str]] = defaultdict(list)
-        self.tables = {
-            node: self.code.let(f"load ptr, ptr {self.code.address('ptr', '%shared', place)}")
-            for place, node in enumerate(program.tables)
+        self.pointers = {
+            each: self.code.let(f"load ptr, ptr {self.code.address('ptr', '%shared', place)}")
+            for place, each in enumerate([*program.tables, *program.callees])
         }
 
     def write(self) -> None:
@@ -116,6 +116,9 @@ class _Writer:
         """Compute every element of `node` now, for later stages to read."""
         if not node.args:
             return
+        if node.op == "call":
+            self.buffers[node] = self._called(node)
+            return
         if self.program.unrolled:
             for at in self.loops.over(node.dims):
                 self._value(node, at)
@@ -131,6 +134,13 @@ class _Writer:
                 value = self._compute(node, at)
                 buffer[at] = value.choose(1.0, 0.0) if node.op in CONDITIONS else value
         self.buffers[node] = buffer
+
+    def _called(self, node: Expr) -> Buffer:
+        code, arguments, results = self.code, self.loops.allocate(len(node.args)), self._buffer(node)
+        for place, arg in enumerate(node.args):
+            code.store(code.address(code.doubles, arguments, place), self._value(arg, {}))
+        code.do(f"call void {self.pointers[node.detail]}(ptr {arguments}, ptr {results.base}, i64 {code.width})")
+        return results
 
     def _fold_into(self, buffer: Buffer, node: Expr) -> None:
         code = self.code
@@ -173,7 +183,7 @@ class _Writer:
             case "index":
                 return code.broadcast(code.let(f"sitofp i64 {at[node.dims[0]]} to double"))
             case "shared":
-                address = code.address("double", self.tables[node], flat(code, node.dims, at))
+                address = code.address("double", self.pointers[node], flat(code, node.dims, at))
                 return code.broadcast(code.let(f"load double, ptr {address}"))
             case "spread":
                 return self._value(node.args[0], at)

@@ -143,4 +143,7 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
 }
 
 # Instructions per element, where it is far from one.
-COSTS = {"exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "atan": 65, "scramble": 20, "div": 4, "sqrt": 8}
+COSTS = {
+    "exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "atan": 65, "scramble": 20, "div": 4, "sqrt": 8,
+    "call": 500,  # a guess
+}  # fmt: skip

@@ -39,6 +39,24 @@ def seconds_loading() -> float:
     return getattr(_loading, "seconds", 0.0)
 
 
+@contextlib.contextmanager
+def loading() -> Iterator[None]:
+    began = time.perf_counter()
+    yield
+    _loading.seconds = seconds_loading() + time.perf_counter() - began
+
+
+@contextlib.contextmanager
+def announced() -> Iterator[None]:
+    for listener in on_compile:
+        listener(True)
+    try:
+        yield
+    finally:
+        for listener in on_compile:
+            listener(False)
+
+
 @functools.cache
 def _llvm() -> Any:
     from llvmlite import binding  # slow to import, and only processes that compute need it
@@ -126,26 +144,21 @@ def _cached(program: Program) -> bytes:
     if entry := _read(path):
         return entry
     _check_processor()
-    for listener in on_compile:
-        listener(True)
-    with _alone(path):
+    with announced(), _alone(path):
         if not (entry := _read(path)):
             entry = _compile(program)
             with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
                 with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
                     draft.write(hashlib.sha256(entry).digest() + entry)
                 os.replace(draft.name, path)
-    for listener in on_compile:
-        listener(False)
     return entry
 
 
 def load(program: Program) -> tuple[int, int, object]:
     """The function's address, its doubles of scratch memory, and the object that keeps it loaded."""
-    began = time.perf_counter()
-    llvm, entry = _llvm(), _cached(program)
-    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-    engine.add_object_file(llvm.ObjectFileRef.from_data(entry[8:]))
-    engine.finalize_object()
-    _loading.seconds = seconds_loading() + time.perf_counter() - began
+    with loading():
+        llvm, entry = _llvm(), _cached(program)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(entry[8:]))
+        engine.finalize_object()
     return engine.get_function_address(ENTRY), int.from_bytes(entry[:8]), engine

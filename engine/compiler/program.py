@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ..symbolic import Dim, Expr, walk
+from ..symbolic.calls import Callee
 from ..symbolic.graph import REARRANGEMENTS, REDUCTIONS
 from .maths import COSTS
 
@@ -54,6 +55,10 @@ class Program:
     @cached_property
     def tables(self) -> list[Expr]:
         return [node for node in self.nodes if node.op == "shared"]
+
+    @cached_property
+    def callees(self) -> list[Callee]:
+        return list(dict.fromkeys(node.detail for node in self.nodes if node.op == "call"))
 
     @cached_property
     def changing(self) -> set[Expr]:
@@ -131,6 +136,8 @@ class Program:
     def _worth_keeping(self, node: Expr, users: list[Expr]) -> bool:
         if node.op in _LEAVES or node.op in REARRANGEMENTS:
             return False
+        if node.op == "call":
+            return True
         if node not in self.changing and node.size > _LARGE and cost_of(node) == node.size:
             return False  # such as a rate times a shared matrix, which would be a matrix for every lane
         if not self.unrolled and len(node.dims) > 1 and self.unrolled_dims:

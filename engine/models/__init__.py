@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..errors import lookup, within
+from ..errors import InputError, lookup, quoted, within
 from ..folders import data_folder, typed_path
 from ..textfile import read_text
 from .community import Community
@@ -12,6 +12,8 @@ from .model import TIME, TOTALS, Drive, Model, Population, Role, Symbols
 from .mutant import Mutant1, Mutant2, Mutant3
 from .mutating_prey import MutatingPrey
 from .neubert_kot import NeubertKot
+from .python import ModelFunction
+from .python.naming import names_function
 from .shape import Shape
 from .single_prey import SinglePrey
 from .twin_lattice import TwinLattice
@@ -56,6 +58,11 @@ def model_path(given: object) -> Path | None:
     """The file that a model's name or path stands for; None for a built-in model, or a model's text."""
     if isinstance(given, Model) or (isinstance(given, str) and (given in BUILT_IN or "\n" in given.strip())):
         return None
+    if names_function(given):
+        fix = "give it as --model on the command line, or import it and pass the function"
+        raise InputError(f"{quoted(given)} is code, which runs only when you name it yourself; {fix}")
+    if callable(given):
+        raise InputError(f"{quoted(given)} is not a model; put @model(state=..., parameters=...) above the function")
     if isinstance(given, Path) or (isinstance(given, str) and given.strip().lower().endswith(".toml")):
         return typed_path(given)
     files = model_files()
@@ -69,7 +76,9 @@ def files_of(path: Path) -> list[Path]:
 
 
 def find_model(given: object, folder: Path = Path()) -> Model:
-    """From a name, the path of a model file, or such a file's text, whose tables lie in `folder`."""
+    """From a name, a function, the path of a model file, or such a file's text, whose tables lie in `folder`."""
+    if isinstance(given, ModelFunction):
+        return given.as_model()
     if isinstance(given, Model):
         return given
     if path := model_path(given):

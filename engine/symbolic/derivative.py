@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
+from .calls import slope
 from .graph import CONDITIONS, ZERO, Expr, apply, equal, exp, index, shift, total, walk, where, with_args
 
 
@@ -51,6 +52,8 @@ def chain(node: Expr, rates: list[Expr]) -> Expr:
             return total(where(is_top, da, 0), node.detail) / total(where(is_top, 1, 0), node.detail)
         case "powers":
             return index(node.detail) * shift(node, node.detail, -1) * db
+        case "call":
+            return sum((slope(node, place) * rate for place, rate in enumerate(rates) if rate is not ZERO), ZERO)
         case op if op in CONDITIONS or op in ("floor", "largest", "smallest", "scramble"):
             return ZERO
     raise NotImplementedError(f"no derivative for {node.op}")

@@ -234,6 +234,11 @@ def powers(first: Expr, ratio: Expr, dim: Dim) -> Expr:
     return _node("powers", (first, ratio), dim, (*first.dims, *ratio.dims, dim))
 
 
+def call(callee: Any, arguments: Sequence[Expr]) -> Expr:
+    """The results of a `Callee`, for arguments that have no dimensions."""
+    return _node("call", tuple(arguments), callee, [callee.dim])
+
+
 def walk(roots: Iterable[Expr]) -> list[Expr]:
     """Every node that `roots` depend on, each after its arguments."""
     order: list[Expr] = []
@@ -270,6 +275,8 @@ def with_args(node: Expr, *args: Expr) -> Expr:
             return powers(args[0], args[1], node.detail)
         case "where":
             return where(*args)
+        case "call":
+            return call(node.detail, args)
         case op if op in REDUCTIONS:
             return _reduce(op, args[0], [node.detail])
     return apply(node.op, *args)

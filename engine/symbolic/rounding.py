@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
+from .calls import slope
 from .derivative import chain
 from .graph import CONDITIONS, ONE, ZERO, Expr, as_expr, equal, maximum, total, walk, where, with_args
 
@@ -33,6 +34,8 @@ def _passed_on(node: Expr, bounds: list[Expr]) -> Expr:
             return in_a * abs(b) + abs(a) * in_b
         case "div":
             return (in_a + abs(node) * in_b) / abs(b)
+        case "call":
+            return sum((abs(slope(node, at)) * bound for at, bound in enumerate(bounds) if bound is not ZERO), ZERO)
     return abs(chain(node, bounds))
 
 

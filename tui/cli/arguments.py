@@ -60,7 +60,7 @@ class _Parser(argparse.ArgumentParser):
 def _experiment_options(parser: _Parser, quality: str) -> None:
     add = parser.add_argument
     add("subject", nargs="?", metavar="TARGET", help=_TARGET)
-    add("--model", metavar="NAME|FILE", help="a model from `preyscope models`, or your own .toml")
+    add("--model", metavar="NAME|FILE", help="a model from `preyscope models`, your own .toml, or FILE.py:NAME")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, option or starting value")
     add(
         "--sweep",
@@ -154,6 +154,7 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     runs = command("runs", "list the saved runs and their progress")
     runs.add_argument("--delete", nargs="+", default=[], metavar="RUN", help="delete these")
     resume = command("resume", "finish a saved run")
+    resume.add_argument("--model", metavar="FILE.py:NAME", help="the run's Python function, if it asks for that")
     export = command("export", "write files from a saved run")
     export.add_argument("--partial", action="store_true", help="write what there is of an unfinished run")
     verify = command("verify", "recompute the papers' numbers")

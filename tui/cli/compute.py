@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 
-from ...engine import Experiment, PreyscopeError, Result
+from ...engine import Experiment, InputError, PreyscopeError, Result
 from ...engine.api import WORKERS
 from ...engine.errors import printable
 from ...engine.estimate import SECONDS, Room, estimate
@@ -19,6 +19,7 @@ from ...engine.sweep import BATCH_PATIENCE, Executor
 from ..describing import reductions, status
 from ..executors import detach
 from ..exporting import FileKind
+from ..naming import named_model, words_to_resume
 from ..plots import views
 from ..sources import Source, Target, find_target
 from ..wording import counted, duration, size
@@ -53,6 +54,9 @@ def run(request: Request) -> None:
 
 def resume(request: Request) -> None:
     saved, experiment = _checked_run(request)
+    if (given := request.experiment.model) and experiment.but(model=named_model(given)) != experiment:
+        fix = f"restore it, or compute afresh with: preyscope run {shlex.quote(str(saved.folder))} --model {given}"
+        raise InputError(f"{given} is not the model that {saved.name} was begun with; {fix}")
     _finish(Plan(experiment), saved.name, saved, request)
 
 
@@ -126,7 +130,9 @@ def _estimate(plan: Plan, request: Request) -> None:
 
 def _how_to_resume(saved: SavedRun) -> str:
     listed = any(run.folder == saved.folder for run in SavedRun.all())
-    return f"finish it with: preyscope resume {shlex.quote(saved.name if listed else str(saved.folder))}"
+    words = ["preyscope", "resume", saved.name if listed else str(saved.folder)]
+    words += words_to_resume(saved.experiment().model)
+    return f"finish it with: {shlex.join(words)}"
 
 
 def _finish(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> None:

@@ -16,6 +16,7 @@ from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...engine.version import version as installed
 from ...presets.catalogue import Preset, catalogue, find, papers
 from ..describing import runs_table
+from ..naming import named_model
 from ..plots.draw import table_lines
 from ..plots.figure import Table
 from ..wording import exact
@@ -57,7 +58,7 @@ def _described(model: Model) -> dict[str, Any]:
 def _print_file(request: Request) -> None:
     if not request.subject or request.json:
         raise InputError("--file prints one model, and not as JSON; write `preyscope models twin-lattice --file`")
-    model = find_model(request.subject)
+    model = named_model(request.subject)
     print(model.text if isinstance(model, UserModel) else as_file(model, f"my-{model.name}"), end="")
 
 
@@ -65,7 +66,7 @@ def models(request: Request) -> None:
     if request.file:
         _print_file(request)
         return
-    chosen = [find_model(request.subject)] if request.subject else _all_models()
+    chosen = [named_model(request.subject)] if request.subject else _all_models()
     if request.json:
         print(json.dumps(list(map(_described, chosen)), indent=1))
         return

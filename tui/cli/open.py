@@ -11,10 +11,11 @@ from dataclasses import replace
 
 from ...engine import InputError
 from ...engine.errors import PreyscopeWarning
-from ...engine.models import BUILT_IN, find_model, model_files
+from ...engine.models import BUILT_IN, model_files
 from .. import edits
 from ..failures import explain
 from ..look import Look
+from ..naming import named_model
 from ..settings import remembered
 from ..sources import Source, find_target
 from ..workspace.scene import Scene
@@ -30,7 +31,7 @@ def _scene(request: Request) -> Scene:
     if not model and given in {*BUILT_IN, *model_files()}:
         model = given
     if model and given in (None, model):
-        base = None if options.sweep else edits.first_look(find_model(model))
+        base = None if options.sweep else edits.first_look(named_model(model))
         return Scene(replace(options, model=model).applied_to(base), Source.of_model(model), request.quality)
     target = find_target(given or _FIRST_SIGHT)
     experiment = options.applied_to(target.experiment)

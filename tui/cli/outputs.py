@@ -7,12 +7,12 @@ from pathlib import Path
 
 from ...engine import Experiment, InputError, Result
 from ...engine.folders import output_path, typed_path
-from ...engine.models import files_of, model_path
 from ...engine.storage.atomic import is_stream, same_file
 from ...engine.storage.csv import write_csv
 from ...engine.storage.saved_run import OWN_NAMES
 from .. import exporting
 from ..exporting import FileKind
+from ..naming import files_named
 from ..plots.views import pages
 from ..sources import Target
 from .request import Request
@@ -45,8 +45,8 @@ def _inputs(request: Request, target: Target | None) -> Iterator[tuple[Path, str
     """Each with what it is."""
     for path in target.files if target else ():
         yield path, f"{path}, which this run reads"
-    if model := request.experiment.model and model_path(request.experiment.model):
-        yield from ((path, f"the model's file {path}") for path in files_of(model))
+    for path in files_named(request.experiment.model) if request.experiment.model else ():
+        yield path, f"the model's file {path}"
     if request.computing.scheduler:
         yield Path(request.computing.scheduler), "the scheduler's file"
     folders = [target.saved.folder] if target and target.saved else []

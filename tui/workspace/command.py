@@ -5,6 +5,7 @@ import shlex
 
 from ...engine import InputError
 from ...engine.models import Model, UserModel, model_files, read_model
+from ...engine.models.python.naming import as_named
 from ..options import command_line
 from ..sources import Origin, find_target
 from ..wording import exact
@@ -25,6 +26,8 @@ def _model_option(scene: Scene) -> str | None:
     model: Model = scene.experiment.model
     if not isinstance(model, UserModel):
         return model.name
+    if function := as_named(model):
+        return function
     own = scene.source.model_file
     for path in [own] if own else model_files().values():
         with contextlib.suppress(InputError):  # it has been spoilt or removed since
@@ -36,7 +39,7 @@ def _model_option(scene: Scene) -> str | None:
 def _from_source(scene: Scene) -> list[str] | None:
     """The source with other values set, if that is all that has changed."""
     source, wanted = scene.source, scene.shown
-    if source.origin in (Origin.BUILT_IN_MODEL, Origin.MODEL_FILE):
+    if source.origin in (Origin.BUILT_IN_MODEL, Origin.MODEL_FILE, Origin.PYTHON_FUNCTION):
         return None
     subject = str(source.path.absolute()) if source.path else source.name
     base = find_target(subject).experiment.at(scene.quality)

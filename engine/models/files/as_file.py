@@ -4,18 +4,15 @@ One with lattices or choices has a template, written to read like its paper. Any
 and gives the same bits as the built-in.
 """
 
-from collections import Counter
 from pathlib import Path
 
-from ...numbers import format_number
 from ...parameters import PROTOCOL
-from ...symbolic import Expr, variable, walk
+from ...symbolic import variable
 from ..model import Model, Role, Symbols
 from .declarations import FORMAT
+from .writing import formulas
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
-_SIGNS = {"add": (" + ", 1), "sub": (" - ", 1), "mul": ("*", 2), "div": ("/", 2)}  # and how tightly each binds
-_ATOM = 3
 
 
 def as_file(model: Model, name: str) -> str:
@@ -27,16 +24,8 @@ def as_file(model: Model, name: str) -> str:
 def _written_out(model: Model) -> str:
     k = Symbols({})
     populations = model.populations(k)
-    following = model.step(k, [variable(each.name) for each in populations])
-    nodes = walk(following)
-    uses = Counter(arg for node in nodes for arg in node.args)
-    texts: dict[Expr, tuple[str, int]] = {}
-    terms: list[str] = []
-    for node in nodes:
-        texts[node] = _text(node, [texts[arg] for arg in node.args])
-        if node.args and uses[node] > 1:
-            terms.append(f'term{len(terms) + 1} = "{texts[node][0]}"')
-            texts[node] = f"term{len(terms)}", _ATOM
+    labels = [each.name for each in populations]
+    terms, following = formulas(model.step(k, list(map(variable, labels))), [*model.defaults, *labels])
     own = {f"{each.name}0" for each in populations} | {"threshold", *PROTOCOL}
     lines = [
         f'description = "{model.summary}"',
@@ -47,26 +36,8 @@ def _written_out(model: Model) -> str:
         "\n[state]",
         *(f"{each.name} = {model.defaults[each.name + '0']}" for each in populations),
         "\n[let]",
-        *terms,
+        *(f'{name} = "{text}"' for name, text in terms.items()),
         "\n[next]",
-        *(f'{each.name} = "{texts[new][0]}"' for each, new in zip(populations, following)),
+        *(f'{label} = "{text}"' for label, text in zip(labels, following)),
     ]
     return "\n".join(lines) + "\n"
-
-
-def _text(node: Expr, args: list[tuple[str, int]]) -> tuple[str, int]:
-    """A formula, and how tightly it binds."""
-    if node.op == "variable":
-        return node.detail, _ATOM
-    if node.op == "const":
-        return format_number(node.detail), _ATOM
-    if node.op not in _SIGNS:
-        ((argument, _),) = args
-        return f"{node.op}({argument})", _ATOM
-    sign, binds = _SIGNS[node.op]
-    (left, left_binds), (right, right_binds) = args
-    if left_binds < binds:
-        left = f"({left})"
-    if right_binds <= binds:  # a - (b - c), and a * (b * c) too, which rounds differently
-        right = f"({right})"
-    return left + sign + right, binds

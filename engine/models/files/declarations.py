@@ -13,6 +13,7 @@ from ...numbers import format_number, parse_number
 from ...parameters import PROTOCOL, Parameter
 from ...symbolic import Edge
 from ...textfile import check_format, parse_toml
+from .calling import PythonCall
 from .syntax import Tree, parse_formula
 from .vocabulary import FUNCTIONS, RESERVED
 
@@ -54,7 +55,8 @@ class ModelFile:
         self.parameters, self.lattices, self.tables, self.functions, self.state, self.let, self.outputs = declared
         if not 1 <= len(self.state) <= limits.MODEL_VARIABLES:
             raise InputError(f"[state] needs from 1 to {limits.MODEL_VARIABLES} variables, such as x = 0.1")
-        self.next = self._equations()
+        self.python = self._python_call() if "python" in self.document else None
+        self.next = {} if self.python else self._equations()
         self.predators, self.traits = self._listed("predators"), self._listed("traits")
         if both := set(self.predators) & set(self.traits):
             raise InputError(f"{min(both)} is a predator too; keep it in one list", self._place("", "traits"))
@@ -77,6 +79,16 @@ class ModelFile:
         if (text := str(given)) not in self._trees:
             self._trees[text] = parse_formula(text, self.names, [*FUNCTIONS, *self.functions])
         return self._trees[text]
+
+    def start_names(self) -> dict[str, str]:
+        """By variable: x0 where the file leaves that name free, and else x_0."""
+        starts = {name: f"{name}0" for name in self.state if f"{name}0" not in self.names}
+        for name in self.state:
+            start = f"{name}_0"
+            while name not in starts and (start in self.names or start in starts.values()):
+                start = start.removesuffix("0") + "_0"
+            starts.setdefault(name, start)
+        return starts
 
     def _place(self, table: str, key: str) -> str:
         place = f"[{table}] {printable(key)[:60]}" if table else printable(key)
@@ -132,11 +144,15 @@ class ModelFile:
                     raise InputError(f"[state] spells it {start.head}")
                 if equations.setdefault(entry.name, entry) is not entry:
                     raise InputError(f"{entry.name} has an equation already; keep one")
-        missing = [entry.head for name, entry in self.state.items() if name not in equations]
-        if missing and "python" not in self.document:
+        if missing := [entry.head for name, entry in self.state.items() if name not in equations]:
             key = f'"{missing[0]}"' if "[" in missing[0] else missing[0]
             raise InputError(f'[next] has no equation for {missing[0]}; add {key} = "..."')
         return equations
+
+    def _python_call(self) -> PythonCall:
+        if self.lattices or self.let or self.outputs or "next" in self.document:
+            raise InputError("[python] stands for all the equations; remove it, to give your own")
+        return PythonCall.read(self.document["python"], [*self.state, *self.parameters])
 
     def _listed(self, key: str) -> list[str]:
         with self.at(key):

@@ -13,7 +13,7 @@ from ...symbolic import Dim, Expr, apply, as_expr, index, shared, substituted, v
 from ...symbolic.chance import scrambled
 from ..drawing import MOST_DRAWS_PER_LANE
 from ..model import TIME, Drive, Population, Role, past_of, present_of
-from .declarations import Entry, ModelFile, size_and_edge
+from .declarations import Entry, ModelFile, finite_number, size_and_edge
 from .meaning import Draw, Meanings
 from .tables import Tables
 from .terms import Index, Term, renamed, storage, stored
@@ -38,7 +38,7 @@ class Equations:
             self._define_input(entry, variable(entry.name, *self._dims(entry)))
         for entry in file.let.values():
             self._define(entry, self._meanings.of(entry, self._noise(entry)))
-        self.next = {name: self._stored(file.next[name], entry) for name, entry in file.state.items() if file.next}
+        self.next = self._read_next()
         self.outputs = self._read_outputs()
         self.starts = {name: self._start(entry) for name, entry in file.state.items() if has_formula(entry)}
         self.populations = self._read_populations()
@@ -87,6 +87,13 @@ class Equations:
                 self._define(entry, *substituted([self._meanings.terms[entry.name].value], sharing))
         for entry in formulas:
             self._check_constant(entry, self._meanings.terms[entry.name].value, "a table")
+
+    def _read_next(self) -> dict[str, Expr]:
+        file = self._file
+        if not file.python:
+            return {name: self._stored(file.next[name], entry) for name, entry in file.state.items()}
+        scales = {name: finite_number(entry) for name, entry in file.parameters.items()} | file.start_names()
+        return dict(zip(file.state, file.python.results(len(file.state), scales)))
 
     def _read_outputs(self) -> dict[Population, Expr]:
         outputs = {}

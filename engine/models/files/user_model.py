@@ -2,6 +2,7 @@
 
 import functools
 import math
+import pickle
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +12,7 @@ from ... import limits
 from ...errors import InputError, printable, within
 from ...parameters import AUTO, Parameter, Value, protocol
 from ...symbolic import Expr, Shared, substituted, variable, walk
+from ...symbolic.calls import FUNCTIONS
 from ..drawing import chance, drawn
 from ..model import TOTALS, Drive, Model, Population, Symbols, is_auto
 from .declarations import Entry, ModelFile, finite_number
@@ -39,7 +41,7 @@ class UserModel(Model):
         self._whole: dict[str, Parameter] = {}
         usual = self._at_defaults()
         self.text, self.table_files = text + self._tables.appendix(), self._tables.files
-        self._starts = _name_starts(file)
+        self._starts = file.start_names()
         self.aliases = {f"{name}_0": start for name, start in self._starts.items()}
         self.lattices = tuple(name for name, entry in file.state.items() if entry.brackets)
         self.parameters = (
@@ -52,12 +54,18 @@ class UserModel(Model):
         self.plane = tuple(name for name in file.parameters if name not in {*self._whole, *self._only_in_starts})[:1]
 
     def __reduce__(self) -> tuple[Any, ...]:
+        if self.file.python and (function := self.file.python.function):
+            import cloudpickle  # a worker imports neither the user's script nor their notebook
+
+            return _with_function, (self.text, self.file.python.digest, cloudpickle.dumps(function))
         return parse_model, (self.text,)
 
     def populations(self, k: Symbols) -> Sequence[Population]:
         return self._at(k).populations
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        if self.file.python:
+            self.file.python.require()
         equations = self._at(k)
         given = {variable(each.name, *each.dims): size for each, size in zip(equations.populations, state)}
         return substituted([equations.next[each.name] for each in equations.populations], given)
@@ -149,17 +157,6 @@ def _start(name: str, entry: Entry) -> Parameter:
     return Parameter(name, f"starting {entry.name}", finite_number(entry), -math.inf)
 
 
-def _name_starts(file: ModelFile) -> dict[str, str]:
-    """x0 where the file leaves that name free, and else x_0."""
-    starts = {name: f"{name}0" for name in file.state if f"{name}0" not in file.names}
-    for name in file.state:
-        start = f"{name}_0"
-        while name not in starts and (start in file.names or start in starts.values()):
-            start = start.removesuffix("0") + "_0"
-        starts.setdefault(name, start)
-    return starts
-
-
 def _inputs(values: Iterable[Expr]) -> set[str]:
     return {node.detail for node in walk(values) if node.op == "variable"}
 
@@ -179,6 +176,9 @@ def _check_labels(file: ModelFile, members: Sequence[Population]) -> None:
 
 
 def _written_out(file: ModelFile) -> Iterator[str]:
+    if file.python:
+        new = ", ".join(f"{name}'" for name in file.state)
+        yield f"{new} = {file.python.name}({', '.join(file.python.arguments)}), a Python function"
     for entry in file.functions.values():
         yield f"{entry.name}({', '.join(entry.brackets)}) = {entry.given}"
     for entry in file.let.values():
@@ -187,6 +187,11 @@ def _written_out(file: ModelFile) -> Iterator[str]:
         yield f"{entry.head}' = {entry.given}"
     for entry in file.outputs.values():
         yield f"{entry.head} = {entry.given}"
+
+
+def _with_function(text: str, digest: str, function: bytes) -> UserModel:
+    FUNCTIONS.setdefault(digest, pickle.loads(function))
+    return parse_model(text)
 
 
 def parse_model(text: str, folder: Path = Path()) -> UserModel:

@@ -44,5 +44,5 @@ def test_a_template_follows_the_built_in_to_rounding(name, choice, values):
     assert own.columns == built_in.columns and np.isfinite(own["lyapunov"])
     for column in own.columns:
         np.testing.assert_allclose(
-            own[column], built_in[column], rtol=1e-4 if column == "lyapunov" else 1e-9, atol=1e-13
+            own[column], built_in[column], rtol=1e-4 if "lyapunov" in column else 1e-9, atol=1e-13, err_msg=column
         )
