@@ -1,5 +1,10 @@
 """Computing an experiment from start to end."""
 
+import contextlib
+import math
+import sys
+from collections.abc import Callable, Iterator
+
 from .errors import InputError, quoted
 from .experiment import Experiment
 from .parameters import PROTOCOL, Parameter
@@ -10,6 +15,7 @@ from .sweep import BATCH_PATIENCE, Executor, InProcess, Pool, Sweep, usable_cpus
 WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
 # In instructions: about what a process computes while another starts, and what any run costs beside its steps.
 _WORTH_A_PROCESS, _OVERHEAD_OF_A_RUN = 2e9, 20_000
+_SECONDS_WORTH_A_BAR = 2
 
 
 def local_executor(workers: object = None, plan: Plan | None = None) -> Executor:
@@ -23,19 +29,43 @@ def local_executor(workers: object = None, plan: Plan | None = None) -> Executor
     return Pool(usable_cpus())
 
 
-def compute(plan: Plan, executor: Executor) -> Result:
+def compute(plan: Plan, executor: Executor, report: Callable[[float], None] | None = None) -> Result:
+    """`report` is told, now and then, the share that is done."""
     result = Result(plan.experiment)
     for tile in Sweep(plan, executor, patience=BATCH_PATIENCE):
         if tile:
             result.add(tile)
+        if report:
+            report(result.share)
     return result
 
 
-def run(experiment: Experiment, workers: int | None = None) -> Result:
-    """Compute an experiment. By default it uses every processor that this process is allowed."""
+@contextlib.contextmanager
+def _progress_bar(name: str, wanted: bool | None) -> Iterator[Callable[[float], None] | None]:
+    is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    if not (is_watched if wanted is None else wanted):
+        yield None
+        return
+    from tqdm import tqdm
+
+    layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} to go"
+    delay = 0 if wanted else _SECONDS_WORTH_A_BAR
+    with tqdm(desc=name, total=100, bar_format=layout, delay=delay, leave=bool(wanted), smoothing=0, miniters=0) as bar:
+
+        def report(share: float) -> None:
+            bar.update(math.floor(100 * share) - bar.n)
+
+        yield report
+
+
+def run(experiment: Experiment, workers: int | None = None, progress: bool | None = None) -> Result:
+    """Compute an experiment. By default it uses every processor that this process is allowed.
+
+    A long run shows its progress on a terminal or in a notebook; `progress` turns that on or off anywhere.
+    """
     if not isinstance(experiment, Experiment):
         fix = "for a preset use presets.load, and for a file use load"
         raise InputError(f"run takes an Experiment, not {quoted(experiment)}; {fix}")
     plan = Plan(experiment)
-    with local_executor(workers, plan) as executor:
-        return compute(plan, executor)
+    with local_executor(workers, plan) as executor, _progress_bar(experiment.model.name, progress) as report:
+        return compute(plan, executor, report)

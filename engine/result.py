@@ -3,12 +3,14 @@
 import math
 import os
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from .errors import InputError, lookup
 from .folders import output_path
 from .storage.export import save_csv
+from .storage.frames import data_frame, dataset
 from .storage.table import RunTable
 
 
@@ -51,3 +53,11 @@ class Result(RunTable):
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write the table, and beside it the experiment file that reproduces it."""
         save_csv(self, output_path(os.fspath(path)))
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with the CSV's rows and columns."""
+        return data_frame(self)
+
+    def to_xarray(self) -> Any:
+        """A Dataset with a variable for each column, over the axes."""
+        return dataset(self)

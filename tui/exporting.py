@@ -3,12 +3,15 @@
 import math
 from enum import StrEnum
 from pathlib import Path
+from typing import Any
 
-from ..engine import Experiment, Result
+from ..engine import Experiment, InputError, Result
+from ..engine.errors import quoted
 from ..engine.storage.atomic import check_writable, is_stream, replacing
 from ..engine.storage.export import check_csv, companion, save_csv, save_npz
 from ..engine.trace import Trail
 from .plots import publication, views
+from .plots.figure import Figure
 
 
 class FileKind(StrEnum):
@@ -39,8 +42,24 @@ def write(kind: FileKind, path: Path, result: Result, experiment: Experiment, pa
     elif kind is FileKind.NPZ:
         save_npz(result, path)
     else:
-        figure = views.figure(views.Data(result, experiment, publication.MOST_POINTS), page)
-        publication.save_figure(figure, experiment.about.get("title", experiment.model.name), path, kind.value)
+        publication.save_figure(*_titled(result, experiment, page), path, kind.value)
+
+
+def on_screen(result: Result, show: str | None) -> Any:
+    """It is pyplot's, so that `plt.show()` and notebooks display it."""
+    if not isinstance(result, Result):
+        raise InputError(f"plot takes a Result, not {quoted(result)}; write plot(run(experiment))")
+    publication.require_matplotlib()
+    from matplotlib import pyplot
+
+    experiment = result.experiment if show is None else result.experiment.edit(view={"show": show})
+    figure, title = _titled(result, experiment, views.pages(experiment)[0])
+    return publication.draw_on(pyplot.figure(), figure, title)
+
+
+def _titled(result: Result, experiment: Experiment, page: str) -> tuple[Figure, str]:
+    figure = views.figure(views.Data(result, experiment, publication.MOST_POINTS), page)
+    return figure, experiment.about.get("title", experiment.model.name)
 
 
 def write_trail(path: Path, trail: Trail) -> None:

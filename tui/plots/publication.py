@@ -21,7 +21,7 @@ _PIXELS = 900
 
 def require_matplotlib() -> None:
     if not importlib.util.find_spec("matplotlib"):
-        raise PreyscopeError("PNG and SVG need matplotlib; from the source folder: pip install '.[figures]'")
+        raise PreyscopeError("PNG, SVG and plot need matplotlib; from the source folder: pip install '.[figures]'")
 
 
 def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
@@ -29,23 +29,30 @@ def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
     import matplotlib.figure
     import matplotlib.style
 
+    # The same figure gives the same bytes whatever the user's matplotlibrc.
+    with matplotlib.style.context(["default", {"svg.hashsalt": "preyscope", "font.size": 9}]):
+        sheet = draw_on(matplotlib.figure.Figure(), figure, title)
+        with replacing(path) as file:
+            sheet.savefig(file, format=format, dpi=250, metadata={"Date": None} if format == "svg" else None)
+
+
+def draw_on(sheet: Any, figure: Figure, title: str) -> Any:
+    """`sheet` is an empty matplotlib Figure."""
     count = len(figure.panels)
     across = 1 if figure.stacked else min(count, 2 if count == 4 else 3)
     down = math.ceil(count / across)
-    # The same figure gives the same bytes whatever the user's matplotlibrc.
-    with matplotlib.style.context(["default", {"svg.hashsalt": "preyscope", "font.size": 9}]):
-        sheet = matplotlib.figure.Figure(_inches(figure, across, down), layout="constrained")
-        heights = [2, 1] if figure.stacked else None
-        grid = sheet.subplots(down, across, squeeze=False, sharex=bool(figure.stacked), height_ratios=heights).ravel()
-        for axes, panel in zip(grid, figure.panels):
-            _panel(axes, panel)
-        if figure.stacked:
-            grid[0].set_xlabel("")
-        for axes in grid[count:]:
-            axes.remove()
-        sheet.suptitle(title, parse_math=False)  # a user's title is not mathematics
-        with replacing(path) as file:
-            sheet.savefig(file, format=format, dpi=250, metadata={"Date": None} if format == "svg" else None)
+    sheet.set_size_inches(_inches(figure, across, down))
+    sheet.set_layout_engine("constrained")
+    heights = [2, 1] if figure.stacked else None
+    grid = sheet.subplots(down, across, squeeze=False, sharex=bool(figure.stacked), height_ratios=heights).ravel()
+    for axes, panel in zip(grid, figure.panels):
+        _panel(axes, panel)
+    if figure.stacked:
+        grid[0].set_xlabel("")
+    for axes in grid[count:]:
+        axes.remove()
+    sheet.suptitle(title, parse_math=False)  # a user's title is not mathematics
+    return sheet
 
 
 def _inches(figure: Figure, across: int, down: int) -> tuple[float, float]:
