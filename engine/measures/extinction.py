@@ -1,5 +1,6 @@
 """When the prey, and the predators, die out."""
 
+import math
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -7,12 +8,15 @@ import numpy as np
 from ..compiler import Program
 from ..dynamics import Batch, System
 from ..dynamics.advance import next_slice, without_predators
-from ..measuring import Column, Measure, Orbits, Setup
+from ..dynamics.system import WITNESS
+from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup
 from ..models import Role
-from ..symbolic import ZERO, substituted, total, variable, where
+from ..symbolic import ZERO, equal, substituted, total, variable, where
+from .populations import left_out
 
 _CLOCK, _LAST = variable(":clock"), variable(":last")
 _FIRST_SLICE = 64
+_CENSORED = Doubt("censored", "their mean time is of the runs that died out", "some of their runs live on")
 
 
 class Extinction(Measure):
@@ -21,6 +25,7 @@ class Extinction(Measure):
     name = "extinction"
     meaning = "the time from which no prey is alive, and no predator; empty if some live on"
     joint = True
+    survives_overflow = True  # prey often grow without bound once their predator is gone
 
     def columns(self, setup: Setup) -> list[Column]:
         return [Column(f"{role}_extinct_at", whole=True, subject=role.total, brief=role) for role in Role]
@@ -29,12 +34,16 @@ class Extinction(Measure):
         if "threshold" not in setup.model.defaults:
             yield "the model has no threshold, so only a population of exactly 0 is extinct; add threshold = 1e-6 to it"
 
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {_CENSORED: np.any([left_out(read(f"{role}_extinct_at")) for role in Role], axis=0)}
+
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end, columns = orbits.checked(orbits.end), {}
         for role in filter(end.system.shape.of, Role):
             times = columns[f"{role}_extinct_at"] = np.full(end.runs, np.nan)
-            places = np.flatnonzero(~_is_alive(end, role) & ~end.diverged)
-            if len(places) and not _stays_dead(end.system, role):  # it may be only between two broods
+            is_final = _stays_dead(end.system, role)
+            places = np.flatnonzero(np.where(end.diverged, is_final, ~_is_alive(end, role)))
+            if len(places) and not is_final:  # it may be only between two broods
                 places = places[~orbits.after.peak[end.system.shape.rows_of(role)][:, places].any(axis=0)]
             if len(places):
                 times[places] = _last_alive(orbits.entered.take(places), role, orbits.steps) + 1
@@ -64,17 +73,21 @@ def _last_alive(entered: Batch, role: Role, steps: int) -> np.ndarray:
 
 def _watching(system: System, role: Role) -> Program:
     sizes = sum((total(abs(new), *each.dims) for each, new in system.shown.items() if each.role is role), ZERO)
-    return system.program({_CLOCK: _CLOCK + 1, _LAST: where(sizes > 0, _CLOCK + 1, _LAST)})
+    is_gone = equal(sizes, 0) & (abs(WITNESS) < math.inf)
+    if _stays_dead(system, role):  # whatever a later overflow makes of it
+        is_gone |= _LAST < _CLOCK
+    return system.program({_CLOCK: _CLOCK + 1, _LAST: where(is_gone, _LAST, _CLOCK + 1)})
 
 
 def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """The last time, from `now` to `steps` later, at which any of the role is alive; or -1."""
+    """The last time, up to `steps` after `now`, at which any of the role is alive; -1 if none, NaN on overflow."""
     batch = batch.but({_CLOCK.detail: now, _LAST.detail: np.where(_is_alive(batch, role), now, -1.0)})
     left, longest, is_final = steps.astype(np.int64), _FIRST_SLICE, _stays_dead(batch.system, role)
     while left.any():
         count, chosen = next_slice(left, longest)
         batch = batch.put(chosen, batch.take(chosen).changes(count, _watching, role))
         left[chosen] -= count
-        left[~_is_alive(batch, role) & is_final] = 0
+        left[batch.diverged | (~_is_alive(batch, role) & is_final)] = 0
         longest *= 2
-    return batch[_LAST.detail]
+    last = batch[_LAST.detail]
+    return np.where(batch.diverged & (last == batch[_CLOCK.detail]), np.nan, last)

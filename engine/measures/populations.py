@@ -8,17 +8,23 @@ import numpy as np
 from ..dynamics import Batch, System
 from ..dynamics.tally import SUM, Fold, by_species, tally
 from ..errors import InputError
-from ..measuring import Column, Measure, Orbits, Reader, Setup, Style
+from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup, Style
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
 
 ALIVE = ("none", "prey", "predators", "both")
 SURVIVORS = "survivors"
+_PARTIAL = Doubt("partial", "their means leave those runs out", "some of their runs diverged")
 
 
 def who_lives(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
     """Places in `ALIVE`, from whether any of each is alive."""
     return np.select([prey & predators, predators, prey], [3.0, 2.0, 1.0], 0.0)
+
+
+def left_out(values: np.ndarray) -> np.ndarray:
+    """Of [cell, run]: the runs that have no value, and so no part in a mean that others do give."""
+    return np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)
 
 
 def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
@@ -84,6 +90,9 @@ class _ByRole(Measure):
     def columns(self, setup: Setup) -> list[Column]:
         return [Column(f"{role}_{self.name}", subject=role.total) for role in Role]
 
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {_PARTIAL: left_out(read(f"{Role.PREY}_{self.name}"))}
+
 
 class Total(_ByRole):
     name = "total"
@@ -125,6 +134,9 @@ class Expectation(_ByRole):
 
     name = "expectation"
     meaning = "the mean type number of the prey and of the predators, weighted by population"
+
+    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+        return {}  # it is undefined for the extinct too
 
     def check(self, setup: Setup) -> None:
         for shape, role in itertools.product(setup.shapes, Role):

@@ -94,6 +94,7 @@ _ARITHMETIC: dict[str, Callable[..., float]] = {
     "neg": float.__neg__,
     "abs": math.fabs,
 }
+_AT_ZERO = {"exp": 1, "tanh": 0}
 
 
 def _node(op: str, args: tuple[Expr, ...] = (), detail: Any = None, dims: Iterable[Dim] = ()) -> Expr:
@@ -137,6 +138,8 @@ def apply(op: str, *operands: Operand) -> Expr:
     first, last = args[0], args[-1]
     if op in _ARITHMETIC and all(arg.op == "const" for arg in args):
         return as_expr(_ARITHMETIC[op](*(arg.detail for arg in args)))
+    if first is ZERO and op in _AT_ZERO:
+        return as_expr(_AT_ZERO[op])
     if (op == "mul" and ZERO in args) or (op == "div" and first is ZERO):
         return ZERO
     if (op in ("add", "sub") and last is ZERO) or (op in ("mul", "div") and last is ONE):

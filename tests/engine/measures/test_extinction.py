@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from helpers import assert_same_bits, in_tiles, measure, model_file
-from preyscope.engine import Experiment
+from preyscope.engine import Experiment, run
 
 HEADING = 'threshold = 1e-3\npredators = ["y"]\n'
 HALVING = HEADING + model_file({"x": "a*x", "y": "b*y"}, {"x": 1.0, "y": 1.0}, a=0.5, b=0.25)
@@ -24,7 +24,7 @@ def times(model, **values):
         ({"warmup": 100}, [10, 105]),
         ({"x0": 0, "y0": 0}, [0, 0]),
         ({"a": 0.999}, [6905, 5]),
-        ({"a": 2}, [None, None]),
+        ({"a": 2}, [None, 5]),
     ],
     ids=str,
 )
@@ -58,3 +58,17 @@ def test_over_replicates_survival_is_a_probability_and_this_a_mean_time():
     assert measure(risky, "survival", replicates=4000, transient=29, steps=1)["prey_survival"] == pytest.approx(
         0.98**30, abs=0.025
     )
+
+
+def test_a_predator_that_dies_before_its_prey_overflows_has_its_time():
+    text = 'threshold = 0.1\npredators = ["y"]\n' + model_file({"x": "2*x", "y": "y*k*x/x"}, {"x": 1, "y": 1}, k=0.5)
+    result = measure(text, "extinction,survival", {"k": [0.5, 1]})
+    np.testing.assert_array_equal(result["predator_extinct_at"], [4, np.nan])
+    assert np.isnan(result["prey_extinct_at"]).all() and np.isnan(result["prey_survival"]).all()
+
+
+def test_a_mean_that_leaves_runs_out_says_so():
+    text = "threshold = 0.1\n" + model_file({"x": "k*x"}, {"x": 1}, k=0.5)
+    for rates, word in [([0.5, 1], "censored"), ([1, 2], "partial"), ([0.5, 0.4], "")]:
+        caveat = run(Experiment(text, sweep={"k": rates}, average="k", measures="extinction,survival")).caveat
+        assert word in caveat if word else not caveat
