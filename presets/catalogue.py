@@ -1,4 +1,4 @@
-"""Finds the presets: a folder for each paper, and the user's own.
+"""Finds the presets: a folder for each paper, one for what lies beyond them, and the user's own.
 
 A file is an experiment file. One for a figure with several panels has a table [panel.a] for each, whose
 entries are laid over the rest of the file. `label`, at the top and in each panel, is the few words for a list.
@@ -15,10 +15,11 @@ from ..engine import Experiment, InputError, load
 from ..engine.errors import lookup, within
 from ..engine.experiment import dumps
 from ..engine.folders import data_folder
+from ..engine.models import examples
 from ..engine.storage.atomic import replacing
 from ..engine.textfile import parse_toml, read_text
 
-OWN = "mine"
+OWN, _BEYOND = "mine", "beyond"
 _HERE = Path(__file__).parent
 
 
@@ -49,13 +50,19 @@ class Preset:
         if self.path:
             return load(self.path)
         with within(self.id):
-            return Experiment(**self.document)
+            arguments = dict(self.document)
+            model = arguments.pop("model")
+            return Experiment(examples().get(model, model), **arguments)  # even if the user has one of that name
 
 
 @functools.cache
-def papers() -> dict[str, dict[str, str]]:
-    """The name and citation of each."""
+def collections() -> dict[str, dict[str, str]]:
+    """The name and citation of each folder."""
     return tomllib.loads((_HERE / "papers.toml").read_text("utf-8"))
+
+
+def papers() -> dict[str, dict[str, str]]:
+    return {name: about for name, about in collections().items() if name != _BEYOND}
 
 
 def _laid_over(base: dict[str, Any], top: dict[str, Any]) -> dict[str, Any]:
@@ -76,7 +83,7 @@ def _published(paper: str) -> dict[str, Preset]:
     found: dict[str, Preset] = {}
     for path in sorted((_HERE / paper).glob("*.toml"), key=lambda path: _in_order(path.stem)):
         document = tomllib.loads(path.read_text("utf-8"))
-        document = _laid_over({"about": {"citation": papers()[paper]["citation"]}}, document)
+        document = _laid_over({"about": {"citation": collections()[paper]["citation"]}}, document)
         label, panels = document.pop("label", ""), document.pop("panel", {})
         for suffix, changes in (panels or {"": {"label": label}}).items():
             name, brief = f"{paper}/{path.stem}{suffix}", changes.pop("label")
@@ -99,9 +106,9 @@ def _own() -> dict[str, Preset]:
 def catalogue(near: str = "") -> dict[str, Preset]:
     """All presets; or to save reading them all, those of the paper that has the id `near`."""
     paper = near.partition("/")[0]
-    if paper in papers() and near in _published(paper):
+    if paper in collections() and near in _published(paper):
         return _published(paper)
-    return {name: preset for each in papers() for name, preset in _published(each).items()} | _own()
+    return {name: preset for each in collections() for name, preset in _published(each).items()} | _own()
 
 
 def find(name: str) -> Preset:

@@ -19,8 +19,8 @@ from .single_prey import SinglePrey
 from .twin_lattice import TwinLattice
 
 __all__ = [
-    "BUILT_IN", "TIME", "TOTALS", "Drive", "Model", "Population", "Role", "Shape", "Symbols", "UserModel", "files_of",
-    "find_model", "model_files", "model_path", "parse_model", "read_model", "user_model_folder",
+    "BUILT_IN", "TIME", "TOTALS", "Drive", "Model", "Population", "Role", "Shape", "Symbols", "UserModel", "examples",
+    "files_of", "find_model", "model_files", "model_path", "parse_model", "read_model", "user_model_folder",
 ]  # fmt: skip
 
 BUILT_IN: dict[str, Model] = {
@@ -43,10 +43,17 @@ def user_model_folder() -> Path:
     return data_folder() / "models"
 
 
+def _files_in(folder: Path) -> dict[str, Path]:
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def examples() -> dict[str, Path]:
+    return _files_in(Path(__file__).parent / "examples")
+
+
 def model_files() -> dict[str, Path]:
     """The examples and the user's own, by the file's name."""
-    folders = (Path(__file__).parent / "examples", user_model_folder())
-    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+    return examples() | _files_in(user_model_folder())
 
 
 def read_model(path: Path) -> UserModel:

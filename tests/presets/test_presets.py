@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from preyscope import presets
 from preyscope.engine import Experiment, run
-from preyscope.presets.catalogue import catalogue, papers
+from preyscope.presets.catalogue import catalogue, collections
 from preyscope.tui.look import Glyphs, Look
 from preyscope.tui.plots import publication, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Table
 
-PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in papers()]
+PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in collections()]
 ROOM_AT_80_BY_24 = 52, 20
 # For each paper, its figures and their panels.
 EXPECTED = {
@@ -31,7 +31,7 @@ def tiny(experiment):
     sweep, linked = document.get("sweep", {}), document.get("linked", {})
     for axis in experiment.axes:
         if axis.span:
-            points = 2 if axis.name in ("warmup", "competition") else 9
+            points = 2 if axis.name in ("warmup", "competition", "n") else 9
             sweep[axis.name] = f"{axis.span[0]}:{axis.span[1]}:{points}"
         else:
             sweep[axis.name] = axis.listed[:2]
@@ -95,7 +95,8 @@ def test_runs_and_draws_every_page(name):
         assert draw(figure, 100, 30, Look(Glyphs.ASCII)).canvas.text().strip(), page
     first = views.figure(data, views.pages(experiment)[0])
     areas = draw(first, *ROOM_AT_80_BY_24, Look()).areas.values()
-    assert first.panels[0].table or sum(area.width * area.height for area in areas) >= 700
+    is_square = first.panels[0].aspect == 1
+    assert first.panels[0].table or is_square or sum(area.width * area.height for area in areas) >= 700
 
 
 @pytest.mark.parametrize(

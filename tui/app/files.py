@@ -13,7 +13,7 @@ from textual.content import Content
 from ...engine import InputError, Result
 from ...engine.experiment import revised
 from ...engine.folders import output_path, typed_path
-from ...engine.models import BUILT_IN, read_model, user_model_folder
+from ...engine.models import BUILT_IN, examples, read_model, user_model_folder
 from ...engine.models.files.as_file import as_file
 from ...engine.storage.atomic import replacing
 from ...engine.trace import Trail
@@ -114,7 +114,8 @@ def _continued(command: str, width: int) -> str:
 
 
 async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], None]) -> None:
-    starts = {f"{name:<14} {model.summary}": model for name, model in BUILT_IN.items()}
+    models = [*BUILT_IN.values(), *map(read_model, examples().values())]
+    starts = {f"{model.name:<19} {model.summary}": model for model in models}
     if not (model := await user.ask(Choose("Start a model file from", starts))):
         return
 

@@ -14,7 +14,7 @@ from ...engine.models import BUILT_IN, Model, UserModel, find_model, model_files
 from ...engine.models.files.as_file import as_file
 from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...engine.version import version as installed
-from ...presets.catalogue import Preset, catalogue, find, papers
+from ...presets.catalogue import Preset, catalogue, collections, find
 from ..describing import runs_table
 from ..naming import named_model
 from ..plots.draw import table_lines
@@ -84,7 +84,7 @@ def presets(request: Request) -> None:
         return
     sections = []
     for paper, own in itertools.groupby(known, lambda preset: preset.paper):
-        heading = papers().get(paper, {}).get("citation", "Your own")
+        heading = collections().get(paper, {}).get("citation", "Your own")
         sections.append(
             "\n".join([heading, *(f"  {printable(preset.id):<27} {preset.about('title')}" for preset in own)])
         )

@@ -5,8 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
-from ...engine.models import BUILT_IN, find_model, model_files
-from ...presets.catalogue import Preset, catalogue, papers
+from ...engine.models import BUILT_IN, examples, find_model, model_files
+from ...presets.catalogue import Preset, catalogue, collections
 from .. import edits
 from ..sources import Origin, Source
 from .scene import Scene
@@ -55,17 +55,18 @@ def branches(recent: Sequence[str] = ()) -> list[Branch]:
     return [branch for branch in (models, latest, *figures) if branch.children]
 
 
-def _models() -> Iterator[Entry]:
+def _models() -> Iterator[Node]:
     for name, model in BUILT_IN.items():
         yield Entry(Source(Origin.BUILT_IN_MODEL, name), name, f"{name} {model.summary}")
-    for name, path in model_files().items():
-        if name not in BUILT_IN:
-            yield Entry(Source(Origin.MODEL_FILE, name, path), name, name)
+    files = {name: path for name, path in model_files().items() if name not in BUILT_IN}
+    entries = {path: Entry(Source(Origin.MODEL_FILE, name, path), name, name) for name, path in files.items()}
+    yield Branch("example files", [entries.pop(path) for path in examples().values() if path in entries])
+    yield from entries.values()
 
 
 def _papers() -> Iterator[Branch]:
     for paper, presets in itertools.groupby(catalogue().values(), lambda preset: preset.paper):
-        name = papers().get(paper, {}).get("name", "Your presets")
+        name = collections().get(paper, {}).get("name", "Your presets")
         children: list[Node] = []
         for figure, panels in itertools.groupby(presets, lambda preset: preset.figure):
             entries = [_entry(preset, name) for preset in panels]

@@ -1,21 +1,25 @@
-"""A built-in model as a model file, to start one's own from.
+"""A model as a model file, to start one's own from.
 
-One with lattices or choices has a template, written to read like its paper. Any other is written out from its graph,
-and gives the same bits as the built-in.
+A built-in with lattices or choices has a template, written to read like its paper. Any other is written out from its
+graph, and gives the same bits.
 """
 
+import re
 from pathlib import Path
 
 from ...parameters import PROTOCOL
 from ...symbolic import variable
 from ..model import Model, Role, Symbols
 from .declarations import FORMAT
+from .user_model import UserModel
 from .writing import formulas
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 
 
 def as_file(model: Model, name: str) -> str:
+    if isinstance(model, UserModel):
+        return re.sub(r'(?m)^name = ".*"$', f'name = "{name}"', model.text, count=1)
     template = _TEMPLATES / f"{model.name}.toml"
     body = template.read_text("utf-8") if template.exists() else _written_out(model)
     return f'# Started from {model.name}: {model.source}.\nformat = {FORMAT}\nname = "{name}"\n{body}'

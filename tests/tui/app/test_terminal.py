@@ -103,7 +103,7 @@ def test_in_the_c_locale_with_no_colour_every_byte_is_plain():
     with Terminal(["open", "mullan2016/fig1a"], (80, 24), {"LANG": "C", "NO_COLOR": "1"}) as terminal:
         terminal.wait_for("100%")
         terminal.wait_for("# both")
-        for keys, sign in (("?", "Keys"), ("q", "cursor"), ("M", "measure"), ("\x1b", "cursor"), ("w", "bandwidth")):
+        for keys, sign in (("?", "Keys"), ("q", "cursor"), ("w", "bandwidth"), ("M", "show it")):
             terminal.send(keys)
             terminal.wait_for(sign)
             terminal.read(0.3)

@@ -15,7 +15,7 @@ def outline(recent=()):
 def test_the_models_and_every_paper_fit_the_smallest_screen():
     rows = outline(["mullan2016/fig3a"]).rows()
     assert [row.entry.id for row in rows[1 : len(BUILT_IN) + 1]] == list(BUILT_IN)
-    assert rows[-1].text == "▶ Abernethy 2018" and len(rows) <= 20
+    assert rows[-1].text == "▶ Beyond the papers" and len(rows) <= 20
 
 
 def test_every_preset_is_a_leaf_and_neighbours_differ_in_their_first_words():
