@@ -1,5 +1,7 @@
 """One run, a few steps at a time, for watching."""
 
+import functools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -9,10 +11,24 @@ from .dynamics import Batch, advance, system_for
 from .dynamics.advance import without_predators
 from .dynamics.record import record
 from .experiment import Experiment
-from .models import TOTALS, Role, Shape
+from .models import TOTALS, Population, Role, Shape
 from .parameters import Value
 
 _LONGEST_TRAIL, _TRAIL_VALUES = 1500, 400_000
+_MOST_FOLLOWED, _MOST_OF_ONE = 2500, 500  # numbers in a model, and in a population of a larger one
+
+
+def followed_sites(shape: Shape, population: Population) -> range:
+    """Those whose past is kept: in a large model, evenly spaced ones of a line, and none of a grid."""
+    if len(shape.labels) <= _MOST_FOLLOWED or population.size <= _MOST_OF_ONE:
+        return range(population.size)
+    return range(0, population.size if len(population.dims) == 1 else 0, math.ceil(population.size / _MOST_OF_ONE))
+
+
+@functools.lru_cache(maxsize=8)
+def followed(shape: Shape) -> list[str]:
+    """Their labels, and those of the totals."""
+    return [*(each.labels[site] for each in shape.shown for site in followed_sites(shape, each)), *TOTALS]
 
 
 @dataclass(frozen=True)
@@ -47,13 +63,18 @@ class Trace:
 
     @property
     def labels(self) -> list[str]:
-        return [*self.shape.labels, *TOTALS]
+        return followed(self.shape)
+
+    def sizes(self) -> dict[Population, np.ndarray]:
+        """Each population and output now, at every site."""
+        batch = self.batch.with_outputs()
+        return {each: batch[each.name][..., 0] for each in self.shape.shown}
 
     def now(self) -> np.ndarray:
         """The value of each label."""
-        system = self.fresh.system
-        totals = [sum(float(self.batch[name].sum()) for name in system.names(role)) for role in Role]
-        return np.concatenate([self.batch.stacked()[:, 0], totals])
+        sizes = self.sizes()
+        totals = [sum(float(sizes[each].sum()) for each in self.shape.of(role)) for role in Role]
+        return np.concatenate([*(x.ravel()[followed_sites(self.shape, each)] for each, x in sizes.items()), totals])
 
     def at(self, t: int) -> "Trace":
         """At a later time."""

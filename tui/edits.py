@@ -11,7 +11,7 @@ from ..engine.experiment import revised
 from ..engine.measures import MEASURES
 from ..engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
 from ..engine.measuring import Comparison, Row
-from ..engine.models import Model
+from ..engine.models import Model, Shape
 from ..engine.parameters import Axis, Parameter, Value
 from ..engine.parameters.geometric import most_whole_points
 
@@ -19,6 +19,7 @@ POINTS_ON_A_LINE, POINTS_ON_A_PLANE = 400, 120  # along each axis
 _POINTS_ON_A_RANDOM_PLANE = 40
 _MOST_SPECIES_RECORDED = 22
 _MOST_STEPS_OF_A_FIRST_LOOK = 20_000
+_MOST_SITE_STEPS = 50_000_000
 
 
 def reshaped(experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}) -> Experiment:
@@ -30,7 +31,7 @@ def reshaped(experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Map
         return revised(experiment, fixed, swept)
     view = {key: name for key, name in (("x", experiment.view.x), ("y", experiment.view.y)) if name in ranges}
     measures = [x.name for x in experiment.layout.measures if x.row is Row.CELL and not isinstance(x, Comparison)]
-    if "replicates" in experiment.values or experiment.average:
+    if experiment.averaged or int(experiment.model.defaults.get("replicates", 1)) > 1:
         return revised(experiment, fixed, swept, measures=measures or ["survival"], view=view)
     if len(ranges) > 1:
         return revised(experiment, fixed, swept, measures=measures, view=view)
@@ -55,9 +56,13 @@ def _diagram(
 
 
 def _portrait(experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping[str, Axis]) -> Experiment:
-    """A phase portrait, with its fixed points if it is planar."""
+    """A picture of a lattice; or else a phase portrait, with its fixed points if it is planar."""
+    shape = Shape.at(experiment.model, {**experiment.values, **fixed})
+    if shape.is_spatial:
+        options = {"keep": 1 if shape.has_grid else STEPS_FOR_A_COLUMN, "variables": [], "view": {"kind": "sites"}}
+        return revised(experiment, fixed, swept, measures=["orbit"], **options)
     variables = _variables(experiment)
-    measures = ["orbit", "equilibrium"] if len(experiment.labels) == 2 else ["orbit"]
+    measures = ["orbit", "equilibrium"] if shape.size == len(shape.labels) == 2 and not shape.drive.acts else ["orbit"]
     view = {"show": [", ".join(variables[:2])]} if variables else {}
     return revised(
         experiment, fixed, swept, measures=measures, keep=STEPS_FOR_A_PORTRAIT, variables=variables, view=view
@@ -97,16 +102,23 @@ def usual_axis(parameter: Parameter, value: Value, count: int) -> Axis:
     return Axis.over(parameter, max(low, parameter.low), min(high, parameter.high), count)
 
 
+def _one_replicate(model: Model) -> dict[str, Value]:
+    return {"replicates": 1} if int(model.defaults.get("replicates", 1)) > 1 else {}
+
+
 def first_look(model: Model) -> Experiment:
     """Over the model's usual axes, at a size that is quick."""
     count = POINTS_ON_A_PLANE if len(model.plane) == 2 else POINTS_ON_A_LINE
-    long = [name for name in ("transient", "steps") if int(model.defaults[name]) > _MOST_STEPS_OF_A_FIRST_LOOK]
-    quick = dict.fromkeys(long, _MOST_STEPS_OF_A_FIRST_LOOK)
-    if "replicates" in model.defaults:
+    shape = Shape.at(model, model.defaults)
+    most = min(_MOST_STEPS_OF_A_FIRST_LOOK, _MOST_SITE_STEPS // shape.size)
+    quick = {name: most for name in ("transient", "steps") if int(model.defaults[name]) > most}
+    if shape.is_spatial:
+        return _portrait(Experiment(model, measures="total", scout=quick), _one_replicate(model), {})
+    if int(model.defaults.get("replicates", 1)) > 1:
         count, quick["replicates"] = _POINTS_ON_A_RANDOM_PLANE, 8
     sweep = {name: usual_axis(model.parameter(name), model.defaults[name], count) for name in model.plane}
     experiment = Experiment(model, sweep=sweep, scout=quick)
-    if len(sweep) == 2:
+    if len(sweep) == 2 or (sweep and experiment.averaged):
         return experiment
     return _diagram(experiment, {}, {}, {}) if sweep else _portrait(experiment, {}, {})
 

@@ -268,10 +268,10 @@ class Description:
         with within("measures"):
             named = [lookup(name, MEASURES, "measure") for name in entries.names(measures)]
         if not named:
-            usual = usual_measure(self.model, self.axes)
+            usual = usual_measure(self.model, self.axes, self.shapes, self.replicates > 1)
             named = [usual.name]
             if keep is None and "keep" in usual.options and "steps" not in {*self.swept, *self.settings}:
-                keep = _STEPS_OF_A_GLANCE
+                keep = 1 if any(shape.has_grid for shape in self.shapes) else _STEPS_OF_A_GLANCE
         self.measures = tuple(dict.fromkeys(named))
         self.keep = None if keep is None else int(_KEEP.parse(keep))
 

@@ -20,11 +20,12 @@ class ViewKind(StrEnum):
     CURVES = "curves"
     PHASE = "phase"
     SERIES = "series"
+    SITES = "sites"
     TABLE = "table"
 
     @property
     def of_one_orbit(self) -> bool:
-        return self in (ViewKind.PHASE, ViewKind.SERIES)
+        return self in (ViewKind.PHASE, ViewKind.SERIES, ViewKind.SITES)
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..measuring import Measure
-from ..models import Model
+from ..models import Model, Shape
 from ..parameters import Axis
 from .basin import Basin
 from .bifurcations import Bifurcations
@@ -38,9 +38,13 @@ _ALL: list[Measure] = [
 MEASURES = {measure.name: measure for measure in _ALL}
 
 
-def usual_measure(model: Model, axes: Sequence[Axis]) -> Measure:
+def usual_measure(model: Model, axes: Sequence[Axis], shapes: Sequence[Shape], replicated: bool) -> Measure:
     """For an experiment that names none."""
-    on_a_plane = sum(axis.span is not None for axis in axes) > 1
-    if "replicates" in model.defaults or (on_a_plane and "prey" in model.defaults):
+    ranges = sum(axis.span is not None for axis in axes)
+    is_ensemble = replicated or int(model.defaults.get("replicates", 1)) > 1
+    has_lattice = "prey" in model.defaults or any(each.dims for shape in shapes for each in shape.populations)
+    if is_ensemble or (ranges > 1 and (has_lattice or any(shape.drive.noise for shape in shapes))):
         return MEASURES[Survival.name]
-    return MEASURES[Regime.name if on_a_plane else Orbit.name]
+    if ranges and any(shape.has_grid for shape in shapes):
+        return MEASURES[Total.name]
+    return MEASURES[Regime.name if ranges > 1 else Orbit.name]

@@ -11,6 +11,8 @@ import numpy as np
 
 from .model import Drive, Model, Population, Role, Symbols, present_of
 
+_LONG_LINE = 40  # sites
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -49,6 +51,16 @@ class Shape:
     def size(self) -> int:
         """The numbers in its state."""
         return sum(each.size for each in self.populations)
+
+    @property
+    def has_grid(self) -> bool:
+        return any(len(each.dims) == 2 for each in self.shown)
+
+    @property
+    def is_spatial(self) -> bool:
+        """Whether it is best seen as a picture of its sites."""
+        is_long = any(each.size > _LONG_LINE for each in self.shown)
+        return self.has_grid or (is_long and not self.model.extinction_is_final(self.k))
 
     @property
     def totals(self) -> list[str]:

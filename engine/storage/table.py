@@ -4,7 +4,7 @@ import functools
 import math
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -97,6 +97,15 @@ class RunTable:
                 part = self.read(column, cells, segment, rows - first)
                 values[cells, first : first + part.shape[1]] = part
         return values.reshape((*self.shape, rows) if field.rows else self.shape)
+
+    def block(self, columns: Sequence[str], most_rows: int) -> np.ndarray:
+        """[*cell, column, row] of several columns of one measure, from the first run of each cell."""
+        field = self.field(columns[0])
+        segment, row = np.divmod(np.arange(min(most_rows, field.measure.length(self.experiment.setup))), field.rows)
+        runs = self._runs(np.arange(math.prod(self.shape)), only_first=True)[:, :, None] + segment
+        places = np.array([self.field(column).start for column in columns])[:, None] + row
+        values = np.where(self._table.array[runs, -1] == 1, self._table.array[runs, places], np.nan)
+        return values.reshape(*self.shape, *places.shape)
 
     def chunks(self, width: int) -> Iterator[np.ndarray]:
         """Flat indices of the cells, a few at a time, for reading `width` values of each."""

@@ -1,5 +1,6 @@
 """A figure on a terminal: panels, each with its heading, axes and plot area."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,6 +17,7 @@ from .raster import Raster
 from .ticks import ticks
 
 SMALLEST_PANEL = 34, 9
+_LEAST_WIDTH = 4
 _GUTTER = 2  # columns between panels
 _LEAST_FOR_AN_X_AXIS, _LEAST_FOR_A_RULED_AXIS = 5, 21  # rows of a panel
 _BEST_ASPECT = 3  # of a panel: columns for each row
@@ -50,7 +52,7 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
             area = _table(own, panel.table)
         else:
             counted = f" ({number + 1}/{len(figure.panels)})" if len(boxes) < len(figure.panels) else ""
-            x_axis = not (figure.stacked and number == 0) and box.height >= _LEAST_FOR_AN_X_AXIS
+            x_axis = (not figure.stacked or number == len(boxes) - 1) and box.height >= _LEAST_FOR_AN_X_AXIS
             area = _frame(own, panel, panel.title + counted, margin, x_axis, look)
         area = replace(area, left=box.left + area.left, top=box.top + area.top)
         if not panel.table and area.width > 0 and area.height > 0:
@@ -73,10 +75,11 @@ def _grain(look: Look) -> tuple[int, int]:
 
 def _arrange(figure: Figure, width: int, height: int, wanted: int) -> dict[int, Box]:
     """The place of each panel on show."""
+    count = len(figure.panels)
     if figure.stacked:
         lower = math.ceil(height * figure.stacked)
-        return {0: Box(0, 0, width, max(0, height - lower)), 1: Box(0, max(0, height - lower), width, lower)}
-    count = len(figure.panels)
+        tops = [0, *(max(0, height - lower * below) for below in range(count - 1, -1, -1))]
+        return {number: Box(0, top, width, end - top) for number, (top, end) in enumerate(itertools.pairwise(tops))}
     most_across, most_down = max(1, width // SMALLEST_PANEL[0]), max(1, height // SMALLEST_PANEL[1])
     shown = min(count, most_across * most_down)
     grids = [(across, math.ceil(shown / across)) for across in range(1, most_across + 1)]
@@ -115,6 +118,9 @@ def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, 
     area = Box(margin, len(lines), canvas.width - margin, canvas.height - len(lines) - footer)
     if area.width < 1 or area.height < 1:
         return area
+    if panel.aspect:
+        area = _in_proportion(area, panel.aspect, look)
+        canvas = canvas.part(Box(0, 0, margin + area.width, area.top + area.height + footer))
     bottom = area.top + area.height
     for row in range(area.top, bottom):
         canvas.write(margin - 1, row, "│", grey)
@@ -129,9 +135,15 @@ def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, 
     return area
 
 
+def _in_proportion(area: Box, aspect: float, look: Look) -> Box:
+    columns_for_a_row = aspect * (look.graphics.height / look.graphics.width if look.graphics else 2)
+    width = min(area.width, max(_LEAST_WIDTH, round(area.height * columns_for_a_row)))
+    return replace(area, width=width, height=min(area.height, math.ceil(width / columns_for_a_row)))
+
+
 def _x_labels(canvas: Canvas, panel: Panel, area: Box, ruled: bool, grey: int) -> None:
     name, row = panel.x.label, canvas.height - 1
-    widest = max(len(label) for _, label in ticks(panel.x, 6))
+    widest = max((len(label) for _, label in ticks(panel.x, 6)), default=0)
     end = canvas.width if ruled else canvas.width - len(name) - 1
     free = 0
     for place, label in ticks(panel.x, area.width // (widest + 1 if panel.x.names else max(8, widest + 4))):
@@ -141,7 +153,7 @@ def _x_labels(canvas: Canvas, panel: Panel, area: Box, ruled: bool, grey: int) -
             free = canvas.write(start, row, label, grey) + 1
             if ruled:
                 canvas.write(column, row - 1, "┬", grey)
-    if ruled:
+    if ruled and name:
         canvas.write(area.left + (area.width - len(name)) // 2 + 1, row - 1, f" {name} ")
     else:
         canvas.write(end + 1, row, name)

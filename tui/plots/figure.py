@@ -23,6 +23,7 @@ class Scale:
     cells: np.ndarray | None = None  # where the cells lie, along a swept axis
     key: str = ""  # the axis or the view's limit that a zoom changes
     log: bool = False
+    whole: bool = False  # only whole numbers are marked
 
     def fraction(self, value: np.ndarray | float) -> np.ndarray:
         """Of the way from `low` to `high`. On a logarithmic scale it is NaN for what is not above 0."""
@@ -151,6 +152,7 @@ class Panel:
     # The cell at a point: its place along each kept axis.
     locate: Callable[[float, float], dict[str, int]] = lambda x, y: {}
     constant: str = ""  # what it shows, if that is the same all over
+    aspect: float = 0  # the plot area's width over its height, where that matters
 
     @property
     def table(self) -> Table | None:
@@ -164,7 +166,9 @@ class Figure:
 
     panels: list[Panel]
     kind: ViewKind | None = None
-    stacked: float = 0  # with two panels on the same x: the lower one's share of the height
+    stacked: float = (
+        0  # with panels on the same x, one above another: the share of the height that each but the top one has
+    )
     columns: Sequence[str] = ()
 
 

@@ -15,16 +15,15 @@ _INCUMBENCY = 1.5  # how much larger a species must be to take another's place
 def leading(trail: Trail, steps: int, most: int, present: Sequence[str]) -> list[str]:
     """Of each role, the living species that peak highest in the last steps. Those `present` are slow to give way."""
     shape = trail.trace.shape
-    if shape.size <= _FEW:
+    if len(shape.labels) <= _FEW:
         return list(shape.labels)
-    if shape.size > _CROWD and shape.model.extinction_is_final(
-        shape.k
-    ):  # a crowd, in which no species is anybody in particular
-        return shape.totals
-    peaks = dict(zip(shape.labels, np.nan_to_num(np.abs(trail.rows[-steps:]).max(axis=0), posinf=0).tolist()))
+    others = [each.name for each in shape.of(None) if not each.dims][: most - 1]  # where there is room for them
+    if shape.has_grid or (shape.size > _CROWD and shape.model.extinction_is_final(shape.k)):
+        return [*shape.totals, *others]  # a crowd, in which no species is anybody in particular
+    peaks = dict(zip(trail.trace.labels, np.nan_to_num(np.abs(trail.rows[-steps:]).max(axis=0), posinf=0).tolist()))
     peaks |= {label: _INCUMBENCY * peaks[label] for label in present if label in peaks}
     chosen: list[str] = []
     for kin, role in ((shape.labels_of(role), role) for role in Role if shape.of(role)):
-        best = set(sorted((label for label in kin if peaks[label]), key=lambda label: -peaks[label])[:most])
+        best = set(sorted((label for label in kin if peaks.get(label)), key=lambda label: -peaks[label])[:most])
         chosen += [label for label in kin if label in best] or (kin if len(kin) == 1 else [role.total])
-    return chosen
+    return [*chosen, *others] or trail.trace.labels[:most]

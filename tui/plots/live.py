@@ -1,19 +1,20 @@
 """Figures of one run as it goes."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
 
-from ...engine.models import Role, Shape
-from ...engine.trace import Trail
-from .figure import Cloud, Figure, Heat, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
+from ...engine.models import Population, Role, Shape
+from ...engine.trace import Trail, followed_sites
+from .figure import Cloud, Figure, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
 from .leading import leading
+from .sites import by_name, grid_panel, history_panel, line_panel
 
 _COBWEB_STEPS, _LEAST_STEPS = 40, 12
 _LEAST_FILLED = 0.4  # of a scale that is kept
+_MOST_ROWS, _MOST_LINES = 40, 3  # of species in one picture, and of such pictures
 
 
 class LiveView(StrEnum):
@@ -21,14 +22,24 @@ class LiveView(StrEnum):
     COBWEB = "cobweb"
     PHASE = "phase"
     SPECIES = "species"  # each against time, as a heatmap
+    GRID = "grid"
 
 
 def views_of(shape: Shape) -> list[LiveView]:
-    if shape.size == 1:
+    """The most telling first."""
+    if _lattices(shape, 2):
+        return [LiveView.GRID, LiveView.TRACES, LiveView.PHASE, *([LiveView.SPECIES] if _lattices(shape, 1) else [])]
+    if shape.size == 1 and not shape.drive.acts:
         return [LiveView.TRACES, LiveView.COBWEB]
-    if shape.size == 2:
+    if len(shape.labels) <= 2:
         return [LiveView.TRACES, LiveView.PHASE]
+    if shape.is_spatial:
+        return [LiveView.SPECIES, LiveView.TRACES, LiveView.PHASE]
     return [LiveView.TRACES, LiveView.PHASE, LiveView.SPECIES]
+
+
+def _lattices(shape: Shape, dimensions: int) -> list[Population]:
+    return [each for each in shape.shown if len(each.dims) == dimensions and each.size > 1]
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,8 @@ class LiveFigures:
     """Those of one run. It remembers its last scales and species, so that the picture does not jitter."""
 
     def __init__(self, shape: Shape) -> None:
-        self._roles = {label: role for role in Role for label in (*shape.labels_of(role), role.total)}
+        roles = {each.labels[site]: each.role for each in shape.shown for site in followed_sites(shape, each)}
+        self._shape, self._roles = shape, roles | {role.total: role for role in Role}
         self._held: dict[str, Scale] = {}
         self.species: list[str] = []  # in the last figure
 
@@ -63,10 +75,13 @@ class LiveFigures:
                 case LiveView.PHASE:
                     panels = [_phase(trail, self.species, framing.log)]
                 case LiveView.SPECIES:
-                    panels = [self._by_species(trail, max(10, framing.width - 6), framing.log)]
+                    panels = self._by_species(trail, framing)
+                case LiveView.GRID:
+                    panels = self._grids(trail, framing)
         if not np.isfinite(trail.rows[-1]).all():
             panels[0] = replace(panels[0], title="diverged")
-        return Figure(panels, stacked=0.5 if len(panels) > 1 else 0)
+        is_stacked = len(panels) > 1 and framing.view is not LiveView.GRID
+        return Figure(panels, stacked=1 / len(panels) if is_stacked else 0)
 
     def _steady(self, name: str, values: Sequence[np.ndarray], log: bool) -> Scale:
         """The last scale of that name, while it still fits."""
@@ -79,32 +94,45 @@ class LiveFigures:
         return self._held[name]
 
     def _traces(self, trail: Trail, steps: int, log: bool) -> list[Panel]:
-        """Prey above and predators below, each on a scale of their own."""
+        """Prey, predators, and then traits and outputs, each on a scale of their own."""
         times, panels = trail.times[-steps:].astype(float), []
-        for role in Role:
+        for role in (*Role, None):
             if labels := [label for label in self.species if self._roles[label] is role]:
-                inks = {label: Ink(role, rank, max(2, len(labels))) for rank, label in enumerate(labels)}
+                inks = {label: Ink(role or "any", rank, max(2, len(labels))) for rank, label in enumerate(labels)}
                 lines = [Line(times, trail.column(label)[-steps:], ink) for label, ink in inks.items()]
-                scale = self._steady(role, [line.y for line in lines], log)
+                scale = self._steady(f"={role}", [line.y for line in lines], log)
                 entry = _entry(trail, labelled=role is Role.PREDATOR or len(labels) == len(self.species))
                 panels.append(Panel(_time(trail, steps), scale, [*entry, *lines], inks))
         return panels
 
-    def _by_species(self, trail: Trail, steps: int, log: bool) -> Panel:
-        names = tuple(trail.trace.shape.labels)
-        values, across = trail.rows[-steps:, : len(names)].T, _time(trail, steps)
-        grid = np.full((len(names), steps), np.nan)
-        grid[:, : values.shape[1]] = np.where(values != 0, values, np.nan)  # the absent are left blank
-        size = self._steady("all", [values], log)
-        across = replace(across, cells=across.low + 0.5 + np.arange(steps))
-        up = Scale("", -0.5, len(names) - 0.5, names, np.arange(len(names), dtype=float))
-        ramp = Ramp(max(size.low, _least(trail)), size.high, log=log)
-        return Panel(across, up, [Heat(grid, ramp), *_entry(trail)], quantity="population")
+    def _by_species(self, trail: Trail, framing: Framing) -> list[Panel]:
+        """A panel for each line of sites; or where there are few species, one for them all."""
+        shape, steps = self._shape, max(10, framing.width - 6)
+        first = round(_time(trail, steps).low + 0.5)
+        times, lines, panels = range(first, first + steps), _lattices(shape, 1), []
+        if not lines or (len(lines) == 1 and len(shape.labels) <= _MOST_ROWS):
+            labels = trail.trace.labels[: -len(Role)]
+            sizes = trail.rows[-steps:, : len(labels)].T
+            panels = [history_panel("population", sizes, by_name(labels), times, self._ramp("", sizes, framing))]
+        for line in [] if panels else _chosen(lines, framing)[:_MOST_LINES]:
+            sites = followed_sites(shape, line)
+            column = trail.trace.labels.index(line.labels[0])
+            sizes, numbers = trail.rows[-steps:, column : column + len(sites)].T, range(1, line.size + 1, sites.step)
+            panels.append(line_panel(line.name, sizes, numbers, times, self._ramp(line.name, sizes, framing)))
+        return [replace(panel, layers=[*panel.layers, *_entry(trail, panel is panels[-1])]) for panel in panels]
+
+    def _grids(self, trail: Trail, framing: Framing) -> list[Panel]:
+        sizes, grids = trail.trace.sizes(), _chosen(_lattices(self._shape, 2), framing)
+        panels = [grid_panel(each.name, sizes[each], self._ramp(each.name, sizes[each], framing)) for each in grids]
+        return [replace(panels[0], title=f"t={trail.trace.t:,}"), *panels[1:]]
+
+    def _ramp(self, name: str, sizes: np.ndarray, framing: Framing) -> Ramp:
+        scale = self._steady(name, [sizes], framing.log)
+        return Ramp(scale.low if (sizes < 0).any() else max(scale.low, 0), scale.high, log=framing.log)
 
 
-def _least(trail: Trail) -> float:
-    """That a population can be."""
-    return 0.0 if trail.trace.fresh.system.floored else -math.inf
+def _chosen(lattices: list[Population], framing: Framing) -> list[Population]:
+    return [each for each in lattices if each.name in framing.species] or lattices
 
 
 def _time(trail: Trail, steps: int) -> Scale:
@@ -120,8 +148,13 @@ def _entry(trail: Trail, labelled: bool = True) -> list[Layer]:
 
 
 def _phase(trail: Trail, species: Sequence[str], log: bool) -> Panel:
-    across, up = (species[0], species[-1]) if len(species) > 1 else trail.trace.labels[:2]
+    """Of a single species, each size against the one before."""
+    across, up = species[0], species[-1]
+    if across == up and len(labels := trail.trace.labels[: -len(Role)]) > 1:
+        across, up = labels[:2]
     x, y = trail.column(across), trail.column(up)
+    if across == up:
+        x, y, up = x[:-1], y[1:], f"next {up}"
     layers: list[Layer] = [Cloud(x, y, Ink()), Marks(x[-1:], y[-1:], Ink(Role.PREDATOR), large=True)]
     return Panel(extent(across, [x], log=log), extent(up, [y], log=log), layers)
 
@@ -129,7 +162,7 @@ def _phase(trail: Trail, species: Sequence[str], log: bool) -> Panel:
 def _cobweb(trail: Trail) -> Panel:
     name, orbit = trail.trace.labels[0], trail.rows[:, 0]
     scale = extent(name, [np.array([0.0, 1.0]), 1.1 * orbit])
-    x = np.linspace(max(scale.low, _least(trail)), scale.high, 256)
+    x = np.linspace(max(scale.low, 0) if trail.trace.fresh.system.floored else scale.low, scale.high, 256)
     corners = np.repeat(orbit[-_COBWEB_STEPS:], 2)
     lines = {
         "diagonal": Line(x, x, Ink("any", 7, 8)),

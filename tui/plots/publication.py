@@ -92,10 +92,14 @@ def _panel(axes: Any, panel: Panel) -> None:
                 axes.set_axis_off()
                 return
     axes.set(xlabel=panel.x.label, ylabel=panel.y.label, title=f"{panel.title} {panel.constant}".strip())
+    if panel.aspect:
+        axes.set_box_aspect(1 / panel.aspect)
     for scale, axis in ((panel.x, axes.xaxis), (panel.y, axes.yaxis)):
         if scale.names:
             stride = math.ceil(len(scale.names) / 14)
             axis.set_ticks(range(0, len(scale.names), stride), scale.names[::stride])
+        elif scale.whole:
+            axis.get_major_locator().set_params(integer=True)
     if panel.legend:
         keys = [Line2D([], [], color=tuple(_ink(ink)), marker="s", linestyle="") for ink in panel.legend.values()]
         place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}

@@ -20,7 +20,7 @@ def ticks(scale: Scale, most: int) -> list[tuple[float, str]]:
         if len(places) >= 2 and step < rough:
             break
         places = [k * step for k in range(math.ceil(scale.low / step), math.floor(scale.high / step) + 1)]
-    places = [place for place in places if place > 0 or not scale.log]
+    places = [place for place in places if (place > 0 or not scale.log) and (place % 1 == 0 or not scale.whole)]
     digits = max(1, math.ceil(math.log10(max(abs(scale.low), abs(scale.high)) / power)) + 1)
     return [(place, _label(place, digits)) for place in places]
 

@@ -40,7 +40,9 @@ def toggle_log(workspace: Workspace) -> None:
     if not workspace.sight:
         return
     panel = workspace.sight.figure.panels[workspace.cursor.panel]
-    if any(isinstance(layer, Heat) and isinstance(layer.colours, Ramp) for layer in panel.layers):
+    if workspace.sight.figure.kind is ViewKind.SITES:
+        pages = [workspace.scene.page]
+    elif any(isinstance(layer, Heat) and isinstance(layer.colours, Ramp) for layer in panel.layers):
         pages = [panel.quantity]
     else:
         scales = (panel.x, panel.y) if workspace.sight.figure.kind is ViewKind.PHASE else (panel.y,)

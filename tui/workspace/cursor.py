@@ -10,7 +10,7 @@ from ...engine.experiment import ViewKind
 from ...engine.measuring import Style
 from ...engine.parameters import Value
 from ..plots.draw import Picture
-from ..plots.figure import Figure, Scale
+from ..plots.figure import Figure, Heat, Panel, Scale
 from ..plots.views import Data
 from ..plots.views.data import spelled
 from ..plots.views.table import cell_text
@@ -109,6 +109,8 @@ class Cursor:
             for scale, at in ((panel.x, self.x), (panel.y, self.y)):
                 if scale.cells is None and scale.label not in single:  # such a column has its own reading below
                     words.append(f"{scale.label}={short(at)}")
+        if figure.kind is ViewKind.SITES:
+            words.append(_at_site(panel, self.x, self.y))
         index = tuple(places.get(name, 0) for name in data.axes)
         if not data.known[index]:
             return " ".join([*words, " not computed yet"])
@@ -164,3 +166,13 @@ def _step(scale: Scale, value: float, direction: int, steps: int, fine: bool) ->
     cells = np.sort(scale.cells)
     place = replace(scale, cells=cells).nearest(value) + direction * (1 if fine else max(1, len(cells) // steps))
     return float(cells[np.clip(place, 0, len(cells) - 1)])
+
+
+def _at_site(panel: Panel, x: float, y: float) -> str:
+    """In a picture of a lattice."""
+    heat, row, column = panel.layers[0], panel.y.nearest(y), panel.x.nearest(x)
+    assert isinstance(heat, Heat) and panel.x.cells is not None
+    size = short(float(np.nan_to_num(heat.values[row, column])))
+    if panel.aspect:
+        return f"{panel.quantity}{row + 1}_{column + 1}={size}"
+    return f"t={panel.x.cells[column]:.0f} {panel.quantity}{row + 1}={size}"

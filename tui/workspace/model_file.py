@@ -5,17 +5,17 @@ from pathlib import Path
 
 from ...engine import Experiment, InputError
 from ...engine.experiment import revised
-from ...engine.models import Model, UserModel, read_model
+from ...engine.models import Model, UserModel, files_of, read_model
 from .. import edits
 from .workspace import Workspace
 
 
 class ModelWatcher:
-    """Keeps the scene's model the same as its file."""
+    """Keeps the scene's model the same as its file and tables."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
-        self._seen: tuple[Path, int] | None = None
+        self._seen: dict[Path, int | None] = {}  # when the file, and each of its tables, was last changed
 
     def reload(self) -> Path | None:
         """The file, if its model has changed. A mistake in it is raised once, and the last good model stays."""
@@ -24,6 +24,7 @@ class ModelWatcher:
         if not path or not self._has_changed(path):
             return None
         old, new = scene.experiment.model, read_model(path)
+        self._seen = {each: self._seen.get(each) or _changed_at(each) for each in files_of(path)}
         if isinstance(old, UserModel) and old.text == new.text:
             return None
         self._workspace.show(replace(scene.edited_to(_with_model(scene.experiment, new)), edited=scene.edited))
@@ -31,11 +32,18 @@ class ModelWatcher:
 
     def _has_changed(self, path: Path) -> bool:
         before = self._seen
-        try:
-            self._seen = path, path.stat().st_mtime_ns
-        except OSError:  # editors remove a file for a moment as they save it
+        now = {each: _changed_at(each) for each in (before if path in before else [path])}
+        if not now[path]:  # editors remove a file for a moment as they save it
             return False
-        return self._seen != before
+        self._seen = now
+        return now != before
+
+
+def _changed_at(path: Path) -> int | None:
+    try:
+        return path.stat().st_mtime_ns
+    except OSError:
+        return None
 
 
 def _with_model(experiment: Experiment, model: Model) -> Experiment:

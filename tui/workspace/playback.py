@@ -9,6 +9,7 @@ from functools import cached_property
 from ...engine import Experiment
 from ...engine.models import Role, Shape
 from ...engine.parameters import Value
+from ...engine.trace import followed
 from ..plots.live import LiveView, views_of
 from .choosing import after
 
@@ -60,7 +61,7 @@ class Playback:
 
     def __init__(self, cue: Cue, clock: Callable[[], float] = time.monotonic) -> None:
         self.cue = cue
-        self.paused, self.speed, self.view = False, 20, LiveView.TRACES
+        self.paused, self.speed, self.view = False, 20, views_of(cue.shape)[0]
         self.species: list[str] = []  # none, to follow those that matter
         self.log = False
         self._clock = clock
@@ -70,8 +71,9 @@ class Playback:
     def play(self, cue: Cue) -> None:
         if cue.shape.labels != self.cue.shape.labels:
             self.species = []
-            if self.view not in views_of(cue.shape):
-                self.view = LiveView.TRACES
+        views = views_of(cue.shape)
+        if self.view not in views or views[0] is not views_of(self.cue.shape)[0]:
+            self.view = views[0]
         self.cue, self._steps, self._counted_until = cue, 0.0, None
 
     def restart(self, moment: Moment) -> None:
@@ -101,6 +103,14 @@ class Playback:
         self._count()
         self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + direction, 0), len(SPEEDS) - 1)]
 
+    def choose(self, species: list[str]) -> None:
+        """Labels, or the name of a lattice. The view becomes one that can show them."""
+        self.species = species
+        for lattice in (each for each in self.cue.shape.shown if each.dims and each.name in species):
+            self.view = LiveView.GRID if len(lattice.dims) == 2 else LiveView.SPECIES
+        if self.view not in views_of(self.cue.shape):
+            self.view = LiveView.TRACES
+
     def next_view(self) -> None:
         self.view = after(views_of(self.cue.shape), self.view)
 
@@ -115,7 +125,9 @@ class Playback:
         options: dict[str, list[str]] = {"the most plentiful, as they change": []}
         options |= {name: list(labels) for name, labels in groups.items() if 0 < len(labels) <= 2 * _MOST_LINES}
         options["totals"] = shape.totals
-        for label in shape.labels[:_MOST_SPECIES_OFFERED]:
+        lattices = [each.name for each in shape.shown if each.dims]
+        options |= {f"the lattice {name}, as a picture": [name] for name in lattices if len(lattices) > 1}
+        for label in followed(shape)[: -len(Role)][:_MOST_SPECIES_OFFERED]:
             if label in shown:
                 options[f"{label}: hide"] = [other for other in shown if other != label]
             else:

@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
-from preyscope.engine import Experiment
+from helpers import model_file
+from preyscope.engine import Experiment, run
 from preyscope.engine.trace import Trace, Trail
 from preyscope.tui.look import Colours, Glyphs, Look
+from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Figure, Ink, Line, Panel, Scale
-from preyscope.tui.plots.live import Framing, LiveFigures, LiveView
+from preyscope.tui.plots.live import Framing, LiveFigures, LiveView, views_of
 
 
 def traces(model, t, log=False, **values):
@@ -37,3 +39,58 @@ def test_in_ascii_a_zigzag_is_its_points_and_a_smooth_trace_is_a_line(heights, m
     panel = Panel(Scale("", 0, 19), Scale("", 0, 1), [Line(np.arange(20.0), np.array(heights, float), Ink())])
     text = draw(Figure([panel]), 44, 9, Look(Glyphs.ASCII, Colours.NONE)).canvas.text()
     assert marks <= text.count("*") <= (20 if marks == 20 else 46)
+
+
+def live(model, view=None, steps=5, **values):
+    trace = Trace.start(Experiment(model, set=values), {})
+    trail, view = Trail.behind(trace).extended(steps), view or views_of(trace.shape)[0]
+    figure = LiveFigures(trace.shape).figure(trail, Framing(view, (), False, 60, 3))
+    for size in ((60, 20), (24, 6), (5, 2)):
+        draw(figure, *size, Look())
+    return figure.panels
+
+
+SHIFTING = """
+[parameters]
+n = 50
+[lattices]
+i = { size = "n", edge = "periodic" }
+j = 3
+[state]
+"%s" = "i"
+[next]
+"%s" = "%s"
+"""
+LINE, GRID = SHIFTING % ("x[i]", "x[i]", "x[i-1]"), SHIFTING % ("x[i,j]", "x[i,j]", "x[i-1,j]*j")
+
+
+@pytest.mark.parametrize("n", [50, 5000])
+def test_a_grid_is_a_picture_of_its_sites_now(n):
+    (panel,) = live(GRID, steps=2, n=n)
+    np.testing.assert_array_equal(panel.layers[0].values, np.outer(np.roll(np.arange(1, n + 1), 2), [1, 4, 9]))
+    assert list(live(GRID, LiveView.TRACES, n=n)[0].legend) == ["prey_total"]
+
+
+@pytest.mark.parametrize("n", [50, 5000])
+def test_a_line_is_a_picture_of_its_sites_against_time(n):
+    (panel,) = live(LINE, n=n)
+    np.testing.assert_array_equal(panel.layers[0].values[:, 5], (panel.y.cells - 6) % n + 1)
+    assert panel.x.cells[5] == 5 and len(panel.y.cells) <= 500
+
+
+def test_traits_and_outputs_have_their_own_scale_and_the_past_is_not_shown():
+    text = 'predators = ["y"]\n' + model_file({"x": "x[t-1] + 1", "y": "y"}, {"x": 1, "y": 2}) + '[outputs]\nz = "x*y"'
+    prey, _, other = live(text, steps=3)
+    assert prey.layers[0].y.tolist() == [1, 2, 2, 3] and other.layers[0].y.tolist() == [2, 4, 4, 6]
+
+
+def test_a_lone_driven_species_is_drawn_against_its_last_size():
+    (panel,) = live(model_file({"x": "x + t"}, {"x": 1}), LiveView.PHASE, steps=3)
+    assert (panel.layers[0].x.tolist(), panel.layers[0].y.tolist()) == ([1, 1, 2], [1, 2, 4])
+
+
+def test_a_figure_shows_a_grid_unasked_and_a_line_when_asked():
+    for text, view, expected in [(GRID, {}, [[4, 8, 12], [1, 2, 3]]), (LINE, {"kind": "sites"}, [[4, 3], [1, 4]])]:
+        experiment = Experiment(text, set={"n": 4, "transient": 0, "steps": 2}, view=view)
+        figure = views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0])
+        assert figure.panels[0].layers[0].values[:2].tolist() == expected

@@ -83,7 +83,7 @@ class LivePane(Pane):
         self._update()
 
     def trace(self, species: list[str]) -> None:
-        self.playback.species = species
+        self.playback.choose(species)
         self._update()
 
     def restyle(self, look: Look) -> None:

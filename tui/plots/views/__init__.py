@@ -10,8 +10,9 @@ from .along_axis import along_axis
 from .blanks import if_constant, why_blank
 from .data import Data
 from .heatmap import heatmap
+from .lattice import sites
 from .one_orbit import phase, series
-from .paging import pages, plane, together
+from .paging import drawn_lattices, pages, plane, together
 from .table import table
 
 __all__ = ["Data", "figure", "kind_of", "pages", "plane"]
@@ -33,6 +34,8 @@ def figure(data: Data, page: str) -> Figure:
 def kind_of(experiment: Experiment, page: str) -> ViewKind:
     """The view that a page gets: the one asked for, as far as its axes and its measure allow."""
     page = together(experiment, page)[0]
+    if page in drawn_lattices(experiment):
+        return ViewKind.SITES
     view, columns, (x, y) = experiment.view, _columns(experiment, page), plane(experiment)
     first = experiment.layout.field(columns[0])
     if first.measure.row.traces_orbit:
@@ -48,6 +51,8 @@ def kind_of(experiment: Experiment, page: str) -> ViewKind:
 def _columns(experiment: Experiment, page: str) -> list[str]:
     """A page holds columns of one shape: those like its first."""
     layout = experiment.layout
+    if lattice := drawn_lattices(experiment).get(page):
+        return list(lattice.labels[:1])  # it stands for them all
     columns = columns_of(page, layout.drawable)
     return [column for column in columns if layout.field(column).rows == layout.field(columns[0]).rows]
 
@@ -67,6 +72,8 @@ def _panels(data: Data, page: str) -> list[Panel]:
             panels = phase(data, *_phase_plane(experiment, page))
         case ViewKind.SERIES:
             panels = series(data, page, columns)
+        case ViewKind.SITES:
+            panels = sites(data, page, drawn_lattices(experiment)[page])
         case ViewKind.HEATMAP:
             panels = heatmap(data, columns, x, y)
         case ViewKind.TABLE:

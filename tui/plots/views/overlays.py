@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ....engine.measuring import Row, own_values
+from ....engine.models import Role
 from ..figure import Ink, Marks
 from .data import Data, along
 
@@ -19,7 +20,7 @@ def crossing_marks(
             continue
         kinds = read(measure.tag)
         if interior:
-            for species in data.experiment.labels:
+            for species in {label for x in data.experiment.shapes for role in Role for label in x.labels_of(role)}:
                 kinds = np.where(read(own_values(species)) == 0, np.nan, kinds)
         kinds, across, up = (data.section(each, at) for each in (kinds, read(own_values(x)), read(own_values(y))))
         for code, name in enumerate(fields[measure.tag].column.labels):

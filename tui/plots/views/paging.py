@@ -4,6 +4,7 @@ from ....engine import Experiment
 from ....engine.experiment import ViewKind
 from ....engine.experiment.view import PAGES, columns_of
 from ....engine.measuring import Measure, Row
+from ....engine.models import Population
 
 _MOST_PAGES = 24  # for one measure
 
@@ -33,7 +34,9 @@ def pages(experiment: Experiment) -> list[str]:
     found = [*filter(None, [_overview(experiment)]), *experiment.view.show]
     tabled = False
     for measure in experiment.layout.measures:
-        if measure.row.traces_orbit:
+        if measure.row is Row.STEP and (lattices := drawn_lattices(experiment)):
+            found += lattices
+        elif measure.row.traces_orbit:
             found += _orbit_pages(experiment, measure, x)
         elif measure.row is Row.CELL and (not x or experiment.view.kind is ViewKind.TABLE):
             if not tabled:  # one table holds them all
@@ -48,6 +51,17 @@ def pages(experiment: Experiment) -> list[str]:
         else:
             found.append(experiment.layout.of(measure)[measure.tag].key)
     return list(dict.fromkeys(found))
+
+
+def drawn_lattices(experiment: Experiment) -> dict[str, Population]:
+    """By page, those whose orbit is shown as a picture of their sites. For a grid, that is usual."""
+    shape = max(experiment.shapes, key=lambda shape: shape.size)
+    is_usual = not (experiment.view.kind or plane(experiment)[0]) and shape.has_grid
+    is_recorded = any(measure.row is Row.STEP for measure in experiment.layout.measures)
+    if not (is_recorded and (is_usual or experiment.view.kind is ViewKind.SITES)):
+        return {}
+    recorded = set(experiment.recorded)
+    return {f"{each.name}*": each for each in shape.shown if each.dims and recorded.issuperset(each.labels)}
 
 
 def _keys(experiment: Experiment, measure: Measure) -> list[str]:
