@@ -34,3 +34,13 @@ def test_an_experiment_file_gives_the_same_table_but_for_a_wrong_regime():
 
 def test_a_model_file():
     assert run(Experiment("old/1/model.toml", measures="period"))["period"] == 2
+
+
+def test_a_model_file_of_format_2_with_the_copy_of_its_table():
+    result = run(Experiment("old/2/model.toml", set={"transient": 1, "steps": 1}, measures="orbit"))
+    # N is 1, 2, then 5, 11, and its last site is then 3*5 + 4*11 + 1.
+    assert (result["N1"], result["N2"], result["mass"]) == (28, 60, 88)
+
+
+def test_the_run_of_a_compiled_function_exports_without_it():
+    assert preyscope("export", "old/2/function", "--csv=-").stdout == "r,period\n2.5,1\n3.2,2\n"

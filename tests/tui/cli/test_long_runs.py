@@ -199,3 +199,9 @@ def test_a_scheduler_that_is_gone_or_a_missing_extra(tmp_path):
     (tmp_path / "distributed.py").write_text("raise ImportError")
     done = preyscope("run", *SWEEP, "--scheduler=dask.json", env={**os.environ, "PYTHONPATH": str(tmp_path)})
     assert done.returncode == 1 and "[cluster]" in done.stderr
+
+
+def test_a_noisy_run_resumes_to_the_same_bytes(cli):
+    whole = cli("run --model noisy-ricker --sweep a=1:4:40 --set replicates=3 --measure mean --out kept --csv -")[1]
+    min(Path("kept/tiles").iterdir()).unlink()
+    assert cli("resume kept --csv -")[1] == whole and len(set(whole.splitlines())) == 41

@@ -1,0 +1,35 @@
+"""The examples in the docs run as they stand."""
+
+import re
+import shlex
+from pathlib import Path
+
+from preyscope.tui.cli import main
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def blocks(page, *languages):
+    text = (DOCS / page).read_text("utf-8")
+    return [body for language, body in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL) if language in languages]
+
+
+def test_the_model_files_and_their_commands(capfd):
+    for body in blocks("own-models.md", "toml", "csv"):
+        Path(body.partition("\n")[0].removeprefix("# ")).write_text(body)
+    lines = "".join(blocks("own-models.md", "sh")).splitlines()
+    assert len(lines) == 8
+    for line in lines:
+        command, _, output = line.partition(" > ")
+        status, (out, err) = main(shlex.split(command)[1:]), capfd.readouterr()
+        assert not status and out and "diverged" not in out, (line, err)
+        if output:
+            Path(output).write_text(out)
+
+
+def test_the_python_examples():
+    names = {}
+    for body in blocks("python.md", "python"):
+        exec(body, names)
+    assert list(names["table"].columns) == ["r", "lyapunov"] and Path("hunt.png").stat().st_size
+    assert names["chaotic"].size and 0 < names["survival"].mean() < 1
