@@ -84,7 +84,8 @@ class Program:
     @cached_property
     def unrolled_dims(self) -> frozenset[Dim]:
         """In a large program, a short dimension is unrolled inside the loops along a long one."""
-        dims = sorted({dim for node in self.nodes for dim in node.dims}, key=lambda dim: dim.size)
+        summed = {node.detail for node in self.nodes if node.op in REDUCTIONS}  # no term need vary along it
+        dims = sorted({dim for node in self.nodes for dim in node.dims} | summed, key=lambda dim: dim.size)
         if self.unrolled:
             return frozenset(dims)
         lopsided = len(dims) == 2 and dims[0].size <= _SHORT < dims[1].size and not self.mortal

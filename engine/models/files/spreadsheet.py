@@ -37,11 +37,11 @@ def read_numbers(text: str, wanted: tuple[int, ...]) -> np.ndarray:
 
 
 def _rows(text: str, is_list: bool) -> tuple[str, list[_Row]]:
-    """With their delimiter. Empty rows and columns, and comments, are left out."""
+    """With their delimiter. Empty rows and columns, titles and comments are left out."""
     told = re.match(r'"?sep=(.)"?\n', text)
     text = re.sub(r'^(#(?![A-Z/]+[!?0A]).*|"?sep=."?)$', "", text, flags=re.MULTILINE)
     unquoted = re.sub(r'"[^"]*"', "x", text)
-    delimiter = told[1] if told else next((each for each in "\t;," if each in unquoted), " ")
+    delimiter = told[1] if told else _delimiter(unquoted)
     if delimiter == "," and is_list and _is_one_column_with_decimal_commas(unquoted.strip().split("\n")):
         delimiter = ";"
     if delimiter == " " and not re.search(r"\d +[-+.\d]", unquoted):  # a name may have spaces
@@ -52,11 +52,24 @@ def _rows(text: str, is_list: bool) -> tuple[str, list[_Row]]:
     except csv.Error as error:
         raise InputError(f"is not CSV ({error}); save the sheet as CSV", f"line {reader.line_num}") from None
     rows = [row for row in rows if any(row.cells)]
+    while len(rows) > 2 and _is_title(rows[0].cells) and sum(map(bool, rows[-1].cells)) > 1:
+        del rows[0]
     width = max((len(row.cells) for row in rows), default=0)
     used = [k for k in range(width) if any(k < len(row.cells) and row.cells[k] for row in rows)]
     if len(used) < width:
         rows = [_Row(row.line, [row.cells[k] for k in used if k < len(row.cells)]) for row in rows]
     return delimiter, rows
+
+
+def _delimiter(unquoted: str) -> str:
+    """One that most lines have comes before one that is only in a name."""
+    lines = [line for line in unquoted.split("\n") if line.strip()]
+    usual = [each for each in "\t;," if 2 * sum(each in line for line in lines) > len(lines)]
+    return next((each for each in (*usual, *"\t;,") if each in unquoted), " ")
+
+
+def _is_title(cells: Sequence[str]) -> bool:
+    return _is_name(cells[0]) and not any(cells[1:])
 
 
 def _is_one_column_with_decimal_commas(lines: list[str]) -> bool:

@@ -3,6 +3,7 @@
 import contextlib
 import re
 
+import pytest
 from helpers import in_tiles
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -80,3 +81,8 @@ def test_any_words_in_the_place_of_others(changes):
         assert Experiment(text, measures="mean").labels
     except InputError as error:
         assert "\n" not in str(error)
+
+
+def test_a_sum_along_an_index_that_nothing_else_has():
+    result = computed(FILE.replace('"u + sin(2*pi*t/3)"', '"u"').replace("u = 0", 'u = "sum(j, p)"'))
+    assert result["mean_u"] == pytest.approx(0.3)

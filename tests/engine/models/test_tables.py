@@ -139,3 +139,8 @@ def test_a_table_is_read_again_when_it_changes_and_never_overwritten():
     assert first_step() == [2, 0]
     refusal = preyscope("run", "--model", "web.toml", "--csv", "web.csv")
     assert refusal.returncode == 2 and Path("web.csv").read_text() == "2,0,0\n0,0,0"
+
+
+@pytest.mark.parametrize("text", ["Diets\nof 1999,,\n\n,a,b\nx,1,2\ny,3,4", ",a,b\nx; or z,1,2\ny,3,4"])
+def test_a_title_and_a_stray_delimiter_are_passed_over(text):
+    assert read_numbers(text, (2, 2)).tolist() == [[1, 2], [3, 4]]
