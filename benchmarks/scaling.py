@@ -9,7 +9,7 @@ from pathlib import Path
 from preyscope.engine import Experiment, Result
 from preyscope.engine.job import Job
 from preyscope.engine.models import BUILT_IN
-from preyscope.engine.models.as_file import as_file
+from preyscope.engine.models.files.as_file import as_file
 from preyscope.engine.plan import Plan
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.sweep import Pool, Sweep
