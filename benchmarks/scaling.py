@@ -36,7 +36,9 @@ def _parents_share(experiment: Experiment, folder: Path) -> float:
     with Pool(2) as pool:
         saved, before = SavedRun.create(Plan(experiment), "benchmark", folder), time.process_time()
         began = time.perf_counter()
-        list(Job(Result(experiment), pool, 0.4, saved))
+        result = Result(experiment)
+        list(Job(result, pool, 0.4, saved))
+        result.tile(0, 1)  # which has it write what is waiting
         return (time.process_time() - before) / (2 * (time.perf_counter() - began))
 
 
@@ -65,8 +67,8 @@ def _workers(rounds: int) -> None:
     row("For comparison, two separate commands side by side", ratio(one, apart))
     with tempfile.TemporaryDirectory() as folder:
         lattice = Experiment("twin-lattice", sweep={"c": "0.025:6:80", "p": "0.0025:0.5:50"})
-        regimes = Experiment("mutant-3", sweep={"c": "0:10:1000", "r": "0:5:500"})
-        for name, experiment in (("lattice heatmap", lattice), ("regime map", regimes)):
+        small, large = (Experiment("mutant-3", sweep={"c": f"0:10:{n}", "r": "0:5:500"}) for n in (1000, 4000))
+        for name, experiment in (("lattice heatmap", lattice), ("regime map", small), ("one of 48 MB", large)):
             row(f"The parent's share of the work, {name}", f"{_parents_share(experiment, Path(folder, name)):.2%}")
         Path(folder, "copy.toml").write_text(as_file(BUILT_IN["mutant-3"], "copy"))
         rest = f"--sweep=c=0:2:64 --sweep=r=3:4:64 --transient=1e5 --steps=1e6 --measure=lyapunov {_NOWHERE}"

@@ -183,14 +183,17 @@ class SavedRun:
                 free = error.errno != errno.EWOULDBLOCK
             yield free
 
-    def _checksum(self, start: int, stop: int, payload: bytes) -> bytes:
-        return hashlib.sha256(f"{self._identity} {start} {stop} ".encode() + payload).digest()
+    def _checksum(self, start: int, stop: int, *payload: Any) -> bytes:
+        digest = hashlib.sha256(f"{self._identity} {start} {stop} ".encode())
+        for part in payload:
+            digest.update(part)
+        return digest.digest()
 
     def write(self, tile: Tile) -> None:
-        payload = tile.cells.astype("<i8").tobytes() + tile.values.astype("<f8").tobytes()
+        payload = np.ascontiguousarray(tile.cells, "<i8").data, np.ascontiguousarray(tile.values, "<f8").ravel().data
         name = f"{tile.start}-{tile.stop}.tile"
         with replacing(self.folder / "tiles" / name) as file:
-            file.write(self._checksum(tile.start, tile.stop, payload) + payload)
+            file.writelines([self._checksum(tile.start, tile.stop, *payload), *payload])
         self._seen.add(name)
 
     def new_tiles(self, layout: Layout) -> Iterator[Tile]:

@@ -3,12 +3,14 @@
 import mmap
 import os
 import tempfile
+import threading
 
 import numpy as np
 
 from ..errors import PreyscopeError
 
 MOST_BYTES_IN_MEMORY = 24 << 20
+_MOST_BYTES_WAITING, _BYTES_AT_ONCE = 16 << 20, 4 << 20
 
 
 class Spill:
@@ -16,9 +18,10 @@ class Spill:
 
     def __init__(self, rows: int, width: int) -> None:
         size = 8 * rows * width
-        self._map = None
+        self._map, self._lock = None, threading.Lock()
+        self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
         if size <= MOST_BYTES_IN_MEMORY:
-            self.array = np.zeros((rows, width))
+            self._array = np.zeros((rows, width))
             return
         try:
             with tempfile.TemporaryFile() as file:
@@ -32,13 +35,40 @@ class Spill:
                 "set TMPDIR to a folder with room"
             ) from None
         self._map.madvise(mmap.MADV_RANDOM)
-        self.array = np.frombuffer(self._map).reshape(rows, width)
+        self._array = np.frombuffer(self._map).reshape(rows, width)
 
-    def put(self, rows: np.ndarray, columns: slice | int, values: np.ndarray) -> None:
-        chunk = 4096 if self._map else max(1, len(rows))
-        for first in range(0, len(rows), chunk):
-            self.array[rows[first : first + chunk], columns] = values[first : first + chunk]
-            self.release()
+    @property
+    def array(self) -> np.ndarray:
+        if self._waiting:
+            self._flush()
+        return self._array
+
+    def put(self, rows: np.ndarray, values: np.ndarray) -> None:
+        """Into the first columns of the `rows`, which must be in order. The last column then holds 1."""
+        if not self._map:
+            self._write(rows, values)
+            return
+        # Each tile is spread over the whole file, so several are written at once.
+        with self._lock:
+            self._waiting.append((rows, values))
+            is_full = sum(rows.nbytes + values.nbytes for rows, values in self._waiting) > _MOST_BYTES_WAITING
+        if is_full:
+            self._flush()
+
+    def _write(self, rows: np.ndarray, values: np.ndarray) -> None:
+        self._array[rows, : values.shape[1]] = values
+        self._array[rows, -1] = 1
+
+    def _flush(self) -> None:
+        stride = max(1, _BYTES_AT_ONCE // self._array.strides[0])
+        with self._lock:
+            edges = np.arange(0, len(self._array) + stride, stride)
+            places = np.array([np.searchsorted(rows, edges) for rows, _ in self._waiting]).reshape(-1, len(edges))
+            for part in np.flatnonzero(np.diff(places).any(axis=0)):
+                for (rows, values), (first, last) in zip(self._waiting, places[:, part : part + 2]):
+                    self._write(rows[first:last], values[first:last])
+                self.release()
+            self._waiting = []
 
     def release(self) -> None:
         """Hand the pages that were touched back to the system. Their contents stay."""

@@ -39,7 +39,8 @@ class RunTable:
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         done, self._missing, self.share, rows = state
         self.done = list(done)
-        self._table.put(np.arange(len(rows)), slice(None), rows)
+        known = np.flatnonzero(rows[:, -1])
+        self._table.put(known, rows[known, :-1])
 
     @property
     def columns(self) -> list[str]:
@@ -52,7 +53,7 @@ class RunTable:
         return names
 
     def add(self, tile: Tile) -> None:
-        self._table.put(tile.cells, slice(None), np.column_stack([tile.values, np.ones(len(tile.cells))]))
+        self._table.put(tile.cells, tile.values)
         self.done.append((tile.start, tile.stop))
         missing = []
         for start, stop in self._missing:
@@ -69,7 +70,7 @@ class RunTable:
 
     @property
     def bytes(self) -> int:
-        return self._table.array.nbytes
+        return 8 * self._grid.size * (self.experiment.layout.width + 1)
 
     def field(self, column: str) -> Field:
         return self._fields.get(column) or self._fields[column.removesuffix(_ERROR)]
