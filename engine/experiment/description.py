@@ -23,6 +23,7 @@ _ABOUT = ("title", "description", "citation", "notes")
 _BINS = Parameter("bins", "", 400, 1, 2000, whole=True)
 _KEEP = Parameter("keep", "", 1, 1, limits.STEPS, whole=True)
 _STEPS_OF_A_GLANCE = 1000
+_SECONDS_TO_COMPILE = 0.25  # the kernels of one size, roughly
 
 
 class Quality(StrEnum):
@@ -215,6 +216,10 @@ class Description:
         """What is allowed, but may not be what was meant."""
         for parameter in self.parameters:
             yield from self._warnings_of(parameter)
+        sizes = math.prod(axis.count for axis in self.axes if self.model.parameter(axis.name).is_size)
+        if sizes * _SECONDS_TO_COMPILE > 15:
+            minutes = math.ceil(sizes * _SECONDS_TO_COMPILE / 60)
+            yield f"the {sizes:,} sizes are each compiled the first time, in about {minutes} min of one core"
         yield from dict.fromkeys(text for measure in self.layout.measures for text in measure.warnings(self.setup))
 
     def _warnings_of(self, parameter: Parameter) -> Iterator[str]:

@@ -16,6 +16,7 @@ from .tile import Tile, compute_pickled
 
 _TILE_VALUES = 1 << 19  # in a tile's result and state together
 _FULL_BLOCK = 16  # runs that fill the widest kernel
+_FEW_SHAPES, _WHILE_COMPILING = 8, 1.2  # and the growth of tiles, in a round of the workers
 BATCH_PATIENCE = 0.4  # seconds for a tile when nobody is watching a picture fill in
 _SHORTEST_TILE, _LONGEST_TILE = 0.05, 20.0  # seconds; tiles grow with the time that a run has lasted
 
@@ -51,9 +52,11 @@ class Sweep:
         self._cancelled = False
         spacing = grid.positions / grid.size  # not every position holds a run
         self._largest = max(1, int(_TILE_VALUES / (plan.experiment.layout.width + plan.inputs) * spacing))
-        self._smallest = math.ceil((8 if plan.shares_draws else _FULL_BLOCK) * len(plan.shapes) * spacing)
-        self._smallest = min(self._smallest, self._largest, math.ceil(self._left / self._workers))
-        self._size = self._smallest
+        block = (8 if plan.shares_draws else _FULL_BLOCK) * spacing
+        self._full = min(math.ceil(block * len(plan.shapes)), self._largest, math.ceil(self._left / self._workers))
+        # Each shape is compiled when it is first met, so the first tiles must not meet them all.
+        self._size = self._smallest = self._full if len(plan.shapes) <= _FEW_SHAPES else min(self._full, _FEW_SHAPES)
+        self._brief = 0  # the size of a tile that is just worth its sending and saving
         self.pace = Pace(math.ceil(self._left / spacing), math.ceil(self._largest / spacing))
 
     @property
@@ -100,7 +103,7 @@ class Sweep:
 
     def _next_range(self) -> tuple[int, int]:
         start, stop = self._gaps.popleft()
-        size = max(self._smallest, min(self._size, self._unsent // (2 * self._workers)))
+        size = max(self._smallest, min(self._size, max(self._brief, self._unsent // (2 * self._workers))))
         end = min(stop, start + math.ceil(size / self._grid.line) * self._grid.line)
         if end < stop:
             self._gaps.appendleft((end, stop))
@@ -117,7 +120,13 @@ class Sweep:
         growth = min(16.0, wanted / max(tile.seconds, 1e-4))
         if growth > 1:
             growth = max(2.0, growth)
-        self._size = min(self._largest, max(self._smallest, int(size * growth)))
+        if self._smallest < self._full:
+            self._size = self._smallest = min(
+                self._full, math.ceil(self._smallest * _WHILE_COMPILING ** (1 / self._workers))
+            )
+        else:
+            self._size = min(self._largest, max(self._smallest, int(size * growth)))
+        self._brief = int(size * self._patience / 4 / max(tile.seconds, self._patience / 4))
 
 
 def gaps(done: Iterable[tuple[int, int]], positions: int) -> Iterator[tuple[int, int]]:

@@ -79,7 +79,7 @@ print([name for name in ("textual", "rich", "plotext", "preyscope.tui") if name 
 def test_a_script_needs_no_main_guard_and_its_workers_end_with_it():
     script = """
 import os, time
-from preyscope.engine.sweep import Pool
+from preyscope.engine.sweep import InProcess, Sweep, Pool
 pool = Pool(1)
 print(pool.submit(os.getpid).result(), flush=True)
 pool.submit(time.sleep, 100).result()
@@ -88,3 +88,12 @@ pool.submit(time.sleep, 100).result()
         worker = int(parent.stdout.readline())
         parent.kill()
     wait_for(lambda: not psutil.pid_exists(worker) or psutil.Process(worker).status() == "zombie", 10)
+
+
+def test_a_sweep_over_many_sizes_starts_with_a_few_and_says_what_compiling_will_take():
+    experiment = Experiment(
+        "mutating-prey", set={"warmup": 1, "transient": 1, "steps": 1}, sweep={"prey": "1:2000:2000"}
+    )
+    with InProcess() as executor:
+        assert len(next(filter(None, Sweep(Plan(experiment), executor))).cells) <= 8
+    assert "2,000 sizes" in next(experiment.warnings())
