@@ -59,8 +59,13 @@ class Batch:
 
     def take(self, chosen: np.ndarray) -> Batch:
         """The chosen runs, in that order."""
-        values = {name: x[..., chosen] if isinstance(x, np.ndarray) else x for name, x in self.values.items()}
+        if self._is_all(chosen):
+            return self
+        values = {name: x.take(chosen, -1) if isinstance(x, np.ndarray) else x for name, x in self.values.items()}
         return replace(self, values=values, runs=len(chosen))
+
+    def _is_all(self, chosen: np.ndarray) -> bool:
+        return len(chosen) == self.runs and bool((chosen == np.arange(self.runs)).all())
 
     def repeated(self, times: int) -> Batch:
         """All its runs, and then all of them again."""
@@ -72,6 +77,8 @@ class Batch:
 
     def put(self, chosen: np.ndarray, changes: Mapping[str, np.ndarray]) -> Batch:
         """With `changes` in the chosen runs."""
+        if self._is_all(chosen):
+            return self.but(changes)
         merged: dict[str, np.ndarray] = {}
         for name, part in changes.items():
             merged[name] = np.empty((*part.shape[:-1], self.runs))
@@ -135,12 +142,12 @@ class Batch:
         hunted = self.alive(Role.PREDATOR)
         if hunted.all() or not (self.shortcuts and prey_only.predators_stay_dead):
             return self.changes(steps, write, *options)
-        merged: dict[str, np.ndarray] = {}
-        for system, chosen in ((self.system, np.flatnonzero(hunted)), (prey_only, np.flatnonzero(~hunted))):
-            if len(chosen):
-                for name, part in replace(self.take(chosen), system=system).changes(steps, write, *options).items():
-                    merged.setdefault(name, np.empty((*part.shape[:-1], self.runs)))[..., chosen] = part
-        return merged
+        alone = replace(self.take(np.flatnonzero(~hunted)), system=prey_only).changes(steps, write, *options)
+        if not hunted.any():
+            return alone
+        rest = self.take(np.flatnonzero(hunted)).changes(steps, write, *options)
+        places = np.argsort(np.argsort(hunted, kind="stable"))
+        return {name: np.concatenate([part, rest[name]], -1).take(places, -1) for name, part in alone.items()}
 
 
 def _starting(system: System) -> Program:

@@ -11,14 +11,13 @@ from ...errors import InputError
 from ...functions import code_within, rebound
 
 NO_CHANCE = "a model's function cannot draw random numbers or keep a state; for noise, use normal() in a model file"
-_GENERATORS = (random.Random, np.random.Generator, np.random.RandomState)
 
 
 def snapshot(function: Any) -> tuple[Any, str]:
-    digest = hashlib.sha256()
+    digest, generators = hashlib.sha256(), (random.Random, np.random.Generator, np.random.RandomState)
 
     def keep(value: Any) -> Any:
-        if isinstance(value, _GENERATORS) or isinstance(getattr(value, "__self__", None), _GENERATORS):
+        if isinstance(value, generators) or isinstance(getattr(value, "__self__", None), generators):
             raise InputError(NO_CHANCE)
         digest.update(_described(value).encode())
         return value.copy() if isinstance(value, np.ndarray) else value
