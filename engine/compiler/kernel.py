@@ -42,7 +42,7 @@ class Kernel:
         address, self._scratch, self._owner = native.load(program)
         self._function = _SIGNATURE(address)
         self._callees = [foreign.address(callee) for callee in program.callees]
-        self._width = native.width(program)
+        self._width = math.prod(native.blocks(program))
         self._height = sum(node.size for node in program.variables)
         self._recorded = sum(node.size for node in program.record)
 

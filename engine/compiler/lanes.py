@@ -7,12 +7,16 @@ width and on any processor, and survival in the fragmented borders depends on th
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 Index: TypeAlias = int | str  # known now, or the name of an i64 at run time
+
+# Or a spilled vector may straddle two cache lines, and the speed depends on where the stack happens to lie.
+_ALIGNED = 'alignstack(64) "frame-pointer"="all"'
 
 
 class Code:
@@ -23,14 +27,29 @@ class Code:
         self.doubles = f"<{width} x double>"
         self.integers = f"<{width} x i64>"
         self.flags = f"<{width} x i1>"
+        self.known: ChainMap[Any, Lane] = ChainMap()  # values that the code being written may reuse
+        self.scratch_size = 0  # in vectors
         self._locals: list[str] = []
         self._lines: list[str] = []
-        self._intrinsics: dict[str, None] = {}
+        self._preamble: dict[str, None] = {}  # the functions that it calls
+        self._outlined: set[str] = set()
 
     def module(self, name: str, arguments: str) -> str:
-        attributes = f'nounwind "min-legal-vector-width"="{64 * self.width}" "no-builtins"'
-        body = "\n".join([*self._locals, *self._lines])
-        return "\n".join([*self._intrinsics, f"define void @{name}({arguments}) {attributes} {{", body, "ret void\n}"])
+        return "\n".join([*self._preamble, self._function(f"void @{name}({arguments})", "void")])
+
+    def _function(self, signature: str, result: str) -> str:
+        attributes = f'nounwind noinline "min-legal-vector-width"="{64 * self.width}" "no-builtins" {_ALIGNED}'
+        return "\n".join([f"define {signature} {attributes} {{", *self._locals, *self._lines, f"ret {result}\n}}"])
+
+    def outlined(self, name: str, function: Callable[[Lane], Lane], x: Lane) -> Lane:
+        """A call to one copy of the function."""
+        if name not in self._outlined:
+            own = Code(self.width)
+            result = function(Lane(own, "%x"))
+            signature = f"internal {self.doubles} @own.{name}({self.doubles} %x)"
+            self._preamble |= {**own._preamble, own._function(signature, f"{self.doubles} {result}"): None}
+            self._outlined.add(name)
+        return self.lane(f"call {self.doubles} @own.{name}({self.doubles} {x})")
 
     def do(self, instruction: str) -> None:
         self._lines.append(instruction)
@@ -49,8 +68,23 @@ class Code:
     def local(self, kind: str) -> str:
         return self._on_entry(f"alloca {kind}")
 
-    def pointer(self, argument: str, vectors: int) -> str:
-        return self._on_entry(f"getelementptr {self.doubles}, ptr {argument}, i64 {vectors}")
+    def allocate(self, vectors: int) -> str:
+        """In scratch memory."""
+        self.scratch_size += vectors
+        return self._on_entry(f"getelementptr {self.doubles}, ptr %scratch, i64 {self.scratch_size - vectors}")
+
+    @property
+    def position(self) -> int:
+        """Of the last instruction."""
+        return len(self._lines) - 1
+
+    @contextmanager
+    def earlier(self, position: int) -> Iterator[None]:
+        """What is written within this goes just after the instruction at `position`."""
+        first = len(self._lines)
+        yield
+        self._lines[position] = "\n".join([self._lines[position], *self._lines[first:]])
+        self._lines[first:] = [""] * (len(self._lines) - first)
 
     def lane(self, instruction: str) -> Lane:
         return Lane(self, self.let(instruction))
@@ -65,10 +99,21 @@ class Code:
         everywhere = f"<{self.width} x i32> zeroinitializer"
         return self.lane(f"shufflevector {self.doubles} {first}, {self.doubles} poison, {everywhere}")
 
-    def intrinsic(self, name: str, x: Lane) -> Lane:
+    def intrinsic(self, name: str, *arguments: Lane | float) -> Lane:
         function = f"{self.doubles} @llvm.{name}.v{self.width}f64"
-        self._intrinsics[f"declare {function}({self.doubles})"] = None
-        return self.lane(f"call {function}({self.doubles} {x})")
+        self._preamble[f"declare {function}({', '.join([self.doubles] * len(arguments))})"] = None
+        return self.lane(f"call {function}({', '.join(f'{self.doubles} {self.number(x)}' for x in arguments)})")
+
+    def together(self, function: Callable[[Lane], Lane], arguments: Sequence[Lane]) -> list[Lane]:
+        """Of each, with the instructions taken in turn. One alone would mostly wait for its own last result."""
+        first, starts, results = len(self._lines), [], []
+        for argument in arguments:
+            starts.append(len(self._lines))
+            results.append(function(argument))
+        length = (len(self._lines) - first) // len(arguments)
+        turns = [self._lines[start + k] for k in range(length) for start in starts]
+        self._lines[first:] = ["\n".join(turns), *[""] * (len(turns) - 1)]
+        return results
 
     def on_bits(self, instruction: str, bits: str, other: str | int) -> str:
         """An operation on vectors of 64-bit integers, which wrap round."""
@@ -116,9 +161,10 @@ class Code:
         yield place
         self.do(f"store i64 {self.offset(stride, place)}, ptr {counter}\nbr label %{label}\n{label}.end:")
 
-    def return_if(self, condition: str) -> None:
+    def stop_if_halted(self) -> None:
+        halted = self.let(f"icmp ne i8 {self.let('load volatile i8, ptr %halt')}, 0")
         label = f"leave{len(self._lines)}"
-        self.do(f"br i1 {condition}, label %{label}, label %{label}.not\n{label}:\nret void\n{label}.not:")
+        self.do(f"br i1 {halted}, label %{label}, label %{label}.not\n{label}:\nret void\n{label}.not:")
 
 
 @dataclass(frozen=True)
@@ -135,6 +181,11 @@ class Lane:
     def __str__(self) -> str:
         return self.name
 
+    @property
+    def position(self) -> int:
+        """Of the instruction that gave it; 0 for a constant."""
+        return int(self.name[2:]) if self.name.startswith("%v") else 0
+
     def _with(self, instruction: str, other: Lane | float) -> Lane:
         return self.code.lane(f"{instruction} {self.code.doubles} {self}, {self.code.number(other)}")
 
@@ -149,6 +200,9 @@ class Lane:
 
     def __truediv__(self, other: Lane | float) -> Lane:
         return self._with("fdiv", other)
+
+    def fma(self, factor: Lane | float, addend: Lane | float) -> Lane:
+        return self.code.intrinsic("fma", self, factor, addend)
 
     def __lt__(self, other: Lane | float) -> Lane:
         return self._with("fcmp olt", other)

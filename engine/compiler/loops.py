@@ -1,10 +1,9 @@
 """Walking along dimensions, and the memory that is walked over."""
 
-from collections import ChainMap
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
 
 from ..symbolic import Dim, Edge, Subscript
 from .lanes import Code, Index, Lane
@@ -77,29 +76,31 @@ class Loops:
     def __init__(self, code: Code, unrolled_dims: frozenset[Dim]) -> None:
         self.code = code
         self.unrolled_dims = unrolled_dims
-        self.known: ChainMap[Any, Lane] = ChainMap()  # values that the code being written may reuse
-        self.scratch_size = 0  # in vectors
         self._living: dict[Dim, tuple[str, str]] = {}  # the list of places to visit, and its length
 
-    def allocate(self, size: int) -> str:
-        """In scratch memory even when unrolled: left in registers, a lattice's state is spilled far more."""
-        self.scratch_size += size
-        return self.code.pointer("%scratch", self.scratch_size - size)
+    def buffer(self, dims: Sequence[Dim]) -> Buffer:
+        """For work in hand. If it is unrolled, LLVM can keep it in registers."""
+        code, size = self.code, math.prod(dim.size for dim in dims)
+        is_unrolled = self.unrolled_dims.issuperset(dims)
+        return Buffer(
+            code, code.local(f"[{size} x {code.doubles}]") if is_unrolled else code.allocate(size), tuple(dims)
+        )
 
     @contextmanager
     def repeat(self, start: Index, stop: Index, stride: int = 1) -> Iterator[str]:
         with self.code.loop(start, stop, stride) as counter:
-            self.known = self.known.new_child()
+            self.code.known = self.code.known.new_child()
             yield counter
-            self.known = self.known.parents
+            self.code.known = self.code.known.parents
 
-    def over(self, dims: Sequence[Dim], at: Place | None = None, start: int = 0) -> Iterator[Place]:
+    def over(self, dims: Sequence[Dim], at: Place | None = None, start: Index = 0) -> Iterator[Place]:
         """`start` applies to the first dimension."""
         at = at or {}
         dims = sorted(dims, key=lambda dim: dim in self.unrolled_dims)  # real loops go outside
         if not dims:
             yield at
         elif dims[0] in self.unrolled_dims:
+            assert isinstance(start, int)
             for place in range(start, dims[0].size):
                 yield from self.over(dims[1:], {**at, dims[0]: place})
         else:
@@ -124,7 +125,7 @@ class Loops:
         """Within this, loops along `dims` visit only what `keep_living` has left."""
         code = self.code
         for dim in dims:
-            places, length = self.allocate(dim.size // code.width + 1), code.local("i64")
+            places, length = code.allocate(dim.size // code.width + 1), code.local("i64")
             for at in self.over([dim]):
                 code.do(f"store i64 {at[dim]}, ptr {code.address('i64', places, at[dim])}")
             code.do(f"store i64 {dim.size}, ptr {length}")

@@ -1,9 +1,10 @@
 """Every elementwise operation, in lanes.
 
 The C library's functions are scalar and differ between machines in the last bit, so these are built
-from arithmetic: a range reduction, then a Taylor series long enough for double precision.
+from arithmetic: a range reduction, then a polynomial long enough for double precision.
 """
 
+import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -15,13 +16,19 @@ _TWO_52_BITS = 0x4330000000000000
 # Constants in pieces whose products with a small integer are exact (Cody and Waite's reduction).
 _LN2 = (float.fromhex("0x1.62e42fee00000p-1"), float.fromhex("0x1.a39ef35793c76p-33"))
 _HALF_PI = tuple(map(float.fromhex, ("0x1.921fb54400000p0", "0x1.0b4611a600000p-34", "0x1.3198a2e037073p-69")))
+# 1, 1, and then the polynomial that meets (e^x - 1 - x) / x^2 at ten Chebyshev points within ln 2 / 2 of 0.
+_EXP = (
+    1.0, 1.0, 0.5000000000000001, 0.16666666666666669, 0.04166666666662416, 0.008333333333330063,
+    0.0013888888917199863, 0.00019841269863042963, 2.4801521317484083e-05, 2.7557268476553695e-06,
+    2.7620078203806394e-07, 2.5100377619606372e-08,
+)  # fmt: skip
 
 
 def _polynomial(x: Lane, coefficients: Sequence[float]) -> Lane:
     """Estrin's scheme, whose short dependency chains keep the pipelines full."""
     terms = [x.code.number(c) for c in coefficients]
     while len(terms) > 1:
-        pairs = [high * x + low for low, high in zip(terms[::2], terms[1::2])]
+        pairs = [high.fma(x, low) for low, high in zip(terms[::2], terms[1::2])]
         terms = pairs + terms[2 * len(pairs) :]
         x = x * x
     return terms[0]
@@ -52,10 +59,11 @@ def _small_expm1(x: Lane) -> Lane:
 def _exp(x: Lane) -> Lane:
     """Results below 3e-308 are 0."""
     x = x.at_least(-708.2).at_most(710.0)
-    k = _nearest(x * (1 / math.log(2)))
-    rest = (x - k * _LN2[0]) - k * _LN2[1]
-    half_scale = (k + (_ROUNDER + 1022)).bitwise(("shl", 52))  # 2^k itself would overflow for k = 1024
-    return (_small_expm1(rest) + 1.0) * 2.0 * half_scale
+    rounded = x.fma(1 / math.log(2), _ROUNDER + 1022)
+    k = rounded - (_ROUNDER + 1022)
+    rest = k.fma(-_LN2[1], k.fma(-_LN2[0], x))
+    doubled = functools.reduce(lambda y, c: y.fma(rest, 2 * c), _EXP[-2::-1], x.code.number(2 * _EXP[-1]))
+    return doubled * rounded.bitwise(("shl", 52))  # 2^(k - 1), as 2^k would overflow for k = 1024
 
 
 def _log(x: Lane) -> Lane:
@@ -121,6 +129,7 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "sub": operator.sub,
     "mul": operator.mul,
     "div": operator.truediv,
+    "fma": Lane.fma,
     "neg": Lane.__neg__,
     "abs": Lane.__abs__,
     "lt": operator.lt,
@@ -142,8 +151,10 @@ OPERATIONS: dict[str, Callable[..., Lane]] = {
     "two_to": _two_to,
 }
 
+POLYNOMIALS = ("exp", "log", "sin", "cos", "tanh", "atan")
+
 # Instructions per element, where it is far from one.
 COSTS = {
-    "exp": 38, "log": 50, "sin": 60, "cos": 60, "tanh": 75, "atan": 65, "scramble": 20, "div": 4, "sqrt": 8,
+    "exp": 19, "log": 40, "sin": 45, "cos": 45, "tanh": 45, "atan": 45, "neg": 0, "scramble": 20, "div": 4, "sqrt": 8,
     "call": 500,  # a guess
 }  # fmt: skip

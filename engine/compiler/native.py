@@ -25,7 +25,8 @@ from .program import Program
 
 # Told True when this process starts compiling, and False when it has finished.
 on_compile: list[Callable[[bool], None]] = []
-_loading = threading.local()
+_loading, _emitting = threading.local(), threading.Lock()
+_SHORT, _MIDDLING = 150, 700  # instructions in a step
 _TRIAL = """
 import sys
 from llvmlite import binding
@@ -84,11 +85,16 @@ def _check_processor() -> None:
         raise InputError(f"PREYSCOPE_CPU={quoted(chosen)} is not a processor that LLVM knows; {fix}")
 
 
-def width(program: Program) -> int:
-    """Runs in a block. A short step needs two vectors to hide its latency; a long one would only spill them."""
-    _, features = _processor()
-    lanes = 8 if "+avx512f" in features else 4
-    return 2 * lanes if program.cost < 150 else lanes
+def blocks(program: Program) -> tuple[int, int]:
+    """The runs in a block, and the blocks that are stepped at once.
+
+    A short step needs two vectors to hide its latency; a long one would only spill them.
+    """
+    name, features = _processor()
+    lanes = 8 if "+avx512f" in features or "avx512" in name else 4
+    if program.cost < _SHORT and not program.dims:
+        return 2 * lanes, 1
+    return lanes, 2 if program.unrolled and program.cost < _MIDDLING else 1
 
 
 def _machine() -> Any:
@@ -107,7 +113,7 @@ def _toolchain() -> bytes:
 def _compile(program: Program) -> bytes:
     """The size of the scratch memory, then the object file."""
     llvm, machine = _llvm(), _machine()
-    text, scratch = lower(program, width(program))
+    text, scratch = lower(program, *blocks(program))
     module = llvm.parse_assembly(text, llvm.create_context())
     module.verify()  # an exception now, not an abort in a later pass
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
@@ -117,7 +123,19 @@ def _compile(program: Program) -> bytes:
     passes.add_loop_rotate_pass()
     passes.add_simplify_cfg_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
-    return scratch.to_bytes(8) + machine.emit_object(module)
+    with _in_our_order(program.unrolled and bool(program.dims)):
+        return scratch.to_bytes(8) + machine.emit_object(module)
+
+
+@contextlib.contextmanager
+def _in_our_order(wanted: bool) -> Iterator[None]:
+    """LLVM's scheduler would undo that of `unrolled.py`. The option is the whole process's, so it is put back."""
+    with _emitting:
+        _llvm().set_option("preyscope", f"-enable-misched={str(not wanted).lower()}")
+        try:
+            yield
+        finally:
+            _llvm().set_option("preyscope", "-enable-misched=true")
 
 
 def _read(path: Path) -> bytes | None:

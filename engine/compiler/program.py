@@ -8,20 +8,23 @@ from functools import cached_property
 from ..symbolic import Dim, Expr, walk
 from ..symbolic.calls import Callee
 from ..symbolic.graph import REARRANGEMENTS, REDUCTIONS
-from .maths import COSTS
+from .maths import COSTS, POLYNOMIALS
 
-_LEAVES = ("const", "index", "variable", "shared")
-_DEEPEST_FUSION = 40  # fused nodes are written by recursion
+LEAVES = ("const", "index", "variable", "shared")
 _SHORT = 16
+_MOST_INLINED = 100
 _MOST_UNROLLED_INPUTS = 600
-_LARGE = 4096  # elements
 _MOST_UNROLLED = 4000  # instructions; past this, compile time and the instruction cache favour loops
 
 
 def cost_of(node: Expr) -> int:
     """Roughly its instructions."""
-    if node.op in _LEAVES or node.op in REARRANGEMENTS:
+    if node.op in LEAVES or node.op in REARRANGEMENTS:
         return 0
+    if node.op == "orthogonal":
+        return node.size * (node.detail[0].size + 4)
+    if node.op == "moments":
+        return node.size * node.detail[0].size * 3 // 2
     return COSTS.get(node.op, 1) * node.size * (node.detail.size if node.op in REDUCTIONS else 1)
 
 
@@ -75,6 +78,11 @@ class Program:
         return sum(map(cost_of, self.changing))
 
     @cached_property
+    def frame(self) -> Dim | None:
+        """The direction of any vectors that it makes orthogonal. That needs every species, dead or not."""
+        return next((node.detail[0] for node in self.nodes if node.op == "orthogonal"), None)
+
+    @cached_property
     def unrolled(self) -> bool:
         once = sum(cost_of(node) for node in self.nodes if node not in self.changing)
         inputs = sum(node.size for node in (*self.variables, *self.tables))
@@ -82,22 +90,37 @@ class Program:
         return is_small and not (self.tables and self.mortal)
 
     @cached_property
-    def unrolled_dims(self) -> frozenset[Dim]:
-        """In a large program, a short dimension is unrolled inside the loops along a long one."""
+    def outlined(self) -> bool:
+        """Whether it has so many exponentials and the like that each is better a call than a copy."""
+        return not self.unrolled and sum(node.op in POLYNOMIALS for node in self.nodes) > _MOST_INLINED
+
+    @cached_property
+    def dims(self) -> list[Dim]:
+        """From the shortest."""
         summed = {node.detail for node in self.nodes if node.op in REDUCTIONS}  # no term need vary along it
-        dims = sorted({dim for node in self.nodes for dim in node.dims} | summed, key=lambda dim: dim.size)
-        if self.unrolled:
-            return frozenset(dims)
-        lopsided = len(dims) == 2 and dims[0].size <= _SHORT < dims[1].size and not self.mortal
-        # Its tables are computed again where they are needed, which does not pay for a neighbour's.
-        looks_along = any(
+        return sorted({dim for node in self.nodes for dim in node.dims} | summed, key=lambda dim: (dim.size, dim))
+
+    @cached_property
+    def is_lopsided(self) -> bool:
+        """With a short dimension and a long one. Its tables are then computed again wherever they are needed."""
+        looks_along = any(  # that does not pay for a neighbour's
             not each.is_shift or each.dim.size > _SHORT
             for node in self.nodes
             if node.op == "read" and len(node.args[0].dims) > 1
             for each in node.detail
             if each.terms
         )
-        return frozenset(dims[:1] if lopsided and not looks_along else ())
+        fits = len(self.dims) == 2 and self.dims[0].size <= _SHORT < self.dims[1].size
+        return fits and not (self.unrolled or self.mortal or looks_along)
+
+    @cached_property
+    def unrolled_dims(self) -> frozenset[Dim]:
+        """In a large program, short dimensions are unrolled inside the loops along long ones."""
+        if self.unrolled or self.is_lopsided:
+            return frozenset(self.dims if self.unrolled else self.dims[:1])
+        if self.frame and self.cost <= _MOST_UNROLLED * self.frame.size:
+            return frozenset(dim for dim in self.dims if dim.size <= _SHORT) - {self.frame}
+        return frozenset()
 
     @cached_property
     def fingerprint(self) -> str:
@@ -111,40 +134,3 @@ class Program:
         roles = [numbered(self.updates), numbered(self.outputs), numbered(self.mortal.values())]
         upkeep = self.now_and_then and self.now_and_then.fingerprint
         return hashlib.sha256(repr((graph, roles, upkeep, self.unrolled)).encode()).hexdigest()
-
-    @cached_property
-    def stages(self) -> dict[Expr, set[Expr]]:
-        """The nodes worth keeping, in order, each with the kept nodes that it reads.
-
-        All other nodes are fused into the loops of their users.
-        """
-        users: dict[Expr, list[Expr]] = {node: [] for node in self.nodes}
-        for node in self.nodes:
-            for arg in dict.fromkeys(node.args):
-                users[arg].append(node)
-        stages: dict[Expr, set[Expr]] = {}
-        reads: dict[Expr, set[Expr]] = {}
-        depth: dict[Expr, int] = {}
-        for node in self.nodes:
-            reads[node] = set()
-            for arg in node.args:
-                reads[node] |= {arg} if arg in stages else reads[arg]
-            depth[node] = 1 + max((depth[arg] for arg in node.args), default=0)
-            if node in self.outputs or depth[node] > _DEEPEST_FUSION or self._worth_keeping(node, users[node]):
-                stages[node], depth[node] = reads[node], 0
-        return stages
-
-    def _worth_keeping(self, node: Expr, users: list[Expr]) -> bool:
-        if node.op in _LEAVES or node.op in REARRANGEMENTS:
-            return False
-        if node.op == "call":
-            return True
-        if node not in self.changing and node.size > _LARGE and cost_of(node) == node.size:
-            return False  # such as a rate times a shared matrix, which would be a matrix for every lane
-        if not self.unrolled and len(node.dims) > 1 and self.unrolled_dims:
-            return False  # cheaper to compute again in registers than to fetch from a large table
-        if node.op in REDUCTIONS or node.op == "powers" or len(users) > 1:
-            return True
-        user = users[0]
-        repeated = user.op == "read" or not set(user.dims) <= set(node.dims)
-        return repeated or (user in self.changing and node not in self.changing)

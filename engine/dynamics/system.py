@@ -11,6 +11,9 @@ import numpy as np
 from ..compiler import Kernel, Program
 from ..models import TIME, Population, Role, Shape
 from ..symbolic import ZERO, Dim, Expr, largest, maximum, spread, substituted, total, variable, walk, where
+from ..symbolic.factoring import factored
+from ..symbolic.fusing import fused
+from ..symbolic.separating import separated
 from ..symbolic.switches import outcome, switches
 
 Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
@@ -42,8 +45,8 @@ class System:
         self.state = [variable(each.name, *each.dims) for each in self.populations]
         self.floored = "threshold" in self.model.defaults
         present = [predators or each.role is not Role.PREDATOR for each in self.populations]
-        born = self.model.step(self.k, [size if here else ZERO for size, here in zip(self.state, present)])
-        born = substituted(born, dict(given.outcomes))
+        absent = {size: ZERO for size, here in zip(self.state, present) if not here}
+        born = substituted(_equations(shape), absent | dict(given.outcomes))
         self.predators_stay_dead = all(size is ZERO for size, here in zip(born, present) if not here)
         self.smooth = [
             spread(size, *each.dims) if here and size is not ZERO else ZERO
@@ -125,6 +128,13 @@ class System:
     @functools.cached_property
     def _switches(self) -> list[Expr]:
         return switches(self.smooth, self.model.defaults)
+
+
+@functools.lru_cache(maxsize=8)
+def _equations(shape: Shape) -> list[Expr]:
+    """Rearranged for speed. Every kernel starts from these, and rearranges nothing, so all have the same bits."""
+    state = [variable(each.name, *each.dims) for each in shape.populations]
+    return fused(factored(separated(shape.model.step(shape.k, state))), state)
 
 
 @functools.lru_cache(maxsize=64)

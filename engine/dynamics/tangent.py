@@ -11,14 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..compiler import Kernel, Program
-from ..symbolic import ONE, ZERO, Dim, Expr, apply, derivative, index, log, pick, variable, where
+from ..symbolic import ONE, ZERO, Dim, Expr, apply, derivative, log, variable, where
+from ..symbolic.graph import fma, orthogonal
 from .advance import next_slice
 from .batch import Batch
 from .system import System
 
 VECTOR, DOUBLINGS = ":tangent:", ":doublings"
 WEIGHT = ":weight:"  # of each variable in lengths and angles, which then do not depend on its units
-_PARALLEL = 2.0**-90  # a squared length that shrinks by this much in a projection is only rounding error
 _CLOCK, _LENGTH = variable(":clock"), variable(":length")
 
 
@@ -27,31 +27,13 @@ def pushed(system: System, vectors: Sequence[Expr]) -> list[Expr]:
     if system.size > 3 or any(x.dims for x in system.state):
         return derivative(system.next, dict(zip(system.state, vectors)))
     rows = zip(*(derivative(system.next, {x: ONE}) for x in system.state))
-    return [sum((entry * v for entry, v in zip(row, vectors)), ZERO) for row in rows]
+    return [functools.reduce(lambda so_far, pair: fma(*pair, so_far), zip(row, vectors), ZERO) for row in rows]
 
 
 def _rescaled(system: System, vectors: Sequence[Expr]) -> tuple[list[Expr], Expr]:
     """With their largest entry near 1, and the power of two that was taken out."""
     power = apply("binade", system.largest(map(abs, vectors)))
     return [v * apply("two_to", -power) for v in vectors], power
-
-
-def _orthogonal(system: System, frame: list[Expr], direction: Dim) -> list[Expr]:
-    """By modified Gram-Schmidt, left unnormalised to spare the square roots. A dependent vector becomes 0."""
-    squared_weights = [weight * weight for weight in system.beside(WEIGHT)]
-
-    def dot(a: Sequence[Expr], b: Sequence[Expr]) -> Expr:
-        return system.sum(x * (y * weight) for x, y, weight in zip(a, b, squared_weights))
-
-    negligible = _PARALLEL * dot(frame, frame)
-    for k in range(direction.size - 1):
-        pivot = [pick(v, direction, k) for v in frame]
-        overlap = dot(frame, pivot)
-        own = pick(overlap, direction, k)
-        share = overlap * where(own > pick(negligible, direction, k), 1 / own, 0)
-        frame = [where(index(direction) > k, v - share * q, v) for v, q in zip(frame, pivot)]
-    independent = dot(frame, frame) > negligible
-    return [where(independent, v, 0) for v in frame]
 
 
 def _carrying(system: System, whole_frame: bool = False, carefully: bool = False) -> Program:
@@ -61,7 +43,7 @@ def _carrying(system: System, whole_frame: bool = False, carefully: bool = False
     if carefully:
         moved, power = _rescaled(system, moved)
     if whole_frame:
-        moved = _orthogonal(system, moved, *dims)
+        moved = orthogonal(moved, [weight * weight for weight in system.beside(WEIGHT)], *dims)
     if carefully:
         return system.program({**dict(zip(vectors, moved)), doublings: doublings + power})
     rescaled, power = _rescaled(system, vectors)

@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..parameters import AUTO, Parameter, Value, protocol
 from ..symbolic import Dim, Expr, shared, total, variable
 from .drawing import MOST_DRAWS_PER_LANE, chance, drawn
-from .ecology import appeal, divide_effort, focus, grow
+from .ecology import effort, focus, grow
 from .model import Model, Population, Role, Symbols
 
 
@@ -49,8 +49,8 @@ P_i' = P_i sum_j f_j c_ij N_j"""
         unit_r, c = self._unit_rates(k)
         r = k.max_r * unit_r
         even = k.alpha == AUTO
-        effort = k.max_c / prey.size if even else divide_effort(k.max_c, appeal(N, k.alpha, prey), prey)
-        return grow(k.growth, N, r, effort * total(c * P, predators)), P * total(c * (effort * N), prey)
+        f = k.max_c / prey.size if even else effort(k.max_c, N, k.alpha, prey)
+        return grow(k.growth, N, r, f * total(c * P, predators)), P * total(c * (f * N), prey)
 
     def extinction_is_final(self, k: Symbols) -> bool:
         return True

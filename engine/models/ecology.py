@@ -5,6 +5,7 @@ from typing import Any
 
 from ..parameters import AUTO, Parameter, Value
 from ..symbolic import (
+    ONE,
     Dim,
     Expr,
     Operand,
@@ -51,11 +52,6 @@ def ratio(top: Operand, bottom: Expr) -> Expr:
     return where(bottom > _TINY, top / bottom, 0)
 
 
-def divide_effort(hunters: Operand, appeal: Expr, prey: Dim) -> Expr:
-    """`hunters` spread over the prey in proportion to their appeal."""
-    return appeal * ratio(hunters, total(appeal, prey))
-
-
 def focus(default: Value, meaning: str = "", **more: Any) -> Parameter:
     meaning = meaning or "focus on the most plentiful prey: 0 is even effort, inf the largest only"
     return Parameter("alpha", meaning, default, span=(0, 10), infinite=True, form=_focus_form, **more)
@@ -72,25 +68,31 @@ def _focus_form(alpha: Value) -> str | int:
     return 3 if alpha < 2**3 else 7
 
 
-def appeal(N: Expr, form: str | int, prey: Dim) -> Expr:
-    """N^alpha for living prey, up to a common factor that keeps any alpha from overflowing."""
-    alpha = variable("alpha")
+def effort(hunters: Operand, N: Expr, form: str | int, prey: Dim) -> Expr:
+    """`hunters` spread over the living prey in proportion to N^alpha. At a dead prey it means nothing."""
     if form == "even":
-        return where(N > 0, 1, 0)
+        return ratio(hunters, total(where(N > 0, 1, 0), prey))
+    if form == "largest":
+        first = smallest(where(equal(N, largest(N, prey)), index(prey), prey.size), prey)
+        return where(equal(index(prey), first), hunters, 0)
+    appeal = _appeal(N, form, prey)
+    return appeal * ratio(hunters, total(appeal, prey))
+
+
+def effort_by_rank(hunters: Expr, N: Expr, prey: Dim, predators: Dim) -> Expr:
+    """`effort` for predators with alpha = 0, 1, 2 ..."""
+    appeal = powers(ONE, _relative(N, prey), predators)
+    return appeal * ratio(hunters, total(where(N > 0, appeal, 0), prey))
+
+
+def _appeal(N: Expr, form: str | int, prey: Dim) -> Expr:
+    """N^alpha, up to a common factor that keeps any alpha from overflowing."""
+    alpha = variable("alpha")
     if form == "linear":
         return N
     if isinstance(form, int):
         return whole_power(_relative(N, prey), alpha, form)
-    top = largest(N, prey)
-    if form == "largest":
-        first = smallest(where(equal(N, top), index(prey), prey.size), prey)
-        return where(equal(index(prey), first) & (top > 0), 1, 0)
-    return where(N > 0, exp(alpha * log(N / top)), 0)
-
-
-def appeal_by_rank(N: Expr, prey: Dim, predators: Dim) -> Expr:
-    """`appeal` for predators with alpha = 0, 1, 2 ..."""
-    return powers(where(N > 0, 1, 0), _relative(N, prey), predators)
+    return where(N > 0, exp(alpha * log(N / largest(N, prey))), 0)
 
 
 def _relative(N: Expr, prey: Dim) -> Expr:

@@ -2,8 +2,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..parameters import AUTO, Parameter, protocol
-from ..symbolic import Dim, Expr, index, maximum, total
-from .ecology import appeal, divide_effort, focus, grow, mutate
+from ..symbolic import Dim, Expr, index, maximum, total, where
+from .ecology import effort, focus, grow, mutate
 from .model import Model, Population, Role, Symbols, only_at
 
 # Eq. 5 floors each prey's term, but the paper's logistic results match flooring only the sum.
@@ -50,9 +50,8 @@ P'   = P sum f_j (c N_j - P), floored at 0"""
         N, P = state
         prey = Dim("prey", k.prey)
         r = k.r_max * (index(prey) + 1) / prey.size
-        hunters = divide_effort(P, appeal(N, k.alpha, prey), prey)
+        hunters = effort(P, N, k.alpha, prey)
         gain = k.c * N - P
         floor = _PAPERS_FLOOR[k.growth] if k.floor == AUTO else k.floor
-        if floor == "each":
-            gain = maximum(gain, 0)
+        gain = maximum(gain, 0) if floor == "each" else where(N > 0, gain, 0)
         return mutate(grow(k.growth, N, r, k.c * hunters), k.p, prey), total(hunters * gain, prey)

@@ -5,7 +5,7 @@ from .. import limits
 from ..errors import InputError
 from ..parameters import AUTO, Parameter, Value, protocol
 from ..symbolic import Dim, Expr, index, total, variable
-from .ecology import appeal, appeal_by_rank, divide_effort, focus, mutate, neighbours, ratio
+from .ecology import effort, effort_by_rank, focus, mutate, neighbours, ratio
 from .model import Model, Population, Role, Symbols, only_at
 
 _MUTATING = ("one-mutating", "all-mutating")
@@ -111,14 +111,14 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
 
 def _lone_hunt(k: Symbols, N: Expr, P: Expr, prey: Dim) -> tuple[Expr, Expr]:
     """`_shared_hunt` where phi_j = h_j, which leaves nothing to divide."""
-    killed = divide_effort(k.c * P, appeal(N, k.alpha, prey), prey)
+    killed = effort(k.c * P, N, k.alpha, prey)
     return killed, total(killed * (1 - killed) * N, prey)
 
 
 def _shared_hunt(k: Symbols, N: Expr, P: Expr, prey: Dim) -> tuple[Expr, Expr]:
     """The share of each prey that is killed, and the next predators. Here h stands for c h_ij."""
     predators = Dim("predators", k.predators)
-    h = divide_effort(k.c * P, appeal_by_rank(N, prey, predators), prey)
+    h = effort_by_rank(k.c * P, N, prey, predators)
     per_hunter = ratio(1, total(h, predators))
     offspring = total(h * h * (1 - h) * (N * per_hunter), prey)
     if k.scenario in _MUTATING:

@@ -3,7 +3,25 @@
 from collections.abc import Mapping, Sequence
 
 from .calls import slope
-from .graph import CONDITIONS, ZERO, Expr, apply, equal, exp, index, shift, total, walk, where, with_args
+from .graph import (
+    CONDITIONS,
+    ZERO,
+    Expr,
+    apply,
+    dot,
+    equal,
+    exp,
+    fma,
+    index,
+    moments,
+    polynomial,
+    powers,
+    shift,
+    total,
+    walk,
+    where,
+    with_args,
+)
 
 
 def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr]) -> list[Expr]:
@@ -21,11 +39,21 @@ def chain(node: Expr, rates: list[Expr]) -> Expr:
     a, b, da, db = node.args[0], node.args[-1], rates[0], rates[-1]
     match node.op:
         case "add" | "sub" | "neg":
-            return apply(node.op, *rates)
+            return -db if node.op == "sub" and da is ZERO else apply(node.op, *rates)
         case "mul":
-            return da * b + a * db
+            return fma(da, b, a * db)
+        case "fma":
+            return fma(da, node.args[1], fma(a, rates[1], db))
+        case "dot":
+            return dot(da, b, node.detail) + dot(a, db, node.detail)
+        case "moments":
+            _, order = node.detail
+            return fma(index(order), shift(moments(a * db, b, *node.detail), order, -1), moments(da, b, *node.detail))
+        case "polynomial":
+            lowered = shift(index(node.detail) * a, node.detail, 1)
+            return fma(polynomial(lowered, b, node.detail), db, polynomial(da, b, node.detail))
         case "div":
-            return (da - node * db) / b
+            return fma(-node, db, da) / b
         case "where":
             return where(a, rates[1], rates[2])
         case "abs":
@@ -51,7 +79,7 @@ def chain(node: Expr, rates: list[Expr]) -> Expr:
             is_top = equal(a, node)
             return total(where(is_top, da, 0), node.detail) / total(where(is_top, 1, 0), node.detail)
         case "powers":
-            return index(node.detail) * shift(node, node.detail, -1) * db
+            return fma(index(node.detail) * shift(node, node.detail, -1), db, powers(da, b, node.detail))
         case "call":
             return sum((slope(node, place) * rate for place, rate in enumerate(rates) if rate is not ZERO), ZERO)
         case op if op in CONDITIONS or op in ("floor", "largest", "smallest", "scramble"):

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import operator
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -83,7 +84,7 @@ class Expr:
 Operand: TypeAlias = Expr | float
 
 CONDITIONS = frozenset({"lt", "eq", "and", "or", "not"})
-REDUCTIONS = frozenset({"total", "largest", "smallest", "greatest"})
+REDUCTIONS = frozenset({"total", "dot", "polynomial", "largest", "smallest", "greatest"})
 REARRANGEMENTS = frozenset({"read", "spread"})  # they move values, and compute nothing
 
 _known: WeakValueDictionary[Any, Expr] = WeakValueDictionary()
@@ -151,10 +152,18 @@ def apply(op: str, *operands: Operand) -> Expr:
     return _node(op, args, dims=(dim for arg in args for dim in arg.dims))
 
 
+def fma(a: Operand, b: Operand, c: Operand) -> Expr:
+    """a b + c, rounded once. It has the same bits on every processor."""
+    a, b, c = map(as_expr, (a, b, c))
+    return a * b + c if ZERO in (a, b, c) or ONE in (a, b) else apply("fma", a, b, c)
+
+
 def where(condition: Expr, yes: Operand, no: Operand) -> Expr:
     yes, no = as_expr(yes), as_expr(no)
     if condition.op == "const":
         return no if condition is ZERO else yes
+    if yes.op == "where" and yes.args[0] is condition:
+        yes = yes.args[1]
     return yes if yes is no else apply("where", condition, yes, no)
 
 
@@ -188,6 +197,27 @@ def _reduce(op: str, x: Expr, dims: Iterable[Dim]) -> Expr:
 def total(x: Expr, *dims: Dim) -> Expr:
     """The sum along `dims`, always taken in index order."""
     return _reduce("total", x, dims)
+
+
+def dot(a: Expr, b: Expr, dim: Dim) -> Expr:
+    """The sum of a b along `dim`, with each product fused into it."""
+    if ZERO in (a, b) or ONE in (a, b):
+        return total(a * b, dim)
+    return _node("dot", (a, b), dim, {*a.dims, *b.dims} - {dim})
+
+
+def polynomial(coefficients: Expr, x: Expr, dim: Dim) -> Expr:
+    """The sum along `dim` of coefficients times 1, x, x^2 ..., by Horner's rule."""
+    if coefficients is ZERO:
+        return ZERO
+    return _node("polynomial", (coefficients, x), dim, {*coefficients.dims, *x.dims} - {dim})
+
+
+def moments(weights: Expr, x: Expr, over: Dim, order: Dim) -> Expr:
+    """Along `order`, the sums along `over` of weights times 1, x, x^2 ..."""
+    if weights is ZERO:
+        return ZERO
+    return _node("moments", (weights, x), (over, order), {*weights.dims, *x.dims, order} - {over})
 
 
 def largest(x: Expr, *dims: Dim) -> Expr:
@@ -233,13 +263,28 @@ def pick(x: Expr, dim: Dim, place: int) -> Expr:
 
 
 def powers(first: Expr, ratio: Expr, dim: Dim) -> Expr:
-    """first, first * ratio, first * ratio^2 ... along `dim`. `first` counts as a constant in derivatives."""
-    return _node("powers", (first, ratio), dim, (*first.dims, *ratio.dims, dim))
+    """first, first * ratio, first * ratio^2 ... along `dim`."""
+    return ZERO if first is ZERO else _node("powers", (first, ratio), dim, (*first.dims, *ratio.dims, dim))
 
 
 def call(callee: Any, arguments: Sequence[Expr]) -> Expr:
     """The results of a `Callee`, for arguments that have no dimensions."""
     return _node("call", tuple(arguments), callee, [callee.dim])
+
+
+def orthogonal(frame: Sequence[Expr], weights: Sequence[Expr], direction: Dim) -> list[Expr]:
+    """Vectors along `direction`, each made orthogonal to those before it.
+
+    They are given in parts, with each part's weights in an inner product, which say what sites it has.
+    """
+    row, first, parts = Dim("row", direction.size), 0, []
+    detail = direction, row, tuple(weight.dims for weight in weights)
+    whole = _node("orthogonal", (*frame, *weights), detail, [direction, row])
+    for weight in weights:
+        strides = tuple((dim, math.prod(weight.shape[place + 1 :])) for place, dim in enumerate(weight.dims))
+        parts.append(read(whole, Subscript(row, strides, first)))
+        first += weight.size
+    return parts
 
 
 def walk(roots: Iterable[Expr]) -> list[Expr]:
@@ -267,6 +312,18 @@ def substituted(roots: Sequence[Expr], changes: Mapping[Expr, Expr]) -> list[Exp
     return [new[root] for root in roots]
 
 
+def rewritten(roots: Sequence[Expr], rule: Callable[[Expr, Counter[Expr]], Expr]) -> list[Expr]:
+    """With `rule` applied to each node, once its arguments have been. It is told how many users a node has."""
+    nodes = walk(roots)
+    before, uses = Counter([*roots, *(arg for node in nodes for arg in node.args)]), Counter[Expr]()
+    new: dict[Expr, Expr] = {}
+    for node in nodes:
+        args = tuple(new[arg] for arg in node.args)
+        new[node] = rule(node if args == node.args else with_args(node, *args), uses)
+        uses[new[node]] += before[node]
+    return [new[root] for root in roots]
+
+
 def with_args(node: Expr, *args: Expr) -> Expr:
     """The same operation on other arguments."""
     match node.op:
@@ -278,6 +335,14 @@ def with_args(node: Expr, *args: Expr) -> Expr:
             return powers(args[0], args[1], node.detail)
         case "where":
             return where(*args)
+        case "fma":
+            return fma(*args)
+        case "dot":
+            return dot(args[0], args[1], node.detail)
+        case "moments":
+            return moments(args[0], args[1], *node.detail)
+        case "polynomial":
+            return polynomial(args[0], args[1], node.detail)
         case "call":
             return call(node.detail, args)
         case op if op in REDUCTIONS:

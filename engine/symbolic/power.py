@@ -11,12 +11,12 @@ _DIGITS = 4
 
 def power(base: Expr, exponent: Expr) -> Expr:
     if exponent.op == "const" and exponent.detail.is_integer() and abs(exponent.detail) <= _MOST_SQUARED:
-        return _by_squaring(base, int(exponent.detail))
+        return by_squaring(base, int(exponent.detail))
     if len(exponent.dims) == 1 and exponent.dims[0] not in base.dims and (form := affine(exponent)):
         steps = [factor for leaf, factor in form.factors.items() if leaf.op == "index"]
         if form.is_whole and len(steps) == len(form.factors) == 1 and min(form.offset, *steps) >= 0:
-            rising = powers(ONE, _by_squaring(base, int(steps[0])), exponent.dims[0])
-            return _by_squaring(base, int(form.offset)) * rising
+            rising = powers(ONE, by_squaring(base, int(steps[0])), exponent.dims[0])
+            return by_squaring(base, int(form.offset)) * rising
     size = exp(exponent * log(abs(base)))
     parity = exponent - 2 * apply("floor", exponent * 0.5)
     of_negative = where(equal(parity, 0), size, where(equal(parity, 1), -size, math.nan))
@@ -41,7 +41,7 @@ def whole_power(base: Expr, exponent: Expr, digits: int) -> Expr:
     return result
 
 
-def _by_squaring(base: Expr, exponent: int) -> Expr:
+def by_squaring(base: Expr, exponent: int) -> Expr:
     result = ONE
     for digit in f"{abs(exponent):b}":
         result = result * result * base if digit == "1" else result * result

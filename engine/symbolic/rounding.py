@@ -4,7 +4,19 @@ from collections.abc import Collection, Sequence
 
 from .calls import slope
 from .derivative import chain
-from .graph import CONDITIONS, ONE, ZERO, Expr, as_expr, equal, maximum, total, walk, where, with_args
+from .graph import (
+    CONDITIONS,
+    ONE,
+    ZERO,
+    Expr,
+    as_expr,
+    equal,
+    maximum,
+    total,
+    walk,
+    where,
+    with_args,
+)
 
 
 def rounding_bounds(outputs: Sequence[Expr], state: Collection[Expr]) -> list[Expr]:
@@ -32,6 +44,10 @@ def _passed_on(node: Expr, bounds: list[Expr]) -> Expr:
             return in_a + in_b
         case "mul":
             return in_a * abs(b) + abs(a) * in_b
+        case "fma":
+            return in_a * abs(node.args[1]) + abs(a) * bounds[1] + in_b
+        case "dot":
+            return total(in_a * abs(b) + abs(a) * in_b, node.detail)
         case "div":
             return (in_a + abs(node) * in_b) / abs(b)
         case "call":
@@ -61,6 +77,13 @@ def _flag(node: Expr, flags: list[Expr]) -> Expr:
             return flags[0]
         case "add" | "sub":  # terms that cancel give a true 0
             return where(equal(node.args[0], 0) & equal(node.args[1], 0), maximum(*flags), as_computed)
+        case "fma":
+            is_plain = equal(node.args[0] * node.args[1], 0) & equal(node.args[2], 0)
+            return where(is_plain, maximum(flags[0] * flags[1], flags[2]), as_computed)
+        case "dot":
+            return where(total(flags[0] * flags[1], node.detail) > 0, 1, 0)
+        case "polynomial" | "moments" | "powers":
+            return where(with_args(node, *flags) > 0, 1, 0)
         case "where":
             return where(node.args[0], flags[1], flags[2])
         case "read" | "spread":

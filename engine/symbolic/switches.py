@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .graph import ONE, ZERO, Expr, substituted, walk
+from .graph import ONE, ZERO, Expr, walk
 
 # These round alike in numpy and in a kernel.
 _EXACT: dict[str, Callable[..., Any]] = {
@@ -20,27 +20,21 @@ _EXACT: dict[str, Callable[..., Any]] = {
     "or": np.logical_or,
     "not": np.logical_not,
 }
-_SLOW = ("exp", "log", "sin", "cos", "tanh", "atan")
-_MOST_TRIED = 16
+_MOST = 16
 
 
 def switches(outputs: Sequence[Expr], parameters: Collection[str]) -> list[Expr]:
-    """The conditions on `parameters` that can spare a slow function at every site."""
+    """The conditions on `parameters` that choose something at every site."""
     fixed: set[Expr] = set()
     conditions: dict[Expr, None] = {}
     for node in walk(outputs):
         is_input = node.op == "const" or (node.op == "variable" and node.detail in parameters)
         if is_input or (node.op in _EXACT and fixed.issuperset(node.args)):
             fixed.add(node)
-        # A constant branch would fold into what follows, and could change the sign of a 0.
-        elif node.op == "where" and node.dims and node.args[0] in fixed and all(x.op != "const" for x in node.args):
+        # A branch of 0 would fold into what follows, and could change the sign of a 0.
+        elif node.op == "where" and node.dims and node.args[0] in fixed and ZERO not in node.args:
             conditions[node.args[0]] = None
-    slow = _slow_functions(outputs)
-    return [
-        condition
-        for condition in list(conditions)[:_MOST_TRIED]
-        if any(_slow_functions(substituted(outputs, {condition: outcome})) < slow for outcome in (ZERO, ONE))
-    ]
+    return list(conditions)[:_MOST]
 
 
 def outcome(condition: Expr, values: Mapping[str, Any]) -> Expr | None:
@@ -54,7 +48,3 @@ def outcome(condition: Expr, values: Mapping[str, Any]) -> Expr | None:
     if np.all(found[condition]):
         return ONE
     return None if np.any(found[condition]) else ZERO
-
-
-def _slow_functions(outputs: Sequence[Expr]) -> int:
-    return sum(node.size for node in walk(outputs) if node.op in _SLOW and node.dims)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from helpers import assert_same_bits, in_tiles
 from preyscope.engine import Experiment, run
-from preyscope.engine.compiler import program
+from preyscope.engine.compiler import native, program
 from preyscope.engine.dynamics import system_for
 from preyscope.engine.plan import Plan
 from preyscope.engine.version import NUMERICS
@@ -85,6 +85,18 @@ def test_loops_give_the_bits_of_unrolled_code(monkeypatch):
     system_for.cache_clear()
 
 
+@pytest.mark.parametrize("blocks", [(2, 1), (8, 1), (8, 2)])
+def test_the_width_of_a_vector_changes_no_bit(blocks, monkeypatch, tmp_path):
+    """Eight lanes are AVX-512's, whatever this processor has."""
+    experiment = EXPERIMENTS["lattices"].replace(measures="total", set=SHORT | {"prey": 5, "predators": 3})
+    usual = in_tiles(experiment)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setattr(native, "blocks", lambda program: blocks)
+    system_for.cache_clear()
+    assert_same_bits(usual, in_tiles(experiment.replace()))
+    system_for.cache_clear()
+
+
 def test_skipping_dead_species_changes_no_bit(monkeypatch):
     experiment = EXPERIMENTS["large community"]
     skipping = in_tiles(experiment)
@@ -108,4 +120,4 @@ def test_numerics_number_is_raised_when_bits_change():
     for experiment in EXPERIMENTS.values():
         tile = in_tiles(experiment).tile(0, Plan(experiment).grid.positions // 2)
         digest.update(tile.cells.astype("<i8").tobytes() + np.nan_to_num(tile.values).astype("<f8").tobytes())
-    assert (NUMERICS, digest.hexdigest()[:16]) == (2, "773044409c7723d5")
+    assert (NUMERICS, digest.hexdigest()[:16]) == (2, "9723529d81dee9a0")

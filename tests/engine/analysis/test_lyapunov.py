@@ -76,3 +76,12 @@ def test_the_largest_is_the_first_of_the_spectrum_to_the_bit(steps):
     result = measure("mutant-3", "lyapunov,spectrum", {"c": "0:4:9", "r": "0.5:4.5:11"}, transient=3000, steps=steps)
     np.testing.assert_array_equal(result["lyapunov"], result["lyapunov_1"])
     assert not result.caveat
+
+
+def test_a_large_frame_has_the_multipliers_of_the_living_and_nothing_for_the_dead():
+    text = 'threshold = 1e-6\n[lattices]\ni = 30\n[state]\n"N[i]" = 0.5\n[next]\n'
+    text += '"N[i]" = "N[i]*exp(if(i > 20, -1, i/21*(1 - N[i])))"'
+    result = measure(text, "spectrum", transient=3, steps=20_000)
+    found = [result[f"lyapunov_{rank}"] for rank in range(1, 31)]
+    assert found[:20] == pytest.approx([math.log(1 - i / 21) for i in range(1, 21)], abs=2e-3)
+    assert found[20:] == [-math.inf] * 10

@@ -6,14 +6,19 @@ from pathlib import Path
 import numpy as np
 import pytest
 from preyscope.engine.compiler import Kernel, Program
-from preyscope.engine.symbolic import apply, variable
+from preyscope.engine.compiler.lowering import lower
+from preyscope.engine.symbolic import Dim, apply, variable
+from preyscope.engine.symbolic.graph import fma
 
 RANDOM = np.random.default_rng(0)
 SCRIPT = """
 from preyscope.engine import *
-for model in ("mutating-prey", "mutant-3"):
-    extra = {"growth": "ricker", "alpha": 1.5, "c": 1.5} if model == "mutating-prey" else {"r": 3.9, "steps": 3e4}
-    result = run(Experiment(model, set=extra, measures="total,lyapunov"))
+for model, values in {
+    "mutating-prey": {"growth": "ricker", "alpha": 1.5, "c": 1.5},
+    "mutant-3": {"r": 3.9, "steps": 3e4},
+    "twin-lattice": {"c": 3, "warmup": 100, "transient": 100, "steps": 100},
+}.items():
+    result = run(Experiment(model, set=values, measures="total,lyapunov"))
     print(float(result["prey_total"]).hex(), float(result["lyapunov"]).hex())
 """
 
@@ -73,9 +78,28 @@ def test_the_cache_survives_a_race_damage_and_being_unwritable(tmp_path):
     assert outputs[0] and len(set(outputs)) == 1
 
 
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="names an x86 processor")
-def test_another_processor_shares_the_cache_and_gives_the_same_bits(tmp_path):
-    here = start(tmp_path).communicate()[0]
-    count = len(list((tmp_path / "preyscope/kernels").iterdir()))
-    assert here and start(tmp_path, PREYSCOPE_CPU="x86-64").communicate()[0] == here
-    assert len(list((tmp_path / "preyscope/kernels").iterdir())) == 2 * count
+@pytest.mark.parametrize(
+    ("processor", "needs"), [("x86-64", "sse2"), ("haswell", "avx2"), ("skylake-avx512", "avx512vl")]
+)
+def test_another_processor_shares_the_cache_and_gives_the_same_bits(processor, needs):
+    """The first has no fused multiply-add."""
+    if needs not in Path("/proc/cpuinfo").read_text().split():
+        pytest.skip(f"this processor has no {needs}")
+    cache = os.environ["XDG_CACHE_HOME"]
+    here, there = (each.communicate()[0] for each in [start(cache), start(cache, PREYSCOPE_CPU=processor)])
+    assert here.count("\n") == 3 and there == here
+
+
+def test_a_fused_product_is_rounded_once():
+    x = variable("x")
+    assert Kernel(Program({x: fma(x, x, -1)}))({"x": 1 + 2.0**-30}, 1, 1)["x"] == 2.0**-29 + 2.0**-60
+
+
+def test_the_largest_programs_are_written_in_short_runs_and_few_loops():
+    """LLVM's time is bounded by those."""
+    x = y = variable("x", Dim("site", 5000))
+    for k in range(1500):
+        y = apply("sin", y) + k * y
+    text, _ = lower(Program({x: y}), 4, 1)
+    assert max(run.count("\n") for run in text.split("\nbr ")) < 2000 and text.count(".body:") < 10
+    assert text.count("\n") < 30_000
