@@ -14,7 +14,6 @@ from preyscope.engine.dynamics.advance import _until_return
 from preyscope.engine.plan import Plan
 from preyscope.engine.sweep import compute_tile
 from preyscope.engine.symbolic import variable
-from preyscope.engine.symbolic.graph import REDUCTIONS
 
 from . import peers
 from .timing import heading, in_turn, one_core, ratio, row, seconds
@@ -35,17 +34,11 @@ JOBS = {
         Experiment("mutant-3", sweep={"c": "0:2:16", "r": "3:4:16"}, measures="lyapunov"),
     ),
 }
-_ARITHMETIC = {"add": 1, "sub": 1, "mul": 1, "div": 1, "total": 1, "powers": 1, "exp": 37}
-
-
-def _operations(program: Program) -> int:
-    """Additions, multiplications and divisions in a step. Comparisons and selections are not counted."""
-    return sum(_ARITHMETIC.get(x.op, 0) * (x.args[0] if x.op in REDUCTIONS else x).size for x in program.changing)
 
 
 def _peak_rate() -> float:
     """Operations a second in independent chains of additions and multiplications, held in registers."""
-    count = 3 if os.environ.get("PREYSCOPE_CPU") else 6
+    count = 6
     chains = [variable(f"x{k}") for k in range(count)]
     updates = {}
     for k, x in enumerate(chains):
@@ -73,10 +66,10 @@ def main(rounds: int, only: str) -> None:
         system = system_for(experiment.shapes[0])
         later = tangent._carrying(system) if job == "exponent" else _until_return(system)
         programs = system.without_predators.program({}), system.program({}), later
-        work = sum(_operations(x) * experiment.most(n) for x, n in zip(programs, ("warmup", "transient", "steps")))
+        work = sum(x.cost * experiment.most(n) for x, n in zip(programs, ("warmup", "transient", "steps")))
         share = work / steps / (statistics.median(own) * 1e-9) / peak
         medians = (f"{statistics.median(each):.3g}" for each in (other, own))
-        row(name, *medians, ratio(other, own), f"{share:.0%} of {peak / 1e9:.0f} GFLOP/s")
+        row(name, *medians, ratio(other, own), f"{share:.0%} of {peak / 1e9:.0f} G/s")
     if processor == "native" and os.uname().machine == "x86_64":
         command = [sys.executable, "-m", "benchmarks", "kernels", f"--rounds={rounds}"]
         subprocess.run(command, env={**os.environ, "PREYSCOPE_CPU": "haswell"}, check=True)
