@@ -26,7 +26,7 @@ from .program import Program
 # Told True when this process starts compiling, and False when it has finished.
 on_compile: list[Callable[[bool], None]] = []
 _loading, _emitting = threading.local(), threading.Lock()
-_SHORT, _MIDDLING = 150, 700  # instructions in a step
+_TINY, _SHORT, _MIDDLING = 80, 150, 700  # instructions in a step
 _TRIAL = """
 import sys
 from llvmlite import binding
@@ -88,12 +88,12 @@ def _check_processor() -> None:
 def blocks(program: Program) -> tuple[int, int]:
     """The runs in a block, and the blocks that are stepped at once.
 
-    A short step needs two vectors to hide its latency; a long one would only spill them.
+    A short step needs several vectors to hide its latency; a long one would only spill them.
     """
     name, features = _processor()
     lanes = 8 if "+avx512f" in features or "avx512" in name else 4
-    if program.cost < _SHORT and not program.dims:
-        return 2 * lanes, 1
+    if program.cost < _SHORT and not program.has_lattice:
+        return 16 if program.cost < _TINY else 2 * lanes, 1
     return lanes, 2 if program.unrolled and program.cost < _MIDDLING else 1
 
 
@@ -123,7 +123,7 @@ def _compile(program: Program) -> bytes:
     passes.add_loop_rotate_pass()
     passes.add_simplify_cfg_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
-    with _in_our_order(program.unrolled and bool(program.dims)):
+    with _in_our_order(program.unrolled and program.has_lattice):
         return scratch.to_bytes(8) + machine.emit_object(module)
 
 

@@ -83,6 +83,10 @@ class Program:
         return next((node.detail[0] for node in self.nodes if node.op == "orthogonal"), None)
 
     @cached_property
+    def has_lattice(self) -> bool:
+        return any(dim != self.frame for node in self.variables for dim in node.dims)
+
+    @cached_property
     def unrolled(self) -> bool:
         once = sum(cost_of(node) for node in self.nodes if node not in self.changing)
         inputs = sum(node.size for node in (*self.variables, *self.tables))
