@@ -98,6 +98,10 @@ class LivePane(Pane):
             if not (self.playback.paused or self.is_covered):
                 self._ask_for_frame(urgent=False)
 
+    def on_pane_failed(self) -> None:
+        """The app tells the cause."""
+        self.view.show(_notice("this run cannot be played"))
+
     def _recue(self) -> None:
         self._projector.await_cue(self.playback.cue)
         self.set_timer(_HEAD_START, self._update)
