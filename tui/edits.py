@@ -31,7 +31,7 @@ def reshaped(experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Map
         return revised(experiment, fixed, swept)
     view = {key: name for key, name in (("x", experiment.view.x), ("y", experiment.view.y)) if name in ranges}
     measures = [x.name for x in experiment.layout.measures if x.row is Row.CELL and not isinstance(x, Comparison)]
-    if experiment.averaged or int(experiment.model.defaults.get("replicates", 1)) > 1:
+    if experiment.averaged or experiment.model.is_ensemble:
         return revised(experiment, fixed, swept, measures=measures or ["survival"], view=view)
     if len(ranges) > 1:
         return revised(experiment, fixed, swept, measures=measures, view=view)
@@ -102,10 +102,6 @@ def usual_axis(parameter: Parameter, value: Value, count: int) -> Axis:
     return Axis.over(parameter, max(low, parameter.low), min(high, parameter.high), count)
 
 
-def _one_replicate(model: Model) -> dict[str, Value]:
-    return {"replicates": 1} if int(model.defaults.get("replicates", 1)) > 1 else {}
-
-
 def first_look(model: Model) -> Experiment:
     """Over the model's usual axes, at a size that is quick."""
     count = POINTS_ON_A_PLANE if len(model.plane) == 2 else POINTS_ON_A_LINE
@@ -113,8 +109,9 @@ def first_look(model: Model) -> Experiment:
     most = min(_MOST_STEPS_OF_A_FIRST_LOOK, _MOST_SITE_STEPS // shape.size)
     quick = {name: most for name in ("transient", "steps") if int(model.defaults[name]) > most}
     if shape.is_spatial:
-        return _portrait(Experiment(model, measures="total", scout=quick), _one_replicate(model), {})
-    if int(model.defaults.get("replicates", 1)) > 1:
+        one_run: dict[str, Value] = {"replicates": 1} if model.is_ensemble else {}
+        return _portrait(Experiment(model, measures="total", scout=quick), one_run, {})
+    if model.is_ensemble:
         count, quick["replicates"] = _POINTS_ON_A_RANDOM_PLANE, 8
     sweep = {name: usual_axis(model.parameter(name), model.defaults[name], count) for name in model.plane}
     experiment = Experiment(model, sweep=sweep, scout=quick)

@@ -41,9 +41,9 @@ MEASURES = {measure.name: measure for measure in _ALL}
 def usual_measure(model: Model, axes: Sequence[Axis], shapes: Sequence[Shape], replicated: bool) -> Measure:
     """For an experiment that names none."""
     ranges = sum(axis.span is not None for axis in axes)
-    is_ensemble = replicated or int(model.defaults.get("replicates", 1)) > 1
     has_lattice = "prey" in model.defaults or any(each.dims for shape in shapes for each in shape.populations)
-    if is_ensemble or (ranges > 1 and (has_lattice or any(shape.drive.noise for shape in shapes))):
+    has_noise = any(shape.drive.noise for shape in shapes)
+    if replicated or model.is_ensemble or (ranges > 1 and (has_lattice or has_noise)):
         return MEASURES[Survival.name]
     if ranges and any(shape.has_grid for shape in shapes):
         return MEASURES[Total.name]

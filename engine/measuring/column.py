@@ -27,6 +27,9 @@ class Column(NamedTuple):
     hidden: bool = False  # stored for the measure's own use
     same_in_every_run: bool = False  # so that an average of it is exact, and has no error
 
+    def stays_whole(self, averaged: bool) -> bool:
+        return self.whole and (self.same_in_every_run or not averaged)
+
     @property
     def handle(self) -> str:
         """What its measure calls it."""

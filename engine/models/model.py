@@ -161,6 +161,11 @@ class Model(ABC):
     def defaults(self) -> dict[str, Value]:
         return {parameter.name: parameter.default for parameter in self.parameters}
 
+    @property
+    def is_ensemble(self) -> bool:
+        """Whether it is usually run as many random replicates."""
+        return int(self.defaults.get("replicates", 1)) > 1
+
     def parameter(self, name: object) -> Parameter:
         if isinstance(name, str) and name.strip() not in self.defaults:
             short = {f"{start[:-1]}_0": start for start in self.starting_values if start.endswith("0")}

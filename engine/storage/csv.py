@@ -43,7 +43,7 @@ def _texts(column: Column, numbers: np.ndarray, averaged: bool) -> np.ndarray:
     texts = np.full(len(numbers), "", object)
     if column.labels:
         texts[defined] = np.array(column.labels, object)[values.astype(int)]
-    elif column.whole and (column.same_in_every_run or not averaged):
+    elif column.stays_whole(averaged):
         texts[defined] = list(map(format_value, values.tolist()))
     else:
         texts[defined] = list(map(repr, values.tolist()))

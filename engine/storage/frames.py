@@ -26,7 +26,7 @@ def data_frame(table: RunTable) -> Any:
     frame = coordinates(table, np.concatenate([cells for cells, _ in parts]))
     for key, heading in headings_of(table).items():
         numbers, column = np.concatenate([values[key] for _, values in parts]), table.field(key).column
-        is_whole = column.whole and (column.same_in_every_run or not table.experiment.averaged)
+        is_whole = column.stays_whole(table.experiment.averaged)
         if heading in frame:  # measures share the state's columns, and a bifurcation lies between the cells
             frame[heading] = np.where(np.isnan(numbers), frame[heading], numbers)
         elif column.labels:

@@ -17,7 +17,7 @@ class Spill:
     """A table of zeros, in memory or mapped from a file that has no name. Read `array`; write with `put`."""
 
     def __init__(self, rows: int, width: int) -> None:
-        size = 8 * rows * width
+        self.bytes = size = 8 * rows * width
         self._map, self._lock = None, threading.Lock()
         self._waiting: list[tuple[np.ndarray, np.ndarray]] = []
         if size <= MOST_BYTES_IN_MEMORY:

@@ -70,7 +70,7 @@ class RunTable:
 
     @property
     def bytes(self) -> int:
-        return 8 * self._grid.size * (self.experiment.layout.width + 1)
+        return self._table.bytes
 
     def field(self, column: str) -> Field:
         return self._fields.get(column) or self._fields[column.removesuffix(_ERROR)]

@@ -10,7 +10,7 @@ from ...engine.models import Population, Role, Shape
 from ...engine.trace import Trail, followed_sites
 from .figure import Cloud, Figure, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
 from .leading import leading
-from .sites import by_name, grid_panel, history_panel, line_panel
+from .sites import by_name, grid_panel, history_panel, line_panel, ramp_for
 
 _COBWEB_STEPS, _LEAST_STEPS = 40, 12
 _LEAST_FILLED = 0.4  # of a scale that is kept
@@ -127,8 +127,7 @@ class LiveFigures:
         return [replace(panels[0], title=f"t={trail.trace.t:,}"), *panels[1:]]
 
     def _ramp(self, name: str, sizes: np.ndarray, framing: Framing) -> Ramp:
-        scale = self._steady(name, [sizes], framing.log)
-        return Ramp(scale.low if (sizes < 0).any() else max(scale.low, 0), scale.high, log=framing.log)
+        return ramp_for(sizes, self._steady(name, [sizes], framing.log))
 
 
 def _chosen(lattices: list[Population], framing: Framing) -> list[Population]:

@@ -24,6 +24,11 @@ def history_panel(name: str, sizes: np.ndarray, up: Scale, times: range, colours
     return Panel(_evenly(times, "t"), up, [Heat(whole, colours)], quantity=name)
 
 
+def ramp_for(sizes: np.ndarray, scale: Scale) -> Ramp:
+    """Over the scale, but for its margin below 0 where no size is negative."""
+    return Ramp(scale.low if (sizes < 0).any() else max(scale.low, 0), scale.high, log=scale.log)
+
+
 def by_name(labels: Sequence[str]) -> Scale:
     return Scale("", -0.5, len(labels) - 0.5, tuple(labels), np.arange(len(labels), dtype=float))
 

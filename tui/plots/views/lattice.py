@@ -7,7 +7,7 @@ import numpy as np
 
 from ....engine.models import Population
 from ..figure import Panel, Ramp, extent
-from ..sites import grid_panel, line_panel
+from ..sites import grid_panel, line_panel, ramp_for
 from .data import Data
 
 _MOST_STEPS = 2000
@@ -33,6 +33,5 @@ def sites(data: Data, page: str, lattice: Population) -> Iterator[Panel]:
 
 
 def _ramp(data: Data, page: str, sizes: np.ndarray) -> Ramp:
-    scale = extent("", [sizes], log=data.view.is_logarithmic(page))
-    low, high = data.limits(page, scale.low if (sizes < 0).any() else max(scale.low, 0), scale.high)
-    return Ramp(low, high, log=scale.log)
+    ramp = ramp_for(sizes, extent("", [sizes], log=data.view.is_logarithmic(page)))
+    return Ramp(*data.limits(page, ramp.low, ramp.high), log=ramp.log)
