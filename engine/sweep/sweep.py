@@ -120,10 +120,9 @@ class Sweep:
         growth = min(16.0, wanted / max(tile.seconds, 1e-4))
         if growth > 1:
             growth = max(2.0, growth)
-        if self._smallest < self._full:
-            self._size = self._smallest = min(
-                self._full, math.ceil(self._smallest * _WHILE_COMPILING ** (1 / self._workers))
-            )
+        if self._smallest < self._full:  # shapes are still being compiled, which a tile's time does not show
+            grown = math.ceil(self._smallest * _WHILE_COMPILING ** (1 / self._workers))
+            self._size = self._smallest = min(self._full, grown)
         else:
             self._size = min(self._largest, max(self._smallest, int(size * growth)))
         self._brief = int(size * self._patience / 4 / max(tile.seconds, self._patience / 4))

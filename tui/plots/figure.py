@@ -166,9 +166,8 @@ class Figure:
 
     panels: list[Panel]
     kind: ViewKind | None = None
-    stacked: float = (
-        0  # with panels on the same x, one above another: the share of the height that each but the top one has
-    )
+    # With panels on the same x, one above another: the share of the height that each but the top one has.
+    stacked: float = 0
     columns: Sequence[str] = ()
 
 

@@ -109,17 +109,23 @@ class LiveFigures:
         """A panel for each line of sites; or where there are few species, one for them all."""
         shape, steps = self._shape, max(10, framing.width - 6)
         first = round(_time(trail, steps).low + 0.5)
-        times, lines, panels = range(first, first + steps), _lattices(shape, 1), []
+        times, lines = range(first, first + steps), _lattices(shape, 1)
         if not lines or (len(lines) == 1 and len(shape.labels) <= _MOST_ROWS):
-            labels = trail.trace.labels[: -len(Role)]
-            sizes = trail.rows[-steps:, : len(labels)].T
-            panels = [history_panel("population", sizes, by_name(labels), times, self._ramp("", sizes, framing))]
-        for line in [] if panels else _chosen(lines, framing)[:_MOST_LINES]:
-            sites = followed_sites(shape, line)
-            column = trail.trace.labels.index(line.labels[0])
-            sizes, numbers = trail.rows[-steps:, column : column + len(sites)].T, range(1, line.size + 1, sites.step)
-            panels.append(line_panel(line.name, sizes, numbers, times, self._ramp(line.name, sizes, framing)))
+            panels = [self._all_species(trail, times, framing)]
+        else:
+            panels = [self._line(trail, line, times, framing) for line in _chosen(lines, framing)[:_MOST_LINES]]
         return [replace(panel, layers=[*panel.layers, *_entry(trail, panel is panels[-1])]) for panel in panels]
+
+    def _all_species(self, trail: Trail, times: range, framing: Framing) -> Panel:
+        labels = trail.trace.labels[: -len(Role)]
+        sizes = trail.rows[-len(times) :, : len(labels)].T
+        return history_panel("population", sizes, by_name(labels), times, self._ramp("", sizes, framing))
+
+    def _line(self, trail: Trail, line: Population, times: range, framing: Framing) -> Panel:
+        sites, column = followed_sites(self._shape, line), trail.trace.labels.index(line.labels[0])
+        sizes = trail.rows[-len(times) :, column : column + len(sites)].T
+        numbers = range(1, line.size + 1, sites.step)
+        return line_panel(line.name, sizes, numbers, times, self._ramp(line.name, sizes, framing))
 
     def _grids(self, trail: Trail, framing: Framing) -> list[Panel]:
         sizes, grids = trail.trace.sizes(), _chosen(_lattices(self._shape, 2), framing)
