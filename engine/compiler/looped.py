@@ -23,19 +23,20 @@ class Looped:
 
     def __init__(self, elements: Elements, loops: Loops) -> None:
         self.elements, self.loops, self.code = elements, loops, elements.code
+        self._stages_of = functools.cache(Stages)
         self._last_break = 0
         self._spare: defaultdict[int, list[str]] = defaultdict(list)
 
     def prepare(self, program: Program, constant: set[Expr]) -> None:
         """Compute what no step changes."""
-        stages = Stages(program)
+        stages = self._stages_of(program)
         nodes = [node for node in stages.reads if node in constant and node.args]
         lasting = {read for node, reads in stages.reads.items() if node not in constant for read in reads}
         self._compute(stages, nodes, {*lasting, *program.outputs})
 
     def step(self, program: Program, constant: set[Expr], record: Callable[[], None]) -> None:
         """Compute the stages, write the record, and only then update the variables."""
-        elements, stages = self.elements, Stages(program)
+        elements, stages = self.elements, self._stages_of(program)
         nodes = [node for node in stages.reads if node not in constant and node.args]
         # An output that is an input is copied, as the updates must not overwrite it.
         copies = {node: self._copy(node) for node in dict.fromkeys(program.outputs) if node.op == "variable"}

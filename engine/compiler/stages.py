@@ -17,19 +17,18 @@ class Stages:
 
     def __init__(self, program: Program) -> None:
         self._program = program
-        self.deep = _deep(program)
         self.reads: dict[Expr, set[Expr]] = {}  # by stage, the stages that it reads
         self._elsewhere: dict[Expr, set[Expr]] = {}  # those of them that it reads at other sites
         users: dict[Expr, list[Expr]] = {node: [] for node in program.nodes}
         for node in program.nodes:
             for arg in dict.fromkeys(node.args):
                 users[arg].append(node)
-        outputs, reads = set(program.outputs), {}
+        needed, reads = {*program.outputs, *deep_nodes(program)}, {}
         for node in program.nodes:
             reads[node] = set().union(*({arg} if arg in self.reads else reads[arg] for arg in node.args))
             within = (self._elsewhere[arg] for arg in node.args if arg not in self.reads)
             self._elsewhere[node] = reads[node] if node.op in (*_ACROSS, "read") else set().union(*within)
-            if node in outputs or node in self.deep or self._worth_keeping(node, users[node]):
+            if node in needed or self._worth_keeping(node, users[node]):
                 self.reads[node] = reads[node]
 
     def in_loops(self, nodes: list[Expr]) -> list[list[Expr]]:
@@ -66,7 +65,7 @@ def goes_across(node: Expr) -> bool:
     return node.op in _ACROSS
 
 
-def _deep(program: Program) -> set[Expr]:
+def deep_nodes(program: Program) -> set[Expr]:
     """Nodes to compute ahead of their users, as those are written by recursion."""
     depth: dict[Expr, int] = {}
     for node in program.nodes:

@@ -15,7 +15,7 @@ from .elements import FOLDS, Elements
 from .loops import Loops, Place
 from .maths import OPERATIONS, POLYNOMIALS
 from .program import Program
-from .stages import Stages
+from .stages import Stages, deep_nodes
 from .whole import WHOLE
 
 _SIDE_BY_SIDE = 5  # chains of operations that fill the pipelines, and fit in the registers
@@ -63,7 +63,7 @@ def _rounds(program: Program, constant: set[Expr]) -> list[list[list[Expr]]]:
     """The sweeps, in rounds that each need only those before. Sums and outputs along one lattice share a sweep."""
     depth: dict[Expr, int] = {}
     sweeps: defaultdict[Any, list[Expr]] = defaultdict(list)
-    outputs, deep = set(program.outputs), Stages(program).deep
+    outputs, deep = set(program.outputs), deep_nodes(program)
     for node in (each for each in program.nodes if each not in constant):
         waits = (depth[arg] + (arg.op in FOLDS or _goes_alone(arg)) for arg in node.args if arg in depth)
         depth[node] = max(waits, default=0)

@@ -77,9 +77,9 @@ def model_path(given: object) -> Path | None:
     return None if name in BUILT_IN else files[name]
 
 
-def files_of(path: Path) -> list[Path]:
-    """A model file, and the tables that it names."""
-    return [path, *(path.parent / typed_path(name) for name in read_model(path).table_files)]
+def files_of(path: Path, model: UserModel | None = None) -> list[Path]:
+    """A model file, and the tables that it names. Give its `model`, if that has been read already."""
+    return [path, *(path.parent / typed_path(name) for name in (model or read_model(path)).table_files)]
 
 
 def find_model(given: object, folder: Path = Path()) -> Model:

@@ -24,7 +24,7 @@ class ModelWatcher:
         if not path or not self._has_changed(path):
             return None
         old, new = scene.experiment.model, read_model(path)
-        self._seen = {each: self._seen.get(each) or _changed_at(each) for each in files_of(path)}
+        self._seen = {each: self._seen.get(each) or _changed_at(each) for each in files_of(path, new)}
         if isinstance(old, UserModel) and old.text == new.text:
             return None
         self._workspace.show(replace(scene.edited_to(_with_model(scene.experiment, new)), edited=scene.edited))
