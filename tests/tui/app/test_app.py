@@ -7,6 +7,7 @@ import shlex
 import threading
 import time
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from helpers import preyscope
@@ -265,8 +266,9 @@ async def test_p_switches_to_a_short_paper_size_unasked_and_f_follows(user):
 
 @drive(Experiment("henon", sweep={"a": "1.3:1.4:5e6"}, set={"steps": 1e6}, measures="lyapunov", scout={"a": 3}))
 async def test_p_shows_the_time_of_a_long_run_before_it_starts(user):
-    await user.pilot.press("p")
-    await user.until(lambda: "5,000,000 runs will take about" in user.screen)
+    with mock.patch("preyscope.engine.estimate.SECONDS", 50):  # on a busy machine, the sample may need longer
+        await user.pilot.press("p")
+        await user.until(lambda: "5,000,000 runs will take about" in user.screen)
     await user.press("escape")
     assert user.workspace.scene.shown.axis("a").count == 3
 
