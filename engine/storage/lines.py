@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..measuring import Measure, Row
+from ..measuring.layout import ERROR_SUFFIX
 from .table import RunTable
 
 
@@ -13,11 +14,22 @@ def swept_names(table: RunTable) -> list[str]:
 
 
 def headings_of(table: RunTable) -> dict[str, str]:
-    """By key. Only columns that hold one population's or one axis's own values share a heading."""
+    """Return the heading of each column of the table, by the column's key.
+
+    Measures that give the values of the same population or axis share one heading for them, and another for their
+    standard errors. One orbit of a noisy model is not an average, so its empty standard errors are left out, unless the
+    model is usually run as many replicates.
+    """
+    experiment, layout = table.experiment, table.experiment.layout
+    is_single_orbit = experiment.replicates == 1 and not experiment.model.is_ensemble
     of_subjects, headings = {name: name for name in swept_names(table)}, {}
-    for key in table.columns:
-        column = table.field(key).column
-        headings[key] = of_subjects.setdefault(column.subject, key) if column.shared else key
+    for key in layout.keys:
+        column = layout.fields[key].column
+        heading = headings[key] = of_subjects.setdefault(column.subject, key) if column.shared else key
+        if key in layout.error_keys and not (column.shared and is_single_orbit):
+            error_key, usual = layout.error_keys[key], heading + ERROR_SUFFIX
+            is_taken = usual in layout.fields or usual in experiment.swept
+            headings[error_key] = error_key if is_taken else usual
     return headings
 
 
@@ -30,7 +42,7 @@ def coordinates(table: RunTable, cells: np.ndarray) -> dict[str, np.ndarray]:
 
 def blocks(table: RunTable) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
     """Some lines at a time: the cell of each, and every column's value on it."""
-    layout, columns = table.experiment.layout, table.columns
+    layout, columns = table.experiment.layout, list(headings_of(table))
     single: list[str] = []
     several: dict[Measure, list[str]] = {}
     for key in columns:

@@ -16,7 +16,6 @@ from ..sweep import Tile
 from .spill import Spill
 
 _CHUNK_VALUES = 1 << 17
-_ERROR = "_se"
 
 
 class RunTable:
@@ -46,12 +45,8 @@ class RunTable:
     @property
     def columns(self) -> list[str]:
         """The measures' columns. For a random model, each mean is followed by its standard error."""
-        names = []
-        for key in self.experiment.layout.keys:
-            names.append(key)
-            if self._has_error(self._fields[key]):
-                names.append(key + _ERROR)
-        return names
+        layout = self.experiment.layout
+        return [name for key in layout.keys for name in (key, layout.error_keys.get(key)) if name]
 
     def add(self, tile: Tile) -> None:
         self._table.put(tile.cells, tile.values)
@@ -74,7 +69,7 @@ class RunTable:
         return self._table.bytes
 
     def field(self, column: str) -> Field:
-        return self._fields.get(column) or self._fields[column.removesuffix(_ERROR)]
+        return self._fields.get(column) or self.experiment.layout.errors[column]
 
     def array(self, column: str) -> np.ndarray:
         """A column over all cells, with categories as strings."""
@@ -135,7 +130,7 @@ class RunTable:
         if self.share < 1:
             values[self._table.array[runs, -1] != 1] = np.nan
         self._table.release()
-        is_error = column not in self._fields
+        is_error = bool(field.error_of)
         if runs.shape[1] == 1:
             return np.full_like(values[:, 0], np.nan) if is_error else values[:, 0]
         values = np.ascontiguousarray(values.swapaxes(1, 2))  # [cell, row, run]
@@ -159,10 +154,6 @@ class RunTable:
 
     def _first_row(self, runs: np.ndarray, measure: Measure, name: str) -> np.ndarray:
         return self._table.array[runs, self.experiment.layout.of(measure)[name].start]
-
-    def _has_error(self, field: Field) -> bool:
-        random = "replicates" in self.experiment.values and field.measure.averages
-        return random and not field.column.labels and not field.column.same_in_every_run
 
     def _runs(self, cells: np.ndarray, only_first: bool = False) -> np.ndarray:
         """[cell, run averaged into it], as rows of the table."""

@@ -40,6 +40,31 @@ def test_a_variable_with_a_columns_name_gives_the_same_table(name, measures):
     assert values(name) == values("x") != []
 
 
+def test_an_orbit_over_replicates_has_each_population_and_then_its_error():
+    values = {"sigma": 0, "replicates": 2, "steps": 2}
+    first, _ = table(measure("noisy-ricker", "orbit", **values))
+    assert list(first) == ["t", "N", "N_se", "P", "P_se"] and float(first["N_se"]) == 0
+    # At the fixed point, the prey's equation gives r (1 - N) = a P.
+    assert float(first["N"]) == pytest.approx(0.55005, abs=1e-5) == 1 - 2.5 * float(first["P"]) / 1.5
+
+
+def test_a_single_noisy_orbit_has_no_empty_columns():
+    assert list(table(measure("noisy-ricker", "orbit", steps=1))[0]) == ["t", "N", "P"]
+
+
+def test_a_histogram_over_replicates_has_the_centres_of_its_bins():
+    options = {"variables": "N", "bins": 3, "window": {"N": "0:1"}}
+    rows = table(run(Experiment("noisy-ricker", set={"replicates": 3}, measures="density", **options)))
+    assert [float(row["N"]) for row in rows] == pytest.approx([1 / 6, 1 / 2, 5 / 6])
+
+
+def test_a_population_with_the_name_of_anothers_error():
+    model = model_file({"x": "normal()", "x_se": "7"}, {"x": 1, "x_se": 7})
+    (row,) = table(measure(model, "mean", replicates=100, steps=1))
+    assert list(row) == ["mean_x", "mean.mean_x_se", "mean_x_se", "mean_x_se_se"]
+    assert [float(x) for x in row.values()][1:] == [pytest.approx(0.1, rel=0.2), 7, 0]
+
+
 def test_a_total_at_each_step_is_not_its_mean():
     first, second = table(run(Experiment(logistic(), measures="orbit,total", variables="prey_total", keep=2)))
     assert first["prey_total"] != second["prey_total"] and first["total.prey_total"] == second["total.prey_total"]

@@ -62,8 +62,8 @@ def _cells(data: Data, rows_of: Field | None) -> tuple[list[dict[str, int]], int
 def _texts(data: Data, column: str, at: Mapping[str, int]) -> list[str]:
     """A cell's rows."""
     values = np.atleast_1d(data.section(data.numbers(column), at)).tolist()
-    if f"{column}_se" in data.result.columns and data.experiment.replicates > 1:
-        error = float(data.section(data.numbers(f"{column}_se"), at))
+    if data.experiment.replicates > 1 and (error_key := data.experiment.layout.error_keys.get(column)):
+        error = float(data.section(data.numbers(error_key), at))
         return [f"{cell_text(data, column, values[0], 3)} +-{short(error, 1)}"]
     digits = _DIGITS_OF_A_PLACE if data.field(column).column.subject in data.experiment.swept else _DIGITS
     return [cell_text(data, column, value, digits) for value in values]
