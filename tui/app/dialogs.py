@@ -11,6 +11,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, OptionList, Static
 
 from ...engine import PreyscopeError
+from .option_list import RefillableList
 
 T = TypeVar("T")
 
@@ -89,7 +90,7 @@ class Choose(Dialog[T]):
     def __init__(self, title: str, options: Mapping[str, T]) -> None:
         super().__init__(title, "Enter chooses, Esc closes")
         self._options, self._found = options, list(options)
-        self._field, self._list = _field(placeholder="type to search"), OptionList(compact=True)
+        self._field, self._list = _field(placeholder="type to search"), RefillableList()
         self._list.can_focus = False
 
     def compose(self) -> ComposeResult:
@@ -123,8 +124,9 @@ class Choose(Dialog[T]):
         if self._list.highlighted is not None:
             self.action_answer(self._options[self._found[self._list.highlighted]])
 
-    def on_option_list_option_selected(self) -> None:
-        self.on_input_submitted()
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if self._list.is_current(event):
+            self.on_input_submitted()
 
 
 class Read(Dialog[None]):

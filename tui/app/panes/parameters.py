@@ -14,6 +14,7 @@ from ...plots.views import plane
 from ...wording import exact
 from ...workspace import form
 from ...workspace.scene import Scene
+from ..option_list import RefillableList
 from .base import Pane, PaneId
 
 
@@ -26,7 +27,7 @@ class ParametersPane(Pane):
 
     def __init__(self, scene: Scene) -> None:
         super().__init__(PaneId.PARAMETERS)
-        self.view = OptionList(compact=True)
+        self.view = RefillableList()
         self.editor = Input(compact=True)
         self.editor.cursor_blink = self.editor.display = False
         self.hint = Static(id="hint")
@@ -73,8 +74,9 @@ class ParametersPane(Pane):
     def on_option_list_option_highlighted(self) -> None:
         self._explain()
 
-    def on_option_list_option_selected(self) -> None:
-        self.edit()
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if self.view.is_current(event):
+            self.edit()
 
     def edit(self, typed: str = "") -> None:
         experiment, name = self._scene.shown, self.parameter.name

@@ -12,6 +12,7 @@ from textual.widgets.option_list import Option
 
 from ...workspace.entries import Entry, branches
 from ...workspace.outline import Outline, Row, Trail
+from ..option_list import RefillableList
 from .base import Pane, PaneId
 
 
@@ -29,7 +30,7 @@ class PickerPane(Pane):
         super().__init__(PaneId.PICKER)
         self.search = Input(placeholder="/ to search", compact=True, select_on_focus=True, id="search")
         self.search.cursor_blink = self.search.can_focus = False
-        self.view = OptionList(compact=True)
+        self.view = RefillableList()
         self._outline = Outline()
         self._rows: list[Row] = []
         self._recent: Sequence[str] = ()
@@ -133,8 +134,9 @@ class PickerPane(Pane):
     def on_input_submitted(self) -> None:
         self._choose()
 
-    def on_option_list_option_selected(self) -> None:
-        self._choose()
+    def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        if self.view.is_current(event):
+            self._choose()
 
     def on_option_list_option_highlighted(self) -> None:
         self.post_message(self.Highlighted())
