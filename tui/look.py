@@ -61,7 +61,10 @@ class Graphics:
     protocol: Protocol
     width: int
     height: int
-    colours: int = 256  # in one sixel picture
+    colours: int = 256  # One sixel picture may have this many.
+    by_default: bool = True  # If this is false, pixels are used only when the user chooses them.
+    most_images: int | None = None  # tmux stores images to redraw the screen from, and keeps only this many.
+    inverts_decsdm: bool = False  # Older versions of xterm have sixel display mode the wrong way round.
 
 
 @dataclass(frozen=True)

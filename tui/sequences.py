@@ -14,10 +14,11 @@ _WHOLE = re.compile(
       | \x1b\[(?!200~|M|\[)[ -?]*[@-~]
       | \x1bO\d*[@-~]
       | \x1b_G.*?\x1b\\                    # an answer about kitty's pictures
+      | \x1bP>\|.*?\x1b\\                  # The terminal gives its name in this form.
     """,
     re.VERBOSE | re.DOTALL,
 )
-_BEGUN = re.compile(r"\x1b(\[200~.*|\[M.{0,2}|\[\[|\[[ -?]*|O\d*|_|_G.{0,200})?", re.DOTALL)
+_BEGUN = re.compile(r"\x1b(\[200~.*|\[M.{0,2}|\[\[|\[[ -?]*|O\d*|_|_G.{0,200}|P>?|P>\|.{0,200})?", re.DOTALL)
 _ESC_SECONDS = 0.3  # after which it is taken for the key
 _GAP_SECONDS = 1.5  # the longest wait within a sequence
 
@@ -35,12 +36,13 @@ class Sequences:
         """When `take` must be called again, even with nothing new."""
         if not self._held:
             return math.inf
-        return self._since + (_ESC_SECONDS if self._held == ESC else _GAP_SECONDS)
+        could_be_keys = self._held in (ESC, f"{ESC}P")  # The app has a key P, which must not be held up for long.
+        return self._since + (_ESC_SECONDS if could_be_keys else _GAP_SECONDS)
 
     def take(self, text: str, now: float) -> list[str]:
         if not text:
             return self._given_up(now) if now >= self.deadline else []
-        if not self._held and text[0] in "[O" and now < self._escaped_at + _GAP_SECONDS:
+        if not self._held and text.startswith(("[", "O", "_G", "P>")) and now < self._escaped_at + _GAP_SECONDS:
             self._held, self._esc_is_out = ESC, True  # it was no key after all, but the rest need do no harm
         self._held, self._since, self._escaped_at = self._held + text, now, -math.inf
         pieces = []
@@ -64,6 +66,6 @@ class Sequences:
         if not rest:
             self._escaped_at = now
             return [ESC]
-        if rest not in ("[", "[[", "O", "_"):
+        if rest not in ("[", "[[", "O", "_", "P"):
             return []
         return [rest] if esc_is_out else [ESC, rest]

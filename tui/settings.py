@@ -58,7 +58,8 @@ class Choices:
         look = replace(detected, **{key: value for key, value in self.chosen.items() if key != "pixels"})
         if look.graphics and look.colours is not Colours.NONE and not self.colours:
             look = replace(look, colours=Colours.TRUE)  # whatever its TERM says
-        wanted = not look.low_bandwidth if self.pixels is None else self.pixels
+        by_default = look.graphics and look.graphics.by_default and not look.low_bandwidth
+        wanted = by_default if self.pixels is None else self.pixels
         return look if wanted and look.colours in (Colours.TRUE, Colours.EIGHT_BIT) else replace(look, graphics=None)
 
 

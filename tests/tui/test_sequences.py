@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from preyscope.tui.sequences import ESC, Sequences
 
 WHOLE = ["\x1b[C", "\x1bOB", "\x1b[1;2D", "\x1b[3~", "\x1b[<0;12;7M", "\x1b[M #B", "\x1b[[A", "\x1b[?63;4c",
-         "\x1b_Gi=31;OK\x1b\\", "\x1b[200~B\x1b[Cq\x1b[201~", "q"]  # fmt: skip
+         "\x1b_Gi=31;OK\x1b\\", "\x1bP>|XTerm(379)\x1b\\", "\x1b[200~B\x1b[Cq\x1b[201~", "q"]  # fmt: skip
 
 
 def read(arrivals):
@@ -32,6 +32,6 @@ def test_half_a_sequence_is_dropped():
 
 
 @pytest.mark.parametrize("gap", [0, 0.1, 0.5, 2])
-@pytest.mark.parametrize("key", ["q", "[", "_", ESC])
+@pytest.mark.parametrize("key", ["q", "[", "_", "P", ESC])
 def test_a_key_after_esc_is_still_that_key(gap, key):
     assert read([(0, ESC), (gap, key)]) == [ESC, key]

@@ -18,7 +18,8 @@ from textual.geometry import Size
 from textual.message import Message
 
 from ..look import Graphics
-from ..pixels.asking import Answers, question
+from ..pixels.asking import ATTRIBUTES, Answers, question
+from ..pixels.listening import give_back, listen
 from ..pixels.overlay import Overlay
 from ..pixels.patches import Patch
 from ..pixels.sheet import Sheet
@@ -27,13 +28,14 @@ from .user import in_background
 
 _SECONDS_BETWEEN_LOOKS = 0.1  # at whether the app is ending
 _SECONDS_TO_SETTLE = 0.2
+_SECONDS_BEFORE_RESTORING = 0.3  # An evicted picture is sent again once no patch has been sent for this long.
 _FEW_CHARACTERS = 32  # a cursor's worth, which is sent at once
 _BYTES_A_SECOND, _LOW_BANDWIDTH = 2_000_000, 7_000
 _FOCUS_OUT = "\x1b[O"
 
 
 class Driver(LinuxDriver):
-    """The terminal is asked about pixels as the app starts, and nothing waits for its answer."""
+    """The terminal is asked about pixels as the app starts. Only leaving the screen waits for its answer."""
 
     @dataclass
     class Answered(Message):
@@ -46,6 +48,13 @@ class Driver(LinuxDriver):
         self._changed = asyncio.Event()
         self._size_of_screen: Size | None = None
         self._settling: asyncio.TimerHandle | None = None
+        self._restoring: asyncio.TimerHandle | None = None
+        self._may_have_pixels = False
+        self._typed_ahead = b""
+
+    @property
+    def _has_pixels(self) -> bool:
+        return self._may_have_pixels and (self._answers.sixel or self._answers.kitty)
 
     # The screen
 
@@ -56,6 +65,8 @@ class Driver(LinuxDriver):
     def stop_application_mode(self) -> None:
         self._write_as_is(self._overlay.forget())
         super().stop_application_mode()
+        give_back(self.fileno, self._typed_ahead)
+        self._typed_ahead = b""
 
     def resized(self, size: Size, redraw: Callable[[], object]) -> None:
         """Frames of the old size may have scrolled the screen, so once all is quiet it is drawn from nothing."""
@@ -66,19 +77,23 @@ class Driver(LinuxDriver):
             redraw()
 
         before, self._size_of_screen = self._size_of_screen, size
-        if before not in (None, size) and (self._answers.sixel or self._answers.kitty):
+        if before not in (None, size) and self._has_pixels:
             if self._settling:
                 self._settling.cancel()
             self._settling = asyncio.get_running_loop().call_later(_SECONDS_TO_SETTLE, settle)
 
     def _ask(self) -> None:
-        self._write_as_is(question())
+        """Send a query even where there can be no pixels, since its answer shows that Textual's have come too."""
+        asked = question()
+        self._may_have_pixels = bool(asked)
+        self._answers.expect(time.monotonic())
+        self._write_as_is(asked or ATTRIBUTES)
 
     # Output
 
     def write(self, data: str) -> None:
         self._write_as_is(self._overlay.passed(data))
-        if self._answers.sixel or self._answers.kitty:
+        if self._has_pixels:
             self._changed.set()
 
     def _write_as_is(self, data: str) -> None:
@@ -107,6 +122,14 @@ class Driver(LinuxDriver):
                 self._write_as_is(text)
                 rate = _LOW_BANDWIDTH if self.low_bandwidth else _BYTES_A_SECOND
                 rested = max(rested, time.monotonic()) + len(text) / rate
+                self._restore_when_quiet()
+
+    def _restore_when_quiet(self) -> None:
+        """Send an evicted picture again after a pause. It stays on the screen meanwhile, unless tmux redraws."""
+        if self._restoring:
+            self._restoring.cancel()
+        if self._overlay.is_evicted:
+            self._restoring = asyncio.get_running_loop().call_later(_SECONDS_BEFORE_RESTORING, self.send_again)
 
     # Input
 
@@ -122,12 +145,15 @@ class Driver(LinuxDriver):
             for piece in sequences.take(text, time.monotonic()):
                 for message in self._messages(piece, parser):
                     self.process_message(message)
+        # Textual must not see these answers, or it would turn on modes that it has just turned off.
+        self._typed_ahead = listen(self.fileno, self._answers, sequences)
 
     def _messages(self, piece: str, parser: XTermParser) -> Iterable[Message]:
         if piece == ESC:
             return [events.Key("escape", ESC)]
         if self._answers.hear(piece):
-            return [self.Answered(self._answers.graphics(self.fileno))] if piece.endswith("c") else []
+            is_last = piece.endswith("c") and self._may_have_pixels
+            return [self.Answered(self._answers.graphics(self.fileno))] if is_last else []
         messages = list(parser.feed(piece))
         if piece.startswith(ESC) and not piece.startswith(PASTE) and not messages:
             list(parser.feed(_FOCUS_OUT))  # it would hold on to what it does not know, and later type it out as keys

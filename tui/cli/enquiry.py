@@ -1,57 +1,81 @@
-"""Asking the terminal about pixels while a command computes."""
+"""Ask the terminal about pixels while a command computes."""
 
 import contextlib
 import os
 import select
+import signal
 import sys
 import termios
 import threading
 import time
 import tty
 
+from ...engine.errors import printable
 from ..look import Graphics
 from ..pixels.asking import Answers, question
+from ..pixels.listening import give_back, listen
 from ..sequences import Sequences
+from .printing import say
 
-_SECONDS_OF_DELAY = 0.15  # the most that a picture is held up
-_SECONDS_OF_LISTENING = 1.5  # for a slow link's answer, which would otherwise land at the shell's prompt
-_SECONDS_BETWEEN_LOOKS = 0.01
+_SECONDS_OF_DELAY = 0.5  # A picture is held up for at most this long.
 
 
 class Enquiry:
-    """It listens on a thread, from when it is made until it is answered or closed."""
+    """An enquiry listens on a thread, from when it is made until the terminal has answered or is overdue."""
 
     def __init__(self) -> None:
-        self._answers, self._began, self._closed = Answers(), time.monotonic(), threading.Event()
-        self._thread = threading.Thread(target=self._converse, daemon=True)
-        self._thread.start()
+        self._answers, self._began, self._ended = Answers(), time.monotonic(), threading.Event()
+        self._lost_keys, self._interrupted = b"", False
+        threading.Thread(target=self._converse).start()  # Python waits for it at exit, even if `close` is missed.
 
     def graphics(self) -> Graphics | None:
-        self._thread.join(max(0.0, self._began + _SECONDS_OF_DELAY - time.monotonic()))
-        self.close()
-        return self._answers.graphics(sys.stdout.fileno())
+        """Return what the terminal offers, or None if its answer is not here in time for the picture."""
+        self._ended.wait(max(0.0, self._began + _SECONDS_OF_DELAY - time.monotonic()))
+        return self._answers.graphics(sys.stdout.fileno()) if self._answers.complete else None
 
-    def close(self) -> None:
-        self._closed.set()
-        self._thread.join()
+    def close(self, interrupted: bool) -> None:
+        """Wait for the listening to end. An interrupt is put off until then, as the wait is short."""
+        interrupt, self._interrupted = None, interrupted
+        while not self._ended.is_set():
+            try:
+                self._ended.wait()
+            except KeyboardInterrupt as error:
+                interrupt, self._interrupted = error, True
+        if interrupt:
+            raise interrupt
+        if lost := printable(self._lost_keys.decode(errors="replace").strip()):
+            say(f"warning: this was typed while the terminal was being asked about pixels, so type it again: {lost}")
 
     def _converse(self) -> None:
-        with contextlib.suppress(OSError, termios.error), open("/dev/tty", "r+b", buffering=0) as file:
-            terminal = file.fileno()
-            if os.tcgetpgrp(terminal) != os.getpgrp() or not (asked := question()):  # a background job would be stopped
-                return
-            before = termios.tcgetattr(terminal)
-            try:
-                tty.setcbreak(terminal, termios.TCSANOW)
-                if not select.select([terminal], [], [], 0)[0]:  # what has been typed ahead belongs to the shell
-                    file.write(f"{asked}\r\x1b[K".encode())  # some terminals print what they do not know
-                    self._listen(terminal)
-            finally:
-                termios.tcsetattr(terminal, termios.TCSANOW, before)
+        try:
+            with contextlib.suppress(OSError, termios.error), open("/dev/tty", "r+b", buffering=0) as file:
+                # A background job would be stopped if it touched the terminal.
+                if os.tcgetpgrp(file.fileno()) == os.getpgrp() and (asked := question()):
+                    self._ask(file.fileno(), asked)
+        finally:
+            self._ended.set()
 
-    def _listen(self, terminal: int) -> None:
-        sequences, until = Sequences(), self._began + _SECONDS_OF_LISTENING
-        while not (self._answers.complete or self._closed.is_set()) and time.monotonic() < until:
-            if select.select([terminal], [], [], _SECONDS_BETWEEN_LOOKS)[0]:
-                for piece in sequences.take(os.read(terminal, 1).decode("latin-1"), time.monotonic()):
-                    self._answers.hear(piece)
+    def _ask(self, terminal: int, asked: str) -> None:
+        before, typed = termios.tcgetattr(terminal), b""
+        try:
+            tty.setcbreak(terminal, termios.TCSANOW)
+            _defer_suspend(terminal)
+            if not select.select([terminal], [], [], 0)[0]:  # What has been typed ahead belongs to the shell.
+                os.write(terminal, f"{asked}\r\x1b[K".encode())  # Some terminals print what they do not know.
+                self._answers.expect(time.monotonic())
+                typed = listen(terminal, self._answers, Sequences())
+        finally:
+            termios.tcsetattr(terminal, termios.TCSANOW, before)
+        # Ctrl+C and Ctrl+Z discard what was typed before them, as they always do.
+        _, suspend, typed = typed.rpartition(before[tty.CC][termios.VSUSP])
+        if not self._interrupted and not give_back(terminal, typed):
+            self._lost_keys = typed
+        if suspend:
+            os.killpg(os.getpgrp(), signal.SIGTSTP)
+
+
+def _defer_suspend(terminal: int) -> None:
+    """Make Ctrl+Z an ordinary key, since it would hand the terminal to the shell before the answer has come."""
+    settings = termios.tcgetattr(terminal)
+    settings[tty.CC][termios.VSUSP] = bytes([os.fpathconf(terminal, "PC_VDISABLE")])
+    termios.tcsetattr(terminal, termios.TCSANOW, settings)

@@ -41,9 +41,9 @@ class Printer:
             self._enquiry = Enquiry()
         return self
 
-    def __exit__(self, *exception: object) -> None:
+    def __exit__(self, kind: object, *details: object) -> None:
         if self._enquiry:
-            self._enquiry.close()
+            self._enquiry.close(interrupted=kind is KeyboardInterrupt)
 
     def print(self, result: Result, name: str) -> None:
         look, experiment = self._look(), result.experiment
@@ -97,6 +97,6 @@ def _pixels_above(picture: Picture, area: Box) -> str:
         if graphics.protocol is Protocol.KITTY:
             image = encoding.kitty(own, part.width, part.height)
         else:
-            image = encoding.sixel(own, graphics.colours)
+            image = encoding.sixel_at_cursor(own, graphics)
         sequences.append(f"\x1b7\x1b[{area.top + area.height - part.top}A\x1b[{part.left + 1}G{image}\x1b8")
     return "".join(sequences)

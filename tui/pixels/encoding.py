@@ -6,10 +6,17 @@ import zlib
 
 import numpy as np
 
+from ..look import Graphics
+
 CLEAR = -1  # a pixel that kitty leaves as it is
 KITTY_DELETE_ALL = "\x1b_Ga=d,d=A,q=2\x1b\\"
 LARGEST_SIXEL = 1000  # pixels each way, which is xterm's limit
 _KITTY_CHUNK = 4096
+
+
+def sixel_at_cursor(pixels: np.ndarray, graphics: Graphics) -> str:
+    """Reset DECSDM (mode 80) before the image. If a program has left it set, images go to the top left corner."""
+    return ("" if graphics.inverts_decsdm else "\x1b[?80l") + sixel(pixels, graphics.colours)
 
 
 def sixel(pixels: np.ndarray, most_colours: int) -> str:

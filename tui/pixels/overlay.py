@@ -3,6 +3,10 @@
 The text has `WINDOW` wherever the picture is to show. All of it passes through here on its way out, so it is always
 known which characters the picture has, whatever dialogs and notices come and go over it. Only those that have changed,
 or have come back into view, are sent.
+
+tmux stores the images that it is sent, and draws them again over the text whenever it redraws a pane. It keeps only the
+last few, and text written with line wrap off does not remove them. So in tmux, images are erased before text covers
+them, and the whole picture is sent again once patches have evicted it.
 """
 
 import itertools
@@ -19,6 +23,8 @@ from .sheet import Sheet
 _MOVE = re.compile(r"(\x1b\[(\d+);(\d+)H)")
 _PIECE = re.compile(rf"(\x1b\[[ -?]*[@-~]|\n)|({WINDOW}+)|([^\x1b\n{WINDOW}]+)")
 _ALL_AGAIN = 0.3  # with more than this share changed, one sixel picture is smaller than the patches
+_ERASE_CHARACTER = "\x1b[X"  # This makes tmux drop every image that touches the cursor's row.
+_ERASE_SCREEN = "\x1b[2J"
 
 
 class Overlay:
@@ -29,11 +35,23 @@ class Overlay:
         self._open = np.zeros((MOST_ROWS, MOST_COLUMNS), bool)  # where the latest text is `WINDOW`
         self._stale = np.zeros_like(self._open)  # where the terminal has other pixels than it should
         self._next_row = 0  # when rows go one by one, they take turns
+        self._whole_images = 0  # The whole picture was last sent as this many images.
+        self._later_images = 0  # This many patches have been sent since.
 
     @property
     def stale(self) -> int:
         """How many characters are waiting to be sent."""
         return int(np.count_nonzero(self._due()))
+
+    @property
+    def is_evicted(self) -> bool:
+        """Return whether patches have pushed part of the picture out of tmux's store. `send_again` mends that."""
+        most = self._most_images
+        return bool(most and self._later_images and self._whole_images + self._later_images > most)
+
+    @property
+    def _most_images(self) -> int | None:
+        return self._sheet.graphics.most_images if self._sheet else None
 
     def show(self, sheet: Sheet) -> None:
         before, self._sheet = self._sheet, sheet
@@ -51,8 +69,10 @@ class Overlay:
         self._stale |= self._open
 
     def forget(self) -> str:
-        """For when the screen is left or resized. Returns what takes the pixels off it."""
+        """Start afresh as the screen is left or resized, and return what takes the pixels off it."""
         self._open[...] = self._stale[...] = False
+        if self._most_images:
+            return _ERASE_SCREEN
         return encoding.KITTY_DELETE_ALL if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY else ""
 
     def passed(self, text: str) -> str:
@@ -68,6 +88,7 @@ class Overlay:
         sheet, due = self._sheet, self._due()
         if not sheet or not due.any():
             return []
+        one_row = one_row and not self._most_images  # The last rows would evict the first.
         if one_row:
             rows = np.flatnonzero(due.any(axis=1))
             row = int(rows[np.searchsorted(rows, self._next_row) % len(rows)])
@@ -78,6 +99,10 @@ class Overlay:
         else:
             whole = not one_row and due.sum() > _ALL_AGAIN * self._open.sum()
             boxes = sixel_boxes(self._in_view() if whole else due, sheet.graphics)
+            if whole:
+                self._whole_images, self._later_images = len(boxes), 0
+            else:
+                self._later_images += len(boxes)
         patches = []
         for box in boxes:
             self._stale[box.slices] = False
@@ -115,6 +140,9 @@ class Overlay:
             was_open = self._open[where].copy()
             self._open[where] = bool(windows)
             self._stale[where] |= was_open != bool(windows)
+            if self._most_images and not windows and was_open.any():
+                written.append(_ERASE_CHARACTER)
+                self.send_again()
             written.append(_over(was_open) if windows else escape + characters)
             column = where[1].stop
         return "".join(written)

@@ -25,7 +25,7 @@ class Patch:
         box = self.box
         move = f"\x1b[{box.top + 1};{box.left + 1}H"
         if self.graphics.protocol is Protocol.SIXEL:
-            return move + encoding.sixel(self.pixels, self.graphics.colours)
+            return move + encoding.sixel_at_cursor(self.pixels, self.graphics)
         number = 1 + box.top * MOST_COLUMNS + box.left
         if (self.pixels == encoding.CLEAR).all():
             return encoding.kitty_delete(number)

@@ -60,6 +60,25 @@ def test_a_late_answer_brings_pixels_and_is_not_taken_for_keys():
         assert "mutant-1*" not in terminal.screen
 
 
+def test_in_tmux_the_last_nine_images_hold_the_whole_figure():
+    def redrawn():
+        terminal.read(0.1)
+        screen = Screen(88, 24, (9, 18))
+        screen.feed(
+            "".join(re.findall(r"\x1b\[\d+;\d+H\x1b\[\?80l\x1bP[^\x1b]*\x1b\\", terminal.output.decode("latin-1"))[-9:])
+        )
+        return screen.pixels
+
+    with Terminal(["open", *PLANE], (80, 24)) as terminal:
+        terminal.wait_for("100%")
+        terminal.send("\x1bP>|tmux 3.6\x1b\\" + ANSWERS["sixel"])
+        wait_for(lambda: is_whole(redrawn()))
+        for key in "hl" * 6:
+            terminal.send(key)
+            terminal.read(60, until=rb"\x1bP")
+        wait_for(lambda: is_whole(redrawn()))
+
+
 @pytest.mark.parametrize(
     ("kind", "words", "pictures"), [("sixel", [], 1), ("sixel", ["--glyphs=braille"], 0), ("", [], 0)]
 )
@@ -69,6 +88,7 @@ def test_run_prints_pixels_where_the_terminal_has_them(kind, words, pictures):
         wait_for(lambda: terminal.read(0.05) is not None and terminal.process.poll() == 0)
         found = re.findall(r"\x1bP([^\x1b]*)", terminal.output.decode())
         assert len(found) == pictures and all(is_whole(from_sixel(each)) for each in found) and terminal.echoes
+        assert terminal.output.count(b"\x1b[?80l\x1bP") == pictures
 
 
 def test_pixels_go_into_a_file_only_if_they_are_asked_for():

@@ -110,7 +110,7 @@ def test_answers(said, graphics, tmp_path):
     answers = Answers()
     assert all(map(answers.hear, said)) and not answers.hear("\x1b[C")
     with (tmp_path / "no terminal").open("w") as file:
-        assert answers.complete and answers.graphics(file.fileno()) == graphics
+        assert answers.complete and answers.graphics(file.fileno(), {}) == graphics
 
 
 @pytest.mark.parametrize("environment", [{"TERM": "linux"}, {"TERM": "xterm", "STY": "1"}, {"TERM": "tmux-256color"}])
