@@ -36,6 +36,17 @@ def _carry_out(arguments: Namespace) -> int | None:
         return command(request)
 
 
+def _explained(error: Exception) -> tuple[int, str]:
+    """Return the exit status and the message, even where the engine itself cannot be imported."""
+    try:
+        from ..failures import explain
+    except ModuleNotFoundError as missing:
+        return 1, f"the module {missing.name} is missing; install preyscope again, with its dependencies"
+    except ImportError as refusal:
+        return 1, " ".join(str(refusal).split())
+    return explain(error)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Exit status: 0 done, 1 failed, 2 bad input, 130 interrupted."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only slow the start on a large server
@@ -52,8 +63,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except Exception as error:
-        from ..failures import explain
-
-        status, message = explain(error)
+        status, message = _explained(error)
         print(f"preyscope: {message}", file=sys.stderr)
         return status
