@@ -7,19 +7,35 @@ from collections.abc import Callable, Iterator
 
 from .errors import InputError, quoted
 from .experiment import Experiment
+from .measures.exponents import Spectrum
 from .parameters import PROTOCOL, Parameter
 from .plan import Plan
 from .result import Result
-from .sweep import BATCH_PATIENCE, Executor, InProcess, Pool, Sweep, usable_cpus
+from .sweep import BATCH_PATIENCE, Executor, InProcess, Pool, Sweep, default_workers
+from .sweep.sweep import _TILE_VALUES
 
 WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
 # In instructions: about what a process computes while another starts, and what any run costs beside its steps.
 _WORTH_A_PROCESS, _OVERHEAD_OF_A_RUN = 2e9, 20_000
 _SECONDS_WORTH_A_BAR = 2
+# These bound a worker's own memory. docs/long-runs.md gives the measurements that they come from.
+_BYTES_OF_A_WORKER, _BYTES_OF_AN_INSTRUCTION = 150e6, 12
+_BYTES_OF_A_TANGENT_ENTRY = 100
+
+
+def worker_bytes(plan: Plan | None) -> float:
+    """Estimate the most memory that a worker takes. Large models need more, and so does a Lyapunov spectrum."""
+    if not plan:
+        return _BYTES_OF_A_WORKER
+    needed = _BYTES_OF_A_WORKER + _BYTES_OF_AN_INSTRUCTION * plan.cost
+    if any(isinstance(measure, Spectrum) for measure in plan.experiment.layout.measures):
+        runs_in_a_tile = min(plan.grid.size, _TILE_VALUES / (plan.experiment.layout.width + plan.inputs))
+        needed += _BYTES_OF_A_TANGENT_ENTRY * runs_in_a_tile * plan.experiment.setup.size**2
+    return needed
 
 
 def local_executor(workers: object = None, plan: Plan | None = None) -> Executor:
-    """For one plan, or for any number to come."""
+    """Return the executor for one plan or, with no plan, for any number of them to come."""
     if workers is not None:
         return Pool(int(WORKERS.parse(workers)))
     if plan:
@@ -27,7 +43,7 @@ def local_executor(workers: object = None, plan: Plan | None = None) -> Executor
         beside = _OVERHEAD_OF_A_RUN + sum(measure.cost for measure in plan.experiment.layout.measures)
         if plan.grid.size * (plan.cost * steps + beside) < _WORTH_A_PROCESS:
             return InProcess()
-    return Pool(usable_cpus())
+    return Pool(default_workers(worker_bytes(plan)))
 
 
 def compute(plan: Plan, executor: Executor, report: Callable[[float], None] | None = None) -> Result:
@@ -60,7 +76,7 @@ def _progress_bar(name: str, wanted: bool | None) -> Iterator[Callable[[float], 
 
 
 def run(experiment: Experiment, workers: int | None = None, progress: bool | None = None) -> Result:
-    """Compute an experiment. By default it uses every processor that this process is allowed.
+    """Compute an experiment. By default it uses every processor that this process is allowed, if memory permits.
 
     A long run shows its progress on a terminal or in a notebook; `progress` turns that on or off anywhere.
     """

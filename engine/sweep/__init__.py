@@ -1,6 +1,6 @@
 """Cutting an experiment into tiles, and getting them computed."""
 
-from .cpus import usable_cpus
+from .cpus import default_workers, usable_cpus
 from .executor import Executor
 from .pool import InProcess, Pool
 from .sweep import BATCH_PATIENCE, Progress, Sweep
@@ -15,5 +15,6 @@ __all__ = [
     "Sweep",
     "Tile",
     "compute_tile",
+    "default_workers",
     "usable_cpus",
 ]

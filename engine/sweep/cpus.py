@@ -1,4 +1,4 @@
-"""How many processors this process may really use. `os.cpu_count` counts the whole machine's."""
+"""This module finds how many workers fit within a process's limits, as `os.cpu_count` counts the whole machine."""
 
 import contextlib
 import math
@@ -6,10 +6,18 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+_BYTES_RESERVED = 300e6  # This is left for the parent process, and for the libraries that all processes share.
+
 
 def usable_cpus(root: Path = Path("/")) -> int:
     affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     return max(1, min([affinity, *_slurm(), *_quotas(root)]))
+
+
+def default_workers(bytes_each: float, root: Path = Path("/")) -> int:
+    """Return one worker for each usable CPU, or as many as fit within the cgroup's memory limit, but at least one."""
+    fitting = (int((limit - _BYTES_RESERVED) // bytes_each) for limit in _memory_limits(root))
+    return max(1, min([usable_cpus(root), *fitting]))
 
 
 def _slurm() -> list[int]:
@@ -19,18 +27,31 @@ def _slurm() -> list[int]:
     return []
 
 
-def _quotas(root: Path) -> Iterator[int]:
-    """A quota may be set on the process's own cgroup or on any above it, in version 2 or 1."""
+def _cgroups(root: Path, controller: str) -> Iterator[Path]:
+    """Yield the folders of this process's cgroup and of all its ancestors, in both version 2 and version 1."""
     groups = {Path("/")}
     with contextlib.suppress(OSError):
         for line in (root / "proc/self/cgroup").read_text().splitlines():
             controllers, _, path = line.partition(":")[2].partition(":")
-            if not controllers or "cpu" in controllers.split(","):
+            if not controllers or controller in controllers.split(","):
                 groups |= {Path(path), *Path(path).parents}
-    for group in (str(group).lstrip("/") for group in groups):
-        for mount, files in (("", ["cpu.max"]), ("cpu", ["cpu.cfs_quota_us", "cpu.cfs_period_us"])):
-            with contextlib.suppress(OSError, ValueError):  # "max" is no quota
-                folder = root / "sys/fs/cgroup" / mount / group
+    for group in groups:
+        for mount in ("", controller):
+            yield root / "sys/fs/cgroup" / mount / str(group).lstrip("/")
+
+
+def _quotas(root: Path) -> Iterator[int]:
+    for folder in _cgroups(root, "cpu"):
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            with contextlib.suppress(OSError, ValueError):  # The word "max" means that there is no quota.
                 quota, period = map(int, " ".join((folder / name).read_text() for name in files).split())
                 if quota > 0:
                     yield math.ceil(quota / period)
+
+
+def _memory_limits(root: Path) -> Iterator[int]:
+    """Yield each limit in bytes. `memory.high` counts too, as the kernel throttles processes that exceed it."""
+    for folder in _cgroups(root, "memory"):
+        for name in ("memory.max", "memory.high", "memory.limit_in_bytes"):
+            with contextlib.suppress(OSError, ValueError):  # The word "max" means that there is no limit.
+                yield int((folder / name).read_text())
