@@ -1,12 +1,45 @@
 """Copies of a user's Python function, with all that it reaches: helpers, modules and constants."""
 
 import dis
+import pickle
 import sys
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
+PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"  # Bytecode changes with every minor version.
 _LIBRARIES = frozenset({*sys.stdlib_module_names, "numpy", "numba", "scipy"}) - {"__main__"}
+
+
+@dataclass(frozen=True)
+class LocalFunction:
+    """This wrapper pickles a function by value, together with the version of Python that made its bytecode."""
+
+    py_func: Callable[[Any], Any]  # `rebound` unwraps it by this name.
+
+    def __call__(self, values: Any) -> Any:
+        return self.py_func(values)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        import cloudpickle
+
+        return _unpickled, (PYTHON, cloudpickle.dumps(self.py_func))
+
+
+@dataclass(frozen=True)
+class ForeignFunction:
+    """This function came from another minor version of Python. It stays pickled, as its bytecode is invalid here."""
+
+    python: str
+    pickled: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self.python, self.pickled)
+
+
+def _unpickled(python: str, pickled: bytes) -> LocalFunction | ForeignFunction:
+    return LocalFunction(pickle.loads(pickled)) if python == PYTHON else ForeignFunction(python, pickled)
 
 
 def rebound(function: Any, replace: Callable[[Any], Any], finish: Callable[[FunctionType], Any] | None = None) -> Any:

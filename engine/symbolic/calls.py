@@ -1,14 +1,13 @@
 """Calls to a function that the graph cannot see into, and their derivatives by differences."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
+from ..functions import ForeignFunction, LocalFunction
 from .dims import Dim
 from .graph import Expr, call, equal, maximum, variable, where
 
-# The functions that the user has named in this process, by digest. Each takes a sequence of numbers.
-FUNCTIONS: dict[str, Callable[[Any], Any]] = {}
+# This holds the functions that the user has named in this process, by digest. Each takes a sequence of numbers.
+FUNCTIONS: dict[str, LocalFunction | ForeignFunction] = {}
 
 _STEP = 6e-6  # near the cube root of the rounding error, where a central difference is most accurate
 _LEAST_SIZE = 1e-3  # as a share of the argument's scale

@@ -3,11 +3,12 @@
 It only says which function that was. The function itself is known only to a process whose user has named it.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import InputError, printable
+from ...errors import InputError, PreyscopeError, printable
+from ...functions import PYTHON, ForeignFunction, LocalFunction
 from ...symbolic import Dim, Expr, pick, variable
 from ...symbolic.calls import FUNCTIONS, Callee
 from ...symbolic.graph import call
@@ -30,10 +31,16 @@ class PythonCall:
         raise InputError("[python] is written by preyscope, and this one is damaged; give equations under [next]")
 
     @property
-    def function(self) -> Callable[[Any], Any] | None:
+    def function(self) -> LocalFunction | ForeignFunction | None:
         return FUNCTIONS.get(self.digest)
 
     def require(self) -> None:
+        """Raise an error unless this process can run the function."""
+        if isinstance(function := self.function, ForeignFunction):
+            raise PreyscopeError(
+                f"the compiled function {self.name} comes from Python {function.python}, and a process with Python "
+                f"{PYTHON} cannot run it; use Python {function.python} on every Dask worker, and to load a pickle"
+            )
         if not self.function:
             fix = f"name it, as it was then, with --model FILE.py:{self.name}"
             raise InputError(f"the model is the Python function {self.name}, and no file can run code; {fix}")

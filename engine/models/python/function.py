@@ -12,6 +12,7 @@ import numpy as np
 import tomli_w
 
 from ...errors import InputError, printable, quoted, within
+from ...functions import LocalFunction
 from ...symbolic.calls import FUNCTIONS
 from ..files.declarations import FORMAT
 from ..files.user_model import UserModel, parse_model
@@ -44,7 +45,7 @@ class ModelFunction:
                 terms, following = formulas(results, [*state, *self._declared["parameters"]])
                 with contextlib.suppress(InputError):  # it is more than a file can hold
                     return self._parsed(let=terms, next=dict(zip(state, following)))
-            FUNCTIONS[digest] = function
+            FUNCTIONS[digest] = LocalFunction(function)
             return self._parsed(python={"function": self.py_func.__name__, "of": self._arguments, "digest": digest})
 
     def _parsed(self, **equations: Any) -> UserModel:
