@@ -9,9 +9,9 @@ from typing import Any
 
 import tomli_w
 
-from ..errors import InputError, PreyscopeWarning, within
+from ..errors import InputError, PreyscopeWarning, quoted, within
 from ..folders import typed_path
-from ..models import files_of, find_model, model_path
+from ..models import BUILT_IN, Model, files_of, find_model, model_path, parse_model
 from ..parameters import PROTOCOL
 from ..textfile import check_format, parse_toml, read_text
 from ..version import NUMERICS, version
@@ -36,8 +36,8 @@ def load(path: str | PathLike[str]) -> Experiment:
     return experiment
 
 
-def loads(text: str, folder: Path = Path()) -> Experiment:
-    """`folder` is where a model file's relative path starts."""
+def loads(text: str, folder: Path | None = Path()) -> Experiment:
+    """Return the experiment in a text. Relative paths start in `folder`; with no folder, no file may be read."""
     return _experiment(_document(text, folder))
 
 
@@ -60,7 +60,7 @@ def numerics_of(document: Mapping[str, Any], path: Path) -> object:
     return document.get("numerics", unrecorded)
 
 
-def _document(text: str, folder: Path) -> dict[str, Any]:
+def _document(text: str, folder: Path | None) -> dict[str, Any]:
     raw = parse_toml(text)
     if "next" in raw and "model" not in raw:
         raise InputError("this is a model file, not an experiment; give it as --model FILE")
@@ -70,11 +70,26 @@ def _document(text: str, folder: Path) -> dict[str, Any]:
     if "model" not in document:
         raise InputError('there is no model; add a line like model = "mutant-3"')
     model = document["model"]
-    if isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
+    if folder is None:
+        document["model"] = _contained_model(model)
+    elif isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
         document["model"] = folder / typed_path(model)
     elif isinstance(model, str) and "\n" in model.strip():
         document["model"] = find_model(model, folder)
     return document
+
+
+def _contained_model(given: object) -> Model:
+    """Return a built-in model, or one whose whole text is given. Any other name or path would lead to a file."""
+    with within("model"):
+        if isinstance(given, str) and "\n" in given.strip():
+            return parse_model(given, None)
+        if isinstance(given, str) and given in BUILT_IN:
+            return BUILT_IN[given]
+        raise InputError(
+            f"{quoted(given)} is neither a built-in model nor a model's text, and a saved run reads no other file; "
+            "restore the model that was saved here"
+        )
 
 
 def _experiment(document: Mapping[str, Any]) -> Experiment:

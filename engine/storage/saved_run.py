@@ -10,6 +10,7 @@ import json
 import os
 import re
 import shlex
+import stat
 import time
 from collections.abc import Iterator
 from enum import StrEnum
@@ -19,13 +20,15 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError, PreyscopeError, printable, unknown, within
-from ..experiment import Experiment, load
+from ..experiment import Experiment, loads
 from ..folders import data_folder, typed_path
+from ..functions import PYTHON
 from ..measuring import Layout
+from ..models import Model, UserModel
 from ..plan import Plan
 from ..sweep import Tile
 from ..sweep.sweep import gaps
-from ..textfile import check_format
+from ..textfile import check_format, read_text
 from ..version import version
 from .atomic import DRAFT_NAME, replacing
 from .export import experiment_text
@@ -58,14 +61,18 @@ def _identity(experiment: Experiment) -> str:
 
 
 class SavedRun:
-    """A folder with an experiment, and those of its tiles that have been computed."""
+    """A saved run is a folder with an experiment, and those of its tiles that have been computed.
+
+    The folder may have come from someone else, so nothing in it can make preyscope read, write or delete a file
+    outside it.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.damaged = 0
         self._seen: set[str] = set()
         try:
-            self.record: dict[str, Any] = json.loads((folder / "run.json").read_bytes())
+            self.record: dict[str, Any] = json.loads(self._checked(folder / "run.json").read_bytes())
             with within(folder):
                 check_format(self.record["format"], FORMAT)
             self._positions, self._identity = int(self.record["positions"]), str(self.record["identity"])
@@ -115,7 +122,10 @@ class SavedRun:
         except OSError as error:
             raise InputError(f"cannot save a run in {folder} ({error.strerror}); choose another --out") from None
         run = cls(folder)
+        for name in ("experiment.toml", "tiles"):
+            run._checked(folder / name)
         if run._identity != identity:
+            run.check_python(plan.experiment.model, "choose another --out")
             raise InputError(f"{folder} holds a different experiment; choose another --out, or resume that one")
         return run
 
@@ -131,13 +141,61 @@ class SavedRun:
     def started(self) -> float:
         return self.record.get("started", 0)
 
+    def _is_contained(self, path: Path) -> bool:
+        """Say whether an entry is absent, or is a plain file or folder that lies within the run's folder."""
+        if os.path.islink(path) and not Path(os.path.realpath(path)).is_relative_to(os.path.realpath(self.folder)):
+            return False
+        try:
+            return stat.S_IFMT(path.stat().st_mode) in (stat.S_IFREG, stat.S_IFDIR)
+        except OSError:
+            return True
+
+    def _checked(self, path: Path) -> Path:
+        if not self._is_contained(path):
+            kind = "a link out of the run's folder" if path.is_symlink() else "a pipe or a device"
+            raise InputError(f"{path} is {kind}, and a saved run reads only itself; put the run's own copy there")
+        return path
+
     def experiment(self) -> Experiment:
-        experiment = load(self.folder / "experiment.toml")
+        self._checked(self.folder / "tiles")
+        return self._stored_experiment()
+
+    def _stored_experiment(self) -> Experiment:
+        path = self._checked(self.folder / "experiment.toml")
+        with within(path):
+            experiment = loads(read_text(path), folder=None)
         if _identity(experiment) != self._identity:
             raise InputError(
                 f"{self.folder}/experiment.toml was changed after the run began; restore it, or `run` it anew"
             )
         return experiment
+
+    def check_python(self, model: Model, alternative: str) -> None:
+        """Raise an error if the version of Python may be why `model` is not the run's own.
+
+        A compiled function's digest covers its bytecode, so it changes with the minor version of Python even if
+        the source does not. The message ends with the `alternative`, which says how to start again.
+        """
+        begun_under = self.record.get("python")
+        if begun_under == PYTHON or not self._differs_only_in_digest(model):
+            return
+        if begun_under:
+            raise InputError(
+                f"{self.name} was begun under Python {begun_under}, and its compiled function cannot resume under "
+                f"Python {PYTHON}; use Python {begun_under}, or {alternative}"
+            )
+        raise InputError(
+            f"either the function has changed since {self.name} was begun, or it was begun under a minor version of "
+            f"Python other than {PYTHON}; restore the function or use that Python, or {alternative}"
+        )
+
+    def _differs_only_in_digest(self, model: Model) -> bool:
+        if not (isinstance(model, UserModel) and model.file.python):
+            return False
+        own = self._stored_experiment().model
+        if not (isinstance(own, UserModel) and own.file.python) or own.text == model.text:
+            return False
+        return own.text.replace(own.file.python.digest, model.file.python.digest) == model.text
 
     def check_numerics(self, plan: Plan) -> None:
         if self.record.get("numerics") != plan.numerics():
@@ -148,9 +206,13 @@ class SavedRun:
             )
 
     def _tiles(self) -> Iterator[tuple[Path, int, int]]:
-        for path in (self.folder / "tiles").glob("*.tile"):
+        for path in self._in_tiles("*.tile"):
             if match := _TILE_NAME.fullmatch(path.name):
                 yield path, int(match[1]), int(match[2])
+
+    def _in_tiles(self, pattern: str) -> Iterator[Path]:
+        if self._is_contained(tiles := self.folder / "tiles"):
+            yield from tiles.glob(pattern)
 
     @property
     def share(self) -> float:
@@ -162,7 +224,7 @@ class SavedRun:
         total = 0
         for path in self.folder.rglob("*"):
             with contextlib.suppress(OSError):  # a draft, renamed meanwhile
-                total += path.stat().st_size
+                total += path.lstat().st_size
         return total
 
     @property
@@ -178,7 +240,8 @@ class SavedRun:
         with contextlib.ExitStack() as stack:
             free = True
             try:
-                fcntl.flock(stack.enter_context((self.folder / "lock").open("ab+")), mode | fcntl.LOCK_NB)
+                if self._is_contained(lock := self.folder / "lock"):
+                    fcntl.flock(stack.enter_context(lock.open("ab+")), mode | fcntl.LOCK_NB)
             except OSError as error:
                 free = error.errno != errno.EWOULDBLOCK
             yield free
@@ -192,7 +255,7 @@ class SavedRun:
     def write(self, tile: Tile) -> None:
         payload = np.ascontiguousarray(tile.cells, "<i8").data, np.ascontiguousarray(tile.values, "<f8").ravel().data
         name = f"{tile.start}-{tile.stop}.tile"
-        with replacing(self.folder / "tiles" / name) as file:
+        with replacing(self._checked(self._checked(self.folder / "tiles") / name)) as file:
             file.writelines([self._checksum(tile.start, tile.stop, *payload), *payload])
         self._seen.add(name)
 
@@ -203,7 +266,7 @@ class SavedRun:
             if path.name in self._seen:
                 continue
             try:
-                stored = path.read_bytes()
+                stored = self._checked(path).read_bytes()
             except OSError:
                 continue
             checksum, payload = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
@@ -235,7 +298,7 @@ class SavedRun:
         return file
 
     def _logs(self) -> list[Path]:
-        return [self.folder / "log", self.folder / "preyscope.log"]
+        return list(filter(self._is_contained, [self.folder / "log", self.folder / "preyscope.log"]))
 
     def _is_own_log(self, path: Path) -> bool:
         with contextlib.suppress(OSError), path.open("rb") as file:
@@ -247,13 +310,14 @@ class SavedRun:
     def _own_files(self) -> Iterator[Path]:
         """With run.json last, so that a deletion that is cut short can be taken up again."""
         yield from (path for path, _, _ in self._tiles())
-        for folder in (self.folder, self.folder / "tiles"):
-            yield from (path for path in folder.glob(".*") if DRAFT_NAME.fullmatch(path.name))
+        yield from (
+            path for path in (*self.folder.glob(".*"), *self._in_tiles(".*")) if DRAFT_NAME.fullmatch(path.name)
+        )
         yield from filter(self._is_own_log, self._logs())
-        if (lock := self.folder / "lock").is_file() and not lock.stat().st_size:
+        if (lock := self.folder / "lock").is_file() and not lock.lstat().st_size:
             yield lock
         with contextlib.suppress(InputError):  # one that was edited is the user's
-            self.experiment()
+            self._stored_experiment()
             yield self.folder / "experiment.toml"
         yield self.folder / "run.json"
 
@@ -277,6 +341,8 @@ def _is_free(folder: Path, experiment: Experiment) -> bool:
     """Whether it holds at most the beginnings of this very run, from a process that was killed or is ahead of us."""
 
     def is_beginning(path: Path) -> bool:
+        if path.is_symlink():
+            return False
         if path.name == "experiment.toml":
             return path.is_file() and path.read_bytes() == experiment_text(experiment).encode()
         return bool(DRAFT_NAME.fullmatch(path.name)) or (
@@ -291,6 +357,7 @@ def _write_heading(folder: Path, plan: Plan, label: str) -> None:
     record = {
         "format": FORMAT,
         "preyscope": version(),
+        "python": PYTHON,
         "numerics": plan.numerics(),
         "label": label,
         "started": time.time(),

@@ -1,7 +1,18 @@
+import json
+import pickle
+import re
+import sys
 from pathlib import Path
 
 import pytest
 from helpers import preyscope, wait_for
+from preyscope.engine import Experiment, PreyscopeError, load
+from preyscope.engine.models.python.naming import load_function
+from preyscope.engine.plan import Plan
+from preyscope.engine.storage.saved_run import SavedRun, _identity
+from preyscope.engine.sweep import Pool
+from preyscope.engine.sweep.tile import compute_pickled
+from preyscope.engine.symbolic.calls import FUNCTIONS
 
 SOURCE = """
 from pathlib import Path
@@ -68,3 +79,41 @@ def test_a_saved_run_exports_without_its_code_and_resumes_only_with_it():
     assert "not the model that kept was begun with" in preyscope("resume", "kept", "--model", "mine.py:plain").stderr
     Path("mine.py").write_text(f"# A comment changes nothing.\n{SOURCE}")
     assert preyscope("resume", "kept", "--model", "mine.py:branching", "--csv", "-").stdout == table
+
+
+def as_if_begun_under(python):
+    """Give the saved run another digest, as another Python would, and record that Python unless it is None."""
+    path, record = Path("kept/experiment.toml"), json.loads(Path("kept/run.json").read_text())
+    assert record.pop("python") == f"{sys.version_info.major}.{sys.version_info.minor}"
+    path.write_text(re.sub(r"[0-9a-f]{24}", "0" * 24, path.read_text()))
+    record |= {"identity": _identity(load(path))} | ({"python": python} if python else {})
+    Path("kept/run.json").write_text(json.dumps(record))
+
+
+@pytest.mark.parametrize(
+    ("python", "message"),
+    [
+        ("3.2", "begun under Python 3.2, and its compiled function cannot resume under Python 3."),
+        (None, "either the function has changed since kept was begun, or it was begun under a minor version of Python"),
+        (f"{sys.version_info.major}.{sys.version_info.minor}", None),
+    ],
+)
+def test_a_run_from_another_python_is_not_blamed_on_the_function(cli, python, message):
+    SavedRun.create(Plan(Experiment(load_function("mine.py:branching"), measures="mean")), "kept", Path("kept"))
+    as_if_begun_under(python)
+    for line in ["run --measure mean --out kept"]:
+        status, _, err = cli(f"{line} --model mine.py:branching")
+        assert status == 2 and (message in err if message else "Python" not in err), line
+        assert "Python" not in cli(f"{line} --model mine.py:plain")[2]
+
+
+def test_a_function_pickled_by_another_python_is_never_run(monkeypatch):
+    experiment = Experiment(load_function("mine.py:branching"), measures="mean")
+    with monkeypatch.context() as patch:
+        patch.setattr("preyscope.engine.functions.PYTHON", "3.2")
+        pickled = pickle.dumps(experiment)
+    for _ in range(2):  # The second round shows that it can be passed on unchanged.
+        monkeypatch.delitem(FUNCTIONS, experiment.model.file.python.digest)
+        pickled = pickle.dumps(pickle.loads(pickled))
+    with Pool(1) as pool, pytest.raises(PreyscopeError, match=r"from Python 3\.2,.*on every Dask worker"):
+        pool.submit(compute_pickled, pickled, 0, 1).result()
