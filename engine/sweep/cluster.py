@@ -105,7 +105,10 @@ class Cluster(Executor):
     def _explained(self, error: BaseException) -> PreyscopeError:
         """Why a tile did not come back."""
         if isinstance(error, self._killed):
-            fix = "see the workers' logs; if memory is short give each more, then resume the run"
+            fix = (
+                "see the workers' logs; if memory is short give each more, and if they reached their time limit "
+                "raise distributed.scheduler.allowed-failures; then resume the run"
+            )
             return PreyscopeError(f"every Dask worker that took one tile died; {fix}")
         if isinstance(error, ImportError | AttributeError):
             return self._failure(error, "check that all its nodes run this preyscope")

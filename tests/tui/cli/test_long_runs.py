@@ -151,6 +151,24 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_bytes(unbroken, cluster):
     assert process.communicate(timeout=100)[0] == unbroken
 
 
+def test_an_adaptive_cluster_starts_from_no_workers_and_replaces_those_that_retire(unbroken):
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
+    with LocalCluster(n_workers=0, threads_per_worker=1, **loopback) as local:
+        local.adapt(minimum=0, maximum=1, interval="100ms", wait_count=1000)
+        with start("run", *SWEEP, f"--scheduler={local.scheduler_address}", "--out=saved", "--csv=-") as process:
+            try:
+                wait_for(tiles)
+                first = set(local.scheduler.workers)
+                local.scale(0)
+                wait_for(lambda: not first & set(local.scheduler.workers))
+                assert SavedRun(Path("saved")).share < 1
+                assert process.communicate(timeout=100)[0] == unbroken
+            finally:
+                process.kill()
+
+
 def test_the_app_waits_for_a_cluster_and_computes_on_it(cluster):
     with Terminal(["open", "--model=henon", "--scheduler=dask.json"]) as terminal:
         terminal.wait_for("waiting for Dask workers")
@@ -175,6 +193,7 @@ def test_a_tile_that_kills_its_workers_is_not_blamed_on_versions(cluster):
         cluster("import os, preyscope.engine.sweep.tile as t; t.compute_tile = lambda *a: os._exit(1)")
     done = preyscope("run", "--model=henon", "--scheduler=dask.json")
     assert done.returncode == 1 and "every Dask worker that took one tile died" in done.stderr
+    assert "allowed-failures" in done.stderr
 
 
 def test_with_no_workers_nothing_waits_in_silence(cluster):
