@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import math
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Self
 
 from .. import limits
-from ..errors import InputError, lookup, within
+from ..errors import InputError, PreyscopeWarning, lookup, within
 from ..measures import MEASURES, usual_measure
 from ..measuring import Layout, Setup
 from ..models import TOTALS, Model, UserModel, find_model
@@ -91,6 +92,9 @@ class Description:
             self.scout = {
                 each.name: self._reduction(each, given) for each, given in entries.by_parameter(self.model, scout)
             }
+        if not isinstance(model, Model):  # Its files have just been read. A copy of the experiment does not warn again.
+            for warning in self.model.warnings:
+                warnings.warn(warning, PreyscopeWarning, stacklevel=2)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in vars(self):
@@ -217,7 +221,8 @@ class Description:
         return [key for key in _OPTIONS if self.arguments()[key] and key not in read]
 
     def warnings(self) -> Iterator[str]:
-        """What is allowed, but may not be what was meant."""
+        """Yield a message for each thing that is allowed, but may not be what was meant."""
+        yield from self.model.warnings
         for parameter in self.parameters:
             yield from self._warnings_of(parameter)
         sizes = math.prod(axis.count for axis in self.axes if self.model.parameter(axis.name).is_size)

@@ -113,6 +113,7 @@ class Model(ABC):
     lattices: tuple[str, ...] = ()  # populations whose types may each be given a start, as in N5_0
     least_start = 0.0
     plane: tuple[str, ...] = ()  # the parameters to sweep for a first look, x then y
+    warnings: tuple[str, ...] = ()  # These say what in the model's files may have been misread.
 
     @abstractmethod
     def populations(self, k: Symbols) -> Sequence[Population]:

@@ -72,11 +72,12 @@ class Equations:
 
     def _read_tables(self, tables: Tables) -> None:
         formulas = []
+        given = filter(tables.has_numbers, self._file.tables.values())
+        numbers = tables.numbers({entry: tuple(dim.size for dim in self._dims(entry)) for entry in given})
         for entry in self._file.tables.values():
-            dims = self._dims(entry)
-            if tables.has_numbers(entry):
-                self.numbers[f":table:{entry.name}"] = tables.numbers(entry, tuple(dim.size for dim in dims))
-                self._define_input(entry, shared(f":table:{entry.name}", *dims))
+            if entry.name in numbers:
+                self.numbers[f":table:{entry.name}"] = numbers[entry.name]
+                self._define_input(entry, shared(f":table:{entry.name}", *self._dims(entry)))
             else:
                 self._define(entry, self._meanings.of(entry, self._drawn_once))
                 formulas.append(entry)

@@ -3,6 +3,7 @@
 import base64
 import math
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 import tomli_w
 
 from ... import limits
-from ...errors import InputError, within
+from ...errors import InputError, printable, quoted, within
 from ...folders import typed_path
 from ...numbers import parse_number
 from ...textfile import PACKED, read_text
 from .declarations import Entry, ModelFile
-from .spreadsheet import read_numbers
+from .matching import match_by_name
+from .spreadsheet import Table, read_table
 
 _FILE_NAME = re.compile(r".*\.[A-Za-z]{2,4}\s*", re.DOTALL)  # as no formula ends
 _MOST_SPELLED_OUT = 2500
@@ -23,53 +25,77 @@ _HEADING = "\n# The numbers that the files of [tables] held. Delete from here on
 
 
 class Tables:
-    """A file is read from `folder`, unless the text has a copy of it under [copies]."""
+    """This class gives the numbers of a model's tables.
 
-    def __init__(self, file: ModelFile, folder: Path) -> None:
+    A file is read from `folder`, unless the text has a copy of it under [copies]. With no folder, no file is read.
+    """
+
+    def __init__(self, file: ModelFile, folder: Path | None) -> None:
         self._folder = folder
         self._copies = file.document.get("copies", {})
         if not isinstance(self._copies, dict):
             raise InputError("copies is written by preyscope; delete it")
         self._arrays: dict[str, np.ndarray] = {}
-        self._read: dict[str, np.ndarray] = {}
-        self.files = [entry.given for entry in file.tables.values() if _is_file(entry.given)]
+        self._read: dict[Entry, Table] = {}
+        self.files = table_files(file)
+        self.warnings: list[str] = []
 
     def has_numbers(self, entry: Entry) -> bool:
-        """Or else a formula."""
+        """Return whether the entry is an array or a file, and not a formula."""
         return isinstance(entry.given, list) or _is_file(entry.given)
 
-    def numbers(self, entry: Entry, shape: tuple[int, ...]) -> np.ndarray:
-        with within(entry.place):
-            if math.prod(shape) > limits.TERM_NUMBERS:
-                raise InputError(f"{_spelled(shape)} is over the limit of {limits.TERM_NUMBERS:,} numbers; use fewer")
-            if entry.name not in self._arrays:
-                self._arrays[entry.name] = self._array(entry, shape)
-            array = self._arrays[entry.name]
-            if array.shape != shape:
-                source = entry.given if isinstance(entry.given, str) else "the array"
-                fix = f"change the {'file' if isinstance(entry.given, str) else 'array'}, or the size of its indices"
-                raise InputError(
-                    f"{source} has {_spelled(array.shape)}, but {entry.head} needs {_spelled(shape)}; {fix}"
-                )
-            return array
+    def numbers(self, shapes: Mapping[Entry, tuple[int, ...]]) -> dict[str, np.ndarray]:
+        """Return the numbers of these tables, by name. The first call reads the files and matches them by name."""
+        is_first = not self._arrays
+        for entry, shape in shapes.items():
+            with within(entry.place):
+                self._load(entry, shape)
+        if is_first and self._read:
+            matched, mismatches = match_by_name(self._read, [entry for entry in shapes if entry not in self._read])
+            self._arrays |= matched
+            for entry, table in self._read.items():
+                self.warnings += [f"{printable(entry.given)} ({entry.head}): {each}" for each in table.warnings]
+            self.warnings += mismatches
+        return dict(self._arrays)
 
     def appendix(self) -> str:
-        """What makes the text independent of the files that were read for it."""
-        copies = {name: _copy(array) for name, array in self._read.items()}
+        """Return the text that makes the model independent of the files that were read for it."""
+        copies = {entry.name: _copy(self._arrays[entry.name]) for entry in self._read}
         return _HEADING + "".join(f"[copies.{_key(name)}]\n{copy}" for name, copy in copies.items()) if copies else ""
 
-    def _array(self, entry: Entry, shape: tuple[int, ...]) -> np.ndarray:
-        if isinstance(entry.given, list):
-            return _from_lists(entry.given)
-        if entry.name in self._copies:
-            return _from_copy(self._copies[entry.name])
+    def _load(self, entry: Entry, shape: tuple[int, ...]) -> None:
+        """Read a table if it has not been read yet, and check its shape."""
+        if math.prod(shape) > limits.TERM_NUMBERS:
+            raise InputError(f"{_spelled(shape)} is over the limit of {limits.TERM_NUMBERS:,} numbers; use fewer")
+        hint = ""
+        if entry.name not in self._arrays:
+            if isinstance(entry.given, list):
+                self._arrays[entry.name] = _from_lists(entry.given)
+            elif entry.name in self._copies:
+                self._arrays[entry.name] = _from_copy(self._copies[entry.name])
+            else:
+                self._read[entry] = table = self._from_file(entry.given, shape)
+                self._arrays[entry.name], hint = table.numbers, table.hint and f" ({table.hint})"
+        if (found := self._arrays[entry.name].shape) != shape:
+            source = entry.given if isinstance(entry.given, str) else "the array"
+            fix = f"change the {'file' if isinstance(entry.given, str) else 'array'}, or the size of its indices"
+            raise InputError(f"{source} has {_spelled(found)}, but {entry.head} needs {_spelled(shape)}; {fix}{hint}")
+
+    def _from_file(self, name: str, shape: tuple[int, ...]) -> Table:
+        if self._folder is None:
+            cause = f"the numbers of {quoted(name)} are missing from [copies], and a saved run reads no other file"
+            raise InputError(f"{cause}; restore them, or run the model file again")
         if not 1 <= len(shape) <= 2:
             raise InputError("a file holds a table with one index or two; give it those")
-        with within(entry.given):
-            if entry.given.strip().lower().endswith((".xls", ".xlsx", ".xlsm", ".ods")):
+        with within(name):
+            if name.strip().lower().endswith((".xls", ".xlsx", ".xlsm", ".ods")):
                 raise InputError("is a workbook; save the sheet as CSV")
-            self._read[entry.name] = read_numbers(read_text(self._folder / typed_path(entry.given)), shape)
-        return self._read[entry.name]
+            return read_table(read_text(self._folder / typed_path(name)), shape)
+
+
+def table_files(file: ModelFile) -> list[str]:
+    """Return the names of the files under [tables], whether or not they exist."""
+    return [entry.given for entry in file.tables.values() if _is_file(entry.given)]
 
 
 def _is_file(given: object) -> bool:

@@ -22,7 +22,8 @@ from .mortality import extinction_is_final
 from .tables import Tables
 
 _MOST_REMEMBERED = 32
-_latest: dict[str, "UserModel"] = {}  # by their whole texts
+# A model is kept under its whole text and its warnings, since files with the same numbers may have different names.
+_latest: dict[tuple[str, tuple[str, ...]], "UserModel"] = {}
 
 
 class UserModel(Model):
@@ -31,7 +32,7 @@ class UserModel(Model):
     source = "A model file"
     least_start = -math.inf
 
-    def __init__(self, text: str, folder: Path = Path()) -> None:
+    def __init__(self, text: str, folder: Path | None = Path()) -> None:
         self.file = file = ModelFile(text)
         self.name = printable(file.document.get("name", "my-model"))
         self.summary = printable(file.document.get("description", "Your own equations"))
@@ -41,6 +42,7 @@ class UserModel(Model):
         self._whole: dict[str, Parameter] = {}
         usual = self._at_defaults()
         self.text, self.table_files = text + self._tables.appendix(), self._tables.files
+        self.warnings = tuple(self._tables.warnings)
         self._starts = file.start_names()
         self.aliases = {f"{name}_0": start for name, start in self._starts.items()}
         self.lattices = tuple(name for name, entry in file.state.items() if entry.brackets)
@@ -194,11 +196,15 @@ def _with_function(text: str, digest: str, function: bytes) -> UserModel:
     return parse_model(text)
 
 
-def parse_model(text: str, folder: Path = Path()) -> UserModel:
-    """The same text and tables give the same object, and so the same kernels. `folder` is where its tables lie."""
-    if not (model := _latest.get(text)):
+def parse_model(text: str, folder: Path | None = Path()) -> UserModel:
+    """Read a model's text. The same text and tables give the same object, and so the same kernels.
+
+    The files of its tables are read from `folder`. If that is None, no file is read, and each must have a copy under
+    [copies].
+    """
+    if not (model := _latest.get((text, ()))):
         model = UserModel(text, folder)
-        model = _latest.setdefault(model.text, model)
+        model = _latest.setdefault((model.text, model.warnings), model)
         for old in list(_latest)[:-_MOST_REMEMBERED]:
             _latest.pop(old, None)
     return model

@@ -9,7 +9,7 @@ from helpers import assert_same_bits, measure, preyscope
 from hypothesis import given
 from hypothesis import strategies as st
 from preyscope.engine import Experiment, InputError, load, run
-from preyscope.engine.models.files.spreadsheet import read_numbers
+from preyscope.engine.models.files.spreadsheet import read_table
 
 WEB = """
 [parameters]
@@ -78,7 +78,7 @@ def test_a_matrix_is_read_however_it_was_saved(data):
     ],
 )
 def test_a_list_is_a_row_or_a_column(text):
-    assert read_numbers(text, (3,)).tolist() == [1.5, 2, 7]
+    assert read_table(text, (3,)).numbers.tolist() == [1.5, 2, 7]
 
 
 @pytest.mark.parametrize(
@@ -92,7 +92,7 @@ def test_a_list_is_a_row_or_a_column(text):
         ("1,2,3\n4,5%,6\n", ["'5%'"]),
         ("1.234,5;2;3\n4;5;6\n", ["thousands"]),
         ('"1,234",2,3\n4,5,6\n', ["thousands"]),
-        (",a,b\nb,1,2\na,3,4\n", ["different orders"]),
+        ("a,b,1\nb,c,2\n", ["edge list", "matrix"]),
         ("\n\n", ["no numbers"]),
     ],
     ids=range(10),
@@ -114,7 +114,7 @@ def test_an_array_will_do_and_another_size_names_both_shapes():
 @given(st.text(alphabet='01,;."\t\n -ea#', max_size=30), st.sampled_from([(2,), (2, 2), (1, 1)]))
 def test_any_text_gives_finite_numbers_or_a_clear_error(text, shape):
     with contextlib.suppress(InputError):
-        assert np.isfinite(read_numbers(text, shape)).all()
+        assert np.isfinite(read_table(text, shape).numbers).all()
 
 
 @pytest.mark.parametrize("size", [3, 1001])
@@ -143,4 +143,4 @@ def test_a_table_is_read_again_when_it_changes_and_never_overwritten():
 
 @pytest.mark.parametrize("text", ["Diets\nof 1999,,\n\n,a,b\nx,1,2\ny,3,4", ",a,b\nx; or z,1,2\ny,3,4"])
 def test_a_title_and_a_stray_delimiter_are_passed_over(text):
-    assert read_numbers(text, (2, 2)).tolist() == [[1, 2], [3, 4]]
+    assert read_table(text, (2, 2)).numbers.tolist() == [[1, 2], [3, 4]]

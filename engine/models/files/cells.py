@@ -1,0 +1,131 @@
+"""This module splits the text of a CSV file into rows of cells. It does not decide which cells are names."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ...errors import InputError, quoted
+from .numerals import ERROR_CODE, is_word
+
+_SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*$', re.MULTILINE)
+_DECIMAL_COMMA = re.compile(r"[-+\u2212]?(\d*,\d+([eE][-+]?\d+)?|\d+)")
+_YEAR = re.compile(r"(1[89]|2[01])\d\d")
+_GROUPED_BY_SPACES = re.compile(r"[-+\u2212]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
+
+
+@dataclass(frozen=True)
+class Row:
+    """A row holds its line number, its cells, and whether its first and its last cell were in quotes."""
+
+    line: int
+    cells: Sequence[str]
+    starts_quoted: bool = False
+    ends_quoted: bool = False
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """A sheet holds the rows that are not empty. Those that start with # are kept apart, in `comments`.
+
+    The delimiter is empty if the file has a single column.
+    """
+
+    delimiter: str
+    rows: Sequence[Row]
+    comments: Sequence[Row]
+
+
+def split_cells(text: str, may_be_one_column: bool) -> Sheet:
+    """Split a text at its delimiter, which is a comma, a semicolon, a tab or a space.
+
+    With `may_be_one_column`, lines such as 1,5 are taken as single numbers with a decimal comma.
+    """
+    declared = _SEPARATOR_LINE.match(text)
+    lines = (text[declared.end() :] if declared else text).split("\n")
+    comments = {k: line for k, line in enumerate(lines) if line.startswith("#") and not ERROR_CODE.match(line)}
+    others = ["" if k in comments else line for k, line in enumerate(lines)]
+    evidence = others
+    if sum(map(bool, others)) < 2 and not any(re.search(r"[,;\t]\s*[-+.]?\d", line) for line in others):
+        evidence = [*others, *(line for line in comments.values() if re.fullmatch(r"#\S.*[,;\t][-+.,\deE]+", line))]
+    delimiter = declared[1] if declared else _delimiter("\n".join(evidence))
+    if may_be_one_column and _is_one_column(others, delimiter):
+        delimiter = ""
+    comment_rows = [row for k, line in comments.items() for row in _rows([line[:100_000]], delimiter, k)]
+    return Sheet(delimiter, _rows(others, delimiter, 0), comment_rows)
+
+
+def without_empty_columns(rows: Sequence[Row]) -> list[Row]:
+    """Return the rows without the columns in which no row has anything."""
+    width = max((len(row.cells) for row in rows), default=0)
+    used = [k for k in range(width) if any(k < len(row.cells) and row.cells[k] for row in rows)]
+    if len(used) == width:
+        return list(rows)
+    return [replace(row, cells=[row.cells[k] for k in used if k < len(row.cells)]) for row in rows]
+
+
+def is_count(cells: Sequence[str]) -> bool:
+    """Return whether the cells are 1, 2, 3 and so on, or 0, 1, 2 and so on."""
+    return len(cells) > 1 and any(all(cell == str(k) for k, cell in enumerate(cells, first)) for first in (0, 1))
+
+
+def are_years(cells: Sequence[str]) -> bool:
+    """Return whether the cells are years that rise, or fall, by at most ten at a time."""
+    if not all(map(_YEAR.fullmatch, cells)):
+        return False
+    steps = [int(after) - int(before) for before, after in itertools.pairwise(cells)]
+    return all(0 < step <= 10 for step in steps) or all(0 < -step <= 10 for step in steps)
+
+
+def _rows(lines: Sequence[str], delimiter: str, lines_before: int) -> list[Row]:
+    reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter or ";", skipinitialspace=True)
+    rows = []
+    try:
+        for cells in reader:
+            line, stripped = lines[reader.line_num - 1].strip(), [cell.strip() for cell in cells]
+            if any(stripped):
+                rows.append(Row(lines_before + reader.line_num, stripped, line.startswith('"'), line.endswith('"')))
+    except csv.Error as error:
+        place = f"line {lines_before + reader.line_num}"
+        raise InputError(f"is not CSV ({error}); save the sheet as CSV", place) from None
+    return rows
+
+
+def _delimiter(text: str) -> str:
+    """Return the delimiter. One that most lines have is preferred to one that is only in a name or a title."""
+    unquoted = re.sub(r'"[^"]*"', "x", text)
+    lines = [line.strip(" ") for line in unquoted.split("\n") if line.strip()]
+
+    def most(found: Sequence[object]) -> bool:
+        return 2 * sum(map(bool, found)) > len(lines)
+
+    usual = [each for each in "\t;," if most([each in line for line in lines])]
+    if found := next((each for each in (*usual, *"\t;,") if each in unquoted), ""):
+        return found
+    # A heading may have spaces in it, so spaces separate cells only between numbers or on most lines.
+    return " " if re.search(r"\d +[-+.\d]", unquoted) or most([" " in line for line in lines]) else ""
+
+
+def _is_one_column(lines: Sequence[str], delimiter: str) -> bool:
+    """Return whether the supposed delimiters lie inside numbers. A file of one column has no others to tell by."""
+    lines = [line.strip() for line in lines if line.strip()]
+    if len(lines) < 2 or delimiter not in (",", " "):
+        return False
+    headings = next((k for k, line in enumerate(lines) if not is_word(line) or "," in line), len(lines))
+    values = lines[headings:]
+    if delimiter == " ":
+        grouped = [each for each in values if " " in each]
+        if len(values) > 1 and grouped and all(map(_GROUPED_BY_SPACES.fullmatch, grouped)):
+            cause = f"the space in {quoted(grouped[0])} may be a thousands mark, or may separate two cells"
+            raise InputError(f"{cause}; save the numbers with no such marks, and with commas between cells")
+        return bool(values) and not grouped
+    if not values or not all(map(_DECIMAL_COMMA.fullmatch, values)):
+        return False
+    if values[0] == ",0":  # This is the heading that pandas gives to a Series.
+        return False
+    before_commas = [each.partition(",")[0] for each in values]
+    if not headings and (is_count(before_commas) or are_years(before_commas)):
+        raise InputError("may be numbered rows, or numbers with decimal commas; add a heading, or use decimal points")
+    return True

@@ -1,0 +1,55 @@
+"""This module looks for a row or a column that holds totals or means, and so is not a site or a species."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...errors import quoted
+from .names import are_default
+
+_TOTAL = r"(grand |sub-?|row ?|col ?|column )?(totals?|sums?)|totale|totaal|gesamt|summe|somme|suma"
+_MEAN = r"(row ?|col ?|column )?(means?|averages?|avg)|median|all|overall|mittelwert|moyenne|media|promedio"
+_IS_TOTAL = re.compile(rf"\W*({_TOTAL}|(?-i:\u03a3)|\u2211)\W*", re.IGNORECASE)
+_IS_MEAN = re.compile(rf"\W*({_MEAN})\W*", re.IGNORECASE)
+_MENTIONS_ONE = re.compile(rf"(?<![^\W_])({_TOTAL}|{_MEAN})(?![^\W_])", re.IGNORECASE)
+_ROUNDED, _EXACT = (
+    5e-3,
+    1e-6,
+)  # These are relative tolerances, for a row that has the name of a total and for any other.
+# A chance sum is common among a few small whole numbers. A row with no name must be the result of this many
+# additions before it is suspected, and a row with an ordinary name of more.
+_ADDITIONS_IF_UNNAMED, _ADDITIONS_IF_NAMED = 2, 6
+
+
+def find_totals(numbers: np.ndarray, names: Sequence[str], kind: str) -> Iterator[str]:
+    """Describe each row of `numbers` that seems to sum up the others. `kind` is what the file calls it."""
+    count = len(numbers)
+    if count < 2:
+        return
+    rows = numbers.reshape(count, -1)
+    found = False
+    for place, name in enumerate(names):
+        is_certain = _IS_TOTAL.fullmatch(name) or (_IS_MEAN.fullmatch(name) and place == count - 1 > 1)
+        if is_certain or (place in (0, count - 1) and _MENTIONS_ONE.search(name) and _sums_up(rows, place)):
+            found = True
+            yield f"{kind} {place + 1}, {quoted(name)}, seems to hold totals or means"
+    if found:
+        return
+    if names and not names[-1]:
+        is_total = _sums_up(rows, count - 1)
+    else:
+        needed = _ADDITIONS_IF_NAMED if names and not are_default(names) else _ADDITIONS_IF_UNNAMED
+        additions = np.maximum(np.count_nonzero(rows[:-1], axis=0) - 1, 0).sum()
+        with np.errstate(all="ignore"):
+            is_total = additions >= needed and np.allclose(rows[:-1].sum(axis=0), rows[-1], rtol=_EXACT, atol=0)
+    if is_total:
+        yield f"{kind} {count} seems to be the total or the mean of the others"
+
+
+def _sums_up(rows: np.ndarray, place: int) -> bool:
+    """Return whether a row is the sum or the mean of the others, to within a spreadsheet's rounding."""
+    with np.errstate(all="ignore"):
+        total = np.delete(rows, place, axis=0).sum(axis=0)
+        summaries = total, total / (len(rows) - 1)
+        return len(rows) > 2 and any(np.allclose(each, rows[place], rtol=_ROUNDED, atol=0) for each in summaries)
