@@ -54,9 +54,10 @@ def run(request: Request) -> None:
 
 def resume(request: Request) -> None:
     saved, experiment = _checked_run(request)
-    if (given := request.experiment.model) and experiment.but(model=named_model(given)) != experiment:
-        fix = f"restore it, or compute afresh with: preyscope run {shlex.quote(str(saved.folder))} --model {given}"
-        raise InputError(f"{given} is not the model that {saved.name} was begun with; {fix}")
+    if (given := request.experiment.model) and experiment.but(model=(model := named_model(given))) != experiment:
+        afresh = f"compute afresh with: preyscope run {shlex.quote(str(saved.folder))} --model {given}"
+        saved.check_python(model, afresh)
+        raise InputError(f"{given} is not the model that {saved.name} was begun with; restore it, or {afresh}")
     _finish(Plan(experiment), saved.name, saved, request)
 
 

@@ -101,7 +101,7 @@ def as_if_begun_under(python):
 def test_a_run_from_another_python_is_not_blamed_on_the_function(cli, python, message):
     SavedRun.create(Plan(Experiment(load_function("mine.py:branching"), measures="mean")), "kept", Path("kept"))
     as_if_begun_under(python)
-    for line in ["run --measure mean --out kept"]:
+    for line in ["run --measure mean --out kept", "resume kept"]:
         status, _, err = cli(f"{line} --model mine.py:branching")
         assert status == 2 and (message in err if message else "Python" not in err), line
         assert "Python" not in cli(f"{line} --model mine.py:plain")[2]
