@@ -3,11 +3,12 @@
 import shlex
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 
 from ...engine import Experiment, InputError, PreyscopeError, Result
 from ...engine.api import WORKERS
-from ...engine.errors import printable
+from ...engine.errors import PreyscopeWarning, printable
 from ...engine.estimate import SECONDS, Room, estimate
 from ...engine.experiment import Quality
 from ...engine.folders import typed_path
@@ -41,7 +42,7 @@ def run(request: Request) -> None:
     if target and target.experiment.scout and request.quality is Quality.SCOUT:
         say(f"scout size: {reductions(target.experiment)}")
     for warning in _warnings(request, experiment):
-        say(f"warning: {warning}")
+        warnings.warn(warning, PreyscopeWarning, stacklevel=1)
     plan = Plan(experiment)
     if request.estimate:
         _estimate(plan, request)

@@ -22,7 +22,9 @@ from ..workspace.scene import Scene
 from .request import Request
 
 _FIRST_SIGHT = "abernethy2016/fig2"
-_SECONDS_TO_LEAVE = 1.0
+# A signal ends the app after this long, whatever it is doing. While the terminal is still there, the app may first
+# have to wait for its answer to a query, which would otherwise reach the shell.
+_SECONDS_TO_LEAVE, _SECONDS_AFTER_HANGUP = 7.0, 1.0
 
 
 def _scene(request: Request) -> Scene:
@@ -57,7 +59,8 @@ def open_app(request: Request) -> None:
         warnings.simplefilter("always", PreyscopeWarning)
         look = request.look.over(remembered())
     asked_for = bool(request.subject) or any(vars(request.experiment).values())
-    start = Start(look, request.computing, asked_for, bool(request.look.pixels), [str(x.message) for x in caught])
+    to_show = [*(str(x.message) for x in caught), *scene.shown.warnings()]
+    start = Start(look, request.computing, asked_for, bool(request.look.pixels), to_show)
     app = Preyscope(scene, executor, Look.detect(), start)
     gc.freeze()  # collections then pass over the imports, and are too short to notice
     gc.enable()
@@ -70,7 +73,8 @@ def open_app(request: Request) -> None:
     def interrupted(number: int) -> None:
         nonlocal status
         status = 128 + number
-        threading.Timer(_SECONDS_TO_LEAVE, leave, [status]).start()
+        patience = _SECONDS_AFTER_HANGUP if number == signal.SIGHUP else _SECONDS_TO_LEAVE
+        threading.Timer(patience, leave, [status]).start()
         app.exit()
 
     async def serve() -> None:

@@ -17,10 +17,17 @@ def say(text: str) -> None:
 
 @contextlib.contextmanager
 def warnings_said() -> Iterator[None]:
-    """As plain lines, and not with Python's file and line."""
+    """Print each warning once, as a plain line without Python's file name and line number."""
+    said: set[str] = set()
+
+    def show(message: object, *where: object, **more: object) -> None:
+        if (line := f"warning: {message}") not in said:
+            said.add(line)
+            say(line)
+
     with warnings.catch_warnings():
-        warnings.simplefilter("default", PreyscopeWarning)
-        warnings.showwarning = lambda message, *where, **more: say(f"warning: {message}")
+        warnings.simplefilter("always", PreyscopeWarning)
+        warnings.showwarning = show
         yield
 
 
