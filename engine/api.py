@@ -7,12 +7,10 @@ from collections.abc import Callable, Iterator
 
 from .errors import InputError, quoted
 from .experiment import Experiment
-from .measures.exponents import Spectrum
 from .parameters import PROTOCOL, Parameter
 from .plan import Plan
 from .result import Result
 from .sweep import BATCH_PATIENCE, Executor, InProcess, Pool, Sweep, default_workers
-from .sweep.sweep import _TILE_VALUES
 
 WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
 # In instructions: about what a process computes while another starts, and what any run costs beside its steps.
@@ -20,18 +18,16 @@ _WORTH_A_PROCESS, _OVERHEAD_OF_A_RUN = 2e9, 20_000
 _SECONDS_WORTH_A_BAR = 2
 # These bound a worker's own memory. docs/long-runs.md gives the measurements that they come from.
 _BYTES_OF_A_WORKER, _BYTES_OF_AN_INSTRUCTION = 150e6, 12
-_BYTES_OF_A_TANGENT_ENTRY = 100
 
 
 def worker_bytes(plan: Plan | None) -> float:
     """Estimate the most memory that a worker takes. Large models need more, and so does a Lyapunov spectrum."""
     if not plan:
         return _BYTES_OF_A_WORKER
-    needed = _BYTES_OF_A_WORKER + _BYTES_OF_AN_INSTRUCTION * plan.cost
-    if any(isinstance(measure, Spectrum) for measure in plan.experiment.layout.measures):
-        runs_in_a_tile = min(plan.grid.size, _TILE_VALUES / (plan.experiment.layout.width + plan.inputs))
-        needed += _BYTES_OF_A_TANGENT_ENTRY * runs_in_a_tile * plan.experiment.setup.size**2
-    return needed
+    experiment = plan.experiment
+    for_each_run = max(measure.working_bytes(experiment.setup) for measure in experiment.layout.measures)
+    runs_at_once = min(plan.grid.size, plan.most_runs_in_a_tile)
+    return _BYTES_OF_A_WORKER + _BYTES_OF_AN_INSTRUCTION * plan.cost + for_each_run * runs_at_once
 
 
 def local_executor(workers: object = None, plan: Plan | None = None) -> Executor:

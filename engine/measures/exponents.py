@@ -13,6 +13,7 @@ from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup, Style
 
 ZERO_EXPONENT = 1e-3  # as in Abernethy & McCartney (2016), section 2.2
 _FEW_STEPS = 100
+_BYTES_OF_A_TANGENT_ENTRY = 100  # This was measured, and includes the copies that are made on the way.
 _LOST = Doubt(
     "short of an exponent",
     "it is left empty",
@@ -85,6 +86,9 @@ class Spectrum(_Exponents):
     def check(self, setup: Setup) -> None:
         if setup.size > limits.SPECTRUM_VARIABLES:
             raise InputError(f"spectrum has a limit of {limits.SPECTRUM_VARIABLES} species; use lyapunov")
+
+    def working_bytes(self, setup: Setup) -> float:
+        return _BYTES_OF_A_TANGENT_ENTRY * setup.size**2
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         exponents = orbits.once(whole_spectrum)

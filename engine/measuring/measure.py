@@ -87,6 +87,10 @@ class Measure(ABC):
         """The runs below which a tile would be mostly this measure's overhead."""
         return 1
 
+    def working_bytes(self, setup: Setup) -> float:
+        """Return the memory that one run takes while it is computed, if that is far more than its state."""
+        return 0
+
     def repeated(self, read: Reader, setup: Setup) -> np.ndarray:
         """[*cell, row]: the rows that are hidden, since another cell gives them too."""
         raise NotImplementedError

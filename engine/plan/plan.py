@@ -14,6 +14,8 @@ from ..models import Shape
 from ..version import NUMERICS
 from .grid import Grid
 
+_TILE_VALUES = 1 << 19  # A tile's result and state together hold at most this many numbers.
+
 
 class Plan:
     """What computing an experiment takes. Making one traces the equations, so the UI thread never does."""
@@ -27,6 +29,7 @@ class Plan:
         steps = [system_for(shape).program({}) for shape in experiment.shapes]
         self.cost = max(step.cost for step in steps)  # instructions in one step of a run, at most
         self.inputs = max(sum(node.size for node in step.variables) for step in steps)  # numbers in a run, at most
+        self.most_runs_in_a_tile = _TILE_VALUES / (experiment.layout.width + self.inputs)
 
     def numerics(self) -> str:
         """Changes with the engine's arithmetic, and with the order of operations in the model's equations."""

@@ -14,7 +14,6 @@ from .executor import Executor
 from .pace import Pace
 from .tile import Tile, compute_pickled
 
-_TILE_VALUES = 1 << 19  # in a tile's result and state together
 _FULL_BLOCK = 16  # runs that fill the widest kernel
 _FEW_SHAPES, _WHILE_COMPILING = 8, 1.2  # and the growth of tiles, in a round of the workers
 BATCH_PATIENCE = 0.4  # seconds for a tile when nobody is watching a picture fill in
@@ -51,7 +50,7 @@ class Sweep:
         self._finished: queue.SimpleQueue[Future[Tile] | None] = queue.SimpleQueue()
         self._cancelled = False
         spacing = grid.positions / grid.size  # not every position holds a run
-        self._largest = max(1, int(_TILE_VALUES / (plan.experiment.layout.width + plan.inputs) * spacing))
+        self._largest = max(1, int(plan.most_runs_in_a_tile * spacing))
         blocks = (8 if plan.shares_draws else _FULL_BLOCK) * len(plan.shapes)
         least = max(blocks, *(each.least_tile(plan.experiment.setup) for each in plan.experiment.layout.measures))
         self._full = min(math.ceil(least * spacing), self._largest, math.ceil(self._left / self._workers))
