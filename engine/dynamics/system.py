@@ -11,6 +11,7 @@ import numpy as np
 from ..compiler import Kernel, Program
 from ..models import TIME, Population, Role, Shape
 from ..symbolic import ZERO, Dim, Expr, largest, maximum, spread, substituted, total, variable, walk, where
+from ..symbolic.absence import with_absence_guarded
 from ..symbolic.corners import with_slack
 from ..symbolic.factoring import factored
 from ..symbolic.fusing import fused
@@ -78,7 +79,13 @@ class System:
     def shown(self) -> dict[Population, Expr]:
         """Each population and output, at every site, after a step."""
         outputs = self.model.outputs(self.k)
-        later = substituted(list(outputs.values()), {**dict(zip(self.state, self.next)), TIME: TIME + 1})
+        # An absent predator stays a variable that holds 0. As the constant 0 it would turn an output of 0/0 into 0.
+        following = {
+            size: new
+            for size, new, each in zip(self.state, self.next, self.populations)
+            if self._predators or each.role is not Role.PREDATOR
+        }
+        later = substituted(list(outputs.values()), {**following, TIME: TIME + 1})
         values = dict(zip([*self.populations, *outputs], [*self.next, *later]))
         return {each: spread(values[each], *each.dims) for each in self.shape.shown}
 
@@ -143,7 +150,10 @@ class System:
 def _equations(shape: Shape) -> list[Expr]:
     """Rearranged for speed. Every kernel starts from these, and rearranges nothing, so all have the same bits."""
     state = [variable(each.name, *each.dims) for each in shape.populations]
-    return fused(factored(separated(shape.model.step(shape.k, state))), state)
+    rearranged = fused(factored(separated(shape.model.step(shape.k, state))), state)
+    populations = [size for size, each in zip(state, shape.populations) if each.role]
+    predators = [size for size, each in zip(state, shape.populations) if each.role is Role.PREDATOR]
+    return with_absence_guarded(rearranged, populations, predators)
 
 
 @functools.lru_cache(maxsize=64)

@@ -112,7 +112,7 @@ class Equilibrium(Measure):
             **populations_at(orbits.entered.take(points.run), points.state),
             "spectral_radius": np.abs(values[:, 0]),
             "stability": stability_of(values),
-            "type": (np.imag(values) != 0).any(axis=1),
+            "type": np.where(np.isnan(values).any(axis=1), np.nan, (np.imag(values) != 0).any(axis=1)),
             "position": (points.state[system.floored_rows] == 0).any(axis=0),
             **complex_values("eigenvalue", values),
         }

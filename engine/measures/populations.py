@@ -52,10 +52,6 @@ def _role_tally(orbits: Orbits) -> Batch:
     return orbits.checked(tally(orbits.start, orbits.steps, _by_role))
 
 
-def _tallied(kind: str, end: Batch) -> dict[str, np.ndarray]:
-    return {f"{kind}_{label}": row for label, row in end.labelled(f":{kind}:").items()}
-
-
 class Mean(Measure):
     name = "mean"
     meaning = "the mean of each population"
@@ -79,7 +75,12 @@ class Range(Measure):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
-        return _tallied("min", end) | _tallied("max", end)
+        lows, highs, columns = end.labelled(":min:"), end.labelled(":max:"), {}
+        for label, low in lows.items():
+            is_defined = low <= highs[label]  # An output such as a ratio may be undefined at every step.
+            columns[f"min_{label}"] = np.where(is_defined, low, np.nan)
+            columns[f"max_{label}"] = np.where(is_defined, highs[label], np.nan)
+        return columns
 
 
 class _ByRole(Measure):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .graph import ZERO, Expr, apply, maximum, minimum, rewritten, total, walk, where
+from .graph import ZERO, Expr, apply, maximum, minimum, rewritten, tests_for_nan, total, walk, where
 from .rounding import rounding_bounds
 
 _NEAR = 1e-7  # as a share of what the state's sizes make of a term
@@ -15,6 +15,9 @@ def corners(outputs: Sequence[Expr], state: Sequence[Expr], sizes: Sequence[Expr
     flags: dict[Expr, Expr] = {}
     for node in nodes:
         inner = [flags[arg] for arg in node.args]
+        if node.op == "where" and tests_for_nan(node.args[0]):  # A guard for an absent population is no corner.
+            flags[node] = inner[2]
+            continue
         if node.op == "where":
             inner = [inner[0], where(node.args[0], inner[1], inner[2])]
         if (bound := sum((bounds[arg] for arg in node.args), ZERO)) is not ZERO:

@@ -17,6 +17,7 @@ from .graph import (
     polynomial,
     powers,
     shift,
+    tests_for_nan,
     total,
     walk,
     where,
@@ -54,6 +55,8 @@ def chain(node: Expr, rates: list[Expr]) -> Expr:
             return fma(polynomial(lowered, b, node.detail), db, polynomial(da, b, node.detail))
         case "div":
             return fma(-node, db, da) / b
+        case "where" if tests_for_nan(a):  # A value that stands in for NaN says nothing about the slope there.
+            return rates[2]
         case "where":
             return where(a, rates[1], rates[2])
         case "abs":

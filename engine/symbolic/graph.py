@@ -171,6 +171,15 @@ def equal(a: Operand, b: Operand) -> Expr:
     return apply("eq", a, b)
 
 
+def is_nan(x: Expr) -> Expr:
+    return ~equal(x, x)
+
+
+def tests_for_nan(condition: Expr) -> bool:
+    """Return whether a condition is one that `is_nan` made."""
+    return condition.op == "not" and condition.args[0].op == "eq" and len(set(condition.args[0].args)) == 1
+
+
 def maximum(a: Operand, b: Operand) -> Expr:
     """NaN in `a` stays NaN, so that a floor cannot hide an overflow."""
     return where(as_expr(a) < b, b, a)

@@ -1,0 +1,107 @@
+"""An absent population stays absent, even where its equation is 0/0 or 0 times infinity, in every kernel."""
+
+import math
+
+import numpy as np
+import pytest
+from helpers import assert_same_bits, in_tiles, measure
+from preyscope.engine import Experiment
+from preyscope.engine.dynamics import system_for
+from preyscope.engine.models import BUILT_IN
+from preyscope.engine.symbolic import graph, walk
+
+
+def hunt(prey, predator, more=""):
+    return f"""
+threshold = 1e-6
+predators = ["P"]
+transient = 600
+steps = 300
+[parameters]
+a = 1.4
+m = 0.5
+[state]
+N = 0.5
+P = 0.3
+[next]
+N = "{prey}"
+P = "{predator}"
+{more}
+"""
+
+
+RATIO = hunt("N*exp(0.5*(1 - N) - a*P/(N + P))", "P*exp(0.6*a*N/(N + P) - 0.5)")
+LATTICE = """
+threshold = 1e-6
+predators = ["P"]
+[lattices]
+i = 3
+[state]
+"N[i]" = 0.5
+P = 0.3
+[next]
+"N[i]" = "0.5*N[i]*N[i]/sum(i, N[i])"
+P = "sum(i, N[i]*(P/(N[i] + P)))"
+"""
+# Each has the size at which its prey end, once the predator is gone.
+MODELS = {
+    "ratio": (RATIO, 0),
+    "ratio as a term": (hunt("0.9*N - a*N*P/(N + P)", "0.5*P + 0.1*N*P/(N + P)"), 0),
+    "prey per predator": (hunt("N*exp(1 - N) - 0.1*P*(N/P)/(1 + N/P)", "0.5*P"), 1),
+    "Leslie": (hunt("0.5*N", "P*exp(1 - P/N)"), 0),
+    "interference": (hunt("N*exp(1 - N - 0.1*P*P^(-m))", "0.5*P"), 1),
+    "Gompertz": (hunt("0.5*N*exp(-0.01*log(N))", "0.5*P"), 0),
+    "overflow": (hunt("N + 0.1*(2000 - N)", "P*exp(N - 1000)"), 2000),
+    "lattice": (LATTICE, 0),
+}
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_extinction_is_the_same_with_any_other_measure_and_without_shortcuts(name):
+    model, prey = MODELS[name]
+    experiment = Experiment(model, measures="lyapunov,survival,total")
+    result = in_tiles(experiment)
+    assert (result["predator_survival"], result["prey_survival"]) == (0, prey > 0)
+    assert result["prey_total"] == pytest.approx(prey)
+    assert_same_bits(in_tiles(experiment.replace(measures="survival,total")), result)
+    assert_same_bits(in_tiles(experiment, shortcuts=False), result)
+
+
+def test_the_regime_is_extinct():
+    assert measure(RATIO, "regime")["regime"] == "extinct"
+
+
+def test_an_absent_predator_keeps_its_rate_of_invasion():
+    result = measure(RATIO, "equilibrium")
+    (prey_alone,) = np.flatnonzero(np.isclose(result["N"], 1) & (result["P"] == 0))
+    assert result["spectral_radius"][prey_alone] == pytest.approx(math.exp(0.6 * 1.4 - 0.5))
+
+
+def test_a_point_at_which_the_equations_are_0_over_0_is_not_called_stable():
+    """Prey that are alone grow from it."""
+    result = measure(RATIO, "equilibrium,cycles")
+    for measure_name in ("", "cycles."):
+        assert "stable" not in result[f"{measure_name}stability"][result[f"{measure_name}N"] == 0]
+
+
+def test_a_guard_is_not_a_corner():
+    result = measure(RATIO, "normal-form", {"a": "0.7:0.9:3"})
+    (coefficient,) = result["coefficient"][result["bifurcation"] == "transcritical"]
+    assert np.isfinite(coefficient)
+
+
+def test_a_population_that_is_present_still_diverges():
+    assert measure(hunt("N/P", "0*P"), "regime")["regime"] == "diverged"
+
+
+@pytest.mark.parametrize("shortcuts", [True, False])
+def test_an_output_of_0_over_0_is_undefined(shortcuts):
+    experiment = Experiment(RATIO + '[outputs]\nshare = "P/(N + P)"', measures="mean,range")
+    result = in_tiles(experiment, shortcuts=shortcuts)
+    assert result["mean_N"] == 0 and np.isnan([result[f"{each}_share"] for each in ("mean", "min", "max")]).all()
+
+
+@pytest.mark.parametrize("model", [*BUILT_IN, hunt("N*exp(1 - N - P)", "if(N > 0, N*P/(N + P), 0)")])
+def test_equations_that_cannot_be_undefined_get_no_guard(model):
+    (shape,) = Experiment(model).shapes
+    assert not any(map(graph.tests_for_nan, walk(system_for(shape).smooth)))
