@@ -1,12 +1,13 @@
 """Files from a result, for the command line and the app alike."""
 
 import math
+import warnings
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
 
 from ..engine import Experiment, InputError, Result
-from ..engine.errors import quoted
+from ..engine.errors import PreyscopeWarning, quoted
 from ..engine.storage.atomic import check_writable, is_stream, replacing
 from ..engine.storage.export import check_csv, companion, save_csv, save_npz
 from ..engine.trace import Trail
@@ -59,6 +60,8 @@ def on_screen(result: Result, show: str | None) -> Any:
 
 def _titled(result: Result, experiment: Experiment, page: str) -> tuple[Figure, str]:
     figure = views.figure(views.Data(result, experiment, publication.MOST_POINTS), page)
+    if figure.omitted:
+        warnings.warn(figure.omitted, PreyscopeWarning, stacklevel=4)
     return figure, experiment.about.get("title", experiment.model.name)
 
 

@@ -96,13 +96,22 @@ class RunTable:
         return values.reshape((*self.shape, rows) if field.rows else self.shape)
 
     def block(self, columns: Sequence[str], most_rows: int) -> np.ndarray:
-        """[*cell, column, row] of several columns of one measure, from the first run of each cell."""
+        """Return several columns of one measure as [*cell, column, row], averaged as the experiment says.
+
+        For the thousands of columns of a lattice, this is much quicker than reading them one by one.
+        """
         field = self.field(columns[0])
         segment, row = np.divmod(np.arange(min(most_rows, field.measure.length(self.experiment.setup))), field.rows)
-        runs = self._runs(np.arange(math.prod(self.shape)), only_first=True)[:, :, None] + segment
         places = np.array([self.field(column).start for column in columns])[:, None] + row
-        values = np.where(self._table.array[runs, -1] == 1, self._table.array[runs, places], np.nan)
-        return values.reshape(*self.shape, *places.shape)
+        cells = np.arange(math.prod(self.shape))
+        sums, counts = np.zeros((2, len(cells), *places.shape))
+        for first_runs in self._runs(cells).T:
+            runs = first_runs[:, None, None] + segment
+            values = self._table.array[runs, places]
+            is_defined = (self._table.array[runs, -1] == 1) & ~np.isnan(values)
+            sums += np.where(is_defined, values, 0)
+            counts += is_defined
+        return (sums / np.where(counts > 0, counts, np.nan)).reshape(*self.shape, *places.shape)
 
     def chunks(self, width: int) -> Iterator[np.ndarray]:
         """Flat indices of the cells, a few at a time, for reading `width` values of each."""

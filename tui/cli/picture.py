@@ -57,6 +57,9 @@ class Printer:
         width, height = max(columns, SMALLEST_PANEL[0] + 2), min(max(lines - 3, 12), 50)
         height = max(height, 14 * math.ceil(len(figure.panels) / max(1, width // SMALLEST_PANEL[0])))
         _print(draw(figure, width, height, look), look)
+        if figure.omitted:
+            sys.stdout.flush()
+            say(f"warning: {figure.omitted}")
 
     def _look(self) -> Look:
         detected = Look.detect()

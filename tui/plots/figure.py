@@ -175,6 +175,7 @@ class Panel:
     locate: Callable[[float, float], dict[str, int]] = lambda x, y: {}
     constant: str = ""  # what it shows, if that is the same all over
     aspect: float = 0  # the plot area's width over its height, where that matters
+    omitted: str = ""  # This says how many panels or curves there was no room for, if there are any.
 
     @property
     def table(self) -> Table | None:
@@ -191,6 +192,12 @@ class Figure:
     # With panels on the same x, one above another: the share of the height that each but the top one has.
     stacked: float = 0
     columns: Sequence[str] = ()
+
+    @property
+    def omitted(self) -> str:
+        """This is a warning if some of what was computed is not drawn, and is empty otherwise."""
+        note = next((panel.omitted for panel in self.panels if panel.omitted), "")
+        return note and f"{note}; choose fewer, or write a table, which has them all"
 
 
 def extent(label: str, arrays: Sequence[np.ndarray], key: str = "", log: bool = False) -> Scale:

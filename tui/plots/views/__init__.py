@@ -12,7 +12,7 @@ from .data import Data
 from .heatmap import heatmap
 from .lattice import sites
 from .one_orbit import phase, series
-from .paging import drawn_lattices, pages, plane, together
+from .paging import drawn_lattices, pages, plane, populations_left_out, site_keys, together
 from .table import table
 
 __all__ = ["Data", "figure", "kind_of", "pages", "plane"]
@@ -52,7 +52,7 @@ def _columns(experiment: Experiment, page: str) -> list[str]:
     """A page holds columns of one shape: those like its first."""
     layout = experiment.layout
     if lattice := drawn_lattices(experiment).get(page):
-        return list(lattice.labels[:1])  # it stands for them all
+        return site_keys(experiment, lattice.labels[:1])  # it stands for them all
     columns = columns_of(page, layout.drawable)
     return [column for column in columns if layout.field(column).rows == layout.field(columns[0]).rows]
 
@@ -78,5 +78,10 @@ def _panels(data: Data, page: str) -> list[Panel]:
             panels = heatmap(data, columns, x, y)
         case ViewKind.TABLE:
             panels = [table(data, data.field(columns[0]))]
-    why = why_blank(data, columns)
-    return [replace(x, title=f"{x.title} {why}".strip(), constant=if_constant(data, x)) for x in panels]
+    why, too_many = why_blank(data, columns), populations_left_out(experiment, page)
+    finished = []
+    for panel in panels:
+        omitted = panel.omitted or too_many
+        title = " ".join(filter(None, [panel.title, why, omitted and f"({omitted})"]))
+        finished.append(replace(panel, title=title, constant=if_constant(data, panel), omitted=omitted))
+    return finished

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....engine.measuring import Style
-from ..figure import Columns, Ink, Layer, Line, Panel, Rule
-from .data import Data, along
+from ....engine.measuring import Column, Style
+from ..figure import Columns, Ink, Layer, Line, Marks, Panel, Rule
+from .data import MOST_CURVES, Data, along
 from .overlays import crossing_marks, point_marks
 
 _ENVELOPE = {"max": np.max, "mean": np.mean, "min": np.min}
 _LATTICES = {"N*": "prey", "P*": "predators"}
+_MOST_IN_A_LEGEND, _SAMPLE_IN_A_LEGEND = 24, 7
 
 
 @dataclass(frozen=True)
@@ -48,11 +49,8 @@ def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, i
         elif field.measure.row.traces_orbit:
             weights = None if each.weights is None else each.weights[known]
             layers.append(Columns(across.cells[known], each.y[known], each.ink, weights))
-    legend = {each.name: each.ink for each in series if len(series) > 1 and not np.isnan(each.y).all()}
-    for name, marks in (
-        *point_marks(data, series[0].at, x, field.column.name),
-        *crossing_marks(data, series[0].at, x, field.column.name),
-    ):
+    legend = _legend(series)
+    for name, marks in _special_points(data, series, x, field.column):
         layers.append(marks)
         legend[name] = marks.ink
         heights.append(marks.y)
@@ -65,7 +63,24 @@ def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, i
         gaps = [np.fmin.reduce(np.abs(each), initial=np.inf) for each in offsets]
         return {**series[int(np.argmin(gaps))].at, x: place}
 
-    return Panel(across, up, layers, legend, data.caption(at), locate=locate)
+    omitted = data.omitted(at) or data.omitted(_overlaid(data, columns, x, at), MOST_CURVES, "curves")
+    return Panel(across, up, layers, legend, data.caption(at), locate=locate, omitted=omitted)
+
+
+def _legend(series: list[_Series]) -> dict[str, Ink]:
+    """Return the series' names and inks. Many series have colours along a ramp, so an even sample of them will do."""
+    drawn = [each for each in series if len(series) > 1 and not np.isnan(each.y).all()]
+    if len(drawn) > _MOST_IN_A_LEGEND and drawn[0].ink.family == "any":
+        drawn = [drawn[place] for place in np.linspace(0, len(drawn) - 1, _SAMPLE_IN_A_LEGEND).round().astype(int)]
+    return {each.name: each.ink for each in drawn}
+
+
+def _special_points(data: Data, series: list[_Series], x: str, column: Column) -> Iterator[tuple[str, Marks]]:
+    """Yield the fixed points, cycles and bifurcations that belong to each series, if the column is a population."""
+    if column.shared:
+        for at in {tuple(each.at.items()): each.at for each in series}.values():
+            yield from point_marks(data, at, x, column.subject)
+            yield from crossing_marks(data, at, x, column.subject)
 
 
 def _without_spikes(exponents: np.ndarray) -> np.ndarray:
@@ -77,9 +92,19 @@ def _without_spikes(exponents: np.ndarray) -> np.ndarray:
     return np.maximum(finite, low - (finite.max() - low) / 2)
 
 
+def _envelope(data: Data, columns: list[str], x: str) -> str:
+    """Return the axis that is drawn as its minimum, mean and maximum, or "" if there is none."""
+    return "" if data.field(columns[0]).rows or data.view.envelope == x else data.view.envelope
+
+
+def _overlaid(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> list[str]:
+    """Return the axes whose values each have a series of their own in the panel."""
+    return [name for name in data.axes if name not in (x, _envelope(data, columns, x), *at)]
+
+
 def _series(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> Iterator[_Series]:
-    envelope = "" if data.field(columns[0]).rows or data.view.envelope == x else data.view.envelope
-    overlays = data.combinations(name for name in data.axes if name not in (x, envelope, *at))
+    envelope = _envelope(data, columns, x)
+    overlays = data.combinations(_overlaid(data, columns, x, at), MOST_CURVES)
     everything = list(itertools.product(overlays, columns, _ENVELOPE if envelope else [""]))
     for rank, (overlay, column, edge) in enumerate(everything):
         here = {**at, **overlay}

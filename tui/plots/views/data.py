@@ -1,6 +1,7 @@
 """A result as the views read it: whole or still filling in."""
 
 import itertools
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -15,6 +16,7 @@ from ...wording import short
 from ..figure import Ink, Scale, extent
 
 _MOST_POINTS = 3_000_000  # of orbits, in one picture
+MOST_PANELS, MOST_CURVES = 128, 1000  # for one figure, and for one column in one panel
 
 
 class Data:
@@ -63,10 +65,16 @@ class Data:
         part = values[tuple(at.get(name, slice(None)) for name in self.axes)]
         return np.moveaxis(part, [rest.index(name) for name in free], range(len(free)))
 
-    def combinations(self, names: Iterable[str], most: int = 64) -> Iterator[dict[str, int]]:
+    def combinations(self, names: Iterable[str], most: int = MOST_PANELS) -> Iterator[dict[str, int]]:
+        """Yield each combination of places along these axes, up to `most` of them."""
         names = list(names)
         places = itertools.product(*(range(self.axes[name].count) for name in names))
         return (dict(zip(names, each)) for each in itertools.islice(places, most))
+
+    def omitted(self, names: Iterable[str], most: int = MOST_PANELS, what: str = "panels") -> str:
+        """Return a note that `combinations` leaves some out, or "" if it does not."""
+        count = math.prod(self.axes[name].count for name in names)
+        return f"only the first {most:,} of {count:,} {what} are drawn" if count > most else ""
 
     def caption(self, at: Mapping[str, int]) -> str:
         return " ".join(f"{name}={spelled(self.axes[name].value(place))}" for name, place in at.items())

@@ -35,7 +35,8 @@ def heatmap(data: Data, columns: list[str], x: str, y: str) -> Iterator[Panel]:
             def locate(px: float, py: float, at: Mapping[str, int] = at) -> dict[str, int]:
                 return {**at, x: across.nearest(px), **({y: up.nearest(py)} if y else {})}
 
-            yield Panel(across, up, layers, legend, f"{title} {data.caption(at)}".strip(), column, locate)
+            heading = f"{title} {data.caption(at)}".strip()
+            yield Panel(across, up, layers, legend, heading, column, locate, omitted=data.omitted(at))
 
 
 def _present(categories: np.ndarray) -> list[int]:

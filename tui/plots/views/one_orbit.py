@@ -1,6 +1,7 @@
 """Phase portraits and time series: a panel for each cell."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ _FEW_POINTS = 24
 
 
 def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
+    populations = [data.field(column).column.subject for column in (x, y)]
     for at in data.combinations(data.axes):
         across, up = (data.section(data.numbers(column, 2), at) for column in (x, y))
         ink, weights = data.ink(y, [y]), data.weights(x)
@@ -22,7 +24,7 @@ def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
         layers: list[Layer] = [Cloud(across, up, ink, weights)]
         if _are_few(across[-1000:]):  # single dots would be hard to see
             layers.append(Marks(across[-_FEW_POINTS:], up[-_FEW_POINTS:], ink, large=True))
-        points = sorted(point_marks(data, at, x, y), key=lambda named: named[1].large)
+        points = sorted(point_marks(data, at, *populations), key=lambda named: named[1].large)
         layers += [marks for _, marks in points]
         yield Panel(
             data.vertical(x, [across, *(marks.x for _, marks in points)]),
@@ -31,6 +33,7 @@ def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
             {name: marks.ink for name, marks in points},
             data.caption(at),
             locate=lambda px, py, at=at: at,
+            omitted=data.omitted(at),
         )
 
 
@@ -51,4 +54,5 @@ def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:
         layers: list[Layer] = [Line(across, up, ink) for up, ink in zip(ups, inks.values())]
         up = data.vertical(page, ups, columns[0] if len(columns) == 1 else "populations")
         legend = inks if len(inks) > 1 else {}
-        yield Panel(data.vertical(x, [across]), up, layers, legend, data.caption(at), locate=lambda px, py, at=at: at)
+        panel = Panel(data.vertical(x, [across]), up, layers, legend, data.caption(at), omitted=data.omitted(at))
+        yield replace(panel, locate=lambda px, py, at=at: at)

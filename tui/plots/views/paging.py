@@ -1,9 +1,11 @@
 """What there is to show of an experiment, and on which axes."""
 
+from collections.abc import Sequence
+
 from ....engine import Experiment
 from ....engine.experiment import ViewKind
 from ....engine.experiment.view import PAGES, columns_of
-from ....engine.measuring import Measure, Row
+from ....engine.measuring import Measure, Row, own_values
 from ....engine.models import Population
 
 _MOST_PAGES = 24  # for one measure
@@ -64,6 +66,13 @@ def drawn_lattices(experiment: Experiment) -> dict[str, Population]:
     return {f"{each.name}*": each for each in shape.shown if each.dims and recorded.issuperset(each.labels)}
 
 
+def site_keys(experiment: Experiment, labels: Sequence[str]) -> list[str]:
+    """Return the keys of the orbit's columns for these sites. An earlier measure may have taken the plain names."""
+    measure = next(measure for measure in experiment.layout.measures if measure.row is Row.STEP)
+    fields = experiment.layout.of(measure)
+    return [fields[own_values(label)].key for label in labels]
+
+
 def _keys(experiment: Experiment, measure: Measure) -> list[str]:
     return [field.key for field in experiment.layout.of(measure).values() if not field.column.hidden]
 
@@ -76,6 +85,15 @@ def _populations(experiment: Experiment, measure: Measure) -> list[str]:
 def _orbit_pages(experiment: Experiment, measure: Measure, x: str) -> list[str]:
     keys = _populations(experiment, measure)[:_MOST_PAGES]
     return keys if x and not experiment.view.of_one_orbit else [", ".join(keys), *keys]
+
+
+def populations_left_out(experiment: Experiment, page: str) -> str:
+    """Return a note for the page that stands for all of an orbit's populations, if it has room for only some."""
+    for measure in experiment.layout.measures:
+        keys = _populations(experiment, measure) if measure.row.traces_orbit else []
+        if len(keys) > _MOST_PAGES and page == ", ".join(keys[:_MOST_PAGES]):
+            return f"only the first {_MOST_PAGES} of {len(keys):,} populations are drawn"
+    return ""
 
 
 def _map_pages(experiment: Experiment, measure: Measure) -> list[str]:
