@@ -26,13 +26,14 @@ def data_frame(table: RunTable) -> Any:
     frame = coordinates(table, np.concatenate([cells for cells, _ in parts]))
     for key, heading in headings_of(table).items():
         numbers, column = np.concatenate([values[key] for _, values in parts]), table.field(key).column
-        is_whole = column.stays_whole(table.experiment.averaged)
+        # The time of a row is a fraction where it is averaged over several transients.
+        is_whole = column.stays_whole(table.experiment.averaged) and all(x.is_integer() for x in np.unique(numbers))
         if heading in frame:  # measures share the state's columns, and a bifurcation lies between the cells
             frame[heading] = np.where(np.isnan(numbers), frame[heading], numbers)
         elif column.labels:
             frame[heading] = np.array([*column.labels, None], object)[np.nan_to_num(numbers, nan=-1).astype(int)]
         else:
-            frame[heading] = numbers.astype(np.int64) if is_whole and np.isfinite(numbers).all() else numbers
+            frame[heading] = numbers.astype(np.int64) if is_whole else numbers
     return pandas.DataFrame(frame).infer_objects()
 
 
@@ -44,5 +45,8 @@ def dataset(table: RunTable) -> Any:
     variables = {}
     for key in table.columns:
         field = table.field(key)
-        variables[key] = [*axes, f"{field.measure.name}_row"] if field.rows else axes, table.array(key)
+        rows = f"{field.measure.name}_row"
+        while rows in coords or rows in table.experiment.layout.fields:
+            rows += "_"
+        variables[key] = [*axes, rows] if field.rows else axes, table.array(key)
     return xarray.Dataset(variables, coords, {"experiment": experiment_text(experiment, NUMERICS)})
