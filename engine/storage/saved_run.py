@@ -261,7 +261,7 @@ class SavedRun:
 
     def new_tiles(self, layout: Layout) -> Iterator[Tile]:
         """Those not read or written before. A damaged one is removed, which leaves its cells to be computed."""
-        width = sum(rows for _, rows in self._columns.values())
+        width = max((start + rows for start, rows in self._columns.values()), default=0)
         for path, start, stop in self._tiles():
             if path.name in self._seen:
                 continue
@@ -283,9 +283,11 @@ class SavedRun:
     def _laid_out(self, stored: np.ndarray, layout: Layout) -> np.ndarray:
         """By the columns' names. Those that the run's own release did not have are undefined."""
         values = np.full((len(stored), layout.width), np.nan)
-        for key, field in layout.fields.items():
-            if key in self._columns:
-                start, rows = self._columns[key]
+        for key, (start, rows) in self._columns.items():
+            # Where two columns came to the same key, format 1 kept only the later, whose key now ends in "_".
+            if f"{key}_" in layout.fields and f"{key}_" not in self._columns and "." in key:
+                key += "_"
+            if field := layout.fields.get(key):
                 values[:, field.start : field.start + rows] = stored[:, start : start + rows]
         return values
 
