@@ -24,3 +24,4 @@ EXPRESSION_NESTING = 40
 MODEL_OPERATIONS = 5_000
 TURN = 1_000  # steps of a cycle that is searched for
 PERIODS = 64  # searched for at once
+EFFORT = 64  # times the least number of starting guesses in a search for cycles

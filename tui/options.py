@@ -10,6 +10,7 @@ from ..engine.errors import PreyscopeWarning, quoted, within
 from ..engine.experiment import View, revised
 from ..engine.experiment.entries import distinct
 from ..engine.experiment.view import PAGES
+from ..engine.measuring import OPTIONS
 from ..engine.models import Model
 from ..engine.parameters import Axis, Value
 from .naming import named_model
@@ -36,6 +37,7 @@ class ExperimentOptions:
     bins: str | None = None
     window: Sequence[str] = ()
     periods: Sequence[str] = ()
+    effort: str | None = None
     view: Sequence[str] = ()
 
     def applied_to(self, base: Experiment | None) -> Experiment:
@@ -79,6 +81,7 @@ class ExperimentOptions:
             "bins": self.bins,
             "window": _last_of_each("--window", self.window) or None,
             "periods": ",".join(self.periods) if self.periods else None,
+            "effort": self.effort,
         }
         return {key: value for key, value in others.items() if value is not None}
 
@@ -133,12 +136,13 @@ def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
         yield "sweep", f"{axis.name}={axis.text}"
     yield "measure", ",".join(experiment.measures)
     document, unused = experiment.document(), experiment.unused_options()
-    for key in ("average", "follow", "variables", "keep", "bins", "periods"):
-        if (value := document.get(key)) and key not in unused:
+    for key in ("average", "follow", *(option.name for option in OPTIONS)):
+        if not (value := document.get(key)) or key in unused:
+            continue
+        if isinstance(value, dict):
+            yield from ((key, f"{name}={exact(low)}:{exact(high)}") for name, (low, high) in value.items())
+        else:
             yield key, ",".join(value) if isinstance(value, list) else str(value)
-    for name, (low, high) in experiment.window.items():
-        if "window" not in unused:
-            yield "window", f"{name}={exact(low)}:{exact(high)}"
     view = experiment.view
     shown = view.show if view.panels == PAGES and page in view.show else [page]
     for key, value in (view.document() | {"show": list(shown)}).items():

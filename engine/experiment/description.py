@@ -13,7 +13,7 @@ from typing import Any, Self
 from .. import limits
 from ..errors import InputError, PreyscopeWarning, lookup, within
 from ..measures import MEASURES, usual_measure
-from ..measuring import Layout, Setup
+from ..measuring import ERROR_SUFFIX, OPTIONS, Layout, Setup
 from ..models import TOTALS, Model, UserModel, find_model
 from ..parameters import Axis, Parameter, Value, format_value, parse_list
 from . import entries
@@ -21,8 +21,8 @@ from .shapes import extreme_shapes, labels_of
 from .view import View
 
 _ABOUT = ("title", "description", "citation", "notes")
-_OPTIONS = ("variables", "keep", "bins", "window", "periods")
 _BINS = Parameter("bins", "", 400, 1, 2000, whole=True)
+_EFFORT = Parameter("effort", "", 1, 1, limits.EFFORT, whole=True)
 _KEEP = Parameter("keep", "", 1, 1, limits.STEPS, whole=True)
 _STEPS_OF_A_GLANCE = 1000
 _SECONDS_TO_COMPILE = 0.25  # the kernels of one size, roughly
@@ -74,11 +74,12 @@ class Description:
         choices: Mapping[str, Any] | None = None,
         scout: Mapping[str, Any] | None = None,
         periods: Any = None,
+        effort: Any = None,
     ) -> None:
         self.model: Model = find_model(model)
         self._read_cells(set, sweep, linked, average, follow)
         self._read_measures(measures, keep)
-        self._read_options(variables, bins, window, periods)
+        self._read_options(variables, bins, window, periods, effort)
         self._lay_out()
         with within("view"):
             self.view = View.parse(view, [axis.name for axis in self.kept_axes], self.layout.drawable)
@@ -114,6 +115,7 @@ class Description:
             "keep": self.keep,
             "bins": self.bins if self.bins != _BINS.default else None,
             "periods": entries.periods_text(self.periods) or None,
+            "effort": self.effort,
             "about": dict(self.about),
             "set": dict(self.settings),
             "sweep": {axis.name: axis for axis in self.axes},
@@ -166,7 +168,8 @@ class Description:
     def measuring(self) -> tuple[Any, ...]:
         """What, beyond the measures' names, decides their columns."""
         # A saved run is known by a hash of this, so an option that it lacks must add nothing.
-        return list(self.variables), self.keep, self.bins, sorted(self.window.items()), *self.periods
+        effort = [["effort", self.effort]] if self.effort else []
+        return list(self.variables), self.keep, self.bins, sorted(self.window.items()), *self.periods, *effort
 
     def __eq__(self, other: object) -> bool:
         # Equal documents may list their axes in different orders.
@@ -218,13 +221,16 @@ class Description:
     def unused_options(self) -> list[str]:
         """Those that were given, but that none of its measures reads."""
         read = {option for measure in self.layout.measures for option in measure.options}
-        return [key for key in _OPTIONS if self.arguments()[key] and key not in read]
+        return [option.name for option in OPTIONS if self.arguments()[option.name] and option.name not in read]
 
     def warnings(self) -> Iterator[str]:
         """Yield a message for each thing that is allowed, but may not be what was meant."""
         yield from self.model.warnings
         for parameter in self.parameters:
             yield from self._warnings_of(parameter)
+        for key, error_key in self.layout.error_keys.items():
+            if self.replicates > 1 and error_key != (usual := key + ERROR_SUFFIX):
+                yield f"the standard error of {key} is the column {error_key}, because the name {usual} is taken"
         sizes = math.prod(axis.count for axis in self.axes if self.model.parameter(axis.name).is_size)
         if sizes * _SECONDS_TO_COMPILE > 15:
             minutes = math.ceil(sizes * _SECONDS_TO_COMPILE / 60)
@@ -289,7 +295,7 @@ class Description:
         self.measures = tuple(dict.fromkeys(named))
         self.keep = None if keep is None else int(_KEEP.parse(keep))
 
-    def _read_options(self, variables: object, bins: object, window: object, periods: object) -> None:
+    def _read_options(self, variables: object, bins: object, window: object, periods: object, effort: object) -> None:
         with within("variables"):
             known = [*self.labels, *TOTALS]
             self.variables = tuple(dict.fromkeys(lookup(name, known, "variable") for name in entries.names(variables)))
@@ -298,6 +304,7 @@ class Description:
             self.window = {name: entries.interval(ends) for name, ends in entries.table(window, self.recorded).items()}
         with within("periods"):
             self.periods = entries.periods(periods)
+        self.effort = None if effort is None else int(_EFFORT.parse(effort))
 
     def _lay_out(self) -> None:
         self.setup = Setup(
@@ -314,6 +321,7 @@ class Description:
             bins=self.bins,
             window=self.window,
             periods=self.periods,
+            effort=self.effort,
         )
         measures = [MEASURES[name] for name in self.measures]
         for measure in measures:

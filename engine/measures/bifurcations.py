@@ -96,7 +96,7 @@ class Bifurcations(Measure):
     name = "bifurcations"
     meaning = "the flip, fold, transcritical, pitchfork and Neimark-Sacker points between the cells"
     row, tag = Row.CROSSING, "bifurcation"
-    options = ("periods",)
+    options = ("periods", "effort")
     survives_overflow = lasting = True
     averages = False
     cost = 5e6

@@ -59,11 +59,10 @@ def check_periods(measure: Measure, setup: Setup) -> None:
 
 
 def effort_of(setup: Setup, searches: int) -> Effort:
-    """Of each, where the experiment has so many searches in all."""
-    breadth = _BREADTH_IN_ALL // (searches * max(2, setup.size) ** 2)
-    return Effort(
-        int(np.clip(_ROWS_IN_ALL // searches, _LEAST_ROWS, _MOST_ROWS)), int(np.clip(breadth, 1, _MOST_BREADTH))
-    )
+    """Return the effort of one search. Unless the user has chosen it, it falls as the number of searches rises."""
+    affordable = _BREADTH_IN_ALL // (searches * max(2, setup.size) ** 2)
+    breadth = setup.effort or int(np.clip(affordable, 1, _MOST_BREADTH))
+    return Effort(int(np.clip(_ROWS_IN_ALL // searches, _LEAST_ROWS, _MOST_ROWS)), breadth)
 
 
 def time_columns(setup: Setup) -> list[Column]:
@@ -82,7 +81,7 @@ class Cycles(Measure):
     name = "cycles"
     meaning = "the cycles of the given periods, stable or not, with their multipliers"
     row, tag = Row.POINT, "stability"
-    options = ("periods",)
+    options = ("periods", "effort")
     survives_overflow = True
     averages = False
     cost = 5e6

@@ -1,13 +1,14 @@
 """What a measure is, and what it is given. The measures themselves are in `measures`."""
 
 from .column import Column, Style, own_values, shared_columns, traced
-from .layout import Field, Layout
+from .layout import ERROR_SUFFIX, Field, Layout
 from .measure import CellMap, Comparison, Doubt, Measure, Reader, Row
+from .options import OPTIONS
 from .orbits import SEGMENT, Orbits
 from .setup import Setup
 from .signs import Signs
 
 __all__ = [
-    "SEGMENT", "CellMap", "Column", "Comparison", "Doubt", "Field", "Layout", "Measure", "Orbits", "Reader", "Row",
-    "Setup", "Signs", "Style", "own_values", "shared_columns", "traced",
+    "ERROR_SUFFIX", "OPTIONS", "SEGMENT", "CellMap", "Column", "Comparison", "Doubt", "Field", "Layout", "Measure",
+    "Orbits", "Reader", "Row", "Setup", "Signs", "Style", "own_values", "shared_columns", "traced",
 ]  # fmt: skip

@@ -24,6 +24,7 @@ class Setup:
     bins: int
     window: Mapping[str, tuple[float, float]]
     periods: Sequence[int]  # none unless the user has named some
+    effort: int | None
 
     @property
     def size(self) -> int:

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..measuring import Measure, Row
-from ..measuring.layout import ERROR_SUFFIX
+from ..measuring import ERROR_SUFFIX, Measure, Row
 from .table import RunTable
 
 
@@ -22,14 +21,14 @@ def headings_of(table: RunTable) -> dict[str, str]:
     """
     experiment, layout = table.experiment, table.experiment.layout
     is_single_orbit = experiment.replicates == 1 and not experiment.model.is_ensemble
-    of_subjects, headings = {name: name for name in swept_names(table)}, {}
+    of_subjects, of_errors, headings = {name: name for name in swept_names(table)}, {}, {}
     for key in layout.keys:
         column = layout.fields[key].column
         heading = headings[key] = of_subjects.setdefault(column.subject, key) if column.shared else key
         if key in layout.error_keys and not (column.shared and is_single_orbit):
             error_key, usual = layout.error_keys[key], heading + ERROR_SUFFIX
             is_taken = usual in layout.fields or usual in experiment.swept
-            headings[error_key] = error_key if is_taken else usual
+            headings[error_key] = of_errors.setdefault(heading, error_key if is_taken else usual)
     return headings
 
 

@@ -94,7 +94,7 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executo
     next_page, measure = partial(choosing.next_page, workspace), partial(choices.choose_measure, workspace, user)
     follow, details = partial(choices.next_follow, workspace, user), partial(choices.details, workspace, user)
     toggle_log, periods = partial(choosing.toggle_log, workspace), partial(choices.choose_periods, workspace, user)
-    report = partial(show_report, workspace, user, executor)
+    report, effort = partial(show_report, workspace, user, executor), partial(choices.choose_effort, workspace, user)
 
     def has_pages() -> bool:
         return len(workspace.scene.pages) > 1
@@ -105,6 +105,9 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executo
     def has_sizes() -> bool:
         return bool(workspace.scene.experiment.scout)
 
+    def is_searching() -> bool:
+        return any("effort" in measure.options for measure in workspace.scene.experiment.layout.measures)
+
     def is_line() -> bool:
         x, y = plane(workspace.scene.shown)
         return bool(x) and not y
@@ -114,6 +117,7 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executo
         Action("M", "choose a column, or measure something else", measure, "M measures"),
         Action("A", "analyse the cursor's cell: a report to read or copy", report, "A analyse"),
         Action("T", "choose the periods of cycles and bifurcations", periods),
+        Action("", "choose the effort of the search for cycles", effort, when=is_searching),
         Action("G", "switch to logarithmic colours or heights, or back", toggle_log, local=True),
         Action("n", "go to the next panel", workspace.next_panel, "n panel", when=has_panels),
         Action("f", "follow the attractor up, down, or not (hysteresis)", follow, when=is_line),

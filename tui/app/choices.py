@@ -29,6 +29,21 @@ async def choose_periods(workspace: Workspace, user: User) -> None:
         workspace.change(changed(periods).experiment)
 
 
+async def choose_effort(workspace: Workspace, user: User) -> None:
+    scene = workspace.scene
+
+    def changed(effort: str) -> Scene:
+        return scene.edited_to(scene.experiment.replace(effort=effort or None))
+
+    explanation = (
+        "A greater effort tries more starting guesses, so it misses fewer cycles and takes longer. "
+        "Leave it empty to have 8 for a single cell, falling to 1 for a large sweep."
+    )
+    effort = await user.ask(Ask("Effort of the search", explanation, str(scene.experiment.effort or ""), changed))
+    if effort is not None:
+        workspace.change(changed(effort).experiment)
+
+
 def next_follow(workspace: Workspace, user: User) -> None:
     if direction := choosing.next_follow(workspace):
         user.tell(f"Each column starts where the last ended, going {direction}")

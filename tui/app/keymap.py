@@ -7,6 +7,8 @@ from textual.content import Content
 
 from .panes.base import PaneId
 
+_BY_PALETTE = "(palette)"  # The help shows this for an action that has no key.
+
 
 def always() -> bool:
     return True
@@ -20,7 +22,7 @@ def _never() -> bool:
 class Action:
     """Something that the user can do. `run` may be a coroutine function."""
 
-    keys: str  # separated by spaces
+    keys: str  # These are separated by spaces. An action with none is reached through the palette.
     name: str
     run: Callable[[], object]
     hint: str = ""  # in the footer, key included
@@ -68,7 +70,9 @@ class Keymap:
     def help(self) -> Content:
         sections = []
         for group in self.groups:
-            lines = [Content.assemble((f"  {each.keys:<16} ", "$accent"), each.name) for each in group.actions]
+            lines = [
+                Content.assemble((f"  {each.keys or _BY_PALETTE:<16} ", "$accent"), each.name) for each in group.actions
+            ]
             sections.append(Content("\n").join([Content.styled(group.title, "bold"), *lines]))
         mouse = Content("With a mouse: click to place the cursor, drag a box to zoom, or turn the wheel.")
         return Content("\n\n").join([*sections, mouse])

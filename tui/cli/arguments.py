@@ -86,6 +86,7 @@ def _experiment_options(parser: _Parser, quality: str) -> None:
         metavar="1,2,4|1:8",
         help="those of cycles (1:8), bifurcations and normal-form (1)",
     )
+    add("--effort", metavar="N", help="how hard to search each cell for cycles (from 8 for one cell to 1 for many)")
     add(
         "--view",
         action="append",

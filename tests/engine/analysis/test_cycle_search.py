@@ -177,3 +177,14 @@ def test_an_orbit_that_is_flung_too_far_for_rounding_to_follow_is_no_cycle():
     turned = {"x": f"{g}*(x*cos({angle}) - y*sin({angle}))", "y": f"{g}*(x*sin({angle}) + y*cos({angle}))"}
     found = cycles(model_file(turned, {"x": 1, "y": 0}), "1:4")
     assert np.hypot(found["x"], found["y"]).max() <= 3 and not found["caveat"]
+
+
+def test_at_a_given_effort_a_cell_has_the_same_cycles_alone_as_in_a_sweep():
+    """This sweep is large enough to have an effort of 1 by default. The cells tried are those that miss most then."""
+    sweep = Experiment("mutant-3", sweep={"c": "0:2:24", "r": "3:4:24"}, measures="cycles", effort=2)
+    result, by_default = in_tiles(sweep), in_tiles(sweep.replace(effort=None))
+    missed = np.isfinite(result["x"]).sum(axis=-1) - np.isfinite(by_default["x"]).sum(axis=-1)
+    assert missed.max() > 0
+    for c, r in np.argwhere(missed == missed.max())[:2]:
+        alone = run(sweep.edit(set={"c": result.axes["c"][c], "r": result.axes["r"][r]}))
+        np.testing.assert_array_equal(alone["x"][: result["x"].shape[-1]], result["x"][c, r])

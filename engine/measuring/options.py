@@ -1,0 +1,26 @@
+"""The options that adjust a measure, such as the number of bins of a histogram."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .setup import Setup
+
+
+@dataclass(frozen=True)
+class Option:
+    """An option is a key of an experiment, which the measures that name it in `Measure.options` read from `Setup`."""
+
+    name: str
+    # This returns a value other than the default that suits the setup and is cheap to compute. The pairwise tests use
+    # it to try the option with every model, measure and kind of axis.
+    example: Callable[[Setup], object]
+
+
+OPTIONS = (
+    Option("variables", lambda setup: [setup.labels[-1], setup.labels[0]]),
+    Option("keep", lambda setup: 5),
+    Option("bins", lambda setup: 3),
+    Option("window", lambda setup: dict.fromkeys(setup.variables, (0, 2))),
+    Option("periods", lambda setup: "1:2"),
+    Option("effort", lambda setup: 2),
+)
