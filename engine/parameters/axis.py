@@ -89,7 +89,8 @@ class Axis:
         first, last = self.span or (0, 1)
         if self.log:
             values, first, last = np.log(np.maximum(values, math.ulp(0))), math.log(first), math.log(last)
-        return (np.asarray(values) - first) / (last - first or math.inf) * (self.count - 1)
+        with np.errstate(over="ignore"):  # A value far beyond the ends is then at infinity.
+            return (np.asarray(values) - first) / (last - first or math.inf) * (self.count - 1)
 
     def plain(self) -> str | list[Value]:
         """As a file holds it."""
