@@ -1,0 +1,1 @@
+"""Generated experiments, in which every two features meet. docs/architecture.md says how a new feature joins them."""

@@ -1,0 +1,130 @@
+"""Every way in which a result deliberately differs from that of a released version, each with its reason.
+
+Anything else that differs is a regression. docs/upgrading.md tells users which of their tables these affect.
+"""
+
+import fnmatch
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from preyscope.engine.measuring import Row
+
+from .models import MODELS
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Columns are given as patterns, such as "lyapunov*", which may match a column's key or its own name."""
+
+    releases: tuple  # These are the versions that had the fault.
+    reason: str
+    applies: Callable = lambda experiment: True
+    new_headings: tuple = ()  # The table has gained these.
+    rewrites_table: bool = False  # A saved run now exports other text, although from the same numbers.
+    columns: tuple = ()  # The values of these may differ, within `tolerance`.
+    tolerance: Callable = lambda experiment: math.inf
+    never_stored: tuple = ()  # A saved run holds other numbers under these names.
+    finds_more: tuple = ()  # These measures may have more rows, among which all the old ones must be.
+    moves: tuple = ()  # The rows of these measures may lie elsewhere.
+
+
+def matches(name, patterns):
+    return any(fnmatch.fnmatchcase(name, pattern) for pattern in patterns)
+
+
+def _has_rows(experiment, *kinds):
+    return any(measure.row in kinds for measure in experiment.layout.measures)
+
+
+def _is_model(experiment, name):
+    return getattr(experiment.model, "text", None) == MODELS[name].model
+
+
+CORRECTIONS = [
+    Correction(
+        ("0.2.0",),
+        "In the table of an orbit or a histogram, each population's standard error replaced the population.",
+        lambda x: _has_rows(x, Row.STEP, Row.BIN) and (x.replicates > 1 or x.model.is_ensemble),
+        new_headings=("*_se",),
+        rewrites_table=True,
+    ),
+    Correction(
+        ("0.2.0",),
+        "A population called x_se hid the standard error of x, which is now the column measure.x_se.",
+        lambda x: _is_model(x, "noisy"),
+        new_headings=("*.*x_se*",),
+        rewrites_table=True,
+    ),
+    Correction(
+        ("0.2.0",),
+        "An extinct population whose equation was 0/0 made its run diverge in some measures, and not in others.",
+        lambda x: _is_model(x, "ratio-dependent") and _dies_out(x),
+        columns=("*",),
+    ),
+    Correction(
+        ("0.2.0",),
+        "A state at which the equations are 0/0 is now a fixed point, of undecided stability.",
+        lambda x: _is_model(x, "ratio-dependent"),
+        finds_more=("equilibrium", "cycles"),
+    ),
+    Correction(
+        ("0.1.0",),
+        "Columns that had one name shared a heading and overwrote one another. The later is now measure.name.",
+        lambda x: _is_model(x, "clashing names"),
+        new_headings=("*.*",),
+        rewrites_table=True,
+    ),
+    Correction(
+        ("0.1.0",),
+        "A histogram of a population called density lost the centres of its bins, as both columns had one name.",
+        lambda x: _is_model(x, "clashing names") and "density" in x.measures,
+        columns=("density", "density.density*"),
+        never_stored=("density.density",),
+    ),
+    Correction(
+        ("0.1.0",),
+        "A bifurcation lies between the cells, but its row carried the measures of the nearest cell.",
+        lambda x: _has_rows(x, Row.CROSSING) and _has_rows(x, Row.CELL),
+        rewrites_table=True,
+    ),
+    Correction(
+        ("0.1.0",),
+        "An exponent's error over N steps depended on the units. It is still about 1/N, but it is not the same.",
+        columns=("lyapunov", "lyapunov_*"),
+        tolerance=lambda x: 2 / x.most("steps"),
+    ),
+    Correction(
+        ("0.1.0",),
+        "The Kaplan-Yorke dimension is a ratio of those exponents.",
+        columns=("kaplan_yorke*",),
+        tolerance=lambda x: 5 / x.most("steps"),
+    ),
+    Correction(
+        ("0.1.0",),
+        "Verdicts came from fixed tolerances. A period is now confirmed by its multipliers, or the cell is unsettled.",
+        columns=("regime", "period", "attractor", "share"),
+    ),
+    Correction(
+        ("0.1.0",),
+        "The rotation number of an orbit that is still approaching its cycle is now exactly the cycle's.",
+        columns=("rotation",),
+        tolerance=lambda x: 1 / x.most("steps"),
+    ),
+    Correction(
+        ("0.1.0",),
+        "The search missed fixed points at which some species are absent, and so missed their bifurcations too.",
+        finds_more=("equilibrium", "bifurcations"),
+    ),
+    Correction(
+        ("0.1.0",),
+        "A linked parameter kept its cell's value while a bifurcation was located between the cells.",
+        lambda x: bool(x.linked),
+        moves=("bifurcations",),
+    ),
+]
+
+
+def _dies_out(experiment):
+    """Return whether the attack rate goes beyond 1.2, below which the ratio-dependent prey survive in every cell."""
+    return "a" in experiment.swept and experiment.swept["a"].values.max() > 1.2

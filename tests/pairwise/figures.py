@@ -1,0 +1,189 @@
+"""Checks that the numbers behind every page of a figure, and behind its readout, are the result's own."""
+
+import re
+from collections import Counter
+
+import numpy as np
+from preyscope.engine.experiment import ViewKind
+from preyscope.engine.measuring import Row
+from preyscope.tui.plots import views
+from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Ramp
+from preyscope.tui.workspace.cursor import Cursor
+
+from .tables import error_columns
+
+
+def check_figures(result, experiment):
+    """`experiment` is the result's own, but for its view."""
+    data = views.Data(result, experiment)
+    for page in views.pages(experiment):
+        figure = views.figure(data, page)
+        CHECKS[figure.kind](result, figure)
+        if figure.kind is not ViewKind.TABLE:
+            _check_readouts(result, figure, data)
+
+
+def _is_shown_as(value, text, digits):
+    """Return whether a text is the value, to so many significant digits."""
+    if isinstance(value, str):
+        return text == (value or "-")
+    if np.isnan(value):
+        return text == "-"
+    return text != "-" and (
+        float(text) == value or abs(float(text) - value) <= 0.51 * 10.0 ** (1 - digits) * abs(value)
+    )
+
+
+def _cell(result, places):
+    return tuple(places[name] for name in result.axes)
+
+
+def _field(result, key):
+    return result.experiment.layout.field(key)
+
+
+def _points(x, y):
+    x, y = (each.ravel() for each in np.broadcast_arrays(x, y))
+    defined = ~np.isnan(x) & ~np.isnan(y)
+    return Counter(zip(x[defined].tolist(), y[defined].tolist()))
+
+
+def _drawn(figure, kinds):
+    points = Counter()
+    for layer in (layer for panel in figure.panels for layer in panel.layers if isinstance(layer, kinds)):
+        points += _points(layer.x[:, None] if isinstance(layer, Columns) else layer.x, layer.y)
+    return points
+
+
+def _along(result, scale, like):
+    """Return each cell's place along a panel's axis, in a shape that broadcasts to that of `like`."""
+    shape = [-1 if name == scale.label else 1 for name in result.axes]
+    return scale.cells.reshape(*shape, *[1] * (like.ndim - len(shape)))
+
+
+def _own_values(result, measure, subject):
+    fields = result.experiment.layout.of(measure).values()
+    return next((result[x.key] for x in fields if x.column.shared and x.column.subject == subject), None)
+
+
+def _check_marks(result, figure, x, y):
+    """Every fixed point and cycle in the table must be marked, and nothing where the table has no special points."""
+    marked, subject = set(_drawn(figure, Marks)), _field(result, y).column.subject
+    for measure in result.experiment.layout.measures:
+        if measure.row is Row.POINT and (up := _own_values(result, measure, subject)) is not None:
+            is_axis = x.label in result.axes
+            across = (
+                _along(result, x, up)
+                if is_axis
+                else _own_values(result, measure, _field(result, x.label).column.subject)
+            )
+            is_judged = result[result.experiment.layout.of(measure)[measure.tag].key] != ""
+            assert set(_points(across, np.where(is_judged, up, np.nan))) <= marked, measure.name
+
+
+def _check_along_axis(result, figure):
+    x, expected = figure.panels[0].x, Counter()
+    for key in figure.columns:
+        if not _field(result, key).measure.row.is_overlay:
+            expected += _points(_along(result, x, result[key]), result[key])
+    assert _drawn(figure, Line | Columns) == expected
+    if _field(result, figure.columns[0]).column.shared:
+        _check_marks(result, figure, x, figure.columns[0])
+
+
+def _check_phase(result, figure):
+    x, y = figure.panels[0].x, figure.panels[0].y
+    measure, up = _field(result, x.label).measure, result[y.label]
+    if measure.row is Row.BIN:  # Empty bins are not drawn.
+        up = np.where(result[result.experiment.layout.of(measure)[measure.tag].key] > 0, up, np.nan)
+    assert _drawn(figure, Cloud) == _points(result[x.label], up)
+    _check_marks(result, figure, x, y.label)
+
+
+def _check_series(result, figure):
+    x, y = figure.panels[0].x, figure.panels[0].y
+    keys = [y.label] if _field(result, x.label).measure.row is Row.BIN else figure.columns
+    assert _drawn(figure, Line) == sum((_points(result[x.label], result[key]) for key in keys), Counter())
+
+
+def _check_heatmap(result, figure):
+    seen = set()
+    for panel in figure.panels:
+        (heat,) = (layer for layer in panel.layers if isinstance(layer, Heat))
+        names = {ink: name for name, ink in panel.legend.items()}
+        for (row, column), shown in np.ndenumerate(heat.values):
+            cell = _cell(result, panel.locate(panel.x.cells[column], panel.y.cells[row]))
+            seen.add(cell)
+            if panel.quantity not in result.columns or _field(result, panel.quantity).measure.row is Row.CROSSING:
+                continue  # The first is not in the table, and the second is a blank for curves to be drawn on.
+            values = np.atleast_1d(result[panel.quantity][cell]).tolist()
+            if np.isnan(shown):
+                assert len(values) > 1 or _is_shown_as(values[0], "-", 1), (panel.quantity, cell)
+            elif isinstance(heat.colours, Ramp):
+                assert shown in values, (panel.quantity, cell)
+            else:
+                _check_category(names[heat.colours[int(shown)]], values)
+    assert seen == set(np.ndindex(result.shape))
+
+
+def _check_category(name, values):
+    """A legend's name starts with the table's value, as in "fixed, prey only", or is "period" and that value."""
+    word = re.split("[,:]", name.removeprefix("period "))[0]
+    texts = {x if isinstance(x, str) else "none" if np.isnan(x) else f"{x:.0f}" for x in values}
+    assert word in texts or word == "other" or (word == "none" and len(values) > 1), (name, values)
+
+
+def _check_table(result, figure):
+    experiment, table = result.experiment, figure.panels[0].table
+    wanted = _field(result, figure.columns[0])
+    fields = [experiment.layout.fields[key] for key in experiment.layout.keys]
+    fields = [field for field in fields if (field.measure is wanted.measure if wanted.rows else not field.rows)]
+    rows = list(zip(*table.rows))[1:] if table.header[0] == "" else table.rows  # One cell's table is turned.
+    first = result[fields[0].key]
+    places = [at for at, x in np.ndenumerate(first) if not wanted.rows or not _is_shown_as(x, "-", 1)]
+    assert len(rows) + table.more == len(places)
+    errors = error_columns(result) if experiment.replicates > 1 else {}
+    for at, row in zip(places, rows):
+        for field, text in zip(fields, row[-len(fields) :]):
+            text, _, error = text.partition(" +-")
+            assert _is_shown_as(np.asarray(result[field.key])[at], text, 3 if error else 6), field.key
+            assert _is_shown_as(result[errors[field.key]][at], error, 1) if field.key in errors else not error
+
+
+def _check_sites(result, figure):
+    first = _field(result, figure.columns[0])
+    assert first.measure.row is Row.STEP
+    largest = max(result.experiment.shapes, key=lambda shape: shape.size)
+    lattice = next(each for each in largest.shown if first.column.subject in each.labels)
+    for panel in figure.panels:
+        cell, sizes = _cell(result, panel.locate(0, 0)), panel.layers[0].values
+        for label, drawn in zip(lattice.labels, sizes):
+            values = _own_values(result, first.measure, label)[cell][: len(drawn)]
+            np.testing.assert_allclose(np.nan_to_num(drawn), np.nan_to_num(values), rtol=1e-13, err_msg=label)
+
+
+def _check_readouts(result, figure, data):
+    """At every cell, each reading such as "lyapunov=0.42" must be of that cell."""
+    single = [key for key in result.experiment.layout.keys if not _field(result, key).rows]
+    for number, panel in enumerate(figure.panels):
+        for x in [panel.x.low] if panel.x.cells is None else panel.x.cells[:4]:
+            for y in [panel.y.high] if panel.y.cells is None else panel.y.cells[:4]:
+                cell = _cell(result, panel.locate(x, y))
+                readout = Cursor(number, x, y).readout(figure, data)
+                readings = re.findall(r"([\w.-]+)=(\S+)", readout)
+                assert len(dict(readings)) == len(readings), readout
+                for (name, values), place in zip(result.axes.items(), cell):
+                    assert _is_shown_as(values[place], dict(readings)[name], 2), readout
+                for key, text in readings:
+                    assert key not in single or _is_shown_as(np.asarray(result[key])[cell], text, 4), readout
+
+
+CHECKS = {
+    ViewKind.HEATMAP: _check_heatmap,
+    ViewKind.BIFURCATION: _check_along_axis,
+    ViewKind.CURVES: _check_along_axis,
+    ViewKind.PHASE: _check_phase,
+    ViewKind.SERIES: _check_series,
+    ViewKind.SITES: _check_sites,
+    ViewKind.TABLE: _check_table,
+}
