@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-releases lint benchmark screenshot clean
+.PHONY: run test test-slow lint benchmark screenshot clean
 
 run: .venv/.installed
 	@$(BIN)/preyscope $(ARGS)
@@ -11,8 +11,8 @@ run: .venv/.installed
 test: .venv/.installed-test
 	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal $(ARGS)
 
-test-releases: .venv/.installed-test
-	$(BIN)/pytest --numprocesses=2 -m releases tests/pairwise/test_releases.py $(ARGS)
+test-slow: .venv/.installed-test
+	$(BIN)/pytest --numprocesses=auto --maxprocesses=8 --dist=worksteal -m slow $(ARGS)
 
 lint: .venv/.installed-lint .venv/.installed-test
 	$(BIN)/ruff check .

@@ -4,6 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
+import pytest
 from preyscope.tui.cli import main
 
 DOCS = Path(__file__).parents[1] / "docs"
@@ -27,6 +28,7 @@ def test_the_model_files_and_their_commands(capfd):
             Path(output).write_text(out)
 
 
+@pytest.mark.slow
 def test_the_python_examples():
     names = {}
     for body in blocks("python.md", "python"):

@@ -18,7 +18,7 @@ from .corrections import CORRECTIONS, matches
 from .design import design
 from .releases import RELEASES, Release, run_command
 
-pytestmark = [pytest.mark.releases, pytest.mark.filterwarnings("ignore::preyscope.engine.errors.PreyscopeWarning")]
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::preyscope.engine.errors.PreyscopeWarning")]
 # Values agree "within rounding" to this share of their size, or of 1. A cell is chaotic if a change of NUDGE in its
 # parameters moves its populations by more than a hundredth of that.
 ROUNDING, NUDGE = 1e-6, 1e-13

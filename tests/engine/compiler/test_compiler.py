@@ -66,6 +66,7 @@ def start(cache, **environment):
     return subprocess.Popen([sys.executable, "-c", SCRIPT], env=environment, stdout=subprocess.PIPE, text=True)
 
 
+@pytest.mark.slow
 def test_the_cache_survives_a_race_damage_and_being_unwritable(tmp_path):
     outputs = [each.communicate()[0] for each in [start(tmp_path), start(tmp_path)]]
     entries = {path: path.stat().st_mtime_ns for path in (tmp_path / "preyscope/kernels").iterdir()}
@@ -78,6 +79,7 @@ def test_the_cache_survives_a_race_damage_and_being_unwritable(tmp_path):
     assert outputs[0] and len(set(outputs)) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("processor", "needs"), [("x86-64", "sse2"), ("haswell", "avx2"), ("skylake-avx512", "avx512vl")]
 )

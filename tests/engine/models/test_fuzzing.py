@@ -66,6 +66,7 @@ def test_the_file_that_is_fuzzed_is_sound():
     assert computed(FILE)["mean_mass"] > 0
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.sampled_from(["B[i] + p*near(B)", "G[i,k-1]*w[i]", "sum(i, N[i]) + P", "0.1*i", "uniform()"]), FORMULAS)
 def test_any_formula_in_any_place(old, new):

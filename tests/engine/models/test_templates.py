@@ -18,6 +18,7 @@ def with_choice(text, choice):
     return text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "choice", "values"),
     [

@@ -13,6 +13,8 @@ from screen import TEXT, Screen, alike, from_sixel
 
 from benchmarks.terminal import ANSWERS, PICTURES, Terminal
 
+pytestmark = pytest.mark.slow
+
 # The logistic map's bands: extinct below r = 1, then fixed.
 PLANE = ["--model=mutant-1", "--sweep=c=0:1:21", "--sweep=r=0.05:1.95:20", "--transient=2000", "--steps=2000"]
 EXTINCT, FIXED = 0x3A3350, 0x0072B2

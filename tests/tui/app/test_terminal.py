@@ -19,6 +19,8 @@ from preyscope.tui.look import Colours, Glyphs, Look, Theme
 
 from benchmarks.terminal import Terminal
 
+pytestmark = pytest.mark.slow
+
 BUSY = ["open", "--model=henon", "--sweep=a=1.39:1.4:500", "--steps=1e11", "--measure=lyapunov", "--workers=2"]
 
 

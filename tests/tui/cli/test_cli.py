@@ -220,6 +220,7 @@ def test_a_closed_pipe_ends_quietly():
     assert (done.returncode, done.stdout, done.stderr) == (0, "t,x,y\n", "")
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_rows():
     def peak(steps):
         return command(f"--model henon --steps {steps} --measure orbit --csv /dev/null").megabytes

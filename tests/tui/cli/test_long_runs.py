@@ -19,6 +19,8 @@ from preyscope.engine.sweep import InProcess
 
 from benchmarks.terminal import Terminal
 
+pytestmark = pytest.mark.slow
+
 SWEEP = ["--model=henon", "--sweep=a=1.2:1.4:1500", "--steps=2e6", "--measure=lyapunov"]
 
 

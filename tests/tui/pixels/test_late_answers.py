@@ -14,6 +14,8 @@ from preyscope.tui.sequences import Sequences
 
 from benchmarks.terminal import Terminal
 
+pytestmark = pytest.mark.slow
+
 QUICK = ["--model=mutant-1", "--sweep=c=0:1:3", "--sweep=r=1:2:3", "--transient=10", "--steps=10", "--workers=1"]
 ENDLESS = ["--model=henon", "--steps=1e11", "--measure=lyapunov", "--workers=1", "--no-save"]
 ANSWER = "\x1bP>|XTerm(379)\x1b\\\x1b[6;20;10t\x1b[?1;3;0S\x1b[?63;1;2;4c"
