@@ -117,12 +117,17 @@ def _fixed_between(batch: Batch, point: np.ndarray, others: np.ndarray) -> np.nd
 
 
 def _jacobian(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Under a root or a fractional power, an absent population's slopes are their limits from inside."""
+    """Return the Jacobian at each point. Where an absent population's slopes are singular, they are limits from inside.
+
+    That is so under a root or a fractional power, and where its equation is 0/0. If 0/0 comes from several absent
+    populations, the limit depends on the direction of approach, and the slopes stay undefined.
+    """
     jacobian = linearise(batch, state).jacobian.copy()
-    if not any(node.op in ("sqrt", "log") for node in walk(batch.system.smooth)):
-        return jacobian
+    has_roots = any(node.op in ("sqrt", "log") for node in walk(batch.system.smooth))
+    is_undefined = np.isnan(jacobian).any(axis=(1, 2))
+    needs_limits = np.where(is_undefined, (state == 0).sum(axis=0) == 1, has_roots)
     for species, sizes in enumerate(state):
-        absent = np.flatnonzero(sizes == 0)
+        absent = np.flatnonzero((sizes == 0) & needs_limits)
         columns = []
         for share in (_JUST_INSIDE, _FURTHER_INSIDE):
             inside = state[:, absent]

@@ -25,8 +25,8 @@ _CLOCK, _LENGTH = variable(":clock"), variable(":length")
 def pushed(system: System, vectors: Sequence[Expr]) -> list[Expr]:
     """The Jacobian times the vectors. For a few species it is cheaper to work out its entries first."""
     if system.size > 3 or any(x.dims for x in system.state):
-        return derivative(system.next, dict(zip(system.state, vectors)))
-    rows = zip(*(derivative(system.next, {x: ONE}) for x in system.state))
+        return derivative(system.next, dict(zip(system.state, vectors)), flat_guards=True)
+    rows = zip(*(derivative(system.next, {x: ONE}, flat_guards=True) for x in system.state))
     return [functools.reduce(lambda so_far, pair: fma(*pair, so_far), zip(row, vectors), ZERO) for row in rows]
 
 

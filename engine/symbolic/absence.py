@@ -1,13 +1,13 @@
-"""Makes a term that vanishes with a population exactly 0 when that population is absent.
+"""This pass makes a term that vanishes with a population exactly 0 when that population is absent.
 
 A ratio-dependent attack, a N P / (N + P), is 0/0 once both species are extinct, and P exp(c N) is 0 times infinity if
 the predator is extinct and the exponential overflows. Floating point makes both NaN. The graph's own algebra makes both
-0, which is how the kernel without predators comes to do less work. This pass gives the full equations the same rule, so
+0, which is how the kernel without predators comes to do less work. The guards give the full equations the same rule, so
 that every kernel gives the same result.
 
 It changes a value only where that would have been NaN, and adds nothing to equations in which that cannot happen. It
-does not take limits: (1 - exp(-P)) / P is 0 at P = 0, although it tends to 1. The derivative stays undefined wherever
-a guard acts, so such a point is never called stable.
+does not take limits: (1 - exp(-P)) / P is 0 at P = 0, although it tends to 1. A guard has the form
+where(is_nan(term), where(factor == 0, 0, term), term), which derivative.py and corners.py recognise.
 """
 
 import math
@@ -60,37 +60,54 @@ def _at_risk(
     be infinite. A branch that the model's own tests rule out, as in if(P > 0, N / P, 0), is not at risk.
     """
     simplified: dict[Expr, Expr] = {}
-    unbounded: set[Expr] = set()  # These nodes may be infinite or NaN.
-    varying = set(overflowing) - set(absent)
-    found: dict[Expr, set[int]] = {}
     for node in nodes:
         simplified[node] = ZERO if node in absent else _simplified(node, [simplified[arg] for arg in node.args])
+    non_finite = _overflowing_exponentials(nodes, simplified, overflowing)  # These nodes may be infinite or NaN.
+    found: dict[Expr, set[int]] = {}
+    for node in nodes:
         is_zero = [simplified[arg] is ZERO for arg in node.args]
-        args = _arguments_used(node, simplified)
-        # A power is written as exp(y log x), but grows no faster than a product does.
-        if simplified[node] is not ZERO and node.op != "log" and not varying.isdisjoint(args):
-            varying.add(node)
+        inherits_from = _arguments_used(node, simplified)[1:] if node.op == "where" else node.args
         if node.op == "div" and is_zero[0]:
-            if is_zero[1] or node.args[1] in unbounded:
+            if is_zero[1] or node.args[1] in non_finite:
                 found[node] = {0}
+            inherits_from = ()
         elif node.op in _PRODUCTS and any(is_zero[:2]):
-            if not unbounded.isdisjoint(node.args[:2]):
+            if not non_finite.isdisjoint(node.args[:2]):
                 found[node] = {is_zero.index(True)}
-            if not unbounded.isdisjoint(node.args[2:]):
-                unbounded.add(node)
-        elif (
-            (node.op in ("div", "log") and is_zero[-1])
-            or (node.op == "exp" and node in varying)
-            or (node.op == "const" and math.isinf(node.detail))
-            or not unbounded.isdisjoint(args[1:] if node.op == "where" else args)
-        ):
-            unbounded.add(node)
+            inherits_from = node.args[2:]
+        elif (node.op in ("div", "log") and is_zero[-1]) or (node.op == "const" and math.isinf(node.detail)):
+            non_finite.add(node)
+        if not non_finite.isdisjoint(inherits_from):
+            non_finite.add(node)
+    used = _nodes_used(outputs, nodes, simplified)
+    return {node: places for node, places in found.items() if node in used}
 
+
+def _overflowing_exponentials(
+    nodes: Sequence[Expr], simplified: dict[Expr, Expr], populations: Iterable[Expr]
+) -> set[Expr]:
+    """Return the exponentials whose argument can be as large as these populations.
+
+    A logarithm is never that large. This leaves out powers, which are written as exp(y log x).
+    """
+    large = {each for each in populations if simplified.get(each) is not ZERO}
+    for node in nodes:
+        if (
+            node.op != "log"
+            and simplified[node] is not ZERO
+            and not large.isdisjoint(_arguments_used(node, simplified))
+        ):
+            large.add(node)
+    return {node for node in large if node.op == "exp"}
+
+
+def _nodes_used(outputs: Sequence[Expr], nodes: Sequence[Expr], simplified: dict[Expr, Expr]) -> set[Expr]:
+    """Return the nodes that the outputs need, without those in branches that are known not to be taken."""
     used = set(outputs)
     for node in reversed(nodes):
         if node in used:
             used.update(_arguments_used(node, simplified))
-    return {node: places for node, places in found.items() if node in used}
+    return used
 
 
 def _simplified(node: Expr, args: Sequence[Expr]) -> Expr:

@@ -1,5 +1,6 @@
 """Forward-mode differentiation: a model's Jacobian comes from its own equations."""
 
+import math
 from collections.abc import Mapping, Sequence
 
 from .calls import slope
@@ -25,14 +26,29 @@ from .graph import (
 )
 
 
-def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr]) -> list[Expr]:
-    """How fast `outputs` change as each variable moves at the rate that `directions` gives it."""
+def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr], flat_guards: bool = False) -> list[Expr]:
+    """Return how fast `outputs` change as each variable moves at the rate that `directions` gives it.
+
+    Where a guard has turned 0/0 into 0 (see absence.py), the rate is undefined in any direction that brings the absent
+    population back. With `flat_guards` it is 0 instead, which suits an orbit on which that population stays absent.
+    """
     rates: dict[Expr, Expr] = {}
     for node in walk(outputs):
         inner = [rates[arg] for arg in node.args]
         moving = any(rate is not ZERO for rate in inner)
         rates[node] = chain(node, inner) if moving else directions.get(node, ZERO)
+        if moving and not flat_guards and node.op == "where" and tests_for_nan(node.args[0]):
+            rates[node] = where(node.args[0], _rate_at_guard(node.args[1], rates), inner[2])
     return [rates[output] for output in outputs]
+
+
+def _rate_at_guard(stand_in: Expr, rates: Mapping[Expr, Expr]) -> Expr:
+    """Return the rate of where(factor == 0, value, ...), which is known only if the factor stays 0."""
+    if stand_in.op != "where" or stand_in.args[0].op != "eq":
+        return rates[stand_in]
+    is_zero, value, otherwise = stand_in.args
+    factor_stays = equal(rates[is_zero.args[0]], 0)
+    return where(is_zero, where(factor_stays, rates[value], math.nan), _rate_at_guard(otherwise, rates))
 
 
 def chain(node: Expr, rates: list[Expr]) -> Expr:
@@ -55,8 +71,6 @@ def chain(node: Expr, rates: list[Expr]) -> Expr:
             return fma(polynomial(lowered, b, node.detail), db, polynomial(da, b, node.detail))
         case "div":
             return fma(-node, db, da) / b
-        case "where" if tests_for_nan(a):  # A value that stands in for NaN says nothing about the slope there.
-            return rates[2]
         case "where":
             return where(a, rates[1], rates[2])
         case "abs":

@@ -77,6 +77,23 @@ def test_an_absent_predator_keeps_its_rate_of_invasion():
     assert result["spectral_radius"][prey_alone] == pytest.approx(math.exp(0.6 * 1.4 - 0.5))
 
 
+@pytest.mark.parametrize("attack", ["a*P/P^m", "a*P/sqrt(P)", "a*P*P^(-m)"])
+def test_prey_whose_predator_is_absent_have_their_own_dynamics(attack):
+    """The Ricker map's slope at its fixed point is 1 - r. This attack rate lets a rare predator grow without limit."""
+    model = hunt(f"N*exp(1.5*(1 - N) - {attack})", f"N*(1 - exp(-{attack}))")
+    result = measure(model, "regime,lyapunov,equilibrium", P0=0)
+    assert (result["regime"], result["lyapunov"]) == ("fixed", pytest.approx(math.log(0.5)))
+    (prey_alone,) = np.flatnonzero(np.isclose(result["N"], 1) & (result["P"] == 0))
+    assert (result["stability"][prey_alone], result["spectral_radius"][prey_alone]) == ("saddle", math.inf)
+
+
+def test_prey_that_a_predator_can_invade_are_not_called_stable():
+    """A rare predator doubles, but its slope overflows on the way to that limit, so the verdict may be empty."""
+    result = measure(hunt("N*exp(1 - N - P)", "2*P*(N/P)/(1 + N/P)"), "equilibrium")
+    (prey_alone,) = np.flatnonzero(np.isclose(result["N"], 1) & (result["P"] == 0))
+    assert result["stability"][prey_alone] in ("saddle", "")
+
+
 def test_a_point_at_which_the_equations_are_0_over_0_is_not_called_stable():
     """Prey that are alone grow from it."""
     result = measure(RATIO, "equilibrium,cycles")
