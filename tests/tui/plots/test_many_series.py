@@ -24,7 +24,7 @@ def test_a_hundred_values_are_a_hundred_curves_with_a_short_legend():
     (panel,) = figure.panels
     assert sum(isinstance(layer, Line) for layer in panel.layers) == 100 and not figure.omitted
     first, *between, last = panel.legend
-    assert (first, len(between), last) == ("x0=0.1", 5, "x0=0.1495")
+    assert (first, len(between), last) == ("x0=0.1", 6, "x0=0.1495")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from .overlays import crossing_marks, point_marks
 
 _ENVELOPE = {"max": np.max, "mean": np.mean, "min": np.min}
 _LATTICES = {"N*": "prey", "P*": "predators"}
-_MOST_IN_A_LEGEND, _SAMPLE_IN_A_LEGEND = 24, 7
+_MOST_IN_A_LEGEND, _SAMPLE_IN_A_LEGEND = 24, 8
 
 
 @dataclass(frozen=True)
@@ -106,6 +106,9 @@ def _series(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> It
     envelope = _envelope(data, columns, x)
     overlays = data.combinations(_overlaid(data, columns, x, at), MOST_CURVES)
     everything = list(itertools.product(overlays, columns, _ENVELOPE if envelope else [""]))
+    if len(everything) > _MOST_IN_A_LEGEND:  # Each column then gets a stretch of the ramp to itself.
+        ranks = {column: rank for rank, column in enumerate(columns)}
+        everything.sort(key=lambda each: ranks[each[1]])
     for rank, (overlay, column, edge) in enumerate(everything):
         here = {**at, **overlay}
         y, weights = data.section(data.numbers(column, len(columns)), here, x), data.weights(column)

@@ -16,7 +16,7 @@ from ...wording import short
 from ..figure import Ink, Scale, extent
 
 _MOST_POINTS = 3_000_000  # of orbits, in one picture
-MOST_PANELS, MOST_CURVES = 128, 1000  # for one figure, and for one column in one panel
+MOST_PANELS, MOST_CURVES = 128, 1000  # A column has at most this many panels, and this many curves in each.
 
 
 class Data:

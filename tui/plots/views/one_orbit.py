@@ -1,7 +1,6 @@
 """Phase portraits and time series: a panel for each cell."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -54,5 +53,12 @@ def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:
         layers: list[Layer] = [Line(across, up, ink) for up, ink in zip(ups, inks.values())]
         up = data.vertical(page, ups, columns[0] if len(columns) == 1 else "populations")
         legend = inks if len(inks) > 1 else {}
-        panel = Panel(data.vertical(x, [across]), up, layers, legend, data.caption(at), omitted=data.omitted(at))
-        yield replace(panel, locate=lambda px, py, at=at: at)
+        yield Panel(
+            data.vertical(x, [across]),
+            up,
+            layers,
+            legend,
+            data.caption(at),
+            locate=lambda px, py, at=at: at,
+            omitted=data.omitted(at),
+        )
