@@ -284,8 +284,9 @@ class SavedRun:
         """By the columns' names. Those that the run's own release did not have are undefined."""
         values = np.full((len(stored), layout.width), np.nan)
         for key, (start, rows) in self._columns.items():
-            # Where two columns came to the same key, format 1 kept only the later, whose key now ends in "_".
-            if f"{key}_" in layout.fields and f"{key}_" not in self._columns and "." in key:
+            # In format 1, a population called density and the histogram's own column could both be "density.density".
+            # Only the later was stored, and its key is now "density.density_".
+            if self.record["format"] == 1 and "." in key and f"{key}_" in layout.fields:
                 key += "_"
             if field := layout.fields.get(key):
                 values[:, field.start : field.start + rows] = stored[:, start : start + rows]

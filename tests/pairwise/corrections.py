@@ -1,4 +1,4 @@
-"""Every way in which a result deliberately differs from that of a released version, each with its reason.
+"""This lists every way in which a result deliberately differs from that of a released version, each with its reason.
 
 Anything else that differs is a regression. docs/upgrading.md tells users which of their tables these affect.
 """
@@ -103,6 +103,7 @@ CORRECTIONS = [
     Correction(
         ("0.1.0",),
         "Verdicts came from fixed tolerances. A period is now confirmed by its multipliers, or the cell is unsettled.",
+        lambda x: not {"regime", "period", "basin"}.isdisjoint(x.measures),
         columns=("regime", "period", "attractor", "share"),
     ),
     Correction(

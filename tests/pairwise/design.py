@@ -1,4 +1,4 @@
-"""Chooses a few experiments among which every two features that can go together do.
+"""This module chooses a few experiments among which every two features that can go together do.
 
 This is a covering array of strength two, built greedily as in the AETG system (Cohen, Dalal, Fredman and Patton 1997).
 The measures and their options come from the engine's own lists, and the engine's own checks say what can go together.
@@ -32,21 +32,21 @@ def falling(parameter):
     return {name: [high, (low + high) / 2, low]}
 
 
-# Each returns the arguments of an experiment that sweeps a subject in one way. The first axis is the one that is
+# Each returns the arguments of an experiment that sweeps an example in one way. The first axis is the one that is
 # followed, and the last is the one that is averaged.
 AXES = {
-    "none": lambda subject: {"sweep": {}},
-    "range": lambda subject: {"sweep": span(subject.rate, 4)},
-    "logarithmic": lambda subject: {"sweep": span(subject.rate, 3, ":log")},
-    "list": lambda subject: {"sweep": falling(subject.rate)},
-    "plane": lambda subject: {"sweep": span(subject.rate, 3) | span(subject.other_rate, 2)},
-    "start": lambda subject: {"sweep": span(subject.start, 3)},
-    "linked": lambda subject: {
-        "sweep": span(subject.rate, 3),
-        "linked": {subject.rate[0]: span(subject.other_rate, 3)},
+    "none": lambda example: {"sweep": {}},
+    "range": lambda example: {"sweep": span(example.rate, 4)},
+    "logarithmic": lambda example: {"sweep": span(example.rate, 3, ":log")},
+    "list": lambda example: {"sweep": falling(example.rate)},
+    "plane": lambda example: {"sweep": span(example.rate, 3) | span(example.other_rate, 2)},
+    "start": lambda example: {"sweep": span(example.start, 3)},
+    "linked": lambda example: {
+        "sweep": span(example.rate, 3),
+        "linked": {example.rate[0]: span(example.other_rate, 3)},
     },
-    "lengths": lambda subject: {"sweep": span(subject.rate, 2) | {"steps": [110, 120], "transient": [300, 301]}},
-    "size": lambda subject: {"sweep": span(subject.rate, 2) | {subject.size: [2, 1]}},
+    "lengths": lambda example: {"sweep": span(example.rate, 2) | {"steps": [110, 120], "transient": [300, 301]}},
+    "size": lambda example: {"sweep": span(example.rate, 2) | {example.size: [2, 1]}},
 }
 
 # A feature is a factor and one of its levels. An experiment has several measures, and one level of each other factor.
@@ -76,7 +76,7 @@ class Case:
         return [*self.levels(factor), dict(_DEFAULTS).get(factor)][0]
 
     @property
-    def subject(self):
+    def example(self):
         return MODELS[self.level("model")]
 
     @property
@@ -90,9 +90,9 @@ class Case:
 
     def experiment(self):
         """Return the experiment, or raise InputError if these features do not go together."""
-        subject, arguments = self.subject, AXES[self.level("axes")](self.subject)
+        example, arguments = self.example, AXES[self.level("axes")](self.example)
         model, axes = _model(self.level("model")), list(arguments["sweep"])
-        arguments["set"] = {name: x for name, x in (LENGTHS | subject.values).items() if name not in axes}
+        arguments["set"] = {name: x for name, x in (LENGTHS | example.values).items() if name not in axes}
         if self.level("replicates") > 1 or "replicates" in model.defaults:
             arguments["set"]["replicates"] = self.level("replicates")
         if self.level("average"):
@@ -107,8 +107,8 @@ class Case:
 
 @functools.cache
 def _model(name):
-    subject = MODELS[name]
-    return Experiment(getattr(functions, subject.model) if subject.is_function else subject.model).model
+    example = MODELS[name]
+    return Experiment(getattr(functions, example.model) if example.is_function else example.model).model
 
 
 @functools.cache
@@ -153,9 +153,9 @@ def smallest_case(wanted, features):
     return None
 
 
-def _extended(chosen, features, unmet, chance):
+def _extended(chosen, features, unmet, generator):
     """Return a case with more features. At each step it gains the valid one that makes the most unmet pairs meet."""
-    shuffled = chance.sample(features, len(features))
+    shuffled = generator.sample(features, len(features))
     while True:
         gains = {new: sum(frozenset((new, old)) in unmet for old in chosen) for new in shuffled if new not in chosen}
         useful = sorted(filter(gains.get, gains), key=gains.get, reverse=True)
@@ -169,11 +169,11 @@ def _extended(chosen, features, unmet, chance):
 @functools.cache
 def design(features=FEATURES, seed=SEED):
     """Return the cases, and the pairs of features that the engine refuses in every experiment."""
-    chance = random.Random(seed)
+    generator = random.Random(seed)
     pairs = [(a, b) for a, b in itertools.combinations(features, 2) if a[0] != b[0] or a[0] in _REPEATABLE]
     cases, unmet = [], set(map(frozenset, pairs))
-    for pair in chance.sample(pairs, len(pairs)):
-        if frozenset(pair) in unmet and (case := smallest_case(pair, chance.sample(features, len(features)))):
-            cases.append(_extended(case.features, features, unmet, chance))
+    for pair in generator.sample(pairs, len(pairs)):
+        if frozenset(pair) in unmet and (case := smallest_case(pair, generator.sample(features, len(features)))):
+            cases.append(_extended(case.features, features, unmet, generator))
             unmet -= cases[-1].pairs
     return cases, unmet

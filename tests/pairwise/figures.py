@@ -1,4 +1,4 @@
-"""Checks that the numbers behind every page of a figure, and behind its readout, are the result's own."""
+"""These functions check that the numbers behind every page of a figure and its readout are the result's own."""
 
 import re
 from collections import Counter

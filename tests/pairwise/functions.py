@@ -1,4 +1,4 @@
-"""The two kinds of model that a Python function can be."""
+"""These are the two kinds of model that a Python function can be."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Runs commands with whichever preyscope is first on the path, and prints the exit status of each.
+"""This script runs commands with whichever preyscope is first on the path, and prints the exit status of each.
 
 The commands come on standard input as a JSON list of lists of words. One process runs them all, which saves starting
 Python and compiling the same kernels again for each.

@@ -1,4 +1,4 @@
-"""One small model of each kind, with the parameters that are worth sweeping in it.
+"""There is one small model of each kind, with the parameters that are worth sweeping in it.
 
 Between them they settle, cycle, turn chaotic, die out and overflow, and some have names that columns have too.
 """
@@ -117,7 +117,7 @@ x = "r*x*(1 - x[t-1]/K)"
 
 
 @dataclass(frozen=True)
-class Subject:
+class Example:
     """A model, and three of its parameters as (name, low, high): two rates and a starting value."""
 
     model: str  # This is a built-in model's name, a model file's text, or the name of a function in functions.py.
@@ -130,20 +130,20 @@ class Subject:
 
 
 MODELS = {
-    "built-in": Subject("mutant-3", ("r", 2.3, 3.8), ("c", 0.3, 0.7), ("x0", 0.2, 0.6)),
-    "built-in lattice": Subject(
+    "built-in": Example("mutant-3", ("r", 2.3, 3.8), ("c", 0.3, 0.7), ("x0", 0.2, 0.6)),
+    "built-in lattice": Example(
         "mutating-prey", ("c", 0.6, 2.7), ("p", 0.05, 0.3), ("P0", 0.1, 0.4), "prey", {"prey": 2, "warmup": 50}
     ),
-    "ensemble": Subject(
+    "ensemble": Example(
         "community", ("max_c", 1.1, 6), ("max_r", 1, 2), ("N0", 0.2, 0.6), "prey", {"prey": 2, "predators": 1}
     ),
-    "file": Subject(HOLLING, ("a", 1.2, 4.4), ("r", 2.2, 2.9), ("x0", 0.2, 0.6)),
-    "ratio-dependent": Subject(RATIO_DEPENDENT, ("a", 0.4, 1.4), ("d", 0.3, 0.5), ("N0", 0.2, 0.8)),
-    "clashing names": Subject(CLASHING_NAMES, ("lyapunov", 0.2, 1.9), ("stability", 0.1, 0.3), ("density0", 0.1, 2.5)),
-    "lattice": Subject(LATTICE, ("r", 1.5, 3), ("m", 0.05, 0.3), ("N0", 0.2, 0.9), "n"),
-    "noisy": Subject(NOISY, ("a", 0.8, 3), ("r", 0.8, 1.8), ("x0", 0.2, 0.8)),
-    "forced": Subject(FORCED, ("r", 1, 3.1), ("swing", 0.1, 0.5), ("x0", 0.2, 2)),
-    "delayed": Subject(DELAYED, ("r", 1.5, 2.4), ("K", 0.9, 2), ("x0", 0.1, 0.6)),
-    "traced": Subject("traced", ("r", 2, 3.7), ("a", 1, 2.9), ("x0", 0.2, 0.6), is_function=True),
-    "compiled": Subject("compiled", ("r", 1.5, 3.1), ("h", 0.05, 0.3), ("x0", 0.2, 1.5), is_function=True),
+    "file": Example(HOLLING, ("a", 1.2, 4.4), ("r", 2.2, 2.9), ("x0", 0.2, 0.6)),
+    "ratio-dependent": Example(RATIO_DEPENDENT, ("a", 0.4, 1.4), ("d", 0.3, 0.5), ("N0", 0.2, 0.8)),
+    "clashing names": Example(CLASHING_NAMES, ("lyapunov", 0.2, 1.9), ("stability", 0.1, 0.3), ("density0", 0.1, 2.5)),
+    "lattice": Example(LATTICE, ("r", 1.5, 3), ("m", 0.05, 0.3), ("N0", 0.2, 0.9), "n"),
+    "noisy": Example(NOISY, ("a", 0.8, 3), ("r", 0.8, 1.8), ("x0", 0.2, 0.8)),
+    "forced": Example(FORCED, ("r", 1, 3.1), ("swing", 0.1, 0.5), ("x0", 0.2, 2)),
+    "delayed": Example(DELAYED, ("r", 1.5, 2.4), ("K", 0.9, 2), ("x0", 0.1, 0.6)),
+    "traced": Example("traced", ("r", 2, 3.7), ("a", 1, 2.9), ("x0", 0.2, 0.6), is_function=True),
+    "compiled": Example("compiled", ("r", 1.5, 3.1), ("h", 0.05, 0.3), ("x0", 0.2, 1.5), is_function=True),
 }

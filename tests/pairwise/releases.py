@@ -1,4 +1,4 @@
-"""The released commits, unpacked from the repository's history so that their commands can be run."""
+"""The released commits are unpacked from the repository's history so that their commands can be run."""
 
 import io
 import json
@@ -65,6 +65,6 @@ def run_command(case, folder):
     """Write the case's experiment into a new folder, and return the words that save its run and its table there."""
     folder.mkdir()
     (folder / "experiment.toml").write_text(dumps(case.experiment()))
-    function = [f"--model={FUNCTIONS}:{case.subject.model}"] if case.subject.is_function else []
+    function = [f"--model={FUNCTIONS}:{case.example.model}"] if case.example.is_function else []
     outputs = [f"--out={folder}/run", f"--csv={folder}/table.csv", f"--npz={folder}/arrays.npz"]
     return ["run", str(folder / "experiment.toml"), *function, *outputs]

@@ -1,7 +1,8 @@
-"""Checks that every way of getting at a result gives the same numbers.
+"""These functions check that every way of getting at a result gives the same numbers.
 
 The reference is written from the documentation, one cell and one row at a time. It starts from the numbers of the
-single runs, so it does its own averaging too.
+single runs, so it does its own averaging too. Its rule for headings is the engine's, so the headers themselves are
+checked against literal ones in test_csv.py, and against the releases'.
 """
 
 import csv

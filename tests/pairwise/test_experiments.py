@@ -103,7 +103,7 @@ def check_without_shortcuts(result):
         assert_same(columns_of(result, measure), columns_of(stepped, measure), "without shortcuts, in other tiles")
 
 
-def check_a_cell_alone(result, chance):
+def check_a_cell_alone(result, generator):
     """A followed axis stays, since each of its cells starts where the one before ended. So does an averaged one."""
     experiment = result.experiment
     free = [axis for axis in experiment.kept_axes if not experiment.follow or axis.name != experiment.follow.axis]
@@ -111,7 +111,7 @@ def check_a_cell_alone(result, chance):
     measures = [x for x in experiment.layout.measures if x.row is not Row.CROSSING and not isinstance(x, Comparison)]
     if not (free and measures):
         return
-    places = {axis.name: chance.randrange(axis.count) for axis in free}
+    places = {axis.name: generator.randrange(axis.count) for axis in free}
     values = {each.name: each.value(places[axis.name]) for axis in free for each in experiment.along(axis)}
     alone = in_tiles(experiment.edit(set=values, measures=[measure.name for measure in measures]))
     cell = tuple(places.get(name, slice(None)) for name in result.axes)

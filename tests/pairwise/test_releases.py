@@ -45,7 +45,7 @@ def test_a_release(version, tmp_path):
 
 
 def export_differences(folder):
-    """Yield how today's export of the release's saved run differs from its own, with a test for a correction of it."""
+    """Yield how today's export of the release's saved run differs from its own, with a predicate for its correction."""
     assert not main(["export", str(folder / "run"), "--csv", str(folder / "exported.csv")])
     text, saved = (folder / "exported.csv").read_text(), SavedRun(folder / "run")
     result = Result(saved.experiment())
@@ -79,7 +79,7 @@ def is_same(new, old, tolerance):
 
 
 def differences(result, folder):
-    """Yield how a fresh result differs from the release's, each with a test for a correction that excuses it."""
+    """Yield how a fresh result differs from the release's, each with a predicate for its correction."""
     experiment, old = result.experiment, old_arrays(result, folder)
     result.to_csv("fresh.csv")
     header, old_header = (
@@ -119,9 +119,9 @@ def row_differences(measure, new, old):
     lost = gained = 0
     for cell in np.ndindex(new[0].shape[:-1]):
         new_rows, old_rows = ([x[cell][~tables.is_empty(columns[0][cell])] for x in columns] for columns in (new, old))
-        matches = np.all([is_same(a[:, None], b, ROUNDING) for a, b in zip(new_rows, old_rows)], axis=0)
-        lost += (~matches.any(axis=0)).sum()
-        gained += (~matches.any(axis=1)).sum()
+        are_same = np.all([is_same(a[:, None], b, ROUNDING) for a, b in zip(new_rows, old_rows)], axis=0)
+        lost += (~are_same.any(axis=0)).sum()
+        gained += (~are_same.any(axis=1)).sum()
     if lost:
         yield f"{measure.name} has lost {lost} rows", lambda correction: measure.name in correction.moves
     if gained:

@@ -62,7 +62,10 @@ class Answers:
     _deadline: float = 0.0
 
     def expect(self, now: float) -> None:
-        """Note that queries which end with `ATTRIBUTES` are being sent."""
+        """Note that queries which end with `ATTRIBUTES` are being sent.
+
+        A terminal that has never answered gets no new deadline, so that leaving does not wait for it in vain.
+        """
         is_overdue = self._unanswered and now > self._deadline
         is_mute = is_overdue and not self.complete
         self._unanswered = 1 if is_overdue else self._unanswered + 1

@@ -34,7 +34,7 @@ def one_of_each_sort():
 
 
 @pytest.mark.parametrize(("model", "parameter"), one_of_each_sort())
-def test_every_key_acts_or_says_why_not(model, parameter):
+def test_no_key_fails_except_by_a_refusal_that_changes_nothing(model, parameter):
     first = Scene(Experiment(model), Source(Origin.BUILT_IN_MODEL, model.name))
     scenes = [first]
     for text in [*parameter.choices, ", ".join(parameter.choices)] if parameter.choices else TEXTS:
@@ -42,8 +42,11 @@ def test_every_key_acts_or_says_why_not(model, parameter):
             scenes.append(form.typed(first, parameter, text))
     for scene in scenes:
         for key in KEYS:
-            with contextlib.suppress(InputError):
-                key(Workspace(scene, Look()), parameter)
+            workspace = Workspace(scene, Look())
+            try:
+                key(workspace, parameter)
+            except InputError as refusal:
+                assert str(refusal) and workspace.scene == scene
         if parameter.name not in scene.shown.swept:
             for direction, fine in ((1, False), (-1, False), (1, True), (-1, True)):
                 parameter.parse(nudged(parameter, scene.shown.values[parameter.name], direction, (), fine))
