@@ -8,12 +8,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...errors import InputError, quoted
-from .numerals import ERROR_CODE, is_word
+from .numerals import ERROR_CODE, TWO_COLUMNS_ADVICE, is_word
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*$', re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?(\d*,\d+([eE][-+]?\d+)?|\d+)")
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
 _GROUPED_BY_SPACES = re.compile(r"[-+\u2212]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
+_NUMBER_AFTER_DELIMITER = re.compile(r"[,;\t]\s*[-+.]?\d")  # This finds the ",0" in a,0.5.
+_ROW_NAMED_WITH_HASH = re.compile(r"#\S.*[,;\t][-+.,\deE]+")  # This matches #1,0.5 but not # 1,0.5.
+# The csv module refuses a cell of over 131,072 characters. A comment is cut shorter, so that its length is no error.
+_LONGEST_COMMENT = 100_000
+_NUMBERED_ROWS_ADVICE = f"{TWO_COLUMNS_ADVICE}, and if it has one, write decimal points"
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class Sheet:
     delimiter: str
     rows: Sequence[Row]
     comments: Sequence[Row]
+    warnings: Sequence[str] = ()
 
 
 def split_cells(text: str, may_be_one_column: bool) -> Sheet:
@@ -47,14 +53,12 @@ def split_cells(text: str, may_be_one_column: bool) -> Sheet:
     lines = (text[declared.end() :] if declared else text).split("\n")
     comments = {k: line for k, line in enumerate(lines) if line.startswith("#") and not ERROR_CODE.match(line)}
     others = ["" if k in comments else line for k, line in enumerate(lines)]
-    evidence = others
-    if sum(map(bool, others)) < 2 and not any(re.search(r"[,;\t]\s*[-+.]?\d", line) for line in others):
-        evidence = [*others, *(line for line in comments.values() if re.fullmatch(r"#\S.*[,;\t][-+.,\deE]+", line))]
-    delimiter = declared[1] if declared else _delimiter("\n".join(evidence))
+    delimiter = declared[1] if declared else _delimiter("\n".join(_lines_with_cells(others, list(comments.values()))))
+    warnings = []
     if may_be_one_column and _is_one_column(others, delimiter):
-        delimiter = ""
-    comment_rows = [row for k, line in comments.items() for row in _rows([line[:100_000]], delimiter, k)]
-    return Sheet(delimiter, _rows(others, delimiter, 0), comment_rows)
+        delimiter, warnings = "", _check_for_numbered_rows(others)
+    comment_rows = [row for k, line in comments.items() for row in _rows([line[:_LONGEST_COMMENT]], delimiter, k)]
+    return Sheet(delimiter, _rows(others, delimiter, 0), comment_rows, warnings)
 
 
 def without_empty_columns(rows: Sequence[Row]) -> list[Row]:
@@ -93,6 +97,16 @@ def _rows(lines: Sequence[str], delimiter: str, lines_before: int) -> list[Row]:
     return rows
 
 
+def _lines_with_cells(lines: Sequence[str], comments: Sequence[str]) -> Sequence[str]:
+    """Return the lines in which to look for the delimiter.
+
+    If the rows are named #1, #2 and so on, nothing but a heading is left in `lines`, so those rows are added.
+    """
+    if sum(map(bool, lines)) > 1 or any(map(_NUMBER_AFTER_DELIMITER.search, lines)):
+        return lines
+    return [*lines, *filter(_ROW_NAMED_WITH_HASH.fullmatch, comments)]
+
+
 def _delimiter(text: str) -> str:
     """Return the delimiter. One that most lines have is preferred to one that is only in a name or a title."""
     unquoted = re.sub(r'"[^"]*"', "x", text)
@@ -108,24 +122,48 @@ def _delimiter(text: str) -> str:
     return " " if re.search(r"\d +[-+.\d]", unquoted) or most([" " in line for line in lines]) else ""
 
 
+def _headings_and_values(lines: Sequence[str]) -> tuple[list[str], list[str]]:
+    """Divide the lines of a single column into the text at the top and the rest. Empty lines are left out."""
+    lines = [line.strip() for line in lines if line.strip()]
+    start = next((k for k, line in enumerate(lines) if not is_word(line) or "," in line), len(lines))
+    return lines[:start], lines[start:]
+
+
 def _is_one_column(lines: Sequence[str], delimiter: str) -> bool:
     """Return whether the supposed delimiters lie inside numbers. A file of one column has no others to tell by."""
-    lines = [line.strip() for line in lines if line.strip()]
-    if len(lines) < 2 or delimiter not in (",", " "):
+    headings, values = _headings_and_values(lines)
+    if len(headings) + len(values) < 2 or delimiter not in (",", " "):
         return False
-    headings = next((k for k, line in enumerate(lines) if not is_word(line) or "," in line), len(lines))
-    values = lines[headings:]
     if delimiter == " ":
         grouped = [each for each in values if " " in each]
         if len(values) > 1 and grouped and all(map(_GROUPED_BY_SPACES.fullmatch, grouped)):
             cause = f"the space in {quoted(grouped[0])} may be a thousands mark, or may separate two cells"
             raise InputError(f"{cause}; save the numbers with no such marks, and with commas between cells")
         return bool(values) and not grouped
-    if not values or not all(map(_DECIMAL_COMMA.fullmatch, values)):
+    # The line ",0" is the heading that pandas gives to a Series.
+    return bool(values) and all(map(_DECIMAL_COMMA.fullmatch, values)) and values[0] != ",0"
+
+
+def _check_for_numbered_rows(lines: Sequence[str]) -> list[str]:
+    """Warn of a column like 101,50 and 102,60, whose lines may each be a site's number or a year, and then a value.
+
+    If there is no heading and the lines count from 0 or 1, or are years, that is the likelier reading, so the file is
+    refused.
+    """
+    headings, values = _headings_and_values(lines)
+    if not all("," in each for each in values):
+        return []
+    whole_parts = [each.partition(",")[0] for each in values]
+    if not headings and (is_count(whole_parts) or are_years(whole_parts)):
+        raise InputError(f"may be numbered rows, or numbers with decimal commas; {_NUMBERED_ROWS_ADVICE}")
+    if not (_are_consecutive(whole_parts) or are_years(whole_parts)):
+        return []
+    reading = f"{quoted(values[0])} is read as one number with a decimal comma"
+    return [f"{reading}, but the file may have numbered rows; {_NUMBERED_ROWS_ADVICE}"]
+
+
+def _are_consecutive(cells: Sequence[str]) -> bool:
+    """Return whether the cells are consecutive whole numbers in any order, as 103, 101, 102 are."""
+    if len(cells) < 2 or not all(cell.isdecimal() for cell in cells):
         return False
-    if values[0] == ",0":  # This is the heading that pandas gives to a Series.
-        return False
-    before_commas = [each.partition(",")[0] for each in values]
-    if not headings and (is_count(before_commas) or are_years(before_commas)):
-        raise InputError("may be numbered rows, or numbers with decimal commas; add a heading, or use decimal points")
-    return True
+    return all(after - before == 1 for before, after in itertools.pairwise(sorted(map(float, cells))))

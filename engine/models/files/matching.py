@@ -3,11 +3,11 @@
 Two lists of names are compared if they run along the same index, or along two indices that a square table shows to
 have the same names. The list that comes first sets the order: tables count in the order of [tables], and a table's
 rows come before its columns. A later list with the same names is put in that order. Any other list stays as it is, and
-the user is warned that the names differ.
+the user is warned that the names differ. Such a list sets the order for later lists that have its names.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +38,15 @@ class _Axis:
         return f"{printable(self.entry.given)} ({self.entry.head})"
 
 
+@dataclass(frozen=True)
+class _Match:
+    """A match says that `axis` must take the order of `earlier`, whose names it has at the places in `order`."""
+
+    axis: _Axis
+    earlier: _Axis
+    order: list[int]
+
+
 def match_by_name(tables: dict[Entry, Table], unnamed: Sequence[Entry]) -> tuple[dict[str, np.ndarray], list[str]]:
     """Return the numbers of each table in the common order, and the warnings.
 
@@ -45,33 +54,55 @@ def match_by_name(tables: dict[Entry, Table], unnamed: Sequence[Entry]) -> tuple
     """
     axes = [_Axis(entry, *each) for entry, table in tables.items() for each in enumerate(table.names)]
     named = [axis for axis in axes if axis.names]
-    groups = {index: index for entry in (*tables, *unnamed) for index in entry.brackets}
-    warnings: list[str] = []
+    same_as = _group_indices([*tables, *unnamed], named)
+    matches, unmatched = _find_matches(named, same_as)
+    moved = [match for match in matches if match.order != sorted(match.order)]
+
+    numbers = {entry.name: table.numbers for entry, table in tables.items()}
+    for match in moved:
+        name = match.axis.entry.name
+        numbers[name] = numbers[name].take(match.order, match.axis.number)
+
+    warnings = [warning for rows, columns in _square_tables(named) for warning in _warn_within_table(rows, columns)]
+    for place, axis in enumerate(unmatched):
+        warnings += _warn_between_tables(axis, unmatched[:place], same_as)
+    for match in moved:
+        warnings += _warn_of_new_order(match, axes, unnamed, same_as)
+    return numbers, list(dict.fromkeys(warnings))
+
+
+def _square_tables(named: Sequence[_Axis]) -> Iterator[tuple[_Axis, _Axis]]:
+    """Yield the rows and the columns of each square table that has names for both."""
     for rows, columns in itertools.pairwise(named):
         if rows.entry is columns.entry and len(rows.names) == len(columns.names):
-            if _order(rows, columns) is None:
-                warnings += _within_one_table(rows, columns)
-            elif not (are_default(rows.names) and are_default(columns.names)):
-                old, new = groups[columns.index], groups[rows.index]
-                groups = {index: new if group == old else group for index, group in groups.items()}
+            yield rows, columns
 
-    without_names = [(entry, index) for entry in unnamed for index in entry.brackets]
-    without_names += [(axis.entry, axis.index) for axis in axes if not axis.names]
-    numbers = {entry.name: table.numbers for entry, table in tables.items()}
-    leaders: list[_Axis] = []
+
+def _group_indices(entries: Sequence[Entry], named: Sequence[_Axis]) -> dict[str, set[str]]:
+    """Return, for each index, the indices that run over the same things, itself included.
+
+    A square table A[i,j] with the same names on its rows and its columns shows that i and j do.
+    """
+    same_as = {index: {index} for entry in entries for index in entry.brackets}
+    for rows, columns in _square_tables(named):
+        if _order(rows, columns) and not (are_default(rows.names) and are_default(columns.names)):
+            joined = same_as[rows.index] | same_as[columns.index]
+            same_as |= dict.fromkeys(joined, joined)
+    return same_as
+
+
+def _find_matches(named: Sequence[_Axis], same_as: Mapping[str, set[str]]) -> tuple[list[_Match], list[_Axis]]:
+    """Match each axis with the first one that has its names. Also return the axes that match no earlier one."""
+    matches: list[_Match] = []
+    unmatched: list[_Axis] = []
     for axis in named:
-        peers = [each for each in leaders if groups[each.index] == groups[axis.index]]
-        leader, order = next(((each, found) for each in peers if (found := _order(each, axis))), (None, None))
-        if not leader or not order:
-            warnings += _between_tables(axis, peers, leaders)
-            leaders.append(axis)
-        elif order != sorted(order):
-            numbers[axis.entry.name] = numbers[axis.entry.name].take(order, axis.number)
-            others = [entry for entry, index in without_names if groups[index] == groups[axis.index]]
-            others += [each.entry for each in named if groups[each.index] == groups[axis.index] and _counts(each, axis)]
-            if others:
-                warnings.append(_beside_unnamed(axis, leader, others[0]))
-    return numbers, list(dict.fromkeys(warnings))
+        for earlier in unmatched:
+            if earlier.index in same_as[axis.index] and (order := _order(earlier, axis)):
+                matches.append(_Match(axis, earlier, order))
+                break
+        else:
+            unmatched.append(axis)
+    return matches, unmatched
 
 
 def _order(first: _Axis, second: _Axis) -> list[int] | None:
@@ -80,11 +111,6 @@ def _order(first: _Axis, second: _Axis) -> list[int] | None:
         return None
     pairs = pair_names(first.names, second.names)
     return [pairs[place] for place in range(len(pairs))] if len(pairs) == len(first.names) else None
-
-
-def _counts(axis: _Axis, other: _Axis) -> bool:
-    """Return whether an axis is only numbered, and so cannot be matched with the other."""
-    return are_default(axis.names) and _order(axis, other) is None
 
 
 def _difference(first: _Axis, second: _Axis, of_first: str = "", of_second: str = "") -> str:
@@ -99,34 +125,52 @@ def _difference(first: _Axis, second: _Axis, of_first: str = "", of_second: str 
     return f"{left} but {second.kind} {k + 1}{of_second} is {quoted(second.names[k])}"
 
 
-def _within_one_table(rows: _Axis, columns: _Axis) -> Iterator[str]:
-    """Warn of a square table whose rows and columns share only some names. With none in common, it has two groups."""
-    if shared_name(rows.names, columns.names) and not (are_default(rows.names) or are_default(columns.names)):
-        cause = (
-            f"the rows and columns cannot be matched by name, so they are read in order: {_difference(rows, columns)}"
-        )
+def _warn_within_table(rows: _Axis, columns: _Axis) -> Iterator[str]:
+    """Warn of a square table whose rows and columns share only some names.
+
+    If they share none, they stand for different things, such as plants and pollinators.
+    """
+    if _order(rows, columns) or are_default(rows.names) or are_default(columns.names):
+        return
+    if shared_name(rows.names, columns.names):
+        cause = "the rows and columns cannot be matched by name, so they are read in order"
         fix = "if they stand for the same species, give each species one row and one column, with 0 for no link"
-        yield f"{rows}: {cause}; {fix}"
+        yield f"{rows}: {cause}: {_difference(rows, columns)}; {fix}"
 
 
-def _between_tables(axis: _Axis, peers: Sequence[_Axis], leaders: Sequence[_Axis]) -> Iterator[str]:
+def _warn_between_tables(axis: _Axis, earlier: Sequence[_Axis], same_as: Mapping[str, set[str]]) -> Iterator[str]:
     """Warn of names that differ from those of an earlier table, or that are the same but along another index."""
     if are_default(axis.names):
         return
-    for other in peers:
-        if other.entry is not axis.entry and not are_default(other.names):
+    for other in earlier:
+        if other.index in same_as[axis.index] and other.entry is not axis.entry and not are_default(other.names):
             difference = _difference(other, axis, " of the first", " of the second")
             cause = f"have different names along {axis.index}, so they are paired in order: {difference}"
             yield f"{other} and {axis} {cause}; use the same names in both, once each"
             return
-    for other in leaders:
+    for other in earlier:
         if (order := _order(other, axis)) and order != sorted(order):
             cause = f"have the same names in different orders, but are not matched, as {other.index} and {axis.index}"
             yield f"{other} and {axis} {cause} are different indices; put them in one order, or give both one index"
             return
 
 
-def _beside_unnamed(axis: _Axis, leader: _Axis, other: Entry) -> str:
-    order = ", ".join(map(quoted, leader.names[:3])) + (", ..." if len(leader.names) > 3 else "")
-    cause = f"{axis} is matched by name, so {axis.index} runs in the order {order}, but {other.head} has no names"
-    return f"{cause}; check that it has that order too, and give it names or put the files in one order"
+def _warn_of_new_order(
+    match: _Match, axes: Sequence[_Axis], unnamed: Sequence[Entry], same_as: Mapping[str, set[str]]
+) -> Iterator[str]:
+    """Warn if the axis that was reordered has only default labels, or if another table has no names to follow it by."""
+    axis, names = match.axis, match.earlier.names
+    order = ", ".join(map(quoted, names[:3])) + (", ..." if len(names) > 3 else "")
+    cause = f"{axis} is matched by name, so {axis.index} runs in the order {order}"
+    if are_default(axis.names):
+        fix = f"delete the labels if so, or else put it and {match.earlier} in one order"
+        yield f"{cause}, but its labels may only count its {'columns' if axis.number else 'rows'}; {fix}"
+    indices = same_as[axis.index]
+    left_in_place = [entry for entry in unnamed if not indices.isdisjoint(entry.brackets)]
+    for other in axes:
+        has_no_real_names = not other.names or (are_default(other.names) and not _order(other, axis))
+        if other.index in indices and has_no_real_names:
+            left_in_place.append(other.entry)
+    if left_in_place:
+        fix = "check that it has that order too, and give it names or put the files in one order"
+        yield f"{cause}, but {left_in_place[0].head} has no names; {fix}"

@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from .cells import is_count
 
 _DEFAULT_PREFIX = re.compile(r"^(V|X|Var|Column ?|Unnamed: |\.\.\.|\[,?)(?=\d)|,?\]$")
+_SIGNS = "+-<>\u00b1\u2264\u2265"
+_DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 
 
 def pair_names(first: Sequence[str], second: Sequence[str]) -> dict[int, int]:
@@ -17,16 +19,15 @@ def pair_names(first: Sequence[str], second: Sequence[str]) -> dict[int, int]:
     paired only if it has the same place in both lists.
     """
     pairs: dict[int, int] = {}
-    for spelling in (str, _without_punctuation, _folded):
+    for spelling in (str, _as_r_writes_it, _simplified, _folded_as_r_writes_it, _folded):
         left = _unique(first, set(pairs), spelling)
         right = _unique(second, set(pairs.values()), spelling)
-        pairs |= {place: right[name] for name, place in left.items() if name in right}
+        for name, place in left.items():
+            if name in right and not _have_different_signs(first[place], second[right[name]]):
+                pairs[place] = right[name]
     taken = set(pairs.values())
     for place, (one, other) in enumerate(zip(first, second)):
-        # R and pandas rename the second of two columns called sp to sp.1.
-        stems = {_folded(re.sub(r"\.\d+$", "", name)) for name in (one, other)}
-        is_same = _folded(one) == _folded(other) or stems in ({_folded(one)}, {_folded(other)})
-        if is_same and place not in pairs and place not in taken:
+        if place not in pairs and place not in taken and _are_alike_but_for_a_suffix(one, other):
             pairs[place] = place
     return pairs
 
@@ -52,13 +53,51 @@ def _unique(names: Sequence[str], paired: set[int], spelling: Callable[[str], st
     return {name: place for place, name in spelled.items() if counts[name] == 1}
 
 
-def _without_punctuation(name: str) -> str:
-    """Return the letters and digits of a name, without accents and without the X that R puts before a digit."""
+def _are_alike_but_for_a_suffix(one: str, other: str) -> bool:
+    """Return whether two names are alike, given that R and pandas rename a second column called sp to sp.1."""
+    one_stem, other_stem = (re.sub(r"\.\d+$", "", name) for name in (one, other))
+    return _are_alike(one, other) or _are_alike(one_stem, other) or _are_alike(one, other_stem)
+
+
+def _are_alike(one: str, other: str) -> bool:
+    if _have_different_signs(one, other):
+        return False
+    return _folded(one) == _folded(other) or _folded_as_r_writes_it(one) == _folded_as_r_writes_it(other)
+
+
+def _have_different_signs(one: str, other: str) -> bool:
+    """Return whether both names have signs and these differ. R writes N+ and N- alike, but they are two names."""
+    signs, other_signs = _signs(one), _signs(other)
+    return any(signs) and any(other_signs) and signs != other_signs
+
+
+def _signs(name: str) -> tuple[str, str]:
+    """Return the signs before the first letter or digit of a name, and those after the last. N(+) has one after."""
+    punctuation = re.split(r"[^\W_]+", unicodedata.normalize("NFKC", name).translate(_DASHES))
+    before, after = ("".join(each for each in end if each in _SIGNS) for end in (punctuation[0], punctuation[-1]))
+    return before, after
+
+
+def _as_r_writes_it(name: str) -> str:
+    """Return a name as R writes it over a column, where 2+ becomes X2. and -1 becomes X.1."""
+    return ("" if name[:1].isalpha() else "X") + re.sub(r"\W", ".", name)
+
+
+def _folded_as_r_writes_it(name: str) -> str:
+    return _as_r_writes_it(name).casefold()
+
+
+def _simplified(name: str) -> str:
+    """Return the letters and digits of a name, and the signs at its ends.
+
+    Accents are left out, as are the X that R puts before a digit and the name that pandas gives to a blank heading.
+    """
+    before, after = _signs(name)
     name = re.sub(r"^Unnamed: \d+$|^[Xx](?![^\W\d_])", "", name)
     name = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
     # A gap between two digits is kept, so that 1-10 differs from 11-0.
-    return re.sub(r"(?<!\d) | (?!\d)", "", re.sub(r"[\W_]+", " ", name))
+    return before + re.sub(r"(?<!\d) | (?!\d)", "", re.sub(r"[\W_]+", " ", name)) + after
 
 
 def _folded(name: str) -> str:
-    return _without_punctuation(name).casefold()
+    return _simplified(name).casefold()

@@ -1,7 +1,8 @@
 """This module reads the numbers in the cells of a CSV file, whichever decimal mark they have.
 
-A number such as 1,200 or 1.200 has two readings. The other numbers of the file and its delimiter decide between them
-where they can. Otherwise the file is refused, or is read with a warning if one reading is much the likelier.
+A number such as 1,200 or 1.200 has two readings, unless another number of the file shows that the mark is a decimal
+mark, as 1,25 or 0.200 does. If none does, the usual decimal mark is read as one, with a warning, and the other mark is
+refused. The usual decimal mark is a comma in a file with semicolons between its cells, and a point in any other file.
 """
 
 import math
@@ -19,10 +20,11 @@ _NUMERAL = re.compile(
     r"[-+\u2212\u2013]? ?[.,]?\d[\d.,'\u2019_ \u00a0\u2009\u202f]*([eE][-+\u2212]?\d+)?(/ ?\d[\d.,]*)? ?%?"
 )
 _DOTTED_DATE = re.compile(r"\d{1,2}\.\d{1,2}\.(\d\d|\d{4})|\d{4}\.\d\d\.\d\d")
-_ONE_MARK = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+_MAY_BE_THOUSANDS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}")
 _SEVERAL_MARKS = re.compile(r"[-+\u2212]?[1-9]\d{0,2}([.,]\d{2,3})*[.,]\d{3}[.,]\d+")
 _GROUPED = re.compile(r"[-+\u2212]?[1-9]\d{0,2}(['\u2019 ]\d{3})+(\.\d*)?")
 _REMOVE_MARKS = "save the numbers with no such marks"
+TWO_COLUMNS_ADVICE = "if the file has two columns, give it a heading with two names, such as site,K"
 
 
 def is_word(cell: str) -> bool:
@@ -36,7 +38,12 @@ def parse_cells(rows: Sequence[Sequence[str]], lines: Sequence[int], delimiter: 
     """Return the numbers in rows of equal length, and any warnings. An error names its row by `lines`."""
     cells = [cell for row in rows for cell in row]
     with_commas = [cell for cell in cells if "," in cell and not is_word(cell)]
-    warnings = _check_commas(with_commas, cells, delimiter) if with_commas else _check_points(cells, delimiter)
+    with_points = [cell for cell in cells if "." in cell]
+    if with_commas and (with_point := next((cell for cell in with_points if not is_word(cell)), None)):
+        examples = " and ".join(map(quoted, dict.fromkeys([with_commas[0], with_point])))
+        fix = "save the numbers with one kind of decimal mark, and with no thousands marks"
+        raise InputError(f"has both commas and points in its numbers, as in {examples}; {fix}")
+    warnings = _check_for_thousands(with_commas or with_points, delimiter)
     numbers = np.empty((len(rows), len(rows[0])))
     for row, line, own in zip(rows, lines, numbers):
         texts = [cell.replace(",", ".") for cell in row] if with_commas else row
@@ -49,51 +56,20 @@ def parse_cells(rows: Sequence[Sequence[str]], lines: Sequence[int], delimiter: 
     return numbers + 0.0, warnings
 
 
-def _check_commas(marked: Sequence[str], cells: Sequence[str], delimiter: str) -> list[str]:
-    """Refuse commas that may be thousands marks. Between semicolons, a comma is usually a decimal mark."""
-    if any("." in cell and not is_word(cell) for cell in cells):
-        raise _ambiguous(marked[0], "comma")
-    if not all(map(_ONE_MARK.fullmatch, marked)):
+def _check_for_thousands(marked: Sequence[str], delimiter: str) -> list[str]:
+    """Warn or refuse if the mark could be a thousands mark in every one of the numbers that have it."""
+    if not marked or not all(map(_MAY_BE_THOUSANDS.fullmatch, marked)):
         return []
-    if delimiter != ";" or _signs_of_thousands(marked, cells) == 2:
-        raise _ambiguous(marked[0], "comma")
-    return [_read_as_decimal(marked[0], "comma")]
-
-
-def _check_points(cells: Sequence[str], delimiter: str) -> list[str]:
-    """Refuse points that may be thousands marks. A point is usually a decimal mark, except between semicolons."""
-    if not all(_ONE_MARK.fullmatch(cell) for cell in cells if "." in cell):
-        return []
-    marked = [cell for cell in cells if "." in cell]
-    if not marked:
-        return []
-    signs = _signs_of_thousands(marked, cells)
-    if signs == 2 and delimiter != ",":
-        raise _ambiguous(marked[0], "point")
-    doubtful = delimiter == ";" or signs >= (2 if delimiter == "," else 1)
-    return [_read_as_decimal(marked[0], "point")] if doubtful else []
-
-
-def _signs_of_thousands(marked: Sequence[str], cells: Sequence[str]) -> int:
-    """Count, up to 2, the signs that the marks in numbers such as 1.200 are thousands marks.
-
-    One sign is a whole number in the hundreds. The other is a final zero beside any whole number, since a program
-    that pads 1.2 to 1.200 also pads 5 to 5.000. A whole number over 999 with no mark rules thousands marks out.
-    """
-    digits = [len(whole) for cell in cells if (whole := cell.lstrip("-+\u2212").lstrip("0")).isdecimal()]
-    if not digits or max(digits) > 3:
-        return 0
-    return (max(digits) == 3) + any(cell.endswith("0") for cell in marked)
-
-
-def _ambiguous(cell: str, mark: str) -> InputError:
-    cause = f"the {mark} in {quoted(cell)} is ambiguous, as it may be a thousands mark"
-    return InputError(f"{cause}; {_REMOVE_MARKS}, or write a decimal with a fourth digit, like 1.2000")
-
-
-def _read_as_decimal(cell: str, mark: str) -> str:
-    reading = f"{quoted(cell)} is read as {cell.replace(',', '.').rstrip('0').rstrip('.')}"
-    return f"{reading}, but its {mark} may be a thousands mark; if so, {_REMOVE_MARKS}, and if not, write {cell}0"
+    cell = marked[0]
+    mark = "comma" if "," in cell else "point"
+    usual_decimal_mark = "comma" if delimiter == ";" else "point"
+    fix = f"if so, {_REMOVE_MARKS}, and if not, add a fourth decimal, as in {cell}0"
+    if mark == usual_decimal_mark:
+        reading = f"{quoted(cell)} is read as {cell.replace(',', '.').rstrip('0').rstrip('.')}"
+        return [f"{reading}, but its {mark} may be a thousands mark; {fix}"]
+    if not delimiter:
+        fix += f"; {TWO_COLUMNS_ADVICE}"
+    raise InputError(f"the {mark} in {quoted(cell)} is ambiguous, as it may be a thousands mark; {fix}")
 
 
 def _number(text: str, written: str, place: str) -> float:

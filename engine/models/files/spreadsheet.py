@@ -20,6 +20,7 @@ from .names import pair_names, shared_name
 from .numerals import is_word, parse_cells
 from .totals import find_totals
 
+# This matches a heading that announces names, such as site, plot_id or Species name, and also an empty cell.
 _HEADING_OF_NAMES = re.compile(
     r"((site|patch|plot|station|species|sp|taxon|node|name|label|year|date|age|stage|class|group)s?[\W_]*)?"
     r"(id|no|number|code|name|class|index)?\W*",
@@ -40,20 +41,20 @@ class Table:
     hint: str = ""
 
 
-class _Names(IntEnum):
+class _Certainty(IntEnum):
     """These are the degrees of certainty that the first row, or the first column, holds names."""
 
-    NO = 0
+    NO = 0  # They are values.
     DOUBTFUL = 1  # They are names if the shape requires it, and the user is told.
     POSSIBLE = 2  # They are names if the shape requires it.
     LIKELY = 3  # They are names unless the shape forbids it.
-    CERTAIN = 4
+    CERTAIN = 4  # They are names, whatever the shape.
 
     @property
     def choices(self) -> tuple[bool, ...]:
         """Return the readings to try, with the likelier first."""
-        likelier = self >= _Names.LIKELY
-        return (likelier,) if self in (_Names.NO, _Names.CERTAIN) else (likelier, not likelier)
+        likelier = self >= _Certainty.LIKELY
+        return (likelier,) if self in (_Certainty.NO, _Certainty.CERTAIN) else (likelier, not likelier)
 
 
 def read_table(text: str, wanted: tuple[int, ...]) -> Table:
@@ -95,8 +96,14 @@ def _read(sheet: Sheet, wanted: tuple[int, ...]) -> Table:
     rows = without_empty_columns(_without_titles(without_empty_columns(sheet.rows)))
     if not rows:
         raise InputError("holds no numbers; save the sheet as CSV")
+    rows = _with_corner(rows)
+    if _has_row_numbers_before_names(rows, wanted):
+        rows = [replace(row, cells=row.cells[1:]) for row in rows]
+        top = side = _Certainty.CERTAIN
+    else:
+        top, side = _judge(rows)
     try:
-        table = _table(sheet, rows, wanted)
+        table = _table(sheet, rows, wanted, top, side)
     except InputError:
         _refuse_other_layouts(rows, wanted)
         raise
@@ -132,9 +139,8 @@ def _without_titles(rows: Sequence[Row]) -> Sequence[Row]:
     return rows[start:]
 
 
-def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...]) -> Table:
-    rows = _with_corner(rows)
-    top, side = _judge(rows)
+def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...], top: _Certainty, side: _Certainty) -> Table:
+    """Read the rows, given how certain it is that the first row (`top`) and the first column (`side`) hold names."""
 
     def fits(named_top: bool, named_side: bool) -> bool:
         shape = len(rows) - named_top, len(rows[-1].cells) - named_side
@@ -148,6 +154,7 @@ def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...]) -> Table:
     _check_lengths(body, named_side, sheet.delimiter)
     cells = [row.cells[named_side:] for row in body]
     numbers, warnings = parse_cells(cells, [row.line for row in body], sheet.delimiter)
+    warnings += sheet.warnings
     row_names = [row.cells[0] for row in body] if named_side else []
     column_names = rows[0].cells[named_side:] if named_top else _names_in_a_comment(sheet, rows[0], row_names)
     if len(column_names) != numbers.shape[1]:
@@ -155,11 +162,11 @@ def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...]) -> Table:
 
     line = f"line {rows[0].line}"
     for place, certainty, is_named in ((line, top, named_top), ("the first column", side, named_side)):
-        if is_named and certainty is _Names.DOUBTFUL:
+        if is_named and certainty is _Certainty.DOUBTFUL:
             fix = "if it holds values, change the size of the index, and if not, write the names as text"
             warnings.append(f"{place} is taken as names, though it holds numbers; {fix}")
     corner = rows[0].cells[0]
-    if not named_top and named_side and (top is _Names.LIKELY or (not corner and top is _Names.POSSIBLE)):
+    if not named_top and named_side and (top is _Certainty.LIKELY or (not corner and top is _Certainty.POSSIBLE)):
         fix = "if it holds names, change the size of the index, and if not, add a line of column names above it"
         warnings.append(f"{line} is read as numbers, but may hold the names of the columns; {fix}")
     if not named_side and wanted in ((2, 2), (3, 3)) and has_edge_headings(column_names) and _are_node_numbers(numbers):
@@ -167,19 +174,21 @@ def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...]) -> Table:
 
     totals = [*find_totals(numbers, row_names, "row"), *find_totals(numbers.T, column_names, "column")]
     warnings += [f"{each}, but is read as data; delete it, or else give it a name of its own" for each in totals]
-    hint = f"{totals[0]}; delete it" if totals else _hint(fits(True, named_side), fits(named_top, True), line)
+    # One number alone, as in the line a,1, is no more likely to be a name than those below it or beside it are.
+    hint = ""
+    if totals:
+        hint = f"{totals[0]}; delete it"
+    elif not named_top and numbers.shape[1] > 1 and fits(True, named_side):
+        hint = f"if {line} holds names, write them as text"
+    elif not named_side and numbers.shape[0] > 1 and fits(named_top, True):
+        hint = "if the first column holds names, write them as text"
     if len(wanted) == 1 and 1 in numbers.shape:
         return Table(numbers.ravel(), (row_names if numbers.shape[1] == 1 else column_names,), warnings, hint)
     return Table(numbers, (row_names, column_names), warnings, hint)
 
 
-def _hint(fits_without_top: bool, fits_without_side: bool, line: str) -> str:
-    if fits_without_top or fits_without_side:
-        return f"if {line if fits_without_top else 'the first column'} holds names, write them as text"
-    return ""
-
-
 def _are_node_numbers(numbers: np.ndarray) -> bool:
+    """Return whether the first two columns could number the two ends of each link."""
     ends = numbers[:, :2]
     return bool((ends % 1 == 0).all() and ends.min() >= 0 and 1 < ends.max() <= ends.size)
 
@@ -196,71 +205,126 @@ def _with_corner(rows: Sequence[Row]) -> Sequence[Row]:
     return rows
 
 
-def _judge(rows: Sequence[Row]) -> tuple[_Names, _Names]:
-    """Return how certain it is that the first row holds names, and that the first column does."""
+def _has_row_numbers_before_names(rows: Sequence[Row], wanted: tuple[int, ...]) -> bool:
+    """Return whether R or pandas wrote row numbers before a column of names, as in ,site,K over 0,a,0.5."""
+    heading, body = rows[0].cells, [row.cells for row in rows[1:]]
+    if not body or heading[0] or len(heading) < 3:
+        return False
+    if not all(len(cells) > 1 and cells[0].isdecimal() for cells in body):
+        return False
+    names = [cells[1] for cells in body]
+    if _by_words(names) >= _Certainty.LIKELY:
+        return True
+    # Names that are numbers, as in ,site,K over 0,104,0.5, are recognised only if there is one column too many.
+    rest_fits = (len(body), len(heading) - 2) == (wanted if len(wanted) == 2 else (*wanted, 1))
+    return rest_fits and (_announces_names(heading[1]) or are_years(names))
+
+
+def _judge(rows: Sequence[Row]) -> tuple[_Certainty, _Certainty]:
+    """Return how certain it is that the first row holds names, and that the first column does.
+
+    The corner is the first cell of the file. `top` holds the cells beside it, and `side` holds those below it.
+    """
     (corner, *top), side = rows[0].cells, [row.cells[0] for row in rows[1:]]
-    if not top:
-        return _judge_one_heading(corner, side), _Names.NO
-    if not side:
-        return _by_words(top) if is_word(corner) else _Names.NO, _by_words([corner])
+    if not top:  # The file is one column, such as K over 0.5.
+        # pandas writes 0 over a Series. Among decimals such as 4.0, a value of zero would be written 0.0.
+        is_series = corner == "0" and all("." in cell for cell in side)
+        return _Certainty.DOUBTFUL if is_series else _by_words([corner]), _Certainty.NO
+    if not side:  # The file is one row, such as K,0.5,1.5.
+        return _by_words(top) if is_word(corner) else _Certainty.NO, _by_words([corner])
     on_top, on_side = _by_words(top), _by_words(side)
-    if not is_word(corner) and corner:
-        # The corner is a number, so it belongs with the names or with the values, and is not a heading.
-        on_top = on_top if on_top >= _Names.LIKELY else _Names.NO
-        on_side = on_side if on_side >= _Names.LIKELY else _Names.NO
-    elif len(set(top)) == len(top) == len(side) > 1 and (top == side or len(pair_names(top, side)) == len(top) > 2):
-        on_top, on_side = max(on_top, _Names.LIKELY), max(on_side, _Names.LIKELY)
+    if _is_number(corner):
+        # A little text after a number, as in 1,2,x,4, is a mistyped value and does not make a line of names.
+        on_top = on_top if on_top >= _Certainty.LIKELY else _Certainty.NO
+        on_side = on_side if on_side >= _Certainty.LIKELY else _Certainty.NO
+    elif _are_the_same_names(top, side):
+        on_top, on_side = max(on_top, _Certainty.LIKELY), max(on_side, _Certainty.LIKELY)
     on_top = max(on_top, _by_numbers(corner, top, on_side, rows[1].cells[1:]))
     on_side = max(on_side, _by_numbers(corner, side, on_top, [row.cells[-1] for row in rows[1:]]))
-    # R puts names in quotes, and never numbers.
-    if all(row.starts_quoted and not row.ends_quoted and "," not in row.cells[0] for row in rows[1:]):
-        on_side = max(on_side, _Names.POSSIBLE)
-    if rows[0].ends_quoted and not any(row.ends_quoted for row in rows[1:]) and "," not in top[-1]:
-        on_top = max(on_top, _Names.LIKELY)
+    if _only_the_side_is_quoted(rows):
+        on_side = max(on_side, _Certainty.POSSIBLE)
+    if _only_the_top_is_quoted(rows):
+        on_top = max(on_top, _Certainty.LIKELY)
     return on_top, on_side
 
 
-def _judge_one_heading(first: str, below: Sequence[str]) -> _Names:
-    """Judge the first cell of a file that has a single column."""
-    if first == "0" and all("." in cell for cell in below):  # pandas gives this heading to a Series.
-        return _Names.DOUBTFUL
-    return _by_words([first])
-
-
-def _by_words(cells: Sequence[str]) -> _Names:
+def _by_words(cells: Sequence[str]) -> _Certainty:
     """Judge by the share of the cells that are text. Text that starts with a digit may be a mistyped number."""
     words = [cell for cell in cells if is_word(cell)]
-    if len(words) == len(cells) and not all(word[0].isdecimal() for word in words):
-        return _Names.CERTAIN
-    if 2 * len(words) >= len(cells):
-        return _Names.LIKELY
-    return _Names.POSSIBLE if words else _Names.NO
+    if len(words) == len(cells) and not all(word[0].isdecimal() for word in words):  # An example is leaf,mite,2nd.
+        return _Certainty.CERTAIN
+    if 2 * len(words) >= len(cells):  # Examples are leaf,mite,12 and 1st,2nd,3rd.
+        return _Certainty.LIKELY
+    return _Certainty.POSSIBLE if words else _Certainty.NO
 
 
-def _by_numbers(corner: str, cells: Sequence[str], other_edge: _Names, values: Sequence[str]) -> _Names:
-    """Judge the cells beside or below the corner as names that are numbers. `values` is a sample of the data."""
-    if corner and not is_word(corner):
-        whole = [corner, *cells]
-        if are_years(whole):
-            return _Names.POSSIBLE
-        if is_count(whole):
-            # A short count may occur by chance among whole numbers that are as large.
-            are_like_data = all(each.isdecimal() for each in values) and not set(values) <= {"0", "1"}
-            return _Names.DOUBTFUL if are_like_data and len(whole) <= 3 else _Names.POSSIBLE
-        return _Names.NO
+def _by_numbers(corner: str, cells: Sequence[str], other_edge: _Certainty, values: Sequence[str]) -> _Certainty:
+    """Judge the cells beside or below the corner as names that are numbers. The first rule that applies decides.
+
+    `other_edge` is the certainty for the first column if `cells` are the first row, and the reverse. `values` is a
+    sample of the data. The examples show a first row, but the rules hold for a first column too.
+    """
+    if _is_number(corner):
+        return _by_numbers_without_heading([corner, *cells], values)
+    # Numbers that repeat, as in site,5,5,7, are values.
     if len(set(cells)) < len(cells):
-        return _Names.NO
-    is_heading = bool(_HEADING_OF_NAMES.fullmatch(corner))
+        return _Certainty.NO
+    # A count after an empty corner, as in ,0,1,2, is what pandas and R write.
     if not corner and (is_count(cells) or list(cells) == ["0"]):
-        return _Names.CERTAIN
-    if are_years(cells) and (is_heading or len(cells) > 1):
-        return _Names.LIKELY if is_heading and other_edge >= _Names.LIKELY and len(cells) > 1 else _Names.POSSIBLE
-    if is_heading or is_count(cells):
-        return _Names.POSSIBLE
-    if list(cells) == ["0"] and "." in "".join(values):  # pandas gives this heading to a Series.
-        return _Names.DOUBTFUL
-    # Text in the corner that belongs to no other names is the first of these names.
-    return _Names.POSSIBLE if other_edge is _Names.NO and all(cell.isdecimal() for cell in cells) else _Names.NO
+        return _Certainty.CERTAIN
+    # Years after any text, as in Lough Neagh,2001,2002, may be names. After site, above named rows, they probably are.
+    if len(cells) > 1 and are_years(cells):
+        is_likely = _announces_names(corner) and other_edge >= _Certainty.LIKELY
+        return _Certainty.LIKELY if is_likely else _Certainty.POSSIBLE
+    # Any numbers may be names in site,104,230, and a count may be after any text, as in lake,1,2,3.
+    if _announces_names(corner) or is_count(cells):
+        return _Certainty.POSSIBLE
+    # The line lake,0 may be the heading of a pandas Series whose index is called lake.
+    if list(cells) == ["0"] and any("." in value for value in values):
+        return _Certainty.DOUBTFUL
+    # In control,10,20 above rows that have no names, the corner heads nothing, so it may be the first of three names.
+    if other_edge is _Certainty.NO and all(cell.isdecimal() for cell in cells):
+        return _Certainty.POSSIBLE
+    return _Certainty.NO
+
+
+def _by_numbers_without_heading(cells: Sequence[str], values: Sequence[str]) -> _Certainty:
+    """Judge a whole row or column that starts with a number. Only years and counts, such as 1,2,3, may be names."""
+    if are_years(cells):
+        return _Certainty.POSSIBLE
+    if not is_count(cells):
+        return _Certainty.NO
+    # A short count may occur by chance among other whole numbers, as in 1,2,3 over 4,9,6.
+    are_like_data = all(each.isdecimal() for each in values) and not set(values) <= {"0", "1"}
+    return _Certainty.DOUBTFUL if are_like_data and len(cells) <= 3 else _Certainty.POSSIBLE
+
+
+def _is_number(cell: str) -> bool:
+    return bool(cell) and not is_word(cell)
+
+
+def _announces_names(heading: str) -> bool:
+    return bool(_HEADING_OF_NAMES.fullmatch(heading))
+
+
+def _are_the_same_names(top: Sequence[str], side: Sequence[str]) -> bool:
+    """Return whether the first column repeats the first row, as 10, 20 and 40 down the side repeat mm,10,20,40.
+
+    Two numbers may recur by chance, so they must be in the same order. Three or more may be in any order.
+    """
+    if not len(set(top)) == len(top) == len(side) > 1:
+        return False
+    return top == side or len(pair_names(top, side)) == len(top) > 2
+
+
+def _only_the_side_is_quoted(rows: Sequence[Row]) -> bool:
+    """Return whether the rows are like "20",0.5, as R quotes names only. Quotes around "1,5" just guard its comma."""
+    return all(row.starts_quoted and not row.ends_quoted and "," not in row.cells[0] for row in rows[1:])
+
+
+def _only_the_top_is_quoted(rows: Sequence[Row]) -> bool:
+    """Return whether the first row is like "10","20" and the others are like 0.5,1.5, as R quotes names only."""
+    return rows[0].ends_quoted and not any(row.ends_quoted for row in rows[1:]) and "," not in rows[0].cells[-1]
 
 
 def _names_in_a_comment(sheet: Sheet, first: Row, row_names: Sequence[str]) -> Sequence[str]:

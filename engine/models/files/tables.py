@@ -1,4 +1,4 @@
-"""The numbers of [tables], and the copies of its files that a model's text carries."""
+"""This module gives the numbers of [tables], and writes the copies of its files that a model's text carries."""
 
 import base64
 import math
@@ -19,7 +19,7 @@ from .declarations import Entry, ModelFile
 from .matching import match_by_name
 from .spreadsheet import Table, read_table
 
-_FILE_NAME = re.compile(r".*\.[A-Za-z]{2,4}\s*", re.DOTALL)  # as no formula ends
+_FILE_NAME = re.compile(r".*\.[A-Za-z]{2,4}\s*", re.DOTALL)  # No formula ends in a point and a few letters.
 _MOST_SPELLED_OUT = 2500
 _HEADING = "\n# The numbers that the files of [tables] held. Delete from here on to read the files again.\n"
 

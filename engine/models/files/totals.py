@@ -13,13 +13,12 @@ _MEAN = r"(row ?|col ?|column )?(means?|averages?|avg)|median|all|overall|mittel
 _IS_TOTAL = re.compile(rf"\W*({_TOTAL}|(?-i:\u03a3)|\u2211)\W*", re.IGNORECASE)
 _IS_MEAN = re.compile(rf"\W*({_MEAN})\W*", re.IGNORECASE)
 _MENTIONS_ONE = re.compile(rf"(?<![^\W_])({_TOTAL}|{_MEAN})(?![^\W_])", re.IGNORECASE)
-_ROUNDED, _EXACT = (
-    5e-3,
-    1e-6,
-)  # These are relative tolerances, for a row that has the name of a total and for any other.
-# A chance sum is common among a few small whole numbers. A row with no name must be the result of this many
-# additions before it is suspected, and a row with an ordinary name of more.
-_ADDITIONS_IF_UNNAMED, _ADDITIONS_IF_NAMED = 2, 6
+# A row whose name suggests a total may have been rounded. Any other row must be an all but exact sum.
+_TOLERANCE_IF_ROUNDED = 5e-3
+_TOLERANCE_IF_EXACT = 1e-6
+# A chance sum is common among a few small whole numbers, so a row is suspected only after this many additions.
+_ADDITIONS_IF_UNNAMED = 2
+_ADDITIONS_IF_NAMED = 6
 
 
 def find_totals(numbers: np.ndarray, names: Sequence[str], kind: str) -> Iterator[str]:
@@ -42,7 +41,8 @@ def find_totals(numbers: np.ndarray, names: Sequence[str], kind: str) -> Iterato
         needed = _ADDITIONS_IF_NAMED if names and not are_default(names) else _ADDITIONS_IF_UNNAMED
         additions = np.maximum(np.count_nonzero(rows[:-1], axis=0) - 1, 0).sum()
         with np.errstate(all="ignore"):
-            is_total = additions >= needed and np.allclose(rows[:-1].sum(axis=0), rows[-1], rtol=_EXACT, atol=0)
+            is_sum = np.allclose(rows[:-1].sum(axis=0), rows[-1], rtol=_TOLERANCE_IF_EXACT, atol=0)
+        is_total = is_sum and additions >= needed
     if is_total:
         yield f"{kind} {count} seems to be the total or the mean of the others"
 
@@ -52,4 +52,5 @@ def _sums_up(rows: np.ndarray, place: int) -> bool:
     with np.errstate(all="ignore"):
         total = np.delete(rows, place, axis=0).sum(axis=0)
         summaries = total, total / (len(rows) - 1)
-        return len(rows) > 2 and any(np.allclose(each, rows[place], rtol=_ROUNDED, atol=0) for each in summaries)
+        is_close = any(np.allclose(each, rows[place], rtol=_TOLERANCE_IF_ROUNDED, atol=0) for each in summaries)
+    return len(rows) > 2 and is_close

@@ -107,7 +107,9 @@ def test_a_list_is_read_as_pandas_r_and_people_save_it(text):
         ("K\n1'300\n800\n4'100\n", [1300, 800, 4100]),
         ("a;1 300\nb;800\nc;4 100,5\n", [1300, 800, 4100.5]),
         ("K\n1\u202f300\n800\n4\u202f100\n", [1300, 800, 4100]),
-        ("1.300\n8.000\n4.125\n", [1.3, 8, 4.125]),
+        ("1.300\n0.800\n4.125\n", [1.3, 0.8, 4.125]),
+        ("a;1.300\nb;800\nc;4.5\n", [1.3, 800, 4.5]),
+        ("a;1,300\nb;800\nc;1234,125\n", [1.3, 800, 1234.125]),
         ("a\t1,300\nb\t0,800\nc\t4,125\n", [1.3, 0.8, 4.125]),
         ("1.3000\n800\n4.100\n", [1.3, 800, 4.1]),
     ],
@@ -122,9 +124,10 @@ def test_marks_with_one_reading_are_read(text, numbers):
         ('K\n"1,300"\n800\n"4,100"\n', "thousands"),
         ("K\n1,300\n800\n4,100\n", "thousands"),
         ("a\t1,300\nb\t800\nc\t4,100\n", "thousands"),
-        ("a;1,300\nb;800\nc;4,100\n", "thousands"),
+        ("a;1,5\nb;800\nc;4.5\n", "both commas and points"),
+        ("a;1.125\nb;2.250\nc;4.375\n", "thousands"),
         ("a;1.300\nb;800\nc;4.100\n", "thousands"),
-        ("K\n1.300\n800\n4.100\n", "thousands"),
+        ("K\n1,100\n2,200\n3,300\n", "thousands.*site,K"),
         ("1 300\n2 800\n3 100\n", "thousands"),
         ("a,1,300\nb,800\nc,4,100\n", "thousands"),
         ("a;1.300.000\nb;800\nc;5\n", "thousands"),
@@ -196,6 +199,9 @@ def test_ordinary_rows_are_not_taken_for_totals(text):
         ("oak  leaf,Käfer,gall-wasp", "OakLeaf,kafer,gall_wasp"),
         ("AA,Aa,aa", "AA,Aa,aa"),
         ("1-10,11-0,2", "X1.10,X11.0,X2"),
+        ("0-1,1-2,2+", "X0.1,X1.2,X2."),
+        ("t-1,-1,1", "t.1,X.1,X1"),
+        ("N+,N-,N", "n +,n\u2212,n"),
         ("30,10,20", "30,10,20"),
     ],
 )
@@ -269,3 +275,122 @@ def test_with_no_folder_only_copies_are_read():
     assert parse_model(whole + "\n", None).text == whole + "\n"
     with pytest.raises(InputError, match=r"'K.csv' are missing from \[copies\]"):
         parse_model(text, None)
+
+
+@pytest.mark.parametrize(
+    ("text", "numbers"),
+    [
+        ("site\tK\na\t120.250\nb\t135\nc\t98.500\n", [120.25, 135, 98.5]),
+        ("site,K\na,1.125\nb,2\nc,4.375\n", [1.125, 2, 4.375]),
+        ("K\n1.300\n800\n4.100\n", [1.3, 800, 4.1]),
+        ("1.300\n8.000\n4.125\n", [1.3, 8, 4.125]),
+        ("site;K\na;12,500\nb;100\nc;7,250\n", [12.5, 100, 7.25]),
+    ],
+)
+def test_the_usual_decimal_mark_is_read_with_a_warning_if_it_could_mark_thousands(text, numbers):
+    found, said = read(text)
+    assert found == numbers and "may be a thousands mark" in said
+
+
+@pytest.mark.parametrize(
+    ("heading", "sites", "is_refused"),
+    [
+        ("", (1, 2, 3), True),
+        ("", (2001, 2003, 2005), True),
+        ("", (101, 102, 103), False),
+        ("K\n", (1, 2, 3), False),
+        ("K\n", (3, 1, 2), False),
+        ("K\n", (2001, 2003, 2005), False),
+    ],
+)
+def test_numbered_rows_are_not_silently_read_as_decimals_and_both_fixes_work(heading, sites, is_refused):
+    lines = "".join(f"{site},{value}\n" for site, value in zip(sites, (50, 25, 75)))
+    decimals = [site + value for site, value in zip(sites, (0.5, 0.25, 0.75))]
+    if is_refused:
+        with pytest.raises(InputError) as caught:
+            read(heading + lines)
+        said = str(caught.value)
+    else:
+        numbers, said = read(heading + lines)
+        assert numbers == decimals
+    assert "site,K" in said and "decimal points" in said
+    assert read("site,K\n" + lines) == ([50, 25, 75], "")
+    assert read(heading + lines.replace(",", ".")) == (decimals, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "numbers"), [("K\n1,5\n2,5\n7,5\n", [1.5, 2.5, 7.5]), ("1,5\n2\n3,5\n", [1.5, 2, 3.5])]
+)
+def test_decimal_commas_that_cannot_be_numbered_rows_bring_no_warning(text, numbers):
+    assert read(text) == (numbers, "")
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("N+ P+ K+", "K- P- N-"),
+        ("N+ P+ K+", "K P N"),
+        ("-1 -2 -3", "3 2 1"),
+        ("\u22121 \u22122 \u22123", "+3 +2 +1"),
+        ("N(+) P(+) K(+)", "K(-) P(-) N(-)"),
+        ("<1 <2 <3", ">3 >2 >1"),
+    ],
+)
+def test_signs_tell_names_apart(first, second):
+    one, other = ("site,K\n" + "".join(map("{},{}\n".format, names.split(), LIST)) for names in (first, second))
+    numbers, said = read_all({"K[i]": one, "r[i]": other})
+    assert numbers == {"K": LIST, "r": LIST} and "different names" in said
+    assert read(matrix(first.split(), second.split()), j=3)[0] == MATRIX
+
+
+def test_names_whose_signs_r_has_replaced_are_matched_in_place():
+    assert read(matrix(["N+", "N-", "P"], ["N.", "N..1", "P"]), j=3) == (MATRIX, "")
+
+
+@pytest.mark.parametrize("text", ["a,1\nb,2\nc,3\nd,6\n", "a,b,c,d\n1,2,3,7\n", "5\n1\n2\n7\n"])
+def test_a_list_that_is_too_long_gets_no_hint_about_names(text):
+    with pytest.raises(InputError, match=r"has 4 number.*its indices$"):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "place"), [("lake,5,10\na,1,2\nb,3,5\n", "line 1"), ("depth,a,b\n0.5,1,2\n1.5,3,5\n", "the first column")]
+)
+def test_numbers_that_may_be_names_get_a_hint(text, place):
+    with pytest.raises(InputError, match=f"if {place} holds names"):
+        read(text, 2, 2)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"","lake","r"\n"1","30",4\n"2","a",0.5\n"3","b",1.5\n',
+        '"";"lake";"r"\n"1";"30";4\n"2";"a";0,5\n"3";"b";1,5\n',
+        '"lake" "r"\n"1" "30" 4\n"2" "a" 0.5\n"3" "b" 1.5\n',
+        ",lake,r\n0,30,4\n1,a,0.5\n2,b,1.5\n",
+        ",lake,r\n7,30,4\n2,a,0.5\n4,b,1.5\n",
+    ],
+)
+def test_row_numbers_before_the_names_are_passed_over(text):
+    assert read_all({"K[i]": "a,0.5\nb,1.5\n30,4\n", "r[i]": text}) == ({"K": LIST, "r": LIST}, "")
+
+
+def test_row_numbers_may_come_before_a_matrix_or_before_names_that_are_numbers():
+    assert read(",species,c,a,b\n0,a,3,1.5,2\n1,b,6,4,5.5\n2,c,9.5,7,8\n", j=3) == (MATRIX, "")
+    assert read(",site,K\n0,104,0.5\n1,230,1.5\n2,117,4\n") == (LIST, "")
+    assert read(",age,K\n0,4,0.5\n1,2,1.5\n2,7,4\n", j=2) == ([[4, 0.5], [2, 1.5], [7, 4]], "")
+    with pytest.raises(InputError, match="has 3 x 2"):
+        read(",r,K\n0,1,0.5\n1,2,1.5\n2,3,4\n")
+
+
+def test_default_labels_are_not_reordered_silently():
+    numbers, said = read_all({"K[i]": "site,K\n3,4\n1,0.5\n2,1.5\n", "L[i]": "site,L\n1,0.5\n2,1.5\n3,4\n"})
+    assert numbers["L"] == [4, 0.5, 1.5] and "L.csv (L[i])" in said and "'3', '1', '2'" in said
+    assert "only count" in read(matrix("312", ["X1", "X2", "X3"]), j=3)[1]
+
+
+def test_the_line_above_row_numbers_is_never_data():
+    text = ",0,1\n0,a,0.5\n1,b,1.5\n"
+    assert read(text, 2) == ([0.5, 1.5], "")
+    with pytest.raises(InputError, match="has 2 number"):
+        read(text, 3)
