@@ -57,3 +57,9 @@ def test_each_overlaid_diagram_has_its_fixed_points():
     experiment = Experiment("henon", sweep={"a": "0.2:0.3:2", "b": [0.1, 0.3]}, measures="orbit,equilibrium", keep=1)
     (panel,) = first_page(experiment).panels
     assert len({y for layer in panel.layers if isinstance(layer, Marks) for y in layer.y.tolist()}) == 8
+
+
+def test_a_mean_is_shown_to_the_first_digit_of_its_error():
+    experiment = Experiment("noisy-ricker", set={"replicates": 5}, measures="mean")
+    mean, error = first_page(experiment).panels[0].table.rows[0][1].split(" +-")
+    assert len(mean) == len(error) > len("0.123")

@@ -11,7 +11,7 @@ from ..figure import Panel, Scale, Table
 from .data import Data, spelled
 
 _MOST_CELLS, _MOST_ACROSS = 200, 12
-_DIGITS, _DIGITS_OF_A_PLACE = 6, 10
+_LEAST_DIGITS, _DIGITS, _DIGITS_OF_A_PLACE = 3, 6, 10
 
 
 def cell_text(data: Data, column: str, value: float, digits: int = _DIGITS) -> str:
@@ -64,9 +64,17 @@ def _texts(data: Data, column: str, at: Mapping[str, int]) -> list[str]:
     values = np.atleast_1d(data.section(data.numbers(column), at)).tolist()
     if data.experiment.replicates > 1 and (error_key := data.experiment.layout.error_keys.get(column)):
         error = float(data.section(data.numbers(error_key), at))
-        return [f"{cell_text(data, column, values[0], 3)} +-{short(error, 1)}"]
+        return [f"{cell_text(data, column, values[0], _digits_beside(values[0], error))} +-{short(error, 1)}"]
     digits = _DIGITS_OF_A_PLACE if data.field(column).column.subject in data.experiment.swept else _DIGITS
     return [cell_text(data, column, value, digits) for value in values]
+
+
+def _digits_beside(mean: float, error: float) -> int:
+    """Return the significant digits with which a mean reaches the first digit of its standard error."""
+    if not 0 < error < abs(mean) < math.inf:
+        return _LEAST_DIGITS
+    digits = math.floor(math.log10(abs(mean))) - math.floor(math.log10(error)) + 1
+    return min(max(digits, _LEAST_DIGITS), _DIGITS)
 
 
 def _turned(header: list[str], rows: list[list[str]]) -> Table:
