@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError, lookup
-from .folders import output_path
 from .storage.export import save_csv
 from .storage.frames import data_frame, dataset
 from .storage.table import RunTable
+from .support.folders import output_path
 
 
 class Result(RunTable):

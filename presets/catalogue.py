@@ -14,10 +14,10 @@ from typing import Any
 from ..engine import Experiment, InputError, load
 from ..engine.errors import lookup, within
 from ..engine.experiment import dumps
-from ..engine.folders import data_folder
 from ..engine.models import examples
 from ..engine.storage.atomic import replacing
-from ..engine.textfile import parse_toml, read_text
+from ..engine.support.folders import data_folder
+from ..engine.support.textfile import parse_toml, read_text
 
 OWN, _BEYOND = "mine", "beyond"
 _HERE = Path(__file__).parent

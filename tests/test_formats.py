@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import preyscope
 from preyscope.engine import Experiment, load, run
-from preyscope.engine.folders import config_folder, data_folder
+from preyscope.engine.support.folders import config_folder, data_folder
 from preyscope.tui.look import Colours, Glyphs, Look, Theme
 from preyscope.tui.settings import Choices, remembered
 from preyscope.tui.sources import Source

@@ -5,7 +5,7 @@ import traceback
 
 from ..engine import InputError, PreyscopeError
 from ..engine.errors import printable
-from ..engine.folders import cache_folder
+from ..engine.support.folders import cache_folder
 
 
 def explain(error: BaseException) -> tuple[int, str]:

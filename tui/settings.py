@@ -12,9 +12,9 @@ import tomli_w
 
 from ..engine.errors import InputError, PreyscopeWarning, lookup, quoted, within
 from ..engine.experiment.entries import member
-from ..engine.folders import config_folder
 from ..engine.storage.atomic import replacing
-from ..engine.textfile import check_format, parse_toml, read_text
+from ..engine.support.folders import config_folder
+from ..engine.support.textfile import check_format, parse_toml, read_text
 from .look import PIXELS, Colours, Glyphs, Look, Theme
 
 FORMAT = 1

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
 from ..dynamics import Batch
 from ..dynamics.advance import probe
 from ..dynamics.survey import NOTHING
@@ -25,6 +24,7 @@ from ..dynamics.tangent import (
     normalised,
     with_vectors,
 )
+from ..support import limits
 from .vanishing import idle, unreached
 
 _PERHAPS_ROUNDING = math.log(2.0**-40)  # an exponent below this may be that of a derivative that should be 0

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
 from ..dynamics import Batch
 from ..dynamics.tangent import generic
+from ..support import limits
 from .loops import Loops
 from .starts import Hints
 from .turns import image, season_of, turning

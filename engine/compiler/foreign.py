@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..errors import InputError, printable
-from ..functions import rebound
+from ..support.functions import rebound
 from ..symbolic.calls import FUNCTIONS, Callee
 from . import native
 

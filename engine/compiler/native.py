@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, quoted
-from ..folders import cache_folder
+from ..support.folders import cache_folder
 from .lowering import ENTRY, lower
 from .program import Program
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, Self
 
-from .. import limits
 from ..errors import InputError, PreyscopeWarning, lookup, within
 from ..measures import MEASURES, usual_measure
 from ..measuring import ERROR_SUFFIX, OPTIONS, Layout, Setup
 from ..models import TOTALS, Model, UserModel, find_model
 from ..parameters import Axis, Parameter, Value, format_value, parse_list
+from ..support import limits
 from . import entries
 from .shapes import extreme_shapes, labels_of
 from .view import View

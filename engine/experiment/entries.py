@@ -7,11 +7,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from enum import StrEnum
 from typing import Any, TypeVar
 
-from .. import limits
 from ..errors import InputError, lookup, quoted
 from ..models import Model
-from ..numbers import parse_number
 from ..parameters import Parameter
+from ..support import limits
+from ..support.numbers import parse_number
 
 E = TypeVar("E", bound=StrEnum)
 _PERIOD = Parameter("period", "", 1, 1, limits.TURN, whole=True)

@@ -10,11 +10,11 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError, PreyscopeWarning, quoted, within
-from ..folders import typed_path
 from ..models import BUILT_IN, Model, files_of, find_model, model_path, parse_model
 from ..parameters import PROTOCOL
-from ..textfile import check_format, parse_toml, read_text
-from ..version import NUMERICS, version
+from ..support.folders import typed_path
+from ..support.textfile import check_format, parse_toml, read_text
+from ..support.version import NUMERICS, version
 from .entries import table
 from .experiment import Experiment
 

@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError
 from ..models import Model, Shape
 from ..parameters import Axis, Value
+from ..support import limits
 
 Together: TypeAlias = Sequence[Axis]  # an axis, and those linked to it
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import limits
 from ..analysis import lyapunov
 from ..analysis.cycles import Hold
 from ..dynamics import Batch, System
@@ -19,6 +18,7 @@ from ..dynamics.tangent import generic
 from ..errors import InputError
 from ..measuring import CellMap, Column, Comparison, Doubt, Orbits, Reader, Setup
 from ..models import Role
+from ..support import limits
 from ..symbolic import Expr
 from .exponents import course
 from .period import UNSETTLED, UNSTABLE, ending

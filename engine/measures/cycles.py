@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .. import limits
 from ..analysis.loops import Loops
 from ..analysis.search import Effort, search
 from ..analysis.turns import turn_of, turning
 from ..dynamics import Batch
 from ..errors import InputError
 from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, shared_columns, traced
+from ..support import limits
 from .equilibrium import (
     STABILITY,
     check_searchable,

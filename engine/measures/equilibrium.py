@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .. import limits
 from ..analysis.fixed_points import fixed_points, is_marginal
 from ..analysis.starts import Hints
 from ..dynamics import Batch
 from ..errors import InputError
 from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
+from ..support import limits
 
 STABILITY = ("stable", "saddle", "unstable", "marginal")
 CUT_SHORT = Doubt(

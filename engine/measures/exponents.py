@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from .. import limits
 from ..analysis import lyapunov
 from ..analysis.lyapunov import Course, Stretch
 from ..dynamics import Batch
 from ..errors import InputError
 from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup, Style
+from ..support import limits
 
 ZERO_EXPONENT = 1e-3  # as in Abernethy & McCartney (2016), section 2.2
 _FEW_STEPS = 100

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ..errors import InputError, lookup, quoted, within
-from ..folders import data_folder, typed_path
-from ..textfile import read_text
+from ..support.folders import data_folder, typed_path
+from ..support.textfile import read_text
 from .community import Community
 from .files.user_model import UserModel, parse_model
 from .maynard_smith import MaynardSmith

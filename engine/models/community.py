@@ -1,9 +1,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .. import limits
 from ..errors import InputError
 from ..parameters import AUTO, Parameter, Value, protocol
+from ..support import limits
 from ..symbolic import Dim, Expr, shared, total, variable
 from .drawing import MOST_DRAWS_PER_LANE, chance, drawn
 from .ecology import effort, focus, grow

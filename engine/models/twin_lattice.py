@@ -1,9 +1,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from .. import limits
 from ..errors import InputError
 from ..parameters import AUTO, Parameter, Value, protocol
+from ..support import limits
 from ..symbolic import Dim, Expr, index, total, variable
 from .ecology import effort, effort_by_rank, focus, mutate, neighbours, ratio
 from .model import Model, Population, Role, Symbols, only_at

@@ -11,9 +11,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from .. import limits
 from ..errors import InputError, quoted, within
-from ..numbers import format_number
+from ..support import limits
+from ..support.numbers import format_number
 from .geometric import geometric, most_whole_points
 from .parameter import Parameter, Value, format_value
 

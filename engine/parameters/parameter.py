@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
-from .. import limits
 from ..errors import InputError, lookup, quoted, within
-from ..numbers import format_number, parse_number
+from ..support import limits
+from ..support.numbers import format_number, parse_number
 
 Value: TypeAlias = float | str
 AUTO = "auto"

@@ -11,7 +11,7 @@ from ..experiment import Experiment
 from ..experiment.shapes import every_shape
 from ..measuring import SEGMENT
 from ..models import Shape
-from ..version import NUMERICS
+from ..support.version import NUMERICS
 from .grid import Grid
 
 _TILE_VALUES = 1 << 19  # A tile's result and state together hold at most this many numbers.

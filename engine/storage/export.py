@@ -11,8 +11,8 @@ import tomli_w
 from ..errors import InputError
 from ..experiment import Experiment, dumps, loads
 from ..experiment.file import numerics_of
-from ..textfile import parse_toml, read_text
-from ..version import NUMERICS
+from ..support.textfile import parse_toml, read_text
+from ..support.version import NUMERICS
 from .atomic import check_writable, is_stream, replacing
 from .csv import write_csv
 from .table import RunTable

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..errors import PreyscopeError
-from ..version import NUMERICS
+from ..support.version import NUMERICS
 from .export import experiment_text
 from .lines import blocks, coordinates, headings_of
 from .table import RunTable

@@ -21,15 +21,15 @@ import numpy as np
 
 from ..errors import InputError, PreyscopeError, printable, unknown, within
 from ..experiment import Experiment, loads
-from ..folders import data_folder, typed_path
-from ..functions import PYTHON
 from ..measuring import Layout
 from ..models import Model, UserModel
 from ..plan import Plan
+from ..support.folders import data_folder, typed_path
+from ..support.functions import PYTHON
+from ..support.textfile import check_format, read_text
+from ..support.version import version
 from ..sweep import Tile
 from ..sweep.sweep import gaps
-from ..textfile import check_format, read_text
-from ..version import version
 from .atomic import DRAFT_NAME, replacing
 from .export import experiment_text
 

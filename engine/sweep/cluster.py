@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, PreyscopeError
-from ..version import NUMERICS, version
+from ..support.version import NUMERICS, version
 from .executor import Executor
 
 _CONNECT_SECONDS = 5

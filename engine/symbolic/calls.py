@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..functions import ForeignFunction, LocalFunction
+from ..support.functions import ForeignFunction, LocalFunction
 from .dims import Dim
 from .graph import Expr, call, equal, maximum, variable, where
 

@@ -9,7 +9,7 @@ from preyscope.engine import Experiment, run
 from preyscope.engine.compiler import native, program
 from preyscope.engine.dynamics import system_for
 from preyscope.engine.plan import Plan
-from preyscope.engine.version import NUMERICS
+from preyscope.engine.support.version import NUMERICS
 
 SHORT = {"warmup": 700, "transient": 6000, "steps": 1100}
 PLANE = {"c": "0.5:6:6", "p": "0.01:0.5:5"}

@@ -11,11 +11,11 @@ from ...engine.api import WORKERS
 from ...engine.errors import PreyscopeWarning, printable
 from ...engine.estimate import SECONDS, Room, estimate
 from ...engine.experiment import Quality
-from ...engine.folders import typed_path
 from ...engine.job import Job
 from ...engine.measures import MEASURES
 from ...engine.plan import Plan
 from ...engine.storage.saved_run import OtherNumerics, SavedRun
+from ...engine.support.folders import typed_path
 from ...engine.sweep import BATCH_PATIENCE, Executor
 from ..describing import reductions, status
 from ..executors import detach

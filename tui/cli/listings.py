@@ -13,7 +13,7 @@ from ...engine.measures import MEASURES
 from ...engine.models import BUILT_IN, Model, UserModel, find_model, model_files
 from ...engine.models.files.as_file import as_file
 from ...engine.storage.saved_run import SavedRun, runs_folder
-from ...engine.version import version as installed
+from ...engine.support.version import version as installed
 from ...presets.catalogue import Preset, catalogue, collections, find
 from ..describing import runs_table
 from ..naming import named_model

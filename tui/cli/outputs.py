@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from ...engine import Experiment, InputError, Result
-from ...engine.folders import output_path, typed_path
 from ...engine.storage.atomic import is_stream, same_file
 from ...engine.storage.csv import write_csv
 from ...engine.storage.saved_run import OWN_NAMES
+from ...engine.support.folders import output_path, typed_path
 from .. import exporting
 from ..exporting import FileKind
 from ..naming import files_named

@@ -9,10 +9,10 @@ from typing import Any
 
 from ...engine import InputError, PreyscopeError
 from ...engine.experiment import Quality, dumps, loads
-from ...engine.folders import data_folder
 from ...engine.parameters import Value
 from ...engine.storage.atomic import replacing
 from ...engine.storage.saved_run import SavedRun
+from ...engine.support.folders import data_folder
 from ..sources import Origin, Source
 from .scene import Scene
 from .workspace import Workspace

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ...engine import Experiment, InputError
 from ...engine.experiment import revised
-from ...engine.folders import typed_path
 from ...engine.models import Model, UserModel, read_model
 from ...engine.models.files.declarations import ModelFile
 from ...engine.models.files.tables import table_files
-from ...engine.textfile import read_text
+from ...engine.support.folders import typed_path
+from ...engine.support.textfile import read_text
 from .. import edits
 from .workspace import Workspace
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...errors import InputError, PreyscopeError, printable
-from ...functions import PYTHON, ForeignFunction, LocalFunction
+from ...support.functions import PYTHON, ForeignFunction, LocalFunction
 from ...symbolic import Dim, Expr, pick, variable
 from ...symbolic.calls import FUNCTIONS, Callee
 from ...symbolic.graph import call

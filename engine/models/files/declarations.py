@@ -7,12 +7,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from ... import limits
 from ...errors import InputError, lookup, printable, quoted, within
-from ...numbers import format_number, parse_number
 from ...parameters import PROTOCOL, Parameter
+from ...support import limits
+from ...support.numbers import format_number, parse_number
+from ...support.textfile import check_format, parse_toml
 from ...symbolic import Edge
-from ...textfile import check_format, parse_toml
 from .calling import PythonCall
 from .syntax import Tree, parse_formula
 from .vocabulary import FUNCTIONS, RESERVED

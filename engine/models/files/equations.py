@@ -6,9 +6,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ... import limits
 from ...errors import InputError, within
-from ...numbers import parse_number
+from ...support import limits
+from ...support.numbers import parse_number
 from ...symbolic import Dim, Expr, apply, as_expr, index, shared, substituted, variable, walk
 from ...symbolic.chance import scrambled
 from ..drawing import MOST_DRAWS_PER_LANE

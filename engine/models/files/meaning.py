@@ -7,8 +7,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from ... import limits
 from ...errors import InputError, unknown, within
+from ...support import limits
 from ...symbolic import Dim, Expr, as_expr, index, variable, walk
 from ...symbolic.affine import Affine, affine
 from ...symbolic.chance import normal

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from ... import limits
 from ...errors import InputError, printable, quoted, within
-from ...folders import typed_path
-from ...numbers import parse_number
-from ...textfile import PACKED, read_text
+from ...support import limits
+from ...support.folders import typed_path
+from ...support.numbers import parse_number
+from ...support.textfile import PACKED, read_text
 from .declarations import Entry, ModelFile
 from .matching import match_by_name
 from .spreadsheet import Table, read_table

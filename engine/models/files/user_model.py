@@ -8,9 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ... import limits
 from ...errors import InputError, printable, within
 from ...parameters import AUTO, Parameter, Value, protocol
+from ...support import limits
 from ...symbolic import Expr, Shared, substituted, variable, walk
 from ...symbolic.calls import FUNCTIONS
 from ..drawing import chance, drawn

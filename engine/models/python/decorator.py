@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError, quoted, within
-from ...numbers import parse_number
+from ...support.numbers import parse_number
 from .function import ModelFunction
 
 _EXAMPLE = '@model(state={"x": 0.3}, parameters={"r": 3.2})'

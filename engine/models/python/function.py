@@ -12,7 +12,7 @@ import numpy as np
 import tomli_w
 
 from ...errors import InputError, printable, quoted, within
-from ...functions import LocalFunction
+from ...support.functions import LocalFunction
 from ...symbolic.calls import FUNCTIONS
 from ..files.declarations import FORMAT
 from ..files.user_model import UserModel, parse_model

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import InputError, lookup, printable, within
-from ...folders import typed_path
-from ...textfile import read_text
+from ...support.folders import typed_path
+from ...support.textfile import read_text
 from ..files.user_model import UserModel
 from .function import ModelFunction
 

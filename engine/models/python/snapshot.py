@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...errors import InputError
-from ...functions import code_within, rebound
+from ...support.functions import code_within, rebound
 
 NO_CHANCE = "a model's function cannot draw random numbers or keep a state; for noise, use normal() in a model file"
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ... import limits
-from ...functions import rebound
+from ...support import limits
+from ...support.functions import rebound
 from ...symbolic import Expr, apply, as_expr, variable
 
 

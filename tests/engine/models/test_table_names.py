@@ -9,7 +9,7 @@ from helpers import measure, preyscope
 from preyscope.engine import Experiment, InputError
 from preyscope.engine.errors import PreyscopeWarning
 from preyscope.engine.models import parse_model
-from preyscope.engine.textfile import parse_toml
+from preyscope.engine.support.textfile import parse_toml
 
 LIST = [0.5, 1.5, 4]
 MATRIX = [[1.5, 2, 3], [4, 5.5, 6], [7, 8, 9.5]]

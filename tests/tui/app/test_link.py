@@ -6,8 +6,8 @@ import time
 import numpy as np
 import pytest
 from helpers import preyscope, wait_for
-from preyscope.engine.folders import data_folder
 from preyscope.engine.storage.saved_run import SavedRun
+from preyscope.engine.support.folders import data_folder
 from preyscope.tui.settings import settings_path
 from screen import TEXT, Screen, alike, from_sixel
 

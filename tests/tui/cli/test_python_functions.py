@@ -110,7 +110,7 @@ def test_a_run_from_another_python_is_not_blamed_on_the_function(cli, python, me
 def test_a_function_pickled_by_another_python_is_never_run(monkeypatch):
     experiment = Experiment(load_function("mine.py:branching"), measures="mean")
     with monkeypatch.context() as patch:
-        patch.setattr("preyscope.engine.functions.PYTHON", "3.2")
+        patch.setattr("preyscope.engine.support.functions.PYTHON", "3.2")
         pickled = pickle.dumps(experiment)
     for _ in range(2):  # The second round shows that it can be passed on unchanged.
         monkeypatch.delitem(FUNCTIONS, experiment.model.file.python.digest)

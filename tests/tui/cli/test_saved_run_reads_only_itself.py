@@ -100,7 +100,9 @@ def test_a_pipe_in_place_of_a_file_is_not_read(cli, monkeypatch):
     Path("kept/experiment.toml").unlink()
     os.mkfifo("kept/experiment.toml")
     writer = os.open("kept/experiment.toml", os.O_RDWR)
-    monkeypatch.setattr("preyscope.engine.limits.FILE_BYTES", 1)  # A read then returns, and cannot hang the test.
+    monkeypatch.setattr(
+        "preyscope.engine.support.limits.FILE_BYTES", 1
+    )  # A read then returns, and cannot hang the test.
     os.write(writer, b"marker")
     err = cli("export kept --csv -")[2]
     os.close(writer)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from numbers import Real
 
-from .errors import InputError, quoted
+from ..errors import InputError, quoted
 
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-") | {"\u2044": "/"})
 _THIN_THOUSANDS = re.compile(r"(?<=\d)[\u00a0\u2009\u202f](?=\d{3}(?!\d))")

@@ -7,8 +7,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError, quoted
 from . import limits
-from .errors import InputError, quoted
 from .numbers import parse_number
 
 PACKED = "base64:"  # before the numbers of a large table

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import platformdirs
 
-from .errors import InputError, quoted
+from ..errors import InputError, quoted
 
 
 def typed_path(given: object) -> Path:

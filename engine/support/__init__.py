@@ -1,0 +1,1 @@
+"""These modules serve every layer: limits, numbers and files as users write them, and the version."""
