@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis import lyapunov
-from ..analysis.cycles import Hold
+from ..analysis.attractors import lyapunov
+from ..analysis.attractors.period_detection import Hold
 from ..dynamics import Batch, System
 from ..dynamics.survey import NOTHING
 from ..dynamics.tally import SUM, Fold, by_species, tally

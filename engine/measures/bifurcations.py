@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.bifurcations import Found, bifurcations
-from ..analysis.crossings import Crossing
-from ..analysis.line import Line
-from ..analysis.linear import eigenvalues, linearise
+from ..analysis.continuation.bifurcations import Found, bifurcations
+from ..analysis.continuation.classification import Crossing
+from ..analysis.continuation.path import Line
+from ..analysis.numerics.linear import eigenvalues, linearise
 from ..dynamics import Batch
 from ..errors import InputError
 from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, own_values, shared_columns

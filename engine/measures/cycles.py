@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..analysis.loops import Loops
-from ..analysis.search import Effort, search
-from ..analysis.turns import turn_of, turning
+from ..analysis.numerics.iterates import turn_of, turning
+from ..analysis.orbits.periodic_orbits import Loops
+from ..analysis.orbits.search import Effort, search
 from ..dynamics import Batch
 from ..errors import InputError
 from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, shared_columns, traced

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..analysis.fixed_points import fixed_points, is_marginal
-from ..analysis.starts import Hints
+from ..analysis.orbits.fixed_point_guesses import Hints
+from ..analysis.orbits.fixed_points import fixed_points, is_marginal
 from ..dynamics import Batch
 from ..errors import InputError
 from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns

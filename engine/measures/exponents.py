@@ -4,8 +4,8 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..analysis import lyapunov
-from ..analysis.lyapunov import Course, Stretch
+from ..analysis.attractors import lyapunov
+from ..analysis.attractors.lyapunov import Course, Stretch
 from ..dynamics import Batch
 from ..errors import InputError
 from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup, Style

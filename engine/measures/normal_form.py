@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.forms import is_smooth
-from ..analysis.meetings import Meeting, meetings
-from ..analysis.normal_forms import Criticality, normal_forms
+from ..analysis.continuation.codimension_two import Meeting, meetings
+from ..analysis.continuation.multilinear_forms import is_smooth
+from ..analysis.continuation.normal_forms import Criticality, normal_forms
 from ..measuring import Column, Doubt, Orbits, Reader, Setup, Signs, own_values
 from .bifurcations import KINDS, Bifurcations, lines_of, placed, sighting
 

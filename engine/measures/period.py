@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.cycles import SHORT_PERIOD, Cycles, Hold, find_cycles
+from ..analysis.attractors.period_detection import SHORT_PERIOD, Cycles, Hold, find_cycles
 from ..dynamics import advance
 from ..dynamics.survey import survey
 from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Setup

@@ -6,8 +6,8 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..analysis.drift import Passage, is_steady, is_unbounded
-from ..analysis.repetition import repeats
+from ..analysis.attractors.drift import Passage, is_steady, is_unbounded
+from ..analysis.attractors.time_invariance import repeats
 from ..dynamics.survey import survey
 from ..measuring import CellMap, Column, Doubt, Orbits, Reader, Setup, Style
 from ..models import Role

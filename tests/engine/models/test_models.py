@@ -5,7 +5,7 @@ import pytest
 import reference
 from helpers import measure
 from preyscope.engine import Experiment
-from preyscope.engine.analysis.linear import linearise
+from preyscope.engine.analysis.numerics.linear import linearise
 from preyscope.engine.dynamics import Batch, system_for
 from preyscope.engine.models.drawing import stream
 from preyscope.engine.trace import Trace

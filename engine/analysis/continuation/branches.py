@@ -6,13 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System
-from ..symbolic import derivative, variable
-from .fixed_points import is_multiple_root
-from .linear import Linearised, eigenvalues, linearise, solve, without
-from .newton import is_fixed, newton
-from .turns import comes_round_sooner, turned
+from ...compiler import Program
+from ...dynamics import Batch, System
+from ...symbolic import derivative, variable
+from ..numerics.iterates import comes_round_sooner, turned
+from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without
+from ..numerics.newton import is_fixed, newton
+from ..orbits.fixed_points import is_multiple_root
 
 Path: TypeAlias = Callable[[np.ndarray], Mapping[str, np.ndarray]]  # the parameters at each place
 

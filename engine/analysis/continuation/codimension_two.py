@@ -9,13 +9,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..dynamics import Batch
+from ...dynamics import Batch
+from ..numerics.linear import Linearised, eigenvalues, without
 from .bifurcations import Found, at_least_points
-from .crossings import Crossing
-from .line import Line
-from .linear import Linearised, eigenvalues, without
+from .classification import Crossing
+from .extended_system import pinned
 from .normal_forms import reduction
-from .pinning import pinned
+from .path import Line
 
 _NOTHING = 1e-7  # of the scale: a branch that meets the boundary is not pinned exactly onto it
 _REACH = 2.5  # in cells or in steps, whichever are longer

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dynamics import Batch, System, advance
-from ..dynamics.survey import NOTHING, survey
-from ..models import TIME
-from .linear import linearise
-from .newton import per_capita
+from ...dynamics import Batch, System, advance
+from ...dynamics.survey import NOTHING, survey
+from ...models import TIME
+from ..numerics.linear import linearise
+from ..numerics.newton import per_capita
 
 _SPREAD, _SCATTERED, _ITERATED = 24, 12, 8  # numbers of starts
 _DECADES = 6  # that scattered starts lie either side of the orbit's scale

@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..dynamics import Batch
+from ...dynamics import Batch
+from ..numerics.iterates import points_from, season_of, turning
+from ..orbits.fixed_point_guesses import Hints
+from ..orbits.fixed_points import fixed_points
+from ..orbits.periodic_orbits import Loops
+from ..orbits.search import Effort, search
 from .branches import Continuation, Halt
-from .crossings import Crossing, crossings
-from .fixed_points import fixed_points
-from .line import Line
-from .loops import Loops
-from .pinning import onto_folds
-from .search import Effort, search
-from .starts import Hints
+from .classification import Crossing, crossings
+from .extended_system import onto_folds
+from .path import Line
 from .tongues import in_tongues
-from .turns import points_from, season_of, turning
 
 _MOST_FOLLOWED, _FEWEST_IN_A_TONGUE = 256, 3
 _SAME_PLACE, _SAME_STATE = 0.25, 1e-3  # in steps, and as a share of the scale

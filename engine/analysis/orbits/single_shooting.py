@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System
-from ..models import TIME
-from ..symbolic import ONE, ZERO, derivative, equal, variable, where
-from .newton import newton
-from .turns import TURN
+from ...compiler import Program
+from ...dynamics import Batch, System
+from ...models import TIME
+from ...symbolic import ONE, ZERO, derivative, equal, variable, where
+from ..numerics.iterates import TURN
+from ..numerics.newton import newton
 
 _STAGES = (3, 4, 7)  # moves, after which the starts that have arrived or escaped are dropped
 _NEARLY = 1e-7  # of a variable's size

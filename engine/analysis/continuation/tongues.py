@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
-from ..dynamics import Batch
-from .line import Line
-from .linear import Linearised, eigenvalues, linearise
-from .pinning import pinned
-from .starts import Hints
-from .turns import image, points_from, season_of, turning
+from ...dynamics import Batch
+from ..numerics.iterates import image, points_from, season_of, turning
+from ..numerics.linear import Linearised, eigenvalues, linearise
+from ..orbits.fixed_point_guesses import Hints
+from .extended_system import pinned
+from .path import Line
 
 _SETTLING = 256  # steps
 _NEARLY = 0.5  # of the way to the orbit's next point round the curve

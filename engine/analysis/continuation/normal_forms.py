@@ -9,10 +9,10 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..dynamics import Batch
-from .crossings import Crossing
-from .forms import forms, is_smooth
-from .linear import in_units, linearise, solve
+from ...dynamics import Batch
+from ..numerics.linear import in_units, linearise, solve
+from .classification import Crossing
+from .multilinear_forms import forms, is_smooth
 
 _ON_CIRCLE, _RESONANT, _REPEATED = 1e-7, 1e-6, 1e-4
 _CANCELLED = 1e-9  # of the terms that make up a coefficient

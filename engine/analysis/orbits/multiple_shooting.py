@@ -8,9 +8,9 @@ import functools
 
 import numpy as np
 
-from ..dynamics import Batch
-from ..models import TIME
-from .linear import Linearised, eigenvalues, linearise, solve, without
+from ...dynamics import Batch
+from ...models import TIME
+from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without
 
 _ITERATIONS = 12
 _LOST, _NOISE = 1e-4, 1e-12  # shares of the greatest multiplier

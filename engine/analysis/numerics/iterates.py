@@ -9,11 +9,11 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System
-from ..dynamics.system import Writer
-from ..models import TIME
-from ..symbolic import variable, where
+from ...compiler import Program
+from ...dynamics import Batch, System
+from ...dynamics.system import Writer
+from ...models import TIME
+from ...symbolic import variable, where
 
 TURN = ":turn"  # in steps
 _CLOCK = variable(":clock")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..dynamics.survey import NOTHING
-from ..dynamics.tangent import generic
+from ...dynamics.survey import NOTHING
+from ...dynamics.tangent import generic
 
 SHARP = 1e-5  # cycles this near at every point are one, as a share of each variable's unit
 _BLURRED = 3e-3  # and this near, at a multiple root

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dynamics import Batch, advance
-from ..dynamics.survey import Box, Survey, survey
-from ..dynamics.tally import by_species, tally
-from ..dynamics.tangent import DOUBLINGS, VECTOR, carry, generic, with_vectors
+from ...dynamics import Batch, advance
+from ...dynamics.survey import Box, Survey, survey
+from ...dynamics.tally import by_species, tally
+from ...dynamics.tangent import DOUBLINGS, VECTOR, carry, generic, with_vectors
 
 _STEADY = 0.005  # of a variable's extent
 _NOISE = 1e-9  # of its unit

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dynamics import Batch
-from ..dynamics.tangent import generic
-from ..support import limits
-from .loops import Loops
-from .starts import Hints
-from .turns import image, season_of, turning
+from ...dynamics import Batch
+from ...dynamics.tangent import generic
+from ...support import limits
+from ..numerics.iterates import image, season_of, turning
+from .fixed_point_guesses import Hints
+from .periodic_orbits import Loops
 
 _STEPS_ITERATED = (0, 1, 2, 40, 0, 4, 1, 17, 0, 3, 8, 64)
 _OUT_OF_REACH = 1e3  # times the cell's scale

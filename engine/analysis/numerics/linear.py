@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System
-from ..dynamics.survey import NOTHING, unit_of
-from ..symbolic import Dim, derivative
-from ..symbolic.rounding import rounding_bounds
-from .turns import turned
+from ...compiler import Program
+from ...dynamics import Batch, System
+from ...dynamics.survey import NOTHING, unit_of
+from ...symbolic import Dim, derivative
+from ...symbolic.rounding import rounding_bounds
+from .iterates import turned
 
 _COLUMN, _BOUND = ":column:", ":bound:"
 _POWER = 128  # of a matrix, whose size then bounds its eigenvalues

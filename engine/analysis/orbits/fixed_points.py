@@ -8,11 +8,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dynamics import Batch
-from ..symbolic import walk
-from .linear import eigenvalues, linearise
-from .newton import is_fixed, newton
-from .starts import Hints, for_each_start, misses_faces, starts
+from ...dynamics import Batch
+from ...symbolic import walk
+from ..numerics.linear import eigenvalues, linearise
+from ..numerics.newton import is_fixed, newton
+from .fixed_point_guesses import Hints, for_each_start, misses_faces, starts
 
 _SAME_POINT = 1e-6  # of each variable's unit
 _MULTIPLE_ROOT = 1e-6  # an eigenvalue this near 1; such a point is known only to the square root of rounding

@@ -4,9 +4,9 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..dynamics import Batch
+from ...dynamics import Batch
+from ..numerics.linear import in_units, linearise
 from .branches import Halt
-from .linear import in_units, linearise
 
 _ON_CIRCLE = 1e-6
 _NEAR_ONE = 1e-3  # beside a fold, an eigenvalue is known only to the square root of the place's error

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System
-from ..dynamics.tangent import generic, jacobian_product, pushed
-from ..symbolic import minimum, variable
-from ..symbolic.rounding import truly_nonzero
+from ...compiler import Program
+from ...dynamics import Batch, System
+from ...dynamics.tangent import generic, jacobian_product, pushed
+from ...symbolic import minimum, variable
+from ...symbolic.rounding import truly_nonzero
 
 _REACHED, _GENERIC, _FEWEST = ":reached:", ":generic:", variable(":fewest")
 _FIRST_SLICE = 8

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..dynamics import Batch
-from ..dynamics.advance import probe
-from ..dynamics.survey import NOTHING
-from ..dynamics.tangent import (
+from ...dynamics import Batch
+from ...dynamics.advance import probe
+from ...dynamics.survey import NOTHING
+from ...dynamics.tangent import (
     DOUBLINGS,
     VECTOR,
     WEIGHT,
@@ -24,8 +24,8 @@ from ..dynamics.tangent import (
     normalised,
     with_vectors,
 )
-from ..support import limits
-from .vanishing import idle, unreached
+from ...support import limits
+from .superstability import idle, unreached
 
 _PERHAPS_ROUNDING = math.log(2.0**-40)  # an exponent below this may be that of a derivative that should be 0
 _PROBES = (96, 2048)  # steps spent looking for an exact cycle

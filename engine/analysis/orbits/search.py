@@ -8,14 +8,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..dynamics import Batch
-from .aiming import aimed
+from ...dynamics import Batch
+from ..numerics.iterates import image, points_from, season_of, turn_of, turning
+from .fixed_point_guesses import Hints
 from .fixed_points import fixed_points
-from .loops import Loops
-from .seeds import Seeds, Sower, Stock
-from .shooting import closed, multipliers
-from .starts import Hints
-from .turns import image, points_from, season_of, turn_of, turning
+from .multiple_shooting import closed, multipliers
+from .orbit_guesses import Seeds, Sower, Stock
+from .periodic_orbits import Loops
+from .single_shooting import aimed
 
 _ROUNDS = 16
 _GENERAL, _BESIDE, _SPLICED = 32, 24, 6  # seeds in a round, before any cycle is known

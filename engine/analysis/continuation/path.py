@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..parameters import Axis
+from ...parameters import Axis
 
 _LEAST_STEPS = 64  # along an axis, however few its stations
 _BEFORE_A_CELL = 0.3819660112501051  # of the way back to the cell before: far from any simple fraction

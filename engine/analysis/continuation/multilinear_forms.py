@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System
-from ..symbolic import derivative, variable, walk
-from ..symbolic.corners import corners
-from .turns import turned
+from ...compiler import Program
+from ...dynamics import Batch, System
+from ...symbolic import derivative, variable, walk
+from ...symbolic.corners import corners
+from ..numerics.iterates import turned
 
 _DIRECTIONS = "uvw"
 _PARTS = ("u", "v", "uv", "w", "uw", "vw", "uvw")  # the directions along which each derivative is taken

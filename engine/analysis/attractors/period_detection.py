@@ -11,15 +11,15 @@ from enum import IntEnum
 
 import numpy as np
 
-from ..compiler import Program
-from ..dynamics import Batch, System, advance
-from ..dynamics.advance import ANCHOR, anchored
-from ..dynamics.survey import Survey
-from ..dynamics.tangent import WEIGHT, carry, generic, jacobian_product, log_length, times_two_to, with_vectors
-from ..symbolic import apply, equal, maximum, variable, where
-from .linear import Linearised, spectral_radius
-from .newton import newton_step
-from .repetition import least_period, repeats, rounding
+from ...compiler import Program
+from ...dynamics import Batch, System, advance
+from ...dynamics.advance import ANCHOR, anchored
+from ...dynamics.survey import Survey
+from ...dynamics.tangent import WEIGHT, carry, generic, jacobian_product, log_length, times_two_to, with_vectors
+from ...symbolic import apply, equal, maximum, variable, where
+from ..numerics.linear import Linearised, spectral_radius
+from ..numerics.newton import newton_step
+from .time_invariance import least_period, repeats, rounding
 
 SHORT_PERIOD = 64
 _MOST_SPECIES_TO_REFINE = 64

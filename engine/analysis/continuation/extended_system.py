@@ -6,9 +6,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..dynamics import Batch
+from ...dynamics import Batch
+from ..numerics.linear import Linearised, eigenvalues, linearise, solve
 from .branches import Continuation, Halt
-from .linear import Linearised, eigenvalues, linearise, solve
 
 Where: TypeAlias = Callable[[np.ndarray, np.ndarray], Batch]  # the runs for some points, at places [line, point]
 Tests: TypeAlias = Callable[[Batch, np.ndarray, Linearised, np.ndarray], np.ndarray]  # of states, for some points

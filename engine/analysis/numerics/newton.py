@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..dynamics import Batch
+from ...dynamics import Batch
 from .linear import Linearised, linearise, solve, without
 
 _ITERATIONS, _ITERATIONS_PER_CAPITA = 48, 10

@@ -6,7 +6,7 @@ import pytest
 from helpers import assert_same_bits, in_tiles, model_file
 from maps import BEETLES, DELAYED, HENON, HUNTED, LOGISTIC, RICKER, SPIRAL, Map
 from preyscope.engine import Experiment, InputError, run
-from preyscope.engine.analysis.search import Effort
+from preyscope.engine.analysis.orbits.search import Effort
 
 FULL_SHIFT = [2, 1, 2, 3, 6, 9, 18, 30, 56, 99]  # binary necklaces that do not repeat
 SEASONS = Map({"x": "2*(1 + a*cos(pi*t))*x/(1 + a*cos(pi*t) + x)"}, {"x": 0.3}, {"a": 0.5}, preamble="forcing = 2\n")

@@ -6,11 +6,11 @@ and some steps later, which draws other random numbers too. Noise whose amplitud
 
 import numpy as np
 
-from ..dynamics import Batch, System, advance
-from ..dynamics.survey import STEPS
-from ..dynamics.tally import MAX, Fold, tally
-from ..models import TIME
-from ..symbolic import Expr, spread, substituted, variable
+from ...dynamics import Batch, System, advance
+from ...dynamics.survey import STEPS
+from ...dynamics.tally import MAX, Fold, tally
+from ...models import TIME
+from ...symbolic import Expr, spread, substituted, variable
 
 _LAG, _GAP = variable(":lag"), ":gap:"
 _ROUNDING = 1e-13  # for each step of the time, as in sin(2 pi t / 12)

@@ -1,0 +1,1 @@
+"""These methods tell what an orbit settles on, by following it."""

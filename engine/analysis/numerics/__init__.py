@@ -1,0 +1,1 @@
+"""These modules hold the numerical tools that the methods share."""

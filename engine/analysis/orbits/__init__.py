@@ -1,0 +1,1 @@
+"""These methods find fixed points and periodic orbits, whether or not they are stable."""
