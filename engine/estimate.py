@@ -6,7 +6,7 @@ import time
 from dataclasses import dataclass
 
 from .experiment import Experiment
-from .measuring import Comparison
+from .measures.base import Comparison
 from .parameters import PROTOCOL
 from .plan import Plan
 from .storage.spill import MOST_BYTES_IN_MEMORY

@@ -9,8 +9,8 @@ from typing import Any
 from ..engine import Experiment, InputError
 from ..engine.experiment import revised
 from ..engine.measures import MEASURES
+from ..engine.measures.base import Comparison, Measure, Row
 from ..engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
-from ..engine.measuring import Comparison, Measure, Row
 from ..engine.models import Model, Shape
 from ..engine.parameters import Axis, Parameter, Value
 from ..engine.parameters.geometric import most_whole_points

@@ -10,7 +10,7 @@ from ..engine.errors import PreyscopeWarning, quoted, within
 from ..engine.experiment import View, revised
 from ..engine.experiment.entries import distinct
 from ..engine.experiment.view import PAGES
-from ..engine.measuring import OPTIONS
+from ..engine.measures.base import OPTIONS
 from ..engine.models import Model
 from ..engine.parameters import Axis, Value
 from .naming import named_model

@@ -12,7 +12,7 @@ from typing import Any, Self
 
 from ..errors import InputError, PreyscopeWarning, lookup, within
 from ..measures import MEASURES, usual_measure
-from ..measuring import ERROR_SUFFIX, OPTIONS, Layout, Setup
+from ..measures.base import ERROR_SUFFIX, OPTIONS, Layout, Setup
 from ..models import TOTALS, Model, UserModel, find_model
 from ..parameters import Axis, Parameter, Value, format_value, parse_list
 from ..support import limits

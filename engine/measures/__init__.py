@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..measuring import Measure
 from ..models import Model, Shape
 from ..parameters import Axis
+from .base import Measure
 from .basin import Basin
 from .bifurcations import Bifurcations
 from .cycles import Cycles

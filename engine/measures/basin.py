@@ -16,10 +16,10 @@ from ..dynamics.survey import NOTHING
 from ..dynamics.tally import SUM, Fold, by_species, tally
 from ..dynamics.tangent import generic
 from ..errors import InputError
-from ..measuring import CellMap, Column, Comparison, Doubt, Orbits, Reader, Setup
 from ..models import Role
 from ..support import limits
 from ..symbolic import Expr
+from .base import CellMap, Column, Comparison, Doubt, Orbits, Reader, Setup
 from .exponents import course
 from .period import UNSETTLED, UNSTABLE, ending
 from .populations import ALIVE

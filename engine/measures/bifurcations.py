@@ -11,8 +11,8 @@ from ..analysis.continuation.path import Line
 from ..analysis.numerics.linear import eigenvalues, linearise
 from ..dynamics import Batch
 from ..errors import InputError
-from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, own_values, shared_columns
 from ..parameters import Axis
+from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, own_values, shared_columns
 from .cycles import UNFINISHED, by_run, check_periods, effort_of, time_columns
 from .equilibrium import check_fixed, hints_of, most_points, populations_at
 

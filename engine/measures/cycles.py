@@ -9,8 +9,8 @@ from ..analysis.orbits.periodic_orbits import Loops
 from ..analysis.orbits.search import Effort, search
 from ..dynamics import Batch
 from ..errors import InputError
-from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, shared_columns, traced
 from ..support import limits
+from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, shared_columns, traced
 from .equilibrium import (
     STABILITY,
     check_searchable,

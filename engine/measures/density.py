@@ -8,7 +8,7 @@ import numpy as np
 
 from ..dynamics.record import record
 from ..errors import InputError
-from ..measuring import Column, Measure, Orbits, Row, Setup, own_values, shared_columns
+from .base import Column, Measure, Orbits, Row, Setup, own_values, shared_columns
 
 
 def _count(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, counts: np.ndarray) -> None:

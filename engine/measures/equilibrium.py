@@ -8,8 +8,8 @@ from ..analysis.orbits.fixed_point_guesses import Hints
 from ..analysis.orbits.fixed_points import fixed_points, is_marginal
 from ..dynamics import Batch
 from ..errors import InputError
-from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 from ..support import limits
+from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 
 STABILITY = ("stable", "saddle", "unstable", "marginal")
 CUT_SHORT = Doubt(

@@ -8,8 +8,8 @@ from ..analysis.attractors import lyapunov
 from ..analysis.attractors.lyapunov import Course, Stretch
 from ..dynamics import Batch
 from ..errors import InputError
-from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup, Style
 from ..support import limits
+from .base import Column, Doubt, Measure, Orbits, Reader, Setup, Style
 
 ZERO_EXPONENT = 1e-3  # as in Abernethy & McCartney (2016), section 2.2
 _FEW_STEPS = 100

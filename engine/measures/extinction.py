@@ -9,9 +9,9 @@ from ..compiler import Program
 from ..dynamics import Batch, System
 from ..dynamics.advance import next_slice, without_predators
 from ..dynamics.system import WITNESS
-from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup
 from ..models import Role
 from ..symbolic import ZERO, equal, substituted, total, variable, where
+from .base import Column, Doubt, Measure, Orbits, Reader, Setup
 from .populations import left_out
 
 _CLOCK, _LAST = variable(":clock"), variable(":last")

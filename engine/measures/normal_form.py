@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.continuation.codimension_two import Meeting, meetings
 from ..analysis.continuation.multilinear_forms import is_smooth
 from ..analysis.continuation.normal_forms import Criticality, normal_forms
-from ..measuring import Column, Doubt, Orbits, Reader, Setup, Signs, own_values
+from .base import Column, Doubt, Orbits, Reader, Setup, Signs, own_values
 from .bifurcations import KINDS, Bifurcations, lines_of, placed, sighting
 
 MEETINGS = tuple(kind.name.lower().replace("_", "-", 1).replace("_", ":") for kind in Meeting)

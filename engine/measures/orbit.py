@@ -7,7 +7,7 @@ import numpy as np
 
 from ..dynamics import advance
 from ..dynamics.record import record
-from ..measuring import SEGMENT, Column, Measure, Orbits, Row, Setup, own_values, shared_columns
+from .base import SEGMENT, Column, Measure, Orbits, Row, Setup, own_values, shared_columns
 
 _SEGMENT_VALUES = 1 << 18
 STEPS_FOR_A_PORTRAIT, STEPS_FOR_A_COLUMN = 20_000, 200  # a phase portrait, and a column of a bifurcation diagram

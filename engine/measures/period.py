@@ -8,7 +8,7 @@ import numpy as np
 from ..analysis.attractors.period_detection import SHORT_PERIOD, Cycles, Hold, find_cycles
 from ..dynamics import advance
 from ..dynamics.survey import survey
-from ..measuring import CellMap, Column, Doubt, Measure, Orbits, Reader, Setup
+from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Setup
 from .exponents import ZERO_EXPONENT, stretch_of
 
 UNSETTLED = Doubt("unsettled", "raise transient or steps", "the steps were too few to tell")

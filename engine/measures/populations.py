@@ -8,9 +8,9 @@ import numpy as np
 from ..dynamics import Batch, System
 from ..dynamics.tally import SUM, Fold, by_species, tally
 from ..errors import InputError
-from ..measuring import Column, Doubt, Measure, Orbits, Reader, Setup, Style
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
+from .base import Column, Doubt, Measure, Orbits, Reader, Setup, Style
 
 ALIVE = ("none", "prey", "predators", "both")
 SURVIVORS = "survivors"

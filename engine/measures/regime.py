@@ -9,9 +9,9 @@ import numpy as np
 from ..analysis.attractors.drift import Passage, is_steady, is_unbounded
 from ..analysis.attractors.time_invariance import repeats
 from ..dynamics.survey import survey
-from ..measuring import CellMap, Column, Doubt, Orbits, Reader, Setup, Style
 from ..models import Role
 from ..symbolic import walk
+from .base import CellMap, Column, Doubt, Orbits, Reader, Setup, Style
 from .exponents import ZERO_EXPONENT, FromExponents, Spectrum, largest, whole_spectrum
 from .period import UNSETTLED, UNSTABLE, ending
 from .populations import ALIVE, who_lives

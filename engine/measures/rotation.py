@@ -7,8 +7,8 @@ import numpy as np
 from ..dynamics import System
 from ..dynamics.tally import SUM, Fold, tally
 from ..errors import InputError
-from ..measuring import Column, Measure, Orbits, Setup
 from ..symbolic import Expr, variable, where
+from .base import Column, Measure, Orbits, Setup
 from .period import ending
 from .populations import species_tally
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..dynamics import Batch, system_for
 from ..experiment import Experiment
 from ..experiment.shapes import every_shape
-from ..measuring import SEGMENT
+from ..measures.base import SEGMENT
 from ..models import Shape
 from ..support.version import NUMERICS
 from .grid import Grid

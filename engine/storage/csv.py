@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..measuring import Column
+from ..measures.base import Column
 from ..parameters import format_value
 from .lines import blocks, coordinates, headings_of, swept_names
 from .table import RunTable

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..measuring import ERROR_SUFFIX, Measure, Row
+from ..measures.base import ERROR_SUFFIX, Measure, Row
 from .table import RunTable
 
 

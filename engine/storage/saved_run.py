@@ -21,7 +21,7 @@ import numpy as np
 
 from ..errors import InputError, PreyscopeError, printable, unknown, within
 from ..experiment import Experiment, loads
-from ..measuring import Layout
+from ..measures.base import Layout
 from ..models import Model, UserModel
 from ..plan import Plan
 from ..support.folders import data_folder, typed_path

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..experiment import Experiment
-from ..measuring import Comparison, Doubt, Field, Measure
+from ..measures.base import Comparison, Doubt, Field, Measure
 from ..plan import Grid
 from ..sweep import Tile
 from .spill import Spill

@@ -11,7 +11,7 @@ import numpy as np
 from ..compiler import native
 from ..dynamics import Batch, advance, warm_up
 from ..experiment import Direction, Follow
-from ..measuring import SEGMENT, Layout, Orbits
+from ..measures.base import SEGMENT, Layout, Orbits
 from ..models import TIME
 from ..plan import Plan
 

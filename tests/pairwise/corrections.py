@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from preyscope.engine.measuring import Row
+from preyscope.engine.measures.base import Row
 
 from .models import MODELS
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from preyscope.engine import Experiment, InputError
 from preyscope.engine.measures import MEASURES
-from preyscope.engine.measuring import OPTIONS
+from preyscope.engine.measures.base import OPTIONS
 
 from . import functions
 from .models import MODELS

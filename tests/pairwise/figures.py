@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 from preyscope.engine.experiment import ViewKind
-from preyscope.engine.measuring import Row
+from preyscope.engine.measures.base import Row
 from preyscope.tui.plots import views
 from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Ramp
 from preyscope.tui.workspace.cursor import Cursor

@@ -14,7 +14,7 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
-from preyscope.engine.measuring import Comparison, Row
+from preyscope.engine.measures.base import Comparison, Row
 from preyscope.engine.plan import Grid
 
 

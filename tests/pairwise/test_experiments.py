@@ -10,7 +10,7 @@ from helpers import in_tiles
 from preyscope.engine import Experiment
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
-from preyscope.engine.measuring import OPTIONS, Comparison, Row
+from preyscope.engine.measures.base import OPTIONS, Comparison, Row
 from preyscope.engine.plan import Plan
 from preyscope.engine.storage.export import save_npz
 from preyscope.engine.storage.saved_run import SavedRun

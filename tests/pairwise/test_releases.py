@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from helpers import in_tiles
 from preyscope.engine import Result
-from preyscope.engine.measuring import Row
+from preyscope.engine.measures.base import Row
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.tui.cli import main
 

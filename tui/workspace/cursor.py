@@ -7,7 +7,7 @@ from enum import StrEnum
 import numpy as np
 
 from ...engine.experiment import ViewKind
-from ...engine.measuring import Style
+from ...engine.measures.base import Style
 from ...engine.parameters import Value
 from ..plots.draw import Picture
 from ..plots.figure import Figure, Heat, Panel, Scale

@@ -11,8 +11,8 @@ import numpy as np
 from ...engine import Experiment, InputError, Result
 from ...engine.experiment import revised
 from ...engine.measures import MEASURES
+from ...engine.measures.base import Row, own_values
 from ...engine.measures.normal_form import NOT_SMOOTH
-from ...engine.measuring import Row, own_values
 from ...engine.models import Role, Shape
 from ...engine.parameters import Axis, Value
 from .. import edits

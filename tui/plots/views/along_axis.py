@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....engine.measuring import Column, Style
+from ....engine.measures.base import Column, Style
 from ..figure import Columns, Ink, Layer, Line, Marks, Panel, Rule
 from .data import MOST_CURVES, Data, along
 from .overlays import crossing_marks, point_marks

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ....engine.measuring import Row
+from ....engine.measures.base import Row
 from ...wording import short
 from ..figure import Columns, Heat, Line, Panel, Ramp
 from .data import Data

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ....engine import Experiment, Result
-from ....engine.measuring import Field, Measure, Reader, Row
+from ....engine.measures.base import Field, Measure, Reader, Row
 from ....engine.models import Role
 from ....engine.parameters import Axis
 from ...wording import short

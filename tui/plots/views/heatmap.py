@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ....engine.measuring import Style
+from ....engine.measures.base import Style
 from .. import palette
 from ..figure import Heat, Ink, Layer, Panel, Ramp, Scale
 from .data import Data, along

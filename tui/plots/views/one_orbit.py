@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ....engine.measuring import Row
+from ....engine.measures.base import Row
 from ..figure import Cloud, Layer, Line, Marks, Panel
 from .data import Data
 from .overlays import point_marks

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....engine.measuring import Measure, Row, Signs, own_values
+from ....engine.measures.base import Measure, Row, Signs, own_values
 from ....engine.models import Role
 from ..figure import Curve, Ink, Marks, Stroke
 from .data import Data, along

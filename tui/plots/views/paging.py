@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ....engine import Experiment
 from ....engine.experiment import ViewKind
 from ....engine.experiment.view import PAGES, columns_of
-from ....engine.measuring import Measure, Row, own_values
+from ....engine.measures.base import Measure, Row, own_values
 from ....engine.models import Population
 
 _MOST_PAGES = 24  # for one measure

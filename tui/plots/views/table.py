@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ....engine.measuring import Field
+from ....engine.measures.base import Field
 from ...wording import short
 from ..figure import Panel, Scale, Table
 from .data import Data, spelled

@@ -2,11 +2,11 @@
 
 from .column import Column, Style, own_values, shared_columns, traced
 from .layout import ERROR_SUFFIX, Field, Layout
+from .markers import Signs
 from .measure import CellMap, Comparison, Doubt, Measure, Reader, Row
 from .options import OPTIONS
 from .orbits import SEGMENT, Orbits
 from .setup import Setup
-from .signs import Signs
 
 __all__ = [
     "ERROR_SUFFIX", "OPTIONS", "SEGMENT", "CellMap", "Column", "Comparison", "Doubt", "Field", "Layout", "Measure",

@@ -8,13 +8,13 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ..errors import InputError
-from ..models import Role
-from ..parameters import Axis
+from ...errors import InputError
+from ...models import Role
+from ...parameters import Axis
 from .column import Column
+from .markers import Signs
 from .orbits import Orbits
 from .setup import Setup
-from .signs import Signs
 
 Reader: TypeAlias = Callable[[str], np.ndarray]  # one of a measure's columns, by its handle, over all cells
 

@@ -4,8 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ..models import Drive, Model, Shape
-from ..parameters import Axis
+from ...models import Drive, Model, Shape
+from ...parameters import Axis
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..dynamics import Batch, advance
-from ..dynamics.survey import Survey, survey
+from ...dynamics import Batch, advance
+from ...dynamics.survey import Survey, survey
 from .setup import Setup
 
 T = TypeVar("T")
