@@ -5,8 +5,7 @@ import statistics
 import time
 
 from preyscope.engine import Experiment
-from preyscope.engine.plan import Plan
-from preyscope.engine.sweep import InProcess, Sweep
+from preyscope.engine.execution import InProcess, Plan, Sweep
 
 from .timing import heading, in_turn, one_core, ratio, row
 

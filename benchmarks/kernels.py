@@ -11,8 +11,7 @@ from preyscope.engine import Experiment
 from preyscope.engine.compiler import Kernel, Program
 from preyscope.engine.dynamics import system_for, tangent
 from preyscope.engine.dynamics.advance import _until_return
-from preyscope.engine.plan import Plan
-from preyscope.engine.sweep import compute_tile
+from preyscope.engine.execution import Plan, compute_tile
 from preyscope.engine.symbolic import variable
 
 from . import peers

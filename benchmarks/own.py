@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 from preyscope.engine import Experiment, model
+from preyscope.engine.execution import Plan, Tile, compute_tile
 from preyscope.engine.models import BUILT_IN
 from preyscope.engine.models.files.as_file import as_file
-from preyscope.engine.plan import Plan
-from preyscope.engine.sweep import Tile, compute_tile
 
 from .timing import heading, in_turn, one_core, ratio, row, seconds
 

@@ -57,13 +57,16 @@ KERNELS = {
 }
 # It prints the seconds for a tile with nothing skipped. The first release had no plans.
 _KERNEL_TIMER = """
-import importlib, json, sys, time
+import importlib.util, json, sys, time
 from preyscope.engine import Experiment
-from preyscope.engine.sweep import compute_tile
+def module(*names):
+    found = (f"preyscope.engine.{name}" for name in names if importlib.util.find_spec(f"preyscope.engine.{name}"))
+    return importlib.import_module(next(found))
+compute_tile = module("execution", "sweep").compute_tile
 model, values, sweep = json.loads(sys.argv[1])
 job = Experiment(model, set=values | {"warmup": 1000, "transient": 50_000, "steps": 1}, sweep=sweep, measures="total")
 if not hasattr(job, "grid"):
-    job = importlib.import_module("preyscope.engine.plan").Plan(job)
+    job = module("execution", "plan").Plan(job)
 compute_tile(job, 0, 16, False)
 began = time.perf_counter()
 compute_tile(job, 0, 256, False)

@@ -7,12 +7,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from preyscope.engine import Experiment, Result
-from preyscope.engine.job import Job
+from preyscope.engine.execution import Plan, Pool, Sweep
+from preyscope.engine.jobs.job import Job
 from preyscope.engine.models import BUILT_IN
 from preyscope.engine.models.files.as_file import as_file
-from preyscope.engine.plan import Plan
 from preyscope.engine.storage.saved_run import SavedRun
-from preyscope.engine.sweep import Pool, Sweep
 
 from .timing import command, heading, in_turn, ratio, row
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
-from preyscope.engine.sweep import Pool, usable_cpus
+from preyscope.engine.execution import Pool, usable_cpus
 from preyscope.tui.app.app import Preyscope
 from preyscope.tui.look import WINDOW, Graphics, Look, Protocol
 from preyscope.tui.pixels.sheet import Sheet

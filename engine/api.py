@@ -6,11 +6,10 @@ import sys
 from collections.abc import Callable, Iterator
 
 from .errors import InputError, quoted
+from .execution import BATCH_PATIENCE, Executor, InProcess, Plan, Pool, Sweep, default_workers
 from .experiment import Experiment
 from .parameters import PROTOCOL, Parameter
-from .plan import Plan
 from .result import Result
-from .sweep import BATCH_PATIENCE, Executor, InProcess, Pool, Sweep, default_workers
 
 WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
 # In instructions: about what a process computes while another starts, and what any run costs beside its steps.

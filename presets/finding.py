@@ -11,8 +11,7 @@ import numpy as np
 
 from ..engine import Experiment, Result
 from ..engine.api import compute
-from ..engine.plan import Plan
-from ..engine.sweep import Executor
+from ..engine.execution import Executor, Plan
 from .claim import STANDARD_ERRORS, Claim, Verdict
 from .query import read
 

@@ -4,8 +4,7 @@ import time
 
 import numpy as np
 from preyscope.engine import Experiment, Result, run
-from preyscope.engine.plan import Plan
-from preyscope.engine.sweep import compute_tile
+from preyscope.engine.execution import Plan, compute_tile
 
 COMMAND = [sys.executable, "-m", "preyscope.tui"]
 

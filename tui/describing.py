@@ -5,10 +5,10 @@ import time
 from collections.abc import Iterable
 
 from ..engine import Experiment
+from ..engine.execution import Executor, Progress
 from ..engine.experiment import Quality
 from ..engine.parameters import PROTOCOL
 from ..engine.storage.saved_run import SavedRun
-from ..engine.sweep import Executor, Progress
 from .plots.figure import Table
 from .wording import duration, exact, size
 

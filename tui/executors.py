@@ -6,10 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..engine.api import local_executor
-from ..engine.plan import Plan
+from ..engine.execution import Executor, Plan
+from ..engine.execution.executors.cluster import Cluster
 from ..engine.storage.saved_run import SavedRun
-from ..engine.sweep import Executor
-from ..engine.sweep.cluster import Cluster
 from .naming import words_to_resume
 
 

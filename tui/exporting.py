@@ -8,9 +8,9 @@ from typing import Any
 
 from ..engine import Experiment, InputError, Result
 from ..engine.errors import PreyscopeWarning, quoted
+from ..engine.jobs.trace import Trail
 from ..engine.storage.atomic import check_writable, is_stream, replacing
 from ..engine.storage.export import check_csv, companion, save_csv, save_npz
-from ..engine.trace import Trail
 from .plots import publication, views
 from .plots.figure import Figure
 

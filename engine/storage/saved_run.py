@@ -20,16 +20,15 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from ..errors import InputError, PreyscopeError, printable, unknown, within
+from ..execution import Plan, Tile
+from ..execution.sweep import gaps
 from ..experiment import Experiment, loads
 from ..measures.base import Layout
 from ..models import Model, UserModel
-from ..plan import Plan
 from ..support.folders import data_folder, typed_path
 from ..support.functions import PYTHON
 from ..support.textfile import check_format, read_text
 from ..support.version import version
-from ..sweep import Tile
-from ..sweep.sweep import gaps
 from .atomic import DRAFT_NAME, replacing
 from .export import experiment_text
 

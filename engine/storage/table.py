@@ -9,10 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from ..execution import Grid, Tile
 from ..experiment import Experiment
 from ..measures.base import Comparison, Doubt, Field, Measure
-from ..plan import Grid
-from ..sweep import Tile
 from .spill import Spill
 
 _CHUNK_VALUES = 1 << 17

@@ -8,7 +8,7 @@ from helpers import assert_same_bits, in_tiles
 from preyscope.engine import Experiment, run
 from preyscope.engine.compiler import native, program
 from preyscope.engine.dynamics import system_for
-from preyscope.engine.plan import Plan
+from preyscope.engine.execution import Plan
 from preyscope.engine.support.version import NUMERICS
 
 SHORT = {"warmup": 700, "transient": 6000, "steps": 1100}

@@ -14,8 +14,8 @@ from collections import Counter
 
 import numpy as np
 import pandas as pd
+from preyscope.engine.execution import Grid
 from preyscope.engine.measures.base import Comparison, Row
-from preyscope.engine.plan import Grid
 
 
 def error_columns(result):

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from helpers import in_tiles
 from preyscope.engine import Experiment
+from preyscope.engine.execution import Plan
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
 from preyscope.engine.measures.base import OPTIONS, Comparison, Row
-from preyscope.engine.plan import Plan
 from preyscope.engine.storage.export import save_npz
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.tui.cli import main

@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from ...engine import PreyscopeError
-from ...engine.sweep import Executor
+from ...engine.execution import Executor
 from ..look import PIXELS, Glyphs, Look
 from ..plots.views import plane
 from ..workspace import choosing, form, navigation

@@ -9,7 +9,7 @@ from textual.app import App
 from textual.filter import LineFilter
 from textual.widgets import Input
 
-from ...engine.sweep import Executor
+from ...engine.execution import Executor
 from ..executors import WorkerOptions
 from ..look import Look
 from ..pixels.asking import NO_PIXELS

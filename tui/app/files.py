@@ -12,11 +12,11 @@ from textual.content import Content
 
 from ...engine import InputError, Result
 from ...engine.experiment import revised
+from ...engine.jobs.trace import Trail
 from ...engine.models import BUILT_IN, examples, read_model, user_model_folder
 from ...engine.models.files.as_file import as_file
 from ...engine.storage.atomic import replacing
 from ...engine.support.folders import output_path, typed_path
-from ...engine.trace import Trail
 from ...presets.catalogue import own_path, save_own
 from .. import edits, exporting
 from ..exporting import FileKind

@@ -5,9 +5,9 @@ import threading
 from dataclasses import dataclass
 
 from ...engine import Experiment, InputError
-from ...engine.estimate import estimate
+from ...engine.execution import Plan
 from ...engine.experiment import Quality
-from ...engine.plan import Plan
+from ...engine.jobs.estimate import estimate
 from ...engine.storage.saved_run import SavedRun
 from ..describing import runs_table
 from ..executors import WorkerOptions, detach

@@ -7,8 +7,7 @@ from textual.content import Content
 
 from ...engine import Experiment, Result
 from ...engine.api import compute
-from ...engine.plan import Plan
-from ...engine.sweep import Executor
+from ...engine.execution import Executor, Plan
 from ..workspace.report import Report
 from ..workspace.workspace import Workspace
 from .dialogs import Read

@@ -9,14 +9,13 @@ from collections.abc import Iterator
 from ...engine import Experiment, InputError, PreyscopeError, Result
 from ...engine.api import WORKERS
 from ...engine.errors import PreyscopeWarning, printable
-from ...engine.estimate import SECONDS, Room, estimate
+from ...engine.execution import BATCH_PATIENCE, Executor, Plan
 from ...engine.experiment import Quality
-from ...engine.job import Job
+from ...engine.jobs.estimate import SECONDS, Room, estimate
+from ...engine.jobs.job import Job
 from ...engine.measures import MEASURES
-from ...engine.plan import Plan
 from ...engine.storage.saved_run import OtherNumerics, SavedRun
 from ...engine.support.folders import typed_path
-from ...engine.sweep import BATCH_PATIENCE, Executor
 from ..describing import reductions, status
 from ..executors import detach
 from ..exporting import FileKind

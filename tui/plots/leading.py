@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...engine.jobs.trace import Trail
 from ...engine.models import Role
-from ...engine.trace import Trail
 
 _FEW = 4  # so few species are all drawn
 _CROWD = 16

@@ -6,8 +6,8 @@ from enum import StrEnum
 
 import numpy as np
 
+from ...engine.jobs.trace import Trail, followed_sites
 from ...engine.models import Population, Role, Shape
-from ...engine.trace import Trail, followed_sites
 from .figure import Cloud, Figure, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
 from .leading import leading
 from .sites import by_name, grid_panel, history_panel, line_panel, ramp_for

@@ -5,8 +5,8 @@ import time
 from collections.abc import Callable
 
 from ...engine import Experiment, Result
-from ...engine.job import Job
-from ...engine.sweep import BATCH_PATIENCE, Executor
+from ...engine.execution import BATCH_PATIENCE, Executor
+from ...engine.jobs.job import Job
 from ..describing import status
 from .scene import Scene
 

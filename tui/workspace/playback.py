@@ -7,9 +7,9 @@ from enum import Enum, auto
 from functools import cached_property
 
 from ...engine import Experiment
+from ...engine.jobs.trace import followed
 from ...engine.models import Role, Shape
 from ...engine.parameters import Value
-from ...engine.trace import followed
 from ..plots.live import LiveView, views_of
 from .choosing import after
 

@@ -5,7 +5,7 @@ import threading
 from dataclasses import dataclass
 
 from ...engine.compiler import Cancelled, halt_flag
-from ...engine.trace import Trace, Trail
+from ...engine.jobs.trace import Trace, Trail
 from ..plots.figure import Figure
 from ..plots.live import Framing, LiveFigures
 from .playback import Cue, Moment, Shot

@@ -9,9 +9,9 @@ from helpers import LOGISTIC
 from hypothesis import given
 from hypothesis import strategies as st
 from preyscope.engine import Experiment, InputError, load, run
+from preyscope.engine.execution import Grid, Plan
 from preyscope.engine.experiment import dumps, loads
 from preyscope.engine.models import BUILT_IN
-from preyscope.engine.plan import Grid, Plan
 from preyscope.engine.support.numbers import parse_number
 
 FILE = """format = 1

@@ -13,9 +13,9 @@ import pytest
 from helpers import preyscope
 from preyscope import presets
 from preyscope.engine import Experiment
+from preyscope.engine.execution import InProcess
 from preyscope.engine.models import user_model_folder
 from preyscope.engine.storage.saved_run import SavedRun
-from preyscope.engine.sweep import InProcess
 from preyscope.tui.app.app import Preyscope
 from preyscope.tui.app.panes.base import PaneId
 from preyscope.tui.look import Colours, Glyphs, Look
@@ -282,7 +282,7 @@ async def test_p_switches_to_a_short_paper_size_unasked_and_f_follows(user):
 
 @drive(Experiment("henon", sweep={"a": "1.3:1.4:5e6"}, set={"steps": 1e6}, measures="lyapunov", scout={"a": 3}))
 async def test_p_shows_the_time_of_a_long_run_before_it_starts(user):
-    with mock.patch("preyscope.engine.estimate.SECONDS", 50):  # on a busy machine, the sample may need longer
+    with mock.patch("preyscope.engine.jobs.estimate.SECONDS", 50):  # on a busy machine, the sample may need longer
         await user.pilot.press("p")
         await user.until(lambda: "5,000,000 runs will take about" in user.screen)
     await user.press("escape")

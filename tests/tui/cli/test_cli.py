@@ -12,9 +12,8 @@ import pytest
 from helpers import COMMAND, preyscope
 from preyscope import presets
 from preyscope.engine import Experiment, load
-from preyscope.engine.plan import Plan
+from preyscope.engine.execution import Plan, compute_tile
 from preyscope.engine.storage.saved_run import SavedRun
-from preyscope.engine.sweep import compute_tile
 
 from benchmarks.timing import command
 

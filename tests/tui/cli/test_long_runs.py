@@ -13,9 +13,9 @@ import psutil
 import pytest
 from helpers import COMMAND, preyscope, wait_for
 from preyscope.engine import Experiment, Result
-from preyscope.engine.job import Job
+from preyscope.engine.execution import InProcess
+from preyscope.engine.jobs.job import Job
 from preyscope.engine.storage.saved_run import SavedRun
-from preyscope.engine.sweep import InProcess
 
 from benchmarks.terminal import Terminal
 
@@ -192,7 +192,7 @@ def test_a_scheduler_that_is_lost_is_one_line(cluster):
 
 def test_a_tile_that_kills_its_workers_is_not_blamed_on_versions(cluster):
     for _ in range(4):
-        cluster("import os, preyscope.engine.sweep.tile as t; t.compute_tile = lambda *a: os._exit(1)")
+        cluster("import os, preyscope.engine.execution.tile as t; t.compute_tile = lambda *a: os._exit(1)")
     done = preyscope("run", "--model=henon", "--scheduler=dask.json")
     assert done.returncode == 1 and "every Dask worker that took one tile died" in done.stderr
     assert "allowed-failures" in done.stderr
@@ -207,7 +207,7 @@ def test_with_no_workers_nothing_waits_in_silence(cluster):
 
 
 def test_a_worker_on_another_version_is_named(cluster):
-    cluster("import preyscope.engine.sweep.cluster as c; c.NUMERICS = 0")
+    cluster("import preyscope.engine.execution.executors.cluster as c; c.NUMERICS = 0")
     done = preyscope("run", *SWEEP, "--scheduler=dask.json")
     assert done.returncode == 1 and "install the same" in done.stderr and done.stderr.count("\n") <= 2
 

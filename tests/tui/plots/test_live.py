@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import model_file
 from preyscope.engine import Experiment, run
-from preyscope.engine.trace import Trace, Trail
+from preyscope.engine.jobs.trace import Trace, Trail
 from preyscope.tui.look import Colours, Glyphs, Look
 from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw

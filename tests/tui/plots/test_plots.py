@@ -1,10 +1,9 @@
 import numpy as np
 import pytest
 from preyscope.engine import Experiment, Result, run
+from preyscope.engine.execution import Plan, compute_tile
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
-from preyscope.engine.plan import Plan
-from preyscope.engine.sweep import compute_tile
 from preyscope.tui import edits
 from preyscope.tui.look import Colours, Glyphs, Graphics, Look, Protocol
 from preyscope.tui.plots import palette, views

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from textual.app import ComposeResult
 from textual.message import Message
 
-from ....engine.trace import Trail
+from ....engine.jobs.trace import Trail
 from ...look import Look
 from ...plots.canvas import Canvas
 from ...plots.draw import draw

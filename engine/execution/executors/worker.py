@@ -9,7 +9,7 @@ import threading
 from enum import Enum, auto
 from typing import Any
 
-from ..compiler import halt_flag, native
+from ...compiler import halt_flag, native
 
 HALT = None  # in place of a job: stop the one that is running
 

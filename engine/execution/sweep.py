@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
 
-from ..plan import Plan
-from .executor import Executor
+from .executors.executor import Executor
 from .pace import Pace
+from .plan import Plan
 from .tile import Tile, compute_pickled
 
 _FULL_BLOCK = 16  # runs that fill the widest kernel

@@ -18,14 +18,14 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any
 
-from ..compiler import halt_flag
-from ..errors import PreyscopeError
+from ...compiler import halt_flag
+from ...errors import PreyscopeError
 from .executor import Executor
 from .worker import HALT, Reply
 
 _ATTEMPTS, _SECONDS_TO_DIE = 3, 2
 _NICENESS = 10  # keys, and other people's work on a shared server, come first
-_COMMAND = [sys.executable, "-P", "-c", "from preyscope.engine.sweep.worker import main; main()"]
+_COMMAND = [sys.executable, "-P", "-c", "from preyscope.engine.execution.executors.worker import main; main()"]
 
 
 class _Job(Future[Any]):

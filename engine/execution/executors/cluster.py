@@ -10,8 +10,8 @@ from concurrent.futures import Future, InvalidStateError
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, PreyscopeError
-from ..support.version import NUMERICS, version
+from ...errors import InputError, PreyscopeError
+from ...support.version import NUMERICS, version
 from .executor import Executor
 
 _CONNECT_SECONDS = 5

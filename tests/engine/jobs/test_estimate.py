@@ -6,9 +6,8 @@ from concurrent.futures import Future
 import numpy as np
 import pytest
 from preyscope.engine import Experiment
-from preyscope.engine.estimate import Room, estimate
-from preyscope.engine.plan import Plan
-from preyscope.engine.sweep import Executor, Sweep, Tile
+from preyscope.engine.execution import Executor, Plan, Sweep, Tile
+from preyscope.engine.jobs.estimate import Room, estimate
 
 
 class Pretending(Executor):

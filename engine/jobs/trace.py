@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .dynamics import Batch, advance, system_for
-from .dynamics.advance import without_predators
-from .dynamics.record import record
-from .experiment import Experiment
-from .models import TOTALS, Population, Role, Shape
-from .parameters import Value
+from ..dynamics import Batch, advance, system_for
+from ..dynamics.advance import without_predators
+from ..dynamics.record import record
+from ..experiment import Experiment
+from ..models import TOTALS, Population, Role, Shape
+from ..parameters import Value
 
 _LONGEST_TRAIL, _TRAIL_VALUES = 1500, 400_000
 _MOST_FOLLOWED, _MOST_OF_ONE = 2500, 500  # numbers in a model, and in a population of a larger one

@@ -4,8 +4,8 @@ import functools
 import os
 
 import pytest
-from preyscope.engine import Experiment, api, sweep
-from preyscope.engine.plan import Plan
+from preyscope.engine import Experiment, api, execution
+from preyscope.engine.execution import Plan
 
 
 @pytest.fixture
@@ -14,7 +14,7 @@ def write(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda pid: set(range(64)), raising=False)
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
         monkeypatch.delenv(name, raising=False)
-    monkeypatch.setattr(api, "default_workers", functools.partial(sweep.default_workers, root=tmp_path))
+    monkeypatch.setattr(api, "default_workers", functools.partial(execution.default_workers, root=tmp_path))
 
     def write(path, text):
         (tmp_path / path).parent.mkdir(parents=True, exist_ok=True)

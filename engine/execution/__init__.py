@@ -1,15 +1,19 @@
 """Cutting an experiment into tiles, and getting them computed."""
 
-from .cpus import default_workers, usable_cpus
-from .executor import Executor
-from .pool import InProcess, Pool
+from .executors.cpus import default_workers, usable_cpus
+from .executors.executor import Executor
+from .executors.pool import InProcess, Pool
+from .grid import Grid
+from .plan import Plan
 from .sweep import BATCH_PATIENCE, Progress, Sweep
 from .tile import Tile, compute_tile
 
 __all__ = [
     "BATCH_PATIENCE",
     "Executor",
+    "Grid",
     "InProcess",
+    "Plan",
     "Pool",
     "Progress",
     "Sweep",

@@ -5,12 +5,11 @@ import threading
 import time
 from dataclasses import dataclass
 
-from .experiment import Experiment
-from .measures.base import Comparison
-from .parameters import PROTOCOL
-from .plan import Plan
-from .storage.spill import MOST_BYTES_IN_MEMORY
-from .sweep import Executor, Sweep
+from ..execution import Executor, Plan, Sweep
+from ..experiment import Experiment
+from ..measures.base import Comparison
+from ..parameters import PROTOCOL
+from ..storage.spill import MOST_BYTES_IN_MEMORY
 
 SECONDS = 3.0
 _PATIENCE = 0.5  # seconds for a tile

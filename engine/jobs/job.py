@@ -5,11 +5,10 @@ import time
 from collections.abc import Iterator
 from functools import cached_property
 
-from .errors import PreyscopeError
-from .plan import Plan
-from .result import Result
-from .storage.saved_run import SavedRun
-from .sweep import Executor, Progress, Sweep
+from ..errors import PreyscopeError
+from ..execution import Executor, Plan, Progress, Sweep
+from ..result import Result
+from ..storage.saved_run import SavedRun
 
 _POLL_SECONDS = 0.25
 

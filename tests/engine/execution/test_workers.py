@@ -8,8 +8,7 @@ import psutil
 import pytest
 from helpers import assert_same_bits, in_tiles, wait_for
 from preyscope.engine import Experiment, PreyscopeError, Result
-from preyscope.engine.plan import Plan
-from preyscope.engine.sweep import InProcess, Pool, Sweep, usable_cpus
+from preyscope.engine.execution import InProcess, Plan, Pool, Sweep, usable_cpus
 
 ENDLESS = Experiment("henon", set={"steps": 1e12}, measures="lyapunov")
 

@@ -13,7 +13,7 @@ from ..dynamics import Batch, advance, warm_up
 from ..experiment import Direction, Follow
 from ..measures.base import SEGMENT, Layout, Orbits
 from ..models import TIME
-from ..plan import Plan
+from .plan import Plan
 
 
 @dataclass(frozen=True)
