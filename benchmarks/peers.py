@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from preyscope.engine.models.drawing import stream
+from preyscope.engine.models.random_tables import stream
 
 Peer = Callable[[np.ndarray], np.ndarray]
 

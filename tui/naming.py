@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..engine.models import Model, UserModel, files_of, find_model, model_path
-from ..engine.models.python.naming import as_named, function_file, load_function, names_function
+from ..engine.models.python.loader import as_named, function_file, load_function, names_function
 
 
 def named_model(given: str) -> Model:

@@ -9,7 +9,7 @@ from ..engine import Experiment, InputError, load
 from ..engine.errors import printable, quoted
 from ..engine.experiment.file import files_read
 from ..engine.models import BUILT_IN, find_model, model_path
-from ..engine.models.python.naming import function_file, names_function
+from ..engine.models.python.loader import function_file, names_function
 from ..engine.storage.saved_run import SavedRun, runs_folder
 from ..engine.support.folders import typed_path
 from ..presets.catalogue import catalogue, find

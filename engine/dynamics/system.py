@@ -11,11 +11,11 @@ import numpy as np
 from ..compiler import Kernel, Program
 from ..models import TIME, Population, Role, Shape
 from ..symbolic import ZERO, Dim, Expr, largest, maximum, spread, substituted, total, variable, walk, where
-from ..symbolic.absence import with_absence_guarded
 from ..symbolic.corners import with_slack
-from ..symbolic.factoring import factored
-from ..symbolic.fusing import fused
-from ..symbolic.separating import separated
+from ..symbolic.passes.absence import with_absence_guarded
+from ..symbolic.passes.factoring import factored
+from ..symbolic.passes.fusing import fused
+from ..symbolic.passes.separating import separated
 from ..symbolic.switches import outcome, switches
 
 Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options

@@ -3,7 +3,7 @@
 from .description import Direction, Follow, Quality
 from .experiment import Experiment
 from .file import dumps, load, loads
-from .revising import revised, with_view
+from .revision import revised, with_view
 from .view import View, ViewKind
 
 __all__ = [

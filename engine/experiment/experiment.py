@@ -9,7 +9,7 @@ from ..models import find_model
 from ..parameters import Axis
 from . import entries
 from .description import Description
-from .revising import revised
+from .revision import revised
 
 
 class Experiment(Description):

@@ -13,7 +13,7 @@ from .mutant import Mutant1, Mutant2, Mutant3
 from .mutating_prey import MutatingPrey
 from .neubert_kot import NeubertKot
 from .python import ModelFunction
-from .python.naming import names_function
+from .python.loader import names_function
 from .shape import Shape
 from .single_prey import SinglePrey
 from .twin_lattice import TwinLattice

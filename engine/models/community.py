@@ -5,9 +5,9 @@ from ..errors import InputError
 from ..parameters import AUTO, Parameter, Value, protocol
 from ..support import limits
 from ..symbolic import Dim, Expr, shared, total, variable
-from .drawing import MOST_DRAWS_PER_LANE, chance, drawn
 from .ecology import effort, focus, grow
 from .model import Model, Population, Role, Symbols
+from .random_tables import MOST_DRAWS_PER_LANE, chance, drawn
 
 
 class Community(Model):

@@ -5,7 +5,7 @@ import shlex
 
 from ...engine import InputError
 from ...engine.models import Model, UserModel, model_files, read_model
-from ...engine.models.python.naming import as_named
+from ...engine.models.python.loader import as_named
 from ..options import command_line
 from ..sources import Origin, find_target
 from ..wording import exact

@@ -11,8 +11,8 @@ from ...parameters import PROTOCOL
 from ...symbolic import variable
 from ..model import Model, Role, Symbols
 from .declarations import FORMAT
+from .unparse import formulas
 from .user_model import UserModel
-from .writing import formulas
 
 _TEMPLATES = Path(__file__).parent.parent / "templates"
 

@@ -13,7 +13,7 @@ from ...support import limits
 from ...support.numbers import format_number, parse_number
 from ...support.textfile import check_format, parse_toml
 from ...symbolic import Edge
-from .calling import PythonCall
+from .python_table import PythonCall
 from .syntax import Tree, parse_formula
 from .vocabulary import FUNCTIONS, RESERVED
 

@@ -10,11 +10,11 @@ from ...errors import InputError, within
 from ...support import limits
 from ...support.numbers import parse_number
 from ...symbolic import Dim, Expr, apply, as_expr, index, shared, substituted, variable, walk
-from ...symbolic.chance import scrambled
-from ..drawing import MOST_DRAWS_PER_LANE
+from ...symbolic.random_numbers import scrambled
 from ..model import TIME, Drive, Population, Role, past_of, present_of
+from ..random_tables import MOST_DRAWS_PER_LANE
 from .declarations import Entry, ModelFile, finite_number, size_and_edge
-from .meaning import Draw, Meanings
+from .semantics import Draw, Meanings
 from .tables import Tables
 from .terms import Index, Term, renamed, storage, stored
 

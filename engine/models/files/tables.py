@@ -16,8 +16,8 @@ from ...support.folders import typed_path
 from ...support.numbers import parse_number
 from ...support.textfile import PACKED, read_text
 from .declarations import Entry, ModelFile
-from .matching import match_by_name
-from .spreadsheet import Table, read_table
+from .spreadsheets.matching import match_by_name
+from .spreadsheets.reader import Table, read_table
 
 _FILE_NAME = re.compile(r".*\.[A-Za-z]{2,4}\s*", re.DOTALL)  # No formula ends in a point and a few letters.
 _MOST_SPELLED_OUT = 2500

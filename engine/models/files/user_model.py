@@ -13,12 +13,12 @@ from ...parameters import AUTO, Parameter, Value, protocol
 from ...support import limits
 from ...symbolic import Expr, Shared, substituted, variable, walk
 from ...symbolic.calls import FUNCTIONS
-from ..drawing import chance, drawn
 from ..model import TOTALS, Drive, Model, Population, Symbols, is_auto
+from ..random_tables import chance, drawn
 from .declarations import Entry, ModelFile, finite_number
 from .equations import Equations, has_formula
-from .meaning import MustBeWhole
 from .mortality import extinction_is_final
+from .semantics import MustBeWhole
 from .tables import Tables
 
 _MOST_REMEMBERED = 32

@@ -15,8 +15,8 @@ from ...errors import InputError, printable, quoted, within
 from ...support.functions import LocalFunction
 from ...symbolic.calls import FUNCTIONS
 from ..files.declarations import FORMAT
+from ..files.unparse import formulas
 from ..files.user_model import UserModel, parse_model
-from ..files.writing import formulas
 from .snapshot import NO_CHANCE, snapshot
 from .tracing import traced
 

@@ -8,7 +8,7 @@ from preyscope.engine import Experiment
 from preyscope.engine.analysis.numerics.linear import linearise
 from preyscope.engine.dynamics import Batch, system_for
 from preyscope.engine.jobs.trace import Trace
-from preyscope.engine.models.drawing import stream
+from preyscope.engine.models.random_tables import stream
 
 LAWS = ("ricker", "logistic", "tent")
 SCENARIOS = ("none", "one-fixed", "one-mutating", "all-fixed", "all-mutating")

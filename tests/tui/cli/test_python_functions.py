@@ -9,7 +9,7 @@ from helpers import preyscope, wait_for
 from preyscope.engine import Experiment, PreyscopeError, load
 from preyscope.engine.execution import Plan, Pool
 from preyscope.engine.execution.tile import compute_pickled
-from preyscope.engine.models.python.naming import load_function
+from preyscope.engine.models.python.loader import load_function
 from preyscope.engine.storage.saved_run import SavedRun, _identity
 from preyscope.engine.symbolic.calls import FUNCTIONS
 

@@ -5,7 +5,7 @@ import operator
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from .graph import ONE, ZERO, Expr, apply, rewritten, total, where
+from ..graph import ONE, ZERO, Expr, apply, rewritten, total, where
 
 
 def factored(outputs: Sequence[Expr]) -> list[Expr]:

@@ -11,8 +11,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...errors import InputError, quoted
-from ...support.numbers import parse_number
+from ....errors import InputError, quoted
+from ....support.numbers import parse_number
 
 ERROR_CODE = re.compile(r"#(?:[A-Z/0]+[!?]|N/A\b|NV\b)")  # A spreadsheet writes #DIV/0! or #N/A in place of a number.
 _MISSING = re.compile(r"[-+]?(inf|infinity|nan|na|n/a)", re.IGNORECASE)

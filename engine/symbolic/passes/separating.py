@@ -9,9 +9,9 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .dims import Dim
-from .graph import ONE, ZERO, Expr, maximum, moments, polynomial, rewritten, total, where
-from .power import by_squaring
+from ..dims import Dim
+from ..graph import ONE, ZERO, Expr, maximum, moments, polynomial, rewritten, total, where
+from ..power import by_squaring
 
 _MOST_TERMS, _MOST_NODES = 4, 40
 

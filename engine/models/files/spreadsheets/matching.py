@@ -12,10 +12,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...errors import printable, quoted
-from .declarations import Entry
+from ....errors import printable, quoted
+from ..declarations import Entry
 from .names import are_default, pair_names, shared_name
-from .spreadsheet import Table
+from .reader import Table
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ from helpers import assert_same_bits, measure, preyscope
 from hypothesis import given
 from hypothesis import strategies as st
 from preyscope.engine import Experiment, InputError, load, run
-from preyscope.engine.models.files.spreadsheet import read_table
+from preyscope.engine.models.files.spreadsheets.reader import read_table
 
 WEB = """
 [parameters]

@@ -11,8 +11,8 @@ from ...errors import InputError, unknown, within
 from ...support import limits
 from ...symbolic import Dim, Expr, as_expr, index, variable, walk
 from ...symbolic.affine import Affine, affine
-from ...symbolic.chance import normal
 from ...symbolic.power import power_of_parameter
+from ...symbolic.random_numbers import normal
 from ..model import TIME, past_of
 from . import vocabulary
 from .declarations import Entry, ModelFile

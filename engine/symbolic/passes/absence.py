@@ -13,7 +13,7 @@ where(is_nan(term), where(factor == 0, 0, term), term), which derivative.py and 
 import math
 from collections.abc import Collection, Iterable, Sequence
 
-from .graph import ONE, ZERO, Expr, as_expr, dot, equal, is_nan, walk, where, with_args
+from ..graph import ONE, ZERO, Expr, as_expr, dot, equal, is_nan, walk, where, with_args
 
 _PRODUCTS = ("mul", "fma", "dot")  # The first two arguments of these are multiplied together.
 

@@ -13,7 +13,7 @@ from enum import IntEnum
 
 import numpy as np
 
-from ...errors import InputError, quoted
+from ....errors import InputError, quoted
 from .cells import Row, Sheet, are_years, is_count, split_cells, without_empty_columns
 from .edge_lists import EDGE_LIST_ADVICE, has_edge_headings, is_edge_list, text_columns
 from .names import pair_names, shared_name

@@ -7,7 +7,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ...errors import InputError, quoted
+from ....errors import InputError, quoted
 from .numerals import ERROR_CODE, TWO_COLUMNS_ADVICE, is_word
 
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*$', re.MULTILINE)

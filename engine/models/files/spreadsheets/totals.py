@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ...errors import quoted
+from ....errors import quoted
 from .names import are_default
 
 _TOTAL = r"(grand |sub-?|row ?|col ?|column )?(totals?|sums?)|totale|totaal|gesamt|summe|somme|suma"

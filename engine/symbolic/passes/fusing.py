@@ -6,7 +6,7 @@ It is done once, to a model's whole step. Left to LLVM, the choice would differ 
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from .graph import Expr, dot, fma, rewritten
+from ..graph import Expr, dot, fma, rewritten
 
 
 def fused(outputs: Sequence[Expr], state: Collection[Expr]) -> list[Expr]:

@@ -1,0 +1,1 @@
+"""Each pass rewrites a model's graph once, before any kernel is made from it."""
