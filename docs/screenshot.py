@@ -10,11 +10,11 @@ from matplotlib import font_manager
 from PIL import Image, ImageDraw, ImageFont
 from preyscope.engine.execution import Pool, usable_cpus
 from preyscope.tui.app.app import Preyscope
-from preyscope.tui.look import WINDOW, Graphics, Look, Protocol
 from preyscope.tui.pixels.sheet import Sheet
 from preyscope.tui.plots.canvas import Box
-from preyscope.tui.sources import find_target
-from preyscope.tui.workspace.scene import Scene
+from preyscope.tui.shared.sources import find_target
+from preyscope.tui.terminal.look import WINDOW, Graphics, Look, Protocol
+from preyscope.tui.workspace.state.scene import Scene
 from textual.strip import Strip
 
 PRESET, KEYS = "abernethy2016/fig2", ["up", "up", "+"]

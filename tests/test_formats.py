@@ -8,12 +8,12 @@ import pytest
 from helpers import preyscope
 from preyscope.engine import Experiment, load, run
 from preyscope.engine.support.folders import config_folder, data_folder
-from preyscope.tui.look import Colours, Glyphs, Look, Theme
-from preyscope.tui.settings import Choices, remembered
-from preyscope.tui.sources import Source
-from preyscope.tui.workspace.memory import Memory
-from preyscope.tui.workspace.scene import Scene
-from preyscope.tui.workspace.workspace import Workspace
+from preyscope.tui.shared.settings import Choices, remembered
+from preyscope.tui.shared.sources import Source
+from preyscope.tui.terminal.look import Colours, Glyphs, Look, Theme
+from preyscope.tui.workspace.state.memory import Memory
+from preyscope.tui.workspace.state.scene import Scene
+from preyscope.tui.workspace.state.workspace import Workspace
 
 
 @pytest.fixture(autouse=True)

@@ -8,7 +8,7 @@ from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures.base import Row
 from preyscope.tui.plots import views
 from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Ramp
-from preyscope.tui.workspace.cursor import Cursor
+from preyscope.tui.workspace.state.cursor import Cursor
 
 from .tables import error_columns
 

@@ -12,7 +12,7 @@ from preyscope.presets.finding import Finding, judge
 from preyscope.presets.query import read
 from preyscope.tui.cli.request import Request
 from preyscope.tui.cli.verify import verify
-from preyscope.tui.executors import WorkerOptions
+from preyscope.tui.shared.executors import WorkerOptions
 
 SWEEP = """
 [sweep.line]

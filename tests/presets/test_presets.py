@@ -5,10 +5,10 @@ import pytest
 from preyscope import presets
 from preyscope.engine import Experiment, run
 from preyscope.presets.catalogue import catalogue, collections
-from preyscope.tui.look import Glyphs, Look
 from preyscope.tui.plots import publication, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Cloud, Columns, Curve, Heat, Line, Marks, Table
+from preyscope.tui.terminal.look import Glyphs, Look
 
 PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in collections()]
 ROOM_AT_80_BY_24 = 52, 20

@@ -6,14 +6,14 @@ from functools import partial
 
 from ...engine import PreyscopeError
 from ...engine.execution import Executor
-from ..look import PIXELS, Glyphs, Look
 from ..plots.views import plane
-from ..workspace import choosing, form, navigation
-from ..workspace.appearance import Appearance
-from ..workspace.cursor import Side
-from ..workspace.memory import Memory
-from ..workspace.playback import Moment
-from ..workspace.workspace import Workspace
+from ..terminal.look import PIXELS, Glyphs, Look
+from ..workspace.commands import display, form, navigation
+from ..workspace.commands.appearance import Appearance
+from ..workspace.playback.controls import Moment
+from ..workspace.state.cursor import Side
+from ..workspace.state.memory import Memory
+from ..workspace.state.workspace import Workspace
 from . import choices, files
 from .dialogs import Choose, Read
 from .keymap import Action, Group, Keymap, always
@@ -21,7 +21,7 @@ from .long_runs import LongRuns
 from .panes.base import PaneId
 from .panes.live import LivePane
 from .panes.parameters import ParametersPane
-from .reporting import show_report
+from .report import show_report
 from .screen import MainScreen
 from .user import User
 
@@ -91,9 +91,9 @@ def _moving(workspace: Workspace) -> list[Action]:
 
 
 def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executor) -> list[Action]:
-    next_page, measure = partial(choosing.next_page, workspace), partial(choices.choose_measure, workspace, user)
+    next_page, measure = partial(display.next_page, workspace), partial(choices.choose_measure, workspace, user)
     follow, details = partial(choices.next_follow, workspace, user), partial(choices.details, workspace, user)
-    toggle_log, periods = partial(choosing.toggle_log, workspace), partial(choices.choose_periods, workspace, user)
+    toggle_log, periods = partial(display.toggle_log, workspace), partial(choices.choose_periods, workspace, user)
     report, effort = partial(show_report, workspace, user, executor), partial(choices.choose_effort, workspace, user)
 
     def has_pages() -> bool:

@@ -10,18 +10,18 @@ from textual.filter import LineFilter
 from textual.widgets import Input
 
 from ...engine.execution import Executor
-from ..executors import WorkerOptions
-from ..look import Look
-from ..pixels.asking import NO_PIXELS
-from ..settings import Choices
-from ..workspace import navigation
-from ..workspace.appearance import Appearance
-from ..workspace.computing import Computer
-from ..workspace.memory import Memory
-from ..workspace.model_file import ModelWatcher
-from ..workspace.playback import Cue, Moment
-from ..workspace.scene import Scene
-from ..workspace.workspace import Change, Workspace
+from ..shared.executors import WorkerOptions
+from ..shared.settings import Choices
+from ..terminal.look import Look
+from ..terminal.queries import NO_PIXELS
+from ..workspace.commands import navigation
+from ..workspace.commands.appearance import Appearance
+from ..workspace.playback.controls import Cue, Moment
+from ..workspace.state.memory import Memory
+from ..workspace.state.scene import Scene
+from ..workspace.state.workspace import Change, Workspace
+from ..workspace.workers.computer import Computer
+from ..workspace.workers.model_file import ModelWatcher
 from . import actions, layout
 from .driver import Driver
 from .long_runs import LongRuns

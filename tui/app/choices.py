@@ -1,9 +1,9 @@
 """Asking what to see."""
 
-from .. import edits
-from ..workspace import choosing
-from ..workspace.scene import Scene
-from ..workspace.workspace import Workspace
+from ..shared import edits
+from ..workspace.commands import display
+from ..workspace.state.scene import Scene
+from ..workspace.state.workspace import Workspace
 from .dialogs import Ask, Choose, Read
 from .panes.about import describe
 from .panes.live import LivePane
@@ -11,7 +11,7 @@ from .user import User
 
 
 async def choose_measure(workspace: Workspace, user: User) -> None:
-    if scene := await user.ask(Choose("Show or measure", choosing.measure_options(workspace.scene))):
+    if scene := await user.ask(Choose("Show or measure", display.measure_options(workspace.scene))):
         workspace.show(scene)
 
 
@@ -45,7 +45,7 @@ async def choose_effort(workspace: Workspace, user: User) -> None:
 
 
 def next_follow(workspace: Workspace, user: User) -> None:
-    if direction := choosing.next_follow(workspace):
+    if direction := display.next_follow(workspace):
         user.tell(f"Each column starts where the last ended, going {direction}")
     else:
         user.tell("Each column starts afresh")

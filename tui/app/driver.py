@@ -17,13 +17,13 @@ from textual.drivers.linux_driver import LinuxDriver
 from textual.geometry import Size
 from textual.message import Message
 
-from ..look import Graphics
-from ..pixels.asking import ATTRIBUTES, Answers, question
-from ..pixels.listening import give_back, listen
 from ..pixels.overlay import Overlay
 from ..pixels.patches import Patch
 from ..pixels.sheet import Sheet
-from ..sequences import ESC, PASTE, Sequences
+from ..terminal.late_answers import give_back, listen
+from ..terminal.look import Graphics
+from ..terminal.queries import ATTRIBUTES, Answers, question
+from ..terminal.sequences import ESC, PASTE, Sequences
 from .user import in_background
 
 _SECONDS_BETWEEN_LOOKS = 0.1  # at whether the app is ending

@@ -18,12 +18,12 @@ from ...engine.models.files.as_file import as_file
 from ...engine.storage.atomic import replacing
 from ...engine.support.folders import output_path, typed_path
 from ...presets.catalogue import own_path, save_own
-from .. import edits, exporting
-from ..exporting import FileKind
-from ..sources import Origin, Source
-from ..workspace.command import command_for
-from ..workspace.scene import Scene
-from ..workspace.workspace import Workspace
+from ..shared import edits, export
+from ..shared.export import FileKind
+from ..shared.sources import Origin, Source
+from ..workspace.commands.command_line import command_for
+from ..workspace.state.scene import Scene
+from ..workspace.state.workspace import Workspace
 from .dialogs import Ask, Choose, Decide, Read
 from .terminal import heed_interrupts, interrupts_ignored
 from .user import User, in_background
@@ -50,7 +50,7 @@ async def _ask_path(scene: Scene, user: User, offer: str, kinds: Sequence[FileKi
         ending = Path(text).suffix[1:].lower()
         if ending not in kinds:
             raise InputError(f"the name must end in {', '.join(f'.{kind}' for kind in kinds)}")
-        exporting.check(FileKind(ending), output_path(text), scene.shown)
+        export.check(FileKind(ending), output_path(text), scene.shown)
 
     name = await user.ask(Ask("Export", f"In {Path.cwd()}. {note}", offer, check))
     return typed_path(name) if name else None
@@ -63,7 +63,7 @@ async def export_figure(
     if not (path := await _ask_path(scene, user, f"{_export_stem(scene)}.csv", list(FileKind), note)):
         return
     kind = FileKind(path.suffix[1:].lower())
-    if not await _may_write(user, *exporting.written(kind, path)):
+    if not await _may_write(user, *export.written(kind, path)):
         return
     if not (finishing := finished(scene, kind in (FileKind.PNG, FileKind.SVG))).done():
         user.tell(f"{path} will be written when the figure is complete")
@@ -71,7 +71,7 @@ async def export_figure(
         raise InputError(f"{path} was not written, as the figure changed before it was complete")
     shown = scene.shown.replace(about={"title": f"from {scene.name}"}) if scene.edited else scene.shown
     shown = shown.replace(sweep={axis.name: axis for axis in result.experiment.axes})
-    await user.wait(in_background(lambda: exporting.write(kind, path, result, shown, scene.page)))
+    await user.wait(in_background(lambda: export.write(kind, path, result, shown, scene.page)))
     user.tell(f"Wrote {path}")
 
 
@@ -79,7 +79,7 @@ async def export_trail(scene: Scene, user: User, trail: Trail) -> None:
     """The steps that were on show when the key was pressed."""
     path = await _ask_path(scene, user, f"{_export_stem(scene)}-trace.csv", [FileKind.CSV])
     if path and await _may_write(user, path):
-        await user.wait(in_background(lambda: exporting.write_trail(path, trail)))
+        await user.wait(in_background(lambda: export.write_trail(path, trail)))
         user.tell(f"Wrote {path}")
 
 

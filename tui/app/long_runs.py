@@ -9,14 +9,14 @@ from ...engine.execution import Plan
 from ...engine.experiment import Quality
 from ...engine.jobs.estimate import estimate
 from ...engine.storage.saved_run import SavedRun
-from ..describing import runs_table
-from ..executors import WorkerOptions, detach
 from ..plots.draw import table_lines
-from ..sources import Source
-from ..wording import counted, duration
-from ..workspace.computing import Computer
-from ..workspace.scene import Scene
-from ..workspace.workspace import Workspace
+from ..shared.executors import WorkerOptions, detach
+from ..shared.sources import Source
+from ..shared.summaries import runs_table
+from ..text.formats import counted, duration
+from ..workspace.state.scene import Scene
+from ..workspace.state.workspace import Workspace
+from ..workspace.workers.computer import Computer
 from .dialogs import Choose, Decide
 from .user import User, in_background
 

@@ -9,10 +9,10 @@ from textual.geometry import Region
 from textual.screen import Screen
 from textual.widgets import Static
 
-from ..look import Look
-from ..workspace.computing import Computer
-from ..workspace.playback import Cue
-from ..workspace.scene import Scene
+from ..terminal.look import Look
+from ..workspace.playback.controls import Cue
+from ..workspace.state.scene import Scene
+from ..workspace.workers.computer import Computer
 from . import layout
 from .panes.about import AboutPane
 from .panes.base import Pane, PaneId

@@ -17,7 +17,7 @@ from textual.color import Color
 from textual.filter import LineFilter
 from textual.theme import Theme as TextualTheme
 
-from ..look import Colours, Look, Theme
+from ..terminal.look import Colours, Look, Theme
 
 # Greys that the 256 colours hold exactly.
 THEMES = {

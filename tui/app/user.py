@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from textual.app import App
 from textual.screen import Screen
 
-from ..failures import explain
+from ..text.failures import explain
 
 T = TypeVar("T")
 

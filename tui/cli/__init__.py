@@ -11,7 +11,7 @@ from .arguments import parse
 
 
 def _carry_out(arguments: Namespace) -> int | None:
-    from .printing import warnings_said
+    from .messages import warnings_said
     from .request import Request
 
     request = Request.of(arguments)
@@ -39,7 +39,7 @@ def _carry_out(arguments: Namespace) -> int | None:
 def _explained(error: Exception) -> tuple[int, str]:
     """Return the exit status and the message, even where the engine itself cannot be imported."""
     try:
-        from ..failures import explain
+        from ..text.failures import explain
     except ModuleNotFoundError as missing:
         return 1, f"the module {missing.name} is missing; install preyscope again, with its dependencies"
     except ImportError as refusal:

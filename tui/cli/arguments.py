@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import Any, NoReturn
 
-from ..look import PIXELS, Colours, Glyphs, Theme
+from ..terminal.look import PIXELS, Colours, Glyphs, Theme
 
 _EXAMPLES = """examples:
   preyscope open abernethy2016/fig1c

@@ -16,7 +16,7 @@ from ...engine.models import BUILT_IN, find_model, model_files
 from ...engine.storage.saved_run import SavedRun
 from ...presets.catalogue import catalogue, papers
 from ...presets.claim import Verdict
-from ..sources import find_target
+from ..shared.sources import find_target
 from .request import Request
 
 _FILE_OPTIONS = ("csv", "npz", "png", "svg", "out", "scheduler")

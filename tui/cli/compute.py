@@ -16,16 +16,16 @@ from ...engine.jobs.job import Job
 from ...engine.measures import MEASURES
 from ...engine.storage.saved_run import OtherNumerics, SavedRun
 from ...engine.support.folders import typed_path
-from ..describing import reductions, status
-from ..executors import detach
-from ..exporting import FileKind
-from ..naming import named_model, words_to_resume
 from ..plots import views
-from ..sources import Source, Target, find_target
-from ..wording import counted, duration, size
+from ..shared.executors import detach
+from ..shared.export import FileKind
+from ..shared.model_names import named_model, words_to_resume
+from ..shared.sources import Source, Target, find_target
+from ..shared.summaries import reductions, status
+from ..text.formats import counted, duration, size
 from . import outputs
+from .messages import ProgressLine, say
 from .picture import Printer
-from .printing import ProgressLine, say
 from .request import Request
 
 _SAVE_OVER_SECONDS = 5

@@ -11,11 +11,11 @@ import time
 import tty
 
 from ...engine.errors import printable
-from ..look import Graphics
-from ..pixels.asking import Answers, question
-from ..pixels.listening import give_back, listen
-from ..sequences import Sequences
-from .printing import say
+from ..terminal.late_answers import give_back, listen
+from ..terminal.look import Graphics
+from ..terminal.queries import Answers, question
+from ..terminal.sequences import Sequences
+from .messages import say
 
 _SECONDS_OF_DELAY = 0.5  # A picture is held up for at most this long.
 

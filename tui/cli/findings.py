@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from ...presets.catalogue import papers
 from ...presets.claim import BASES, Verdict
 from ...presets.finding import Finding
-from ..wording import counted, duration, short
+from ..text.formats import counted, duration, short
 
 _WIDTH, _STATEMENT = 79, 29
 _ROW = "{:<5} {:<29} {:>8} {:>8} {:>7} {:<6} {}"

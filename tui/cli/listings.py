@@ -15,12 +15,12 @@ from ...engine.models.files.as_file import as_file
 from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...engine.support.version import version as installed
 from ...presets.catalogue import Preset, catalogue, collections, find
-from ..describing import runs_table
-from ..naming import named_model
 from ..plots.draw import table_lines
 from ..plots.figure import Table
-from ..wording import exact
-from .printing import say
+from ..shared.model_names import named_model
+from ..shared.summaries import runs_table
+from ..text.formats import exact
+from .messages import say
 from .request import Request
 
 

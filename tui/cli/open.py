@@ -12,13 +12,13 @@ from dataclasses import replace
 from ...engine import InputError
 from ...engine.errors import PreyscopeWarning
 from ...engine.models import BUILT_IN, model_files
-from .. import edits
-from ..failures import explain
-from ..look import Look
-from ..naming import named_model
-from ..settings import remembered
-from ..sources import Source, find_target
-from ..workspace.scene import Scene
+from ..shared import edits
+from ..shared.model_names import named_model
+from ..shared.settings import remembered
+from ..shared.sources import Source, find_target
+from ..terminal.look import Look
+from ..text.failures import explain
+from ..workspace.state.scene import Scene
 from .request import Request
 
 _FIRST_SIGHT = "abernethy2016/fig2"

@@ -10,11 +10,11 @@ from ...engine.storage.atomic import is_stream, same_file
 from ...engine.storage.csv import write_csv
 from ...engine.storage.saved_run import OWN_NAMES
 from ...engine.support.folders import output_path, typed_path
-from .. import exporting
-from ..exporting import FileKind
-from ..naming import files_named
 from ..plots.views import pages
-from ..sources import Target
+from ..shared import export
+from ..shared.export import FileKind
+from ..shared.model_names import files_named
+from ..shared.sources import Target
 from .request import Request
 
 _STANDARD_OUTPUT = "-"
@@ -32,13 +32,13 @@ def check(request: Request, experiment: Experiment, target: Target | None) -> No
         path = Path("/dev/stdout") if given == _STANDARD_OUTPUT else output_path(given)
         if request.detach and is_stream(path) and not path.is_fifo() and not same_file(path, Path("/dev/null")):
             raise InputError(f"--{kind} {given} cannot be reached from the background; give a file name")
-        for file in exporting.written(kind, path):
+        for file in export.written(kind, path):
             if file == path or not (repeated and same_file(file, repeated)):
                 _refuse_if_taken(f"--{kind} {given}", file, taken)
             taken.append((file, f"what --{kind} {given} writes"))
         made_by_out = out and same_file(path.parent, out) and not out.exists()
         if given != _STANDARD_OUTPUT and not made_by_out:
-            exporting.check(kind, path, experiment)
+            export.check(kind, path, experiment)
 
 
 def _inputs(request: Request, target: Target | None) -> Iterator[tuple[Path, str]]:
@@ -66,7 +66,7 @@ def write(request: Request, result: Result) -> None:
     for kind, given in request.outputs:
         if given != _STANDARD_OUTPUT:
             with contextlib.suppress(BrokenPipeError):
-                exporting.write(kind, output_path(given), result, result.experiment, pages(result.experiment)[0])
+                export.write(kind, output_path(given), result, result.experiment, pages(result.experiment)[0])
     if (FileKind.CSV, _STANDARD_OUTPUT) in request.outputs:
         write_csv(result, sys.stdout.buffer)
 

@@ -11,17 +11,17 @@ from rich.segment import Segment, Segments
 
 from ...engine import Result
 from ...engine.errors import printable
-from ..describing import changed_values
-from ..look import WINDOW, Colours, Graphics, Look, Protocol
-from ..pixels import encoding
-from ..pixels.asking import NO_PIXELS
 from ..pixels.patches import sixel_parts
 from ..plots import views
 from ..plots.canvas import Box
 from ..plots.draw import SMALLEST_PANEL, Picture, draw, table_lines
-from ..settings import remembered
+from ..shared.settings import remembered
+from ..shared.summaries import changed_values
+from ..terminal import image_encoding
+from ..terminal.look import WINDOW, Colours, Graphics, Look, Protocol
+from ..terminal.queries import NO_PIXELS
 from .enquiry import Enquiry
-from .printing import say
+from .messages import say
 from .request import Request
 
 _SYSTEMS: dict[Colours, Any] = {Colours.TRUE: "truecolor", Colours.EIGHT_BIT: "256", Colours.SIXTEEN: "standard"}
@@ -98,8 +98,8 @@ def _pixels_above(picture: Picture, area: Box) -> str:
     for part in sixel_parts(area, graphics):
         own = pixels[part.times(*picture.grain).slices]
         if graphics.protocol is Protocol.KITTY:
-            image = encoding.kitty(own, part.width, part.height)
+            image = image_encoding.kitty(own, part.width, part.height)
         else:
-            image = encoding.sixel_at_cursor(own, graphics)
+            image = image_encoding.sixel_at_cursor(own, graphics)
         sequences.append(f"\x1b7\x1b[{area.top + area.height - part.top}A\x1b[{part.left + 1}G{image}\x1b8")
     return "".join(sequences)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ...engine.experiment import Quality
-from ..executors import WorkerOptions
-from ..exporting import FileKind
-from ..options import ExperimentOptions
-from ..settings import Choices
+from ..shared.executors import WorkerOptions
+from ..shared.export import FileKind
+from ..shared.options import ExperimentOptions
+from ..shared.settings import Choices
 
 T = TypeVar("T")
 

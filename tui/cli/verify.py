@@ -12,7 +12,7 @@ from ...presets.catalogue import papers
 from ...presets.claim import Verdict, claims_of
 from ...presets.finding import Finding, check
 from .findings import report
-from .printing import ProgressLine, say
+from .messages import ProgressLine, say
 from .request import Request
 
 _NUDGE = Parameter("--nudge", "", 0, -1000, 1000, whole=True)

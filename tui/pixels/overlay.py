@@ -15,8 +15,8 @@ import re
 import numpy as np
 from rich.cells import cell_len
 
-from ..look import WINDOW, Protocol
-from . import encoding
+from ..terminal import image_encoding
+from ..terminal.look import WINDOW, Protocol
 from .patches import MOST_COLUMNS, MOST_ROWS, Patch, kitty_tiles, sixel_boxes
 from .sheet import Sheet
 
@@ -73,7 +73,9 @@ class Overlay:
         self._open[...] = self._stale[...] = False
         if self._most_images:
             return _ERASE_SCREEN
-        return encoding.KITTY_DELETE_ALL if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY else ""
+        return (
+            image_encoding.KITTY_DELETE_ALL if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY else ""
+        )
 
     def passed(self, text: str) -> str:
         """What to write in place of text that moves the cursor to the start of each of its runs."""
@@ -108,7 +110,7 @@ class Overlay:
             self._stale[box.slices] = False
             pixels, covered = sheet.cut(box), ~self._open[box.slices]
             if covered.any():
-                pixels[covered.repeat(sheet.graphics.height, 0).repeat(sheet.graphics.width, 1)] = encoding.CLEAR
+                pixels[covered.repeat(sheet.graphics.height, 0).repeat(sheet.graphics.width, 1)] = image_encoding.CLEAR
             patches.append(Patch(box, pixels, sheet.graphics))
         return patches
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..look import Graphics, Protocol
 from ..plots.canvas import Box
-from . import encoding
+from ..terminal import image_encoding
+from ..terminal.look import Graphics, Protocol
 
 MOST_ROWS, MOST_COLUMNS = 400, 1000  # of a screen
 _TILE = 8, 2  # columns and rows
@@ -25,11 +25,11 @@ class Patch:
         box = self.box
         move = f"\x1b[{box.top + 1};{box.left + 1}H"
         if self.graphics.protocol is Protocol.SIXEL:
-            return move + encoding.sixel_at_cursor(self.pixels, self.graphics)
+            return move + image_encoding.sixel_at_cursor(self.pixels, self.graphics)
         number = 1 + box.top * MOST_COLUMNS + box.left
-        if (self.pixels == encoding.CLEAR).all():
-            return encoding.kitty_delete(number)
-        return move + encoding.kitty(self.pixels, box.width, box.height, number)
+        if (self.pixels == image_encoding.CLEAR).all():
+            return image_encoding.kitty_delete(number)
+        return move + image_encoding.kitty(self.pixels, box.width, box.height, number)
 
 
 def kitty_tiles(due: np.ndarray) -> list[Box]:
@@ -56,7 +56,7 @@ def _rectangles(mask: np.ndarray) -> list[Box]:
 
 def sixel_parts(box: Box, graphics: Graphics) -> list[Box]:
     """Each within the size that any terminal takes."""
-    across, down = encoding.LARGEST_SIXEL // graphics.width, encoding.LARGEST_SIXEL // graphics.height
+    across, down = image_encoding.LARGEST_SIXEL // graphics.width, image_encoding.LARGEST_SIXEL // graphics.height
     corners = itertools.product(range(0, box.height, down), range(0, box.width, across))
     return [
         Box(box.left + left, box.top + top, min(across, box.width - left), min(down, box.height - top))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..look import Graphics
 from ..plots.canvas import Box
-from . import encoding
+from ..terminal import image_encoding
+from ..terminal.look import Graphics
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Sheet:
     def cut(self, box: Box) -> np.ndarray:
         """The pixels of any box of the screen."""
         width, height = self.graphics.width, self.graphics.height
-        part = np.full((box.height * height, box.width * width), encoding.CLEAR, np.int32)
+        part = np.full((box.height * height, box.width * width), image_encoding.CLEAR, np.int32)
         if shared := box.overlap(self.box):
             source, target = (shared.within(each).times(width, height) for each in (self.box, box))
             part[target.slices] = self.pixels[source.slices]

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..look import Look
+from ..terminal.look import Look
 from . import palette
+from .downsampling import BLANK, Levels, nearest, shrunk
 from .figure import Cloud, Columns, Curve, Heat, Ink, Line, Marks, Ramp, Scale
-from .shrinking import BLANK, Levels, nearest, shrunk
 
 
 def pixel_of(scale: Scale, values: np.ndarray | float, pixels: int) -> np.ndarray:

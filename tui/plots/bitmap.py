@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..look import Look
+from ..terminal.look import Look
 from . import palette
 from .binning import Grid, heat_colours, pixel_of
 from .figure import Cloud, Columns, Curve, Heat, Line, Marks, Panel, Rule, Scale, Stroke

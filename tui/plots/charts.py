@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from rich.text import Text
 
-from ..look import Look
+from ..terminal.look import Look
 from . import palette
 from .canvas import Canvas
 from .figure import Line, Panel

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...engine.experiment import ViewKind
-from ..look import WINDOW, Colours, Glyphs, Look
+from ..terminal.look import WINDOW, Colours, Glyphs, Look
 from . import charts, legend, palette
 from .bitmap import Bitmap
 from .canvas import Box, Canvas

@@ -6,8 +6,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ..look import Colours, Glyphs, Look
-from ..wording import short
+from ..terminal.look import Colours, Glyphs, Look
+from ..text.formats import short
 from . import palette
 from .figure import Cloud, Columns, Curve, Heat, Ink, Marks, Panel, Ramp, Stroke
 from .palette import DEFAULT

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...engine.jobs.trace import Trail, followed_sites
 from ...engine.models import Population, Role, Shape
+from .dominant_species import leading
 from .figure import Cloud, Figure, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
-from .leading import leading
 from .sites import by_name, grid_panel, history_panel, line_panel, ramp_for
 
 _COBWEB_STEPS, _LEAST_STEPS = 40, 12

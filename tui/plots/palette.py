@@ -8,7 +8,7 @@ import functools
 
 import numpy as np
 
-from ..look import Colours, Look, Theme
+from ..terminal.look import Colours, Look, Theme
 from .figure import Ink, Stroke
 
 DEFAULT, ANSI = -1, 1 << 24

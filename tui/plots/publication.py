@@ -9,7 +9,7 @@ import numpy as np
 
 from ...engine import PreyscopeError
 from ...engine.storage.atomic import replacing
-from ..look import Look, Theme
+from ..terminal.look import Look, Theme
 from . import palette
 from .draw import table_lines
 from .figure import Cloud, Columns, Curve, Figure, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Stroke, Table

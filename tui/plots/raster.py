@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..look import Colours, Glyphs, Look
+from ..terminal.look import Colours, Glyphs, Look
 from . import palette
 from .binning import Grid, heat_colours, heat_glyphs, pixel_of
 from .canvas import Canvas

@@ -2,7 +2,7 @@
 
 import math
 
-from ..wording import short
+from ..text.formats import short
 from .figure import Scale
 
 

@@ -18,9 +18,9 @@ from preyscope.engine.models import user_model_folder
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.tui.app.app import Preyscope
 from preyscope.tui.app.panes.base import PaneId
-from preyscope.tui.look import Colours, Glyphs, Look
-from preyscope.tui.sources import Origin, Source
-from preyscope.tui.workspace.scene import Scene
+from preyscope.tui.shared.sources import Origin, Source
+from preyscope.tui.terminal.look import Colours, Glyphs, Look
+from preyscope.tui.workspace.state.scene import Scene
 from textual.widget import Widget
 
 PLANE = Experiment(

@@ -8,7 +8,7 @@ import pytest
 from helpers import preyscope, wait_for
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.support.folders import data_folder
-from preyscope.tui.settings import settings_path
+from preyscope.tui.shared.settings import settings_path
 from screen import TEXT, Screen, alike, from_sixel
 
 from benchmarks.terminal import ANSWERS, PICTURES, Terminal

@@ -7,8 +7,8 @@ from preyscope.engine import Experiment
 from preyscope.tui.app.dialogs import Choose
 from preyscope.tui.app.panes.parameters import ParametersPane
 from preyscope.tui.app.panes.picker import PickerPane
-from preyscope.tui.sources import Origin, Source
-from preyscope.tui.workspace.scene import Scene
+from preyscope.tui.shared.sources import Origin, Source
+from preyscope.tui.workspace.state.scene import Scene
 from textual import events
 from textual.app import App
 from textual.widgets import OptionList

@@ -15,7 +15,7 @@ import psutil
 import pytest
 from helpers import LOGISTIC, wait_for
 from preyscope.tui.app.terminal import when_hung_up
-from preyscope.tui.look import Colours, Glyphs, Look, Theme
+from preyscope.tui.terminal.look import Colours, Glyphs, Look, Theme
 
 from benchmarks.terminal import Terminal
 
@@ -97,7 +97,7 @@ def test_a_terminal_that_cannot_be_polled_has_not_hung_up(monkeypatch):
      ({"LANG": "C", "PYTHONUTF8": "1"}, "ascii")],
 )  # fmt: skip
 def test_the_locale_is_the_users_and_not_the_one_that_python_sets(environment, glyphs):
-    script = "from preyscope.tui.look import Look; print(Look.detect().glyphs)"
+    script = "from preyscope.tui.terminal.look import Look; print(Look.detect().glyphs)"
     assert subprocess.check_output([sys.executable, "-c", script], env=environment, text=True).strip() == glyphs
 
 

@@ -2,12 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from preyscope.tui.look import WINDOW, Graphics, Protocol
-from preyscope.tui.pixels import encoding
-from preyscope.tui.pixels.asking import Answers, question
 from preyscope.tui.pixels.overlay import Overlay
 from preyscope.tui.pixels.sheet import Sheet
 from preyscope.tui.plots.canvas import Box
+from preyscope.tui.terminal import image_encoding
+from preyscope.tui.terminal.look import WINDOW, Graphics, Protocol
+from preyscope.tui.terminal.queries import Answers, question
 from screen import TEXT, Screen, alike, from_sixel
 
 CELL, BOX = (7, 13), Box(3, 2, 40, 15)
@@ -93,7 +93,7 @@ def test_sixel_that_was_being_encoded_as_a_dialog_opened_is_not_sent():
 
 def test_a_terminal_with_few_colours_gets_no_more():
     greys = 0x010101 * np.arange(200).reshape(10, 20)
-    seen = from_sixel(encoding.sixel(greys, 16)[2:-2])
+    seen = from_sixel(image_encoding.sixel(greys, 16)[2:-2])
     assert len(np.unique(seen)) <= 16 and np.abs((seen & 255) - (greys & 255)).max() < 40
 
 

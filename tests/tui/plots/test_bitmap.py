@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 from preyscope.engine import Experiment, run
-from preyscope.tui.look import WINDOW, Graphics, Look, Protocol
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw
+from preyscope.tui.terminal.look import WINDOW, Graphics, Look, Protocol
 
 LOOK = Look(graphics=Graphics(Protocol.SIXEL, 10, 20))
 LOGISTIC = {"model": "single-prey", "set": {"growth": "logistic", "transient": 5000, "steps": 200}}

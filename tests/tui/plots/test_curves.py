@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from maps import HENON, HUNTED, LOGISTIC
 from preyscope.engine import Experiment, run
-from preyscope.tui import edits
-from preyscope.tui.look import Colours, Glyphs, Graphics, Look, Protocol
 from preyscope.tui.plots import palette, publication, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Curve, Figure, Heat, Ink, Marks, Panel, Scale, Stroke
-from preyscope.tui.plots.views.joining import Dots, chains, links
+from preyscope.tui.plots.views.polylines import Dots, chains, links
+from preyscope.tui.shared import edits
+from preyscope.tui.terminal.look import Colours, Glyphs, Graphics, Look, Protocol
 
 
 def panel_of(experiment):

@@ -3,11 +3,11 @@ import pytest
 from helpers import model_file
 from preyscope.engine import Experiment, run
 from preyscope.engine.jobs.trace import Trace, Trail
-from preyscope.tui.look import Colours, Glyphs, Look
 from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Figure, Ink, Line, Panel, Scale
 from preyscope.tui.plots.live import Framing, LiveFigures, LiveView, views_of
+from preyscope.tui.terminal.look import Colours, Glyphs, Look
 
 
 def traces(model, t, log=False, **values):

@@ -4,13 +4,13 @@ from preyscope.engine import Experiment, Result, run
 from preyscope.engine.execution import Plan, compute_tile
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
-from preyscope.tui import edits
-from preyscope.tui.look import Colours, Glyphs, Graphics, Look, Protocol
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw, table_lines
 from preyscope.tui.plots.figure import Figure, Heat, Ink, Line, Panel, Ramp, Scale
 from preyscope.tui.plots.ticks import ticks
-from preyscope.tui.workspace.cursor import Cursor
+from preyscope.tui.shared import edits
+from preyscope.tui.terminal.look import Colours, Glyphs, Graphics, Look, Protocol
+from preyscope.tui.workspace.state.cursor import Cursor
 
 PLAIN = Look(Glyphs.ASCII, Colours.NONE)
 PIXELS = Look(graphics=Graphics(Protocol.KITTY, 4, 8))

@@ -12,17 +12,17 @@ from preyscope.engine import Experiment, InputError, run
 from preyscope.engine.dynamics import System, system_for
 from preyscope.engine.experiment import Direction, Follow
 from preyscope.engine.models import BUILT_IN
-from preyscope.tui import edits
-from preyscope.tui.look import Look
-from preyscope.tui.sources import Origin, Source
-from preyscope.tui.workspace import choosing, form, navigation
-from preyscope.tui.workspace.command import command_for
-from preyscope.tui.workspace.cursor import Side
-from preyscope.tui.workspace.model_file import ModelWatcher
-from preyscope.tui.workspace.playback import Cue, Moment, Playback
-from preyscope.tui.workspace.scene import Scene
-from preyscope.tui.workspace.sight import Sight
-from preyscope.tui.workspace.workspace import Change, Workspace
+from preyscope.tui.shared import edits
+from preyscope.tui.shared.sources import Origin, Source
+from preyscope.tui.terminal.look import Look
+from preyscope.tui.workspace.commands import display, form, navigation
+from preyscope.tui.workspace.commands.command_line import command_for
+from preyscope.tui.workspace.playback.controls import Cue, Moment, Playback
+from preyscope.tui.workspace.state.cursor import Side
+from preyscope.tui.workspace.state.rendered_figure import Sight
+from preyscope.tui.workspace.state.scene import Scene
+from preyscope.tui.workspace.state.workspace import Change, Workspace
+from preyscope.tui.workspace.workers.model_file import ModelWatcher
 
 SOURCE = Source(Origin.PRESET, "test")
 PLANE = Experiment("mutant-3", set={"transient": 100, "steps": 100}, sweep={"c": "0:4:9", "r": "1:5:5"})
@@ -86,7 +86,7 @@ def test_a_pan_carries_the_cursor(workspace):
 
 def test_a_new_change_ends_what_could_be_redone(workspace):
     first = workspace.scene
-    choosing.next_page(workspace)
+    display.next_page(workspace)
     second = workspace.scene
     workspace.undo()
     assert workspace.scene is first
@@ -100,7 +100,7 @@ def test_a_new_change_ends_what_could_be_redone(workspace):
 def test_a_warning_is_new_only_once(workspace):
     workspace.change(PLANE.replace(set={"steps": 5}))
     assert len(workspace.new_warnings) == 1
-    choosing.next_page(workspace)
+    display.next_page(workspace)
     assert not workspace.new_warnings
 
 
@@ -108,7 +108,7 @@ def test_following_goes_up_then_down_then_off(workspace):
     navigation.cut(workspace, Side.Y)
     follows = []
     for _ in range(3):
-        choosing.next_follow(workspace)
+        display.next_follow(workspace)
         follows.append(workspace.scene.shown.follow)
     assert follows == [Follow("r", Direction.UP), Follow("r", Direction.DOWN), None]
 
@@ -135,7 +135,7 @@ def test_nothing_that_the_ui_thread_does_traces_a_model(monkeypatch, name, text)
     scene = Scene(presets.load("abernethy2018/fig22"), SOURCE)
     workspace = Workspace(scene, Look())
     workspace.show(form.typed(scene, scene.shown.model.parameter(name), text))
-    assert workspace.scene.pages and choosing.measure_options(workspace.scene)
+    assert workspace.scene.pages and display.measure_options(workspace.scene)
     assert Playback(Cue(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
     assert all(map(edits.first_look, BUILT_IN.values()))
 
@@ -192,7 +192,7 @@ def test_a_key_makes_a_range_logarithmic(workspace, name, even, log):
 def test_logarithmic_colours_span_the_values_above_zero(workspace):
     workspace.change(PLANE.edit(measures="mean", view={"show": "mean_y"}))
     paint(workspace)
-    choosing.toggle_log(workspace)
+    display.toggle_log(workspace)
     paint(workspace)
     (heat,) = workspace.sight.figure.panels[0].layers
     low, high = heat.values[heat.values > 0].min(), heat.values.max()
@@ -200,5 +200,5 @@ def test_logarithmic_colours_span_the_values_above_zero(workspace):
         [np.nan, 0, 0.5], nan_ok=True
     )
     assert "--view log=mean_y" in command_for(workspace.scene)
-    choosing.toggle_log(workspace)
+    display.toggle_log(workspace)
     assert not workspace.scene.shown.view.log

@@ -5,9 +5,9 @@ from textual.content import Content
 from textual.widgets import Static
 
 from ....engine import Experiment, InputError
-from ...describing import reductions
-from ...workspace.entries import Entry
-from ...workspace.scene import Scene
+from ...shared.summaries import reductions
+from ...workspace.picker.entries import Entry
+from ...workspace.state.scene import Scene
 from .base import Pane, PaneId
 
 

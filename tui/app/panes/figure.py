@@ -9,14 +9,14 @@ from textual.message import Message
 
 from ....engine import Result
 from ....engine.experiment import Quality
-from ...describing import points, reductions
-from ...look import Look
-from ...workspace.computing import Computer
-from ...workspace.cursor import Cursor
-from ...workspace.painter import Painter
-from ...workspace.refining import finer_counts, refined
-from ...workspace.scene import Scene
-from ...workspace.sight import Sight
+from ...shared.summaries import points, reductions
+from ...terminal.look import Look
+from ...workspace.state.cursor import Cursor
+from ...workspace.state.rendered_figure import Sight
+from ...workspace.state.scene import Scene
+from ...workspace.workers.computer import Computer
+from ...workspace.workers.painter import Painter
+from ...workspace.workers.refinement import finer_counts, refined
 from ..frame import Frame
 from .base import Pane, PaneId, TextLine
 from .figure_view import FigureView

@@ -9,7 +9,7 @@ from textual.message import Message
 from ...pixels.sheet import Sheet
 from ...plots.canvas import Box
 from ...plots.draw import Picture
-from ...workspace.cursor import Cursor
+from ...workspace.state.cursor import Cursor
 from .base import Screenlet
 
 _WHEEL_ZOOM = 0.7

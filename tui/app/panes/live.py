@@ -7,13 +7,13 @@ from textual.app import ComposeResult
 from textual.message import Message
 
 from ....engine.jobs.trace import Trail
-from ...look import Look
 from ...plots.canvas import Canvas
 from ...plots.draw import draw
 from ...plots.raster import by_glyph
-from ...workspace.painter import Painter
-from ...workspace.playback import Cue, Moment, Playback
-from ...workspace.projector import Projector, Still
+from ...terminal.look import Look
+from ...workspace.playback.controls import Cue, Moment, Playback
+from ...workspace.playback.player import Projector, Still
+from ...workspace.workers.painter import Painter
 from ..frame import Frame
 from .base import Pane, PaneId, Screenlet
 

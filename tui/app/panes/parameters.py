@@ -11,9 +11,9 @@ from textual.widgets import Input, OptionList, Static
 from ....engine import Experiment, InputError
 from ....engine.parameters import Parameter
 from ...plots.views import plane
-from ...wording import exact
-from ...workspace import form
-from ...workspace.scene import Scene
+from ...text.formats import exact
+from ...workspace.commands import form
+from ...workspace.state.scene import Scene
 from ..option_list import RefillableList
 from .base import Pane, PaneId
 

@@ -10,8 +10,8 @@ from textual.message import Message
 from textual.widgets import Input, OptionList
 from textual.widgets.option_list import Option
 
-from ...workspace.entries import Entry, branches
-from ...workspace.outline import Outline, Row, Trail
+from ...workspace.picker.entries import Entry, branches
+from ...workspace.picker.outline import Outline, Row, Trail
 from ..option_list import RefillableList
 from .base import Pane, PaneId
 

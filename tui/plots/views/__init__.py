@@ -12,7 +12,7 @@ from .data import Data
 from .heatmap import heatmap
 from .lattice import sites
 from .one_orbit import phase, series
-from .paging import drawn_lattices, pages, plane, populations_left_out, site_keys, together
+from .page_list import drawn_lattices, pages, plane, populations_left_out, site_keys, together
 from .table import table
 
 __all__ = ["Data", "figure", "kind_of", "pages", "plane"]

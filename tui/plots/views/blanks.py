@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ....engine.measures.base import Row
-from ...wording import short
+from ...text.formats import short
 from ..figure import Columns, Heat, Line, Panel, Ramp
 from .data import Data
 

@@ -12,7 +12,7 @@ from ....engine import Experiment, Result
 from ....engine.measures.base import Field, Measure, Reader, Row
 from ....engine.models import Role
 from ....engine.parameters import Axis
-from ...wording import short
+from ...text.formats import short
 from ..figure import Ink, Scale, extent
 
 _MOST_POINTS = 3_000_000  # of orbits, in one picture

@@ -9,7 +9,7 @@ from ....engine.models import Population
 from ..figure import Panel, Ramp, extent
 from ..sites import grid_panel, line_panel, ramp_for
 from .data import Data
-from .paging import site_keys
+from .page_list import site_keys
 
 _MOST_STEPS = 2000
 

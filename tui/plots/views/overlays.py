@@ -11,7 +11,7 @@ from ....engine.measures.base import Measure, Row, Signs, own_values
 from ....engine.models import Role
 from ..figure import Curve, Ink, Marks, Stroke
 from .data import Data, along
-from .joining import Dots, chains, links
+from .polylines import Dots, chains, links
 
 _MOST_LETTERS = 60  # of the cycles on a portrait; more are drawn as dots
 

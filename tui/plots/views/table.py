@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ....engine.measures.base import Field
-from ...wording import short
+from ...text.formats import short
 from ..figure import Panel, Scale, Table
 from .data import Data, spelled
 

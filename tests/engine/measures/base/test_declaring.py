@@ -9,9 +9,9 @@ from preyscope.engine import Experiment, run
 from preyscope.engine.dynamics import advance
 from preyscope.engine.measures import MEASURES
 from preyscope.engine.measures.base import Column, Measure, Row, own_values, shared_columns
-from preyscope.tui import edits
 from preyscope.tui.plots import views
 from preyscope.tui.plots.figure import Marks
+from preyscope.tui.shared import edits
 
 
 class FirstSteps(Measure):

@@ -1,0 +1,44 @@
+from dataclasses import replace
+
+from maps import LOGISTIC
+from preyscope.engine import Experiment, run
+from preyscope.tui.workspace.workers.report import Report
+
+
+def report(experiment, **cell):
+    return "\n".join(Report(experiment, cell, run).sections())
+
+
+def test_it_gives_the_attractor_the_fixed_points_and_the_bifurcations_either_side():
+    assert report(Experiment(LOGISTIC.text, sweep={"r": "2:4:11"}), r=3.2).splitlines()[:11] == [
+        "Attractor",
+        "  periodic, period 2, Lyapunov exponent -0.9163",  # log(0.16) / 2
+        "  x 0.513 to 0.7995",
+        "Fixed points",
+        "  unstable node at x=0",
+        "    eigenvalue 3.2",
+        "  unstable node at x=0.6875",
+        "    eigenvalue -1.2",
+        "Nearest bifurcations along r, from 2 to 4",
+        "  r=3: flip, supercritical, coefficient 9",
+        "    of the fixed point at x=0.6666667",
+    ]
+    assert "r=3.449489743: flip, supercritical" in report(Experiment(LOGISTIC.text, sweep={"r": "2:4:11"}), r=3.2)
+
+
+def test_with_no_axis_it_looks_along_the_models_usual_ones():
+    text = report(Experiment("neubert-kot", set={"r": 1.5, "c": 1.9}))
+    assert "c=2: neimark-sacker, supercritical, coefficient -1.446429" in text and "along r" in text
+    assert "stable focus" in text and "(modulus " in text
+
+
+def test_linked_parameters_move_with_their_axis():
+    model = replace(LOGISTIC, equations={"x": "r*s*x*(1 - x)"}, parameters={"r": 1, "s": 1})
+    experiment = Experiment(model.text, sweep={"r": "1.2:2:5"}, linked={"r": {"s": "1.2:2:5"}})
+    assert "r=1.732050808: flip" in report(experiment, r=1.2, s=1.2)
+
+
+def test_a_forced_model_has_cycles_for_fixed_points_and_a_noisy_one_says_why_it_has_neither():
+    forced = replace(LOGISTIC, equations={"x": "x/2 + r*cos(pi*t)"}, preamble="forcing = 2\n")
+    assert "one season\n  stable at x=-2\n    multiplier 0.25" in report(Experiment(forced.text, set={"r": 3}))
+    assert "not available: equilibrium needs equations without noise" in report(Experiment("noisy-ricker"))

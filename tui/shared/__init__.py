@@ -1,0 +1,1 @@
+"""These modules serve both the app and the command line."""

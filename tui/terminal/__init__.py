@@ -1,0 +1,1 @@
+"""These modules find out what the terminal can show, and speak its escape sequences."""

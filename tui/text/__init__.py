@@ -1,0 +1,1 @@
+"""These modules put numbers and failures into words."""

@@ -1,0 +1,1 @@
+"""Each command is what a key does to the workspace."""

@@ -1,0 +1,1 @@
+"""These modules list the models and figures that can be opened."""

@@ -1,0 +1,84 @@
+"""The models and figures that can be opened."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+from ....engine.models import BUILT_IN, examples, find_model, model_files
+from ....presets.catalogue import Preset, catalogue, collections
+from ...shared import edits
+from ...shared.sources import Origin, Source
+from ..state.scene import Scene
+
+MODELS, RECENT = "Models", "Recent"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A leaf of the picker."""
+
+    source: Source
+    label: str  # what tells it from its neighbours
+    words: str  # what a search looks through
+
+    @property
+    def id(self) -> str:
+        return self.source.name
+
+    def scene(self) -> Scene:
+        if self.source.origin is Origin.PRESET:
+            return Scene(catalogue(self.id)[self.id].experiment(), self.source)
+        return Scene(edits.first_look(find_model(self.source.path or self.id)), self.source)
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A paper, a figure that has panels, or another heading."""
+
+    label: str
+    children: Sequence["Node"]
+
+    def leaves(self) -> Iterator[Entry]:
+        for child in self.children:
+            yield from child.leaves() if isinstance(child, Branch) else [child]
+
+
+Node: TypeAlias = Branch | Entry
+
+
+def branches(recent: Sequence[str] = ()) -> list[Branch]:
+    """The models, the ids in `recent`, and then each paper."""
+    models, figures = Branch(MODELS, list(_models())), list(_papers())
+    by_id = {entry.id: entry for branch in (models, *figures) for entry in branch.leaves()}
+    latest = Branch(RECENT, [replace(by_id[name], label=_in_full(by_id[name])) for name in recent if name in by_id])
+    return [branch for branch in (models, latest, *figures) if branch.children]
+
+
+def _models() -> Iterator[Node]:
+    for name, model in BUILT_IN.items():
+        yield Entry(Source(Origin.BUILT_IN_MODEL, name), name, f"{name} {model.summary}")
+    files = {name: path for name, path in model_files().items() if name not in BUILT_IN}
+    entries = {path: Entry(Source(Origin.MODEL_FILE, name, path), name, name) for name, path in files.items()}
+    yield Branch("example files", [entries.pop(path) for path in examples().values() if path in entries])
+    yield from entries.values()
+
+
+def _papers() -> Iterator[Branch]:
+    for paper, presets in itertools.groupby(catalogue().values(), lambda preset: preset.paper):
+        name = collections().get(paper, {}).get("name", "Your presets")
+        children: list[Node] = []
+        for figure, panels in itertools.groupby(presets, lambda preset: preset.figure):
+            entries = [_entry(preset, name) for preset in panels]
+            children += [Branch(figure, entries)] if figure else entries
+        yield Branch(name, children)
+
+
+def _entry(preset: Preset, paper: str) -> Entry:
+    about = " ".join([preset.figure, preset.label, preset.about("title"), preset.about("description")])
+    words = f"{preset.id} {paper} {about} {preset.document.get('model', '')}"
+    return Entry(Source(Origin.PRESET, preset.id), f"{preset.id.partition('/')[2]} {preset.label}", words)
+
+
+def _in_full(entry: Entry) -> str:
+    return f"{entry.id} {entry.label.partition(' ')[2]}".strip()

@@ -1,0 +1,1 @@
+"""These modules play one run in the live pane."""

@@ -1,0 +1,1 @@
+"""These modules hold what the app is showing, and what it showed before."""

@@ -1,0 +1,1 @@
+"""These modules do the work that is too slow for the UI thread."""

@@ -1,0 +1,86 @@
+"""This module follows a model file and its tables as they are edited."""
+
+import contextlib
+from dataclasses import replace
+from pathlib import Path
+
+from ....engine import Experiment, InputError
+from ....engine.experiment import revised
+from ....engine.models import Model, UserModel, read_model
+from ....engine.models.files.declarations import ModelFile
+from ....engine.models.files.tables import table_files
+from ....engine.support.folders import typed_path
+from ....engine.support.textfile import read_text
+from ...shared import edits
+from ..state.workspace import Workspace
+
+_Stamp = tuple[int, ...] | None  # It changes whenever a file does, and is None while the file does not exist.
+
+
+class ModelWatcher:
+    """The watcher keeps the scene's model the same as its file and tables."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._path: Path | None = None
+        self._seen: dict[Path, _Stamp] = {}  # This holds the model file and each table that it names.
+        self._was_missing = self._has_failed = False
+
+    def reload(self) -> Path | None:
+        """Return the model file if its model has changed, or if a mistake in it has been mended.
+
+        A mistake is raised once, and the last good model stays.
+        """
+        scene = self._workspace.scene
+        path = scene.source.model_file
+        if path != self._path:
+            self._path, self._seen, self._was_missing, self._has_failed = path, {}, False, False
+        if not path or not self._has_changed(path):
+            return None
+        # The files are stamped before they are read, so that a change during the reading is noticed next time.
+        self._seen = {path: _stamp(path)}
+        self._seen |= {each: _stamp(each) for each in _tables_named_in(path)}
+        had_failed, self._has_failed = self._has_failed, True
+        old, new = scene.experiment.model, read_model(path)
+        self._has_failed = False
+        if isinstance(old, UserModel) and (old.text, old.warnings) == (new.text, new.warnings):
+            return path if had_failed else None
+        self._workspace.show(replace(scene.edited_to(_with_model(scene.experiment, new)), edited=scene.edited))
+        return path
+
+    def _has_changed(self, path: Path) -> bool:
+        was_missing, self._was_missing = self._was_missing, _stamp(path) is None
+        if self._was_missing and not was_missing:  # Editors remove a file for a moment as they save it.
+            return False
+        return not self._seen or any(_stamp(each) != stamp for each, stamp in self._seen.items())
+
+
+def _tables_named_in(path: Path) -> list[Path]:
+    """Return the files that a model file names, even if they are missing or its formulas have mistakes."""
+    with contextlib.suppress(InputError):
+        return [path.parent / typed_path(name) for name in table_files(ModelFile(read_text(path)))]
+    return []
+
+
+def _stamp(path: Path) -> _Stamp:
+    try:
+        status = path.stat()
+    except OSError:
+        return None
+    # A file that is moved or copied into place may keep its time of modification.
+    return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
+
+
+def _with_model(experiment: Experiment, model: Model) -> Experiment:
+    """Values that the file changed win over the form's."""
+    unchanged = {name for name, value in model.defaults.items() if experiment.model.defaults.get(name) == value}
+    try:
+        return revised(
+            experiment,
+            model=model,
+            set={name: value for name, value in experiment.settings.items() if name in unchanged},
+            sweep={axis.name: axis for axis in experiment.axes if axis.name in model.defaults},
+            scout={name: reduced for name, reduced in experiment.scout.items() if name in model.defaults},
+        )
+    except InputError:  # the figure no longer makes sense for the model
+        return edits.first_look(model)
