@@ -6,12 +6,13 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from preyscope.engine import Experiment, Result
+from preyscope.engine import Experiment
 from preyscope.engine.execution import Plan, Pool, Sweep
 from preyscope.engine.jobs.job import Job
 from preyscope.engine.models import BUILT_IN
 from preyscope.engine.models.files.as_file import as_file
 from preyscope.engine.storage.saved_run import SavedRun
+from preyscope.engine.storage.table import RunTable
 
 from .timing import command, heading, in_turn, ratio, row
 
@@ -35,7 +36,7 @@ def _parents_share(experiment: Experiment, folder: Path) -> float:
     with Pool(2) as pool:
         saved, before = SavedRun.create(Plan(experiment), "benchmark", folder), time.process_time()
         began = time.perf_counter()
-        result = Result(experiment)
+        result = RunTable(experiment)
         list(Job(result, pool, 0.4, saved))
         result.tile(0, 1)  # which has it write what is waiting
         return (time.process_time() - before) / (2 * (time.perf_counter() - began))

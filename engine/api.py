@@ -10,6 +10,7 @@ from .execution import BATCH_PATIENCE, Executor, InProcess, Plan, Pool, Sweep, d
 from .experiment import Experiment
 from .parameters import PROTOCOL, Parameter
 from .result import Result
+from .storage.table import RunTable
 
 WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
 # In instructions: about what a process computes while another starts, and what any run costs beside its steps.
@@ -41,9 +42,9 @@ def local_executor(workers: object = None, plan: Plan | None = None) -> Executor
     return Pool(default_workers(worker_bytes(plan)))
 
 
-def compute(plan: Plan, executor: Executor, report: Callable[[float], None] | None = None) -> Result:
+def compute(plan: Plan, executor: Executor, report: Callable[[float], None] | None = None) -> RunTable:
     """`report` is told, now and then, the share that is done."""
-    result = Result(plan.experiment)
+    result = RunTable(plan.experiment)
     for tile in Sweep(plan, executor, patience=BATCH_PATIENCE):
         if tile:
             result.add(tile)
@@ -80,4 +81,4 @@ def run(experiment: Experiment, workers: int | None = None, progress: bool | Non
         raise InputError(f"run takes an Experiment, not {quoted(experiment)}; {fix}")
     plan = Plan(experiment)
     with local_executor(workers, plan) as executor, _progress_bar(experiment.model.name, progress) as report:
-        return compute(plan, executor, report)
+        return Result(experiment, compute(plan, executor, report))

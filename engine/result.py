@@ -1,63 +1,86 @@
-"""What `run` returns."""
+"""This module holds `Result`, which is what `run` returns to a user's program."""
 
-import math
 import os
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .errors import InputError, lookup
+from .experiment import Experiment
 from .storage.export import save_csv
 from .storage.frames import data_frame, dataset
 from .storage.table import RunTable
 from .support.folders import output_path
 
 
-class Result(RunTable):
-    """`result["lyapunov"]` is an array with one dimension for each of `result.axes`, in order.
+class Result:
+    """A result holds the numbers of an experiment, by column.
 
-    A measure with several rows for a cell, such as `orbit`, has one dimension more. Undefined numbers are
-    NaN. Categories are strings, empty where undefined.
+    `result["lyapunov"]` is an array with one dimension for each of `result.axes`, in order. A measure with several
+    rows for a cell, such as `orbit`, has one dimension more. Undefined numbers are NaN. Categories are strings, which
+    are empty where undefined.
     """
+
+    def __init__(self, experiment: Experiment, table: RunTable | None = None) -> None:
+        self._table = RunTable(experiment) if table is None else table
+
+    @property
+    def experiment(self) -> Experiment:
+        """This is the experiment that was computed."""
+        return self._table.experiment
 
     @property
     def axes(self) -> dict[str, np.ndarray]:
-        """The values along each axis that was not averaged away."""
-        return {axis.name: axis.values for axis in self.experiment.kept_axes}
+        """These are the values along each axis that was not averaged away, by name and in order."""
+        return self._table.axes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """This is the number of values along each of `axes`."""
+        return self._table.shape
+
+    @property
+    def columns(self) -> list[str]:
+        """These are the names of the columns. For a random model, each mean is followed by its standard error."""
+        return self._table.columns
 
     @property
     def caveat(self) -> str:
-        """A line that counts the cells whose answers are undecided or incomplete, and says what to try; or ""."""
-        cells, parts = math.prod(self.shape), []
-        for doubt, count in self.doubts().items():
-            which = "the result is" if cells == 1 else f"{count:,} of {cells:,} cells {'is' if count == 1 else 'are'}"
-            parts.append(f"{which} {doubt.state} ({doubt.reason}): {doubt.remedy}")
-        return "; ".join(parts)
+        """This line counts the cells that are undecided or incomplete, and says what to try. It is "" if none is."""
+        return self._table.caveat
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write the table, and beside it the experiment file that reproduces it."""
+        save_csv(self._table, output_path(os.fspath(path)))
+
+    def to_pandas(self) -> Any:
+        """Return a pandas DataFrame with the rows and columns of the CSV."""
+        return data_frame(self._table)
+
+    def to_xarray(self) -> Any:
+        """Return an xarray Dataset that has a variable for each column, over the axes."""
+        return dataset(self._table)
 
     def __contains__(self, column: object) -> bool:
-        try:
-            return bool(lookup(column, self.columns, "column"))
-        except InputError:
-            return False
+        return column in self._table
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.columns)
 
     def __getitem__(self, column: str) -> np.ndarray:
-        return self.array(lookup(column, self.columns, "column"))
+        return self._table[column]
 
     def __repr__(self) -> str:
         return f"<Result of {self.experiment.model.name}: shape {self.shape}, columns {', '.join(self.columns)}>"
 
-    def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write the table, and beside it the experiment file that reproduces it."""
-        save_csv(self, output_path(os.fspath(path)))
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the experiment and the table's contents. Earlier releases wrote pickles of this same form."""
+        return type(self), (self.experiment,), self._table.__getstate__()
 
-    def to_pandas(self) -> Any:
-        """A DataFrame with the CSV's rows and columns."""
-        return data_frame(self)
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        self._table.__setstate__(state)
 
-    def to_xarray(self) -> Any:
-        """A Dataset with a variable for each column, over the axes."""
-        return dataset(self)
+
+def table_of(result: Result) -> RunTable:
+    """Return the table behind a result, for the parts of preyscope that need more than its public methods."""
+    return result._table

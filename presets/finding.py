@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..engine import Experiment, Result
+from ..engine import Experiment
 from ..engine.api import compute
 from ..engine.execution import Executor, Plan
+from ..engine.storage.table import RunTable
 from .claim import STANDARD_ERRORS, Claim, Verdict
 from .query import read
 
@@ -69,7 +70,7 @@ class Finding:
         return self.verdict != self.claim.recorded or bool(self.evidence and not self.remark)
 
 
-def judge(claim: Claim, result_of: Callable[[Experiment], Result]) -> Finding:
+def judge(claim: Claim, result_of: Callable[[Experiment], RunTable]) -> Finding:
     experiment, tolerance = claim.experiment, claim.tolerance
     if claim.given:
         met = np.array(judge(claim.given, result_of).draws) > 0
@@ -83,7 +84,7 @@ def judge(claim: Claim, result_of: Callable[[Experiment], Result]) -> Finding:
     return Finding(claim, draws, tolerance, judge(claim.evidence, result_of) if claim.evidence else None)
 
 
-def _number(claim: Claim, result: Result, chance: str) -> float:
+def _number(claim: Claim, result: RunTable, chance: str) -> float:
     ours = read(result, claim.take, f"{claim.where}, {chance}")
     if not claim.against:
         return ours
@@ -93,9 +94,9 @@ def _number(claim: Claim, result: Result, chance: str) -> float:
 
 def check(claims: Sequence[Claim], executor: Executor) -> Iterator[Finding]:
     """In order. Claims on one experiment share its result."""
-    results: dict[Experiment, Result] = {}
+    results: dict[Experiment, RunTable] = {}
 
-    def result_of(experiment: Experiment) -> Result:
+    def result_of(experiment: Experiment) -> RunTable:
         if experiment not in results:
             results[experiment] = compute(Plan(experiment), executor)
         return results[experiment]

@@ -19,8 +19,9 @@ from fractions import Fraction
 
 import numpy as np
 
-from ..engine import InputError, Result
+from ..engine import InputError
 from ..engine.errors import lookup, quoted
+from ..engine.storage.table import RunTable
 
 EDGE_SHARE = Fraction(1, 20)
 _FOLDS = {"min": np.min, "max": np.max, "mean": np.mean}
@@ -28,7 +29,7 @@ _PLACES = {"min": np.argmin, "max": np.argmax}
 _TESTS = {"=": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
-def read(result: Result, take: str, where: str = "") -> float:
+def read(result: RunTable, take: str, where: str = "") -> float:
     """NaN where there is nothing to take it from."""
     conditions = [_condition(text) for text in where.split(",") if text.strip()]
     scope = _meeting(result, (each for each in conditions if each[0] in result.axes))
@@ -54,21 +55,21 @@ def read(result: Result, take: str, where: str = "") -> float:
     raise InputError(f"cannot take {quoted(take)}; write it like count, max c, top edge c, or p at max mean_P1")
 
 
-def _filled(result: Result, scope: np.ndarray, chosen: np.ndarray, axis: str) -> np.ndarray:
+def _filled(result: RunTable, scope: np.ndarray, chosen: np.ndarray, axis: str) -> np.ndarray:
     """The values of an axis at which the chosen cells are enough of those in scope."""
     across = tuple(place for place, name in enumerate(result.axes) if name != axis)
     cells, members = (each.any(axis=-1).sum(axis=across) for each in (scope, chosen))
     return result.axes[axis][(members > 0) & (members * EDGE_SHARE.denominator >= cells * EDGE_SHARE.numerator)]
 
 
-def _reached(result: Result, chosen: np.ndarray, column: str, side: str) -> np.ndarray:
+def _reached(result: RunTable, chosen: np.ndarray, column: str, side: str) -> np.ndarray:
     """A column's values, without those on one side that too few cells reach."""
     values = np.sort(_rows(result, chosen, column)[0])
     strays = max(0, math.ceil(EDGE_SHARE * len(values)) - 1)
     return values[strays:] if side == "low" else values[: len(values) - strays]
 
 
-def _column(result: Result, name: str) -> np.ndarray:
+def _column(result: RunTable, name: str) -> np.ndarray:
     """It broadcasts to [*axes, row]."""
     axes = result.axes
     if lookup(name, [*axes, *result.columns], "column") in axes:
@@ -84,7 +85,7 @@ def _condition(text: str) -> tuple[str, ...]:
     return parts.groups()
 
 
-def _meeting(result: Result, conditions: Iterable[tuple[str, ...]]) -> np.ndarray:
+def _meeting(result: RunTable, conditions: Iterable[tuple[str, ...]]) -> np.ndarray:
     chosen = np.ones((*result.shape, 1), bool)
     for name, test, value in conditions:
         values = _column(result, name)
@@ -96,7 +97,7 @@ def _meeting(result: Result, conditions: Iterable[tuple[str, ...]]) -> np.ndarra
     return chosen
 
 
-def _rows(result: Result, chosen: np.ndarray, *names: str) -> list[np.ndarray]:
+def _rows(result: RunTable, chosen: np.ndarray, *names: str) -> list[np.ndarray]:
     """The chosen rows at which all these columns are defined."""
     chosen, *columns = np.broadcast_arrays(chosen, *(_column(result, name) for name in names))
     defined = chosen & ~np.isnan(columns).any(axis=0)

@@ -5,6 +5,7 @@ import time
 import numpy as np
 from preyscope.engine import Experiment, Result, run
 from preyscope.engine.execution import Plan, compute_tile
+from preyscope.engine.storage.table import RunTable
 
 COMMAND = [sys.executable, "-m", "preyscope.tui"]
 
@@ -23,11 +24,11 @@ LOGISTIC = model_file({"x": "r*x*(1 - x)"}, {"x": 0.3}, r=4.0)
 
 
 def in_tiles(experiment, size=10**9, shortcuts=True):
-    result, plan = Result(experiment), Plan(experiment)
+    table, plan = RunTable(experiment), Plan(experiment)
     positions, stride = plan.grid.positions, size * plan.grid.line
     for start in range(0, positions, stride):
-        result.add(compute_tile(plan, start, min(start + stride, positions), shortcuts))
-    return result
+        table.add(compute_tile(plan, start, min(start + stride, positions), shortcuts))
+    return Result(experiment, table)
 
 
 def assert_same_bits(a, b):

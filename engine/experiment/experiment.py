@@ -50,6 +50,11 @@ class Experiment(Description):
         return edited.but(**{key: _merged(present[key], table) for key, table in tables.items()}) if tables else edited
 
 
+def _from_document(document: dict[str, Any]) -> Experiment:
+    """Return the experiment in a pickle of version 0.1.0, which names this function."""
+    return Experiment(**document)
+
+
 def _merged(old: Mapping[str, Any], new: object) -> dict[str, Any]:
     """Tables within tables too. None empties it."""
     if new is None:

@@ -7,8 +7,8 @@ from functools import cached_property
 
 from ..errors import PreyscopeError
 from ..execution import Executor, Plan, Progress, Sweep
-from ..result import Result
 from ..storage.saved_run import SavedRun
+from ..storage.table import RunTable
 
 _POLL_SECONDS = 0.25
 
@@ -18,7 +18,7 @@ class Job:
 
     def __init__(
         self,
-        result: Result,
+        result: RunTable,
         executor: Executor,
         patience: float,
         saved: SavedRun | None = None,

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError, lookup
 from ..execution import Grid, Tile
 from ..experiment import Experiment
 from ..measures.base import Comparison, Doubt, Field, Measure
@@ -32,8 +33,11 @@ class RunTable:
         self._repeats = -1, np.empty(0, bool)  # likewise
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A table that has spilled to a file cannot be pickled as it is."""
-        return type(self), (self.experiment,), (self.done, self._missing, self.share, self._table.array)
+        return type(self), (self.experiment,), self.__getstate__()
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        """Return the contents as plain arrays, since a table that has moved to a file cannot be pickled as it is."""
+        return self.done, self._missing, self.share, self._table.array
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         done, self._missing, self.share, rows = state
@@ -46,6 +50,29 @@ class RunTable:
         """The measures' columns. For a random model, each mean is followed by its standard error."""
         layout = self.experiment.layout
         return [name for key in layout.keys for name in (key, layout.error_keys.get(key)) if name]
+
+    @property
+    def axes(self) -> dict[str, np.ndarray]:
+        """These are the values along each axis that was not averaged away."""
+        return {axis.name: axis.values for axis in self.experiment.kept_axes}
+
+    @property
+    def caveat(self) -> str:
+        """This line counts the cells that are undecided or incomplete, and says what to try. It is "" if none is."""
+        cells, parts = math.prod(self.shape), []
+        for each, count in self.doubts().items():
+            which = "the result is" if cells == 1 else f"{count:,} of {cells:,} cells {'is' if count == 1 else 'are'}"
+            parts.append(f"{which} {each.state} ({each.reason}): {each.remedy}")
+        return "; ".join(parts)
+
+    def __contains__(self, column: object) -> bool:
+        try:
+            return bool(lookup(column, self.columns, "column"))
+        except InputError:
+            return False
+
+    def __getitem__(self, column: str) -> np.ndarray:
+        return self.array(lookup(column, self.columns, "column"))
 
     def add(self, tile: Tile) -> None:
         self._table.put(tile.cells, tile.values)

@@ -9,6 +9,7 @@ from preyscope.engine import Experiment, run
 from preyscope.engine.compiler import native, program
 from preyscope.engine.dynamics import system_for
 from preyscope.engine.execution import Plan
+from preyscope.engine.result import table_of
 from preyscope.engine.support.version import NUMERICS
 
 SHORT = {"warmup": 700, "transient": 6000, "steps": 1100}
@@ -118,6 +119,6 @@ def test_numerics_number_is_raised_when_bits_change():
     """Not a claim that these bits are right: it guards saved runs against a change that nobody noticed."""
     digest = hashlib.sha256()
     for experiment in EXPERIMENTS.values():
-        tile = in_tiles(experiment).tile(0, Plan(experiment).grid.positions // 2)
+        tile = table_of(in_tiles(experiment)).tile(0, Plan(experiment).grid.positions // 2)
         digest.update(tile.cells.astype("<i8").tobytes() + np.nan_to_num(tile.values).astype("<f8").tobytes())
     assert (NUMERICS, digest.hexdigest()[:16]) == (2, "9723529d81dee9a0")

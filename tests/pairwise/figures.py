@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures.base import Row
+from preyscope.engine.result import table_of
 from preyscope.tui.plots import views
 from preyscope.tui.plots.figure import Cloud, Columns, Heat, Line, Marks, Ramp
 from preyscope.tui.workspace.state.cursor import Cursor
@@ -15,7 +16,7 @@ from .tables import error_columns
 
 def check_figures(result, experiment):
     """`experiment` is the result's own, but for its view."""
-    data = views.Data(result, experiment)
+    data = views.Data(table_of(result), experiment)
     for page in views.pages(experiment):
         figure = views.figure(data, page)
         CHECKS[figure.kind](result, figure)

@@ -16,6 +16,7 @@ import numpy as np
 import pandas as pd
 from preyscope.engine.execution import Grid
 from preyscope.engine.measures.base import Comparison, Row
+from preyscope.engine.result import table_of
 
 
 def error_columns(result):
@@ -34,7 +35,7 @@ def check_averages(result):
     """Each column must be the mean of the runs of its cell, and its error the standard error over the replicates."""
     experiment, errors = result.experiment, error_columns(result)
     grid = Grid(experiment)
-    runs = result.tile(0, grid.positions).values.reshape(*grid.shape[:-1], -1)  # [*axes, replicate, number]
+    runs = table_of(result).tile(0, grid.positions).values.reshape(*grid.shape[:-1], -1)  # [*axes, replicate, number]
     averaged = tuple(place for place, axis in enumerate(experiment.axes) if axis.name in experiment.average)
     for key in experiment.layout.keys:
         field = experiment.layout.fields[key]

@@ -12,6 +12,7 @@ from preyscope.engine.execution import Plan
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
 from preyscope.engine.measures.base import OPTIONS, Comparison, Row
+from preyscope.engine.result import table_of
 from preyscope.engine.storage.export import save_npz
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.tui.cli import main
@@ -56,11 +57,11 @@ def check_outputs(result):
     tables.check_csv(result, text)
     tables.check_pandas(result, text)
     tables.check_arrays(result, result.to_xarray().variables)
-    save_npz(result, Path("arrays.npz"))
+    save_npz(table_of(result), Path("arrays.npz"))
     tables.check_arrays(result, dict(np.load("arrays.npz")), others=["experiment.toml"])
 
     plan = Plan(result.experiment)
-    SavedRun.create(plan, "run", Path("run")).write(result.tile(0, plan.grid.positions))
+    SavedRun.create(plan, "run", Path("run")).write(table_of(result).tile(0, plan.grid.positions))
     assert not main(["export", "run", "--csv", "exported.csv", "--npz", "exported.npz"])
     assert Path("exported.csv").read_text() == text
     tables.check_arrays(result, dict(np.load("exported.npz")), others=["experiment.toml"])

@@ -10,6 +10,7 @@ import pytest
 from helpers import in_tiles
 from preyscope.engine import Result
 from preyscope.engine.measures.base import Row
+from preyscope.engine.result import table_of
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.tui.cli import main
 
@@ -50,7 +51,7 @@ def export_differences(folder):
     text, saved = (folder / "exported.csv").read_text(), SavedRun(folder / "run")
     result = Result(saved.experiment())
     for tile in saved.new_tiles(result.experiment.layout):
-        result.add(tile)
+        table_of(result).add(tile)
     tables.check_csv(result, text)
     if text != (folder / "table.csv").read_text():
         yield "the saved run exports another table", lambda correction: correction.rewrites_table
@@ -96,7 +97,7 @@ def differences(result, folder):
 
     is_steady = ~chaotic_cells(experiment)
     for measure in experiment.layout.measures:
-        keys = [key for key in old if result.field(key).measure is measure]
+        keys = [key for key in old if table_of(result).field(key).measure is measure]
         if measure.row.is_overlay:
             yield from row_differences(measure, [result[key] for key in keys], [old[key] for key in keys])
             continue

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from preyscope import presets
 from preyscope.engine import Experiment, run
+from preyscope.engine.result import table_of
 from preyscope.presets.catalogue import catalogue, collections
 from preyscope.tui.plots import publication, views
 from preyscope.tui.plots.draw import draw
@@ -86,7 +87,7 @@ def test_loads_at_both_sizes_and_describes_itself(name):
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_runs_and_draws_every_page(name):
     experiment = tiny(presets.load(name))
-    data = views.Data(run(experiment), experiment)
+    data = views.Data(table_of(run(experiment)), experiment)
     for page in views.pages(experiment):
         figure = views.figure(data, page)
         assert figure.panels, page
@@ -105,7 +106,7 @@ def test_runs_and_draws_every_page(name):
 def test_an_exported_picture_has_more_than_its_axes(name, tmp_path):
     image = pytest.importorskip("matplotlib.image")
     experiment = tiny(presets.load(name))
-    figure = views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0])
+    figure = views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0])
     bare = replace(figure, panels=[replace(panel, layers=list(map(emptied, panel.layers))) for panel in figure.panels])
     pixels = []
     for each in (figure, bare):
@@ -136,7 +137,7 @@ def test_the_warmup_of_fig8_is_the_first_at_which_the_predator_establishes():
 
 def test_an_overview_comes_first_and_then_each_of_its_panels():
     experiment = tiny(presets.load("abernethy2018/fig1"))
-    data = views.Data(run(experiment), experiment)
+    data = views.Data(table_of(run(experiment)), experiment)
     assert [len(views.figure(data, page).panels) for page in views.pages(experiment)] == [4, 1, 1, 1, 1]
 
 
@@ -148,14 +149,14 @@ def test_the_axis_that_ran_up_runs_across_when_it_is_alone():
 def test_a_superstable_point_does_not_flatten_an_exponents_curve():
     experiment = Experiment("single-prey", sweep={"r": "0.0001:3.0001:301"}, measures="lyapunov")
     result = run(experiment)
-    height = views.figure(views.Data(result, experiment), "lyapunov").panels[0].y
+    height = views.figure(views.Data(table_of(result), experiment), "lyapunov").panels[0].y
     assert result["lyapunov"].min() / 2 < height.low < np.quantile(result["lyapunov"], 0.05)
     assert height.high > result["lyapunov"].max()
 
 
 def test_the_stability_map_draws_only_the_interior_points_curves():
     experiment = tiny(presets.load("abernethy2016/fig8"))
-    data = views.Data(run(experiment), experiment)
+    data = views.Data(table_of(run(experiment)), experiment)
     interior, everything = (views.figure(data, page).panels[0].legend for page in ("stability", "bifurcation"))
     assert "neimark-sacker" in interior and "transcritical" not in interior
     assert "transcritical" in everything

@@ -10,12 +10,13 @@ from pathlib import Path
 
 from textual.content import Content
 
-from ...engine import InputError, Result
+from ...engine import InputError
 from ...engine.experiment import revised
 from ...engine.jobs.trace import Trail
 from ...engine.models import BUILT_IN, examples, read_model, user_model_folder
 from ...engine.models.files.as_file import as_file
 from ...engine.storage.atomic import replacing
+from ...engine.storage.table import RunTable
 from ...engine.support.folders import output_path, typed_path
 from ...presets.catalogue import own_path, save_own
 from ..shared import edits, export
@@ -57,7 +58,7 @@ async def _ask_path(scene: Scene, user: User, offer: str, kinds: Sequence[FileKi
 
 
 async def export_figure(
-    scene: Scene, user: User, finished: Callable[[Scene, bool], asyncio.Future[Result | None]]
+    scene: Scene, user: User, finished: Callable[[Scene, bool], asyncio.Future[RunTable | None]]
 ) -> None:
     note = "The ending chooses the format: .csv, .npz, .png or .svg."
     if not (path := await _ask_path(scene, user, f"{_export_stem(scene)}.csv", list(FileKind), note)):

@@ -5,9 +5,10 @@ from concurrent.futures import CancelledError
 
 from textual.content import Content
 
-from ...engine import Experiment, Result
+from ...engine import Experiment
 from ...engine.api import compute
 from ...engine.execution import Executor, Plan
+from ...engine.storage.table import RunTable
 from ..workspace.state.workspace import Workspace
 from ..workspace.workers.report import Report
 from .dialogs import Read
@@ -22,7 +23,7 @@ async def show_report(workspace: Workspace, user: User, executor: Executor) -> N
         if closed.is_set():
             raise CancelledError
 
-    def computed(experiment: Experiment) -> Result:
+    def computed(experiment: Experiment) -> RunTable:
         return compute(Plan(experiment), executor, heed_closing)
 
     report = Report(workspace.scene.shown, workspace.cell, computed)

@@ -6,7 +6,7 @@ import tempfile
 import warnings
 from collections.abc import Iterator
 
-from ...engine import Experiment, InputError, PreyscopeError, Result
+from ...engine import Experiment, InputError, PreyscopeError
 from ...engine.api import WORKERS
 from ...engine.errors import PreyscopeWarning, printable
 from ...engine.execution import BATCH_PATIENCE, Executor, Plan
@@ -15,6 +15,7 @@ from ...engine.jobs.estimate import SECONDS, Room, estimate
 from ...engine.jobs.job import Job
 from ...engine.measures import MEASURES
 from ...engine.storage.saved_run import OtherNumerics, SavedRun
+from ...engine.storage.table import RunTable
 from ...engine.support.folders import typed_path
 from ..plots import views
 from ..shared.executors import detach
@@ -63,7 +64,7 @@ def resume(request: Request) -> None:
 
 def export(request: Request) -> None:
     saved, experiment = _checked_run(request)
-    result = Result(experiment)
+    result = RunTable(experiment)
     for tile in saved.new_tiles(experiment.layout):
         result.add(tile)
     if result.share < 1 and not request.partial:
@@ -147,12 +148,12 @@ def _finish(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> 
         raise OtherNumerics(" ".join([str(refusal), *map(shlex.quote, outputs.words(request))])) from None
 
 
-def _computed(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> Result:
+def _computed(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> RunTable:
     with request.computing.executor(plan) as executor:
         room = _room(request, plan.experiment, executor)
         if max(room.temporary, room.held) > _BYTES_WORTH_A_WORD:
             say(_needs(room, request))
-        result, save_over = Result(plan.experiment), None if request.no_save else _SAVE_OVER_SECONDS
+        result, save_over = RunTable(plan.experiment), None if request.no_save else _SAVE_OVER_SECONDS
         _watch(Job(result, executor, BATCH_PATIENCE, saved, save_over, name), executor)
     return result
 
@@ -189,7 +190,7 @@ def _watch(job: Job, executor: Executor) -> None:
         say(f"warning: {job.saved.damaged} damaged tile(s) were computed again")
 
 
-def _write(result: Result, name: str, request: Request, printer: Printer) -> None:
+def _write(result: RunTable, name: str, request: Request, printer: Printer) -> None:
     if request.outputs:
         outputs.write(request, result)
     else:

@@ -5,10 +5,11 @@ import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from ...engine import Experiment, InputError, Result
+from ...engine import Experiment, InputError
 from ...engine.storage.atomic import is_stream, same_file
 from ...engine.storage.csv import write_csv
 from ...engine.storage.saved_run import OWN_NAMES
+from ...engine.storage.table import RunTable
 from ...engine.support.folders import output_path, typed_path
 from ..plots.views import pages
 from ..shared import export
@@ -61,7 +62,7 @@ def _refuse_if_taken(option: str, file: Path, taken: Sequence[tuple[Path, str]])
             raise InputError(f"{option} would replace {meaning}; give it another name")
 
 
-def write(request: Request, result: Result) -> None:
+def write(request: Request, result: RunTable) -> None:
     """A reader that stops early, as `head` does, costs no other output."""
     for kind, given in request.outputs:
         if given != _STANDARD_OUTPUT:

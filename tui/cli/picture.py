@@ -9,8 +9,8 @@ from typing import Any, Self
 from rich.console import Console
 from rich.segment import Segment, Segments
 
-from ...engine import Result
 from ...engine.errors import printable
+from ...engine.storage.table import RunTable
 from ..pixels.patches import sixel_parts
 from ..plots import views
 from ..plots.canvas import Box
@@ -45,7 +45,7 @@ class Printer:
         if self._enquiry:
             self._enquiry.close(interrupted=kind is KeyboardInterrupt)
 
-    def print(self, result: Result, name: str) -> None:
+    def print(self, result: RunTable, name: str) -> None:
         look, experiment = self._look(), result.experiment
         figure = views.figure(views.Data(result, experiment), views.pages(experiment)[0])
         heading = "  ".join(filter(None, [name, experiment.about.get("title"), changed_values(experiment)]))

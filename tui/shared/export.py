@@ -9,8 +9,10 @@ from typing import Any
 from ...engine import Experiment, InputError, Result
 from ...engine.errors import PreyscopeWarning, quoted
 from ...engine.jobs.trace import Trail
+from ...engine.result import table_of
 from ...engine.storage.atomic import check_writable, is_stream, replacing
 from ...engine.storage.export import check_csv, companion, save_csv, save_npz
+from ...engine.storage.table import RunTable
 from ..plots import publication, views
 from ..plots.figure import Figure
 
@@ -36,7 +38,7 @@ def check(kind: FileKind, path: Path, experiment: Experiment) -> None:
         publication.require_matplotlib()
 
 
-def write(kind: FileKind, path: Path, result: Result, experiment: Experiment, page: str) -> None:
+def write(kind: FileKind, path: Path, result: RunTable, experiment: Experiment, page: str) -> None:
     """`experiment` and `page` say how to draw it."""
     if kind is FileKind.CSV:
         save_csv(result, path)
@@ -54,11 +56,11 @@ def on_screen(result: Result, show: str | None) -> Any:
     from matplotlib import pyplot
 
     experiment = result.experiment if show is None else result.experiment.edit(view={"show": show})
-    figure, title = _titled(result, experiment, views.pages(experiment)[0])
+    figure, title = _titled(table_of(result), experiment, views.pages(experiment)[0])
     return publication.draw_on(pyplot.figure(), figure, title)
 
 
-def _titled(result: Result, experiment: Experiment, page: str) -> tuple[Figure, str]:
+def _titled(result: RunTable, experiment: Experiment, page: str) -> tuple[Figure, str]:
     figure = views.figure(views.Data(result, experiment, publication.MOST_POINTS), page)
     if figure.omitted:
         warnings.warn(figure.omitted, PreyscopeWarning, stacklevel=4)

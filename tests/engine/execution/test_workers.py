@@ -7,8 +7,9 @@ import threading
 import psutil
 import pytest
 from helpers import assert_same_bits, in_tiles, wait_for
-from preyscope.engine import Experiment, PreyscopeError, Result
+from preyscope.engine import Experiment, PreyscopeError
 from preyscope.engine.execution import InProcess, Plan, Pool, Sweep, usable_cpus
+from preyscope.engine.storage.table import RunTable
 
 ENDLESS = Experiment("henon", set={"steps": 1e12}, measures="lyapunov")
 
@@ -24,7 +25,7 @@ def test_cancelling_frees_a_worker_in_mid_kernel(executor):
 
 def test_a_killed_worker_is_replaced():
     experiment = Experiment("henon", set={"steps": 1e6}, sweep={"a": "1.3:1.4:300"}, measures="lyapunov")
-    result = Result(experiment)
+    result = RunTable(experiment)
     with Pool(1) as pool:
         first = pool.submit(os.getpid).result()
         for tile in filter(None, Sweep(Plan(experiment), pool)):

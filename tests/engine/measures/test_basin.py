@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import measure, model_file
 from maps import LOGISTIC, SPIRAL, WELLS, Map
+from preyscope.engine.result import table_of
 from preyscope.tui.plots import views
 
 
@@ -12,7 +13,7 @@ def counts(result):
 
 
 def legend(result):
-    return list(views.figure(views.Data(result, result.experiment), "attractor").panels[0].legend)
+    return list(views.figure(views.Data(table_of(result), result.experiment), "attractor").panels[0].legend)
 
 
 def test_basins_of_a_bistable_map():

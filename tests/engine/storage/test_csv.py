@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from helpers import assert_same_bits, measure, model_file
 from preyscope.engine import Experiment, load, run
+from preyscope.engine.result import table_of
 
 
 def table(result):
@@ -86,7 +87,7 @@ def test_a_start_whose_usual_name_is_taken():
 
 def test_a_result_is_a_container_and_pickles_at_any_size():
     result = measure("henon", "orbit,mean", steps=1.1e6)
-    assert result.bytes > 24 << 20 and "x" in result and "z" not in result and list(result) == result.columns
+    assert table_of(result).bytes > 24 << 20 and "x" in result and "z" not in result and list(result) == result.columns
     assert_same_bits(result, pickle.loads(pickle.dumps(result)))
 
 

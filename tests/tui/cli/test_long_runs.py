@@ -12,10 +12,11 @@ from pathlib import Path
 import psutil
 import pytest
 from helpers import COMMAND, preyscope, wait_for
-from preyscope.engine import Experiment, Result
+from preyscope.engine import Experiment
 from preyscope.engine.execution import InProcess
 from preyscope.engine.jobs.job import Job
 from preyscope.engine.storage.saved_run import SavedRun
+from preyscope.engine.storage.table import RunTable
 
 from benchmarks.terminal import Terminal
 
@@ -105,7 +106,7 @@ def test_a_detached_run_outlives_its_session(unbroken):
 
 
 def test_a_run_that_turns_out_long_is_saved_with_its_early_tiles():
-    result = Result(Experiment("henon", sweep={"a": "1:1.4:300"}, measures="mean"))
+    result = RunTable(Experiment("henon", sweep={"a": "1:1.4:300"}, measures="mean"))
     with InProcess() as executor:
         job = Job(result, executor, patience=1e-9, save_over=0)
         list(job)

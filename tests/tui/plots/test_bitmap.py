@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from preyscope.engine import Experiment, run
+from preyscope.engine.result import table_of
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.terminal.look import WINDOW, Graphics, Look, Protocol
@@ -13,7 +14,9 @@ LOGISTIC = {"model": "single-prey", "set": {"growth": "logistic", "transient": 5
 
 def inked(experiment):
     """The panel, and the data's values at every pixel that is drawn."""
-    picture = draw(views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0]), 60, 20, LOOK)
+    picture = draw(
+        views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0]), 60, 20, LOOK
+    )
     (panel,), area = picture.figure.panels, picture.areas[0]
     assert (picture.canvas.part(area).glyphs == ord(WINDOW)).all()
     pixels = picture.pixels[area.times(10, 20).slices][::-1]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from maps import HENON, HUNTED, LOGISTIC
 from preyscope.engine import Experiment, run
+from preyscope.engine.result import table_of
 from preyscope.tui.plots import palette, publication, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Curve, Figure, Heat, Ink, Marks, Panel, Scale, Stroke
@@ -13,7 +14,7 @@ from preyscope.tui.terminal.look import Colours, Glyphs, Graphics, Look, Protoco
 
 
 def panel_of(experiment):
-    return views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0]).panels[0]
+    return views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0]).panels[0]
 
 
 def joined(places, states=0, lone=()):

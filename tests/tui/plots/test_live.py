@@ -3,6 +3,7 @@ import pytest
 from helpers import model_file
 from preyscope.engine import Experiment, run
 from preyscope.engine.jobs.trace import Trace, Trail
+from preyscope.engine.result import table_of
 from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Figure, Ink, Line, Panel, Scale
@@ -92,5 +93,5 @@ def test_a_lone_driven_species_is_drawn_against_its_last_size():
 def test_a_figure_shows_a_grid_unasked_and_a_line_when_asked():
     for text, view, expected in [(GRID, {}, [[4, 8, 12], [1, 2, 3]]), (LINE, {"kind": "sites"}, [[4, 3], [1, 4]])]:
         experiment = Experiment(text, set={"n": 4, "transient": 0, "steps": 2}, view=view)
-        figure = views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0])
+        figure = views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0])
         assert figure.panels[0].layers[0].values[:2].tolist() == expected

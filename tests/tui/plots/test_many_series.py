@@ -4,13 +4,14 @@ import pytest
 from helpers import LOGISTIC
 from preyscope.engine import Experiment, run
 from preyscope.engine.errors import PreyscopeWarning
+from preyscope.engine.result import table_of
 from preyscope.tui import plot
 from preyscope.tui.plots import views
 from preyscope.tui.plots.figure import Line, Marks
 
 
 def first_page(experiment):
-    return views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0])
+    return views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0])
 
 
 def with_starts(count, measures="mean", sweep=None, **view):

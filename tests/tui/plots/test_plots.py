@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from preyscope.engine import Experiment, Result, run
+from preyscope.engine import Experiment, run
 from preyscope.engine.execution import Plan, compute_tile
 from preyscope.engine.experiment import ViewKind
 from preyscope.engine.measures import MEASURES
+from preyscope.engine.result import table_of
+from preyscope.engine.storage.table import RunTable
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw, table_lines
 from preyscope.tui.plots.figure import Figure, Heat, Ink, Line, Panel, Ramp, Scale
@@ -56,7 +58,7 @@ def test_the_ramp_rises_in_lightness():
 
 def test_a_sixteenth_of_the_cells_shows_the_whole_shape():
     experiment = Experiment("mutant-3", set={"transient": 99, "steps": 99}, sweep={"c": "0:9:50", "r": "0:5:30"})
-    result = Result(experiment)
+    result = RunTable(experiment)
     result.add(compute_tile(Plan(experiment), 0, Plan(experiment).grid.positions // 16))
     (heat,) = views.figure(views.Data(result, experiment), "regime").panels[0].layers
     assert result.known().mean() < 0.1 and not np.isnan(heat.values).any()
@@ -72,7 +74,7 @@ def test_every_measure_draws_on_any_axes_and_has_a_readout(measure, sweep):
     except ValueError as refusal:
         assert measure in ("basin", "bifurcations", "normal-form") and "sweep" in str(refusal)
         return
-    result = Result(experiment)
+    result = RunTable(experiment)
     for start, stop in ((0, 1), (1, Plan(experiment).grid.positions)):
         result.add(compute_tile(Plan(experiment), start, stop))
         data = views.Data(result, experiment)
@@ -91,13 +93,13 @@ def test_every_measure_draws_on_any_axes_and_has_a_readout(measure, sweep):
 def test_a_constant_panel_says_so(page, r, title):
     sweep = {"x0": "0.1:0.2:4", "p": "0.01:0.02:3"}
     experiment = Experiment("mutant-3", set={"steps": 50, "r": r}, sweep=sweep, measures="survival, regime, mean")
-    assert views.figure(views.Data(run(experiment), experiment), page).panels[0].constant == title
+    assert views.figure(views.Data(table_of(run(experiment)), experiment), page).panels[0].constant == title
 
 
 def table_of(**keys):
     experiment = Experiment("single-prey", view={"kind": "table"}, **keys)
     return table_lines(
-        views.figure(views.Data(run(experiment), experiment), views.pages(experiment)[0]).panels[0].table
+        views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0]).panels[0].table
     )
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from textual.app import ComposeResult
 from textual.message import Message
 
-from ....engine import Result
 from ....engine.experiment import Quality
+from ....engine.storage.table import RunTable
 from ...shared.summaries import points, reductions
 from ...terminal.look import Look
 from ...workspace.state.cursor import Cursor
@@ -32,13 +32,13 @@ class FigurePane(Pane):
     @dataclass
     class Progressed(Message, bubble=False):
         scene: Scene
-        result: Result
+        result: RunTable
         text: str
 
     @dataclass
     class Refined(Message, bubble=False):
         scene: Scene
-        result: Result
+        result: RunTable
 
     @dataclass
     class Painted(Message):
@@ -49,15 +49,15 @@ class FigurePane(Pane):
         super().__init__(PaneId.FIGURE)
         self.view, self.caption, self.line = FigureView(), TextLine(id="caption"), TextLine(id="readout")
         self._scene, self._look, self._computer = scene, look, computer
-        self._result: Result | None = None  # the scene's own
-        self._finer: Result | None = None  # the same with more points, which is drawn instead
+        self._result: RunTable | None = None  # the scene's own
+        self._finer: RunTable | None = None  # the same with more points, which is drawn instead
         self._counts: dict[str, int] = {}  # the points of the latest such
         self._sight: Sight | None = None  # it may still be of the last scene
         self._painted: float | None = None  # the share of its cells when a picture was last asked for
         self._progress = ""
         self._panel = 0  # the cursor's, which must be among those on show
         self._painter = Painter(self.fail)
-        self._finishing: list[asyncio.Future[Result | None]] = []
+        self._finishing: list[asyncio.Future[RunTable | None]] = []
 
     def compose(self) -> ComposeResult:
         yield from (self.caption, self.view, self.line)
@@ -104,7 +104,7 @@ class FigurePane(Pane):
         else:
             self._repaint()
 
-    def finished(self, scene: Scene, as_drawn: bool) -> asyncio.Future[Result | None]:
+    def finished(self, scene: Scene, as_drawn: bool) -> asyncio.Future[RunTable | None]:
         """That scene's result once it is complete; None if another is shown first. `as_drawn`, it may be refined."""
         finishing = asyncio.get_running_loop().create_future()
         if scene is not self._scene:
@@ -187,7 +187,7 @@ def _title(scene: Scene, room: int) -> str:
     return full if len(full) <= room else " · ".join(filter(None, [name, page]))
 
 
-def _size(scene: Scene, room: int, finer: Result | None) -> str:
+def _size(scene: Scene, room: int, finer: RunTable | None) -> str:
     drawn = f"refined to {points(finer.experiment)}" if finer else ""
     if not scene.experiment.scout:
         return drawn

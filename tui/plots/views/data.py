@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ....engine import Experiment, Result
+from ....engine import Experiment
 from ....engine.measures.base import Field, Measure, Reader, Row
 from ....engine.models import Role
 from ....engine.parameters import Axis
+from ....engine.storage.table import RunTable
 from ...text.formats import short
 from ..figure import Ink, Scale, extent
 
@@ -22,7 +23,7 @@ MOST_PANELS, MOST_CURVES = 128, 1000  # A column has at most this many panels, a
 class Data:
     """`experiment` says how to draw. It computes the same cells as the result's own, whose view may differ."""
 
-    def __init__(self, result: Result, experiment: Experiment, most_points: int = _MOST_POINTS) -> None:
+    def __init__(self, result: RunTable, experiment: Experiment, most_points: int = _MOST_POINTS) -> None:
         self.result, self.experiment, self.view = result, experiment, experiment.view
         self.axes = {axis.name: axis for axis in experiment.kept_axes}
         self.known = result.known()

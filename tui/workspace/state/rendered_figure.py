@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ....engine import Result
+from ....engine.storage.table import RunTable
 from ...plots import views
 from ...plots.draw import Picture, draw
 from ...plots.figure import Figure
@@ -20,7 +20,7 @@ class Sight:
     picture: Picture
 
     @classmethod
-    def of(cls, scene: Scene, result: Result, size: tuple[int, int], look: Look, panel: int = 0) -> "Sight":
+    def of(cls, scene: Scene, result: RunTable, size: tuple[int, int], look: Look, panel: int = 0) -> "Sight":
         """The result may have more points than the scene, if it has been refined."""
         experiment, axes = scene.shown, result.experiment.axes
         if axes != experiment.axes:

@@ -4,9 +4,10 @@ import threading
 import time
 from collections.abc import Callable
 
-from ....engine import Experiment, Result
+from ....engine import Experiment
 from ....engine.execution import BATCH_PATIENCE, Executor
 from ....engine.jobs.job import Job
+from ....engine.storage.table import RunTable
 from ...shared.summaries import status
 from ..state.scene import Scene
 
@@ -22,16 +23,18 @@ class Computer:
 
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
-        self._results: list[Result] = []  # the most recently used last
+        self._results: list[RunTable] = []  # the most recently used last
         self._stop = threading.Event()
         self._job: Job | None = None
         self._thread: threading.Thread | None = None
 
-    def start(self, scene: Scene, report: Callable[[Result, str], object], fail: Callable[[Exception], object]) -> None:
+    def start(
+        self, scene: Scene, report: Callable[[RunTable, str], object], fail: Callable[[Exception], object]
+    ) -> None:
         """Cancels what went before. `report` gets the result as it fills in, and a word on its progress."""
         self._begin(lambda stop: self._compute(scene, stop, report), fail)
 
-    def refine(self, experiment: Experiment, report: Callable[[Result], object]) -> None:
+    def refine(self, experiment: Experiment, report: Callable[[RunTable], object]) -> None:
         """Likewise, but `report` gets only a whole result. Nobody asked for it, so it may just as well not come."""
         self._begin(lambda stop: self._refine(experiment, stop, report), lambda error: None)
 
@@ -58,7 +61,7 @@ class Computer:
         if self._job:
             self._job.cancel()
 
-    def known(self, experiment: Experiment) -> Result | None:
+    def known(self, experiment: Experiment) -> RunTable | None:
         """A result that has all these measures for the same cells, however much of it is done."""
         for result in reversed(self._results):
             own = result.experiment
@@ -68,10 +71,10 @@ class Computer:
                 return result if set(experiment.measures) <= set(own.measures) else None
         return None
 
-    def _compute(self, scene: Scene, stop: threading.Event, report: Callable[[Result, str], object]) -> None:
+    def _compute(self, scene: Scene, stop: threading.Event, report: Callable[[RunTable, str], object]) -> None:
         result = self.known(scene.shown)
         if not result or (scene.saved and result.experiment.measures != scene.shown.measures):
-            result = Result(scene.shown)
+            result = RunTable(scene.shown)
         self._remember(result)
         self._job = job = Job(result, self.executor, _FIRST_TILE_SECONDS, scene.saved, _SAVE_OVER_SECONDS, scene.name)
         if stop.is_set():
@@ -86,8 +89,8 @@ class Computer:
         if result.share == 1:
             report(result, "100%")
 
-    def _refine(self, experiment: Experiment, stop: threading.Event, report: Callable[[Result], object]) -> None:
-        result = self.known(experiment) or Result(experiment)
+    def _refine(self, experiment: Experiment, stop: threading.Event, report: Callable[[RunTable], object]) -> None:
+        result = self.known(experiment) or RunTable(experiment)
         self._remember(result)
         self._job = job = Job(result, self.executor, BATCH_PATIENCE)
         if stop.is_set():
@@ -98,7 +101,7 @@ class Computer:
         if result.share == 1:
             report(result)
 
-    def _remember(self, result: Result) -> None:
+    def _remember(self, result: RunTable) -> None:
         results = [*(each for each in self._results[-_MOST_RESULTS:] if each is not result), result]
         while len(results) > 1 and sum(each.bytes for each in results) > _MOST_BYTES:
             del results[0]

@@ -8,13 +8,14 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ....engine import Experiment, InputError, Result
+from ....engine import Experiment, InputError
 from ....engine.experiment import revised
 from ....engine.measures import MEASURES
 from ....engine.measures.base import Row, own_values
 from ....engine.measures.normal_form import NOT_SMOOTH
 from ....engine.models import Role, Shape
 from ....engine.parameters import Axis, Value
+from ....engine.storage.table import RunTable
 from ...plots.views import Data
 from ...shared import edits
 from ...text.formats import exact, short
@@ -31,7 +32,7 @@ class Report:
 
     experiment: Experiment
     cell: Mapping[str, Value]
-    compute: Callable[[Experiment], Result]
+    compute: Callable[[Experiment], RunTable]
 
     @property
     def heading(self) -> str:
@@ -60,7 +61,7 @@ class Report:
         return revised(self.experiment, fixed, measures=measures, variables=[], view={}, scout={}, **changes)
 
     @cached_property
-    def _orbit(self) -> Result:
+    def _orbit(self) -> RunTable:
         has_few = len(self._shape.labels) <= _MOST_NUMBERS
         measures = ["regime", "lyapunov", "range" if has_few else "total"]
         return self.compute(self._at_cell(measures if self._shape.drive.noise else [*measures, "period"]))
@@ -165,7 +166,7 @@ def _section(title: str, lines: Callable[[], Iterable[str]]) -> str:
     return "\n  ".join([title, *body])
 
 
-def _entries(result: Result, name: str) -> list[Entry]:
+def _entries(result: RunTable, name: str) -> list[Entry]:
     """The rows that a figure would show."""
     data, measure = Data(result, result.experiment), MEASURES[name]
     read, columns = data.reader(measure), {}

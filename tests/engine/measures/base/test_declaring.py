@@ -9,6 +9,7 @@ from preyscope.engine import Experiment, run
 from preyscope.engine.dynamics import advance
 from preyscope.engine.measures import MEASURES
 from preyscope.engine.measures.base import Column, Measure, Row, own_values, shared_columns
+from preyscope.engine.result import table_of
 from preyscope.tui.plots import views
 from preyscope.tui.plots.figure import Marks
 from preyscope.tui.shared import edits
@@ -42,6 +43,6 @@ def test_its_rows_share_the_populations_columns(experiment):
 
 
 def test_it_is_drawn_over_the_figure_and_can_be_taken_off(experiment):
-    (panel,) = views.figure(views.Data(run(experiment), experiment), "x").panels
+    (panel,) = views.figure(views.Data(table_of(run(experiment)), experiment), "x").panels
     assert [layer.y.tolist() for layer in panel.layers if isinstance(layer, Marks)] == [[0.25, 0.5], [0.5, 0.5]]
     assert edits.with_measure(experiment, FirstSteps.name).measures == ("orbit",)
