@@ -39,7 +39,7 @@ async def screenshot(size: tuple[int, int], look: Look) -> Image.Image:
 
 
 def paste_pixels(image: Image.Image, app: Preyscope, graphics: Graphics) -> None:
-    drawn, (left, top) = app.workspace.sight.picture, app.main.figure.view.content_region.offset
+    drawn, (left, top) = app.workspace.rendered.picture, app.main.figure.view.content_region.offset
     column, row = app.workspace.cursor.position(drawn, drawn.grain)
     sheet = Sheet(Box(0, 0, drawn.canvas.width, drawn.canvas.height), drawn.pixels, graphics, (row, column))
     for area in drawn.areas.values():

@@ -23,7 +23,7 @@ _LONGEST_EARLY_SLICE = 2048
 
 
 def anchored(batch: Batch) -> Batch:
-    return batch.but({ANCHOR + name: size for name, size in batch.populations.items()})
+    return batch.with_changes({ANCHOR + name: size for name, size in batch.populations.items()})
 
 
 def _until_return(system: System) -> Program:
@@ -42,7 +42,7 @@ def probe(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The populations after `steps`, and a time at which each run was back exactly at its start (or inf)."""
     if batch.system.timed:
         return batch.changes_by_fate(steps, _stepping), np.full(batch.runs, math.inf)
-    changes = anchored(batch).but({":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
+    changes = anchored(batch).with_changes({":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
     del changes[":clock"]
     return changes, changes.pop(":return")
 
@@ -68,7 +68,7 @@ def advance(batch: Batch, steps: int | np.ndarray) -> Batch:
         if batch.shortcuts:
             cycling = np.isfinite(period)
             left[chosen[cycling]] %= period[cycling].astype(np.int64)
-            left[chosen[part.but(changes).diverged]] = 0
+            left[chosen[part.with_changes(changes).diverged]] = 0
         taken += count
         longest = min(2 * longest, max(_LONGEST_EARLY_SLICE, taken // 4))
     return batch
@@ -76,7 +76,7 @@ def advance(batch: Batch, steps: int | np.ndarray) -> Batch:
 
 def without_predators(batch: Batch) -> Batch:
     absent = {name: np.zeros_like(batch[name]) for name in batch.system.names(Role.PREDATOR)}
-    return replace(batch.but(absent), system=batch.system.without_predators)
+    return replace(batch.with_changes(absent), system=batch.system.without_predators)
 
 
 def warm_up(batch: Batch) -> Batch:
@@ -87,7 +87,9 @@ def warm_up(batch: Batch) -> Batch:
     alone = without_predators(batch)
     first, twin = _twins(alone) if batch.shortcuts else (np.arange(batch.runs), np.arange(batch.runs))
     warmed = advance(alone.take(first), steps[first]).take(twin).populations
-    return batch.but({name: size for name, size in warmed.items() if name not in batch.system.names(Role.PREDATOR)})
+    return batch.with_changes(
+        {name: size for name, size in warmed.items() if name not in batch.system.names(Role.PREDATOR)}
+    )
 
 
 def _twins(batch: Batch) -> tuple[np.ndarray, np.ndarray]:

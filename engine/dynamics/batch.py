@@ -11,7 +11,7 @@ import numpy as np
 from ..compiler import Program
 from ..models import TIME, Population, Role
 from ..symbolic import variable
-from .system import WITNESS, System, Writer
+from .system import OVERFLOW_SENTINEL, System, Writer
 
 
 @dataclass(frozen=True)
@@ -35,11 +35,13 @@ class Batch:
         for name, value in inputs.items():
             if isinstance(value, np.ndarray):
                 inputs[name] = np.broadcast_to(value, (*value.shape[:-1], runs))
-        clocks = {each.detail: np.zeros(runs) for each in ([WITNESS, TIME] if system.timed else [WITNESS])}
+        clocks = {
+            each.detail: np.zeros(runs) for each in ([OVERFLOW_SENTINEL, TIME] if system.timed else [OVERFLOW_SENTINEL])
+        }
         batch = cls(system, {**values, **inputs, **clocks}, runs, shortcuts)
         formulas = system.model.start_formulas(system.k)
-        computed = batch.but(dict.fromkeys(formulas, 0.0)).changes(1, _starting) if formulas else {}
-        return batch.but(system.shape.start(values, runs, computed))
+        computed = batch.with_changes(dict.fromkeys(formulas, 0.0)).changes(1, _starting) if formulas else {}
+        return batch.with_changes(system.shape.start(values, runs, computed))
 
     @property
     def skips_cycles(self) -> bool:
@@ -53,7 +55,7 @@ class Batch:
         """A parameter's value in each run."""
         return np.broadcast_to(self.values[name], self.runs)
 
-    def but(self, changes: Mapping[str, Any]) -> Batch:
+    def with_changes(self, changes: Mapping[str, Any]) -> Batch:
         """With `changes` in all runs."""
         return replace(self, values={**self.values, **changes})
 
@@ -73,23 +75,23 @@ class Batch:
 
     def at(self, state: np.ndarray) -> Batch:
         """With its populations moved to `state` [species, run]."""
-        return self.but(self.unstacked(state))
+        return self.with_changes(self.unstacked(state))
 
     def put(self, chosen: np.ndarray, changes: Mapping[str, np.ndarray]) -> Batch:
         """With `changes` in the chosen runs."""
         if self._is_all(chosen):
-            return self.but(changes)
+            return self.with_changes(changes)
         merged: dict[str, np.ndarray] = {}
         for name, part in changes.items():
             merged[name] = np.empty((*part.shape[:-1], self.runs))
             merged[name][...] = self.values.get(name, 0.0)
             merged[name][..., chosen] = part
-        return self.but(merged)
+        return self.with_changes(merged)
 
     @property
     def populations(self) -> dict[str, np.ndarray]:
         """The state by name, with the mark of an overflow, and the time if that matters."""
-        clocks = [WITNESS, TIME] if self.system.timed else [WITNESS]
+        clocks = [OVERFLOW_SENTINEL, TIME] if self.system.timed else [OVERFLOW_SENTINEL]
         return {each.detail: self[each.detail] for each in (*self.system.state, *clocks)}
 
     def stacked(self, prefix: str = "") -> np.ndarray:
@@ -120,8 +122,8 @@ class Batch:
         """With the model's outputs, at the present state, among its values."""
         outputs = self.system.model.outputs(self.system.k)
         if not (outputs and self.runs):
-            return self.but({each.name: np.empty((*(dim.size for dim in each.dims), 0)) for each in outputs})
-        return self.but(self.but({each.name: 0.0 for each in outputs}).changes(1, _observing))
+            return self.with_changes({each.name: np.empty((*(dim.size for dim in each.dims), 0)) for each in outputs})
+        return self.with_changes(self.with_changes({each.name: 0.0 for each in outputs}).changes(1, _observing))
 
     def alive(self, role: Role) -> np.ndarray:
         found = np.zeros(self.runs, bool)
@@ -131,7 +133,7 @@ class Batch:
 
     @property
     def diverged(self) -> np.ndarray:
-        return ~np.isfinite(self[WITNESS.detail])
+        return ~np.isfinite(self[OVERFLOW_SENTINEL.detail])
 
     def changes(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
         """What the program changes in `steps` steps."""

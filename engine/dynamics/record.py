@@ -33,7 +33,7 @@ def record(batch: Batch, steps: int, labels: Sequence[str]) -> Iterator[tuple[np
         changes = batch.changes(min(length, steps - done), _recording, members)
         chunk = changes.pop("record")[:, chosen]
         chunk[:, chosen < 0] = np.nan
-        batch = batch.but(changes)
+        batch = batch.with_changes(changes)
         yield chunk, batch
 
 

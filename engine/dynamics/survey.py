@@ -70,7 +70,7 @@ def survey(batch: Batch) -> Survey:
     for prefix, value in ((_LOW, math.inf), (_HIGH, -math.inf), (_LEAST_BOUND, math.inf), (_MOST_BOUND, 0.0)):
         empty |= {prefix + each.name: value for each in batch.system.populations}
     period = batch.system.drive.period or 1  # whole seasons, so that two surveys can be compared
-    end = batch.but(batch.but(empty).changes(period * math.ceil(STEPS / period), _surveying))
+    end = batch.with_changes(batch.with_changes(empty).changes(period * math.ceil(STEPS / period), _surveying))
     low, high = (np.where(end.diverged, np.nan, end.stacked(prefix)) for prefix in (_LOW, _HIGH))
     unit = unit_of(np.maximum(-low, high), end.stacked(_MOST_BOUND))
     return Survey(low, high, unit, unit_of(np.zeros_like(unit), end.stacked(_LEAST_BOUND)))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..compiler import Kernel, Program
 from ..models import TIME, Population, Role, Shape
-from ..symbolic import ZERO, Dim, Expr, largest, maximum, spread, substituted, total, variable, walk, where
+from ..symbolic import ZERO, Dim, Expr, constant_max, maximum, spread, substituted, total, variable, walk, where
 from ..symbolic.corners import with_slack
 from ..symbolic.passes.absence import with_absence_guarded
 from ..symbolic.passes.factoring import factored
@@ -21,7 +21,7 @@ from ..symbolic.switches import outcome, switches
 Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
 
 # The sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
-WITNESS = variable(":witness")
+OVERFLOW_SENTINEL = variable(":witness")
 _SEAM = 1e-9
 
 
@@ -116,12 +116,12 @@ class System:
         return sum((total(part, *each.dims) for part, each in zip(parts, self.populations)), ZERO)
 
     def largest(self, parts: Iterable[Expr]) -> Expr:
-        tops = [largest(part, *each.dims) for part, each in zip(parts, self.populations) if part is not ZERO]
+        tops = [constant_max(part, *each.dims) for part, each in zip(parts, self.populations) if part is not ZERO]
         return functools.reduce(maximum, tops or [ZERO])
 
     def program(self, updates: Mapping[Expr, Expr], record: Iterable[Expr] = (), **more: Any) -> Program:
         """One step of the model, with further variables carried along."""
-        own = {**dict(zip(self.state, self.next)), WITNESS: WITNESS + self.sum(self.next)}
+        own = {**dict(zip(self.state, self.next)), OVERFLOW_SENTINEL: OVERFLOW_SENTINEL + self.sum(self.next)}
         if self.timed:
             own[TIME] = TIME + 1
         mortal = {x.dims[0]: x for x in self.state if x.dims and self._skips_dead}

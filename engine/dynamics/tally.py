@@ -71,12 +71,12 @@ def tally(batch: Batch, steps: int, quantities: Quantities) -> Batch:
         if steps - done < length:
             length, moving = steps - done, np.arange(batch.runs)
         if len(moving):
-            before = batch.take(moving).but(empty)
+            before = batch.take(moving).with_changes(empty)
             changes = before.changes_by_fate(length, _tallying, quantities, dims)
             batch = batch.put(moving, changes)
             if batch.skips_cycles:
-                after = before.but(changes)
+                after = before.with_changes(changes)
                 moving = moving[(after.stacked() != before.stacked()).any(axis=0) & ~after.diverged]
         for name, (fold, _) in wanted.items():
             fold.in_numpy(totals[name], batch[name], out=totals[name])
-    return batch.but(totals)
+    return batch.with_changes(totals)

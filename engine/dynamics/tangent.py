@@ -80,8 +80,8 @@ def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.nd
         chosen = np.flatnonzero(classes == each)
         each_column = np.tile(chosen, size)
         copies = with_vectors(batch.take(each_column), np.repeat(np.eye(size), len(chosen), axis=1))
-        copies = copies.but({_CLOCK.detail: 0.0, _LENGTH.detail: steps[each_column]})
-        turned = copies.but(copies.changes(int(steps[chosen].max()), _turning))
+        copies = copies.with_changes({_CLOCK.detail: 0.0, _LENGTH.detail: steps[each_column]})
+        turned = copies.with_changes(copies.changes(int(steps[chosen].max()), _turning))
         state[:, chosen] = turned.stacked()[:, : len(chosen)]
         columns[..., chosen] = turned.stacked(VECTOR).reshape(size, size, -1)  # the kernel has left each normalised
         doublings[:, chosen] = turned[DOUBLINGS].reshape(size, -1)
@@ -93,7 +93,7 @@ def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.nd
 def with_vectors(batch: Batch, vectors: np.ndarray) -> Batch:
     """`vectors` is [..., species, run]."""
     vectors = np.broadcast_to(vectors, (*vectors.shape[:-1], batch.runs))
-    return batch.but({**batch.unstacked(vectors, VECTOR), DOUBLINGS: np.zeros_like(vectors[..., 0, :])})
+    return batch.with_changes({**batch.unstacked(vectors, VECTOR), DOUBLINGS: np.zeros_like(vectors[..., 0, :])})
 
 
 def generic(*shape: int) -> np.ndarray:

@@ -136,13 +136,13 @@ class Description:
         }
         return {key: value for key, value in plain.items() if value}
 
-    def but(self, **changes: Any) -> Self:
+    def with_changes(self, **changes: Any) -> Self:
         """A copy with other arguments, each replaced as a whole."""
         return type(self)(**self.arguments() | changes)
 
     def complete(self) -> Self:
         """With every default written out, so that it means the same under any later defaults."""
-        return self.but(set=self.values)
+        return self.with_changes(set=self.values)
 
     def at(self, quality: str) -> Self:
         """At the size "paper", or reduced as its `scout` table says."""
@@ -154,7 +154,7 @@ class Description:
                 settings[name] = reduced
             else:
                 sweep[name] = sweep[name].with_count(reduced) if sweep[name].span else reduced
-        return self.but(set=settings, sweep=sweep, scout=None)
+        return self.with_changes(set=settings, sweep=sweep, scout=None)
 
     # Identity
 

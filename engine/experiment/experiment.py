@@ -20,7 +20,7 @@ class Experiment(Description):
 
     def replace(self, **changes: Any) -> Self:
         """A copy with these keys replaced, each as a whole."""
-        changed = self.but(**changes)
+        changed = self.with_changes(**changes)
         for parameter, _ in entries.by_parameter(changed.model, changes.get("set")):
             if parameter.name in changed.swept:
                 advice = f"{parameter.name} is swept, so setting it does nothing; use edit(set=...) to fix an axis"
@@ -47,7 +47,11 @@ class Experiment(Description):
         }
         edited = revised(self, fixed, swept, **changes)
         present = edited.arguments()
-        return edited.but(**{key: _merged(present[key], table) for key, table in tables.items()}) if tables else edited
+        return (
+            edited.with_changes(**{key: _merged(present[key], table) for key, table in tables.items()})
+            if tables
+            else edited
+        )
 
 
 def _from_document(document: dict[str, Any]) -> Experiment:

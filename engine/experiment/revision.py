@@ -37,13 +37,13 @@ def revised(experiment: D, fixed: Mapping[str, Value] = {}, swept: Mapping[str, 
     if "variables" not in changes and not _has_its_variables(new):
         new |= {"variables": None, "window": None}
     if "view" in changes:
-        return experiment.but(**new)
+        return experiment.with_changes(**new)
     if sweep.keys() != old["sweep"].keys() or new["measures"] != old["measures"]:
         new["view"].pop("kind", None)
     try:
-        return experiment.but(**new)
+        return experiment.with_changes(**new)
     except InputError:  # if the view is not to blame, this raises it again
-        return with_view(experiment.but(**new | {"view": None}), new["view"])
+        return with_view(experiment.with_changes(**new | {"view": None}), new["view"])
 
 
 def with_view(experiment: D, view: Mapping[str, Any]) -> D:
@@ -60,7 +60,7 @@ def with_view(experiment: D, view: Mapping[str, Any]) -> D:
     kept = {key: value for key, value in view.items() if key not in (*lists, "limits") and applies(key, value)}
     kept |= {key: [page for page in view.get(key, ()) if applies(key, page)] for key in lists}
     kept["limits"] = {page: ends for page, ends in view.get("limits", {}).items() if applies("limits", {page: ends})}
-    return experiment.but(view=kept)
+    return experiment.with_changes(view=kept)
 
 
 def _links(

@@ -58,7 +58,7 @@ def _one_for_each_form(model: Model, together: Together, count: int) -> list[int
     """Among the first `count` places along an axis, one for each form that it gives the equations."""
     forms: list[Iterable[Hashable]] = []
     for axis in together:
-        if form := model.parameter(axis.name).form:
+        if form := model.parameter(axis.name).structure_of:
             forms.append(map(form, axis.at(np.arange(count)).tolist()))
     return list({form: place for place, form in enumerate(zip(*forms))}.values()) or [0]
 

@@ -58,7 +58,7 @@ class Trace:
         return self.fresh.system.shape
 
     @property
-    def longest_trail(self) -> int:
+    def longest_history(self) -> int:
         return max(150, min(_LONGEST_TRAIL, _TRAIL_VALUES // len(self.labels)))
 
     @property
@@ -96,7 +96,7 @@ class Trace:
     def image(self, sizes: np.ndarray) -> np.ndarray:
         """Where one step takes each of `sizes`, for a model of one population."""
         batch = self.fresh.take(np.zeros(len(sizes), int))
-        return advance(batch.but(batch.unstacked(sizes[None])), 1).stacked()[0]
+        return advance(batch.with_changes(batch.unstacked(sizes[None])), 1).stacked()[0]
 
     def _legs(self, steps: int) -> list[int]:
         """The steps before the predators enter, and after."""
@@ -106,19 +106,19 @@ class Trace:
     def _moved(self, batch: Batch, steps: int) -> "Trace":
         if self.t + steps == self.warmup:
             predators = self.fresh.system.names(Role.PREDATOR)
-            batch = self.fresh.but({name: x for name, x in batch.populations.items() if name not in predators})
+            batch = self.fresh.with_changes({name: x for name, x in batch.populations.items() if name not in predators})
         return Trace(self.fresh, batch, self.t + steps)
 
 
 @dataclass(frozen=True, eq=False)
-class Trail:
+class OrbitHistory:
     """A trace with its latest steps. It never changes, so any thread may read it."""
 
     trace: Trace
     rows: np.ndarray  # [step, label], up to the trace's own time
 
     @classmethod
-    def behind(cls, trace: Trace) -> "Trail":
+    def behind(cls, trace: Trace) -> "OrbitHistory":
         return cls(trace, trace.now()[None])
 
     @property
@@ -128,7 +128,7 @@ class Trail:
     def column(self, label: str) -> np.ndarray:
         return self.rows[:, self.trace.labels.index(label)]
 
-    def extended(self, steps: int) -> "Trail":
-        most = self.trace.longest_trail
+    def extended(self, steps: int) -> "OrbitHistory":
+        most = self.trace.longest_history
         rows, trace = self.trace.at(self.trace.t + max(0, steps - most)).take(min(steps, most))
-        return Trail(trace, np.concatenate([self.rows, rows])[-most:])
+        return OrbitHistory(trace, np.concatenate([self.rows, rows])[-most:])

@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..models import Role
 from ..support import limits
 from ..symbolic import Expr
-from .base import CellMap, Column, Comparison, Doubt, Orbits, Reader, Setup
+from .base import Caveat, CellMap, Column, Comparison, Orbits, Reader, Setup
 from .exponents import course
 from .period import UNSETTLED, UNSTABLE, ending
 from .populations import ALIVE
@@ -107,7 +107,7 @@ class Basin(Comparison):
             fate[members] = number
         return {"attractor": fate.astype(float), "share": np.bincount(fate)[fate] / max(1, len(fate))}
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {UNSETTLED: read(":fate") == _UNSETTLED, UNSTABLE: read(":fate") == _UNSTABLE}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
@@ -139,7 +139,7 @@ def _looks(batch: Batch, steps: int) -> tuple[np.ndarray, Batch]:
     """[least / greatest / mean, species, run] over the next steps, and the batch after them."""
     end = tally(batch, steps, by_species)
     looks = np.stack([end.stacked(":min:"), end.stacked(":max:"), end.stacked(":sum:") / steps])
-    return looks, batch.but(end.populations)
+    return looks, batch.with_changes(end.populations)
 
 
 def _in_step(system: System) -> dict[str, tuple[Fold, Expr]]:
@@ -157,7 +157,7 @@ def _of_cycles(orbits: Orbits, places: np.ndarray) -> _Sighting:
     unit = np.maximum(orbits.after.unit[:, places], np.abs(looks).max(axis=0))
     extent = looks[1] - looks[0]
     shares = np.where(extent > 1e-3 * unit, generic(len(unit)) / extent, 0)
-    batch = batch.but(batch.unstacked(looks[2], _CENTRE) | batch.unstacked(shares, _MIX))
+    batch = batch.with_changes(batch.unstacked(looks[2], _CENTRE) | batch.unstacked(shares, _MIX))
     looks[2] += tally(batch, period, _in_step).stacked(":sum:") / period
     fate = np.where(cycles.hold[places] == Hold.NEUTRAL, _NEUTRAL, _ATTRACTED)
     return _Sighting(fate, looks, _CYCLE_TOLERANCE * unit)

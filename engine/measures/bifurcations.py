@@ -12,12 +12,12 @@ from ..analysis.numerics.linear import eigenvalues, linearise
 from ..dynamics import Batch
 from ..errors import InputError
 from ..parameters import Axis
-from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, own_values, shared_columns
+from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 from .cycles import UNFINISHED, by_run, check_periods, effort_of, time_columns
 from .equilibrium import check_fixed, hints_of, most_points, populations_at
 
 KINDS = tuple(kind.name.lower().replace("_", "-") for kind in Crossing if kind is not Crossing.NONE)
-_CROWDED = Doubt("crowded", "narrow the ranges", "there are more bifurcations than rows")
+_CROWDED = Caveat("crowded", "narrow the ranges", "there are more bifurcations than rows")
 # A cycle may live between two cells, and a search is dear. So for cycles, stations do not simply follow the cells.
 _LEAST_STRETCHES, _STRETCHES_OF_A_PLANE, _MOST_LINES = 256, 64, 128
 _ROWS_IN_ALL, _MOST_ROWS = 400_000, 1024
@@ -70,7 +70,7 @@ def placed(found: Found, batch: Batch, lines: Sequence[Line]) -> Batch:
     own = found.of(batch)
     for line, place in zip(lines, found.place):
         at_cell = place == line.cell_of(own.each(line.axis.name)) * line.steps_per_cell
-        own = own.but({name: np.where(at_cell, own.each(name), x) for name, x in line.values(place).items()})
+        own = own.with_changes({name: np.where(at_cell, own.each(name), x) for name, x in line.values(place).items()})
     return own
 
 
@@ -95,7 +95,7 @@ def sighting(orbits: Orbits) -> Sighting:
 class Bifurcations(Measure):
     name = "bifurcations"
     meaning = "the flip, fold, transcritical, pitchfork and Neimark-Sacker points between the cells"
-    row, tag = Row.CROSSING, "bifurcation"
+    row, tag = Row.BIFURCATION, "bifurcation"
     options = ("periods", "effort")
     survives_overflow = lasting = True
     averages = False
@@ -155,7 +155,7 @@ class Bifurcations(Measure):
             ":repels": (found.period > 1) & (moduli[:, 0] > 1 + _ON_CIRCLE),
         }
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {_CROWDED: read(":cut") == 1, UNFINISHED: read(":cut") == 2}
 
     def map_pages(self, setup: Setup) -> list[str]:
@@ -165,11 +165,11 @@ class Bifurcations(Measure):
         """A blank, for the curves to be drawn on."""
         return CellMap(np.full(known.shape, np.nan), [])
 
-    def signs(self, read: Reader, setup: Setup) -> Signs:
+    def markers(self, read: Reader, setup: Setup) -> Markers:
         """A cycle that repels on both sides of its bifurcation is left out: in chaos, those would fill the picture."""
         if not _has_cycles(setup):
-            return Signs(read, read(self.tag))
-        return Signs(read, np.where(read(":repels") == 1, np.nan, read(self.tag)), read("cycle_period"))
+            return Markers(read, read(self.tag))
+        return Markers(read, np.where(read(":repels") == 1, np.nan, read(self.tag)), read("cycle_period"))
 
     def searched(self, setup: Setup, axis: Axis) -> np.ndarray:
         return _searched(setup, axis)

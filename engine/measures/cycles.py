@@ -10,7 +10,7 @@ from ..analysis.orbits.search import Effort, search
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
-from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, Signs, shared_columns, traced
+from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, shared_columns, traced
 from .equilibrium import (
     STABILITY,
     check_searchable,
@@ -23,7 +23,7 @@ from .equilibrium import (
 )
 from .period import period_map
 
-UNFINISHED = Doubt(
+UNFINISHED = Caveat(
     "incomplete",
     "ask for fewer periods, or fewer cells",
     "there are more cycles than were listed; stable and short ones come first",
@@ -128,7 +128,7 @@ class Cycles(Measure):
             columns |= by_run([*stable, *others], points, batch.runs)
         return columns | {":cut": catch.left_out}
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {UNFINISHED: read(":cut") == 1}
 
     def derive(self, name: str, read: Reader) -> np.ndarray:
@@ -148,11 +148,11 @@ class Cycles(Measure):
             return period_map(values, known, "stable cycle")
         return CellMap(values, column.labels or None)
 
-    def signs(self, read: Reader, setup: Setup) -> Signs:
+    def markers(self, read: Reader, setup: Setup) -> Markers:
         def at_every_point(handle: str) -> np.ndarray:
             return read(traced(handle) if self._points(setup) else handle)
 
-        return Signs(at_every_point, at_every_point(self.tag), at_every_point("cycle_period"))
+        return Markers(at_every_point, at_every_point(self.tag), at_every_point("cycle_period"))
 
 
 def _rows(batch: Batch, period: int, loops: Loops) -> dict[str, np.ndarray]:

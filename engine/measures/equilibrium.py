@@ -9,10 +9,10 @@ from ..analysis.orbits.fixed_points import fixed_points, is_marginal
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
-from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
+from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 
 STABILITY = ("stable", "saddle", "unstable", "marginal")
-CUT_SHORT = Doubt(
+CUT_SHORT = Caveat(
     "cut short",
     "the orbit's own point and the stable ones come first",
     "there are too many fixed points to list, or a whole line of them",
@@ -121,7 +121,7 @@ class Equilibrium(Measure):
             columns |= dict(zip(_JURY, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)))
         return into_rows(points.run, columns, rows, orbits.entered.runs) | {":cut": points.left_out}
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {CUT_SHORT: read(":cut") == 1}
 
     def map_pages(self, setup: Setup) -> list[str]:

@@ -9,12 +9,12 @@ from ..analysis.attractors.lyapunov import Course, Stretch
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
-from .base import Column, Doubt, Measure, Orbits, Reader, Setup, Style
+from .base import Caveat, Column, Measure, Orbits, Reader, Setup, Style
 
 ZERO_EXPONENT = 1e-3  # as in Abernethy & McCartney (2016), section 2.2
 _FEW_STEPS = 100
 _BYTES_OF_A_TANGENT_ENTRY = 100  # This was measured, and includes the copies that are made on the way.
-_LOST = Doubt(
+_LOST = Caveat(
     "short of an exponent",
     "it is left empty",
     "a derivative is too small for double precision, and rounding has lost it",
@@ -46,7 +46,7 @@ def whole_spectrum(orbits: Orbits) -> np.ndarray:
 
 
 def _reached(orbits: Orbits, end: Batch) -> None:
-    orbits.end = orbits.checked(orbits.start.but(end.populations))
+    orbits.end = orbits.checked(orbits.start.with_changes(end.populations))
 
 
 class FromExponents(Measure):
@@ -58,7 +58,7 @@ class FromExponents(Measure):
 
 
 class _Exponents(FromExponents):
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {_LOST: read(":lost") == 1}
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from ..compiler import Program
 from ..dynamics import Batch, System
 from ..dynamics.advance import next_slice, without_predators
-from ..dynamics.system import WITNESS
+from ..dynamics.system import OVERFLOW_SENTINEL
 from ..models import Role
 from ..symbolic import ZERO, equal, substituted, total, variable, where
-from .base import Column, Doubt, Measure, Orbits, Reader, Setup
+from .base import Caveat, Column, Measure, Orbits, Reader, Setup
 from .populations import left_out
 
 _CLOCK, _LAST = variable(":clock"), variable(":last")
 _FIRST_SLICE = 64
-_CENSORED = Doubt("censored", "their mean time is of the runs that died out", "some of their runs live on")
+_CENSORED = Caveat("censored", "their mean time is of the runs that died out", "some of their runs live on")
 
 
 class Extinction(Measure):
@@ -34,7 +34,7 @@ class Extinction(Measure):
         if "threshold" not in setup.model.defaults:
             yield "the model has no threshold, so only a population of exactly 0 is extinct; add threshold = 1e-6 to it"
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {_CENSORED: np.any([left_out(read(f"{role}_extinct_at")) for role in Role], axis=0)}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
@@ -73,7 +73,7 @@ def _last_alive(entered: Batch, role: Role, steps: int) -> np.ndarray:
 
 def _watching(system: System, role: Role) -> Program:
     sizes = sum((total(abs(new), *each.dims) for each, new in system.shown.items() if each.role is role), ZERO)
-    is_gone = equal(sizes, 0) & (abs(WITNESS) < math.inf)
+    is_gone = equal(sizes, 0) & (abs(OVERFLOW_SENTINEL) < math.inf)
     if _stays_dead(system, role):  # whatever a later overflow makes of it
         is_gone |= _LAST < _CLOCK
     return system.program({_CLOCK: _CLOCK + 1, _LAST: where(is_gone, _LAST, _CLOCK + 1)})
@@ -81,7 +81,7 @@ def _watching(system: System, role: Role) -> Program:
 
 def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """The last time, up to `steps` after `now`, at which any of the role is alive; -1 if none, NaN on overflow."""
-    batch = batch.but({_CLOCK.detail: now, _LAST.detail: np.where(_is_alive(batch, role), now, -1.0)})
+    batch = batch.with_changes({_CLOCK.detail: now, _LAST.detail: np.where(_is_alive(batch, role), now, -1.0)})
     left, longest, is_final = steps.astype(np.int64), _FIRST_SLICE, _stays_dead(batch.system, role)
     while left.any():
         count, chosen = next_slice(left, longest)

@@ -8,12 +8,12 @@ import numpy as np
 from ..analysis.continuation.codimension_two import Meeting, meetings
 from ..analysis.continuation.multilinear_forms import is_smooth
 from ..analysis.continuation.normal_forms import Criticality, normal_forms
-from .base import Column, Doubt, Orbits, Reader, Setup, Signs, own_values
+from .base import Caveat, Column, Markers, Orbits, Reader, Setup, own_values
 from .bifurcations import KINDS, Bifurcations, lines_of, placed, sighting
 
 MEETINGS = tuple(kind.name.lower().replace("_", "-", 1).replace("_", ":") for kind in Meeting)
 CRITICALITIES = tuple(each.name.lower() for each in Criticality if each is not Criticality.NONE)
-NOT_SMOOTH = Doubt(
+NOT_SMOOTH = Caveat(
     "without a coefficient",
     "write the equations smoothly, in a model file",
     "at a bifurcation the map has a corner, or is Python that cannot be traced",
@@ -27,7 +27,7 @@ class NormalForm(Bifurcations):
     meaning = "the bifurcations with their coefficients and criticality, and the points of codimension two"
     kinds = (*KINDS, *MEETINGS)
     overlaps = True
-    manners, lone_kinds = ("super", "sub", "degenerate"), MEETINGS
+    line_styles, isolated_kinds = ("super", "sub", "degenerate"), MEETINGS
 
     def columns(self, setup: Setup) -> list[Column]:
         return [
@@ -70,11 +70,11 @@ class NormalForm(Bifurcations):
         repeated[places] = _repeats(setup, plane, lambda name: read(name)[places])
         return repeated
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
-        return {**super().doubts(read), NOT_SMOOTH: read(":rough") == 1}
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        return {**super().caveats(read), NOT_SMOOTH: read(":rough") == 1}
 
-    def signs(self, read: Reader, setup: Setup) -> Signs:
-        return replace(super().signs(read, setup), manner=read("criticality"))
+    def markers(self, read: Reader, setup: Setup) -> Markers:
+        return replace(super().markers(read, setup), line_style=read("criticality"))
 
 
 def _repeats(setup: Setup, group: np.ndarray, read: Reader) -> np.ndarray:

@@ -8,11 +8,11 @@ import numpy as np
 from ..analysis.attractors.period_detection import SHORT_PERIOD, Cycles, Hold, find_cycles
 from ..dynamics import advance
 from ..dynamics.survey import survey
-from .base import CellMap, Column, Doubt, Measure, Orbits, Reader, Setup
+from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Setup
 from .exponents import ZERO_EXPONENT, stretch_of
 
-UNSETTLED = Doubt("unsettled", "raise transient or steps", "the steps were too few to tell")
-UNSTABLE = Doubt(
+UNSETTLED = Caveat("unsettled", "raise transient or steps", "the steps were too few to tell")
+UNSTABLE = Caveat(
     "unstable",
     "try another start",
     "at rest on something that repels, which rounding or underflow can cause",
@@ -99,7 +99,7 @@ class Period(Measure):
         period = np.where(end.periodic, end.cycles.period, np.nan)
         return {"period": period, ":unsettled": end.unsettled, ":unstable": end.unstable}
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {UNSETTLED: read(":unsettled") == 1, UNSTABLE: read(":unstable") == 1}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:

@@ -10,11 +10,11 @@ from ..dynamics.tally import SUM, Fold, by_species, tally
 from ..errors import InputError
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
-from .base import Column, Doubt, Measure, Orbits, Reader, Setup, Style
+from .base import Caveat, Column, Measure, Orbits, Reader, Setup, Style
 
 ALIVE = ("none", "prey", "predators", "both")
 SURVIVORS = "survivors"
-_PARTIAL = Doubt("partial", "their means leave those runs out", "some of their runs diverged")
+_PARTIAL = Caveat("partial", "their means leave those runs out", "some of their runs diverged")
 
 
 def who_lives(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
@@ -91,7 +91,7 @@ class _ByRole(Measure):
     def columns(self, setup: Setup) -> list[Column]:
         return [Column(f"{role}_{self.name}", subject=role.total) for role in Role]
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {_PARTIAL: left_out(read(f"{Role.PREY}_{self.name}"))}
 
 
@@ -136,7 +136,7 @@ class Expectation(_ByRole):
     name = "expectation"
     meaning = "the mean type number of the prey and of the predators, weighted by population"
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {}  # it is undefined for the extinct too
 
     def check(self, setup: Setup) -> None:

@@ -11,7 +11,7 @@ from ..analysis.attractors.time_invariance import repeats
 from ..dynamics.survey import survey
 from ..models import Role
 from ..symbolic import walk
-from .base import CellMap, Column, Doubt, Orbits, Reader, Setup, Style
+from .base import Caveat, CellMap, Column, Orbits, Reader, Setup, Style
 from .exponents import ZERO_EXPONENT, FromExponents, Spectrum, largest, whole_spectrum
 from .period import UNSETTLED, UNSTABLE, ending
 from .populations import ALIVE, who_lives
@@ -34,7 +34,7 @@ class Kind(IntEnum):
 
 
 REGIMES = tuple(kind.name.lower() for kind in Kind)
-_DRIVEN = Doubt(
+_DRIVEN = Caveat(
     "driven",
     "if the equations repeat, give the model their period as forcing",
     "it follows equations that change with t",
@@ -143,9 +143,9 @@ class Regime(FromExponents):
             kind = np.where((kind == Kind.CHAOTIC) & twice, Kind.HYPERCHAOTIC, kind)
         return {"regime": kind, "alive": who_is_alive(orbits)}
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
-        doubts = {UNSETTLED: Kind.UNSETTLED, UNSTABLE: Kind.UNSTABLE, _DRIVEN: Kind.DRIVEN}
-        return {doubt: read("regime") == kind for doubt, kind in doubts.items()}
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        caveats = {UNSETTLED: Kind.UNSETTLED, UNSTABLE: Kind.UNSTABLE, _DRIVEN: Kind.DRIVEN}
+        return {caveat: read("regime") == kind for caveat, kind in caveats.items()}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """Where prey and predators can live together, a fixed point without one of them is told apart."""

@@ -43,7 +43,7 @@ class Rotation(Measure):
         seen = orbits.once(species_tally)
         centre, (width, height) = seen.stacked(":sum:") / orbits.steps, seen.stacked(":max:") - seen.stacked(":min:")
         aspect = np.where((width > 0) & (height > 0), height / width, 1)
-        start = orbits.start.but({":centre:0": centre[0], ":centre:1": centre[1], ":aspect": aspect})
+        start = orbits.start.with_changes({":centre:0": centre[0], ":centre:1": centre[1], ":aspect": aspect})
         rotation = tally(start, orbits.steps, _turning)[":turns"] / orbits.steps
         cycles = orbits.once(ending).cycles
         locked = np.where(cycles.period > 1, np.round(rotation * cycles.period) / cycles.period, np.nan)

@@ -9,16 +9,16 @@ from ..symbolic import (
     Dim,
     Expr,
     Operand,
+    constant_max,
+    constant_min,
     equal,
     exp,
     index,
-    largest,
     log,
     maximum,
     minimum,
     powers,
     shift,
-    smallest,
     total,
     variable,
     where,
@@ -54,7 +54,7 @@ def ratio(top: Operand, bottom: Expr) -> Expr:
 
 def focus(default: Value, meaning: str = "", **more: Any) -> Parameter:
     meaning = meaning or "focus on the most plentiful prey: 0 is even effort, inf the largest only"
-    return Parameter("alpha", meaning, default, span=(0, 10), infinite=True, form=_focus_form, **more)
+    return Parameter("alpha", meaning, default, span=(0, 10), infinite=True, structure_of=_focus_form, **more)
 
 
 def _focus_form(alpha: Value) -> str | int:
@@ -73,7 +73,7 @@ def effort(hunters: Operand, N: Expr, form: str | int, prey: Dim) -> Expr:
     if form == "even":
         return ratio(hunters, total(where(N > 0, 1, 0), prey))
     if form == "largest":
-        first = smallest(where(equal(N, largest(N, prey)), index(prey), prey.size), prey)
+        first = constant_min(where(equal(N, constant_max(N, prey)), index(prey), prey.size), prey)
         return where(equal(index(prey), first), hunters, 0)
     appeal = _appeal(N, form, prey)
     return appeal * ratio(hunters, total(appeal, prey))
@@ -92,8 +92,8 @@ def _appeal(N: Expr, form: str | int, prey: Dim) -> Expr:
         return N
     if isinstance(form, int):
         return whole_power(_relative(N, prey), alpha, form)
-    return where(N > 0, exp(alpha * log(N / largest(N, prey))), 0)
+    return where(N > 0, exp(alpha * log(N / constant_max(N, prey))), 0)
 
 
 def _relative(N: Expr, prey: Dim) -> Expr:
-    return N * (1 / maximum(largest(N, prey), _TINY))
+    return N * (1 / maximum(constant_max(N, prey), _TINY))

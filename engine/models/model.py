@@ -182,7 +182,7 @@ class Model(ABC):
             if place := re.fullmatch(rf"{lattice}({_SITE}(_{_SITE})?)_0", name, re.IGNORECASE):
                 label = lattice + place[1]
                 meaning = f"starting population of {label}; auto is the model's own"
-                return Parameter(f"{label}_0", meaning, AUTO, self.least_start, span=(0, 1.5), form=is_auto)
+                return Parameter(f"{label}_0", meaning, AUTO, self.least_start, span=(0, 1.5), structure_of=is_auto)
         return None
 
 

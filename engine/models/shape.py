@@ -24,7 +24,9 @@ class Shape:
     @classmethod
     def at(cls, model: Model, values: Mapping[str, Any]) -> Shape:
         """Of an array of values, the first stands for all."""
-        return cls(model, tuple((x.name, x.form(_first(values[x.name]))) for x in model.parameters if x.form))
+        return cls(
+            model, tuple((x.name, x.structure_of(_first(values[x.name]))) for x in model.parameters if x.structure_of)
+        )
 
     @cached_property
     def k(self) -> Symbols:

@@ -54,7 +54,7 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
             span=(0, 0.5),
             only_when={"scenario": _MUTATING},
             warn_above=_OVER_HALF,
-            form=lambda q: q == AUTO,
+            structure_of=lambda q: q == AUTO,
         ),
         Parameter(
             "invader",

@@ -30,26 +30,26 @@ class Parameter:
     only_when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # it has no effect otherwise
     warn_above: tuple[float, str] | None = None
     # For a parameter that changes the equations' shape: values with equal forms share a kernel.
-    form: Callable[[Any], Hashable] | None = None
+    structure_of: Callable[[Any], Hashable] | None = None
     per_batch: bool = False  # whether runs that are stepped together must have the same value, whatever the shape
 
     @classmethod
     def choice(cls, name: str, meaning: str, *choices: str) -> Self:
-        return cls(name, meaning, choices[0], choices=choices, form=str)
+        return cls(name, meaning, choices[0], choices=choices, structure_of=str)
 
     @classmethod
     def species(cls, name: str, meaning: str, default: int, **more: Any) -> Self:
-        return cls(name, meaning, default, 1, limits.SPECIES, (2, 20), whole=True, form=int, **more)
+        return cls(name, meaning, default, 1, limits.SPECIES, (2, 20), whole=True, structure_of=int, **more)
 
     @property
     def is_size(self) -> bool:
         """Whether it counts species."""
-        return self.form is int
+        return self.structure_of is int
 
     @property
     def batch_key(self) -> Callable[[Any], Hashable] | None:
         """Runs can be stepped together only if this is equal for their values. None if any values will do."""
-        return float if self.per_batch else self.form
+        return float if self.per_batch else self.structure_of
 
     @property
     def allowed(self) -> str:
@@ -81,7 +81,7 @@ class Parameter:
     @property
     def is_rate(self) -> bool:
         """Whether it can change smoothly, with the equations keeping their shape."""
-        return not (self.form or self.whole)
+        return not (self.structure_of or self.whole)
 
     def applies(self, values: Mapping[str, Value]) -> bool:
         return all(values[name] in wanted for name, wanted in self.only_when.items())

@@ -74,7 +74,7 @@ def _lines(
     """
     fields = [table.field(keys[0]) for keys in groups]
     widths = [1, *(field.rows for field in fields)]
-    at_cell = np.repeat([True, *(field.measure.row is not Row.CROSSING for field in fields)], widths)
+    at_cell = np.repeat([True, *(field.measure.row is not Row.BIFURCATION for field in fields)], widths)
     values: dict[str, np.ndarray] = {}
     used = np.zeros((len(cells), len(at_cell)), bool)
     for keys, start, width in zip(groups, np.cumsum(widths), widths[1:]):

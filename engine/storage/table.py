@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError, lookup
 from ..execution import Grid, Tile
 from ..experiment import Experiment
-from ..measures.base import Comparison, Doubt, Field, Measure
+from ..measures.base import Caveat, Comparison, Field, Measure
 from .spill import Spill
 
 _CHUNK_VALUES = 1 << 17
@@ -60,7 +60,7 @@ class RunTable:
     def caveat(self) -> str:
         """This line counts the cells that are undecided or incomplete, and says what to try. It is "" if none is."""
         cells, parts = math.prod(self.shape), []
-        for each, count in self.doubts().items():
+        for each, count in self.caveats().items():
             which = "the result is" if cells == 1 else f"{count:,} of {cells:,} cells {'is' if count == 1 else 'are'}"
             parts.append(f"{which} {each.state} ({each.reason}): {each.remedy}")
         return "; ".join(parts)
@@ -174,16 +174,16 @@ class RunTable:
         with warnings.catch_warnings(action="ignore"):  # of means over nothing
             return _standard_error(values, self.experiment.replicates) if is_error else np.nanmean(values, axis=-1)
 
-    def doubts(self, cells: np.ndarray | None = None) -> Counter[Doubt]:
+    def caveats(self, cells: np.ndarray | None = None) -> Counter[Caveat]:
         """How many of the cells, or of all, have a run that each doubt is about."""
-        counts: Counter[Doubt] = Counter()
+        counts: Counter[Caveat] = Counter()
         for part in self.chunks(1) if cells is None else [cells]:
             runs = self._runs(part)
-            known, doubted = self._table.array[runs, -1] == 1, {}
+            known, affected = self._table.array[runs, -1] == 1, {}
             for measure in self.experiment.layout.measures:
-                for doubt, which in measure.doubts(functools.partial(self._first_row, runs, measure)).items():
-                    doubted[doubt] = doubted.get(doubt, False) | (which & known).any(axis=1)
-            counts.update({doubt: int(which.sum()) for doubt, which in doubted.items() if which.any()})
+                for caveat, which in measure.caveats(functools.partial(self._first_row, runs, measure)).items():
+                    affected[caveat] = affected.get(caveat, False) | (which & known).any(axis=1)
+            counts.update({caveat: int(which.sum()) for caveat, which in affected.items() if which.any()})
             self._table.release()
         return counts
 

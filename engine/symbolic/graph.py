@@ -229,16 +229,16 @@ def moments(weights: Expr, x: Expr, over: Dim, order: Dim) -> Expr:
     return _node("moments", (weights, x), (over, order), {*weights.dims, *x.dims, order} - {over})
 
 
-def largest(x: Expr, *dims: Dim) -> Expr:
+def constant_max(x: Expr, *dims: Dim) -> Expr:
     """The largest of non-negative values. It counts as a constant in derivatives: use it only as a scale."""
     return _reduce("largest", x, dims)
 
 
-def smallest(x: Expr, *dims: Dim) -> Expr:
+def constant_min(x: Expr, *dims: Dim) -> Expr:
     return _reduce("smallest", x, dims)
 
 
-def greatest(x: Expr, *dims: Dim) -> Expr:
+def max_along(x: Expr, *dims: Dim) -> Expr:
     """The largest of any values, with its derivative."""
     return _reduce("greatest", x, dims)
 

@@ -85,7 +85,7 @@ CORRECTIONS = [
     Correction(
         ("0.1.0",),
         "A bifurcation lies between the cells, but its row carried the measures of the nearest cell.",
-        lambda x: _has_rows(x, Row.CROSSING) and _has_rows(x, Row.CELL),
+        lambda x: _has_rows(x, Row.BIFURCATION) and _has_rows(x, Row.CELL),
         rewrites_table=True,
     ),
     Correction(

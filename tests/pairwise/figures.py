@@ -115,7 +115,7 @@ def _check_heatmap(result, figure):
         for (row, column), shown in np.ndenumerate(heat.values):
             cell = _cell(result, panel.locate(panel.x.cells[column], panel.y.cells[row]))
             seen.add(cell)
-            if panel.quantity not in result.columns or _field(result, panel.quantity).measure.row is Row.CROSSING:
+            if panel.quantity not in result.columns or _field(result, panel.quantity).measure.row is Row.BIFURCATION:
                 continue  # The first is not in the table, and the second is a blank for curves to be drawn on.
             values = np.atleast_1d(result[panel.quantity][cell]).tolist()
             if np.isnan(shown):

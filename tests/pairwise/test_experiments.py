@@ -109,7 +109,7 @@ def check_a_cell_alone(result, generator):
     experiment = result.experiment
     free = [axis for axis in experiment.kept_axes if not experiment.follow or axis.name != experiment.follow.axis]
     # Bifurcations lie between the cells, and basins compare them, so neither has a value for a cell alone.
-    measures = [x for x in experiment.layout.measures if x.row is not Row.CROSSING and not isinstance(x, Comparison)]
+    measures = [x for x in experiment.layout.measures if x.row is not Row.BIFURCATION and not isinstance(x, Comparison)]
     if not (free and measures):
         return
     places = {axis.name: generator.randrange(axis.count) for axis in free}

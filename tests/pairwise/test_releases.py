@@ -115,7 +115,7 @@ def differences(result, folder):
 
 def row_differences(measure, new, old):
     """Compare the special points of a measure, given as two lists of its columns. Their order does not matter."""
-    if measure.row is Row.CROSSING:  # A bifurcation lies between two cells, and may be listed with either.
+    if measure.row is Row.BIFURCATION:  # A bifurcation lies between two cells, and may be listed with either.
         new, old = ([column.ravel() for column in columns] for columns in (new, old))
     lost = gained = 0
     for cell in np.ndindex(new[0].shape[:-1]):

@@ -100,7 +100,7 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executo
         return len(workspace.scene.pages) > 1
 
     def has_panels() -> bool:
-        return workspace.sight is not None and len(workspace.sight.figure.panels) > 1
+        return workspace.rendered is not None and len(workspace.rendered.figure.panels) > 1
 
     def has_sizes() -> bool:
         return bool(workspace.scene.experiment.scout)
@@ -187,8 +187,8 @@ def _picker(workspace: Workspace, user: User, screen: MainScreen) -> list[Action
 
 def _results(workspace: Workspace, user: User, screen: MainScreen, runs: LongRuns) -> list[Action]:
     async def export() -> None:
-        if screen.pane is PaneId.LIVE and screen.live.trail:
-            await files.export_trail(workspace.scene, user, screen.live.trail)
+        if screen.pane is PaneId.LIVE and screen.live.history:
+            await files.export_history(workspace.scene, user, screen.live.history)
         else:
             await files.export_figure(workspace.scene, user, screen.figure.finished)
 

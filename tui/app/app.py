@@ -16,7 +16,7 @@ from ..terminal.look import Look
 from ..terminal.queries import NO_PIXELS
 from ..workspace.commands import navigation
 from ..workspace.commands.appearance import Appearance
-from ..workspace.playback.controls import Cue, Moment
+from ..workspace.playback.controls import Moment, PlaybackTarget
 from ..workspace.state.memory import Memory
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Change, Workspace
@@ -66,7 +66,7 @@ class Preyscope(App[None], inherit_bindings=False):
         self._fitted = Fitted(look)
         super().__init__(driver_class=Driver)
         self.workspace, self.computer, self.user = Workspace(scene, look, self._changed), Computer(executor), User(self)
-        self.main = MainScreen(scene, self._cue(Moment.ENTRY), look, self.computer)
+        self.main = MainScreen(scene, self._playback_target(Moment.ENTRY), look, self.computer)
         self._start, self._memory = start, Memory(self.workspace, first_counts=start.was_asked_for)
         self._appearance = Appearance(self.workspace, detected, start.look)
         runs = LongRuns(self.workspace, self.user, self.computer, start.workers)
@@ -120,7 +120,7 @@ class Preyscope(App[None], inherit_bindings=False):
         match change:
             case Change.OPENED:
                 self._show_scene()
-                main.live.play(self._cue(Moment.ENTRY))
+                main.live.play(self._playback_target(Moment.ENTRY))
                 main.go_to(main.figure)
                 self.call_after_refresh(self._list_entries)
             case Change.SCENE:
@@ -143,15 +143,15 @@ class Preyscope(App[None], inherit_bindings=False):
         for warning in self.workspace.new_warnings:
             self.user.warn(warning)
 
-    def _cue(self, moment: Moment) -> Cue:
-        return Cue(self.workspace.scene.shown, self.workspace.cell, moment)
+    def _playback_target(self, moment: Moment) -> PlaybackTarget:
+        return PlaybackTarget(self.workspace.scene.shown, self.workspace.cell, moment)
 
     def _follow(self, moment: Moment | None = None) -> None:
         """The live pane plays the run at the cursor."""
-        playing = self.main.live.playback.cue
-        cue = self._cue(moment or playing.moment)
-        if not cue.is_same_run(playing):
-            self.main.live.play(cue)
+        playing = self.main.live.playback.playback_target
+        playback_target = self._playback_target(moment or playing.moment)
+        if not playback_target.is_same_run(playing):
+            self.main.live.play(playback_target)
 
     def _hint(self, width: int | None = None) -> None:
         self.main.show_hints(self.keymap.hints(self.main.pane, width or self.size.width))
@@ -170,9 +170,9 @@ class Preyscope(App[None], inherit_bindings=False):
     # From the panes to the workspace
 
     def on_figure_pane_painted(self, message: FigurePane.Painted) -> None:
-        if message.sight.scene is self.workspace.scene:
-            self.main.figure.show_sight(message.sight, message.frame)
-            self.workspace.see(message.sight)
+        if message.rendered.scene is self.workspace.scene:
+            self.main.figure.show_rendered(message.rendered, message.frame)
+            self.workspace.see(message.rendered)
 
     def on_figure_view_pointed(self, message: FigureView.Pointed) -> None:
         self.workspace.place_cursor(message.cursor)

@@ -12,7 +12,7 @@ from textual.content import Content
 
 from ...engine import InputError
 from ...engine.experiment import revised
-from ...engine.jobs.trace import Trail
+from ...engine.jobs.trace import OrbitHistory
 from ...engine.models import BUILT_IN, examples, read_model, user_model_folder
 from ...engine.models.files.as_file import as_file
 from ...engine.storage.atomic import replacing
@@ -76,11 +76,11 @@ async def export_figure(
     user.tell(f"Wrote {path}")
 
 
-async def export_trail(scene: Scene, user: User, trail: Trail) -> None:
+async def export_history(scene: Scene, user: User, history: OrbitHistory) -> None:
     """The steps that were on show when the key was pressed."""
     path = await _ask_path(scene, user, f"{_export_stem(scene)}-trace.csv", [FileKind.CSV])
     if path and await _may_write(user, path):
-        await user.wait(in_background(lambda: export.write_trail(path, trail)))
+        await user.wait(in_background(lambda: export.write_history(path, history)))
         user.tell(f"Wrote {path}")
 
 

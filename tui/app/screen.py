@@ -10,7 +10,7 @@ from textual.screen import Screen
 from textual.widgets import Static
 
 from ..terminal.look import Look
-from ..workspace.playback.controls import Cue
+from ..workspace.playback.controls import PlaybackTarget
 from ..workspace.state.scene import Scene
 from ..workspace.workers.computer import Computer
 from . import layout
@@ -30,10 +30,10 @@ class MainScreen(Screen[None]):
 
     AUTO_FOCUS = "FigureView"
 
-    def __init__(self, scene: Scene, cue: Cue, look: Look, computer: Computer) -> None:
+    def __init__(self, scene: Scene, playback_target: PlaybackTarget, look: Look, computer: Computer) -> None:
         super().__init__()
         self.picker, self.parameters, self.about = PickerPane(), ParametersPane(scene), AboutPane()
-        self.figure, self.live = FigurePane(scene, look, computer), LivePane(cue, look)
+        self.figure, self.live = FigurePane(scene, look, computer), LivePane(playback_target, look)
         self._scene = scene
         self._footer, self._too_small = Static(id="footer"), Static(id="too-small")
         self._size_of_screen, self._maximised = (_LEAST_WIDTH, _LEAST_HEIGHT), False

@@ -55,7 +55,9 @@ def run(request: Request) -> None:
 
 def resume(request: Request) -> None:
     saved, experiment = _checked_run(request)
-    if (given := request.experiment.model) and experiment.but(model=(model := named_model(given))) != experiment:
+    if (given := request.experiment.model) and experiment.with_changes(
+        model=(model := named_model(given))
+    ) != experiment:
         afresh = f"compute afresh with: preyscope run {shlex.quote(str(saved.folder))} --model {given}"
         saved.check_python(model, afresh)
         raise InputError(f"{given} is not the model that {saved.name} was begun with; restore it, or {afresh}")

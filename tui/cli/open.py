@@ -21,7 +21,7 @@ from ..text.failures import explain
 from ..workspace.state.scene import Scene
 from .request import Request
 
-_FIRST_SIGHT = "abernethy2016/fig2"
+_FIRST_PRESET = "abernethy2016/fig2"
 # A signal ends the app after this long, whatever it is doing. While the terminal is still there, the app may first
 # have to wait for its answer to a query, which would otherwise reach the shell.
 _SECONDS_TO_LEAVE, _SECONDS_AFTER_HANGUP = 7.0, 1.0
@@ -35,7 +35,7 @@ def _scene(request: Request) -> Scene:
     if model and given in (None, model):
         base = None if options.sweep else edits.first_look(named_model(model))
         return Scene(replace(options, model=model).applied_to(base), Source.of_model(model), request.quality)
-    target = find_target(given or _FIRST_SIGHT)
+    target = find_target(given or _FIRST_PRESET)
     experiment = options.applied_to(target.experiment)
     same = experiment == target.experiment
     return Scene(experiment, target.source, request.quality, saved=target.saved if same else None, edited=not same)

@@ -54,7 +54,7 @@ def _diagram(
     options = {"keep": STEPS_FOR_A_COLUMN, "variables": _variables(experiment), "view": {**view, "beneath": "lyapunov"}}
     axes = [axis for name, axis in {**experiment.swept, **swept}.items() if name not in fixed]
     has_rate = any(axis.span and experiment.model.parameter(axis.name).is_rate for axis in axes)
-    analyses = [x.name for x in _reading_periods(experiment) if has_rate or x.row is not Row.CROSSING]
+    analyses = [x.name for x in _reading_periods(experiment) if has_rate or x.row is not Row.BIFURCATION]
     return revised(experiment, fixed, swept, measures=["orbit", "lyapunov", *analyses], **options)
 
 
@@ -210,7 +210,7 @@ def with_measure(experiment: Experiment, name: str) -> Experiment:
     """An overlay is added to a figure, or taken off it. Any other measure replaces the figure."""
     measure, present = MEASURES[name], experiment.measures
     if measure.row.is_overlay:
-        rivals = {name, *(x.name for x in experiment.layout.measures if x.row is measure.row is Row.CROSSING)}
+        rivals = {name, *(x.name for x in experiment.layout.measures if x.row is measure.row is Row.BIFURCATION)}
         others = [other for other in present if other not in rivals]
         return revised(experiment, measures=others if name in present else [*others, name])
     lasting = [other.name for other in experiment.layout.measures if other.lasting]

@@ -8,7 +8,7 @@ from typing import Any
 
 from ...engine import Experiment, InputError, Result
 from ...engine.errors import PreyscopeWarning, quoted
-from ...engine.jobs.trace import Trail
+from ...engine.jobs.trace import OrbitHistory
 from ...engine.result import table_of
 from ...engine.storage.atomic import check_writable, is_stream, replacing
 from ...engine.storage.export import check_csv, companion, save_csv, save_npz
@@ -67,10 +67,10 @@ def _titled(result: RunTable, experiment: Experiment, page: str) -> tuple[Figure
     return figure, experiment.about.get("title", experiment.model.name)
 
 
-def write_trail(path: Path, trail: Trail) -> None:
+def write_history(path: Path, history: OrbitHistory) -> None:
     """As CSV."""
-    lines = [",".join(["t", *trail.trace.labels])]
-    for t, row in zip(trail.times.tolist(), trail.rows.tolist()):
+    lines = [",".join(["t", *history.trace.labels])]
+    for t, row in zip(history.times.tolist(), history.rows.tolist()):
         lines.append(",".join([str(t), *(str(value) if math.isfinite(value) else "" for value in row)]))
     with replacing(path) as file:
         file.write("".join(f"{line}\n" for line in lines).encode())

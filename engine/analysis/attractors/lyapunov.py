@@ -46,7 +46,7 @@ class Course:
         """Lengths are measured with each variable in its own `scale` [species, run]."""
         scale = np.where((scale > NOTHING) & np.isfinite(scale), scale, 1.0)
         weights = np.maximum(scale.min(axis=0) / scale, 1e-60)
-        return cls(batch.but(batch.unstacked(weights, WEIGHT)), lead, steps)
+        return cls(batch.with_changes(batch.unstacked(weights, WEIGHT)), lead, steps)
 
     def take(self, chosen: np.ndarray) -> "Course":
         return Course(self.batch.take(chosen), self.lead[chosen], self.steps)
@@ -191,5 +191,5 @@ def _around_cycle(batch: Batch, period: np.ndarray, steps: int) -> Batch:
         power, turns = 2 * power + gained, turns // 2
     # Squaring can lose a weak direction to underflow. NaN has that run stepped instead.
     lost = ~vector.any(axis=(0, 1)) & matrix.any(axis=(0, 1))
-    ended = with_vectors(batch, vector[:, 0]).but({DOUBLINGS: np.where(lost, np.nan, doublings)})
+    ended = with_vectors(batch, vector[:, 0]).with_changes({DOUBLINGS: np.where(lost, np.nan, doublings)})
     return carry(ended, steps % period)

@@ -140,7 +140,7 @@ def _returning(system: System) -> Program:
 def _nearest_return(batch: Batch, unit: np.ndarray, steps: int, floor: float) -> tuple[np.ndarray, np.ndarray]:
     """After how many steps each run is nearest to where it is now, and how near. All within `floor` are equal."""
     inputs = {**batch.unstacked(1 / unit, WEIGHT), ":clock": 0.0, ":lag": 1.0, ":gap": math.inf, ":floor": floor}
-    changes = anchored(batch).but(inputs).changes(steps, _returning)
+    changes = anchored(batch).with_changes(inputs).changes(steps, _returning)
     return changes[":lag"].astype(np.int64), changes[":gap"]
 
 
@@ -229,7 +229,7 @@ def _at_rest(batch: Batch, lag: np.ndarray, unit: np.ndarray) -> Cycles:
     tolerance = rounding(batch) if batch.system.drive.time else _AT_REST
     resting = _largest_share(advance(batch, lag).stacked() - here, unit) <= tolerance
     weights = np.maximum(unit.max(axis=0) / unit, 1).clip(max=1e30)
-    start = with_vectors(batch.but(batch.unstacked(weights, WEIGHT)), generic(len(here)) / weights)
+    start = with_vectors(batch.with_changes(batch.unstacked(weights, WEIGHT)), generic(len(here)) / weights)
     middle = carry(start, np.where(resting, steps // 2, 0))
     growth = log_length(carry(middle, np.where(resting, steps // 2, 0))) - log_length(middle)
     radius = np.where(np.abs(growth) < 2, 1, np.exp(np.nan_to_num(growth, nan=-np.inf) * lag / (steps // 2)))

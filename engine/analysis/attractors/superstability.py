@@ -23,7 +23,7 @@ def _reaching(system: System) -> Program:
 def _flagged(batch: Batch, flags: np.ndarray) -> Batch:
     size = batch.system.size
     values = batch.unstacked(flags, _REACHED) | batch.unstacked(np.repeat(generic(size), batch.runs, axis=1), _GENERIC)
-    return batch.but({**values, _FEWEST.detail: np.full(batch.runs, float(size))})
+    return batch.with_changes({**values, _FEWEST.detail: np.full(batch.runs, float(size))})
 
 
 def unreached(batch: Batch, steps: int, enough: np.ndarray) -> np.ndarray:
@@ -49,7 +49,7 @@ def idle(batch: Batch) -> np.ndarray:
     """
     size, runs, once = batch.system.size, batch.runs, np.ones(batch.runs, np.int64)
     copies = _flagged(batch.repeated(size), np.repeat(np.eye(size), runs, axis=1))
-    influences = copies.but(copies.changes(1, _reaching)).stacked(_REACHED).reshape(size, size, runs) > 0
+    influences = copies.with_changes(copies.changes(1, _reaching)).stacked(_REACHED).reshape(size, size, runs) > 0
     _, slopes, power = jacobian_product(batch, once)
     _, nudged, nudged_power = jacobian_product(batch.at(batch.stacked() * _NUDGE), once)
     influences &= ~(np.abs(nudged * 2 ** (nudged_power - power) - slopes) > np.abs(slopes) / 2) | (slopes == 0)

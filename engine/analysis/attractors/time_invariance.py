@@ -29,7 +29,10 @@ def _gaps(system: System) -> dict[str, tuple[Fold, Expr]]:
 
 def repeats(batch: Batch, lag: np.ndarray | int, steps: int, unit: np.ndarray) -> np.ndarray:
     """Whether `lag` makes no difference to any of the next `steps`. Most that differ show it at once."""
-    batch, same = batch.but({_LAG.detail: np.broadcast_to(lag, batch.runs).astype(float)}), np.ones(batch.runs, bool)
+    batch, same = (
+        batch.with_changes({_LAG.detail: np.broadcast_to(lag, batch.runs).astype(float)}),
+        np.ones(batch.runs, bool),
+    )
     for length in sorted({STEPS, max(STEPS, steps)}):
         if len(places := np.flatnonzero(same)):
             end = tally(batch.take(places), length, _gaps)

@@ -61,7 +61,7 @@ def bifurcations(
     """Each cell answers for the branches at its own stations. With them come the runs that may have more cycles."""
     batch = replace(batch, system=batch.system.seamless) if periods else batch
     owner, number = line.stations_of(line.cell_of(batch.each(line.axis.name)))
-    stations = batch.take(owner).but(line.values(line.station(number)))
+    stations = batch.take(owner).with_changes(line.values(line.station(number)))
     starts, left_out = _starts(stations, hints.take(owner), periods, effort)
     narrow = starts.take(np.empty(0, int)).joined(
         *_in_narrow_tongues(stations, hints.take(owner), line, number, periods)
@@ -77,7 +77,9 @@ def bifurcations(
     found = found.take(line.holds(found.place))
     found = replace(found, place=np.clip(found.place, 0, line.length))
     cut_short = np.bincount(owner, left_out, batch.runs) > 0
-    return _distinct(at_least_points(found, found.of(batch).but(line.values(found.place))), batch, line), cut_short
+    return _distinct(
+        at_least_points(found, found.of(batch).with_changes(line.values(found.place))), batch, line
+    ), cut_short
 
 
 def _some(
@@ -174,7 +176,7 @@ def _distinct(found: Found, batch: Batch, line: Line) -> Found:
     found = found.take(np.lexsort([found.kind == Crossing.FOLD, (found.state != 0).sum(axis=0), found.run]))
     family = np.where(np.isin(found.kind, (Crossing.FLIP, Crossing.NEIMARK_SACKER)), found.kind, Crossing.FOLD)
     repeated = np.zeros(len(found), bool)
-    for places, loops in loops_of(found, found.of(batch).but(line.values(found.place))):
+    for places, loops in loops_of(found, found.of(batch).with_changes(line.values(found.place))):
         some, kin = found.take(places), family[places]
         for gap in range(1, int(np.bincount(some.run).max())):
             a, b = slice(None, -gap), slice(gap, None)

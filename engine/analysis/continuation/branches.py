@@ -78,7 +78,7 @@ class Continuation:
         self._batch, self._path, self.scale = batch, path, scale
 
     def at(self, number: np.ndarray, place: np.ndarray) -> Batch:
-        return self._batch.take(number).but(self._path(place))
+        return self._batch.take(number).with_changes(self._path(place))
 
     def halts(self, state: np.ndarray, place: np.ndarray, target: np.ndarray) -> Iterator[Halt]:
         """All on the way from each place to its target. A branch also ends where a population would be negative."""
@@ -123,7 +123,7 @@ class Continuation:
         here, beside = self._path(place), self._path(place + _HOP)
         rates = {_RATE + name: (beside[name] - here[name]) / _HOP for name in here}
         inputs = batch.unstacked(state) | batch.unstacked(np.zeros_like(state), _PUSH) | rates
-        return turned(batch.but(inputs), _pushing, tuple(here)).stacked(_PUSH) if batch.runs else state
+        return turned(batch.with_changes(inputs), _pushing, tuple(here)).stacked(_PUSH) if batch.runs else state
 
     def _stepped(self, branches: Branches) -> Branches:
         """One step on where that is safe and changes nothing, and else in place with half the step."""

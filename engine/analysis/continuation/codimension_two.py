@@ -64,7 +64,7 @@ def meetings(batch: Batch, lines: Sequence[Line], starts: Found, has_coefficient
 
 
 def _at(batch: Batch, lines: Sequence[Line], places: np.ndarray) -> Batch:
-    return batch.but({name: x for line, place in zip(lines, places) for name, x in line.values(place).items()})
+    return batch.with_changes({name: x for line, place in zip(lines, places) for name, x in line.values(place).items()})
 
 
 def _sought(batch: Batch, lines: Sequence[Line], starts: Found, kind: Meeting) -> Found:

@@ -52,7 +52,7 @@ def forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndarray, w: np.n
         else:
             vectors = np.zeros((len(state), 1))
         inputs |= copies.unstacked(vectors, f":{part}:")
-    end = turned(copies.but(inputs), _differentiating)
+    end = turned(copies.with_changes(inputs), _differentiating)
     weights = np.array([[weight for weight, _ in choice] for choice in choices], complex)
 
     def gathered(part: str) -> np.ndarray:
@@ -74,4 +74,4 @@ def is_smooth(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
     if not (batch.runs and is_traced(batch.system)):
         return np.zeros(batch.runs, bool)
     inputs = batch.unstacked(_LEAST_SIZE * scale, _SIZE) | {_CORNERS.detail: 0.0}
-    return turned(batch.at(state).but(inputs), _feeling)[_CORNERS.detail] == 0
+    return turned(batch.at(state).with_changes(inputs), _feeling)[_CORNERS.detail] == 0

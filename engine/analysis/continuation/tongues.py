@@ -24,7 +24,7 @@ _TOO_NEUTRAL = 1e-6  # a multiplier so near 1 allows only steps that are too sho
 def in_tongues(batch: Batch, hints: Hints, line: Line, ends: np.ndarray, turn: int) -> tuple[np.ndarray, np.ndarray]:
     """For each run, a point of a cycle at time 0, and its place between the `ends` [end, run]; or NaN."""
     season, middle = season_of(batch), ends.mean(axis=0)
-    halfway, time = batch.but(line.values(middle)), hints.time % season
+    halfway, time = batch.with_changes(line.values(middle)), hints.time % season
     start = image(turning(halfway, season * math.ceil(_SETTLING / season + 1) - time, time), hints.settled)
     later = points_from(turning(halfway, turn), start, turn + 1)[:, season::season]
     chords = (later - start[:, None]) / hints.scale[:, None]
@@ -35,7 +35,7 @@ def in_tongues(batch: Batch, hints: Hints, line: Line, ends: np.ndarray, turn: i
     own, start, scale = turning(batch.take(runs), turn), start[:, runs], hints.scale[:, runs]
 
     def where(chosen: np.ndarray, place: np.ndarray) -> Batch:
-        return own.take(chosen).but(line.values(place[0]))
+        return own.take(chosen).with_changes(line.values(place[0]))
 
     def slid(trials: Batch, state: np.ndarray, at: Linearised, chosen: np.ndarray) -> np.ndarray:
         return ((state - start[:, chosen]) / scale[:, chosen] * along[:, chosen]).sum(axis=0, keepdims=True)

@@ -28,15 +28,15 @@ def turn_of(period: int, season: int) -> int:
 
 
 def turning(batch: Batch, turn: np.ndarray | int, time: np.ndarray | float = 0.0) -> Batch:
-    return batch.but({name: np.full(batch.runs, x, float) for name, x in ((TURN, turn), (TIME.detail, time))})
+    return batch.with_changes({name: np.full(batch.runs, x, float) for name, x in ((TURN, turn), (TIME.detail, time))})
 
 
 def turned(batch: Batch, write: Writer, *options: Hashable) -> Batch:
     """After each run's turn of a program, which is one step where the batch has no turns."""
     if TURN not in batch.values:
-        return batch.but(batch.changes(1, write, *options))
+        return batch.with_changes(batch.changes(1, write, *options))
     steps = int(batch[TURN].max())
-    return batch.but(batch.but({_CLOCK.detail: 0.0}).changes(steps, _stopping, write, options))
+    return batch.with_changes(batch.with_changes({_CLOCK.detail: 0.0}).changes(steps, _stopping, write, options))
 
 
 def _stopping(system: System, write: Writer, options: tuple[Hashable, ...]) -> Program:

@@ -41,7 +41,7 @@ def linearise(batch: Batch, state: np.ndarray, aim: np.ndarray | None = None) ->
     if not batch.runs:
         return Linearised(state, np.empty((0, size, size)), state)
     inputs = batch.unstacked(state) | batch.unstacked(state, _BOUND) | batch.unstacked(np.eye(size)[..., None], _COLUMN)
-    batch = turned(batch.but(inputs), _linearising)
+    batch = turned(batch.with_changes(inputs), _linearising)
     unit = unit_of(state if aim is None else aim, batch.stacked(_BOUND))
     return Linearised(batch.stacked(), batch.stacked(_COLUMN).T, unit)
 

@@ -114,7 +114,7 @@ def _faces(system: System) -> np.ndarray:
 def _parameter_scales(batch: Batch, scale: np.ndarray) -> np.ndarray:
     """[1, start, run]: parameters and their reciprocals, as one may be a capacity that the orbit never nears."""
     model = batch.system.model
-    rates = [each for each in model.parameters if not (each.form or each.whole or each.name == "threshold")]
+    rates = [each for each in model.parameters if not (each.structure_of or each.whole or each.name == "threshold")]
     values = np.abs([batch.each(each.name) for each in rates[:_MOST_PARAMETERS]]).astype(float).reshape(-1, batch.runs)
     sizes = np.concatenate([values, 1 / values])
     far = (sizes > 100 * scale.min(axis=0)) | (sizes < scale.max(axis=0) / 100)

@@ -53,7 +53,7 @@ def _along(batch: Batch, time: np.ndarray, points: np.ndarray, following: np.nda
     size, steps, _ = points.shape
     copies = batch.repeated(steps)
     if batch.system.drive.time:
-        copies = copies.but({TIME.detail: (time + np.arange(steps)[:, None]).ravel()})
+        copies = copies.with_changes({TIME.detail: (time + np.arange(steps)[:, None]).ravel()})
     return linearise(copies, points.reshape(size, -1), following.reshape(size, -1))
 
 

@@ -40,7 +40,7 @@ def _moved(batch: Batch, start: np.ndarray, moves: int) -> tuple[np.ndarray, np.
     inputs = batch.unstacked(start, _START) | batch.unstacked(start, _MOVE) | {_CLOCK.detail: 0.0}
     for prefix, column in zip(_COLUMNS, np.eye(len(start))):
         inputs |= batch.unstacked(column[:, None], prefix)
-    end = batch.but(batch.at(start).but(inputs).changes(moves * int(batch[TURN].max()), _aiming))
+    end = batch.with_changes(batch.at(start).with_changes(inputs).changes(moves * int(batch[TURN].max()), _aiming))
     return end.stacked(), np.abs(end.stacked(_MOVE))
 
 

@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...models import Role
 from ...parameters import Axis
 from .column import Column
-from .markers import Signs
+from .markers import Markers
 from .orbits import Orbits
 from .setup import Setup
 
@@ -26,7 +26,7 @@ class Row(Enum):
     STEP = auto()  # the populations at one time: a bifurcation diagram, a phase portrait or a series
     BIN = auto()  # a region of the populations, with a weight: drawn as steps are
     POINT = auto()  # a special point of the populations: marked over other figures
-    CROSSING = auto()  # a place between the cells at which something changes: marked over other figures
+    BIFURCATION = auto()  # a place between the cells at which something changes: marked over other figures
 
     @property
     def traces_orbit(self) -> bool:
@@ -34,7 +34,7 @@ class Row(Enum):
 
     @property
     def is_overlay(self) -> bool:
-        return self in (Row.POINT, Row.CROSSING)
+        return self in (Row.POINT, Row.BIFURCATION)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class CellMap:
 
 
 @dataclass(frozen=True)
-class Doubt:
+class Caveat:
     """A way in which a run's answer is undecided or incomplete."""
 
     state: str  # as in "3 cells are ..."
@@ -105,7 +105,7 @@ class Measure(ABC):
     def warnings(self, setup: Setup) -> Iterable[str]:
         return ()
 
-    def doubts(self, read: Reader) -> Mapping[Doubt, np.ndarray]:
+    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         """The runs that the user should be told of. `read` gives the first row of each."""
         return {}
 
@@ -136,11 +136,11 @@ class Measure(ABC):
 
     # How an overlay is drawn.
 
-    manners: tuple[str, ...] = ()  # the names of its solid, broken and dotted curves
-    lone_kinds: tuple[str, ...] = ()  # those that are single points of a plane, where the rest trace curves
+    line_styles: tuple[str, ...] = ()  # the names of its solid, broken and dotted curves
+    isolated_kinds: tuple[str, ...] = ()  # those that are single points of a plane, where the rest trace curves
 
-    def signs(self, read: Reader, setup: Setup) -> Signs:
-        return Signs(read, read(self.tag))
+    def markers(self, read: Reader, setup: Setup) -> Markers:
+        return Markers(read, read(self.tag))
 
     def searched(self, setup: Setup, axis: Axis) -> np.ndarray:
         """The cells of an axis through which the other axes are searched for crossings."""

@@ -150,12 +150,16 @@ def _whole(entry: Entry) -> Parameter:
         raise InputError(cause, entry.place)
     meaning = entry.comment or "a size or a delay of your model"
     span = min(value, 1), max(value, 2)
-    return Parameter(entry.name, meaning, int(value), -most if value < 0 else 0, most, span, whole=True, form=int)
+    return Parameter(
+        entry.name, meaning, int(value), -most if value < 0 else 0, most, span, whole=True, structure_of=int
+    )
 
 
 def _start(name: str, entry: Entry) -> Parameter:
     if has_formula(entry):
-        return Parameter(name, f"starting {entry.name}; auto is the file's formula", AUTO, -math.inf, form=is_auto)
+        return Parameter(
+            name, f"starting {entry.name}; auto is the file's formula", AUTO, -math.inf, structure_of=is_auto
+        )
     return Parameter(name, f"starting {entry.name}", finite_number(entry), -math.inf)
 
 

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Sequence
 
 from ...errors import InputError
-from ...symbolic import ONE, ZERO, Expr, apply, equal, greatest, log, maximum, minimum, total, where
+from ...symbolic import ONE, ZERO, Expr, apply, equal, log, max_along, maximum, minimum, total, where
 from ...symbolic.power import power
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
@@ -55,7 +55,7 @@ _OF_ONE: dict[str, Callable[[Expr], Expr]] = {
     "tan": lambda x: apply("sin", x) / apply("cos", x),
 }
 _OF_MANY: dict[str, Callable[[Expr, Expr], Expr]] = {"min": minimum, "max": maximum}
-ALONG_AN_INDEX = {"sum": total, "largest": greatest, "smallest": lambda x, dim: 0 - greatest(-x, dim)}
+ALONG_AN_INDEX = {"sum": total, "largest": max_along, "smallest": lambda x, dim: 0 - max_along(-x, dim)}
 RANDOM = ("normal", "uniform")
 FUNCTIONS = (*_OF_ONE, *_OF_MANY, "if", *ALONG_AN_INDEX, *RANDOM)
 

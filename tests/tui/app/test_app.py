@@ -115,10 +115,10 @@ def test_screens(name, experiment, size, look, keys):
 @drive()
 async def test_the_live_pane_follows_the_cursor_and_enter_adopts_it(user):
     await user.press("right", "down", "down")
-    assert user.main.live.playback.cue.cell == {"c": 1.0, "r": 3.2} and "c=1 r=3.2  fixed" in user.screen
+    assert user.main.live.playback.playback_target.cell == {"c": 1.0, "r": 3.2} and "c=1 r=3.2  fixed" in user.screen
     await user.press("enter")
     assert not user.workspace.scene.shown.axes and user.workspace.scene.shown.values["r"] == 3.2
-    assert user.workspace.sight.picture.figure.kind == "phase"
+    assert user.workspace.rendered.picture.figure.kind == "phase"
 
 
 @drive()
@@ -138,7 +138,7 @@ async def test_zoom_pan_back_and_undo_recompute_only_what_is_new(user):
 
 @drive()
 async def test_the_mouse_places_the_cursor_and_drags_a_zoom(user):
-    view, area = user.main.figure.view, user.workspace.sight.picture.areas[0]
+    view, area = user.main.figure.view, user.workspace.rendered.picture.areas[0]
     await user.pilot.click(view, (area.left + area.width - 1, area.top))
     assert user.workspace.cell == {"c": 10, "r": 5} or user.workspace.cell == {"c": 10, "r": 4.8}
     await user.pilot.mouse_down(view, (area.left, area.top))
@@ -159,18 +159,18 @@ async def test_the_form_validates_in_place_nudges_and_makes_axes(user):
         "c"
     ] == 0.75
     await user.press("a")
-    assert user.workspace.sight.picture.figure.kind == "bifurcation"
+    assert user.workspace.rendered.picture.figure.kind == "bifurcation"
 
 
 @drive()
 async def test_an_edit_cancels_stale_work_and_the_old_picture_stays_meanwhile(user):
-    workspace, before = user.workspace, user.workspace.sight
+    workspace, before = user.workspace, user.workspace.rendered
     workspace.change(PLANE.replace(model="henon", sweep={"a": "1.39:1.4:4"}, set={"steps": 1e12}, scout=None))
     await user.pilot.pause(0.5)
-    assert workspace.sight is before
+    assert workspace.rendered is before
     workspace.change(PLANE.replace(set={"p": 0.2}))
     await user.settle()
-    assert workspace.sight.data.result.experiment.values["p"] == 0.2
+    assert workspace.rendered.data.result.experiment.values["p"] == 0.2
 
 
 @drive(LATTICE)
@@ -178,9 +178,9 @@ async def test_live_controls(user):
     live = user.main.live
     assert "predators enter" in user.screen
     await user.press("r", ".", ".")
-    await user.until(lambda: live.trail.trace.t == 2)
+    await user.until(lambda: live.history.trace.t == 2)
     await user.press("]", "space")
-    await user.until(lambda: live.trail.trace.t > 10)
+    await user.until(lambda: live.history.trace.t > 10)
     await user.press("space", "s", *"totals", "enter")
     await user.until(lambda: "prey_total" in user.screen)
     await user.press("v", "v")
@@ -239,7 +239,7 @@ async def test_a_background_run_is_listed_and_opens_with_a_cursor(user):
 @drive()
 async def test_the_palette_runs_an_action_and_maximising_fills_the_screen(user):
     await user.press(":", *"maximise", "enter")
-    await user.until(lambda: user.workspace.sight.picture.canvas.width == 98)
+    await user.until(lambda: user.workspace.rendered.picture.canvas.width == 98)
     assert "Models & figures" not in user.screen and "? help" in user.screen
 
 
@@ -274,9 +274,9 @@ async def test_p_switches_to_a_short_paper_size_unasked_and_f_follows(user):
     await user.pilot.press("p")
     await user.until(lambda: "paper size" in user.screen)
     await user.press()
-    assert user.workspace.sight.data.result.experiment.values["steps"] == 1e6
+    assert user.workspace.rendered.data.result.experiment.values["steps"] == 1e6
     await user.press("p", "f")
-    computed = user.workspace.sight.data.result.experiment
+    computed = user.workspace.rendered.data.result.experiment
     assert (computed.values["steps"], str(computed.follow)) == (3000, "r:up") and "going up" in user.screen
 
 
@@ -292,7 +292,7 @@ async def test_p_shows_the_time_of_a_long_run_before_it_starts(user):
 @drive(Experiment("henon", set={"x0": 0, "y0": 0, "steps": 10}))
 async def test_with_the_live_pane_in_focus_its_steps_are_exported(user):
     await user.press("tab", "r", ".", ".")
-    await user.until(lambda: user.main.live.trail.trace.t == 2)
+    await user.until(lambda: user.main.live.history.trace.t == 2)
     await user.press("e", "enter")
     await user.until(Path("test-trace.csv").exists)
     table = list(csv.DictReader(Path("test-trace.csv").read_text().splitlines()))
@@ -302,7 +302,7 @@ async def test_with_the_live_pane_in_focus_its_steps_are_exported(user):
 @drive(size=(80, 24))
 async def test_the_smallest_screen_has_four_panes_and_room_for_the_figure(user):
     def area():
-        return sum(each.width * each.height for each in user.workspace.sight.picture.areas.values())
+        return sum(each.width * each.height for each in user.workspace.rendered.picture.areas.values())
 
     assert all(name in user.screen for name in ("Models & figures", "mutant-3", "Live traces")) and area() >= 700
     await user.press("C")
@@ -325,11 +325,11 @@ async def test_the_tree_is_walked_by_arrows_and_remembers_what_was_opened(user):
 @drive(PLANE.edit(sweep={"c": "0:10:51"}), size=(160, 40))
 async def test_a_pause_refines_the_picture_but_not_the_table(user):
     def drawn():
-        return user.workspace.sight.data.result.shape
+        return user.workspace.rendered.data.result.shape
 
     await user.until(lambda: drawn() == (201, 26) and "refined to 201x26" in user.screen)
     await user.press(">")
-    assert user.workspace.cell == {"c": 0.65, "r": 3.6} == user.main.live.playback.cue.cell
+    assert user.workspace.cell == {"c": 0.65, "r": 3.6} == user.main.live.playback.playback_target.cell
     await user.pilot.press("m")
     await user.until(lambda: user.workspace.is_complete)
     assert drawn() == (201, 26)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from helpers import model_file
 from preyscope.engine import Experiment, run
-from preyscope.engine.jobs.trace import Trace, Trail
+from preyscope.engine.jobs.trace import OrbitHistory, Trace
 from preyscope.engine.result import table_of
 from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
@@ -13,8 +13,8 @@ from preyscope.tui.terminal.look import Colours, Glyphs, Look
 
 def traces(model, t, log=False, **values):
     trace = Trace.start(Experiment(model, set=values), {}).at(t)
-    trail = Trail.behind(trace).extended(40)
-    return trail, LiveFigures(trace.shape).figure(trail, Framing(LiveView.TRACES, (), log, 60, 3)).panels
+    history = OrbitHistory.behind(trace).extended(40)
+    return history, LiveFigures(trace.shape).figure(history, Framing(LiveView.TRACES, (), log, 60, 3)).panels
 
 
 def test_the_living_types_are_followed_and_faint_predators_have_their_own_scale():
@@ -30,8 +30,8 @@ def test_a_type_in_the_middle_of_the_lattice_is_followed_if_it_is_the_one_alive(
 
 
 def test_a_logarithmic_scale_spans_the_values_above_zero():
-    trail, (_, predator) = traces("mutant-3", 0, log=True, r=3)
-    sizes = trail.column("y")[-30:]
+    history, (_, predator) = traces("mutant-3", 0, log=True, r=3)
+    sizes = history.column("y")[-30:]
     assert predator.y.log and 0 < predator.y.low < sizes.min() and sizes.max() < predator.y.high
 
 
@@ -44,8 +44,8 @@ def test_in_ascii_a_zigzag_is_its_points_and_a_smooth_trace_is_a_line(heights, m
 
 def live(model, view=None, steps=5, **values):
     trace = Trace.start(Experiment(model, set=values), {})
-    trail, view = Trail.behind(trace).extended(steps), view or views_of(trace.shape)[0]
-    figure = LiveFigures(trace.shape).figure(trail, Framing(view, (), False, 60, 3))
+    history, view = OrbitHistory.behind(trace).extended(steps), view or views_of(trace.shape)[0]
+    figure = LiveFigures(trace.shape).figure(history, Framing(view, (), False, 60, 3))
     for size in ((60, 20), (24, 6), (5, 2)):
         draw(figure, *size, Look())
     return figure.panels

@@ -17,9 +17,9 @@ from preyscope.tui.shared.sources import Origin, Source
 from preyscope.tui.terminal.look import Look
 from preyscope.tui.workspace.commands import display, form, navigation
 from preyscope.tui.workspace.commands.command_line import command_for
-from preyscope.tui.workspace.playback.controls import Cue, Moment, Playback
+from preyscope.tui.workspace.playback.controls import Moment, Playback, PlaybackTarget
 from preyscope.tui.workspace.state.cursor import Side
-from preyscope.tui.workspace.state.rendered_figure import Sight
+from preyscope.tui.workspace.state.rendered_figure import RenderedFigure
 from preyscope.tui.workspace.state.scene import Scene
 from preyscope.tui.workspace.state.workspace import Change, Workspace
 from preyscope.tui.workspace.workers.model_file import ModelWatcher
@@ -29,7 +29,7 @@ PLANE = Experiment("mutant-3", set={"transient": 100, "steps": 100}, sweep={"c":
 
 
 def paint(workspace):
-    workspace.see(Sight.of(workspace.scene, run(workspace.scene.shown), (60, 20), Look()))
+    workspace.see(RenderedFigure.of(workspace.scene, run(workspace.scene.shown), (60, 20), Look()))
 
 
 @pytest.fixture
@@ -59,7 +59,7 @@ def test_the_cursor_starts_near_the_defaults_and_stops_at_the_edge(workspace, ch
 def test_the_readout_says_that_a_cell_is_undecided_and_what_to_try():
     workspace = Workspace(Scene(Experiment(LOGISTIC, sweep={"r": [2.5, 3, 3.5]}, measures="regime"), SOURCE), Look())
     paint(workspace)
-    readout = workspace.cursor.readout(workspace.sight.figure, workspace.sight.data)
+    readout = workspace.cursor.readout(workspace.rendered.figure, workspace.rendered.data)
     assert readout == "r=3  unsettled: raise transient or steps  alive=prey"
 
 
@@ -136,13 +136,13 @@ def test_nothing_that_the_ui_thread_does_traces_a_model(monkeypatch, name, text)
     workspace = Workspace(scene, Look())
     workspace.show(form.typed(scene, scene.shown.model.parameter(name), text))
     assert workspace.scene.pages and display.measure_options(workspace.scene)
-    assert Playback(Cue(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
+    assert Playback(PlaybackTarget(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
     assert all(map(edits.first_look, BUILT_IN.values()))
 
 
 def test_playback_counts_steps_by_the_clock_from_the_first_frame_on():
     now = [0.0]
-    playback = Playback(Cue(PLANE, {"c": 1, "r": 3}, Moment.START), clock=lambda: now[0])
+    playback = Playback(PlaybackTarget(PLANE, {"c": 1, "r": 3}, Moment.START), clock=lambda: now[0])
 
     def after(seconds):
         now[0] += seconds
@@ -157,7 +157,7 @@ def test_playback_counts_steps_by_the_clock_from_the_first_frame_on():
     assert after(1) == 61
     playback.toggle_pause()
     assert after(3600) == 161  # a stall is not made up for
-    playback.play(replace(playback.cue, cell={"c": 2, "r": 3}))
+    playback.play(replace(playback.playback_target, cell={"c": 2, "r": 3}))
     assert after(1) == 0
 
 
@@ -168,7 +168,7 @@ def test_a_logarithmic_axis_stays_so_through_zoom_pan_and_cut():
     def p():
         return workspace.scene.shown.axis("p")
 
-    side = Side.X if workspace.sight.figure.panels[0].x.label == "p" else Side.Y
+    side = Side.X if workspace.rendered.figure.panels[0].x.label == "p" else Side.Y
     assert workspace.cell["p"] == 0.001
     navigation.zoom(workspace, 1 / 3)
     assert p().text == "0.0001:0.01:7:log"
@@ -194,7 +194,7 @@ def test_logarithmic_colours_span_the_values_above_zero(workspace):
     paint(workspace)
     display.toggle_log(workspace)
     paint(workspace)
-    (heat,) = workspace.sight.figure.panels[0].layers
+    (heat,) = workspace.rendered.figure.panels[0].layers
     low, high = heat.values[heat.values > 0].min(), heat.values.max()
     assert heat.colours.fraction(np.array([0, low, (low * high) ** 0.5])) == pytest.approx(
         [np.nan, 0, 0.5], nan_ok=True

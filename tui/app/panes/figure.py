@@ -12,7 +12,7 @@ from ....engine.storage.table import RunTable
 from ...shared.summaries import points, reductions
 from ...terminal.look import Look
 from ...workspace.state.cursor import Cursor
-from ...workspace.state.rendered_figure import Sight
+from ...workspace.state.rendered_figure import RenderedFigure
 from ...workspace.state.scene import Scene
 from ...workspace.workers.computer import Computer
 from ...workspace.workers.painter import Painter
@@ -42,7 +42,7 @@ class FigurePane(Pane):
 
     @dataclass
     class Painted(Message):
-        sight: Sight
+        rendered: RenderedFigure
         frame: Frame
 
     def __init__(self, scene: Scene, look: Look, computer: Computer) -> None:
@@ -52,7 +52,7 @@ class FigurePane(Pane):
         self._result: RunTable | None = None  # the scene's own
         self._finer: RunTable | None = None  # the same with more points, which is drawn instead
         self._counts: dict[str, int] = {}  # the points of the latest such
-        self._sight: Sight | None = None  # it may still be of the last scene
+        self._rendered: RenderedFigure | None = None  # it may still be of the last scene
         self._painted: float | None = None  # the share of its cells when a picture was last asked for
         self._progress = ""
         self._panel = 0  # the cursor's, which must be among those on show
@@ -86,20 +86,20 @@ class FigurePane(Pane):
         self._look = look
         self._repaint()
 
-    def show_sight(self, sight: Sight, frame: Frame) -> None:
-        self._sight, self.view.picture = sight, sight.picture
+    def show_rendered(self, rendered: RenderedFigure, frame: Frame) -> None:
+        self._rendered, self.view.picture = rendered, rendered.picture
         self.view.show(frame)
-        if sight.share == 1:
+        if rendered.share == 1:
             self.line.update(right=self._progress)
             self._entitle()
             self.refine_soon()
 
     def show_cursor(self, cursor: Cursor) -> None:
-        if not (sight := self._sight):
+        if not (rendered := self._rendered):
             return
         self._panel = cursor.panel
-        self.line.update(left=cursor.readout(sight.figure, sight.data))
-        if cursor.panel in sight.picture.areas:
+        self.line.update(left=cursor.readout(rendered.figure, rendered.data))
+        if cursor.panel in rendered.picture.areas:
             self.view.mark_cursor(cursor)
         else:
             self._repaint()
@@ -122,7 +122,7 @@ class FigurePane(Pane):
         if share < 1 and self.is_covered:
             return
         self._progress = message.text
-        if share < 1 or (self._sight and self._sight.scene is self._scene and self._sight.share == 1):
+        if share < 1 or (self._rendered and self._rendered.scene is self._scene and self._rendered.share == 1):
             self.line.update(right=message.text)  # 100% waits for its picture, on which the keys act
         if share == 1 and not self._finer and (finer := refined(self._scene, self._counts)):
             known = self._computer.known(finer)  # as after a change of page, or an undo
@@ -134,13 +134,13 @@ class FigurePane(Pane):
 
     def refine_soon(self) -> None:
         """If a finished picture is still on show after a pause."""
-        if (sight := self._sight) and sight.share == 1:
-            self.set_timer(_SECONDS_OF_A_PAUSE, lambda: self._refine(sight))
+        if (rendered := self._rendered) and rendered.share == 1:
+            self.set_timer(_SECONDS_OF_A_PAUSE, lambda: self._refine(rendered))
 
-    def _refine(self, sight: Sight) -> None:
+    def _refine(self, rendered: RenderedFigure) -> None:
         scene, post = self._scene, self.post_message
-        is_on_show = sight is self._sight and sight.scene is scene and not self.is_covered
-        if is_on_show and (finer := refined(scene, finer_counts(sight))):
+        is_on_show = rendered is self._rendered and rendered.scene is scene and not self.is_covered
+        if is_on_show and (finer := refined(scene, finer_counts(rendered))):
             self._computer.refine(finer, lambda result: post(FigurePane.Refined(scene, result)))
 
     def on_figure_pane_refined(self, message: Refined) -> None:
@@ -163,9 +163,9 @@ class FigurePane(Pane):
 
         def paint() -> float:
             began = time.monotonic()
-            sight = Sight.of(scene, result, size, look, panel)
-            frame = Frame.of(sight.picture.canvas)
-            post(FigurePane.Painted(sight, frame))
+            rendered = RenderedFigure.of(scene, result, size, look, panel)
+            frame = Frame.of(rendered.picture.canvas)
+            post(FigurePane.Painted(rendered, frame))
             rest = max(_SECONDS_BETWEEN_PICTURES, _REST_PER_SECOND_OF_PAINTING * (time.monotonic() - began))
             return max(rest, frame.seconds_on_a_slow_line) if look.low_bandwidth else rest
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from textual.app import ComposeResult
 from textual.message import Message
 
-from ....engine.jobs.trace import Trail
+from ....engine.jobs.trace import OrbitHistory
 from ...plots.canvas import Canvas
 from ...plots.draw import draw
 from ...plots.raster import by_glyph
 from ...terminal.look import Look
-from ...workspace.playback.controls import Cue, Moment, Playback
+from ...workspace.playback.controls import Moment, Playback, PlaybackTarget
 from ...workspace.playback.player import Projector, Still
 from ...workspace.workers.painter import Painter
 from ..frame import Frame
@@ -27,14 +27,14 @@ class LivePane(Pane):
 
     @dataclass
     class Filmed(Message, bubble=False):
-        cue: Cue
+        playback_target: PlaybackTarget
         still: Still
         frame: Frame
 
-    def __init__(self, cue: Cue, look: Look) -> None:
+    def __init__(self, playback_target: PlaybackTarget, look: Look) -> None:
         super().__init__(PaneId.LIVE)
-        self.view, self.playback = Screenlet(), Playback(cue)
-        self.trail: Trail | None = None  # the steps on show
+        self.view, self.playback = Screenlet(), Playback(playback_target)
+        self.history: OrbitHistory | None = None  # the steps on show
         self.species: list[str] = []  # and those that are traced
         self._look, self._projector, self._painter = _in_characters(look), Projector(), Painter(self.fail)
 
@@ -54,8 +54,8 @@ class LivePane(Pane):
     def uncovered(self) -> None:
         self._update()
 
-    def play(self, cue: Cue) -> None:
-        self.playback.play(cue)
+    def play(self, playback_target: PlaybackTarget) -> None:
+        self.playback.play(playback_target)
         self._recue()
 
     def restart(self, moment: Moment) -> None:
@@ -91,8 +91,8 @@ class LivePane(Pane):
         self._update()
 
     def on_live_pane_filmed(self, message: Filmed) -> None:
-        if message.cue is self.playback.cue:
-            self.trail, self.species = message.still.trail, message.still.species
+        if message.playback_target is self.playback.playback_target:
+            self.history, self.species = message.still.history, message.still.species
             self.view.show(message.frame)
             self.playback.started()
             if not (self.playback.paused or self.is_covered):
@@ -103,12 +103,12 @@ class LivePane(Pane):
         self.view.show(_notice("this run cannot be played"))
 
     def _recue(self) -> None:
-        self._projector.await_cue(self.playback.cue)
+        self._projector.await_playback_target(self.playback.playback_target)
         self.set_timer(_HEAD_START, self._update)
 
     def _update(self) -> None:
         playback = self.playback
-        where = " at the cursor" if playback.cue.cell else ""
+        where = " at the cursor" if playback.playback_target.cell else ""
         state = "paused" if playback.paused else f"{playback.speed:,} steps/s"
         view = f"{playback.view} (log)" if playback.log else playback.view
         full = f"Live {view}{where} · {state}"
@@ -126,7 +126,7 @@ class LivePane(Pane):
             if not (still := projector.take(shot, size.width, _most_lines(size.height, look))):
                 return 0
             frame = Frame.of(draw(still.figure, size.width, size.height, look).canvas)
-            post(LivePane.Filmed(shot.cue, still, frame))
+            post(LivePane.Filmed(shot.playback_target, still, frame))
             seconds = max(period, frame.seconds_on_a_slow_line) if look.low_bandwidth else period
             return max(_LEAST_REST, seconds - (time.monotonic() - began))
 

@@ -11,7 +11,7 @@ from textual.widgets import Input, OptionList
 from textual.widgets.option_list import Option
 
 from ...workspace.picker.entries import Entry, branches
-from ...workspace.picker.outline import Outline, Row, Trail
+from ...workspace.picker.outline import OrbitHistory, Outline, Row
 from ..option_list import RefillableList
 from .base import Pane, PaneId
 
@@ -34,7 +34,7 @@ class PickerPane(Pane):
         self._outline = Outline()
         self._rows: list[Row] = []
         self._recent: Sequence[str] = ()
-        self._resting_place: Trail | None = None  # the row to go back to after a search
+        self._resting_place: OrbitHistory | None = None  # the row to go back to after a search
 
     def compose(self) -> ComposeResult:
         yield from (self.search, self.view)
@@ -73,14 +73,14 @@ class PickerPane(Pane):
         if (row := self._row) and row.is_open and not self.search.value:
             self._toggle(row)
         elif row:
-            self._list(row.trail[:-1] or row.trail)
+            self._list(row.history[:-1] or row.history)
 
     def take(self) -> Entry | None:
         """The highlighted entry, which ends a search. A branch is folded or unfolded instead."""
         if not (row := self._row):
             return None
         if row.entry:
-            self._resting_place, self.search.value = row.trail, ""
+            self._resting_place, self.search.value = row.history, ""
         elif not self.search.value:
             self._toggle(row)
         return row.entry
@@ -91,16 +91,16 @@ class PickerPane(Pane):
 
     def _toggle(self, row: Row) -> None:
         self._outline.toggle(row)
-        self._list(row.trail)
+        self._list(row.history)
 
-    def _list(self, select: Trail | None = None) -> None:
+    def _list(self, select: OrbitHistory | None = None) -> None:
         search = self.search.value.strip()
         if not search:
             select = self._resting_place = select or self._resting_place
         self._rows = rows = self._outline.rows(search)
         options = [Option(Content.styled(row.text, "" if row.entry else "bold")) for row in rows]
         self.view.set_options(options or [Option("nothing matches", disabled=True)])
-        chosen = [place for place, row in enumerate(rows) if row.trail == select] or _best_matches(rows, search)
+        chosen = [place for place, row in enumerate(rows) if row.history == select] or _best_matches(rows, search)
         self.view.highlighted = chosen[0] if chosen else None
         self.call_after_refresh(self._scroll)
 

@@ -37,15 +37,15 @@ def next_follow(workspace: Workspace) -> Direction | None:
 
 def toggle_log(workspace: Workspace) -> None:
     """The colours of a heatmap, or else the scales that are not swept axes."""
-    if not workspace.sight:
+    if not workspace.rendered:
         return
-    panel = workspace.sight.figure.panels[workspace.cursor.panel]
-    if workspace.sight.figure.kind is ViewKind.SITES:
+    panel = workspace.rendered.figure.panels[workspace.cursor.panel]
+    if workspace.rendered.figure.kind is ViewKind.SITES:
         pages = [workspace.scene.page]
     elif any(isinstance(layer, Heat) and isinstance(layer.colours, Ramp) for layer in panel.layers):
         pages = [panel.quantity]
     else:
-        scales = (panel.x, panel.y) if workspace.sight.figure.kind is ViewKind.PHASE else (panel.y,)
+        scales = (panel.x, panel.y) if workspace.rendered.figure.kind is ViewKind.PHASE else (panel.y,)
         pages = [scale.key for scale in scales if scale.key and scale.cells is None]
     if not pages:
         raise InputError("this figure has no scale of values; for a logarithmic axis, press G on it in the form")

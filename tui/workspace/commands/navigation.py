@@ -18,9 +18,9 @@ _PAN = 0.3
 
 def _ranges(workspace: Workspace) -> dict[Side, Scale]:
     """The cursor's scales that can be given other ends. Those come from the scene, as the picture may be behind it."""
-    if not workspace.sight:
+    if not workspace.rendered:
         return {}
-    panel, experiment = workspace.sight.figure.panels[workspace.cursor.panel], workspace.scene.experiment
+    panel, experiment = workspace.rendered.figure.panels[workspace.cursor.panel], workspace.scene.experiment
     ranges = {}
     for side, scale in ((Side.X, panel.x), (Side.Y, panel.y)):
         if scale.cells is not None:
@@ -56,9 +56,9 @@ def _reframe(workspace: Workspace, ranges: Iterable[Scale]) -> None:
 
 
 def _on_curves(workspace: Workspace) -> bool:
-    if not workspace.sight:
+    if not workspace.rendered:
         return False
-    figure = workspace.sight.figure
+    figure = workspace.rendered.figure
     return figure.kind is ViewKind.CURVES or (bool(figure.stacked) and workspace.cursor.panel == 1)
 
 

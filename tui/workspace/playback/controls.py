@@ -26,7 +26,7 @@ class Moment(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Cue:
+class PlaybackTarget:
     """Which run to play, and from where."""
 
     experiment: Experiment
@@ -41,7 +41,7 @@ class Cue:
     def shape(self) -> Shape:
         return Shape.at(self.experiment.model, self.values)
 
-    def is_same_run(self, other: "Cue") -> bool:
+    def is_same_run(self, other: "PlaybackTarget") -> bool:
         return self.experiment.model is other.experiment.model and self.values == other.values
 
 
@@ -49,7 +49,7 @@ class Cue:
 class Shot:
     """What one frame is to show."""
 
-    cue: Cue
+    playback_target: PlaybackTarget
     steps: int  # since the cue
     view: LiveView
     species: tuple[str, ...]
@@ -59,25 +59,25 @@ class Shot:
 class Playback:
     """It only counts steps. A `Projector` takes them, on another thread."""
 
-    def __init__(self, cue: Cue, clock: Callable[[], float] = time.monotonic) -> None:
-        self.cue = cue
-        self.paused, self.speed, self.view = False, 20, views_of(cue.shape)[0]
+    def __init__(self, playback_target: PlaybackTarget, clock: Callable[[], float] = time.monotonic) -> None:
+        self.playback_target = playback_target
+        self.paused, self.speed, self.view = False, 20, views_of(playback_target.shape)[0]
         self.species: list[str] = []  # none, to follow those that matter
         self.log = False
         self._clock = clock
         self._steps = 0.0
         self._counted_until: float | None = None  # None until the cue's first frame is on show
 
-    def play(self, cue: Cue) -> None:
-        if cue.shape.labels != self.cue.shape.labels:
+    def play(self, playback_target: PlaybackTarget) -> None:
+        if playback_target.shape.labels != self.playback_target.shape.labels:
             self.species = []
-        views = views_of(cue.shape)
-        if self.view not in views or views[0] is not views_of(self.cue.shape)[0]:
+        views = views_of(playback_target.shape)
+        if self.view not in views or views[0] is not views_of(self.playback_target.shape)[0]:
             self.view = views[0]
-        self.cue, self._steps, self._counted_until = cue, 0.0, None
+        self.playback_target, self._steps, self._counted_until = playback_target, 0.0, None
 
     def restart(self, moment: Moment) -> None:
-        self.play(replace(self.cue, moment=moment))
+        self.play(replace(self.playback_target, moment=moment))
 
     @property
     def is_on_show(self) -> bool:
@@ -90,7 +90,7 @@ class Playback:
 
     def shot(self) -> Shot:
         self._count()
-        return Shot(self.cue, int(self._steps), self.view, tuple(self.species), self.log)
+        return Shot(self.playback_target, int(self._steps), self.view, tuple(self.species), self.log)
 
     def toggle_pause(self) -> None:
         self._count()
@@ -106,17 +106,17 @@ class Playback:
     def choose(self, species: list[str]) -> None:
         """Labels, or the name of a lattice. The view becomes one that can show them."""
         self.species = species
-        for lattice in (each for each in self.cue.shape.shown if each.dims and each.name in species):
+        for lattice in (each for each in self.playback_target.shape.shown if each.dims and each.name in species):
             self.view = LiveView.GRID if len(lattice.dims) == 2 else LiveView.SPECIES
-        if self.view not in views_of(self.cue.shape):
+        if self.view not in views_of(self.playback_target.shape):
             self.view = LiveView.TRACES
 
     def next_view(self) -> None:
-        self.view = after(views_of(self.cue.shape), self.view)
+        self.view = after(views_of(self.playback_target.shape), self.view)
 
     def species_options(self, shown: Sequence[str]) -> dict[str, list[str]]:
         """Other species to trace, each under a line that tells of them."""
-        shape = self.cue.shape
+        shape = self.playback_target.shape
         groups = {
             "all species": shape.labels,
             "the prey": shape.labels_of(Role.PREY),

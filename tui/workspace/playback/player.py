@@ -5,10 +5,10 @@ import threading
 from dataclasses import dataclass
 
 from ....engine.compiler import Cancelled, halt_flag
-from ....engine.jobs.trace import Trace, Trail
+from ....engine.jobs.trace import OrbitHistory, Trace
 from ...plots.figure import Figure
 from ...plots.live import Framing, LiveFigures
-from .controls import Cue, Moment, Shot
+from .controls import Moment, PlaybackTarget, Shot
 
 _STEPS_BEFORE_ENTRY, _STEPS_AFTER_ENTRY, _RECORDED_STEPS = 16, 4, 100  # on show in a cue's first frame
 
@@ -17,8 +17,8 @@ _STEPS_BEFORE_ENTRY, _STEPS_AFTER_ENTRY, _RECORDED_STEPS = 16, 4, 100  # on show
 class _Reel:
     """A cue's run, so many steps after its first frame."""
 
-    cue: Cue
-    trail: Trail
+    playback_target: PlaybackTarget
+    history: OrbitHistory
     figures: LiveFigures
     steps: int = 0
 
@@ -27,7 +27,7 @@ class _Reel:
 class Still:
     """What a shot came out as."""
 
-    trail: Trail
+    history: OrbitHistory
     species: list[str]  # that are traced
     figure: Figure
 
@@ -37,43 +37,45 @@ class Projector:
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._wanted: Cue | None = None
+        self._wanted: PlaybackTarget | None = None
         self._halt: ctypes.c_bool | None = None
         self._reel: _Reel | None = None
 
-    def await_cue(self, cue: Cue) -> None:
+    def await_playback_target(self, playback_target: PlaybackTarget) -> None:
         """Work on any other is dropped, even in mid-kernel."""
         with self._lock:
-            self._wanted = cue
+            self._wanted = playback_target
             if self._halt is not None:
                 self._halt.value = True
 
     def take(self, shot: Shot, width: int, most_lines: int) -> Still | None:
         """None if another cue has come."""
         with self._lock:
-            if shot.cue is not self._wanted:
+            if shot.playback_target is not self._wanted:
                 return None
             self._halt = halt_flag()
             self._halt.value = False
         try:
-            if not self._reel or self._reel.cue is not shot.cue:
-                self._reel = _Reel(shot.cue, _first_trail(shot.cue), LiveFigures(shot.cue.shape))
+            if not self._reel or self._reel.playback_target is not shot.playback_target:
+                self._reel = _Reel(
+                    shot.playback_target, _first_history(shot.playback_target), LiveFigures(shot.playback_target.shape)
+                )
             reel = self._reel
-            reel.trail, reel.steps = reel.trail.extended(shot.steps - reel.steps), shot.steps
-            figure = reel.figures.figure(reel.trail, Framing(shot.view, shot.species, shot.log, width, most_lines))
-            return Still(reel.trail, reel.figures.species, figure)
+            reel.history, reel.steps = reel.history.extended(shot.steps - reel.steps), shot.steps
+            figure = reel.figures.figure(reel.history, Framing(shot.view, shot.species, shot.log, width, most_lines))
+            return Still(reel.history, reel.figures.species, figure)
         except Cancelled:
             return None
 
 
-def _first_trail(cue: Cue) -> Trail:
-    trace = Trace.start(cue.experiment, cue.cell)
-    match cue.moment:
+def _first_history(playback_target: PlaybackTarget) -> OrbitHistory:
+    trace = Trace.start(playback_target.experiment, playback_target.cell)
+    match playback_target.moment:
         case Moment.START:
             first = last = 0
         case Moment.ENTRY:
             first, last = trace.warmup - _STEPS_BEFORE_ENTRY, trace.warmup + _STEPS_AFTER_ENTRY
         case Moment.RECORDED:
-            first, last = trace.first_recorded - trace.longest_trail // 2, trace.first_recorded + _RECORDED_STEPS
+            first, last = trace.first_recorded - trace.longest_history // 2, trace.first_recorded + _RECORDED_STEPS
     trace = trace.at(max(0, first))
-    return Trail.behind(trace).extended(last - trace.t)
+    return OrbitHistory.behind(trace).extended(last - trace.t)

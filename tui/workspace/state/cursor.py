@@ -117,12 +117,12 @@ class Cursor:
         shown = [key for key in figure.columns if not data.field(key).rows]
         others = [] if data.experiment.average else [key for key in single if key not in shown]  # slow to average
         flat = np.array([np.ravel_multi_index(index, result.shape) if index else 0])
-        doubts = {doubt.state: doubt.remedy for doubt in result.doubts(flat)}
-        words += [f" {state}: {remedy}" for state, remedy in doubts.items()]  # first, as the line may be cut
+        caveats = {caveat.state: caveat.remedy for caveat in result.caveats(flat)}
+        words += [f" {state}: {remedy}" for state, remedy in caveats.items()]  # first, as the line may be cut
         for key in [*dict.fromkeys(shown), *others][:_MOST_READINGS]:
             value = data.numbers(key)[index] if key in shown else result.read(key, flat)[0, 0]
             text = cell_text(data, key, float(value), 4)
-            if text not in doubts:
+            if text not in caveats:
                 words.append(f" {text}" if data.field(key).column.style is Style.VERDICT else f" {key}={text}")
         return " ".join(words).strip()
 

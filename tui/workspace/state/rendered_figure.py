@@ -11,7 +11,7 @@ from .scene import Scene
 
 
 @dataclass(frozen=True, eq=False)
-class Sight:
+class RenderedFigure:
     """It is made off the UI thread, and has all that the cursor needs."""
 
     scene: Scene
@@ -20,7 +20,7 @@ class Sight:
     picture: Picture
 
     @classmethod
-    def of(cls, scene: Scene, result: RunTable, size: tuple[int, int], look: Look, panel: int = 0) -> "Sight":
+    def of(cls, scene: Scene, result: RunTable, size: tuple[int, int], look: Look, panel: int = 0) -> "RenderedFigure":
         """The result may have more points than the scene, if it has been refined."""
         experiment, axes = scene.shown, result.experiment.axes
         if axes != experiment.axes:

@@ -9,7 +9,7 @@ from ....engine.parameters import Value
 from ...terminal.look import Look
 from .cursor import Cursor, Side
 from .history import History
-from .rendered_figure import Sight
+from .rendered_figure import RenderedFigure
 from .scene import Scene
 
 
@@ -30,7 +30,7 @@ class Workspace:
     def __init__(self, scene: Scene, look: Look, on_change: Callable[[Change], None] = lambda change: None) -> None:
         self.scene, self.look, self.history = scene, look, History()
         self.new_warnings: list[str] = []  # those that the last change of scene brought
-        self.sight: Sight | None = None  # it may still be of an earlier scene
+        self.rendered: RenderedFigure | None = None  # it may still be of an earlier scene
         self.cursor = Cursor(0, 0, 0)
         self.point: dict[str, Value] = scene.cell_near({})  # where the cursor last was, on each axis it has been on
         self._cursor_placed = False  # until the user moves it, it sits at the current values or in the middle
@@ -39,13 +39,13 @@ class Workspace:
     @property
     def cell(self) -> dict[str, Value]:
         """The swept parameters' values at the cursor."""
-        drawn = self.sight.data.experiment if self.sight and self.sight.scene is self.scene else None
+        drawn = self.rendered.data.experiment if self.rendered and self.rendered.scene is self.scene else None
         return self.scene.cell_near(self.point, drawn)
 
     @property
     def is_complete(self) -> bool:
         """Whether the picture is of the scene, with all its cells."""
-        return self.sight is not None and self.sight.scene is self.scene and self.sight.share == 1
+        return self.rendered is not None and self.rendered.scene is self.scene and self.rendered.share == 1
 
     # The scene
 
@@ -81,39 +81,39 @@ class Workspace:
 
     # The cursor
 
-    def see(self, sight: Sight) -> None:
+    def see(self, rendered: RenderedFigure) -> None:
         """Take up a new picture of the scene."""
-        before, self.sight = self.sight, sight
-        if before and before.scene.source != sight.scene.source:
+        before, self.rendered = self.rendered, rendered
+        if before and before.scene.source != rendered.scene.source:
             self._cursor_placed = False
         if before and self._cursor_placed:
-            cursor = self.cursor.carried(before.figure, sight.figure, self.point)
+            cursor = self.cursor.carried(before.figure, rendered.figure, self.point)
         else:
-            cursor = Cursor.on(sight.figure, self.point)
-        if cursor.panel not in sight.picture.areas:
-            cursor = replace(cursor, panel=min(sight.picture.areas))
-        self._put_cursor(cursor, sight, Change.SIGHT)
+            cursor = Cursor.on(rendered.figure, self.point)
+        if cursor.panel not in rendered.picture.areas:
+            cursor = replace(cursor, panel=min(rendered.picture.areas))
+        self._put_cursor(cursor, rendered, Change.SIGHT)
 
     def place_cursor(self, cursor: Cursor) -> None:
-        if self.sight:
+        if self.rendered:
             self._cursor_placed = True
-            self._put_cursor(cursor, self.sight, Change.CURSOR)
+            self._put_cursor(cursor, self.rendered, Change.CURSOR)
 
     def move_cursor(self, across: int, up: int, fine: bool = False) -> None:
-        if self.sight and self.cursor.panel in self.sight.picture.areas:
-            self.place_cursor(self.cursor.moved(self.sight.picture, across, up, fine))
+        if self.rendered and self.cursor.panel in self.rendered.picture.areas:
+            self.place_cursor(self.cursor.moved(self.rendered.picture, across, up, fine))
 
     def next_panel(self) -> None:
-        if self.sight:
-            self.place_cursor(self.cursor.in_next_panel(self.sight.figure))
+        if self.rendered:
+            self.place_cursor(self.cursor.in_next_panel(self.rendered.figure))
 
     def carry_cursor(self, side: Side, to: float) -> None:
         """Along with a pan. It shows there once the new picture comes."""
         self.cursor, self._cursor_placed = self.cursor.put(side, to), True
 
-    def _put_cursor(self, cursor: Cursor, sight: Sight, change: Change) -> None:
+    def _put_cursor(self, cursor: Cursor, rendered: RenderedFigure, change: Change) -> None:
         self.cursor = cursor
-        self.point |= cursor.cell(sight.figure, sight.data)
+        self.point |= cursor.cell(rendered.figure, rendered.data)
         self._on_change(change)
 
     # The look

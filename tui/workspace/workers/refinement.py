@@ -4,18 +4,18 @@ from collections.abc import Mapping
 
 from ....engine import Experiment, InputError
 from ....engine.experiment import Quality, revised
-from ..state.rendered_figure import Sight
+from ..state.rendered_figure import RenderedFigure
 from ..state.scene import Scene
 
 _FEW_POINTS = 50  # whoever asks for fewer wants those very cells
 _ENOUGH = 0.8  # cells for each pixel
 
 
-def finer_counts(sight: Sight) -> dict[str, int]:
+def finer_counts(rendered: RenderedFigure) -> dict[str, int]:
     """The next step for each axis that is coarser than its picture: at most twice the points."""
-    scene, experiment, picture = sight.scene, sight.data.experiment, sight.picture
+    scene, experiment, picture = rendered.scene, rendered.data.experiment, rendered.picture
     number, area = next(iter(picture.areas.items()))
-    panel, counts = sight.figure.panels[number], {}
+    panel, counts = rendered.figure.panels[number], {}
     for scale, pixels in ((panel.x, area.width * picture.grain[0]), (panel.y, area.height * picture.grain[1])):
         if scale.cells is not None and _is_refinable(scene, scale.key):
             count = experiment.axis(scale.key).count

@@ -114,7 +114,9 @@ class Report:
             if (sweep := self._from_here(axis, end)) is None:
                 continue
             result = self.compute(sweep)
-            caveats |= {f"{doubt.state}: {doubt.reason}": None for doubt in result.doubts() if doubt is not NOT_SMOOTH}
+            caveats |= {
+                f"{caveat.state}: {caveat.reason}": None for caveat in result.caveats() if caveat is not NOT_SMOOTH
+            }
             found += sorted(_entries(result, "normal-form"), key=lambda x: abs(x[own_values(axis.name)] - here))[:1]
         for entry in sorted(found, key=lambda x: abs(x[own_values(axis.name)] - here)):
             place, period = entry[own_values(axis.name)], int(entry["cycle_period"])
@@ -171,7 +173,7 @@ def _entries(result: RunTable, name: str) -> list[Entry]:
     data, measure = Data(result, result.experiment), MEASURES[name]
     read, columns = data.reader(measure), {}
     used = ~np.isnan(read(next(iter(data.fields(measure)))))
-    if measure.row is Row.CROSSING:
+    if measure.row is Row.BIFURCATION:
         used &= ~np.isnan(measure.signs(read, result.experiment.setup).kind)
     for handle, field in data.fields(measure).items():
         if not field.column.hidden:

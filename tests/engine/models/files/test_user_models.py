@@ -51,7 +51,7 @@ def test_choices_and_signs():
 
 
 @pytest.mark.parametrize(
-    "name", [name for name, model in BUILT_IN.items() if not any(x.form for x in model.parameters)]
+    "name", [name for name, model in BUILT_IN.items() if not any(x.structure_of for x in model.parameters)]
 )
 def test_a_built_in_as_a_file_gives_the_same_bits_at_the_same_cost(name):
     built_in = Experiment(name, set={"transient": 500, "steps": 500}, measures="mean,lyapunov")

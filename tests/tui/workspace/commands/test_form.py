@@ -28,7 +28,7 @@ def one_of_each_sort():
         model = find_model(name)
         for each in model.parameters:
             bounds = math.isinf(each.low), math.isinf(each.high), bool(each.span)
-            sort = each.default == AUTO, bool(each.choices), each.whole, each.infinite, bool(each.form), bounds
+            sort = each.default == AUTO, bool(each.choices), each.whole, each.infinite, bool(each.structure_of), bounds
             sorts.setdefault(sort, pytest.param(model, each, id=f"{model.name}-{each.name}"))
     return list(sorts.values())
 
