@@ -69,7 +69,7 @@ def survey(batch: Batch) -> Survey:
     empty = {}
     for prefix, value in ((_LOW, math.inf), (_HIGH, -math.inf), (_LEAST_BOUND, math.inf), (_MOST_BOUND, 0.0)):
         empty |= {prefix + each.name: value for each in batch.system.populations}
-    period = batch.system.drive.period or 1  # whole seasons, so that two surveys can be compared
+    period = batch.system.drive.forcing_period  # whole seasons, so that two surveys can be compared
     end = batch.with_changes(batch.with_changes(empty).changes(period * math.ceil(STEPS / period), _surveying))
     low, high = (np.where(end.diverged, np.nan, end.stacked(prefix)) for prefix in (_LOW, _HIGH))
     unit = unit_of(np.maximum(-low, high), end.stacked(_MOST_BOUND))

@@ -171,6 +171,10 @@ class Description:
         effort = [["effort", self.effort]] if self.effort else []
         return list(self.variables), self.keep, self.bins, sorted(self.window.items()), *self.periods, *effort
 
+    def identity(self) -> tuple[Any, ...]:
+        """Return all that decides the numbers and nothing about how they are shown. A saved run holds a hash of it."""
+        return self.computation(), self.measures, self.measuring()
+
     def __eq__(self, other: object) -> bool:
         # Equal documents may list their axes in different orders.
         return isinstance(other, Description) and self.axes == other.axes and self.document() == other.document()

@@ -151,7 +151,7 @@ class Bifurcations(Measure):
             **{own_values(name): batch.each(name) for name in _moving(setup)},
             **populations_at(batch, found.state),
             "cycle_period": found.period,
-            "cycle_time": found.time % (setup.drive.period or 1),
+            "cycle_time": found.time % (setup.drive.forcing_period),
             ":repels": (found.period > 1) & (moduli[:, 0] > 1 + _ON_CIRCLE),
         }
 

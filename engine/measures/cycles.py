@@ -37,7 +37,7 @@ _COUNT = "cycles_found"
 
 
 def periods_of(setup: Setup) -> Sequence[int]:
-    season = setup.drive.period or 1
+    season = setup.drive.forcing_period
     usual = range(season, season * (_USUAL_SEASONS if season > 1 else _USUAL_PERIODS) + 1, season)
     return setup.periods or [period for period in usual if period <= max(season, limits.TURN)]
 
@@ -48,7 +48,7 @@ def check_periods(measure: Measure, setup: Setup) -> None:
         raise InputError(
             f"{measure.name} needs equations that repeat in t; if they do, add forcing = PERIOD to the model"
         )
-    season = setup.drive.period or 1
+    season = setup.drive.forcing_period
     for period in periods_of(setup):
         if (turn := turn_of(period, season)) > limits.TURN:
             fix = f"give --periods that are multiples of {season}" if season <= limits.TURN else "try period"
@@ -163,7 +163,7 @@ def _rows(batch: Batch, period: int, loops: Loops) -> dict[str, np.ndarray]:
         "spectral_radius": loops.radius,
         "stability": stability_of(loops.multipliers.T),
         **complex_values("multiplier", loops.multipliers.T),
-        "cycle_time": loops.time % (batch.system.drive.period or 1),
+        "cycle_time": loops.time % (batch.system.drive.forcing_period),
     }
 
 

@@ -109,7 +109,7 @@ def _is_driven(orbits: Orbits, places: np.ndarray) -> np.ndarray:
             np.fmax(orbits.before.unit, orbits.after.unit),
         )
         for batch in (orbits.start, orbits.end):
-            driven[places] |= ~repeats(batch.take(places), drive.period or 1, steps, unit[:, places])
+            driven[places] |= ~repeats(batch.take(places), drive.forcing_period, steps, unit[:, places])
     return driven
 
 

@@ -80,6 +80,11 @@ class Drive:
     period: int = 0  # of the equations in time, if the model gives one
 
     @property
+    def forcing_period(self) -> int:
+        """This is the number of steps after which the equations repeat, which is 1 if the model declares no forcing."""
+        return self.period or 1
+
+    @property
     def acts(self) -> bool:
         return self.noise or self.time
 

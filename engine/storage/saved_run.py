@@ -55,8 +55,7 @@ class RunState(StrEnum):
 
 def _identity(experiment: Experiment) -> str:
     """Covers all that decides the numbers, and nothing about how they are shown."""
-    parts = [experiment.computation(), experiment.measures, experiment.measuring()]
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(experiment.identity()).encode()).hexdigest()
 
 
 class SavedRun:

@@ -74,7 +74,7 @@ def find_cycles(batch: Batch, before: Survey, now: Survey, longest: int, steps: 
     returns to where it was by its own measure. Equations with no period must leave the cycle alone for `steps`.
     """
     cycles, fading = Cycles.none(batch), now.peak < 0.9 * before.peak
-    season = batch.system.drive.period or 1
+    season = batch.system.drive.forcing_period
     short, longest = _short_period(season), max(longest, min(_MOST_SEASONS * season, steps // 2))
     finite = np.isfinite(now.unit).all(axis=0)
     unit = np.maximum(np.abs(batch.stacked()), now.finest)  # or every step of a crash would pass for a return

@@ -20,7 +20,7 @@ _CLOCK = variable(":clock")
 
 
 def season_of(batch: Batch) -> int:
-    return batch.system.drive.period or 1
+    return batch.system.drive.forcing_period
 
 
 def turn_of(period: int, season: int) -> int:

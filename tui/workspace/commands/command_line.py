@@ -48,11 +48,7 @@ def _from_source(scene: Scene) -> list[str] | None:
         again = base.edit(set=changed)
     except InputError:
         return None
-    if (again.computation(), again.measures, again.measuring()) != (
-        wanted.computation(),
-        wanted.measures,
-        wanted.measuring(),
-    ):
+    if again.identity() != wanted.identity():
         return None
     words = ["preyscope", "run", subject, "--quality", scene.quality]
     for name, value in changed.items():

@@ -61,7 +61,7 @@ class Scene:
     def _succeeded_by(self, scene: "Scene") -> "Scene":
         """The saved run goes along only while the numbers are the same."""
         scene = replace(scene, opened=self.opened or self.experiment)
-        return scene if _numbers_of(scene.shown) == _numbers_of(self.shown) else replace(scene, saved=None)
+        return scene if scene.shown.identity() == self.shown.identity() else replace(scene, saved=None)
 
     def cell_near(self, values: Mapping[str, Value], grid: Experiment | None = None) -> dict[str, Value]:
         """The swept parameters' values at the cell nearest to `values`, or else to the model's defaults."""
@@ -71,10 +71,6 @@ class Scene:
             place = _place_near(axis, values.get(axis.name, grid.values[axis.name]))
             cell |= {each.name: each.value(place) for each in grid.along(axis)}
         return cell
-
-
-def _numbers_of(experiment: Experiment) -> object:
-    return experiment.computation(), experiment.measures, experiment.measuring()
 
 
 def _place_near(axis: Axis, value: Value) -> int:

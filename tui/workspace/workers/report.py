@@ -54,7 +54,7 @@ class Report:
 
     @property
     def _season(self) -> int:
-        return self._shape.drive.period or 1
+        return self._shape.drive.forcing_period
 
     def _at_cell(self, measures: Sequence[str], **changes: Any) -> Experiment:
         fixed = edits.one_run(self.experiment, self.cell)
