@@ -134,7 +134,7 @@ class Program:
         def numbered(nodes: Iterable[Expr]) -> list[int]:
             return [number[node] for node in nodes]
 
-        graph = [(node.op, node.detail, node.dims, numbered(node.args)) for node in self.nodes]
+        graph = [(node.op.value, node.detail, node.dims, numbered(node.args)) for node in self.nodes]
         roles = [numbered(self.updates), numbered(self.outputs), numbered(self.mortal.values())]
         upkeep = self.now_and_then and self.now_and_then.fingerprint
         return hashlib.sha256(repr((graph, roles, upkeep, self.unrolled)).encode()).hexdigest()

@@ -31,6 +31,7 @@ from .graph import (
     walk,
     where,
 )  # fmt: skip
+from .operations import Op
 
 __all__ = [
     "ONE",
@@ -38,6 +39,7 @@ __all__ = [
     "Dim",
     "Edge",
     "Expr",
+    "Op",
     "Operand",
     "Shared",
     "Subscript",

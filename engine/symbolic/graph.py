@@ -17,6 +17,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from .dims import Dim, Edge, Subscript
+from .operations import Op
 
 
 class Expr:
@@ -24,7 +25,7 @@ class Expr:
 
     __slots__ = ("__weakref__", "args", "detail", "dims", "op", "shape", "size")
 
-    def __init__(self, op: str, args: tuple[Expr, ...], detail: Any, dims: tuple[Dim, ...]) -> None:
+    def __init__(self, op: Op, args: tuple[Expr, ...], detail: Any, dims: tuple[Dim, ...]) -> None:
         self.op = op
         self.args = args
         self.detail = detail
@@ -100,7 +101,7 @@ _AT_ZERO = {"exp": 1, "tanh": 0}
 
 def _node(op: str, args: tuple[Expr, ...] = (), detail: Any = None, dims: Iterable[Dim] = ()) -> Expr:
     ordered = tuple(sorted(set(dims)))
-    return _known.setdefault((op, args, repr(detail), ordered), Expr(op, args, detail, ordered))
+    return _known.setdefault((op, args, repr(detail), ordered), Expr(Op(op), args, detail, ordered))
 
 
 def as_expr(value: Operand) -> Expr:
