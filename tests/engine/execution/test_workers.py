@@ -79,7 +79,7 @@ print([name for name in ("textual", "rich", "plotext", "preyscope.tui") if name 
 def test_a_script_needs_no_main_guard_and_its_workers_end_with_it():
     script = """
 import os, time
-from preyscope.engine.sweep import InProcess, Sweep, Pool
+from preyscope.engine.execution import InProcess, Sweep, Pool
 pool = Pool(1)
 print(pool.submit(os.getpid).result(), flush=True)
 pool.submit(time.sleep, 100).result()

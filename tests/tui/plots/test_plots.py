@@ -96,7 +96,7 @@ def test_a_constant_panel_says_so(page, r, title):
     assert views.figure(views.Data(table_of(run(experiment)), experiment), page).panels[0].constant == title
 
 
-def table_of(**keys):
+def printed_table(**keys):
     experiment = Experiment("single-prey", view={"kind": "table"}, **keys)
     return table_lines(
         views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0]).panels[0].table
@@ -104,10 +104,10 @@ def table_of(**keys):
 
 
 def test_a_table_lists_a_bifurcation_in_any_cell_at_its_own_place():
-    lines = table_of(sweep={"r": "0.5:2.1:1000"}, measures="bifurcations")
+    lines = printed_table(sweep={"r": "0.5:2.1:1000"}, measures="bifurcations")
     assert [line.split() for line in lines] == [["bifurcation", "r", "N"], ["flip", "2", "1"]]
 
 
 def test_a_long_table_says_what_it_leaves_out():
-    lines = table_of(sweep={"r": "1:2:300"}, measures="mean")
+    lines = printed_table(sweep={"r": "1:2:300"}, measures="mean")
     assert len(lines) == 202 and lines[-1].startswith("and 100 more")

@@ -9,6 +9,7 @@ from preyscope.tui.pixels.overlay import Overlay
 from preyscope.tui.pixels.sheet import Sheet
 from preyscope.tui.plots.canvas import Box
 from preyscope.tui.shared.settings import Choices
+from preyscope.tui.terminal import queries
 from preyscope.tui.terminal.look import WINDOW, Look
 from preyscope.tui.terminal.queries import Answers
 

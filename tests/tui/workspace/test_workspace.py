@@ -12,6 +12,7 @@ from preyscope.engine import Experiment, InputError, run
 from preyscope.engine.dynamics import System, system_for
 from preyscope.engine.experiment import Direction, Follow
 from preyscope.engine.models import BUILT_IN
+from preyscope.engine.result import table_of
 from preyscope.tui.shared import edits
 from preyscope.tui.shared.sources import Origin, Source
 from preyscope.tui.terminal.look import Look
@@ -29,7 +30,7 @@ PLANE = Experiment("mutant-3", set={"transient": 100, "steps": 100}, sweep={"c":
 
 
 def paint(workspace):
-    workspace.see(RenderedFigure.of(workspace.scene, run(workspace.scene.shown), (60, 20), Look()))
+    workspace.see(RenderedFigure.of(workspace.scene, table_of(run(workspace.scene.shown)), (60, 20), Look()))
 
 
 @pytest.fixture

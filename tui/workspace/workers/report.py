@@ -174,7 +174,7 @@ def _entries(result: RunTable, name: str) -> list[Entry]:
     read, columns = data.reader(measure), {}
     used = ~np.isnan(read(next(iter(data.fields(measure)))))
     if measure.row is Row.BIFURCATION:
-        used &= ~np.isnan(measure.signs(read, result.experiment.setup).kind)
+        used &= ~np.isnan(measure.markers(read, result.experiment.setup).kind)
     for handle, field in data.fields(measure).items():
         if not field.column.hidden:
             columns[handle] = result[field.key][used].tolist()

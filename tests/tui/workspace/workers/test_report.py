@@ -2,11 +2,12 @@ from dataclasses import replace
 
 from maps import LOGISTIC
 from preyscope.engine import Experiment, run
+from preyscope.engine.result import table_of
 from preyscope.tui.workspace.workers.report import Report
 
 
 def report(experiment, **cell):
-    return "\n".join(Report(experiment, cell, run).sections())
+    return "\n".join(Report(experiment, cell, lambda each: table_of(run(each))).sections())
 
 
 def test_it_gives_the_attractor_the_fixed_points_and_the_bifurcations_either_side():
