@@ -1,4 +1,7 @@
-"""Everything the user sees: the command line, the app and the plots that they share. Only `plot` is public."""
+"""This package holds everything that the user sees: the command line, the app and the plots that they share.
+
+Only `plot` is public.
+"""
 
 from typing import Any
 
@@ -6,7 +9,11 @@ __all__ = ["plot"]
 
 
 def plot(result: Any, show: str | None = None) -> Any:
-    """A result as a matplotlib Figure, drawn as `--png` draws it. `show` chooses a column, as a view's does."""
-    from .shared.export import on_screen  # here, so that the command line starts without it
+    """Return a result as a matplotlib Figure, drawn as `--png` draws it.
+
+    `show` names the column to draw, as `--view show=NAME` does on the command line.
+    """
+    # This is imported here, so that the command line starts without loading the engine.
+    from .shared.export import on_screen
 
     return on_screen(result, show)

@@ -1,4 +1,8 @@
-"""The command line. Commands are imported only when used, which keeps --help instant."""
+"""This package is the `preyscope` command line, and `main` is its entry point.
+
+`arguments` parses the words, `request` holds the result, and each command is a function that takes that request. A
+command's module is imported only when it is used, so that --help does not wait for numpy or the engine.
+"""
 
 import os
 import signal
@@ -10,8 +14,9 @@ from . import streams
 from .arguments import parse
 
 
-def _carry_out(arguments: Namespace) -> int | None:
-    from .messages import warnings_said
+def _run_command(arguments: Namespace) -> int | None:
+    """Import and call the command that was asked for. Return its exit status, where None means success."""
+    from .messages import plain_warnings
     from .request import Request
 
     request = Request.of(arguments)
@@ -32,11 +37,11 @@ def _carry_out(arguments: Namespace) -> int | None:
             from .listings import LISTINGS
 
             command = LISTINGS[listing or "version"]
-    with warnings_said():
+    with plain_warnings():
         return command(request)
 
 
-def _explained(error: Exception) -> tuple[int, str]:
+def _explain_failure(error: Exception) -> tuple[int, str]:
     """Return the exit status and the message, even where the engine itself cannot be imported."""
     try:
         from ..text.failures import explain
@@ -48,21 +53,27 @@ def _explained(error: Exception) -> tuple[int, str]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit status: 0 done, 1 failed, 2 bad input, 130 interrupted."""
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only slow the start on a large server
+    """Run one command line, and return its exit status. A failure is printed as one line, with no traceback.
+
+    The status is 0 for success, 1 for a failure, 2 for bad input and 130 for an interrupt.
+    """
+    # OpenBLAS starts a thread for each core, which only slows the start on a large server.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     streams.prepare()
     try:
         arguments = parse(argv)
-        signal.signal(signal.SIGTERM, signal.default_int_handler)  # how Slurm ends a job
-        status = _carry_out(arguments)
+        # Slurm ends a job with SIGTERM, which should stop a run as cleanly as Ctrl+C does.
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        status = _run_command(arguments)
         sys.stdout.flush()
         return status or 0
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:  # as in `--csv - | head`
+    except BrokenPipeError:  # The reader has stopped early, as in `--csv - | head`, which is no failure.
+        # Python flushes standard output at exit, and would otherwise complain of the pipe again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except Exception as error:
-        status, message = _explained(error)
+        status, message = _explain_failure(error)
         print(f"preyscope: {message}", file=sys.stderr)
         return status

@@ -1,4 +1,8 @@
-"""Every command and option."""
+"""This module declares every command and option for argparse, and parses a command line.
+
+It imports nothing from the engine, so that --help is quick. Most values therefore stay text here, and are checked by
+the code that uses them.
+"""
 
 import argparse
 import difflib
@@ -16,50 +20,61 @@ _EXAMPLES = """examples:
   preyscope run mullan2016/fig3a --quality scout
   preyscope run --model mutant-3 --set c=0.65 --sweep r=3:4:500 --measure lyapunov --csv out.csv
 """
-_GLYPHS = [PIXELS, *(each.value for each in Glyphs)]
-_TARGET = "a preset, an experiment file or a saved run"
+_GLYPHS = [PIXELS, *(glyphs.value for glyphs in Glyphs)]
+_TARGET_HELP = "a preset, an experiment file or a saved run"
 
 
 def _values(options: type[StrEnum]) -> list[str]:
+    """Return the values of an enum as plain strings, for an option's `choices`."""
     return [option.value for option in options]
 
 
-class _Once(argparse.Action):
-    """An option that has one value. Given another, it takes the last and says so."""
+class _StoreLast(argparse.Action):
+    """This action stores an option's single value. If it is given two different ones, it warns and keeps the last."""
 
     def __call__(
         self, parser: argparse.ArgumentParser, namespace: argparse.Namespace, values: Any, option_string: Any = None
     ) -> None:
-        given = vars(namespace).setdefault("given", {})
-        if given.setdefault(self.dest, values) != values:
+        """Store the value, with a warning if it differs from the first that this option was given."""
+        first_values = vars(namespace).setdefault("given", {})
+        if first_values.setdefault(self.dest, values) != values:
             print(f"warning: {option_string} is given more than once; the last, {values!r}, is used", file=sys.stderr)
         setattr(namespace, self.dest, values)
 
 
 class _Parser(argparse.ArgumentParser):
-    """Its errors are one line, with the nearest spelling."""
+    """This parser reports a mistake in one line, and suggests the nearest spelling of an unknown word."""
 
-    names: set[str] = set()  # of every command and option
+    # All parsers share these names of commands and options, from which a spelling is suggested.
+    names: set[str] = set()
 
     def add_argument(self, *names: str, **options: Any) -> argparse.Action:
+        """Add an argument as argparse does, but note its long names and make `_StoreLast` the default action."""
         _Parser.names.update(name for name in names if name.startswith("--"))
-        options.setdefault("action", _Once)
+        options.setdefault("action", _StoreLast)
         return super().add_argument(*names, **options)
 
     def error(self, message: str) -> NoReturn:
-        wrong = re.search(r"unrecognized arguments: (--[\w-]+)|invalid choice: '(.*?)'", message)
-        nearest = difflib.get_close_matches(wrong[1] or wrong[2], {*self.names, *_GLYPHS}, 1) if wrong else []
+        """Print argparse's message with a hint, and exit with status 2.
+
+        The hint names the nearest known word, or explains a stray NAME=VALUE, or else points to --help.
+        """
+        unknown = re.search(r"unrecognized arguments: (--[\w-]+)|invalid choice: '(.*?)'", message)
+        known_words = {*self.names, *_GLYPHS}
+        nearest = difflib.get_close_matches(unknown[1] or unknown[2], known_words, 1) if unknown else []
         hint = f"see {self.prog} --help"
         if nearest and nearest[0] not in message.split():
             hint = f"did you mean {nearest[0]}?"
         if stray := re.search(r"unrecognized arguments: ([^\s=-][^\s=]*=\S*)", message):
             hint = f"each value needs an option of its own, as in --set {stray[1]}"
-        self.exit(2, f"preyscope: {''.join(filter(str.isprintable, f'{message}; {hint}'))}\n")
+        line = "".join(filter(str.isprintable, f"{message}; {hint}"))
+        self.exit(2, f"preyscope: {line}\n")
 
 
-def _experiment_options(parser: _Parser, quality: str) -> None:
+def _add_experiment_options(parser: _Parser, quality: str) -> None:
+    """Add the options that describe an experiment, for `open` and `run`. `quality` is the default of --quality."""
     add = parser.add_argument
-    add("subject", nargs="?", metavar="TARGET", help=_TARGET)
+    add("subject", nargs="?", metavar="TARGET", help=_TARGET_HELP)
     add("--model", metavar="NAME|FILE", help="a model from `preyscope models`, your own .toml, or FILE.py:NAME")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a parameter, option or starting value")
     add(
@@ -96,12 +111,14 @@ def _experiment_options(parser: _Parser, quality: str) -> None:
     )
 
 
-def _worker_options(parser: _Parser) -> None:
+def _add_worker_options(parser: _Parser) -> None:
+    """Add the options that say where to compute: in local processes, or on a Dask cluster."""
     parser.add_argument("--workers", metavar="N", help="processes that compute (the CPUs that this one may use)")
     parser.add_argument("--scheduler", metavar="ADDRESS|FILE", help="compute on a Dask cluster")
 
 
-def _output_options(parser: _Parser) -> None:
+def _add_output_options(parser: _Parser) -> None:
+    """Add an option for each kind of file that a result can be written to. Each may be repeated."""
     for kind, meaning in (
         ("csv", "write the table, and FILE.toml beside it; - is standard output"),
         ("npz", "write the arrays for numpy"),
@@ -111,23 +128,26 @@ def _output_options(parser: _Parser) -> None:
         parser.add_argument(f"--{kind}", action="append", metavar="FILE", help=meaning)
 
 
-def _look_options(parser: _Parser) -> None:
-    unset = argparse.SUPPRESS  # so that they can come before the command or after it
+def _add_look_options(parser: _Parser) -> None:
+    """Add the options that say how to draw in the terminal: its characters, colours and background."""
+    # These may come before the command or after it, so a command's default must not overwrite an earlier value.
+    unset = argparse.SUPPRESS
     add = parser.add_argument
     add("--glyphs", type=str.lower, choices=_GLYPHS, default=unset, help="how to draw (remembered, or detected)")
     add("--colours", "--colors", type=str.lower, choices=_values(Colours), default=unset, help="how many (likewise)")
     add("--theme", type=str.lower, choices=_values(Theme), default=unset, help="the background")
 
 
-def _app_options(parser: _Parser) -> None:
-    _worker_options(parser)
+def _add_app_options(parser: _Parser) -> None:
+    """Add the options that the interactive app takes beside those of its experiment."""
+    _add_worker_options(parser)
     parser.add_argument(
         "--low-bandwidth", action=argparse.BooleanOptionalAction, help="redraw less, for a slow connection"
     )
 
 
-def _parser() -> tuple[_Parser, dict[str, _Parser]]:
-    """With its commands."""
+def _build_parser() -> tuple[_Parser, dict[str, _Parser]]:
+    """Return the top-level parser, and the parser of each command by its name."""
     parser = _Parser(
         prog="preyscope",
         description="Explore discrete-time predator-prey models. With no command, it opens the app.",
@@ -135,18 +155,19 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="store_true", help="print it")
-    _look_options(parser)
+    _add_look_options(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", dest="command")
 
     def command(name: str, summary: str) -> _Parser:
+        """Add a command, with the drawing options that all commands take, and return its parser."""
         _Parser.names.add(name)
-        own: Any = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
-        _look_options(own)
-        return own
+        subparser: Any = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        _add_look_options(subparser)
+        return subparser
 
-    opening = command("open", f"open the app on {_TARGET}")
-    _experiment_options(opening, "scout")
-    _app_options(opening)
+    opening = command("open", f"open the app on {_TARGET_HELP}")
+    _add_experiment_options(opening, "scout")
+    _add_app_options(opening)
     models = command("models", "list the models, their parameters and equations")
     models.add_argument("subject", nargs="?", metavar="MODEL", help="only this one")
     presets = command("presets", "list the presets")
@@ -154,7 +175,7 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     show.add_argument("subject", metavar="PRESET")
     show.add_argument("--quality", type=str.lower, choices=("scout", "paper"), default="paper", help="its size (paper)")
     run = command("run", "compute without the app; print the picture, or write files")
-    _experiment_options(run, "paper")
+    _add_experiment_options(run, "paper")
     run.add_argument("--out", metavar="DIR", help="save the run there as it goes, or go on with the one there")
     run.add_argument("--no-save", action="store_true", help="do not save a long run in the data folder")
     run.add_argument("--estimate", action="store_true", help="only print the time, memory and disk that it needs")
@@ -171,28 +192,32 @@ def _parser() -> tuple[_Parser, dict[str, _Parser]]:
     verify.add_argument("--nudge", metavar="N", help="move r_max and the starting values by N of their last bits")
     completion = command("completion", 'print a script for Tab; in ~/.bashrc: eval "$(preyscope completion)"')
     completion.add_argument("subject", nargs="?", choices=("bash", "zsh", "fish", "tcsh"), help="the shell (bash)")
-    for each in (resume, export):
-        each.add_argument("subject", metavar="RUN", help="a folder, or a name from `preyscope runs`")
-    for each in (run, resume):
-        each.add_argument("--detach", action="store_true", help="go on in the background, even after logout")
-    for each in (run, resume, verify):
-        _worker_options(each)
-    for each in (run, resume, export):
-        _output_options(each)
+    for subcommand in (resume, export):
+        subcommand.add_argument("subject", metavar="RUN", help="a folder, or a name from `preyscope runs`")
+    for subcommand in (run, resume):
+        subcommand.add_argument("--detach", action="store_true", help="go on in the background, even after logout")
+    for subcommand in (run, resume, verify):
+        _add_worker_options(subcommand)
+    for subcommand in (run, resume, export):
+        _add_output_options(subcommand)
     models.add_argument("--file", action="store_true", help="print the model as a model file, to start your own from")
-    for each in (models, presets, runs, verify):
-        each.add_argument("--json", action="store_true", help="for programs")
+    for subcommand in (models, presets, runs, verify):
+        subcommand.add_argument("--json", action="store_true", help="for programs")
     return parser, dict(commands.choices)
 
 
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
-    """With no command, the words are for `open`."""
+    """Return the parsed command line, which is `sys.argv` if `argv` is None.
+
+    An empty line, or one that has options but no command, is taken for `open`. When the shell has called the program to
+    complete a word, this answers the shell and ends the process.
+    """
     words = list(sys.argv[1:] if argv is None else argv)
-    parser, commands = _parser()
-    if "_ARGCOMPLETE" in os.environ:  # the shell is asking
+    parser, commands = _build_parser()
+    if "_ARGCOMPLETE" in os.environ:  # The shell sets this variable when Tab is pressed.
         from .completion import complete
 
-        complete(parser, commands.values(), _Once)
+        complete(parser, commands.values(), _StoreLast)
     asks_top_level = {"-h", "--help", "--version", *commands} & set(words)
     if not words or (words[0].startswith("-") and not asks_top_level):
         words.insert(0, "open")

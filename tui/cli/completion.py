@@ -1,4 +1,8 @@
-"""Completion in the shell, through argcomplete."""
+"""This module completes commands, options and their values when Tab is pressed in a shell.
+
+The argcomplete library talks to the shell. The functions here supply the names that only preyscope knows: presets,
+models, saved runs, measures and parameters.
+"""
 
 import argparse
 import contextlib
@@ -23,13 +27,17 @@ _FILE_OPTIONS = ("csv", "npz", "png", "svg", "out", "scheduler")
 
 
 def print_script(request: Request) -> None:
-    """What a shell must run once, to ask this program for its completions from then on."""
+    """Print the script that a shell must run once, so that it asks this program for completions from then on."""
     print(shellcode(["preyscope"], use_defaults=False, shell=request.subject or "bash"))
 
 
-def complete(parser: argparse.ArgumentParser, commands: Iterable[argparse.ArgumentParser], storing: Any) -> None:
-    """Answers the shell, and ends the process. `storing` is our own action, which may run on half a line."""
-    safe_actions.add(storing)
+def complete(parser: argparse.ArgumentParser, commands: Iterable[argparse.ArgumentParser], store_action: Any) -> None:
+    """Give the shell its completions for the line so far, and end the process.
+
+    argcomplete skips any argparse action that it does not know to be harmless. `store_action` is the class of our own
+    action, which is declared safe here so that completers can see the values already typed.
+    """
+    safe_actions.add(store_action)
     for command in commands:
         for action in command._actions:
             if not action.choices:
@@ -38,32 +46,39 @@ def complete(parser: argparse.ArgumentParser, commands: Iterable[argparse.Argume
 
 
 def _completer(option: str) -> Callable[..., list[str]]:
+    """Return the function that argcomplete calls to complete a value of this option."""
+
     def candidates(prefix: str, parsed_args: argparse.Namespace, **others: Any) -> list[str]:
-        found: list[str] = []
-        with contextlib.suppress(PreyscopeError, OSError):  # the line so far is wrong, as running it will say
-            found += _candidates(option, prefix, parsed_args)
-        return found
+        words: list[str] = []
+        # A mistake in the line so far gives no completions. Running the line will report it.
+        with contextlib.suppress(PreyscopeError, OSError):
+            words += _candidates(option, prefix, parsed_args)
+        return words
 
     return candidates
 
 
 def _candidates(option: str, prefix: str, line: argparse.Namespace) -> Iterable[str]:
+    """Return the words that could be the value of an option, given the part of the `line` that has been parsed.
+
+    `prefix` is what has been typed of the value. The option "subject" is a command's positional argument.
+    """
     files = FilesCompleter()
     match option, line.command:
         case "subject", "open":
-            return [*catalogue(), *_models(), *_runs(), *files(prefix)]
+            return [*catalogue(), *_model_names(), *_run_names(), *files(prefix)]
         case "subject", "run":
-            return [*catalogue(), *_runs(), *files(prefix)]
+            return [*catalogue(), *_run_names(), *files(prefix)]
         case "subject", "show":
             return catalogue()
         case "subject", "verify":
             return papers()
         case "subject", "models":
-            return _models()
+            return _model_names()
         case ("subject", _) | ("delete", _):
-            return [*_runs(), *files(prefix)]
+            return [*_run_names(), *files(prefix)]
         case "model", _:
-            return [*_models(), *files(prefix)]
+            return [*_model_names(), *files(prefix)]
         case "measure", _:
             return _after_commas(prefix, MEASURES)
         case "only", _:
@@ -73,26 +88,35 @@ def _candidates(option: str, prefix: str, line: argparse.Namespace) -> Iterable[
     return files(prefix) if option in _FILE_OPTIONS else []
 
 
-def _models() -> list[str]:
+def _model_names() -> list[str]:
+    """Return the names of the built-in models and of the model files that can be opened by name."""
     return [*BUILT_IN, *model_files()]
 
 
-def _runs() -> list[str]:
+def _run_names() -> list[str]:
+    """Return the names of the saved runs in the user's data folder."""
     return [run.name for run in SavedRun.all()]
 
 
 def _after_commas(prefix: str, names: Iterable[str]) -> list[str]:
+    """Return the comma-separated list in `prefix`, with its last item replaced by each name that it lacks."""
     before = prefix[: prefix.rfind(",") + 1]
     return [before + name for name in names if name not in before.split(",")]
 
 
 def _assignments(prefix: str, line: argparse.Namespace) -> Iterator[str]:
-    """The parameters of the model on the line, and then the values of one that has choices."""
-    if name := line.model or (line.subject if line.subject in _models() else None):
+    """Yield "NAME=" for each parameter of the model that the line names, to complete --set or --sweep.
+
+    Once the "=" has been typed, yield "NAME=CHOICE" instead, for the parameters that have a list of choices.
+    """
+    if name := line.model or (line.subject if line.subject in _model_names() else None):
         model = find_model(name)
     elif line.subject:
         model = find_target(line.subject).experiment.model
     else:
         return
-    for each in model.parameters:
-        yield from (f"{each.name}={choice}" for choice in each.choices) if "=" in prefix else [f"{each.name}="]
+    for parameter in model.parameters:
+        if "=" in prefix:
+            yield from (f"{parameter.name}={choice}" for choice in parameter.choices)
+        else:
+            yield f"{parameter.name}="

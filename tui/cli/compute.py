@@ -1,4 +1,10 @@
-"""run, resume and export."""
+"""This module holds the commands `run`, `resume` and `export`, which produce results without the app.
+
+Each checks its options, gets a result, and then writes the files that were asked for or prints a figure. An experiment
+is computed in tiles, which are groups of orbits. A saved run is a folder with an experiment and the tiles that are done
+so far, so that the work can be stopped and resumed. A plan is an experiment made ready to compute, and an executor is
+what computes it: a thread, a pool of worker processes or a Dask cluster.
+"""
 
 import shlex
 import sys
@@ -29,12 +35,17 @@ from .messages import ProgressLine, say
 from .picture import Printer
 from .request import Request
 
-_SAVE_OVER_SECONDS = 5
-_LEAST_ESTIMATE = 2  # seconds; below it, starting up and writing take as long as the computing
-_BYTES_WORTH_A_WORD = 5e8
+_SAVE_OVER_SECONDS = 5  # A run that is expected to take longer is saved as it goes, unless --no-save is given.
+_LEAST_ESTIMATE_SECONDS = 2  # Below this many seconds, starting up and writing take as long as the computing.
+_LARGE_RESULT_BYTES = 5e8  # The user is told beforehand if a result takes more memory or temporary disk than this.
 
 
 def run(request: Request) -> None:
+    """Carry out `preyscope run`: build an experiment from the target and the options, and compute it.
+
+    The target is a preset, an experiment file or a saved run. A saved run is continued if the options leave its
+    experiment unchanged. With --estimate, only the time and space that it needs are printed.
+    """
     target = find_target(request.subject) if request.subject else None
     experiment = request.experiment.applied_to(target.experiment.at(request.quality) if target else None)
     name = target.source.name if target else experiment.model.name
@@ -45,27 +56,32 @@ def run(request: Request) -> None:
         warnings.warn(warning, PreyscopeWarning, stacklevel=1)
     plan = Plan(experiment)
     if request.estimate:
-        _estimate(plan, request)
+        _print_estimate(plan, request)
         return
     saved = target.saved if target and target.experiment == experiment else None
     if request.out or (request.detach and not saved):
         saved = SavedRun.create(plan, name, typed_path(request.out) if request.out else None)
-    _finish(plan, name, saved, request)
+    _compute_and_write(plan, name, saved, request)
 
 
 def resume(request: Request) -> None:
-    saved, experiment = _checked_run(request)
-    if (given := request.experiment.model) and experiment.with_changes(
-        model=(model := named_model(given))
-    ) != experiment:
-        afresh = f"compute afresh with: preyscope run {shlex.quote(str(saved.folder))} --model {given}"
-        saved.check_python(model, afresh)
-        raise InputError(f"{given} is not the model that {saved.name} was begun with; restore it, or {afresh}")
-    _finish(Plan(experiment), saved.name, saved, request)
+    """Carry out `preyscope resume`: compute what a saved run still lacks, and write or print the whole result.
+
+    --model is needed only for a Python function that the saved run could not store. It must be the same model.
+    """
+    saved, experiment = _find_checked_run(request)
+    if given := request.experiment.model:
+        model = named_model(given)
+        if experiment.with_changes(model=model) != experiment:
+            afresh = f"compute afresh with: preyscope run {shlex.quote(str(saved.folder))} --model {given}"
+            saved.check_python(model, afresh)
+            raise InputError(f"{given} is not the model that {saved.name} was begun with; restore it, or {afresh}")
+    _compute_and_write(Plan(experiment), saved.name, saved, request)
 
 
 def export(request: Request) -> None:
-    saved, experiment = _checked_run(request)
+    """Carry out `preyscope export`: write or print a saved run's result. An unfinished one needs --partial."""
+    saved, experiment = _find_checked_run(request)
     result = RunTable(experiment)
     for tile in saved.new_tiles(experiment.layout):
         result.add(tile)
@@ -78,7 +94,8 @@ def export(request: Request) -> None:
         _write(result, saved.name, request, printer)
 
 
-def _checked_run(request: Request) -> tuple[SavedRun, Experiment]:
+def _find_checked_run(request: Request) -> tuple[SavedRun, Experiment]:
+    """Return the saved run that the request names and its experiment, after checking the request's options."""
     saved = SavedRun.find(request.subject or "")
     experiment = saved.experiment()
     _check(request, experiment, Target(experiment, Source.of_run(saved), saved))
@@ -86,13 +103,14 @@ def _checked_run(request: Request) -> tuple[SavedRun, Experiment]:
 
 
 def _check(request: Request, experiment: Experiment, target: Target | None) -> None:
-    """All that can be refused before the computing."""
+    """Raise an error for a bad --workers or an output that cannot be written, before any computing is wasted."""
     if request.computing.workers is not None:
         WORKERS.parse(request.computing.workers)
     outputs.check(request, experiment, target)
 
 
 def _warnings(request: Request, experiment: Experiment) -> Iterator[str]:
+    """Yield the experiment's own warnings, and one for each option or kind of view that will have no effect."""
     yield from experiment.warnings()
     for key in request.experiment.unused(experiment):
         readers = " and ".join(name for name, measure in MEASURES.items() if key in measure.options)
@@ -102,12 +120,19 @@ def _warnings(request: Request, experiment: Experiment) -> Iterator[str]:
         yield f"kind={asked} cannot be drawn from these axes and measures, so the view is {drawn}"
 
 
-def _room(request: Request, experiment: Experiment, executor: Executor) -> Room:
+def _space_needed(request: Request, experiment: Experiment, executor: Executor) -> Room:
+    """Return the bytes of memory and disk that the experiment needs on this machine.
+
+    A Dask cluster's workers are not counted. CSV is written piece by piece, but any other output holds whole columns in
+    memory.
+    """
     only_tables = bool(request.outputs) and all(kind is FileKind.CSV for kind, _ in request.outputs)
-    return Room.of(experiment, 0 if request.computing.scheduler else executor.workers, whole_columns=not only_tables)
+    local_workers = 0 if request.computing.scheduler else executor.workers
+    return Room.of(experiment, local_workers, whole_columns=not only_tables)
 
 
-def _needs(room: Room, request: Request) -> str:
+def _describe_needs(room: Room, request: Request) -> str:
+    """Return a line that tells the user how much memory and disk the run needs."""
     needs = [f"{size(room.processes + room.held)} of memory"]
     if room.temporary:
         needs.append(f"{size(room.temporary)} of disk in {tempfile.gettempdir()} (TMPDIR)")
@@ -116,11 +141,12 @@ def _needs(room: Room, request: Request) -> str:
     return f"it needs about {', '.join(needs)}"
 
 
-def _estimate(plan: Plan, request: Request) -> None:
+def _print_estimate(plan: Plan, request: Request) -> None:
+    """Time a sample of the work, and print how long all of it would take and how much space it needs."""
     with request.computing.executor(plan) as executor:
         seconds = estimate(plan, executor) if executor.workers else None
         if seconds is not None:
-            length = f"about {duration(seconds)}" if seconds > _LEAST_ESTIMATE else "a few seconds at most"
+            length = f"about {duration(seconds)}" if seconds > _LEAST_ESTIMATE_SECONDS else "a few seconds at most"
             time = f"{length} on {counted(executor.workers, 'worker')}"
         elif not executor.workers:
             time = "the time is not known, as the Dask scheduler has no workers yet"
@@ -129,39 +155,52 @@ def _estimate(plan: Plan, request: Request) -> None:
         else:
             time = f"the time is not known yet, as {SECONDS:.0f} s of computing was too little to tell"
         print(f"{counted(plan.experiment.runs, 'run')}: {time}")
-        print(_needs(_room(request, plan.experiment, executor), request))
+        print(_describe_needs(_space_needed(request, plan.experiment, executor), request))
 
 
 def _how_to_resume(saved: SavedRun) -> str:
+    """Return advice with the command that finishes a saved run. It gives the run's name if listed, or its folder."""
     listed = any(run.folder == saved.folder for run in SavedRun.all())
     words = ["preyscope", "resume", saved.name if listed else str(saved.folder)]
     words += words_to_resume(saved.experiment().model)
     return f"finish it with: {shlex.join(words)}"
 
 
-def _finish(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> None:
+def _compute_and_write(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> None:
+    """Compute the plan and write or print its result, or with --detach leave that to a background process."""
     try:
         if saved and request.detach:
-            _hand_over(plan, saved, request)
+            _start_in_background(plan, saved, request)
         else:
             with Printer(request) as printer:
-                _write(_computed(plan, name, saved, request), name, request, printer)
-    except OtherNumerics as refusal:  # it ends with a command, which should give the same files
+                _write(_compute(plan, name, saved, request), name, request, printer)
+    # The saved run was begun with other arithmetic. The message ends with a command that computes it afresh, and the
+    # output options are added so that this command writes the same files.
+    except OtherNumerics as refusal:
         raise OtherNumerics(" ".join([str(refusal), *map(shlex.quote, outputs.words(request))])) from None
 
 
-def _computed(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> RunTable:
+def _compute(plan: Plan, name: str, saved: SavedRun | None, request: Request) -> RunTable:
+    """Compute the plan while showing progress, and return its result.
+
+    The work continues `saved`, if there is one. Otherwise a long run is saved under `name`, unless --no-save is given.
+    """
     with request.computing.executor(plan) as executor:
-        room = _room(request, plan.experiment, executor)
-        if max(room.temporary, room.held) > _BYTES_WORTH_A_WORD:
-            say(_needs(room, request))
-        result, save_over = RunTable(plan.experiment), None if request.no_save else _SAVE_OVER_SECONDS
-        _watch(Job(result, executor, BATCH_PATIENCE, saved, save_over, name), executor)
+        room = _space_needed(request, plan.experiment, executor)
+        if max(room.temporary, room.held) > _LARGE_RESULT_BYTES:
+            say(_describe_needs(room, request))
+        result = RunTable(plan.experiment)
+        save_over = None if request.no_save else _SAVE_OVER_SECONDS
+        _run_with_progress(Job(result, executor, BATCH_PATIENCE, saved, save_over, name), executor)
     return result
 
 
-def _hand_over(plan: Plan, saved: SavedRun, request: Request) -> None:
-    """To a process in the background. What it would refuse is refused here, and not in its log."""
+def _start_in_background(plan: Plan, saved: SavedRun, request: Request) -> None:
+    """Start a background process that finishes the saved run, and print the run's name or folder.
+
+    The run's arithmetic and the Dask scheduler are checked first, so that the user sees such an error here and need not
+    find it in the log.
+    """
     if saved.share < 1:
         saved.check_numerics(plan)
     if request.computing.scheduler:
@@ -171,11 +210,17 @@ def _hand_over(plan: Plan, saved: SavedRun, request: Request) -> None:
     print(printable(saved.folder) if request.out else saved.name)
 
 
-def _watch(job: Job, executor: Executor) -> None:
+def _run_with_progress(job: Job, executor: Executor) -> None:
+    """Run the job to its end under a progress bar.
+
+    Once the time left is known, say how long it is and where the run is being saved. If the job is interrupted or fails
+    after some of it was saved, say how to resume it.
+    """
     line, announced = ProgressLine(), False
     try:
         for progress in job:
-            if not announced and progress.seconds_left and (job.saved or job.unsaved_because) and progress.seconds > 1:
+            saving_is_decided = job.saved or job.unsaved_because
+            if not announced and progress.seconds_left and saving_is_decided and progress.seconds > 1:
                 line.clear()
                 workers = counted(executor.workers, "worker")
                 kept = f"saved as {job.saved.name}" if job.saved else f"not saved: {job.unsaved_because}"
@@ -193,10 +238,11 @@ def _watch(job: Job, executor: Executor) -> None:
 
 
 def _write(result: RunTable, name: str, request: Request, printer: Printer) -> None:
+    """Write the files that were asked for, or else print the figure. Then warn of any undecided or incomplete cells."""
     if request.outputs:
         outputs.write(request, result)
     else:
         printer.print(result, name)
     if caveat := result.caveat:
-        sys.stdout.flush()  # so that this comes last
+        sys.stdout.flush()  # The warning goes to standard error, and should come after the figure.
         say(f"warning: {caveat}")

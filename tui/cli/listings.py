@@ -1,4 +1,4 @@
-"""The commands that only tell."""
+"""This module holds the commands that compute nothing: --version, `models`, `presets`, `show` and `runs`."""
 
 import itertools
 import json
@@ -25,37 +25,41 @@ from .request import Request
 
 
 def version(request: Request) -> None:
+    """Print the installed version, for --version."""
     print(f"preyscope {installed()}")
 
 
 def _all_models() -> list[Model]:
-    found = list(BUILT_IN.values())
+    """Return the built-in models and those in model files. A file with a mistake is skipped with a warning."""
+    loaded = list(BUILT_IN.values())
     for path in model_files().values():
         try:
-            found.append(find_model(path))
+            loaded.append(find_model(path))
         except InputError as error:
             say(f"warning: {error}")
-    return found
+    return loaded
 
 
-def _described(model: Model) -> dict[str, Any]:
+def _model_record(model: Model) -> dict[str, Any]:
+    """Return a model and its parameters as plain data, for `models --json`. A missing bound is None."""
     parameters = [
         {
-            "name": each.name,
-            "meaning": each.meaning,
-            "default": each.default,
-            "allowed": each.allowed,
-            "choices": each.choices,
-            "min": each.low if math.isfinite(each.low) and not each.choices else None,
-            "max": each.high if math.isfinite(each.high) else None,
+            "name": parameter.name,
+            "meaning": parameter.meaning,
+            "default": parameter.default,
+            "allowed": parameter.allowed,
+            "choices": parameter.choices,
+            "min": parameter.low if math.isfinite(parameter.low) and not parameter.choices else None,
+            "max": parameter.high if math.isfinite(parameter.high) else None,
         }
-        for each in model.parameters
+        for parameter in model.parameters
     ]
     texts = {"name": model.name, "summary": model.summary, "source": model.source, "equations": model.equations}
     return {**texts, "parameters": parameters}
 
 
-def _print_file(request: Request) -> None:
+def _print_model_file(request: Request) -> None:
+    """Print the named model as a TOML model file, which users can edit into a model of their own."""
     if not request.subject or request.json:
         raise InputError("--file prints one model, and not as JSON; write `preyscope models twin-lattice --file`")
     model = named_model(request.subject)
@@ -63,58 +67,77 @@ def _print_file(request: Request) -> None:
 
 
 def models(request: Request) -> None:
+    """Carry out `preyscope models`: print the equations and parameters of one model or all, and then the measures."""
     if request.file:
-        _print_file(request)
+        _print_model_file(request)
         return
     chosen = [named_model(request.subject)] if request.subject else _all_models()
     if request.json:
-        print(json.dumps(list(map(_described, chosen)), indent=1))
+        print(json.dumps(list(map(_model_record, chosen)), indent=1))
         return
     for model in chosen:
-        rows = [[each.name, exact(each.default), f"{each.meaning} ({each.allowed})"] for each in model.parameters]
-        body = "\n".join([model.source, "", model.equations, "", *table_lines(Table(["name", "default", ""], rows))])
+        rows = [
+            [parameter.name, exact(parameter.default), f"{parameter.meaning} ({parameter.allowed})"]
+            for parameter in model.parameters
+        ]
+        table = table_lines(Table(["name", "default", ""], rows))
+        body = "\n".join([model.source, "", model.equations, "", *table])
         print(f"{model.name}: {model.summary}\n{textwrap.indent(body, '  ')}\n")
-    print("\n  ".join(table_lines(Table(["measures", ""], [[name, x.meaning] for name, x in MEASURES.items()]))))
+    measure_rows = [[name, measure.meaning] for name, measure in MEASURES.items()]
+    print("\n  ".join(table_lines(Table(["measures", ""], measure_rows))))
 
 
 def presets(request: Request) -> None:
+    """Carry out `preyscope presets`: print the id and title of each ready-made experiment, grouped by paper."""
     known = catalogue().values()
     if request.json:
-        print(json.dumps(list(map(_listed, known)), indent=1))
+        print(json.dumps(list(map(_preset_record, known)), indent=1))
         return
     sections = []
-    for paper, own in itertools.groupby(known, lambda preset: preset.paper):
+    for paper, group in itertools.groupby(known, lambda preset: preset.paper):
         heading = collections().get(paper, {}).get("citation", "Your own")
-        sections.append(
-            "\n".join([heading, *(f"  {printable(preset.id):<27} {preset.about('title')}" for preset in own)])
-        )
+        lines = [f"  {printable(preset.id):<27} {preset.about('title')}" for preset in group]
+        sections.append("\n".join([heading, *lines]))
     print("\n\n".join(sections))
 
 
-def _listed(preset: Preset) -> dict[str, str]:
+def _preset_record(preset: Preset) -> dict[str, str]:
+    """Return a preset's id, model and descriptive texts as plain data, for `presets --json`."""
     about = {key: preset.about(key) for key in ("title", "description", "citation")}
     return {"id": preset.id, "model": str(preset.document.get("model", "")), **about}
 
 
 def show(request: Request) -> None:
-    print(dumps(find(request.subject or "").experiment().at(request.quality)), end="")
+    """Carry out `preyscope show`: print a preset as an experiment file, at the size that --quality chooses."""
+    experiment = find(request.subject or "").experiment()
+    print(dumps(experiment.at(request.quality)), end="")
 
 
 def runs(request: Request) -> None:
+    """Carry out `preyscope runs`: list the saved runs, or delete those named by --delete.
+
+    Every name is looked up before any run is deleted, so that a mistyped name deletes nothing.
+    """
     for run in [SavedRun.find(name) for name in request.delete]:
         run.delete()
         say(f"deleted {run.name}")
     if request.delete:
         return
-    found = SavedRun.all()
+    saved_runs = SavedRun.all()
     if request.json:
         listed = [
-            {"name": x.name, "folder": str(x.folder.resolve()), "state": x.state, "progress": x.share, "bytes": x.size}
-            for x in found
+            {
+                "name": saved.name,
+                "folder": str(saved.folder.resolve()),
+                "state": saved.state,
+                "progress": saved.share,
+                "bytes": saved.size,
+            }
+            for saved in saved_runs
         ]
         print(json.dumps(listed, indent=1))
-    elif found:
-        print("\n".join(table_lines(runs_table(found))))
+    elif saved_runs:
+        print("\n".join(table_lines(runs_table(saved_runs))))
     else:
         say(f"no saved runs in {runs_folder()}")
 

@@ -1,4 +1,7 @@
-"""Starts the app, and sees that it and its workers end."""
+"""This module holds the command `open`, which starts the interactive app and sees that it and its workers end.
+
+The app starts on a scene, which is what the user has chosen to see: an experiment, where it came from, and its size.
+"""
 
 import asyncio
 import gc
@@ -21,13 +24,20 @@ from ..text.failures import explain
 from ..workspace.state.scene import Scene
 from .request import Request
 
-_FIRST_PRESET = "abernethy2016/fig2"
+_DEFAULT_PRESET = "abernethy2016/fig2"
 # A signal ends the app after this long, whatever it is doing. While the terminal is still there, the app may first
 # have to wait for its answer to a query, which would otherwise reach the shell.
-_SECONDS_TO_LEAVE, _SECONDS_AFTER_HANGUP = 7.0, 1.0
+_SECONDS_TO_LEAVE = 7.0
+_SECONDS_AFTER_HANGUP = 1.0
 
 
-def _scene(request: Request) -> Scene:
+def _first_scene(request: Request) -> Scene:
+    """Return the scene that the app opens on, with the command line's options applied.
+
+    A model alone gets a quick sweep of its usual parameters, unless --sweep is given. Otherwise the scene is the named
+    preset, experiment file or saved run, or else the default preset. A saved run's results are used only if the options
+    leave its experiment unchanged.
+    """
     options, given = request.experiment, request.subject
     model = options.model
     if not model and given in {*BUILT_IN, *model_files()}:
@@ -35,42 +45,51 @@ def _scene(request: Request) -> Scene:
     if model and given in (None, model):
         base = None if options.sweep else edits.first_look(named_model(model))
         return Scene(replace(options, model=model).applied_to(base), Source.of_model(model), request.quality)
-    target = find_target(given or _FIRST_PRESET)
+    target = find_target(given or _DEFAULT_PRESET)
     experiment = options.applied_to(target.experiment)
-    same = experiment == target.experiment
-    return Scene(experiment, target.source, request.quality, saved=target.saved if same else None, edited=not same)
+    unchanged = experiment == target.experiment
+    return Scene(
+        experiment, target.source, request.quality, saved=target.saved if unchanged else None, edited=not unchanged
+    )
 
 
 def open_app(request: Request) -> None:
-    scene = _scene(request)
+    """Run the app until the user quits or a signal stops it, and then end the process. This never returns.
+
+    The garbage collector is off while the app is imported and built, which shortens the start.
+    """
+    scene = _first_scene(request)
     if not (sys.stdin.isatty() and sys.stderr.isatty()):
         raise InputError("the app needs a terminal (with ssh, add -t); `preyscope run` works without one")
     executor = request.computing.executor()
     gc.disable()
-    executor.start()  # the workers start up while Textual is imported
-    os.environ["TEXTUAL_COLOR_SYSTEM"] = "truecolor"  # the app fits the colours itself, so that a key can switch them
-    os.environ.setdefault("TEXTUAL_FPS", "200")  # a key then waits at most 5 ms for the next repaint
-    sys.setswitchinterval(0.001)  # a key must not wait long for a thread that is drawing
+    executor.start()  # The workers start up while Textual is imported.
+    # The app reduces the colours to the terminal's itself, so that a key can switch their number.
+    os.environ["TEXTUAL_COLOR_SYSTEM"] = "truecolor"
+    os.environ.setdefault("TEXTUAL_FPS", "200")  # A key then waits at most 5 ms for the next repaint.
+    sys.setswitchinterval(0.001)  # A key must not wait long for a thread that is drawing.
 
     from ..app.app import Preyscope, Start
     from ..app.terminal import when_hung_up
 
-    with warnings.catch_warnings(record=True) as caught:  # the app's screen would hide them
+    # The app's screen would hide printed warnings, so they are collected for the app to show.
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", PreyscopeWarning)
         look = request.look.over(remembered())
     asked_for = bool(request.subject) or any(vars(request.experiment).values())
-    to_show = [*(str(x.message) for x in caught), *scene.shown.warnings()]
-    start = Start(look, request.computing, asked_for, bool(request.look.pixels), to_show)
+    startup_warnings = [*(str(warning.message) for warning in caught), *scene.shown.warnings()]
+    start = Start(look, request.computing, asked_for, bool(request.look.pixels), startup_warnings)
     app = Preyscope(scene, executor, Look.detect(), start)
-    gc.freeze()  # collections then pass over the imports, and are too short to notice
+    gc.freeze()  # Collections then skip the imported objects, and are too short to notice.
     gc.enable()
     status = 0
 
     def leave(code: int) -> None:
-        """At once: a thread may be deep in LLVM. Workers end as their pipes close."""
+        """End the process at once, since a thread may be busy compiling. Workers end as their pipes close."""
         os._exit(code)
 
     def interrupted(number: int) -> None:
+        """Handle a signal: ask the app to exit, and start a timer that ends the process if it does not."""
         nonlocal status
         status = 128 + number
         patience = _SECONDS_AFTER_HANGUP if number == signal.SIGHUP else _SECONDS_TO_LEAVE
@@ -78,6 +97,7 @@ def open_app(request: Request) -> None:
         app.exit()
 
     async def serve() -> None:
+        """Run the app with handlers for the signals that should stop it."""
         for number in (signal.SIGHUP, signal.SIGTERM, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, interrupted, number)
         await app.run_async()

@@ -1,4 +1,8 @@
-"""The files that a command writes: refusing those that would destroy something, and writing the rest."""
+"""This module checks and writes the files that --csv, --npz, --png and --svg ask for.
+
+The check comes before the computing, so that none is wasted. It refuses an output that would overwrite one of the
+command's inputs, a part of a saved run, or another output.
+"""
 
 import contextlib
 import sys
@@ -22,11 +26,15 @@ _STANDARD_OUTPUT = "-"
 
 
 def check(request: Request, experiment: Experiment, target: Target | None) -> None:
-    """Before the computing, so that none is wasted."""
-    taken = list(_inputs(request, target))
-    # A table is made again from the file beside it, which then stays what it is.
-    repeated = target.source.path if target and target.experiment == experiment else None
-    out = typed_path(request.out) if request.out else None
+    """Raise an error if any output cannot be written, or would overwrite a file that the command needs.
+
+    `target` is the preset, experiment file or saved run that the command was given, if any.
+    """
+    protected = list(_protected_files(request, target))
+    # A CSV has its experiment in a companion file, NAME.csv.toml. Running that file unchanged may write the same CSV
+    # again, although the companion is then both an input and an output.
+    unchanged_source = target.source.path if target and target.experiment == experiment else None
+    run_folder = typed_path(request.out) if request.out else None
     for kind, given in request.outputs:
         if given == _STANDARD_OUTPUT and (kind is not FileKind.CSV or request.detach):
             raise InputError(f"--{kind} - has no standard output to write to here; give a file name")
@@ -34,16 +42,18 @@ def check(request: Request, experiment: Experiment, target: Target | None) -> No
         if request.detach and is_stream(path) and not path.is_fifo() and not same_file(path, Path("/dev/null")):
             raise InputError(f"--{kind} {given} cannot be reached from the background; give a file name")
         for file in export.written(kind, path):
-            if file == path or not (repeated and same_file(file, repeated)):
-                _refuse_if_taken(f"--{kind} {given}", file, taken)
-            taken.append((file, f"what --{kind} {given} writes"))
-        made_by_out = out and same_file(path.parent, out) and not out.exists()
-        if given != _STANDARD_OUTPUT and not made_by_out:
+            is_unchanged_companion = file != path and unchanged_source and same_file(file, unchanged_source)
+            if not is_unchanged_companion:
+                _refuse_overwrite(f"--{kind} {given}", file, protected)
+            protected.append((file, f"what --{kind} {given} writes"))
+        # The folder of --out is made later, so a file in it cannot be checked yet.
+        in_new_run_folder = run_folder and same_file(path.parent, run_folder) and not run_folder.exists()
+        if given != _STANDARD_OUTPUT and not in_new_run_folder:
             export.check(kind, path, experiment)
 
 
-def _inputs(request: Request, target: Target | None) -> Iterator[tuple[Path, str]]:
-    """Each with what it is."""
+def _protected_files(request: Request, target: Target | None) -> Iterator[tuple[Path, str]]:
+    """Yield each path that no output may overwrite, with a phrase that describes it in the error message."""
     for path in target.files if target else ():
         yield path, f"{path}, which this run reads"
     for path in files_named(request.experiment.model) if request.experiment.model else ():
@@ -51,19 +61,26 @@ def _inputs(request: Request, target: Target | None) -> Iterator[tuple[Path, str
     if request.computing.scheduler:
         yield Path(request.computing.scheduler), "the scheduler's file"
     folders = [target.saved.folder] if target and target.saved else []
-    for folder in [*folders, typed_path(request.out)] if request.out else folders:
+    if request.out:
+        folders.append(typed_path(request.out))
+    for folder in folders:
         for path in (folder, *(folder / name for name in OWN_NAMES), *folder.glob("tiles/*")):
             yield path, f"{path}, which is part of the saved run"
 
 
-def _refuse_if_taken(option: str, file: Path, taken: Sequence[tuple[Path, str]]) -> None:
-    for other, meaning in taken:
-        if same_file(file, other) and not file.is_char_device():  # as /dev/null is
+def _refuse_overwrite(option: str, file: Path, protected: Sequence[tuple[Path, str]]) -> None:
+    """Raise `InputError` if `file`, which `option` writes, is one of the protected files."""
+    for other, meaning in protected:
+        if same_file(file, other) and not file.is_char_device():  # A device such as /dev/null may be used twice.
             raise InputError(f"{option} would replace {meaning}; give it another name")
 
 
 def write(request: Request, result: RunTable) -> None:
-    """A reader that stops early, as `head` does, costs no other output."""
+    """Write every output that was asked for.
+
+    Standard output comes last, and a broken pipe elsewhere is ignored. So a reader that stops early, as `head` does,
+    costs no other output.
+    """
     for kind, given in request.outputs:
         if given != _STANDARD_OUTPUT:
             with contextlib.suppress(BrokenPipeError):
@@ -73,4 +90,5 @@ def write(request: Request, result: RunTable) -> None:
 
 
 def words(request: Request) -> list[str]:
+    """Return the output options as command-line words, to pass on to another `preyscope` command."""
     return [f"--{kind}={path}" for kind, path in request.outputs]

@@ -1,4 +1,8 @@
-"""A result's figure, printed."""
+"""This module prints a result's figure on standard output, for a command that was not asked to write files.
+
+A figure is drawn in characters. Where the terminal takes images, by the sixel or kitty protocol, its plot areas are
+left blank and pixels are sent over them. A `Look` says which characters, colours and image protocol to use.
+"""
 
 import math
 import shutil
@@ -20,32 +24,47 @@ from ..shared.summaries import changed_values
 from ..terminal import image_encoding
 from ..terminal.look import WINDOW, Colours, Graphics, Look, Protocol
 from ..terminal.queries import NO_PIXELS
-from .enquiry import Enquiry
+from .graphics_query import GraphicsQuery
 from .messages import say
 from .request import Request
 
-_SYSTEMS: dict[Colours, Any] = {Colours.TRUE: "truecolor", Colours.EIGHT_BIT: "256", Colours.SIXTEEN: "standard"}
-_IN_A_FILE = Graphics(Protocol.SIXEL, 10, 20)
+_RICH_COLOUR_SYSTEMS: dict[Colours, Any] = {
+    Colours.TRUE: "truecolor",
+    Colours.EIGHT_BIT: "256",
+    Colours.SIXTEEN: "standard",
+}
+# A file cannot be asked what it takes, so --glyphs pixels gives it sixel images with 10 by 20 pixels to a character.
+_GRAPHICS_IN_A_FILE = Graphics(Protocol.SIXEL, 10, 20)
+_FALLBACK_SIZE = (100, 32)  # These columns and lines are used when the terminal's size is unknown.
+_LINES_BESIDE_FIGURE = 3  # They leave room for the heading and the shell's prompt.
+_LEAST_HEIGHT = 12
+_MOST_HEIGHT = 50
+_LINES_PER_PANEL_ROW = 14  # Each row of panels gets at least this many lines, even if the figure must then scroll.
 
 
 class Printer:
-    """It is entered before the computing, so that the terminal's answer is there when the result is."""
+    """A printer is a context manager that prints a result's figure.
+
+    Entering it asks the terminal about images, if a figure will be printed. It is entered before the computing, so that
+    the answer is there when the result is.
+    """
 
     def __init__(self, request: Request) -> None:
         self._options, self._is_wanted = request.look, not (request.outputs or request.detach)
         self._chosen = request.look.over(remembered()) if self._is_wanted else request.look
-        self._enquiry: Enquiry | None = None
+        self._query: GraphicsQuery | None = None
 
     def __enter__(self) -> Self:
         if self._is_wanted and sys.stdout.isatty() and self._chosen.pixels is not False:
-            self._enquiry = Enquiry()
+            self._query = GraphicsQuery()
         return self
 
     def __exit__(self, kind: object, *details: object) -> None:
-        if self._enquiry:
-            self._enquiry.close(interrupted=kind is KeyboardInterrupt)
+        if self._query:
+            self._query.close(interrupted=kind is KeyboardInterrupt)
 
     def print(self, result: RunTable, name: str) -> None:
+        """Print a heading that starts with `name`, and then the result's first figure or table, sized to fit."""
         look, experiment = self._look(), result.experiment
         figure = views.figure(views.Data(result, experiment), views.pages(experiment)[0])
         heading = "  ".join(filter(None, [name, experiment.about.get("title"), changed_values(experiment)]))
@@ -53,53 +72,73 @@ class Printer:
         if table := figure.panels[0].table:
             print(look.fitted("\n".join(table_lines(table))))
             return
-        columns, lines = shutil.get_terminal_size((100, 32))
-        width, height = max(columns, SMALLEST_PANEL[0] + 2), min(max(lines - 3, 12), 50)
-        height = max(height, 14 * math.ceil(len(figure.panels) / max(1, width // SMALLEST_PANEL[0])))
-        _print(draw(figure, width, height, look), look)
+        columns, lines = shutil.get_terminal_size(_FALLBACK_SIZE)
+        width = max(columns, SMALLEST_PANEL[0] + 2)
+        panels_across = max(1, width // SMALLEST_PANEL[0])
+        panel_rows = math.ceil(len(figure.panels) / panels_across)
+        screen_height = min(max(lines - _LINES_BESIDE_FIGURE, _LEAST_HEIGHT), _MOST_HEIGHT)
+        height = max(screen_height, _LINES_PER_PANEL_ROW * panel_rows)
+        _print_picture(draw(figure, width, height, look), look)
         if figure.omitted:
             sys.stdout.flush()
             say(f"warning: {figure.omitted}")
 
     def _look(self) -> Look:
+        """Return how to draw: the options and remembered settings, applied over what the terminal offers.
+
+        Warn if pixels were asked for on the command line and the terminal does not take them.
+        """
         detected = Look.detect()
-        if not sys.stdout.isatty():  # only an option puts escape sequences in a file
+        if not sys.stdout.isatty():  # Only an option, and never a remembered setting, puts colours in a file.
             plain = replace(detected, colours=Colours.NONE)
             if self._options.pixels:
-                plain = replace(detected, colours=Colours.TRUE, graphics=_IN_A_FILE)
+                plain = replace(detected, colours=Colours.TRUE, graphics=_GRAPHICS_IN_A_FILE)
             return replace(self._chosen, colours=self._options.colours).applied_to(plain)
-        graphics = self._enquiry.graphics() if self._enquiry else None
+        graphics = self._query.graphics() if self._query else None
         if self._options.pixels and not graphics:
             say(f"warning: {NO_PIXELS}")
         return self._chosen.applied_to(replace(detected, graphics=graphics))
 
 
-def _print(picture: Picture, look: Look) -> None:
+def _print_picture(picture: Picture, look: Look) -> None:
+    """Print a drawn figure row by row, and send each plot area's pixels once its last row is out.
+
+    The placeholder character `WINDOW`, which marks where pixels go, is printed as a blank.
+    """
     canvas = picture.canvas
     if look.colours is Colours.NONE:
         print(look.fitted(canvas.text()))
         return
-    console = Console(color_system=_SYSTEMS[look.colours], force_terminal=True, no_color=False, width=canvas.width)
+    console = Console(
+        color_system=_RICH_COLOUR_SYSTEMS[look.colours], force_terminal=True, no_color=False, width=canvas.width
+    )
     for row in range(canvas.height):
-        segments = (Segment(look.fitted(each.text).replace(WINDOW, " "), each.style) for each in canvas.segments(row))
+        segments = (
+            Segment(look.fitted(segment.text).replace(WINDOW, " "), segment.style) for segment in canvas.segments(row)
+        )
         console.print(Segments(segments), crop=False)
         console.print()
         for area in picture.areas.values():
-            if area.top + area.height == row + 1:  # now, before its first rows scroll away
-                print(_pixels_above(picture, area), end="", flush=True)
+            if area.top + area.height == row + 1:  # The pixels must go now, before the area's first rows scroll away.
+                print(_image_sequences(picture, area), end="", flush=True)
 
 
-def _pixels_above(picture: Picture, area: Box) -> str:
-    """From the start of the line below a plot area, and back there."""
+def _image_sequences(picture: Picture, area: Box) -> str:
+    """Return the escape sequences that draw a plot area's pixels, or "" if the picture has none.
+
+    The cursor must be at the start of the line below the area, and is left there. A large area is sent in parts.
+    """
     pixels, graphics = picture.pixels, picture.look.graphics
     if pixels is None or not graphics:
         return ""
     sequences = []
     for part in sixel_parts(area, graphics):
-        own = pixels[part.times(*picture.grain).slices]
+        part_pixels = pixels[part.times(*picture.grain).slices]
         if graphics.protocol is Protocol.KITTY:
-            image = image_encoding.kitty(own, part.width, part.height)
+            image = image_encoding.kitty(part_pixels, part.width, part.height)
         else:
-            image = image_encoding.sixel_at_cursor(own, graphics)
-        sequences.append(f"\x1b7\x1b[{area.top + area.height - part.top}A\x1b[{part.left + 1}G{image}\x1b8")
+            image = image_encoding.sixel_at_cursor(part_pixels, graphics)
+        # This saves the cursor, moves it up and across to the part's corner, draws, and restores it.
+        rows_up = area.top + area.height - part.top
+        sequences.append(f"\x1b7\x1b[{rows_up}A\x1b[{part.left + 1}G{image}\x1b8")
     return "".join(sequences)

@@ -1,4 +1,4 @@
-"""A command line, once it has been parsed."""
+"""This module turns argparse's untyped namespace into a `Request`, which is what every command is given."""
 
 from argparse import Namespace
 from collections.abc import Sequence
@@ -16,9 +16,13 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Request:
-    """The options of any command. One that a command does not have keeps its default."""
+    """A request holds the options of any command. An option that the command does not have keeps its default.
 
-    subject: str | None = None  # what the command is about: a target, a run, a model, a preset or a paper
+    Most fields are named after their options, whose help is in `arguments.py`.
+    """
+
+    # This is the positional argument: a preset, an experiment file, a saved run, a model, a paper or a shell.
+    subject: str | None = None
     quality: Quality = Quality.PAPER
     experiment: ExperimentOptions = field(default_factory=ExperimentOptions)
     computing: WorkerOptions = field(default_factory=WorkerOptions)
@@ -37,26 +41,29 @@ class Request:
 
     @classmethod
     def of(cls, arguments: Namespace) -> "Request":
+        """Return the request for a parsed command line, with related options gathered into their groups."""
         given = {name: value for name, value in vars(arguments).items() if value is not None}
         groups = {
             "quality": Quality(given.get("quality", Quality.PAPER)),
-            "experiment": _filled(ExperimentOptions, given),
-            "computing": _filled(WorkerOptions, given),
-            "look": _look(given),
+            "experiment": _dataclass_from(ExperimentOptions, given),
+            "computing": _dataclass_from(WorkerOptions, given),
+            "look": _look_choices(given),
             "outputs": [(kind, path) for kind in FileKind for path in given.get(kind, ())],
         }
-        return _filled(cls, given | groups)
+        return _dataclass_from(cls, given | groups)
 
 
-def _look(given: dict[str, Any]) -> Choices:
+def _look_choices(given: dict[str, Any]) -> Choices:
+    """Return the drawing choices, such as --glyphs and --theme, that are among the given options."""
     look = Choices()
-    for key in (each.name for each in fields(Choices)):
+    for key in (choice.name for choice in fields(Choices)):
         if key in given:
             look = Choices.parse(key, given[key]).over(look)
     return look
 
 
-def _filled(options: type[T], given: dict[str, Any]) -> T:
-    """A dataclass, from those of the given values that are its own."""
-    own: Any = options
-    return options(**{each.name: given[each.name] for each in fields(own) if each.name in given})
+def _dataclass_from(cls: type[T], given: dict[str, Any]) -> T:
+    """Return an instance of a dataclass, built from those of the given values that name its fields."""
+    untyped: Any = cls  # The type checker cannot tell that T is a dataclass.
+    names = [member.name for member in fields(untyped)]
+    return cls(**{name: given[name] for name in names if name in given})

@@ -1,4 +1,4 @@
-"""Standard output and standard error, whatever state the caller left them in."""
+"""This module makes the standard streams safe to use, even if the caller closed them (as with `>&-`)."""
 
 import errno
 import io
@@ -7,7 +7,9 @@ import sys
 from typing import Any
 
 
-class _Closed(io.RawIOBase):
+class _ClosedOutput(io.RawIOBase):
+    """This stands in for a closed standard output, so that writing a result to it fails with a clear message."""
+
     def writable(self) -> bool:
         return True
 
@@ -16,13 +18,15 @@ class _Closed(io.RawIOBase):
 
 
 def prepare() -> None:
-    for descriptor in range(3):  # or a file that is opened later would take a closed one's place
+    """Replace any closed standard stream, and make characters that an output cannot encode print as "?"."""
+    # A closed descriptor is opened on /dev/null, or a file that is opened later would take its number.
+    for descriptor in range(3):
         try:
             os.fstat(descriptor)
         except OSError:
             os.set_inheritable(os.open(os.devnull, os.O_RDWR), True)
     if sys.stdout is None:
-        closed: Any = _Closed()
+        closed: Any = _ClosedOutput()
         sys.stdout = io.TextIOWrapper(closed, write_through=True)
     if sys.stderr is None:
         sys.stderr = os.fdopen(2, "w", closefd=False)

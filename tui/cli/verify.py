@@ -1,4 +1,8 @@
-"""verify: the papers' numbers beside ours."""
+"""This module holds the command `verify`, which recomputes the numbers in the papers and compares them with ours.
+
+A claim is one number that a paper states, and a finding is what we computed for it. Each claim has a verdict on record,
+such as "agrees" or "differs", so the command also shows whether a result has changed.
+"""
 
 import json
 import math
@@ -11,36 +15,47 @@ from ...engine.parameters import Parameter
 from ...presets.catalogue import papers
 from ...presets.claim import Verdict, claims_of
 from ...presets.finding import Finding, check
-from .findings import report
 from .messages import ProgressLine, say
 from .request import Request
+from .verify_report import report
 
+# This parses --nudge, which moves some inputs by so many units in the last place to imitate other rounding.
 _NUDGE = Parameter("--nudge", "", 0, -1000, 1000, whole=True)
 
 
 def verify(request: Request) -> int:
-    """The exit status is 1 when any claim has left its recorded verdict."""
+    """Check the claims of one paper or of all, and print a report or JSON.
+
+    Return the exit status, which is 1 if any finding differs from what is on record.
+    """
     chosen = list(papers()) if request.subject is None else [lookup(request.subject, papers(), "paper")]
     with within("--only"):
         wanted = {entries.member(name, Verdict, "verdict") for name in entries.names(",".join(request.only))}
     began = time.monotonic()
-    found = _findings(chosen, request)
+    by_paper = _check_papers(chosen, request)
 
     def is_listed(finding: Finding) -> bool:
+        """Return whether --only lets the finding be shown. One that has changed is always shown."""
         return not wanted or finding.verdict in wanted or finding.changed
 
     if request.json:
-        records = [_record(paper, each) for paper, findings in found.items() for each in findings if is_listed(each)]
+        records = [
+            _json_record(paper, finding)
+            for paper, findings in by_paper.items()
+            for finding in findings
+            if is_listed(finding)
+        ]
         print(json.dumps(records, indent=1))
     else:
-        print(report(found, is_listed, time.monotonic() - began))
-    return 1 if any(finding.changed for findings in found.values() for finding in findings) else 0
+        print(report(by_paper, is_listed, time.monotonic() - began))
+    return 1 if any(finding.changed for findings in by_paper.values() for finding in findings) else 0
 
 
-def _findings(chosen: list[str], request: Request) -> dict[str, list[Finding]]:
+def _check_papers(chosen: list[str], request: Request) -> dict[str, list[Finding]]:
+    """Compute every claim of the chosen papers under a progress bar, and return the findings by paper."""
     bits = int(_NUDGE.parse(request.nudge))
     claims = {paper: [claim.nudged(bits) for claim in claims_of(paper)] for paper in chosen}
-    found: dict[str, list[Finding]] = {paper: [] for paper in chosen}
+    by_paper: dict[str, list[Finding]] = {paper: [] for paper in chosen}
     done, total, progress = 0, sum(map(len, claims.values())), ProgressLine()
     with request.computing.executor() as executor:
         if not executor.workers:
@@ -48,27 +63,28 @@ def _findings(chosen: list[str], request: Request) -> dict[str, list[Finding]]:
         try:
             for paper in chosen:
                 for finding in check(claims[paper], executor):
-                    found[paper].append(finding)
+                    by_paper[paper].append(finding)
                     done += 1
                     progress.show(done / total, f"{done} of {total} claims, {paper}")
         finally:
             progress.clear()
-    return found
+    return by_paper
 
 
-def _record(paper: str, finding: Finding) -> dict[str, Any]:
+def _json_record(paper: str, finding: Finding) -> dict[str, Any]:
+    """Return a finding as plain data, for --json. docs/verify.md describes the keys."""
     claim = finding.claim
     return {
         "paper": paper,
         "section": claim.section,
         "statement": claim.says,
-        "paper_value": _plain(claim.paper),
-        "ours": _plain(finding.ours),
-        "low": _plain(finding.low),
-        "high": _plain(finding.high),
+        "paper_value": _json_number(claim.paper),
+        "ours": _json_number(finding.ours),
+        "low": _json_number(finding.low),
+        "high": _json_number(finding.high),
         "over": claim.over or None,
-        "draws": [_plain(draw) for draw in finding.draws],
-        "tolerance": _plain(finding.tolerance),
+        "draws": [_json_number(draw) for draw in finding.draws],
+        "tolerance": _json_number(finding.tolerance),
         "basis": claim.basis,
         "verdict": finding.verdict,
         "recorded": claim.recorded,
@@ -77,8 +93,8 @@ def _record(paper: str, finding: Finding) -> dict[str, Any]:
     }
 
 
-def _plain(number: float) -> float | str | None:
-    """JSON has neither infinity nor NaN."""
+def _json_number(number: float) -> float | str | None:
+    """Return a number in a form that JSON allows: None for NaN, and the text "inf" or "-inf" for an infinity."""
     if math.isnan(number):
         return None
     return number if math.isfinite(number) else str(number)
