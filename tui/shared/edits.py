@@ -1,4 +1,13 @@
-"""Changes to an experiment that keep the rest of it sensible. Each returns a new one, or raises InputError."""
+"""This module makes the app's edits to an experiment, and adjusts the rest of it so that it still gives a good figure.
+
+For example, fixing one of two swept parameters turns a heatmap into a bifurcation diagram, which needs other measures.
+Experiments are immutable, so an edit returns a new one, or raises `InputError` if it is not possible.
+
+An axis is a swept parameter, and is a range if it has a `span` and otherwise a list. A cell is one value of each axis.
+A measure is something computed for each cell, and a page is one figure of the result, named after the columns that it
+shows. The scout size is a reduced version of an experiment, for a quick look. An ensemble is a model that is usually
+run as many random replicates.
+"""
 
 import math
 import sys
@@ -15,31 +24,58 @@ from ...engine.models import Model, Shape
 from ...engine.parameters import Axis, Parameter, Value
 from ...engine.parameters.geometric import most_whole_points
 
-POINTS_ON_A_LINE, POINTS_ON_A_PLANE = 400, 120  # along each axis
+# A new axis gets this many points, in a sweep of one parameter, of two, and of an ensemble.
+POINTS_ON_A_LINE = 400
+POINTS_ON_A_PLANE = 120
 _POINTS_ON_A_RANDOM_PLANE = 40
-_MOST_SPECIES_RECORDED = 22
+
+_MOST_SPECIES_RECORDED = 22  # With more species than this, only their totals are recorded.
+_LEAST_STEPS_OF_ONE_RUN = 1000  # A single replicate is run for at least this long, so that its orbit can be seen.
+
+# These limits keep the first sweep of a model quick.
 _MOST_STEPS_OF_A_FIRST_LOOK = 20_000
-_MOST_SITE_STEPS = 50_000_000
+_MOST_SITE_STEPS = 50_000_000  # This bounds the steps times the number of state variables.
+_REPLICATES_OF_A_FIRST_LOOK = 8
+
+# Zooming stops at these relative widths, where double precision would soon fail to tell values apart.
+_FINEST_AXIS_STEP = 1e-12
+_FINEST_LIMITS = 1e-13
+_SMALLEST_MAGNITUDE = 1e-290  # Limits near 0 are measured against this, which keeps them clear of underflow.
+
+_DEFAULT_LOG_RATIO = 1e6  # A range that reaches 0 spans this ratio when it is made logarithmic.
 
 
 def reshaped(experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}) -> Experiment:
-    """As `revised`, with measures that suit the number of axes that are left."""
+    """Return the experiment with some parameters `fixed` and others `swept`, and with measures that suit the result.
+
+    If the number of ranges is unchanged, so are the measures. Otherwise no range gives a single orbit, and one gives a
+    bifurcation diagram. Two or more, or any averaging, keep only the measures that have one value for each cell.
+    """
     before = {axis.name for axis in experiment.kept_axes if axis.span}
     ranges = before - {*fixed, *swept}
     ranges |= {name for name, axis in swept.items() if axis.span and name not in experiment.average}
     if len(ranges) == len(before):
         return revised(experiment, fixed, swept)
     view = {key: name for key, name in (("x", experiment.view.x), ("y", experiment.view.y)) if name in ranges}
-    measures = [x.name for x in experiment.layout.measures if x.row is Row.CELL and not isinstance(x, Comparison)]
+    measures = [
+        measure.name
+        for measure in experiment.layout.measures
+        if measure.row is Row.CELL and not isinstance(measure, Comparison)
+    ]
     if experiment.averaged or experiment.model.is_ensemble:
         return revised(experiment, fixed, swept, measures=measures or ["survival"], view=view)
     if len(ranges) > 1:
         return revised(experiment, fixed, swept, measures=measures, view=view)
-    return _diagram(experiment, fixed, swept, view) if ranges else _portrait(experiment, fixed, swept)
+    return (
+        _bifurcation_diagram(experiment, fixed, swept, view) if ranges else _single_orbit_view(experiment, fixed, swept)
+    )
 
 
-def _variables(experiment: Experiment) -> list[str]:
-    """Those worth recording, where there are too many species for one picture."""
+def _variables_to_record(experiment: Experiment) -> list[str]:
+    """Return the variables that an orbit should record. An empty list means all of them.
+
+    With more than two species the prey and predator totals come first, and with very many only the totals are kept.
+    """
     labels = experiment.labels
     if len(labels) <= 2:
         return []
@@ -47,30 +83,47 @@ def _variables(experiment: Experiment) -> list[str]:
     return [*totals, *labels] if len(labels) <= _MOST_SPECIES_RECORDED else totals
 
 
-def _diagram(
+def _bifurcation_diagram(
     experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping[str, Axis], view: Mapping[str, str]
 ) -> Experiment:
-    """A bifurcation diagram over its Lyapunov exponent."""
-    options = {"keep": STEPS_FOR_A_COLUMN, "variables": _variables(experiment), "view": {**view, "beneath": "lyapunov"}}
+    """Return the experiment, with `fixed` and `swept` applied, as a bifurcation diagram above its Lyapunov exponent.
+
+    Measures of periodic orbits are kept, but those that locate bifurcations need a range that varies continuously.
+    """
+    options = {
+        "keep": STEPS_FOR_A_COLUMN,
+        "variables": _variables_to_record(experiment),
+        "view": {**view, "beneath": "lyapunov"},
+    }
     axes = [axis for name, axis in {**experiment.swept, **swept}.items() if name not in fixed]
-    has_rate = any(axis.span and experiment.model.parameter(axis.name).is_rate for axis in axes)
-    analyses = [x.name for x in _reading_periods(experiment) if has_rate or x.row is not Row.BIFURCATION]
+    has_continuous_range = any(axis.span and experiment.model.parameter(axis.name).is_rate for axis in axes)
+    analyses = [
+        measure.name
+        for measure in _measures_using_periods(experiment)
+        if has_continuous_range or measure.row is not Row.BIFURCATION
+    ]
     return revised(experiment, fixed, swept, measures=["orbit", "lyapunov", *analyses], **options)
 
 
-def _reading_periods(experiment: Experiment) -> list[Measure]:
+def _measures_using_periods(experiment: Experiment) -> list[Measure]:
+    """Return those of the experiment's measures that read the option `periods`, such as the search for cycles."""
     return [measure for measure in experiment.layout.measures if "periods" in measure.options]
 
 
-def _portrait(experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping[str, Axis]) -> Experiment:
-    """A picture of a lattice; or else a phase portrait, with its fixed points if it is planar."""
+def _single_orbit_view(experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping[str, Axis]) -> Experiment:
+    """Return the experiment, with `fixed` and `swept` applied, set up to show one orbit.
+
+    A spatial model gets a picture of its sites. Any other gets a phase portrait, with its fixed points if the map is
+    two-dimensional, autonomous and free of noise. Cycles are marked too if particular periods were being studied.
+    """
     shape = Shape.at(experiment.model, {**experiment.values, **fixed})
     if shape.is_spatial:
         options = {"keep": 1 if shape.has_grid else STEPS_FOR_A_COLUMN, "variables": [], "view": {"kind": "sites"}}
         return revised(experiment, fixed, swept, measures=["orbit"], **options)
-    variables = _variables(experiment)
-    measures = ["orbit", "equilibrium"] if shape.size == len(shape.labels) == 2 and not shape.drive.acts else ["orbit"]
-    if experiment.periods and _reading_periods(experiment):
+    variables = _variables_to_record(experiment)
+    is_autonomous_planar = shape.size == len(shape.labels) == 2 and not shape.drive.acts
+    measures = ["orbit", "equilibrium"] if is_autonomous_planar else ["orbit"]
+    if experiment.periods and _measures_using_periods(experiment):
         measures.append("cycles")
     view = {"show": [", ".join(variables[:2])]} if variables else {}
     return revised(
@@ -79,27 +132,34 @@ def _portrait(experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping
 
 
 def one_run(experiment: Experiment, cell: Mapping[str, Value]) -> dict[str, Any]:
-    """What to fix to get the orbit of a cell: of a random model, its first replicate, for long enough to see."""
+    """Return the parameter values to fix in order to get a single orbit of a cell.
+
+    For a random model, they select the first replicate and enough steps to see it.
+    """
     if "replicates" not in experiment.values:
         return dict(cell)
-    return {**cell, "replicates": 1, "steps": max(1000, experiment.most("steps"))}
+    return {**cell, "replicates": 1, "steps": max(_LEAST_STEPS_OF_ONE_RUN, experiment.most("steps"))}
 
 
 def adopted(experiment: Experiment, cell: Mapping[str, Value]) -> Experiment:
-    """With every axis fixed at a cell's values."""
-    return _portrait(experiment, one_run(experiment, cell), {})
+    """Return the experiment with every axis fixed at a cell's values, set up to show that cell's orbit."""
+    return _single_orbit_view(experiment, one_run(experiment, cell), {})
 
 
 def cut(experiment: Experiment, cell: Mapping[str, Value], axis: Axis) -> Experiment:
-    """A bifurcation diagram through a cell."""
+    """Return a bifurcation diagram along `axis`, with the other axes fixed at a cell's values."""
     fixed = {name: value for name, value in one_run(experiment, cell).items() if name != axis.name}
     if axis.span and not experiment.model.parameter(axis.name).whole:
         axis = axis.with_count(POINTS_ON_A_LINE)
-    return _diagram(experiment, fixed, {axis.name: axis}, {"x": axis.name})
+    return _bifurcation_diagram(experiment, fixed, {axis.name: axis}, {"x": axis.name})
 
 
 def usual_axis(parameter: Parameter, value: Value, count: int) -> Axis:
-    """For a parameter that is being turned into an axis."""
+    """Return a default axis for a parameter that is now fixed at `value` and is about to be swept.
+
+    The axis takes all of the parameter's choices, or `count` points of its usual span, or else runs from 0 to twice the
+    value. An integer parameter takes every integer in its span, or else `count` of them from the value upwards.
+    """
     if parameter.choices:
         return Axis.of(parameter, parameter.choices)
     number = 1.0 if isinstance(value, str) else float(value)
@@ -112,27 +172,36 @@ def usual_axis(parameter: Parameter, value: Value, count: int) -> Axis:
 
 
 def first_look(model: Model) -> Experiment:
-    """Over the model's usual axes, at a size that is quick."""
+    """Return the experiment that a model opens with: a sweep of its usual parameters, with a quick scout size.
+
+    Two parameters give a heatmap, and one gives a bifurcation diagram unless it is averaged over replicates. A spatial
+    model, or one with no usual parameters, shows a single orbit.
+    """
     count = POINTS_ON_A_PLANE if len(model.plane) == 2 else POINTS_ON_A_LINE
     shape = Shape.at(model, model.defaults)
-    most = min(_MOST_STEPS_OF_A_FIRST_LOOK, _MOST_SITE_STEPS // shape.size)
-    quick = {name: most for name in ("transient", "steps") if int(model.defaults[name]) > most}
+    most_steps = min(_MOST_STEPS_OF_A_FIRST_LOOK, _MOST_SITE_STEPS // shape.size)
+    scout = {name: most_steps for name in ("transient", "steps") if int(model.defaults[name]) > most_steps}
     if shape.is_spatial:
-        one_run: dict[str, Value] = {"replicates": 1} if model.is_ensemble else {}
-        return _portrait(Experiment(model, measures="total", scout=quick), one_run, {})
+        one_replicate: dict[str, Value] = {"replicates": 1} if model.is_ensemble else {}
+        return _single_orbit_view(Experiment(model, measures="total", scout=scout), one_replicate, {})
     if model.is_ensemble:
-        count, quick["replicates"] = _POINTS_ON_A_RANDOM_PLANE, 8
+        count, scout["replicates"] = _POINTS_ON_A_RANDOM_PLANE, _REPLICATES_OF_A_FIRST_LOOK
     sweep = {name: usual_axis(model.parameter(name), model.defaults[name], count) for name in model.plane}
-    experiment = Experiment(model, sweep=sweep, scout=quick)
+    experiment = Experiment(model, sweep=sweep, scout=scout)
     if len(sweep) == 2 or (sweep and experiment.averaged):
         return experiment
-    return _diagram(experiment, {}, {}, {}) if sweep else _portrait(experiment, {}, {})
+    return _bifurcation_diagram(experiment, {}, {}, {}) if sweep else _single_orbit_view(experiment, {}, {})
 
 
 def with_range(experiment: Experiment, name: str, low: float, high: float, log: bool) -> Experiment:
-    """An axis over other ends, kept within what the parameter allows. Both sizes keep their points."""
+    """Return the experiment with the axis `name` running from about `low` to `high`, as when zooming or panning.
+
+    The ends are rounded, and kept within what the parameter allows. The full and scout sizes keep their numbers of
+    points, except that an integer axis is thinned to distinct integers and loses its scout size.
+    """
     parameter, axis = experiment.model.parameter(name), experiment.axis(name)
-    if high - low < 1e-12 * max(0.0 if log else 1.0, abs(low)) * axis.count:
+    magnitude = max(0.0 if log else 1.0, abs(low))
+    if high - low < _FINEST_AXIS_STEP * magnitude * axis.count:
         raise InputError(f"{name} is as finely resolved as double precision allows")
     low, high = (_round_log_ends if log else _round_ends)(parameter, low, high)
     count, scout = axis.count, dict(experiment.scout)
@@ -148,6 +217,10 @@ def with_range(experiment: Experiment, name: str, low: float, high: float, log: 
 
 
 def _round_ends(parameter: Parameter, low: float, high: float) -> tuple[float, float]:
+    """Return a linear range that is shifted into the parameter's bounds, and rounded to be easy to read.
+
+    The ends are rounded to a hundredth of the width or finer, or to integers for an integer parameter.
+    """
     width = min(high - low, parameter.high - parameter.low)
     low = min(max(low, parameter.low), parameter.high - width)
     digits = 0 if parameter.whole else 2 - math.floor(math.log10(width))
@@ -155,15 +228,24 @@ def _round_ends(parameter: Parameter, low: float, high: float) -> tuple[float, f
 
 
 def _round_log_ends(parameter: Parameter, low: float, high: float) -> tuple[float, float]:
+    """Return a logarithmic range that is scaled into the parameter's bounds, and rounded to be easy to read.
+
+    A narrower range keeps more significant digits. The ends of an integer parameter stay at least 1 apart, if it
+    allows.
+    """
     least = 1 if parameter.whole else max(parameter.low, sys.float_info.min)
     factor = min(max(1, least / low), parameter.high / high)
-    digits = max(2, 3 - math.floor(math.log10(math.log(high) - math.log(low))))
+    log_width = math.log(high) - math.log(low)
+    digits = max(2, 3 - math.floor(math.log10(log_width)))
     low, high = (round(end * factor) if parameter.whole else float(f"{end * factor:.{digits}g}") for end in (low, high))
     return max(least, low), min(parameter.high, max(high, low + 1) if parameter.whole else high)
 
 
 def with_other_spacing(experiment: Experiment, name: str) -> Experiment:
-    """An even range made logarithmic, or the reverse. One that starts at 0 is given six decades."""
+    """Return the experiment with a linear axis made logarithmic, or the reverse.
+
+    A range that reaches 0 or below is given six decades under its top, or starts at 1 for an integer parameter.
+    """
     axis = experiment.swept.get(name)
     if not (axis and axis.span) or name in experiment.linked or axis not in experiment.axes:
         raise InputError(f"{name} is not a range of its own; type one like 1e-6:0.1:200:log")
@@ -171,15 +253,19 @@ def with_other_spacing(experiment: Experiment, name: str) -> Experiment:
     if not axis.log and high <= 0:
         raise InputError(f"{name} cannot be logarithmic, as it is nowhere above 0")
     if low <= 0:
-        low = 1 if experiment.model.parameter(name).whole else high / 1e6
+        low = 1 if experiment.model.parameter(name).whole else high / _DEFAULT_LOG_RATIO
     return with_range(experiment, name, low, high, log=not axis.log)
 
 
 def with_other_scale(experiment: Experiment, pages: Sequence[str]) -> Experiment:
-    """With the colours or heights of these pages made logarithmic, or linear again."""
+    """Return the experiment with the colour scale or vertical axis of these pages switched between linear and log.
+
+    If any of them is logarithmic, all become linear. Their limits are dropped, as they may not suit the new scale.
+    """
     view = experiment.view
     if any(map(view.is_logarithmic, pages)):
-        log = [each for each in view.log if not any(replace(view, log=(each,)).is_logarithmic(x) for x in pages)]
+        # An entry of `view.log` may be a wildcard pattern, so each is tried alone against the pages.
+        log = [pattern for pattern in view.log if not any(map(replace(view, log=(pattern,)).is_logarithmic, pages))]
     else:
         log = [*view.log, *pages]
     limits = {page: list(ends) for page, ends in view.limits.items() if page not in pages}
@@ -187,8 +273,11 @@ def with_other_scale(experiment: Experiment, pages: Sequence[str]) -> Experiment
 
 
 def with_limits(experiment: Experiment, page: str, low: float, high: float) -> Experiment:
-    """A closer look at a column's values. A density is binned again, over the new window."""
-    if high - low < 1e-13 * max(1e-290, abs(low)):
+    """Return the experiment with its view of the column `page` limited to the values from `low` to `high`.
+
+    If the column's density is measured, its window is set too, so that all the bins cover the new range.
+    """
+    if high - low < _FINEST_LIMITS * max(_SMALLEST_MAGNITUDE, abs(low)):
         raise InputError(f"{page} is as finely resolved as double precision allows")
     view = experiment.view.document()
     view["limits"] = {**view.get("limits", {}), page: [low, high]}
@@ -199,19 +288,30 @@ def with_limits(experiment: Experiment, page: str, low: float, high: float) -> E
 
 
 def with_periods(experiment: Experiment, periods: str) -> Experiment:
-    """If nothing on the figure has a use for them, it gains their bifurcations; or with no plane, their cycles."""
+    """Return the experiment set to study cycles of these periods, given as in "1,2,4" or "1:8". "" unsets them.
+
+    If no measure uses periods yet, one is added: bifurcations for a sweep of two or more ranges, and otherwise cycles.
+    """
     measures = list(experiment.measures)
-    if periods and not _reading_periods(experiment):
-        measures.append("bifurcations" if sum(bool(axis.span) for axis in experiment.kept_axes) > 1 else "cycles")
+    if periods and not _measures_using_periods(experiment):
+        range_count = sum(bool(axis.span) for axis in experiment.kept_axes)
+        measures.append("bifurcations" if range_count > 1 else "cycles")
     return revised(experiment, measures=measures, periods=periods or None)
 
 
 def with_measure(experiment: Experiment, name: str) -> Experiment:
-    """An overlay is added to a figure, or taken off it. Any other measure replaces the figure."""
+    """Return the experiment after the user has picked the measure `name` in the app.
+
+    An overlay, which is drawn on top of a figure, is switched on or off, and only one overlay of bifurcations is kept.
+    Any other measure replaces the present ones, except those that declare themselves `lasting`, and brings the
+    companions that cost nothing more to compute.
+    """
     measure, present = MEASURES[name], experiment.measures
     if measure.row.is_overlay:
-        rivals = {name, *(x.name for x in experiment.layout.measures if x.row is measure.row is Row.BIFURCATION)}
-        others = [other for other in present if other not in rivals]
+        displaced = {name}
+        if measure.row is Row.BIFURCATION:
+            displaced |= {other.name for other in experiment.layout.measures if other.row is Row.BIFURCATION}
+        others = [other for other in present if other not in displaced]
         return revised(experiment, measures=others if name in present else [*others, name])
     lasting = [other.name for other in experiment.layout.measures if other.lasting]
     measures = list(dict.fromkeys([name, *measure.companions, *lasting]))

@@ -1,4 +1,7 @@
-"""Files from a result, for the command line and the app alike."""
+"""This module exports a result as a table, as arrays or as a matplotlib figure, for the command line and the app.
+
+A result can be drawn in several ways, such as a heatmap of each of its columns. Each of those is called a page.
+"""
 
 import math
 import warnings
@@ -18,6 +21,8 @@ from ..plots.figure import Figure
 
 
 class FileKind(StrEnum):
+    """These are the formats that a result can be written in. Each value is also an option's name and a file suffix."""
+
     CSV = "csv"
     NPZ = "npz"
     PNG = "png"
@@ -25,11 +30,12 @@ class FileKind(StrEnum):
 
 
 def written(kind: FileKind, path: Path) -> list[Path]:
-    """The files that an output takes."""
+    """Return the files that writing to `path` creates. A CSV file has a companion that describes its experiment."""
     return [path, companion(path)] if kind is FileKind.CSV and not is_stream(path) else [path]
 
 
 def check(kind: FileKind, path: Path, experiment: Experiment) -> None:
+    """Raise an error if this kind of file cannot be written to `path`, or if it needs a missing matplotlib."""
     if kind is FileKind.CSV:
         check_csv(path, experiment)
     else:
@@ -39,28 +45,32 @@ def check(kind: FileKind, path: Path, experiment: Experiment) -> None:
 
 
 def write(kind: FileKind, path: Path, result: RunTable, experiment: Experiment, page: str) -> None:
-    """`experiment` and `page` say how to draw it."""
+    """Write a result to a file. `experiment` and `page` matter only for a figure, and say how to draw it."""
     if kind is FileKind.CSV:
         save_csv(result, path)
     elif kind is FileKind.NPZ:
         save_npz(result, path)
     else:
-        publication.save_figure(*_titled(result, experiment, page), path, kind.value)
+        publication.save_figure(*_figure_and_title(result, experiment, page), path, kind.value)
 
 
 def on_screen(result: Result, show: str | None) -> Any:
-    """It is pyplot's, so that `plt.show()` and notebooks display it."""
+    """Return a result as a matplotlib figure, for the public `plot`. `show` names the column to draw.
+
+    The figure is made through pyplot, so that `plt.show()` and notebooks display it.
+    """
     if not isinstance(result, Result):
         raise InputError(f"plot takes a Result, not {quoted(result)}; write plot(run(experiment))")
     publication.require_matplotlib()
     from matplotlib import pyplot
 
     experiment = result.experiment if show is None else result.experiment.edit(view={"show": show})
-    figure, title = _titled(table_of(result), experiment, views.pages(experiment)[0])
+    figure, title = _figure_and_title(table_of(result), experiment, views.pages(experiment)[0])
     return publication.draw_on(pyplot.figure(), figure, title)
 
 
-def _titled(result: RunTable, experiment: Experiment, page: str) -> tuple[Figure, str]:
+def _figure_and_title(result: RunTable, experiment: Experiment, page: str) -> tuple[Figure, str]:
+    """Return the figure for one page of a result, and its title. Warn if the figure had to leave something out."""
     figure = views.figure(views.Data(result, experiment, publication.MOST_POINTS), page)
     if figure.omitted:
         warnings.warn(figure.omitted, PreyscopeWarning, stacklevel=4)
@@ -68,7 +78,7 @@ def _titled(result: RunTable, experiment: Experiment, page: str) -> tuple[Figure
 
 
 def write_history(path: Path, history: OrbitHistory) -> None:
-    """As CSV."""
+    """Write the latest steps of an orbit as CSV, with a row for each time. A value that is not finite is left empty."""
     lines = [",".join(["t", *history.trace.labels])]
     for t, row in zip(history.times.tolist(), history.rows.tolist()):
         lines.append(",".join([str(t), *(str(value) if math.isfinite(value) else "" for value in row)]))

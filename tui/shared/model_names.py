@@ -1,4 +1,8 @@
-"""A model as the user names it on the command line, where alone it may be a Python function."""
+"""This module resolves the value of --model: a model's name, the path of a model file, or FILE.py:NAME.
+
+The last form loads a Python function, and so runs the user's code. It is accepted only from the command line, never
+from an experiment file or a saved run.
+"""
 
 from pathlib import Path
 
@@ -7,11 +11,12 @@ from ...engine.models.python.loader import as_named, function_file, load_functio
 
 
 def named_model(given: str) -> Model:
+    """Return the model that a value of --model names."""
     return load_function(given) if names_function(given) else find_model(given)
 
 
 def files_named(given: str) -> list[Path]:
-    """Those that it is read from."""
+    """Return the files that a value of --model is read from. A built-in model has none."""
     if names_function(given):
         return [function_file(given)]
     path = model_path(given)
@@ -19,6 +24,10 @@ def files_named(given: str) -> list[Path]:
 
 
 def words_to_resume(model: Model) -> list[str]:
-    """A saved run holds any model but a compiled function, which must be named again."""
+    """Return the --model option that `preyscope resume` needs for this model, or no words if it needs none.
+
+    A saved run stores its model, unless that is a Python function which had to be compiled. Such a function must be
+    named again.
+    """
     is_compiled = isinstance(model, UserModel) and model.file.python
     return ["--model", function] if is_compiled and (function := as_named(model)) else []

@@ -1,4 +1,8 @@
-"""The options that describe an experiment: from them to one, and from one back to them."""
+"""This module converts between command-line options and experiments, in both directions.
+
+`ExperimentOptions` builds an experiment from --set, --sweep, --measure and the like. `command_line` writes the options
+that give an experiment, so that the app can show the command for what is on its screen.
+"""
 
 import warnings
 from collections.abc import Iterator, Sequence
@@ -16,12 +20,12 @@ from ...engine.parameters import Axis, Value
 from ..text.formats import exact
 from .model_names import named_model
 
-_LIMITS = "limits."  # as in --view limits.x=0:1
+_LIMITS_PREFIX = "limits."  # This begins a key that sets a plot's range, as in --view limits.x=0:1.
 
 
 @dataclass(frozen=True)
 class ExperimentOptions:
-    """As they were typed."""
+    """These are the options that describe an experiment, as they were typed. A repeatable one is a sequence."""
 
     model: str | None = None
     set: Sequence[str] = ()
@@ -41,25 +45,35 @@ class ExperimentOptions:
     view: Sequence[str] = ()
 
     def applied_to(self, base: Experiment | None) -> Experiment:
-        """Options win over the base: --set fixes one of its axes, and --sweep replaces or adds one."""
+        """Return `base` with these options applied, or a new experiment if there is no base.
+
+        The options win over the base: --set fixes one of its axes, and --sweep replaces or adds one.
+        """
         if self.model:
             model = named_model(self.model)
         elif base:
             model = base.model
         else:
             raise InputError("there is nothing to run; give a preset, an experiment file, or --model NAME")
-        fixed, swept = self._parameters(model)
+        fixed, swept = self._fixed_and_swept(model)
         if base:
-            experiment = revised(base, fixed, swept, model=model, **self._others())
+            experiment = revised(base, fixed, swept, model=model, **self._other_arguments())
         else:
-            experiment = Experiment(model, set=fixed, sweep=swept, **self._others())
+            experiment = Experiment(model, set=fixed, sweep=swept, **self._other_arguments())
         return experiment.replace(view=self._view_over(experiment.view)) if self.view else experiment
 
     def unused(self, experiment: Experiment) -> list[str]:
-        """The options that do nothing for it. Those of a target whose measures were replaced do not count."""
-        return [key for key in experiment.unused_options() if key in self._others() or not self.measure]
+        """Return the names of the experiment's options that none of its measures reads, so that the user can be warned.
 
-    def _parameters(self, model: Model) -> tuple[dict[str, Value], dict[str, Axis]]:
+        If --measure replaced the measures of a preset or file, the options that were inherited from it do not count.
+        """
+        return [key for key in experiment.unused_options() if key in self._other_arguments() or not self.measure]
+
+    def _fixed_and_swept(self, model: Model) -> tuple[dict[str, Value], dict[str, Axis]]:
+        """Return the values from --set and the axes from --sweep, parsed and keyed by the parameter's name.
+
+        --warmup, --transient and --steps are short for --set with those names.
+        """
         lengths = {"warmup": self.warmup, "transient": self.transient, "steps": self.steps}
         settings = [*self.set, *(f"{name}={text}" for name, text in lengths.items() if text is not None)]
         fixed, swept = _by_parameter(model, "--set", settings), _by_parameter(model, "--sweep", self.sweep)
@@ -70,8 +84,8 @@ class ExperimentOptions:
         with within("set"):
             return {name: model.parameter(name).parse(text) for name, text in fixed.items()}, axes
 
-    def _others(self) -> dict[str, Any]:
-        """The further arguments of an experiment that were given."""
+    def _other_arguments(self) -> dict[str, Any]:
+        """Return the keyword arguments of `Experiment` that were given, apart from its model, parameters and view."""
         others = {
             "measures": ",".join(self.measure) if self.measure else None,
             "average": ",".join(self.average) if self.average else None,
@@ -86,16 +100,18 @@ class ExperimentOptions:
         return {key: value for key, value in others.items() if value is not None}
 
     def _view_over(self, base: View) -> dict[str, Any]:
+        """Return the settings of the view `base` as a dictionary, with each --view KEY=VALUE laid over them."""
         view = base.document()
         for key, value in _last_of_each("--view", self.view).items():
-            if key.startswith(_LIMITS):
-                view.setdefault("limits", {})[key.removeprefix(_LIMITS)] = value
+            if key.startswith(_LIMITS_PREFIX):
+                view.setdefault("limits", {})[key.removeprefix(_LIMITS_PREFIX)] = value
             else:
                 view[key] = value.split(";") if key in ("show", "log") else value
         return view
 
 
-def _pairs(option: str, texts: Sequence[str]) -> list[tuple[str, str]]:
+def _split_assignments(option: str, texts: Sequence[str]) -> list[tuple[str, str]]:
+    """Return each NAME=VALUE text as a pair. `option` is named in the error for a text that has no "="."""
     pairs = []
     for text in texts:
         name, equals, value = text.partition("=")
@@ -106,29 +122,40 @@ def _pairs(option: str, texts: Sequence[str]) -> list[tuple[str, str]]:
 
 
 def _last_of_each(option: str, texts: Sequence[str]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for name, value in _pairs(option, texts):
-        if found.get(name, value) != value:
+    """Return NAME=VALUE texts as a dictionary. If a name has different values, warn and keep the last."""
+    values: dict[str, str] = {}
+    for name, value in _split_assignments(option, texts):
+        if values.get(name, value) != value:
             warnings.warn(f"{option} {name} is given more than once; the last is used", PreyscopeWarning, stacklevel=2)
-        found[name] = value
-    return found
+        values[name] = value
+    return values
 
 
 def _by_parameter(model: Model, option: str, texts: Sequence[str]) -> dict[str, str]:
-    pairs = _pairs(option, texts)
+    """Return NAME=VALUE texts keyed by the model's own spelling of each name. An unknown or repeated one is refused."""
+    pairs = _split_assignments(option, texts)
     with within(option):
         return distinct((model.parameter(name).name, value) for name, value in pairs)
 
 
 def command_line(experiment: Experiment, page: str, model: str) -> list[str]:
-    """The words whose options give this experiment, but for any linked axes. `model` is as --model takes it."""
+    """Return the words of a `preyscope run` command that computes this experiment and draws the figure `page`.
+
+    `model` is the text to give to --model. Linked parameters, which vary in step with another axis, have no option and
+    are left out.
+    """
     words = ["preyscope", "run", "--model", model]
     for option, value in _options_of(experiment, page):
+        # A separate word that starts with "-" would be taken for an option.
         words += [f"--{option}={value}"] if value.startswith("-") else [f"--{option}", value]
     return words
 
 
 def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
+    """Yield an (option, value) pair for each setting that is needed to reproduce the experiment and its view.
+
+    Parameters at their defaults and options that no measure reads are left out. `page` names the figure to be drawn.
+    """
     for name, value in experiment.settings.items():
         if value != experiment.model.parameter(name).default:
             yield "set", f"{name}={exact(value)}"
@@ -149,4 +176,4 @@ def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
         if key != "limits":
             yield "view", f"{key}={';'.join(value) if isinstance(value, list) else value}"
     for name, (low, high) in view.limits.items():
-        yield "view", f"{_LIMITS}{name}={exact(low)}:{exact(high)}"
+        yield "view", f"{_LIMITS_PREFIX}{name}={exact(low)}:{exact(high)}"

@@ -1,4 +1,4 @@
-"""Where an experiment came from."""
+"""This module finds the experiment that a command's TARGET names, and records where an experiment came from."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ from .model_names import named_model
 
 
 class Origin(Enum):
+    """These are the kinds of thing that an experiment can be opened from."""
+
     PRESET = auto()
     EXPERIMENT_FILE = auto()
     SAVED_RUN = auto()
@@ -27,13 +29,15 @@ class Origin(Enum):
 
 @dataclass(frozen=True)
 class Source:
+    """A source says where an experiment came from, so that it can be named, reloaded or opened again later."""
+
     origin: Origin
-    name: str  # for people to read
-    path: Path | None = None  # of the file or folder
+    name: str  # This is the name that is shown to the user.
+    path: Path | None = None  # This is the file or folder. A preset or a built-in model has none.
 
     @classmethod
     def of_model(cls, given: str) -> "Source":
-        """From a model's name, the path of its file, or FILE.py:NAME."""
+        """Return the source for a model's name, the path of its file, or FILE.py:NAME."""
         if names_function(given):
             return cls(Origin.PYTHON_FUNCTION, named_model(given).name, function_file(given))
         path = model_path(given)
@@ -45,20 +49,25 @@ class Source:
 
     @property
     def model_file(self) -> Path | None:
+        """This is the path of the TOML model file, or None if the source is anything else."""
         return self.path if self.origin is Origin.MODEL_FILE else None
 
 
 @dataclass(frozen=True)
 class Target:
-    """What the TARGET of a command names."""
+    """A target is what a command's TARGET names: a preset, an experiment file or a saved run."""
 
     experiment: Experiment
     source: Source
     saved: SavedRun | None = None
-    files: Sequence[Path] = ()  # that it was read from
+    files: Sequence[Path] = ()  # It was read from these files, so no output may overwrite them.
 
 
 def find_target(given: str) -> Target:
+    """Return the preset, saved run or experiment file that `given` names, trying them in that order.
+
+    Raise `InputError` if it is none of them. A model or a stray NAME=VALUE gets advice on the option to use.
+    """
     path = typed_path(given)
     if names_function(given):
         raise InputError(f"{printable(given)} is a model; give it as --model {printable(given)}")

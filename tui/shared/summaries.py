@@ -1,4 +1,7 @@
-"""Experiments, runs and progress in a few words."""
+"""This module describes experiments, saved runs and progress in a few words, for headings and status lines.
+
+An experiment has two sizes: its full one, and a reduced "scout" size for a quick look.
+"""
 
 import math
 import time
@@ -12,12 +15,16 @@ from ...engine.storage.saved_run import SavedRun
 from ..plots.figure import Table
 from ..text.formats import duration, exact, size
 
-_UNSAID = (*PROTOCOL, "threshold")
-_MOST_STARTS_SAID = 3
+_LEFT_OUT_OF_HEADINGS = (*PROTOCOL, "threshold")  # These are the lengths of a run and the extinction threshold.
+_MOST_STARTS_LISTED = 3
+_SECONDS_BEFORE_TIME_IS_EXPECTED = 2  # After this long, a status line admits that it has no estimate.
 
 
 def reductions(experiment: Experiment, brief: bool = False) -> str:
-    """What the scout size leaves out."""
+    """Return a phrase that says what the scout size reduces, as in "50x50 of 400x400, steps 100 of 1000".
+
+    With `brief`, it has only the names, as in "reduced points, steps".
+    """
     scout, parts = experiment.at(Quality.SCOUT), []
     if points(scout) != points(experiment):
         parts.append("points" if brief else f"{points(scout)} of {points(experiment)}")
@@ -28,19 +35,29 @@ def reductions(experiment: Experiment, brief: bool = False) -> str:
 
 
 def points(experiment: Experiment) -> str:
+    """Return the number of values along each axis of the sweep, as in "400x300"."""
     return "x".join(str(axis.count) for axis in experiment.axes)
 
 
 def changed_values(experiment: Experiment) -> str:
-    defaults = {each.name: each.default for each in experiment.parameters}
-    changed = {name: x for name, x in experiment.settings.items() if x != defaults[name] and name not in _UNSAID}
+    """Return the fixed parameters that differ from their defaults, as in "r=3.8 c=0.5", for a figure's heading.
+
+    If many starting values of individual species have been set, they are counted and not listed.
+    """
+    defaults = {parameter.name: parameter.default for parameter in experiment.parameters}
+    changed = {
+        name: value
+        for name, value in experiment.settings.items()
+        if value != defaults[name] and name not in _LEFT_OUT_OF_HEADINGS
+    }
     starts = changed.keys() - experiment.model.defaults.keys()
-    crowded = len(starts) > _MOST_STARTS_SAID
+    crowded = len(starts) > _MOST_STARTS_LISTED
     words = [f"{name}={exact(value)}" for name, value in changed.items() if not (crowded and name in starts)]
     return " ".join([*words, f"and {len(starts)} starts"] if crowded else words)
 
 
 def runs_table(runs: Iterable[SavedRun]) -> Table:
+    """Return a table of saved runs, with the state, progress, size on disk and starting time of each."""
     rows = []
     for run in runs:
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started))
@@ -49,6 +66,10 @@ def runs_table(runs: Iterable[SavedRun]) -> Table:
 
 
 def status(progress: Progress, executor: Executor, watching: bool = False) -> str:
+    """Return a computation's status, as in "42%, 3.0 min left". It is unfinished, so its own share stops at 99%.
+
+    `watching` says that another process is computing the saved run, and this one only reads it.
+    """
     if watching:
         return f"{progress.share:.0%}, computed by another process"
     if executor.compiling:
@@ -56,6 +77,6 @@ def status(progress: Progress, executor: Executor, watching: bool = False) -> st
     if executor.workers == 0:
         return "waiting for Dask workers"
     left = "" if progress.seconds_left is None else f", {duration(progress.seconds_left)} left"
-    if not left and progress.seconds > 2:
+    if not left and progress.seconds > _SECONDS_BEFORE_TIME_IS_EXPECTED:
         left = ", time not known yet"
     return f"{min(progress.share, 0.99):.0%}{left}"
