@@ -1,4 +1,4 @@
-"""Wait for a terminal's answers, so that they do not land at the shell's prompt after the program has ended.
+"""This module waits for a terminal's answers to our queries, so that they do not land at the shell's prompt later.
 
 Answers and keys share one stream, so keys that are typed before an answer must be read to reach it. They are put back
 with TIOCSTI, which some systems forbid.

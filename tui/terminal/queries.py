@@ -1,4 +1,8 @@
-"""Asking a terminal whether it takes pixels."""
+"""This module asks a terminal whether it can show images, and interprets its answers.
+
+`question` gives the escape sequences to send. The terminal replies with escape sequences on its input, which `Answers`
+collects. The callers do the reading and writing. The two image protocols are sixel and kitty's.
+"""
 
 import contextlib
 import fcntl
@@ -13,14 +17,18 @@ from dataclasses import dataclass
 from .look import Graphics, Protocol
 
 NO_PIXELS = "this terminal does not say that it takes pixels (sixel or kitty's), so figures are in characters"
+# This asks whether a one-pixel image, numbered 31, would be accepted in kitty's protocol.
 _KITTY = "\x1b_Gi=31,s=1,v=1,a=q,t=d,f=24;AAAA\x1b\\"
-_CELL_SIZE, _SIXEL_COLOURS = "\x1b[16t", "\x1b[?1;1;0S"
-_NAME = "\x1b[>0q"  # This is XTVERSION.
-ATTRIBUTES = "\x1b[c"  # Every terminal answers this, so it goes last and marks the end.
+_CELL_SIZE = "\x1b[16t"  # This asks for the size of a character cell, in pixels.
+_SIXEL_COLOURS = "\x1b[?1;1;0S"  # This asks how many colours a sixel image may have.
+_NAME = "\x1b[>0q"  # This is XTVERSION, which asks for the terminal's name and version.
+# Every terminal answers this request for its device attributes, so it goes last and marks the end.
+ATTRIBUTES = "\x1b[c"
 _SIXEL_ATTRIBUTE = "4"
 _NEVER_ASKED = ("dumb", "linux", "vt100", "vt220")
-_LEAST_COLOURS, _MOST_COLOURS = 16, 256
-_LARGEST_CELL = 200  # pixels each way
+_LEAST_COLOURS = 16  # Sixel is not used with fewer colours than this.
+_MOST_COLOURS = 256
+_LARGEST_CELL = 200  # A character that is said to be wider or taller than this many pixels is not believed.
 _SECONDS_FOR_TMUX = 0.1
 _SECONDS_TO_ANSWER = 2.5  # A terminal that has said nothing for this long is taken never to answer.
 _MOST_SECONDS_TO_ANSWER = 6.0  # An answer that is arriving in pieces may take this long in all.
@@ -81,7 +89,7 @@ class Answers:
         return max(0.0, self._deadline - now) if self._unanswered else 0.0
 
     def hear(self, sequence: str) -> bool:
-        """Take in a sequence, and return whether it was an answer."""
+        """Record what an escape sequence from the terminal says, and return whether it answered one of our queries."""
         if sequence.startswith("\x1b_G"):
             self.kitty |= sequence.startswith("\x1b_Gi=31;OK")
         elif sequence.startswith("\x1bP>|"):
@@ -124,7 +132,10 @@ class Answers:
 
 
 def _cell_size(terminal: int) -> tuple[int, int]:
-    """As the kernel has it, which SSH keeps up to date."""
+    """Return the width and height of a character in pixels, or (0, 0) if they are unknown.
+
+    They come from the window size that the operating system holds for the terminal, which SSH keeps up to date.
+    """
     try:
         rows, columns, width, height = struct.unpack("4H", fcntl.ioctl(terminal, termios.TIOCGWINSZ, bytes(8)))
         return width // columns, height // rows

@@ -1,4 +1,4 @@
-"""Any exception as one line. Users never see a traceback."""
+"""This module turns any exception into a one-line message, so that users never see a traceback."""
 
 import contextlib
 import traceback
@@ -9,7 +9,10 @@ from ...engine.support.folders import cache_folder
 
 
 def explain(error: BaseException) -> tuple[int, str]:
-    """The exit status, and what to say."""
+    """Return the exit status for an exception, which is 2 for bad input and otherwise 1, and its message.
+
+    An unexpected exception is a bug, so its traceback is written to a log in the cache folder for the user to report.
+    """
     if isinstance(error, InputError):
         status, message = 2, str(error)
     elif isinstance(error, PreyscopeError):
