@@ -1,4 +1,7 @@
-"""The papers' figures as experiments. These names are public; docs/python.md describes them."""
+"""This package holds the presets, which are the papers' figures as ready-made experiments.
+
+Only `ids` and `load` are public, and docs/python.md describes them.
+"""
 
 from ..engine import Experiment
 from .catalogue import catalogue, find
@@ -7,9 +10,10 @@ __all__ = ["ids", "load"]
 
 
 def ids() -> list[str]:
+    """Return the id of every preset, such as "abernethy2016/fig2", including those that the user has saved."""
     return list(catalogue())
 
 
 def load(preset: str, quality: str = "paper") -> Experiment:
-    """`quality` is "paper", the published size, or "scout"."""
+    """Return a preset's experiment. `quality` is "paper" for the published size, or "scout" for a quicker one."""
     return find(preset).experiment().at(quality)

@@ -1,7 +1,10 @@
-"""The papers' quantitative statements.
+"""This module reads the claims, which are the numbers that the papers state and that `preyscope verify` recomputes.
 
-claims/PAPER.toml has an experiment in each table [sweep.NAME], and a [[claim]] for each statement. docs/verify.md
-describes the keys.
+The file claims/PAPER.toml has an experiment in each table [sweep.NAME], and a [[claim]] for each statement.
+docs/verify.md describes the keys. A claim also records the verdict that it is known to get, so that a change shows.
+
+Many numbers depend on chance, such as the moment at which a predator enters a chaotic prey population. Such a claim
+names an axis of its experiment, and the number is read at each value of that axis. Each reading is a draw.
 """
 
 from __future__ import annotations
@@ -19,8 +22,9 @@ from ..engine.errors import lookup, within
 from .catalogue import find
 
 FOLDER = Path(__file__).parent / "claims"
-STANDARD_ERRORS = 3
-LEAST_DRAWS = 16
+STANDARD_ERRORS = 3  # Our sample's mean may differ from the paper's by this many standard errors.
+LEAST_DRAWS = 16  # A claim that depends on chance needs this many draws to show its spread.
+# A claim's `basis` is one of these, and says how its tolerance was chosen.
 BASES = {
     "digits": "one unit of the paper's last digit, and at most a tenth of the value",
     "grid": "the step of the grid, where that is coarser",
@@ -33,6 +37,12 @@ BASES = {
 
 
 class Verdict(StrEnum):
+    """A verdict says how our number compares with the paper's.
+
+    It agrees if it is within the tolerance, and is consistent if it depends on chance and our spread covers the paper's
+    value. Otherwise it differs, unless there is evidence that the paper has a misprint.
+    """
+
     AGREES = "agrees"
     CONSISTENT = "consistent"
     MISPRINT = "misprint"
@@ -41,7 +51,11 @@ class Verdict(StrEnum):
 
 @dataclass(frozen=True)
 class Claim:
-    """A number that a paper states, and how to read ours from an experiment."""
+    """A claim is a number that a paper states, with the way to read our own from an experiment.
+
+    `says` is the statement, `section` is where the paper makes it, and `paper` is the paper's value. `take` and `where`
+    are a query, as `query.py` describes, that reads ours from the result.
+    """
 
     says: str
     section: str
@@ -50,27 +64,34 @@ class Claim:
     paper: float
     basis: str
     where: str = ""
-    against: str = ""  # other conditions: the value is then the change from there, in percent
-    over: str = ""  # the axis that stands for chance: the number is read at each of its values
-    steady: bool = False  # whether it is on record as the same at all of them
-    given: Claim | None = None  # only the values of that axis at which this one counts some cell
+    against: str = ""  # If these other conditions are given, the value is the change from them to `where`, in percent.
+    over: str = ""  # This axis stands for chance, and the number is read at each of its values.
+    steady: bool = False  # This is true if the number is on record as the same in every draw.
+    given: Claim | None = None  # If this is set, a draw is used only where this other claim counts at least one cell.
     tolerance: float = 0.0
-    paper_runs: int = 0  # the size of the paper's sample, from which the tolerance then follows
-    fails_as: Verdict | None = None  # where it is on record as not reproducing
-    evidence: Claim | None = None  # a remark on it, with the number that must come out for the remark to stand
+    paper_runs: int = 0  # This is the size of the paper's random sample. If it is set, the tolerance follows from it.
+    fails_as: Verdict | None = None  # This is the verdict on record, for a claim that is known not to reproduce.
+    # This is a remark on the claim, with the number that must come out for the remark to stand.
+    evidence: Claim | None = None
 
     @property
     def holds_as(self) -> Verdict:
+        """This is the verdict if the claim holds: "consistent" where chance moves the number, or else "agrees"."""
         return Verdict.CONSISTENT if (self.over and not self.steady) or self.paper_runs else Verdict.AGREES
 
     @property
     def recorded(self) -> Verdict:
+        """This is the verdict on record, which `verify` expects to find again."""
         return self.fails_as or self.holds_as
 
     def nudged(self, bits: int) -> Claim:
-        """With `r_max` and the starting values moved by so many of their last bits, as other rounding would."""
+        """Return the claim with `r_max` and the starting values moved by `bits` units in the last place.
+
+        This imitates other rounding, to test that a verdict does not depend on one chaotic orbit. Values that are swept
+        or zero are left alone.
+        """
         experiment = self.experiment
-        starts = [each.name for each in experiment.parameters if each.name.endswith("0")]
+        starts = [parameter.name for parameter in experiment.parameters if parameter.name.endswith("0")]
         moved = {
             name: value + bits * math.ulp(value)
             for name in ("r_max", *starts)
@@ -81,48 +102,58 @@ class Claim:
 
 
 def claims_of(paper: str) -> list[Claim]:
+    """Return the claims in a paper's file, in their order there."""
     document = tomllib.loads((FOLDER / f"{paper}.toml").read_text("utf-8"))
     with within(f"claims of {paper}"):
-        sweeps = {name: _sweep(**keys) for name, keys in document["sweep"].items()}
-        return [_claim(keys, sweeps) for keys in document["claim"]]
+        sweeps = {name: _base_experiment(**keys) for name, keys in document["sweep"].items()}
+        return [_parse_claim(keys, sweeps) for keys in document["claim"]]
 
 
-def _sweep(preset: str = "", **keys: Any) -> Experiment:
-    """With a preset, it has that one's model and values."""
+def _base_experiment(preset: str = "", **keys: Any) -> Experiment:
+    """Return the experiment of a [sweep.NAME] table. With a preset, it starts from that one's model and values."""
     if not preset:
         return Experiment(**keys)
     figure = find(preset).experiment()
     return Experiment(figure.model, set=figure.settings).edit(**keys)
 
 
-def _claim(keys: Mapping[str, Any], sweeps: Mapping[str, Experiment]) -> Claim:
+def _parse_claim(keys: Mapping[str, Any], sweeps: Mapping[str, Experiment]) -> Claim:
+    """Return the claim that a [[claim]] table describes. `sweeps` holds the file's experiments by name.
+
+    Its tables `evidence` and `given` become claims too, which inherit the keys that they do not set themselves.
+    """
     with within(keys["says"]):
-        own = dict(keys)
-        lookup(own["basis"], BASES, "basis")
-        if verdict := own.pop("verdict", None):
-            own["fails_as"] = Verdict(lookup(verdict, [Verdict.MISPRINT.value, Verdict.DIFFERS.value], "verdict"))
+        arguments = dict(keys)
+        lookup(arguments["basis"], BASES, "basis")
+        if verdict := arguments.pop("verdict", None):
+            arguments["fails_as"] = Verdict(lookup(verdict, [Verdict.MISPRINT.value, Verdict.DIFFERS.value], "verdict"))
         if "evidence" in keys:
             evidence = dict(keys["evidence"])
             evidence["paper"] = evidence.pop("expect")
-            own["evidence"] = _claim(_varied(keys, evidence, ("verdict", "evidence", "steady")), sweeps)
+            arguments["evidence"] = _parse_claim(
+                _subclaim_keys(keys, evidence, ("verdict", "evidence", "steady")), sweeps
+            )
         elif verdict == Verdict.MISPRINT:
             raise InputError("a misprint needs its evidence")
         if "given" in keys:
             counted = {**keys["given"], "take": "count"}
-            own["given"] = _claim(_varied(keys, counted, ("verdict", "evidence", "given")), sweeps)
-        experiment = _at(sweeps[lookup(own.pop("sweep"), sweeps, "sweep")], own.pop("at", {}))
-        if own.get("over") and experiment.axis(own["over"]).count < LEAST_DRAWS:
-            raise InputError(f"a spread needs at least {LEAST_DRAWS} values of {own['over']}")
-        return Claim(experiment=experiment, **own)
+            arguments["given"] = _parse_claim(_subclaim_keys(keys, counted, ("verdict", "evidence", "given")), sweeps)
+        experiment = _with_values(sweeps[lookup(arguments.pop("sweep"), sweeps, "sweep")], arguments.pop("at", {}))
+        if arguments.get("over") and experiment.axis(arguments["over"]).count < LEAST_DRAWS:
+            raise InputError(f"a spread needs at least {LEAST_DRAWS} values of {arguments['over']}")
+        return Claim(experiment=experiment, **arguments)
 
 
-def _varied(claim: Mapping[str, Any], changes: Mapping[str, Any], dropped: tuple[str, ...]) -> dict[str, Any]:
-    """The keys of a part of a claim, which is read as the claim is but for its own."""
+def _subclaim_keys(claim: Mapping[str, Any], changes: Mapping[str, Any], dropped: tuple[str, ...]) -> dict[str, Any]:
+    """Return the keys of a claim's `evidence` or `given`: the claim's keys, less those `dropped`, with `changes`.
+
+    The two `at` tables, which set parameter values, are merged.
+    """
     kept = {key: value for key, value in claim.items() if key not in dropped}
     return {**kept, **changes, "at": claim.get("at", {}) | changes.get("at", {})}
 
 
-def _at(experiment: Experiment, values: Mapping[str, Any]) -> Experiment:
-    """With ranges and lists swept, and other values set."""
+def _with_values(experiment: Experiment, values: Mapping[str, Any]) -> Experiment:
+    """Return the experiment with a claim's `at` table applied: ranges and lists are swept, and other values are set."""
     swept = {name: given for name, given in values.items() if isinstance(given, list) or ":" in str(given)}
     return experiment.edit(sweep=swept, set={name: given for name, given in values.items() if name not in swept})
