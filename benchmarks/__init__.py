@@ -1,1 +1,1 @@
-"""Speed, as ratios measured in one run. docs/performance.md has the method and the figures."""
+"""These benchmarks measure speed as ratios within one run. docs/performance.md has the method and the figures."""

@@ -1,3 +1,5 @@
+"""This script runs the benchmarks, each of which is a module with a function `main(rounds, only)`."""
+
 import argparse
 import importlib
 import os
@@ -12,7 +14,8 @@ parser.add_argument("--only", default="", help="just the jobs with this in their
 arguments = parser.parse_args()
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
-for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE"):  # they would slow one side
+# These variables would slow one side of a comparison.
+for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE"):
     os.environ.pop(name, None)
 with tempfile.TemporaryDirectory() as os.environ["XDG_DATA_HOME"]:
     for part in [arguments.part] if arguments.part else PARTS:

@@ -1,4 +1,4 @@
-"""The real app in a pseudo-terminal at 120x40, with a sweep on every core."""
+"""This benchmark times the real app in a pseudo-terminal of 120x40, mostly while a sweep keeps every core busy."""
 
 import itertools
 import os
@@ -15,22 +15,24 @@ from .terminal import PICTURES, Terminal
 from .timing import heading, row, seconds
 
 _BUSY = ["open", "--model=twin-lattice", "--sweep=c=0.025:6:1000", "--sweep=p=0.0025:0.5:1000"]
-_HALF_BLOCK = "▀".encode()  # only a heatmap has these
+_HALF_BLOCK = "▀".encode()  # Only a heatmap has this character.
 _KINDS = {"none": "characters", "sixel": "sixel", "kitty": "kitty"}
 _A_PICTURE = {"none": _HALF_BLOCK, "sixel": rb"\x1bP0;1;0q", "kitty": rb"\x1b_Ga=T"}
 _EDITED = (("abernethy2016/fig1c", b"x0", 3), ("mullan2016/fig1a", b"r_max", 6), ("abernethy2018/fig22", b"r_max", 8))
 _RIGHT, _LEFT = "\x1b[C", "\x1b[D"
 _FIGURE_ROWS = rb"\x1b\[([5-9]|1\d);36H"
-_LIVE_ROWS = re.compile(rb"\x1b\[30;36H")  # a move to a row in the middle of the live pane
+_LIVE_ROWS = re.compile(rb"\x1b\[30;36H")  # This matches a move to a row in the middle of the live pane.
 
 
 def _since_start(terminal: Terminal, sign: bytes) -> float:
+    """Wait until the bytes `sign` have been printed, and return the seconds since the app was started."""
     if sign not in terminal.output:
         terminal.read(60, until=sign)
     return time.perf_counter() - terminal.started
 
 
 def _starting(rounds: int) -> None:
+    """Print the times to --help, to the first frame and to the first figure, with a cold and a warm cache."""
     for name, words in (
         ("`--help`", ["-m", "preyscope.tui", "--help"]),
         ("For comparison, importing numpy and Textual", ["-c", "import numpy, textual.app"]),
@@ -48,11 +50,13 @@ def _starting(rounds: int) -> None:
 
 
 def _percentiles(times: list[float]) -> str:
+    """Return the median and the 95th percentile of times in seconds, as text in milliseconds."""
     median, high = 1000 * statistics.median(times), 1000 * statistics.quantiles(times, n=20)[-1]
     return f"median {median:.0f} ms, 95th percentile {high:.0f} ms"
 
 
 def _keys_and_frames() -> None:
+    """Print the frame rate, the delay from a key to the screen and the rate of output, during a long sweep."""
     for kind, name in _KINDS.items():
         with Terminal(_BUSY, pixels=kind) as terminal:
             terminal.read(60, until=_A_PICTURE[kind])
@@ -62,7 +66,7 @@ def _keys_and_frames() -> None:
             times = []
             for key in ([_RIGHT] * 10 + [_LEFT] * 10) * 10:
                 sent = terminal.send(key)
-                terminal.read(5, until=b"c=")  # the readout
+                terminal.read(5, until=b"c=")  # This is the readout of the cursor's position.
                 times.append(time.perf_counter() - sent)
                 terminal.read(0.087)
             row(f"Key to screen, {name}", _percentiles(times))
@@ -70,7 +74,7 @@ def _keys_and_frames() -> None:
 
 
 def _slow_line() -> None:
-    """On a figure that is hard to compress, from its first cells on."""
+    """Print the rate of output in low-bandwidth mode, as a figure that is hard to compress fills in."""
     for kind, name in _KINDS.items():
         words = ["open", "abernethy2016/fig2", "--low-bandwidth", *(["--glyphs=pixels"] if kind != "none" else [])]
         with Terminal(words, pixels=kind) as terminal:
@@ -82,6 +86,7 @@ def _slow_line() -> None:
 
 
 def _cursor_bytes() -> None:
+    """Print the bytes of images that are sent for one move of the cursor, and for a whole picture."""
     for kind in ("sixel", "kitty"):
         with Terminal(
             ["open", "abernethy2016/fig2", "--quality=paper", "--steps=300", "--transient=300"], pixels=kind
@@ -92,7 +97,7 @@ def _cursor_bytes() -> None:
             for key in [_RIGHT] * 20:
                 terminal.send(key)
                 moves.append(sum(map(len, PICTURES.findall(terminal.read(0.15)))))
-            terminal.send("\x1b[I")  # the window has the focus again, so all is sent again
+            terminal.send("\x1b[I")  # This says that the window has the focus again, so everything is sent again.
             whole = sum(map(len, PICTURES.findall(terminal.read(2))))
             row(
                 f"Pixels sent for a move of the cursor, and for a picture, {kind}",
@@ -101,9 +106,10 @@ def _cursor_bytes() -> None:
 
 
 def _edits() -> None:
-    """Each edit nudges a parameter to a new value, while the last sweep is still going.
+    """Print the delay from an edit of a parameter to the first coarse picture of the new sweep.
 
-    No picture of the old values is drawn once the form shows the new one, so the next picture is new.
+    Each edit nudges the parameter to a new value while the last sweep is still going. No picture of the old values is
+    drawn once the form shows the new one, so the next picture is new.
     """
     for (preset, name, downs), kind in itertools.product(_EDITED, _KINDS):
         with Terminal(["open", preset], pixels=kind) as terminal:
@@ -120,7 +126,7 @@ def _edits() -> None:
 
 
 def _typing() -> None:
-    """The last digit of an axis of a thousand sizes, which is checked as it is typed."""
+    """Print how long the app takes to check the last digit of an axis of a thousand sizes, as it is typed."""
     with Terminal(["open", "abernethy2018/fig22"]) as terminal:
         terminal.wait_for("100%")
         terminal.send(" P" + "\x1b[B" * 6 + "1:1000:100")
@@ -138,9 +144,10 @@ def _typing() -> None:
 
 
 def _resting(minutes: float) -> None:
+    """Print the output and processor use of a paused app, and then its memory over `minutes` of live trace."""
     with Terminal(["open", "mullan2016/fig1a"]) as terminal:
         terminal.read(60, until=b"100%")
-        terminal.read(15)  # for any refining to end
+        terminal.read(15)  # This lets any refining of the figure end.
         app = psutil.Process(terminal.process.pid)
         terminal.send(" ")
         terminal.read(2)
@@ -162,6 +169,7 @@ def _resting(minutes: float) -> None:
 
 
 def _hanging_up() -> None:
+    """Print how long the app and its workers take to end after the terminal hangs up."""
     with Terminal(_BUSY) as terminal:
         terminal.read(60, until=_HALF_BLOCK)
         workers = psutil.Process(terminal.process.pid).children()
@@ -174,6 +182,7 @@ def _hanging_up() -> None:
 
 
 def main(rounds: int, only: str) -> None:
+    """Print the table of the app's timings, for the parts that have `only` in their name."""
     heading("The app", "What", "Measured")
     parts = {
         "start": lambda: _starting(rounds),
@@ -185,7 +194,8 @@ def main(rounds: int, only: str) -> None:
         "hangup": _hanging_up,
         "rest": lambda: _resting(float(os.environ.get("MINUTES", 10))),
     }
-    with tempfile.TemporaryDirectory() as folder:  # neither to use the user's settings, nor to change them
+    # A temporary folder keeps the user's settings from being used or changed.
+    with tempfile.TemporaryDirectory() as folder:
         os.environ["XDG_CONFIG_HOME"] = os.environ["XDG_DATA_HOME"] = folder
         for name, part in parts.items():
             if only in name:

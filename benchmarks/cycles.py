@@ -1,4 +1,4 @@
-"""A plane with its cycles of periods 1 to 8, beside the same plane with its fixed points alone."""
+"""This benchmark times a search for cycles of periods 1 to 8 over a plane, beside one for fixed points alone."""
 
 import functools
 import statistics
@@ -18,26 +18,29 @@ _PAIRS = [("equilibrium", "cycles"), ("bifurcations", "bifurcations"), ("normal-
 
 
 def _arrivals(experiment: Experiment) -> list[float]:
-    """When each tile is ready."""
+    """Compute an experiment, and return the seconds from the start at which each tile (a group of cells) is ready."""
     began = time.perf_counter()
     with InProcess() as executor:
         return [time.perf_counter() - began for tile in Sweep(Plan(experiment), executor) if tile]
 
 
 def _compare(rounds: int, name: str, fixed: Experiment, periodic: Experiment) -> None:
+    """Time the two experiments alternately, and print their row of the table."""
     histories: list[list[float]] = []
 
     def whole(experiment: Experiment) -> float:
+        """Return the seconds that an experiment takes, and keep the times of its tiles."""
         histories.append(_arrivals(experiment))
         return histories[-1][-1]
 
-    whole(fixed)  # compiles the kernels
+    whole(fixed)  # This first run compiles the kernels.
     alone, cycles = in_turn(rounds, functools.partial(whole, fixed), functools.partial(whole, periodic))
     seconds = (f"{statistics.median(each):.1f}" for each in (alone, cycles))
     row(name, *seconds, ratio(cycles, alone), f"{histories[-1][0]:.1f}", len(histories[-1]))
 
 
 def main(rounds: int, only: str) -> None:
+    """Print the table, for the jobs that have `only` in their name."""
     columns = "Fixed points, s", "Periods 1 to 8, s", "Ratio", "First tile, s", "Tiles"
     heading("Cycles over 100 x 100 cells, on one core", "Job", *columns)
     with one_core():

@@ -1,4 +1,4 @@
-"""The kernels alone, with every step of every run taken."""
+"""This benchmark times the kernels, which are the compiled steps of the models, beside Fortran with no step skipped."""
 
 import functools
 import os
@@ -36,7 +36,10 @@ JOBS = {
 
 
 def _peak_rate() -> float:
-    """Operations a second in independent chains of additions and multiplications, held in registers."""
+    """Return the operations a second that the processor reaches at best, as a yardstick for the kernels.
+
+    They are timed on independent chains of additions and multiplications that stay in registers.
+    """
     count = 6
     chains = [variable(f"x{k}") for k in range(count)]
     updates = {}
@@ -48,6 +51,7 @@ def _peak_rate() -> float:
 
 
 def main(rounds: int, only: str) -> None:
+    """Print the table for this processor and, on x86-64, again with the code compiled for Haswell (AVX2)."""
     processor = os.environ.get("PREYSCOPE_CPU", "native")
     columns = ("Job", "Fortran, ns a step", "Ours", "Ratio", "Share of peak")
     heading(f"Kernels with nothing skipped, compiled for {processor}", *columns)

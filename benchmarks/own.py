@@ -1,4 +1,4 @@
-"""The user's own models: files beside the built-ins, and Python functions beside pynamicalsys."""
+"""This benchmark times model files beside the built-in models, and Python functions beside pynamicalsys."""
 
 import functools
 import math
@@ -66,12 +66,13 @@ def plain(x: float, y: float, r: float) -> tuple[float, float]:
 
 
 def _whole(experiment: Experiment, shortcuts: bool) -> Callable[[], Tile]:
+    """Return a function that computes all of an experiment in this process. `shortcuts` lets it skip steps."""
     plan = Plan(experiment)
     return functools.partial(compute_tile, plan, 0, plan.grid.positions, shortcuts)
 
 
 def _compared(rounds: int, *works: Callable[[], object]) -> list[list[float]]:
-    """Each is run once first, to compile it."""
+    """Return the times of each function on one core. Each is run once beforehand, to compile it."""
     for work in works:
         work()
     with one_core():
@@ -79,6 +80,7 @@ def _compared(rounds: int, *works: Callable[[], object]) -> list[list[float]]:
 
 
 def _peer(function: Callable[..., tuple[float, float]]) -> Any:
+    """Return a planar map with one parameter as a pynamicalsys system, compiled by numba."""
     import numba
     from pynamicalsys import DiscreteDynamicalSystem
 
@@ -93,6 +95,7 @@ def _peer(function: Callable[..., tuple[float, float]]) -> Any:
 
 
 def _functions(rounds: int, only: str) -> None:
+    """Print the table that compares our speed on Python functions with that of pynamicalsys."""
     heading("Python functions, with nothing skipped", "Function", "Job", "pynamicalsys, ns a step", "Ours", "Ratio")
     for function in (each for each in (implicit, season, refuge, plain) if only in each.__name__):
         own, peer = model({"x": 0.5, "y": 0.2}, {"r": 2})(function), _peer(function)
@@ -114,6 +117,7 @@ def _functions(rounds: int, only: str) -> None:
 
 
 def main(rounds: int, only: str) -> None:
+    """Print the table for model files, and then the one for Python functions."""
     heading("A built-in model as a file", "Model", "Built-in, s", "The file's time over that")
     for name, values, sweep in (each for each in _FILES if only in each[0]):
         both = (

@@ -1,4 +1,7 @@
-"""The programs that we are compared with. Each takes cells [cell, 2] and returns one answer for each."""
+"""This module wraps the peers, which are the programs that we are compared with.
+
+Each takes the values of two parameters as an array [cell, 2], and returns one answer for each cell.
+"""
 
 import functools
 import subprocess
@@ -15,6 +18,7 @@ Peer = Callable[[np.ndarray], np.ndarray]
 
 @functools.cache
 def _fortran_program(processor: str) -> str:
+    """Compile peer.f90 for a processor, and return the path of the program."""
     program = f"{tempfile.mkdtemp()}/peer"
     source = Path(__file__).with_name("peer.f90")
     try:
@@ -25,6 +29,8 @@ def _fortran_program(processor: str) -> str:
 
 
 def fortran(job: str, processor: str = "native") -> Peer:
+    """Return a peer that runs the named job of the Fortran program."""
+
     def answers(cells: np.ndarray) -> np.ndarray:
         text = "".join(f"{a!r} {b!r}\n" for a, b in cells.tolist())
         return np.array(
@@ -36,6 +42,7 @@ def fortran(job: str, processor: str = "native") -> Peer:
 
 @functools.cache
 def _mutant_3() -> Any:
+    """Return the model `mutant-3`, with its Jacobian, as a pynamicalsys system."""
     import numba
     from pynamicalsys import DiscreteDynamicalSystem
 
@@ -58,7 +65,7 @@ def _mutant_3() -> Any:
 
 
 def pynamicalsys_spectrum(method: str) -> Peer:
-    """The second exponent, which needs the first."""
+    """Return a peer that gives the second Lyapunov exponent of `mutant-3`, which needs the whole spectrum."""
 
     def answers(cells: np.ndarray) -> np.ndarray:
         spectra = [_mutant_3().lyapunov([0.1, 0.0], 1_100_000, k, method, transient_time=100_000) for k in cells]
@@ -68,13 +75,13 @@ def pynamicalsys_spectrum(method: str) -> Peer:
 
 
 def pynamicalsys_bifurcation(cells: np.ndarray) -> np.ndarray:
-    """The greatest x of each column, for cells of one c."""
+    """Return the greatest x in each column of a bifurcation diagram of `mutant-3`. The cells share one c."""
     _, columns = _mutant_3().bifurcation_diagram([0.1, 0.0], 1, cells[:, 1].copy(), 101_000, cells[0, :1], 100_000)
     return columns.max(axis=1)
 
 
 def numpy_community(cells: np.ndarray) -> np.ndarray:
-    """The predators' survival in the first replicate, with both products on BLAS."""
+    """Return the share of predators that survive in the first replicate of `community`, using BLAS products."""
     unit, found = stream(0, 0, 201 * 200).reshape(201, 200), []
     for max_c, max_r in cells:
         r, c = max_r * unit[0], max_c / 200 * unit[1:]

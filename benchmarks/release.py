@@ -1,4 +1,4 @@
-"""Whole commands beside those of an earlier commit, on one core. RELEASE names the commit."""
+"""This benchmark times whole commands beside those of an earlier commit, which the variable RELEASE names."""
 
 import functools
 import io
@@ -46,7 +46,7 @@ JOBS = {
 }
 
 
-_HUNTED = {"c": "2:3.4:16", "p": "0.05:0.15:16"}  # the predators live
+_HUNTED = {"c": "2:3.4:16", "p": "0.05:0.15:16"}  # The predators survive in this region.
 KERNELS = {
     "ten predators": ("twin-lattice", {"competition": 5}),
     **{
@@ -55,7 +55,8 @@ KERNELS = {
     },
     "Ricker": ("mutating-prey", {"growth": "ricker", "alpha": 1}),
 }
-# It prints the seconds for a tile with nothing skipped. The first release had no plans.
+# This script prints the seconds for 256 runs with no step skipped. It also works in the first release, which has no
+# `Plan`.
 _KERNEL_TIMER = """
 import importlib.util, json, sys, time
 from preyscope.engine import Experiment
@@ -75,12 +76,13 @@ print(time.perf_counter() - began)
 
 
 def _kernel_seconds(model: str, values: dict[str, object], **environment: str) -> float:
+    """Return the seconds that a model's AVX2 kernel takes, in a new process with these environment variables."""
     line = [sys.executable, "-P", "-c", _KERNEL_TIMER, json.dumps([model, values, _HUNTED])]
     return float(subprocess.check_output(line, env={**os.environ, "PREYSCOPE_CPU": "haswell", **environment}))
 
 
 def _ring(size: int) -> str:
-    """Logistic maps in a ring, each written out as a variable of its own."""
+    """Return a model file for a ring of coupled logistic maps, each written out as a variable of its own."""
     sites = range(size)
     lines = ["[state]", *(f"s{k}x = {0.1 + k / 100}" for k in sites)]
     lines += ["[let]", *(f'f{k} = "3.8*s{k}x*(1 - s{k}x)"' for k in sites)]
@@ -89,7 +91,7 @@ def _ring(size: int) -> str:
 
 
 def _unpack(commit: str, folder: Path) -> None:
-    """As a package that shadows the installed one."""
+    """Extract a commit into `folder`, as a package that shadows the installed one when it is on PYTHONPATH."""
     root = Path(__file__).parents[1]
     archive = subprocess.check_output(["git", "archive", commit, "engine", "presets", "tui"], cwd=root)
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
@@ -97,11 +99,13 @@ def _unpack(commit: str, folder: Path) -> None:
 
 
 def _cold(line: str, **environment: str) -> float:
+    """Return the seconds that a command takes with an empty cache, so that compiling is included."""
     with tempfile.TemporaryDirectory() as cache:
         return command(line, XDG_CACHE_HOME=cache, **environment).seconds
 
 
 def main(rounds: int, only: str) -> None:
+    """Print the table, on one core, for the jobs whose names match the regular expression `only`."""
     commit = os.environ.get("RELEASE", _FIRST_RELEASE)
     heading(f"Beside commit {commit}", "Job", "Then, s", "Now, s", "Gain")
 
@@ -114,7 +118,7 @@ def main(rounds: int, only: str) -> None:
             if re.search(only, name):
                 line = f"{words} --npz={folder}/out.npz"
                 timers = [lambda x=line: command(x, PYTHONPATH=folder).seconds, lambda x=line: command(x).seconds]
-                for environment in ({"PYTHONPATH": folder}, {}):  # compiles
+                for environment in ({"PYTHONPATH": folder}, {}):  # These first runs compile the kernels.
                     command(line, workers=2, **environment)
                 with one_core():
                     report(name, *in_turn(rounds, *timers))

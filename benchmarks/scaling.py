@@ -1,4 +1,4 @@
-"""More workers, bigger jobs, and a model from a file."""
+"""This benchmark measures how time and memory scale with more workers and bigger jobs, and with a model from a file."""
 
 import tempfile
 import threading
@@ -20,30 +20,33 @@ _NOWHERE = "--csv=/dev/null"
 
 
 def _lattice(cells: int = 1, steps: int = 1, prey: int = 10, scenario: str = "all-mutating") -> str:
-    """Its cells are mostly chaotic, so little is skipped at any size."""
+    """Return the options for a sweep of `twin-lattice`, in which `cells` and `steps` multiply the base size.
+
+    Its orbits are mostly chaotic, so few steps are skipped at any size.
+    """
     plane = f"--sweep=c=3:4:{32 * cells} --sweep=p=0.01:0.05:16 --set=prey={prey} --set=scenario={scenario}"
     return f"--model=twin-lattice {plane} --warmup=1000 --transient={20_000 * steps} --steps={2000 * steps} {_NOWHERE}"
 
 
 def _side_by_side(words: str) -> float:
-    """The most that the machine's second core can give."""
+    """Return the seconds for two copies of a command at once, which shows the most that a second core can give."""
     with ThreadPoolExecutor(2) as threads:
         return max(usage.seconds for usage in threads.map(command, [words, words]))
 
 
 def _parents_share(experiment: Experiment, folder: Path) -> float:
-    """The parent's processor time, saving included, over the workers'."""
+    """Return the parent process's processor time, saving included, as a share of the two workers' time."""
     with Pool(2) as pool:
         saved, before = SavedRun.create(Plan(experiment), "benchmark", folder), time.process_time()
         began = time.perf_counter()
         result = RunTable(experiment)
         list(Job(result, pool, 0.4, saved))
-        result.tile(0, 1)  # which has it write what is waiting
+        result.tile(0, 1)  # Reading a tile makes the table write what is waiting.
         return (time.process_time() - before) / (2 * (time.perf_counter() - began))
 
 
 def _cancelling() -> float:
-    """Until the worker is free for another job, at worst."""
+    """Return the longest time, over several tries, from cancelling a sweep until its worker is free again."""
     endless = Experiment("twin-lattice", set={"steps": 1e12}, sweep={"c": "3:4:999"}, measures="lyapunov")
     worst = 0.0
     with Pool(1) as pool:
@@ -58,6 +61,7 @@ def _cancelling() -> float:
 
 
 def _workers(rounds: int) -> None:
+    """Print the gain from a second worker, the parent's overhead, the cost of a model file and the time to cancel."""
     heading("Scaling", "What", "Measured")
     words = f"--model=twin-lattice --sweep=c=0.025:6:80 --sweep=p=0.0025:0.5:50 {_NOWHERE}"
     one, two, apart = in_turn(
@@ -81,6 +85,7 @@ def _workers(rounds: int) -> None:
 
 
 def _ten_times(rounds: int) -> None:
+    """Print how time and memory grow when a job has ten times the cells, steps, species or rows."""
     heading("Ten times the job", "What", "Time", "Memory, MB")
     orbit = f"--model=henon --measure=orbit {_NOWHERE} --steps="
     pairs = {
@@ -91,12 +96,14 @@ def _ten_times(rounds: int) -> None:
         "CSV rows, 1e6 to 1e7": (orbit + "1e6", orbit + "1e7"),
     }
     for name, both in pairs.items():
-        runs = [[command(words) for words in both] for _ in range(1 + rounds)][1:]  # the first round may compile
+        # The first round is dropped, as it may compile.
+        runs = [[command(words) for words in both] for _ in range(1 + rounds)][1:]
         small, large = ([usage.seconds for usage in each] for each in zip(*runs))
         row(name, ratio(large, small), " to ".join(f"{usage.megabytes:.0f}" for usage in runs[-1]))
 
 
 def main(rounds: int, only: str) -> None:
+    """Print the tables that have `only` in their name."""
     for name, part in (("workers", _workers), ("ten times", _ten_times)):
         if only in name:
             part(rounds)

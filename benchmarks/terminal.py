@@ -1,4 +1,4 @@
-"""The real app in a pseudo-terminal, for the benchmark and the tests."""
+"""This module runs the real program in a pseudo-terminal, for the benchmarks and the tests."""
 
 import contextlib
 import fcntl
@@ -16,7 +16,7 @@ from typing import Self
 import pyte
 
 _TERMINAL = {"TERM": "xterm-256color", "COLORTERM": "truecolor", "LANG": "C.UTF-8"}
-_CELL = 9, 18  # pixels
+_CELL = 9, 18  # This is the width and height of a character, in pixels.
 _QUESTION = b"\x1b[c"
 ANSWERS = {"sixel": "\x1b[?1;0;1024S\x1b[?63;1;4;22c", "kitty": "\x1b_Gi=31;OK\x1b\\\x1b[?62;c", "none": "\x1b[?62;22c"}
 PICTURES = re.compile(rb"\x1b[P_][^\x1b]*\x1b\\")
@@ -24,6 +24,8 @@ _UNFINISHED = re.compile(rb"\x1b([P_][^\x1b]*\x1b?)?\Z")
 
 
 class Terminal:
+    """A terminal runs one preyscope command, sends it keys and emulates its screen. Leaving it kills the command."""
+
     def __init__(
         self,
         words: Sequence[str],
@@ -33,7 +35,10 @@ class Terminal:
         controlling: bool = True,
         pixels: str = "",
     ) -> None:
-        """`pixels` is one of `ANSWERS`. Without it, the terminal says nothing when it is asked."""
+        """Start preyscope with `words` as its arguments, in a terminal of `size` columns and rows.
+
+        `pixels` is a key of `ANSWERS`, and decides the answer to a query about images. Without it, there is no answer.
+        """
         self._master, slave = os.openpty()
         self._screen = pyte.Screen(*size)
         self.resize(*size)
@@ -63,6 +68,7 @@ class Terminal:
         self.hang_up()
 
     def hang_up(self) -> None:
+        """Close the terminal, as a dropped connection does."""
         if self._master >= 0:
             os.close(self._master)
             self._master = -1
@@ -74,12 +80,16 @@ class Terminal:
         )
 
     def send(self, keys: str) -> float:
+        """Type these keys, and return the time at which they were sent."""
         now = time.perf_counter()
         os.write(self._master, keys.encode())
         return now
 
     def read(self, seconds: float, until: bytes | None = None) -> bytes:
-        """What arrives in that time, or until the pattern `until` has arrived, which it must."""
+        """Return the output that arrives within `seconds`, answering any query on the way.
+
+        With `until`, return as soon as that pattern has arrived, and raise `TimeoutError` if it does not.
+        """
         start, deadline = len(self.output), time.perf_counter() + seconds
         while not (until and re.compile(until, re.DOTALL).search(self.output, start)):
             if (left := deadline - time.perf_counter()) <= 0:
@@ -87,7 +97,7 @@ class Terminal:
                     raise TimeoutError(f"{until!r} never came, on:\n{self.screen}")
                 break
             if select.select([self._master], [], [], left)[0]:
-                with contextlib.suppress(OSError):  # the app has ended
+                with contextlib.suppress(OSError):  # Reading fails once the app has ended.
                     unseen = max(0, len(self.output) - len(_QUESTION) + 1)
                     self.output += os.read(self._master, 1 << 16)
                     if self._answer and self.output.find(_QUESTION, unseen) >= 0:
@@ -96,7 +106,7 @@ class Terminal:
 
     @property
     def screen(self) -> str:
-        """Its text, without any pixels."""
+        """This is the text now on the screen, without any images."""
         new = _UNFINISHED.sub(b"", bytes(self.output[self._fed :]))
         self._stream.feed(re.sub(rb"\x1b\[\?1;1;0S", b"", PICTURES.sub(b"", new)))
         self._fed += len(new)
@@ -104,9 +114,11 @@ class Terminal:
 
     @property
     def echoes(self) -> bool:
+        """This is true if the terminal echoes what is typed, as it should once the program has left."""
         return bool(termios.tcgetattr(self._master)[3] & termios.ECHO)
 
     def wait_for(self, text: str, seconds: float = 60) -> None:
+        """Read until `text` is on the screen, and raise `TimeoutError` if it does not appear in time."""
         deadline = time.perf_counter() + seconds
         while text not in self.screen:
             if time.perf_counter() > deadline:

@@ -1,4 +1,4 @@
-"""Our whole command beside the peers, on one core, at the papers' step counts."""
+"""This benchmark times our whole command beside other programs (the peers), on one core, at the papers' step counts."""
 
 import functools
 import statistics
@@ -10,21 +10,24 @@ import numpy as np
 from . import peers
 from .timing import command, heading, in_turn, one_core, ratio, row, seconds
 
-_LEAST_AGREEMENT = 0.85  # in the fragmented borders, survival depends on the last bit
+_LEAST_AGREEMENT = 0.85  # Some cells may disagree, as survival in a fragmented border depends on the last bit.
 
 
 @dataclass(frozen=True)
 class Job:
+    """A job is a sweep of two parameters, with the column in which the peers must agree with us within `tolerance`."""
+
     name: str
     options: str
     axes: dict[str, str]
     column: str
     tolerance: float
-    sample: int  # cells for a peer
+    sample: int  # A peer computes only this many of the cells.
     peers: dict[str, peers.Peer]
 
     @property
     def words(self) -> str:
+        """These are the job's options for `preyscope run`."""
         return " ".join([self.options, *(f"--sweep={name}={text}" for name, text in self.axes.items())])
 
 
@@ -54,14 +57,14 @@ JOBS = [
 
 
 def even_sample(grid: np.ndarray, count: int) -> np.ndarray:
-    """Flat indices of a Fibonacci lattice over a plane."""
+    """Return the flat indices of `count` cells that are spread evenly over a plane, on a Fibonacci lattice."""
     along = np.arange(count) + 0.5
     places = along * 0.6180339887 % 1 * grid.shape[0], along / count * grid.shape[1]
     return np.ravel_multi_index(tuple(place.astype(int) for place in places), grid.shape[:2])
 
 
 def _ours(job: Job, path: str) -> tuple[np.ndarray, np.ndarray]:
-    """The grid [first, second, 2], and an answer for each cell."""
+    """Run a job, and return its grid of parameters [first axis, second axis, 2] and our answer for each cell."""
     command(f"{job.words} --npz={path}", workers=2)
     with np.load(path) as arrays:
         grid, answers = (
@@ -74,6 +77,7 @@ def _ours(job: Job, path: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def main(rounds: int, only: str) -> None:
+    """Check that the peers agree with us, and print the table, for the jobs that have `only` in their name."""
     heading("Beside the peers, per core", "Job", "Cells", "Peer", "Agree", "Peer, ms a cell", "Ours", "Ratio")
     for job in (job for job in JOBS if only in job.name):
         with tempfile.TemporaryDirectory() as folder:
