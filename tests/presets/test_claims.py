@@ -6,6 +6,7 @@ import math
 import numpy as np
 import pytest
 from preyscope.engine import Experiment, InputError, run
+from preyscope.engine.result import table_of
 from preyscope.presets import claim
 from preyscope.presets.claim import Claim, claims_of
 from preyscope.presets.finding import Finding, judge
@@ -34,7 +35,7 @@ basis = "exact"
 def result():
     sweep = {"r": [0.5, 1.5, 2.2, 2.4, 3.5]}
     measures = "survival, period, range, regime, equilibrium"
-    return run(Experiment("single-prey", set={"growth": "logistic"}, sweep=sweep, measures=measures))
+    return table_of(run(Experiment("single-prey", set={"growth": "logistic"}, sweep=sweep, measures=measures)))
 
 
 @pytest.mark.parametrize(
@@ -96,7 +97,7 @@ def test_the_edge_of_a_region_leaves_out_its_strays():
     # After one step, N = N0 + r N0 (1 - N0).
     one_step = {"growth": "logistic", "transient": 0, "steps": 1}
     sweep = {"r": [1.9, 1.975, 2.1], "N0": "0.01:1:100"}
-    result = run(Experiment("single-prey", set=one_step, sweep=sweep, measures="range"))
+    result = table_of(run(Experiment("single-prey", set=one_step, sweep=sweep, measures="range")))
     starts = np.arange(1, 101) / 100
     sizes = {r: starts + r * starts * (1 - starts) for r in sweep["r"]}
     assert [(each > 1.12).sum() for each in sizes.values()] == [0, 2, 21]
@@ -124,7 +125,7 @@ def test_a_spread_is_consistent_with_what_lies_inside_it(result, keys, verdict):
 
 def test_a_samples_tolerance_holds_both_errors():
     experiment = Experiment("community", set={"prey": 2, "predators": 2, "replicates": 300, "transient": 100})
-    result = run(experiment)
+    result = table_of(run(experiment))
     finding = judge(Claim("", "", experiment, "mean prey_survival", 0.5, "sample", paper_runs=100), lambda _: result)
     spread = float(result["prey_survival_se"]) * math.sqrt(300)
     assert finding.tolerance == pytest.approx(3 * spread * math.sqrt(1 / 300 + 1 / 100))
