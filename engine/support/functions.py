@@ -1,4 +1,8 @@
-"""Copies of a user's Python function, with all that it reaches: helpers, modules and constants."""
+"""This module copies and pickles a user's Python function, with the helpers, modules and constants that it uses.
+
+Models that are written as functions need such copies: to freeze the values that they use, to run them on symbols, and
+to have numba compile their helpers too.
+"""
 
 import dis
 import pickle
@@ -9,6 +13,7 @@ from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 PYTHON = f"{sys.version_info.major}.{sys.version_info.minor}"  # Bytecode changes with every minor version.
+# Functions from these packages are used as they are. Any other function counts as the user's, and is copied.
 _LIBRARIES = frozenset({*sys.stdlib_module_names, "numpy", "numba", "scipy"}) - {"__main__"}
 
 
@@ -22,6 +27,7 @@ class LocalFunction:
         return self.py_func(values)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the function's code itself, since a worker process cannot import it from a script or a notebook."""
         import cloudpickle
 
         return _unpickled, (PYTHON, cloudpickle.dumps(self.py_func))
@@ -39,65 +45,80 @@ class ForeignFunction:
 
 
 def _unpickled(python: str, pickled: bytes) -> LocalFunction | ForeignFunction:
+    """Restore a pickled function if it was made by this version of Python, and otherwise keep it as bytes."""
     return LocalFunction(pickle.loads(pickled)) if python == PYTHON else ForeignFunction(python, pickled)
 
 
 def rebound(function: Any, replace: Callable[[Any], Any], finish: Callable[[FunctionType], Any] | None = None) -> Any:
-    """A copy that sees `replace(value)` for each value from outside it, and copies of the user's other functions.
+    """Return a copy of a function in which each value that comes from outside it is rebound to `replace(value)`.
 
-    `finish` wraps each copy. The values are visited in a fixed order, and the originals are left as they were.
+    Those values are its globals, closure variables and defaults, and the attributes that it uses of modules. The user's
+    functions among them are copied in the same way, and `finish`, if given, wraps each copy. The originals are left as
+    they were. The values are visited in a fixed order, so `replace` can compute a digest of them.
     """
     copies: dict[FunctionType, Any] = {}
 
     def copy(original: FunctionType) -> Any:
+        """Return the one copy of a user's function, with its globals, closure and defaults converted."""
         if original in copies:
             return copies[original]
         code, cells = original.__code__, original.__closure__ or ()
-        own = FunctionType(code, {"__name__": "model"}, original.__name__, None, tuple(CellType() for _ in cells))
-        copies[original] = finish(own) if finish else own
-        names = sorted({name for each in code_within(code) for name in each.co_names})
+        empty_cells = tuple(CellType() for _ in cells)
+        duplicate = FunctionType(code, {"__name__": "model"}, original.__name__, None, empty_cells)
+        # The copy is registered before it is filled in, so that a recursive function finds it.
+        copies[original] = finish(duplicate) if finish else duplicate
+        names = sorted({name for inner in code_within(code) for name in inner.co_names})
         visible = original.__builtins__ | original.__globals__
-        own.__globals__.update({name: convert(visible[name], names) for name in _globals(code) if name in visible})
-        for cell, new in zip(cells, own.__closure__ or ()):
-            if cell != CellType():  # it has been given a value
-                new.cell_contents = convert(cell.cell_contents, names)
-        own.__defaults__ = tuple(convert(value, names) for value in original.__defaults__ or ()) or None
-        own.__kwdefaults__ = {name: convert(value, names) for name, value in (original.__kwdefaults__ or {}).items()}
+        used_globals = [name for name in _global_names(code) if name in visible]
+        duplicate.__globals__.update({name: convert(visible[name], names) for name in used_globals})
+        for cell, new_cell in zip(cells, duplicate.__closure__ or ()):
+            if cell != CellType():  # A closure's variable may not have been assigned yet.
+                new_cell.cell_contents = convert(cell.cell_contents, names)
+        duplicate.__defaults__ = tuple(convert(value, names) for value in original.__defaults__ or ()) or None
+        keyword_defaults = original.__kwdefaults__ or {}
+        duplicate.__kwdefaults__ = {name: convert(value, names) for name, value in keyword_defaults.items()}
         return copies[original]
 
-    def convert(value: Any, names: list[str], within: tuple[ModuleType, ...] = ()) -> Any:
+    def convert(value: Any, names: list[str], enclosing: tuple[ModuleType, ...] = ()) -> Any:
+        """Return what a copy should see in place of an outside value.
+
+        `names` are the globals and attributes that the code mentions. `enclosing` are the modules that are already
+        being copied, which stops modules that import each other from recursing for ever.
+        """
         if isinstance(value, ModuleType):
-            return value if value in within else module(value, names, (*within, value))
-        value = getattr(value, "py_func", value)  # from under numba's decorator, or ours
+            return value if value in enclosing else copy_module(value, names, (*enclosing, value))
+        value = getattr(value, "py_func", value)  # This unwraps a function that numba or preyscope has wrapped.
         if isinstance(value, FunctionType) and not _is_library(value.__module__):
             return copy(replace(value))
         return replace(value)
 
-    def module(original: ModuleType, names: list[str], within: tuple[ModuleType, ...]) -> ModuleType:
-        """Only the attributes that the code can name."""
+    def copy_module(original: ModuleType, names: list[str], enclosing: tuple[ModuleType, ...]) -> ModuleType:
+        """Return a module with only the attributes in `names`, converted. An unchanged library is not copied."""
         used = {name: vars(original)[name] for name in names if name in vars(original)}
-        converted = {name: convert(value, names, within) for name, value in used.items()}
+        converted = {name: convert(value, names, enclosing) for name, value in used.items()}
         if _is_library(original.__name__) and all(converted[name] is used[name] for name in used):
             return original
-        own = ModuleType(f"copy of {original.__name__}")
-        vars(own).update(converted)
-        return own
+        duplicate = ModuleType(f"copy of {original.__name__}")
+        vars(duplicate).update(converted)
+        return duplicate
 
     return convert(function, [])
 
 
 def code_within(code: CodeType) -> Iterator[CodeType]:
-    """Itself, and that of its inner functions and comprehensions."""
+    """Yield a code object, and then those of its inner functions and comprehensions at every depth."""
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from code_within(constant)
 
 
-def _globals(code: CodeType) -> list[str]:
-    steps = (step for each in code_within(code) for step in dis.get_instructions(each))
-    return sorted({step.argval for step in steps if step.opname == "LOAD_GLOBAL"})
+def _global_names(code: CodeType) -> list[str]:
+    """Return the sorted names of the globals and builtins that the code, or any code inside it, reads."""
+    instructions = (instruction for inner in code_within(code) for instruction in dis.get_instructions(inner))
+    return sorted({instruction.argval for instruction in instructions if instruction.opname == "LOAD_GLOBAL"})
 
 
 def _is_library(module: str | None) -> bool:
+    """Return whether a module's name belongs to the standard library, numpy, numba or SciPy."""
     return (module or "").partition(".")[0] in _LIBRARIES

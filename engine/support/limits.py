@@ -1,27 +1,30 @@
-"""Sizes past which input is refused before anything is allocated. All are far above the papers' largest."""
+"""These are the sizes past which input is refused, before anything is allocated.
 
-CELLS = 1_000_000_000  # runs in one experiment, replicates included
+All are far above the largest that the papers behind the built-in models use.
+"""
+
+CELLS = 1_000_000_000  # This limits the runs (orbits) in one experiment, replicates included.
 AXES = 12
 AXIS_POINTS = 10_000_000
-RESULT_VALUES = 4_000_000_000  # numbers in one result; a large one lives on disk
+RESULT_VALUES = 4_000_000_000  # This limits the numbers in one result. A large result is kept on disk.
 STEPS = 10**12
-SPECIES = 10_000  # of prey, and of predators
-LATTICE_PAIRS = 1_000_000  # prey x predators
-COMMUNITY_PAIRS = 25_000_000
-STRUCTURES = 2_000  # differently shaped models in one sweep; each is compiled
-SPECTRUM_VARIABLES = 128
-EQUILIBRIUM_VARIABLES = 32
-FILE_BYTES = 128_000_000  # for a table of numbers, or a file that carries one
-TEXT_BYTES = 1_000_000  # of a TOML file, without the tables that it carries packed
-MODEL_VARIABLES = 64  # a lattice counts as one
-MODEL_ENTRIES = 2_000  # in each table of a model file
-STATE_NUMBERS = 300_000  # every site of every variable, with its past
-TERM_NUMBERS = 4_200_000  # in a table, or a term with several indices
-DELAY = 400
-FORCING = 100_000
+SPECIES = 10_000  # This applies to the prey and to the predators separately.
+LATTICE_PAIRS = 1_000_000  # This limits prey times predators in the twin-lattice model.
+COMMUNITY_PAIRS = 25_000_000  # This limits prey times predators in the community model.
+STRUCTURES = 2_000  # This limits the different sets of equations in one sweep, since each must be compiled.
+SPECTRUM_VARIABLES = 128  # This limits the dimension of a state whose Lyapunov spectrum is computed.
+EQUILIBRIUM_VARIABLES = 32  # This limits the dimension of a state whose fixed points are sought.
+FILE_BYTES = 128_000_000  # This limits any text file that is read, which may hold a large table of numbers.
+TEXT_BYTES = 1_000_000  # This limits a TOML file, not counting the tables that are packed into it as base64.
+MODEL_VARIABLES = 64  # This limits the variables of a model file, where a lattice counts as one.
+MODEL_ENTRIES = 2_000  # This limits the entries in each TOML table of a model file.
+STATE_NUMBERS = 300_000  # This limits the state, counting every site of every variable and its past values.
+TERM_NUMBERS = 4_200_000  # This limits the numbers in a model's table, or in a term with several indices.
+DELAY = 400  # This is the longest delay, in steps.
+FORCING = 100_000  # This is the longest forcing period, in steps.
 EXPRESSION_LENGTH = 2_000
 EXPRESSION_NESTING = 40
-MODEL_OPERATIONS = 5_000
-TURN = 1_000  # steps of a cycle that is searched for
-PERIODS = 64  # searched for at once
-EFFORT = 64  # times the least number of starting guesses in a search for cycles
+MODEL_OPERATIONS = 5_000  # This limits the nodes in the expression graph of a model file.
+TURN = 1_000  # This is the longest period of an orbit that is searched for, in steps.
+PERIODS = 64  # This many periods may be searched for at once.
+EFFORT = 64  # A search for periodic orbits may use up to this many times its least number of initial guesses.

@@ -1,4 +1,4 @@
-"""The parts of Unix that preyscope needs. Importing this module fails, with one clear message, where any is missing.
+"""This module checks for the parts of Unix that preyscope needs. Importing it fails clearly if any is missing.
 
 The engine imports it before anything else, and everything else imports the engine, so no other module needs to check.
 """
@@ -16,6 +16,7 @@ _NEEDED = {
 
 
 def _first_missing() -> str | None:
+    """Return the name of the first needed module or attribute that this Python lacks, or None if it has them all."""
     for name, attributes in _NEEDED.items():
         try:
             module = importlib.import_module(name)

@@ -1,11 +1,15 @@
+"""This module gives the version of preyscope, and the version of its numerical results."""
+
 import functools
 import importlib.metadata
 
-# Raise this with any change that alters a result's bits or a tile's meaning. Tiles are mixed, in a saved
-# run or from a cluster, only under the same number. tests/engine/test_exactness.py notices such a change.
+# Raise this with any change that alters a result's bits or the meaning of a tile (a range of runs that is computed and
+# saved as one piece). Tiles from a saved run or a cluster are combined only if they were made under the same number.
+# tests/engine/test_exactness.py notices such a change.
 NUMERICS = 2
 
 
 @functools.cache
 def version() -> str:
+    """Return the version of the installed preyscope package."""
     return importlib.metadata.version("preyscope")
