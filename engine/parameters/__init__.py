@@ -1,4 +1,4 @@
-"""Parameters, their values, and the axes that sweep them."""
+"""This package declares parameters, parses their values, and defines the axes that sweep them."""
 
 from .axis import Axis, parse_list
 from .parameter import AUTO, PROTOCOL, Parameter, Value, format_value, protocol

@@ -1,4 +1,4 @@
-"""A swept parameter."""
+"""This module defines `Axis`, the values that one parameter takes in a sweep, and parses axes as users write them."""
 
 from __future__ import annotations
 
@@ -17,19 +17,26 @@ from ..support.numbers import format_number
 from .geometric import geometric, most_whole_points
 from .parameter import Parameter, Value, format_value
 
-_COUNT = Parameter("the count", "", 1, 1, whole=True)
-_MOST_LISTED = 100_000
+_COUNT = Parameter("the count", "", 1, 1, whole=True)  # This validates the number of points in a range.
+_MAX_LIST_LENGTH = 100_000
+_EXACT_INTEGER_LIMIT = 2**53  # A float holds every whole number up to this exactly.
 
 
 class Spacing(Enum):
+    """This says how the points of a range are spaced: evenly, or evenly in the logarithm."""
+
     EVEN = auto()
     LOG = auto()
-    WHOLE_LOG = auto()  # rounded to whole numbers
+    WHOLE_LOG = auto()  # The points are logarithmic, and then rounded to whole numbers.
 
 
 @dataclass(frozen=True)
 class Axis:
-    """`count` steps over `span`, both ends included; or else the `listed` values."""
+    """An axis holds the values that the parameter `name` takes in a sweep.
+
+    It is either a range of `count` points over `span`, with both ends included, or the `listed` values if `span` is
+    None.
+    """
 
     name: str
     count: int
@@ -39,7 +46,7 @@ class Axis:
 
     @classmethod
     def parse(cls, parameter: Parameter, given: object) -> Axis:
-        """From "LO:HI:COUNT", "LO:HI:COUNT:log", "A,B,C", a list, or an axis, which is checked again."""
+        """Return the axis for "LO:HI:COUNT", "LO:HI:COUNT:log", "A,B,C", a list, or an axis, which is rechecked."""
         if isinstance(given, Axis):
             if not given.span:
                 return cls.of(parameter, given.listed)
@@ -56,11 +63,13 @@ class Axis:
 
     @classmethod
     def of(cls, parameter: Parameter, values: object) -> Axis:
+        """Return an axis of listed values, which may be given as "A,B,C", as a sequence or as a single value."""
         listed = parse_list(parameter, values)
         return cls(parameter.name, len(listed), listed=listed)
 
     @classmethod
     def over(cls, parameter: Parameter, first: object, last: object, points: object, *, log: bool = False) -> Axis:
+        """Return a range of `points` values from `first` to `last`, or raise `InputError` if it is not allowed."""
         low, high = parameter.parse(first), parameter.parse(last)
         with within(parameter.name):
             count = int(_COUNT.parse(points))
@@ -77,15 +86,16 @@ class Axis:
         return axis
 
     def with_count(self, count: int) -> Axis:
-        """The same range, with another number of points."""
+        """Return the same range with another number of points."""
         return replace(self, count=count)
 
     @property
     def log(self) -> bool:
+        """This is true if the points are spaced logarithmically."""
         return self.spacing is not Spacing.EVEN
 
     def position(self, values: np.ndarray | float) -> np.ndarray:
-        """Where values lie along a range, from 0 at its first cell to `count - 1` at its last."""
+        """Return where values lie along a range, as fractional indices from 0 (first) to `count - 1` (last)."""
         first, last = self.span or (0, 1)
         if self.log:
             values, first, last = np.log(np.maximum(values, math.ulp(0))), math.log(first), math.log(last)
@@ -93,11 +103,12 @@ class Axis:
             return (np.asarray(values) - first) / (last - first or math.inf) * (self.count - 1)
 
     def plain(self) -> str | list[Value]:
-        """As a file holds it."""
+        """Return the axis as an experiment file holds it: a range as text, or listed values as a list."""
         return self.text if self.span else list(self.listed)
 
     @property
     def text(self) -> str:
+        """This is the axis as a user would type it. A list gets spaces if its commas could pass for decimal marks."""
         if self.span:
             even = f"{format_number(self.span[0])}:{format_number(self.span[1])}:{self.count}"
             return f"{even}:log" if self.log else even
@@ -106,28 +117,38 @@ class Axis:
 
     @property
     def values(self) -> np.ndarray:
+        """This array holds all the axis's values, in order."""
         return self.at(np.arange(self.count))
 
-    def at(self, places: np.ndarray) -> np.ndarray:
+    def at(self, indices: np.ndarray) -> np.ndarray:
+        """Return the values at these indices, without computing the rest of a range."""
         if not self.span:
-            worded = any(isinstance(value, str) for value in self.listed)
-            return np.array(self.listed, object if worded else float)[places]
+            has_words = any(isinstance(value, str) for value in self.listed)
+            return np.array(self.listed, object if has_words else float)[indices]
         if self.log:
-            values = geometric(*self.span, self.count, places)
+            values = geometric(*self.span, self.count, indices)
             return np.rint(values) if self.spacing is Spacing.WHOLE_LOG else values
-        # In whole numbers where they fit, so that a cell is at 0.3 as typed and not 0.30000000000000004.
-        (low, high), last = (Fraction(repr(end)) for end in self.span), max(1, self.count - 1)
-        unit = math.lcm(low.denominator, high.denominator)
-        if max(abs(low), abs(high), 1) * unit * last < 2**53:
-            return (float(low * unit) * (last - places) + float(high * unit) * places) / (unit * last) + 0.0
-        between = self.span[0] + (self.span[1] - self.span[0]) * (places / last)
-        return np.where(places == last, self.span[1], between)
+        # The ends are scaled to whole numbers if those fit in a float, so that only the final division rounds. A point
+        # is then at 0.3, as a user would type it, and not at 0.30000000000000004.
+        low, high = (Fraction(repr(end)) for end in self.span)
+        last = max(1, self.count - 1)
+        denominator = math.lcm(low.denominator, high.denominator)
+        if max(abs(low), abs(high), 1) * denominator * last < _EXACT_INTEGER_LIMIT:
+            numerators = float(low * denominator) * (last - indices) + float(high * denominator) * indices
+            return numerators / (denominator * last) + 0.0  # Adding 0.0 turns -0.0 into 0.0.
+        between = self.span[0] + (self.span[1] - self.span[0]) * (indices / last)
+        return np.where(indices == last, self.span[1], between)
 
-    def value(self, place: int) -> Value:
-        return self.listed[place] if self.listed else float(self.at(np.array(place)))
+    def value(self, index: int) -> Value:
+        """Return the value at one index, as a Python number or word."""
+        return self.listed[index] if self.listed else float(self.at(np.array(index)))
 
 
 def _logarithmic(axis: Axis, first: float, last: float, whole: bool) -> Axis:
+    """Return the range with logarithmic spacing, rounded to whole numbers if `whole` is true.
+
+    Raise `InputError` if an end is not positive, or if two points would round to the same whole number.
+    """
     if min(first, last) <= 0:
         raise InputError(
             f"a logarithmic range needs both ends above 0, as in {'1:1000' if whole else '1e-6:0.1'}:4:log"
@@ -139,26 +160,28 @@ def _logarithmic(axis: Axis, first: float, last: float, whole: bool) -> Axis:
 
 
 def parse_list(parameter: Parameter, given: object) -> tuple[Value, ...]:
+    """Return a parameter's checked values from text such as "A,B,C", an array, an iterable or a single value."""
     with within(parameter.name):
         if isinstance(given, str):
-            given = _split(given)
+            given = _split_list(given)
         elif isinstance(given, np.ndarray):
             given = given.ravel().tolist()
         elif isinstance(given, Mapping) or not isinstance(given, Iterable):
             given = [given]
         items = list(given)
-        if not 1 <= len(items) <= _MOST_LISTED:
-            raise InputError(f"a list needs from 1 to {_MOST_LISTED:,} values; write A,B,C or LO:HI:COUNT")
+        if not 1 <= len(items) <= _MAX_LIST_LENGTH:
+            raise InputError(f"a list needs from 1 to {_MAX_LIST_LENGTH:,} values; write A,B,C or LO:HI:COUNT")
     return tuple(map(parameter.parse, items))
 
 
-def _split(text: str) -> list[str]:
-    """The values in "A,B,C". Commas that may be decimal marks are refused."""
+def _split_list(text: str) -> list[str]:
+    """Return the items of "A,B,C" or "A;B;C". Raise `InputError` if the commas might be decimal marks."""
     comma_within_digits = re.search(r"\d,\d", text)
     another_separator = re.search(r";|,\s|\d\s+\d", text.strip())
     if comma_within_digits and another_separator and "." not in text:
         raise InputError(f"the commas in {quoted(text)} are ambiguous; write it like 0.5, 1.5")
-    leading_zero = re.search(r"(?<![\d.])0\d", re.sub(r"[eE][-+]?\d+", "", text))  # as in 0,05
+    without_exponents = re.sub(r"[eE][-+]?\d+", "", text)
+    leading_zero = re.search(r"(?<![\d.])0\d", without_exponents)  # The 05 in 0,05 is probably a decimal part.
     if leading_zero or _has_decimal_commas(text):
         raise InputError(f"{quoted(text)} may have decimal commas; write 0.5,1.5, or put spaces: 0, 5")
     text = text.strip(" ,;")
@@ -166,7 +189,11 @@ def _split(text: str) -> list[str]:
 
 
 def _has_decimal_commas(text: str) -> bool:
-    """0,5,1,5 reads as two numbers or as four. Whole numbers that run up or down are plainly a list."""
+    """Return whether text such as 0,5,1,5 might mean 0.5 and 1.5, and not four whole numbers.
+
+    The test is a heuristic of our own: there is an even count of at least four whole numbers, and one is repeated,
+    which a real list would have no reason to do.
+    """
     if not re.fullmatch(r"\d{1,9}(,\d{1,9}){3,}", text.strip()):
         return False
     numbers = list(map(int, text.split(",")))

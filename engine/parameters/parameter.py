@@ -1,4 +1,8 @@
-"""A parameter declares itself once, for the form, the help and the validation."""
+"""This module defines `Parameter`, the one declaration from which the app's form, the help and validation all work.
+
+A run is one orbit. Runs are stepped together in batches, by machine code that is compiled for their equations. A
+structural parameter, such as a number of species, changes those equations, so it limits which runs can share a batch.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Mapping
@@ -11,48 +15,57 @@ from ..support.numbers import format_number, parse_number
 
 Value: TypeAlias = float | str
 AUTO = "auto"
-PROTOCOL = ("warmup", "transient", "steps")  # the stretches of a run, in order
+PROTOCOL = ("warmup", "transient", "steps")  # These parameters are the lengths of a run's three phases, in order.
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A named input of a model: a rate, a starting value, a size or a choice."""
+    """A parameter is a named input of a model: a rate, a starting value, a size or a choice.
+
+    Its values lie from `low` to `high`, or among `choices`. If its default is "auto", that word is a value too.
+    """
 
     name: str
     meaning: str
     default: Value
     low: float = 0.0
     high: float = math.inf
-    span: tuple[float, float] | None = None  # the range worth sweeping first
+    span: tuple[float, float] | None = None  # This is the range worth sweeping first.
     whole: bool = False
-    infinite: bool = False  # whether inf is a value
+    infinite: bool = False  # This says whether inf is an allowed value.
     choices: tuple[str, ...] = ()
-    only_when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # it has no effect otherwise
-    warn_above: tuple[float, str] | None = None
-    # For a parameter that changes the equations' shape: values with equal forms share a kernel.
+    # The parameter has an effect only when each parameter named here has one of the listed values.
+    only_when: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    warn_above: tuple[float, str] | None = None  # A value above this number gets a warning with this reason.
+    # A structural parameter has this function, which returns the part of a value that the equations depend on. Values
+    # with equal results share compiled code.
     structure_of: Callable[[Any], Hashable] | None = None
-    per_batch: bool = False  # whether runs that are stepped together must have the same value, whatever the shape
+    # If this is true, the runs of a batch must have the same value, though the equations do not depend on it.
+    per_batch: bool = False
 
     @classmethod
     def choice(cls, name: str, meaning: str, *choices: str) -> Self:
+        """Return a structural parameter whose value is one of the words in `choices`. The first is the default."""
         return cls(name, meaning, choices[0], choices=choices, structure_of=str)
 
     @classmethod
-    def species(cls, name: str, meaning: str, default: int, **more: Any) -> Self:
-        return cls(name, meaning, default, 1, limits.SPECIES, (2, 20), whole=True, structure_of=int, **more)
+    def species(cls, name: str, meaning: str, default: int, **options: Any) -> Self:
+        """Return a structural parameter that counts species. `options` set further fields."""
+        return cls(name, meaning, default, 1, limits.SPECIES, (2, 20), whole=True, structure_of=int, **options)
 
     @property
     def is_size(self) -> bool:
-        """Whether it counts species."""
+        """This is true if the parameter is a size, such as a number of species."""
         return self.structure_of is int
 
     @property
     def batch_key(self) -> Callable[[Any], Hashable] | None:
-        """Runs can be stepped together only if this is equal for their values. None if any values will do."""
+        """This function must agree on the values of all runs in a batch. It is None if any values may be mixed."""
         return float if self.per_batch else self.structure_of
 
     @property
     def allowed(self) -> str:
+        """This phrase tells the user which values are allowed, such as "a whole number from 1 to 10"."""
         if self.choices:
             return "one of " + ", ".join(self.choices)
         text = "a whole number" if self.whole else "a number"
@@ -67,6 +80,7 @@ class Parameter:
         return text
 
     def parse(self, given: object) -> Value:
+        """Return the value that a user's text or number stands for, or raise `InputError` if it is not allowed."""
         with within(self.name):
             if self.choices:
                 return lookup(given, self.choices, "choice")
@@ -80,19 +94,24 @@ class Parameter:
 
     @property
     def is_rate(self) -> bool:
-        """Whether it can change smoothly, with the equations keeping their shape."""
+        """This is true if the parameter can vary continuously, being neither structural nor a whole number."""
         return not (self.structure_of or self.whole)
 
     def applies(self, values: Mapping[str, Value]) -> bool:
+        """Return whether the parameter has any effect, given the other parameters' values."""
         return all(values[name] in wanted for name, wanted in self.only_when.items())
 
 
 def format_value(value: Value) -> str:
+    """Return a value as text that `Parameter.parse` reads back as the same value."""
     return value if isinstance(value, str) else format_number(value)
 
 
 def protocol(warmup: int, transient: int, steps: int, threshold: float | None) -> tuple[Parameter, ...]:
-    """The parameters that every model has."""
+    """Return the parameters that set the lengths of a run's phases and its extinction threshold, with these defaults.
+
+    Every model has the three lengths. A `threshold` of None leaves that parameter out.
+    """
     counts = (
         Parameter("warmup", "steps before the predators enter", warmup, 0, limits.STEPS, whole=True),
         Parameter("transient", "steps discarded after that", transient, 0, limits.STEPS, whole=True),
