@@ -1,4 +1,8 @@
-"""Models from Python functions. Each becomes a model file's text: its equations, or else a note of what to call."""
+"""This package makes models from Python functions.
+
+Each function becomes the text of a model file. That text holds the function's equations if they can be found by running
+it on symbols, and otherwise a digest that identifies the function to compile and call.
+"""
 
 from .decorator import model
 from .function import ModelFunction

@@ -1,4 +1,4 @@
-"""`@model`, and the checks of its arguments."""
+"""This module defines the `@model` decorator, which makes a model of a Python function, and checks its arguments."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +11,7 @@ from ...errors import InputError, quoted, within
 from ...support.numbers import parse_number
 from .function import ModelFunction
 
-_EXAMPLE = '@model(state={"x": 0.3}, parameters={"r": 3.2})'
+_USAGE_EXAMPLE = '@model(state={"x": 0.3}, parameters={"r": 3.2})'
 
 
 def model(
@@ -24,20 +24,25 @@ def model(
     forcing: int | str | None = None,
     name: str | None = None,
 ) -> Callable[[Callable[..., Any]], ModelFunction]:
-    """Make a model of a function that returns the next state, in the order of `state`.
+    """Return a decorator that makes a model of a function that returns the next state, in the order of `state`.
 
-    Its arguments are matched by name: variables, parameters, and `t` for the time. One with a default value is a
-    parameter too. The keywords are those of a model file; docs/python.md says more.
+    `state` gives each variable's starting value, and `parameters` gives each parameter's default. The function's
+    arguments are matched by name: variables, parameters, and `t` for the time. One with a default value is a parameter
+    too. The keywords are those of a model file; docs/python.md says more.
     """
-    starts, rates = _numbers("state", state), _numbers("parameters", {} if parameters is None else parameters)
+    starts, rates = (
+        _parse_numbers("state", state),
+        _parse_numbers("parameters", {} if parameters is None else parameters),
+    )
     settings = {"predators": predators, "traits": traits, "threshold": threshold, "forcing": forcing}
 
     def decorate(given: Callable[..., Any]) -> ModelFunction:
-        function = getattr(given, "py_func", given)
+        """Return the function together with its declarations, which are laid out as the keys of a model file."""
+        function = getattr(given, "py_func", given)  # This unwraps a function that numba or `@model` has decorated.
         if not isinstance(function, FunctionType):
             raise InputError(f"a model is made from a plain function, not {quoted(given)}; wrap it in one with def")
         with within(function.__name__):
-            arguments, defaults = _arguments(function, [*starts, *rates, "t"])
+            arguments, defaults = _match_arguments(function, [*starts, *rates, "t"])
             declared = {
                 "name": name or function.__name__.strip("<>"),
                 "description": (inspect.getdoc(function) or "Your own function").splitlines()[0],
@@ -50,9 +55,10 @@ def model(
     return decorate
 
 
-def _numbers(what: str, given: object) -> dict[str, float]:
+def _parse_numbers(what: str, given: object) -> dict[str, float]:
+    """Return a user's dictionary with its values as floats. `what` names the dictionary in error messages."""
     if not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a dictionary of names and numbers; write {_EXAMPLE}")
+        raise InputError(f"{what} must be a dictionary of names and numbers; write {_USAGE_EXAMPLE}")
     numbers = {}
     for name, value in given.items():
         with within(f"{what} {quoted(name)}"):
@@ -62,8 +68,12 @@ def _numbers(what: str, given: object) -> dict[str, float]:
     return numbers
 
 
-def _arguments(function: FunctionType, known: Sequence[str]) -> tuple[list[str], dict[str, float]]:
-    """Those to pass, and the further parameters among them."""
+def _match_arguments(function: FunctionType, known: Sequence[str]) -> tuple[list[str], dict[str, float]]:
+    """Return the names of the arguments to pass to the function, and the defaults of the parameters that they add.
+
+    An argument that is not among the `known` names becomes a parameter if its default is a number. One with any other
+    default is left to that default, and one with none raises `InputError`.
+    """
     arguments, defaults = [], {}
     for name, argument in inspect.signature(function).parameters.items():
         if argument.kind in (argument.VAR_POSITIONAL, argument.VAR_KEYWORD):

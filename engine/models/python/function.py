@@ -1,4 +1,8 @@
-"""A function with its variables and parameters, and the model that it makes."""
+"""This module defines `ModelFunction`, which turns a function decorated with `@model` into a model.
+
+The function is first traced, which means run on symbols to record its equations, and those are written as the text of a
+model file. If that fails, the text names the function by a digest of its code, and numba compiles it later.
+"""
 
 import contextlib
 import functools
@@ -17,17 +21,17 @@ from ...symbolic.calls import FUNCTIONS
 from ..files.declarations import FORMAT
 from ..files.unparse import formulas
 from ..files.user_model import UserModel, parse_model
-from .snapshot import NO_CHANCE, snapshot
+from .snapshot import NO_RANDOMNESS, snapshot
 from .tracing import traced
 
 
 class ModelFunction:
-    """What `@model` gives. It can still be called as the function that it was."""
+    """This is what `@model` returns: a function with its variables and parameters. It can still be called as before."""
 
     def __init__(self, function: FunctionType, arguments: Sequence[str], declared: Mapping[str, Any]) -> None:
-        """`declared` is all of a model file but its equations."""
+        """Wrap a function that takes the named `arguments`. `declared` is all of a model file but its equations."""
         functools.update_wrapper(self, function)
-        self.py_func = function  # as numba's decorator calls it
+        self.py_func = function  # numba's decorator uses this name too, so the same code unwraps both.
         self._arguments, self._declared = list(arguments), declared
 
     def __call__(self, *arguments: Any, **named: Any) -> Any:
@@ -37,56 +41,72 @@ class ModelFunction:
         return f"<model {self._declared['name']}>"
 
     def as_model(self) -> UserModel:
-        """With the values that its helpers and constants have now."""
+        """Return the model, with the function's helpers and constants frozen at the values that they have now."""
         with within(self.py_func.__name__):
-            function, digest = snapshot(self._uniform())
+            function, digest = snapshot(self._with_uniform_signature())
             if results := traced(function, self._arguments):
                 state = self._declared["state"]
-                terms, following = formulas(results, [*state, *self._declared["parameters"]])
-                with contextlib.suppress(InputError):  # it is more than a file can hold
-                    return self._parsed(let=terms, next=dict(zip(state, following)))
+                terms, next_formulas = formulas(results, [*state, *self._declared["parameters"]])
+                # Equations that are too large for a model file are refused, and the function is compiled instead.
+                with contextlib.suppress(InputError):
+                    return self._parse_as_file(let=terms, next=dict(zip(state, next_formulas)))
             FUNCTIONS[digest] = LocalFunction(function)
-            return self._parsed(python={"function": self.py_func.__name__, "of": self._arguments, "digest": digest})
+            return self._parse_as_file(
+                python={"function": self.py_func.__name__, "of": self._arguments, "digest": digest}
+            )
 
-    def _parsed(self, **equations: Any) -> UserModel:
+    def _parse_as_file(self, **equations: Any) -> UserModel:
+        """Write the declarations and these further TOML tables as a model file, and return the parsed model."""
         try:
             return parse_model(tomli_w.dumps({"format": FORMAT, **self._declared, **equations}))
-        except InputError as error:  # the user has seen no file, so its lines would mean nothing
-            raise InputError(error.cause, *(place.partition(", ")[2] or place for place in error.places)) from None
+        except InputError as error:
+            # The user has seen no file, so the line numbers are dropped from the error's locations.
+            locations = [location.partition(", ")[2] or location for location in error.places]
+            raise InputError(error.cause, *locations) from None
 
-    def _uniform(self) -> Callable[[Any], Any]:
-        """The function, made to take one sequence of numbers and give a tuple of them."""
+    def _with_uniform_signature(self) -> Callable[[Any], Any]:
+        """Return a wrapper that takes the arguments as one sequence and returns the next state as a tuple.
+
+        The function itself may return a dictionary, a sequence or one number, and a trial call shows which. The wrapper
+        is generated as source code, so that it is simple enough for numba. Its bytecode and names are part of the
+        digest that saved runs hold, so the generated text must not change.
+        """
         parameters, state = inspect.signature(self.py_func).parameters, self._declared["state"]
-        given = [
-            f"values[{place}]"
+        passed = [
+            f"values[{index}]"
             if parameters[name].kind is inspect.Parameter.POSITIONAL_ONLY
-            else f"{name}=values[{place}]"
-            for place, name in enumerate(self._arguments)
+            else f"{name}=values[{index}]"
+            for index, name in enumerate(self._arguments)
         ]
-        call = f"function({', '.join(given)})"
-        names: dict[str, Any] = {"function": self.py_func}
-        sample = self._tried(eval(f"lambda values: {call}", names))
+        call = f"function({', '.join(passed)})"
+        namespace: dict[str, Any] = {"function": self.py_func}
+        sample = self._trial_result(eval(f"lambda values: {call}", namespace))
         if isinstance(sample, Mapping):
             parts = [f"new[{name!r}]" for name in state]
         else:
-            parts = [f"new[{place}]" for place in range(len(state))] if np.ndim(sample) else ["new"]
-        exec(f"def uniform(values):\n    new = {call}\n    return {', '.join(parts)},", names)
-        return names["uniform"]
+            parts = [f"new[{index}]" for index in range(len(state))] if np.ndim(sample) else ["new"]
+        exec(f"def uniform(values):\n    new = {call}\n    return {', '.join(parts)},", namespace)
+        return namespace["uniform"]
 
-    def _tried(self, function: Callable[[Any], Any]) -> Any:
-        """What it returns at the starting values, in plain Python, where a mistake is easiest to explain."""
+    def _trial_result(self, function: Callable[[Any], Any]) -> Any:
+        """Return what the function gives at the starting state and the default parameters.
+
+        It runs in plain Python, where a mistake is easiest to explain. It is called twice, and is refused if the
+        results differ, since it must then draw random numbers or keep a state.
+        """
         known = {"t": 0, **self._declared["state"], **self._declared["parameters"]}
         values = [np.float64(known[name]) for name in self._arguments]
         try:
             with np.errstate(all="ignore"):
                 first, second = function(values), function(values)
         except Exception as error:
-            raise InputError(_failure(error)) from None
-        if not np.array_equal(self._numbers(first), self._numbers(second), equal_nan=True):
-            raise InputError(NO_CHANCE)
+            raise InputError(_failure_message(error)) from None
+        if not np.array_equal(self._state_array(first), self._state_array(second), equal_nan=True):
+            raise InputError(NO_RANDOMNESS)
         return first
 
-    def _numbers(self, returned: Any) -> np.ndarray:
+    def _state_array(self, returned: Any) -> np.ndarray:
+        """Return the function's result as an array, or raise `InputError` unless it has a number for each variable."""
         state = self._declared["state"]
         is_named = isinstance(returned, Mapping) and returned.keys() == state.keys()
         listed: Any = [returned[name] for name in state] if is_named else returned
@@ -99,11 +119,12 @@ class ModelFunction:
         )
 
 
-def _failure(error: Exception) -> str:
-    """With the last line of the user's own that it passed through."""
+def _failure_message(error: Exception) -> str:
+    """Return a message for an exception in the trial call, with the last line of the user's file that it reached."""
+    # The first two frames are `_trial_result` and its lambda, so the third is the user's function.
     frames = traceback.extract_tb(error.__traceback__)[2:]
-    own = [frame for frame in frames if frame.filename == frames[0].filename]
-    at = f" on line {own[-1].lineno}" if own else ""
-    is_float = "cannot be interpreted as an integer" in str(error)
-    fix = "parameters are floats, so write int(n)" if is_float else "mend it, or give other starting values"
-    return printable(f"{type(error).__name__}{at}, at the starting values: {str(error)[:200]}; {fix}")
+    user_frames = [frame for frame in frames if frame.filename == frames[0].filename]
+    location = f" on line {user_frames[-1].lineno}" if user_frames else ""
+    needs_integer = "cannot be interpreted as an integer" in str(error)
+    fix = "parameters are floats, so write int(n)" if needs_integer else "mend it, or give other starting values"
+    return printable(f"{type(error).__name__}{location}, at the starting values: {str(error)[:200]}; {fix}")

@@ -1,4 +1,7 @@
-"""FILE.py:NAME. Only the command line comes here: no file that preyscope reads can make it run code."""
+"""This module loads a model that is named as FILE.py:NAME, by running the user's Python file.
+
+Only a name that the user has typed is loaded, so no file that preyscope reads can make it run code.
+"""
 
 import contextlib
 import functools
@@ -14,60 +17,71 @@ from ...support.textfile import read_text
 from ..files.user_model import UserModel
 from .function import ModelFunction
 
-_SPELLING = re.compile(r"\s*(.+\.py)(?::(.*))?", re.IGNORECASE)
-_named: dict[str, str] = {}  # by the model's text
+_FILE_AND_NAME = re.compile(r"\s*(.+\.py)(?::(.*))?", re.IGNORECASE)
+_loaded_from: dict[str, str] = {}  # This maps the text of each loaded model to its FILE.py:NAME.
 
 
 def names_function(given: object) -> bool:
-    return isinstance(given, str) and bool(_SPELLING.fullmatch(given.strip()))
+    """Return whether `given` is text of the form FILE.py or FILE.py:NAME."""
+    return isinstance(given, str) and bool(_FILE_AND_NAME.fullmatch(given.strip()))
 
 
 def function_file(given: str) -> Path:
-    return typed_path(_parts(given)[0])
+    """Return the path of the file in FILE.py:NAME."""
+    return typed_path(_file_and_name(given)[0])
 
 
 def load_function(given: str) -> UserModel:
-    """It runs the file. The name may be left out where the file has one model."""
-    path, name = function_file(given), _parts(given)[1]
+    """Run the file in FILE.py:NAME and return the named model. NAME may be left out if the file has only one."""
+    path, name = function_file(given), _file_and_name(given)[1]
     with within(path):
-        defined = _run(path.absolute())
+        defined = _execute_file(path.absolute())
         models = {key: value for key, value in defined.items() if isinstance(value, ModelFunction)}
         if not models or (name not in models and callable(defined.get(name))):
             raise InputError(f"{name or 'no function'} is {'not ' if name else ''}a model; put @model(...) above it")
         if not name and len(models) > 1:
             raise InputError(f"it has the models {', '.join(models)}; name one, as in {path}:{min(models)}")
         name = lookup(name, models, "model") if name else next(iter(models))
-        found = models[name].as_model()
-    _named[found.text] = f"{path.absolute()}:{name}"
-    return found
+        loaded = models[name].as_model()
+    _loaded_from[loaded.text] = f"{path.absolute()}:{name}"
+    return loaded
 
 
 def as_named(model: object) -> str | None:
-    """How another process can be given it, if it was loaded here."""
-    return _named.get(model.text) if isinstance(model, UserModel) else None
+    """Return the FILE.py:NAME from which another process can load the model, or None if it was not loaded that way."""
+    return _loaded_from.get(model.text) if isinstance(model, UserModel) else None
 
 
-def _parts(given: str) -> tuple[str, str]:
-    spelled = _SPELLING.fullmatch(given.strip())
-    assert spelled
-    return spelled[1], (spelled[2] or "").strip()
+def _file_and_name(given: str) -> tuple[str, str]:
+    """Split FILE.py:NAME, which `names_function` must have accepted. The name is "" if it was left out."""
+    match = _FILE_AND_NAME.fullmatch(given.strip())
+    assert match
+    return match[1], (match[2] or "").strip()
 
 
 @functools.cache
-def _run(path: Path) -> dict[str, Any]:
-    """As an import would, so that what is under `if __name__ == "__main__"` is left out."""
-    text, names = read_text(path), {"__name__": __name__, "__file__": str(path)}
-    sys.path.append(str(path.parent))  # for the modules beside it
+def _execute_file(path: Path) -> dict[str, Any]:
+    """Run a Python file, once in each process, and return its global variables.
+
+    As in an import, code under `if __name__ == "__main__"` is skipped. An exception becomes an `InputError` that gives
+    the line of the file.
+    """
+    text = read_text(path)
+    namespace = {"__name__": __name__, "__file__": str(path)}
+    sys.path.append(str(path.parent))  # This lets the file import the modules beside it.
     try:
-        with contextlib.redirect_stdout(sys.stderr):  # standard output may be the CSV
-            exec(compile(text, path, "exec"), names)
+        # Standard output may be carrying the CSV, so whatever the file prints goes to standard error.
+        with contextlib.redirect_stdout(sys.stderr):
+            exec(compile(text, path, "exec"), namespace)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
-        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
-        line = error.lineno if isinstance(error, SyntaxError) else lines[-1] if lines else None
-        cause = printable(f"{type(error).__name__}: {error.msg if isinstance(error, SyntaxError) else error}")
-        raise InputError(
-            f"{cause[:300]}; mend the file, so that Python can run it", *([f"line {line}"] if line else [])
-        ) from None
-    return names
+        if isinstance(error, SyntaxError):
+            line, message = error.lineno, error.msg
+        else:
+            lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)]
+            line, message = lines[-1] if lines else None, error
+        cause = printable(f"{type(error).__name__}: {message}")
+        locations = [f"line {line}"] if line else []
+        raise InputError(f"{cause[:300]}; mend the file, so that Python can run it", *locations) from None
+    return namespace

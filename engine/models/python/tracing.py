@@ -1,4 +1,12 @@
-"""Running a function on symbols, to find its equations."""
+"""This module traces a user's function: it calls the function on symbols, and records the equations that result.
+
+The method is operator overloading, as in automatic differentiation; see Griewank and Walther (2008). It fails if the
+function needs a symbol's value, as an `if` does, or uses an operation that model files lack. The caller then compiles
+the function instead.
+
+The recorded expressions are only written out as the formulas of a model file, and are never compiled directly. So
+besides the members of `Op`, they use the signs and functions of those formulas, such as "<", "if" and "tan".
+"""
 
 import functools
 import math
@@ -10,161 +18,213 @@ import numpy as np
 
 from ...support import limits
 from ...support.functions import rebound
-from ...symbolic import Expr, apply, as_expr, variable
+from ...symbolic import Expr, Op, apply, as_expr, variable
 
 
 class _Untraceable(BaseException):
-    """It needs a symbol's value. This is no `Exception`, so that the function's own `try` does not catch it."""
+    """This is raised when tracing must stop. It is no `Exception`, so that a user's `except Exception` misses it."""
 
 
-def _op(name: str) -> Callable[..., Expr]:
+def _op(name: Op | str) -> Callable[..., Expr]:
+    """Return a function that applies the named operation of a model file's formulas to its operands."""
     return functools.partial(apply, name)
 
 
 def _expm1(x: Expr) -> Expr:
-    half = apply("tanh", x / 2)  # which keeps its digits near 0
-    return apply("if", apply("<", abs(x), 1), 2 * half / (1 - half), apply("exp", x) - 1)
+    """Return exp(x) - 1. For |x| < 1 it is 2 tanh(x/2) / (1 - tanh(x/2)), which avoids cancellation near 0."""
+    tanh_half = apply(Op.TANH, x / 2)
+    is_small = apply("<", abs(x), 1)
+    return apply("if", is_small, 2 * tanh_half / (1 - tanh_half), apply(Op.EXP, x) - 1)
 
 
 def _log1p(x: Expr) -> Expr:
-    return apply("log", 1 + x) + (x - ((1 + x) - 1)) / (1 + x)  # the second term is what the sum rounded away
+    """Return log(1 + x), with a first-order correction for the digits of x that the sum rounds away."""
+    logarithm = apply(Op.LOG, 1 + x)
+    rounding_error = x - ((1 + x) - 1)
+    return logarithm + rounding_error / (1 + x)
 
 
-# By numpy's names, in the language of model files.
+# This maps the name of each numpy function that can be traced to its equivalent in a model file's formulas.
 _OPERATIONS: dict[str, Callable[..., Expr]] = {
-    **{name: _op(name) for name in ("add", "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "tanh", "sign")},
-    **{"subtract": _op("sub"), "multiply": _op("mul"), "divide": _op("div"), "remainder": _op("%")},
-    **{"power": _op("^"), "float_power": _op("^"), "negative": _op("neg"), "absolute": _op("abs"), "fabs": _op("abs")},
-    **{"floor": _op("floor"), "ceil": _op("ceil"), "arctan": _op("atan"), "minimum": _op("min"), "maximum": _op("max")},
-    **{"less": _op("<"), "less_equal": _op("<="), "greater": _op(">"), "greater_equal": _op(">=")},
-    **{"equal": _op("=="), "not_equal": _op("!="), "where": _op("if"), "expm1": _expm1, "log1p": _log1p},
-    **{"logical_and": _op("and"), "bitwise_and": _op("and"), "logical_or": _op("or"), "bitwise_or": _op("or")},
+    "add": _op(Op.ADD),
+    "subtract": _op(Op.SUB),
+    "multiply": _op(Op.MUL),
+    "divide": _op(Op.DIV),
+    "negative": _op(Op.NEG),
+    "remainder": _op("%"),
+    **dict.fromkeys(("power", "float_power"), _op("^")),
+    **dict.fromkeys(("absolute", "fabs"), _op(Op.ABS)),
+    "floor": _op(Op.FLOOR),
+    "ceil": _op("ceil"),
+    "sign": _op("sign"),
+    "sqrt": _op(Op.SQRT),
+    "exp": _op(Op.EXP),
+    "expm1": _expm1,
+    "log": _op(Op.LOG),
+    "log10": _op("log10"),
+    "log1p": _log1p,
+    "sin": _op(Op.SIN),
+    "cos": _op(Op.COS),
+    "tan": _op("tan"),
+    "tanh": _op(Op.TANH),
+    "arctan": _op(Op.ATAN),
+    "minimum": _op("min"),
+    "maximum": _op("max"),
+    "less": _op("<"),
+    "less_equal": _op("<="),
+    "greater": _op(">"),
+    "greater_equal": _op(">="),
+    "equal": _op("=="),
+    "not_equal": _op("!="),
+    "where": _op("if"),
+    **dict.fromkeys(("logical_and", "bitwise_and"), _op(Op.AND)),
+    **dict.fromkeys(("logical_or", "bitwise_or"), _op(Op.OR)),
     **dict.fromkeys(("logical_not", "invert"), lambda x: apply("==", x, 0)),
     "positive": lambda x: x,
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,
-    "floor_divide": lambda a, b: apply("floor", a / b),
+    "floor_divide": lambda a, b: apply(Op.FLOOR, a / b),
     "exp2": lambda x: apply("^", 2, x),
-    "log2": lambda x: apply("log", x) / math.log(2),
+    "log2": lambda x: apply(Op.LOG, x) / math.log(2),
     "sinh": lambda x: (_expm1(x) - _expm1(-x)) / 2,
-    "cosh": lambda x: (apply("exp", x) + apply("exp", -x)) / 2,
-    "hypot": lambda a, b: apply("sqrt", a * a + b * b),
+    "cosh": lambda x: (apply(Op.EXP, x) + apply(Op.EXP, -x)) / 2,
+    "hypot": lambda a, b: apply(Op.SQRT, a * a + b * b),
     "clip": lambda x, low, high: apply("min", apply("max", x, low), high),
     "heaviside": lambda x, at_0: apply("if", apply("==", x, 0), at_0, apply(">", x, 0)),
 }
-_IN_MATH = {"atan": "arctan", "pow": "power"}
+_NUMPY_NAMES = {"atan": "arctan", "pow": "power"}  # These functions of `math` have other names in numpy.
 
 
-class _Tape:
-    """Counts the operations, so that a long loop is soon given up."""
+class _Tracer:
+    """A tracer applies the operations of one trace, and counts them so that a long loop is soon given up."""
 
     def __init__(self) -> None:
         self.operations = 0
-        self.is_spoilt = False
+        self.has_failed = False
 
     def give_up(self) -> Any:
-        self.is_spoilt = True
+        """Stop the trace by raising `_Untraceable`. The failure is remembered, in case a bare `except` catches it."""
+        self.has_failed = True
         raise _Untraceable
 
-    def each(self, name: str, *operands: Any) -> Any:
-        """An operation on numbers, symbols, or arrays of them."""
+    def record(self, name: str, *operands: Any) -> Any:
+        """Apply the numpy function `name` elementwise to numbers, symbols or arrays of them, and return symbols."""
         if name not in _OPERATIONS:
             self.give_up()
-        elementwise = np.frompyfunc(functools.partial(self._one, name), len(operands), 1)
-        return elementwise(*(np.array(each, object) for each in operands))
+        elementwise = np.frompyfunc(functools.partial(self._record_scalar, name), len(operands), 1)
+        return elementwise(*(np.array(operand, object) for operand in operands))
 
-    def _one(self, name: str, *operands: Any) -> "_Symbol":
+    def _record_scalar(self, name: str, *operands: Any) -> "_Symbol":
+        """Return the symbol for one operation on scalars, or give up if there are far more than a file may hold."""
         self.operations += 1
         if self.operations > 2 * limits.MODEL_OPERATIONS:
             self.give_up()
-        return _Symbol(self, _OPERATIONS[name](*map(_expr, operands)))
+        return _Symbol(self, _OPERATIONS[name](*map(_expression_of, operands)))
 
 
 def _operator(name: str, reflected: bool = False) -> Any:
+    """Return a method of `_Symbol` that records the numpy function `name`, with its operands swapped if `reflected`."""
+
     def method(self: "_Symbol", *other: Any) -> Any:
-        return self.tape.each(name, *other, self) if reflected else self.tape.each(name, self, *other)
+        return self.tracer.record(name, *other, self) if reflected else self.tracer.record(name, self, *other)
 
     return method
 
 
-def _operators(name: str) -> tuple[Any, Any]:
+def _operator_pair(name: str) -> tuple[Any, Any]:
+    """Return the method for a binary operator and for its reflection, such as `__add__` and `__radd__`."""
     return _operator(name), _operator(name, reflected=True)
 
 
 class _Symbol:
-    """It stands in for a float, to Python and to numpy."""
+    """A symbol stands in for a float, to Python and to numpy, and holds the expression that computes it."""
 
-    def __init__(self, tape: _Tape, value: Expr) -> None:
-        self.tape, self.value = tape, value
+    def __init__(self, tracer: _Tracer, value: Expr) -> None:
+        self.tracer, self.value = tracer, value
 
-    __add__, __radd__ = _operators("add")
-    __sub__, __rsub__ = _operators("subtract")
-    __mul__, __rmul__ = _operators("multiply")
-    __truediv__, __rtruediv__ = _operators("divide")
-    __floordiv__, __rfloordiv__ = _operators("floor_divide")
-    __mod__, __rmod__ = _operators("remainder")
-    __pow__, __rpow__ = _operators("power")
-    __and__, __rand__ = _operators("logical_and")
-    __or__, __ror__ = _operators("logical_or")
-    __lt__, __gt__ = _operators("less")
-    __le__, __ge__ = _operators("less_equal")
+    __add__, __radd__ = _operator_pair("add")
+    __sub__, __rsub__ = _operator_pair("subtract")
+    __mul__, __rmul__ = _operator_pair("multiply")
+    __truediv__, __rtruediv__ = _operator_pair("divide")
+    __floordiv__, __rfloordiv__ = _operator_pair("floor_divide")
+    __mod__, __rmod__ = _operator_pair("remainder")
+    __pow__, __rpow__ = _operator_pair("power")
+    __and__, __rand__ = _operator_pair("logical_and")
+    __or__, __ror__ = _operator_pair("logical_or")
+    __lt__, __gt__ = _operator_pair("less")
+    __le__, __ge__ = _operator_pair("less_equal")
     __eq__, __ne__ = _operator("equal"), _operator("not_equal")
     __neg__, __pos__, __abs__, __invert__ = map(_operator, ("negative", "positive", "absolute", "logical_not"))
 
     def __bool__(self) -> bool:
-        return self.tape.give_up()
+        """Give up the trace, since a symbol has no value to branch on or to convert to a number."""
+        return self.tracer.give_up()
 
     __float__ = __int__ = __index__ = __bool__
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
+        """Record a plain call of a numpy ufunc. Give up on anything else, such as `reduce` or `out=`."""
         is_plain = method == "__call__" and not options
-        return self.tape.each(ufunc.__name__, *operands) if is_plain else self.tape.give_up()
+        return self.tracer.record(ufunc.__name__, *operands) if is_plain else self.tracer.give_up()
 
     def __getattr__(self, name: str) -> Any:
-        """numpy asks each element of an array for `exp` and the like."""
+        """Return a method such as `exp`, which numpy calls on each element when it is given an array of objects."""
         if name not in _OPERATIONS:
             raise AttributeError(name)
-        return functools.partial(self.tape.each, name, self)
+        return functools.partial(self.tracer.record, name, self)
 
 
-def _expr(value: Any) -> Expr:
+def _expression_of(value: Any) -> Expr:
+    """Return the expression that a symbol holds, or a constant expression for a number."""
     return value.value if isinstance(value, _Symbol) else as_expr(value)
 
 
 def _holds_symbol(value: Any) -> bool:
+    """Return whether a value is or contains a symbol. Any numpy array of objects is assumed to contain one."""
     if isinstance(value, np.ndarray):
         return value.dtype == object
     return any(map(_holds_symbol, value)) if isinstance(value, list | tuple) else isinstance(value, _Symbol)
 
 
-def _stand_in(tape: _Tape, original: Any) -> Any:
-    """For a function that would ask a symbol for its value, one that does not."""
+def _traceable_version(tracer: _Tracer, original: Any) -> Any:
+    """Return a replacement that accepts symbols if `original` would ask for their values, and else `original`.
+
+    The functions that need replacing are `min`, `max`, those of `math`, and a few of numpy's.
+    """
 
     def extreme(*values: Any) -> Any:
+        """Act as `min` or `max`, and record the comparisons if any value is a symbol."""
         values = tuple(values[0]) if len(values) == 1 else values
         if not _holds_symbol(values):
             return original(values)
-        return functools.reduce(functools.partial(tape.each, "minimum" if original is min else "maximum"), values)
+        name = "minimum" if original is min else "maximum"
+        return functools.reduce(functools.partial(tracer.record, name), values)
 
     def elementwise(*values: Any, **options: Any) -> Any:
+        """Record the call if it has symbols and no keywords, and otherwise pass it to the original function."""
         if options or not _holds_symbol(values):
             return original(*values, **options)
         name: str = original.__name__
-        return tape.each(_IN_MATH.get(name, name), *values)
+        return tracer.record(_NUMPY_NAMES.get(name, name), *values)
 
     if original is min or original is max:
         return extreme
     in_math = isinstance(original, BuiltinFunctionType) and original.__module__ == "math"
-    in_numpy = any(original is each for each in (np.where, np.clip, np.minimum, np.maximum))
+    in_numpy = any(original is function for function in (np.where, np.clip, np.minimum, np.maximum))
     return elementwise if in_math or in_numpy else original
 
 
 def traced(function: Callable[[Any], Sequence[Any]], arguments: Sequence[str]) -> list[Expr] | None:
-    """Its results from the named variables; None if it branches on them, or does what a model file cannot."""
-    tape = _Tape()
+    """Return an expression for each of the function's results, in variables that are named by `arguments`.
+
+    `function` takes those variables as one sequence. Return None if it branches on them, or does anything else that a
+    model file cannot.
+    """
+    tracer = _Tracer()
     try:
-        copy = rebound(function, functools.partial(_stand_in, tape))
-        results = [_expr(each) for each in copy([_Symbol(tape, variable(name)) for name in arguments])]
+        copy = rebound(function, functools.partial(_traceable_version, tracer))
+        symbols = [_Symbol(tracer, variable(name)) for name in arguments]
+        results = [_expression_of(result) for result in copy(symbols)]
     except (_Untraceable, Exception):
         return None
-    return None if tape.is_spoilt else results
+    return None if tracer.has_failed else results
