@@ -1,4 +1,8 @@
-"""The models: one file each, and the user's own."""
+"""This package holds the models, and finds the one that a user has named.
+
+Each built-in model is a subclass of `Model` in a module of its own. Users write theirs as TOML model files, which
+`files` reads, or as Python functions, which `python` turns into the text of such a file.
+"""
 
 from pathlib import Path
 
@@ -40,29 +44,37 @@ BUILT_IN: dict[str, Model] = {
 
 
 def user_model_folder() -> Path:
+    """Return the folder whose model files can be chosen by name, without a path."""
     return data_folder() / "models"
 
 
 def _files_in(folder: Path) -> dict[str, Path]:
+    """Return the path of each TOML file in a folder, by its name without the extension."""
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
 def examples() -> dict[str, Path]:
+    """Return the paths of the example model files that come with preyscope, by name."""
     return _files_in(Path(__file__).parent / "examples")
 
 
 def model_files() -> dict[str, Path]:
-    """The examples and the user's own, by the file's name."""
+    """Return the paths of the examples and the user's model files, by name. A user's file hides an example."""
     return examples() | _files_in(user_model_folder())
 
 
 def read_model(path: Path) -> UserModel:
+    """Return the model in a model file. Any tables that it names are read relative to the file's folder."""
     with within(path):
         return parse_model(read_text(path), path.parent)
 
 
 def model_path(given: object) -> Path | None:
-    """The file that a model's name or path stands for; None for a built-in model, or a model's text."""
+    """Return the file that a model's name or path stands for, or None if `given` needs no file.
+
+    A built-in model's name, a `Model` and the text of a model file need none. FILE.py:NAME is refused, because `given`
+    may have come from an experiment file, and opening one must never run code.
+    """
     if isinstance(given, Model) or (isinstance(given, str) and (given in BUILT_IN or "\n" in given.strip())):
         return None
     if names_function(given):
@@ -78,12 +90,15 @@ def model_path(given: object) -> Path | None:
 
 
 def files_of(path: Path, model: UserModel | None = None) -> list[Path]:
-    """A model file, and the tables that it names. Give its `model`, if that has been read already."""
+    """Return the paths of a model file and of the tables that it names. Pass `model` if it is already read."""
     return [path, *(path.parent / typed_path(name) for name in (model or read_model(path)).table_files)]
 
 
 def find_model(given: object, folder: Path = Path()) -> Model:
-    """From a name, a function, the path of a model file, or such a file's text, whose tables lie in `folder`."""
+    """Return the model for a name, an `@model` function, a model file's path or text, or a `Model` itself.
+
+    A string of several lines counts as a file's text, and the tables that it names are read relative to `folder`.
+    """
     if isinstance(given, ModelFunction):
         return given.as_model()
     if isinstance(given, Model):

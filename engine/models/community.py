@@ -1,3 +1,9 @@
+"""This module defines the `community` model, in which many predators hunt many prey at random rates.
+
+A replicate is one random community, and a cell is one point of a parameter sweep. In the methods, `k` gives the
+parameters as symbols, except for sizes and choices, which are plain values (see `Symbols`).
+"""
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -5,13 +11,16 @@ from ..errors import InputError
 from ..parameters import AUTO, Parameter, Value, protocol
 from ..support import limits
 from ..symbolic import Dim, Expr, shared, total, variable
-from .ecology import effort, focus, grow
+from .ecology import alpha_parameter, effort, grow
 from .model import Model, Population, Role, Symbols
 from .random_tables import MOST_DRAWS_PER_LANE, chance, drawn
 
 
 class Community(Model):
-    """A replicate draws once, on [0, 1], and every cell scales those draws by its own max_c and max_r."""
+    """This is a community of prey j and predators i, with random growth rates r_j and predation rates c_ij.
+
+    A replicate draws its rates once, on [0, 1), and every cell scales those draws by its own max_c and max_r.
+    """
 
     name = "community"
     summary = "Many predators on many prey, with random rates"
@@ -32,7 +41,7 @@ P_i' = P_i sum_j f_j c_ij N_j"""
         Parameter.choice("growth", "the prey's growth law", "ricker", "logistic", "tent"),
         Parameter.species("prey", "number of prey species", 10),
         Parameter.species("predators", "number of predator species", 10),
-        focus(AUTO, "focus on the most plentiful prey; auto gives each of the starting prey 1/n"),
+        alpha_parameter(AUTO, "focus on the most plentiful prey; auto gives each of the starting prey 1/n"),
         *chance(100, "random communities"),
         Parameter("N0", "starting population of each prey", 0.5, span=(0, 1.5)),
         Parameter("P0", "starting population of each predator", 0.5, span=(0, 1.5)),
@@ -44,29 +53,41 @@ P_i' = P_i sum_j f_j c_ij N_j"""
         return [Population("N", Role.PREY, (prey,)), Population("P", Role.PREDATOR, (predators,))]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next prey and predators. Here c is unscaled, and f is max_c times the hunting effort f_j."""
         N, P = state
         prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
         unit_r, c = self._unit_rates(k)
         r = k.max_r * unit_r
-        even = k.alpha == AUTO
-        f = k.max_c / prey.size if even else effort(k.max_c, N, k.alpha, prey)
-        return grow(k.growth, N, r, f * total(c * P, predators)), P * total(c * (f * N), prey)
+        effort_is_fixed = k.alpha == AUTO
+        f = k.max_c / prey.size if effort_is_fixed else effort(k.max_c, N, k.alpha, prey)
+        pressure = f * total(c * P, predators)
+        next_prey = grow(k.growth, N, r, pressure)
+        next_predators = P * total(c * (f * N), prey)
+        return next_prey, next_predators
 
     def extinction_is_final(self, k: Symbols) -> bool:
+        """Return True, since nothing mutates or migrates here to bring a dead species back."""
         return True
 
     def shares_draws(self, k: Symbols) -> bool:
+        """Return whether there are so many random rates that runs stepped together must share one copy of them."""
         return k.prey * (1 + k.predators) > MOST_DRAWS_PER_LANE
 
     def inputs(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
+        """Return the unscaled random rates for the seeds and replicates in `values`."""
         return drawn(self._unit_rates(k), values)
 
     def _unit_rates(self, k: Symbols) -> tuple[Expr, Expr]:
-        """r and c, before they are scaled."""
+        """Return the symbols for r_j and c_ij before they are scaled by max_r and max_c.
+
+        They are inputs common to all runs that are stepped together if the community is large, and otherwise each run
+        has its own.
+        """
         prey, predators = Dim("prey", k.prey), Dim("predators", k.predators)
-        kind = shared if self.shares_draws(k) else variable
-        return kind("unit_r", prey), kind("unit_c", predators, prey)
+        make_input = shared if self.shares_draws(k) else variable
+        return make_input("unit_r", prey), make_input("unit_c", predators, prey)
 
     def check(self, values: Mapping[str, Value]) -> None:
+        """Raise `InputError` if the table of c_ij would be too large."""
         if int(values["prey"]) * int(values["predators"]) > limits.COMMUNITY_PAIRS:
             raise InputError(f"prey x predators is over the limit of {limits.COMMUNITY_PAIRS:,}; use fewer")

@@ -1,4 +1,9 @@
-"""The terms that several models share: growth, hunting effort and mutation."""
+"""This module holds the terms that several built-in models share: growth, hunting effort and mutation.
+
+The functions build symbolic expressions, which are compiled later. A `Dim` is a line of species, such as a lattice of
+prey types, and `total` sums along one. A predator gives prey j the share N_j^alpha / sum_k N_k^alpha of its effort, so
+alpha says how strongly it focuses on the most plentiful prey. docs/models.md gives the equations and their sources.
+"""
 
 import math
 from typing import Any
@@ -25,11 +30,17 @@ from ..symbolic import (
 )
 from ..symbolic.power import whole_power
 
-_TINY = 1e-300
+_SMALLEST_DIVISOR = 1e-300  # The reciprocal of a much smaller number would overflow.
+# A whole alpha is applied by repeated squaring, in code that allows for one of these numbers of binary digits.
+_SHORT_EXPONENT_BITS = 3
+_LONG_EXPONENT_BITS = 7
 
 
 def grow(law: str, N: Expr, r: Expr, pressure: Operand = 0.0) -> Expr:
-    """Offspring that escape a hunting `pressure` (mullan2013 eq. 2.1, 3.1, 4 and 5)."""
+    """Return the prey's next generation under the "ricker", "logistic" or "tent" law, less the losses to hunting.
+
+    `pressure` is the rate of predation per prey. See Mullan, Glass and McCartney (2013), eq. 2.1, 3.1, 4 and 5.
+    """
     if law == "ricker":
         return N * exp(r * (1 - N) - pressure)
     increase = r * N * (1 - N) if law == "logistic" else r * minimum(N, 1 - N)
@@ -37,63 +48,79 @@ def grow(law: str, N: Expr, r: Expr, pressure: Operand = 0.0) -> Expr:
 
 
 def neighbours(x: Expr, lattice: Dim) -> Expr:
+    """Return x_(j-1) + x_(j+1) at each site j of the lattice, taking x as 0 beyond the ends."""
     return shift(x, lattice, -1) + shift(x, lattice, 1)
 
 
 def mutate(offspring: Expr, p: Expr, lattice: Dim) -> Expr:
-    """A share p goes to each neighbour. Offspring are floored first, so no neighbour gets a negative brood."""
+    """Return the populations after each type has sent a share `p` of its offspring to each neighbouring type.
+
+    A type at an end of the lattice has only one neighbour. Negative offspring are first set to 0, so that they cannot
+    reduce a neighbour.
+    """
     offspring = maximum(offspring, 0)
-    exits = where(index(lattice) > 0, 1, 0) + where(index(lattice) < lattice.size - 1, 1, 0)
-    return (1 - exits * p) * offspring + p * neighbours(offspring, lattice)
+    neighbour_count = where(index(lattice) > 0, 1, 0) + where(index(lattice) < lattice.size - 1, 1, 0)
+    return (1 - neighbour_count * p) * offspring + p * neighbours(offspring, lattice)
 
 
-def ratio(top: Operand, bottom: Expr) -> Expr:
-    """top / bottom, and 0 where there is nothing to divide among."""
-    return where(bottom > _TINY, top / bottom, 0)
+def ratio(numerator: Operand, denominator: Expr) -> Expr:
+    """Return the quotient, or 0 if the denominator is not safely above 0, as when all prey are dead."""
+    return where(denominator > _SMALLEST_DIVISOR, numerator / denominator, 0)
 
 
-def focus(default: Value, meaning: str = "", **more: Any) -> Parameter:
+def alpha_parameter(default: Value, meaning: str = "", **options: Any) -> Parameter:
+    """Return the declaration of alpha, the exponent in the hunting effort. `options` are passed to `Parameter`."""
     meaning = meaning or "focus on the most plentiful prey: 0 is even effort, inf the largest only"
-    return Parameter("alpha", meaning, default, span=(0, 10), infinite=True, structure_of=_focus_form, **more)
+    return Parameter("alpha", meaning, default, span=(0, 10), infinite=True, structure_of=_alpha_structure, **options)
 
 
-def _focus_form(alpha: Value) -> str | int:
-    """A whole alpha needs only multiplications: its form is the number of binary digits to allow for."""
+def _alpha_structure(alpha: Value) -> str | int:
+    """Return which formula `effort` needs for this alpha. Values with the same answer share compiled code.
+
+    Alpha = 0, 1 and inf have formulas of their own. Any other small whole alpha needs only multiplications, and the
+    answer is then the number of binary digits to allow for. The rest are "real", and need exp and log.
+    """
     if isinstance(alpha, str):
         return AUTO
     if alpha in (0, 1, math.inf):
         return {0: "even", 1: "linear", math.inf: "largest"}[alpha]
-    if alpha % 1 or alpha >= 2**7:
+    if alpha % 1 or alpha >= 2**_LONG_EXPONENT_BITS:
         return "real"
-    return 3 if alpha < 2**3 else 7
+    return _SHORT_EXPONENT_BITS if alpha < 2**_SHORT_EXPONENT_BITS else _LONG_EXPONENT_BITS
 
 
-def effort(hunters: Operand, N: Expr, form: str | int, prey: Dim) -> Expr:
-    """`hunters` spread over the living prey in proportion to N^alpha. At a dead prey it means nothing."""
-    if form == "even":
+def effort(hunters: Operand, N: Expr, structure: str | int, prey: Dim) -> Expr:
+    """Return the part of `hunters` that hunts each prey, when they are divided in proportion to N^alpha.
+
+    `structure` comes from `_alpha_structure`. At alpha = inf all go to the largest prey, or to the first of them in a
+    tie. The value at a dead prey is meaningless, so the caller must mask it or multiply it by N.
+    """
+    if structure == "even":
         return ratio(hunters, total(where(N > 0, 1, 0), prey))
-    if form == "largest":
-        first = constant_min(where(equal(N, constant_max(N, prey)), index(prey), prey.size), prey)
-        return where(equal(index(prey), first), hunters, 0)
-    appeal = _appeal(N, form, prey)
-    return appeal * ratio(hunters, total(appeal, prey))
+    if structure == "largest":
+        is_largest = equal(N, constant_max(N, prey))
+        first_largest = constant_min(where(is_largest, index(prey), prey.size), prey)
+        return where(equal(index(prey), first_largest), hunters, 0)
+    preference = _preference(N, structure, prey)
+    return preference * ratio(hunters, total(preference, prey))
 
 
 def effort_by_rank(hunters: Expr, N: Expr, prey: Dim, predators: Dim) -> Expr:
-    """`effort` for predators with alpha = 0, 1, 2 ..."""
-    appeal = powers(ONE, _relative(N, prey), predators)
-    return appeal * ratio(hunters, total(where(N > 0, appeal, 0), prey))
+    """Return `effort` for each pair of predator and prey, where the predator types have alpha = 0, 1, 2 and so on."""
+    preference = powers(ONE, _relative_to_largest(N, prey), predators)
+    return preference * ratio(hunters, total(where(N > 0, preference, 0), prey))
 
 
-def _appeal(N: Expr, form: str | int, prey: Dim) -> Expr:
-    """N^alpha, up to a common factor that keeps any alpha from overflowing."""
+def _preference(N: Expr, structure: str | int, prey: Dim) -> Expr:
+    """Return N^alpha for each prey, up to a common factor that keeps any alpha from overflowing."""
     alpha = variable("alpha")
-    if form == "linear":
+    if structure == "linear":
         return N
-    if isinstance(form, int):
-        return whole_power(_relative(N, prey), alpha, form)
+    if isinstance(structure, int):
+        return whole_power(_relative_to_largest(N, prey), alpha, structure)
     return where(N > 0, exp(alpha * log(N / constant_max(N, prey))), 0)
 
 
-def _relative(N: Expr, prey: Dim) -> Expr:
-    return N * (1 / maximum(constant_max(N, prey), _TINY))
+def _relative_to_largest(N: Expr, prey: Dim) -> Expr:
+    """Return each prey's population as a share of the largest, so that its powers cannot overflow."""
+    return N * (1 / maximum(constant_max(N, prey), _SMALLEST_DIVISOR))

@@ -1,4 +1,10 @@
-"""What a model is."""
+"""This module defines `Model`, the base class of every map, and the types in which a model describes itself.
+
+A model's `step` is called on symbols, not on numbers, and the expressions that it returns are compiled into a kernel
+(the machine code that steps orbits). A run is one orbit, and a batch is a group of runs that are stepped together. A
+structural parameter, such as a number of species or a growth law, changes the equations themselves. Its structure is
+the part of its value that they depend on (see `Parameter.structure_of`).
+"""
 
 import functools
 import itertools
@@ -17,67 +23,76 @@ from ..errors import lookup
 from ..parameters import AUTO, Parameter, Value
 from ..symbolic import Dim, Expr, variable
 
-_SITE = r"[1-9]\d{0,8}"
+_SITE_NUMBER = r"[1-9]\d{0,8}"  # This pattern matches the number of a lattice site, counted from 1.
 
 
 class Role(StrEnum):
+    """A role says whether a population is prey or predator. Predators are absent during the warmup."""
+
     PREY = "prey"
     PREDATOR = "predator"
 
     @property
     def total(self) -> str:
-        """The label of the sum over all species that have this role."""
+        """This is the label of the sum over all species that have this role, such as "prey_total"."""
         return f"{self}_total"
 
 
 TOTALS = tuple(role.total for role in Role)
 
 
-# The time of the old state: 0 in the first step.
+# This symbol is the time of the state that a step starts from, so it is 0 in the first step.
 TIME = variable(":t")
 
 
 @dataclass(frozen=True)
 class Population:
-    """One species, or a line or a grid of them. With no role it is a trait or an output, and is never floored."""
+    """A population is a named variable of a model: one species, or a line or grid of them along `dims`.
+
+    One with no role is a trait or an output. The threshold that sets small populations to 0 does not apply to it.
+    """
 
     name: str
     role: Role | None
     dims: tuple[Dim, ...] = ()
-    is_past: bool = False  # an earlier value of another, which a delay needs: part of the state, but never shown
+    # This marks an earlier value of another population, which a delay needs. It is in the state, but is never shown.
+    is_past: bool = False
 
     @property
     def size(self) -> int:
+        """This is the number of species or sites in the population."""
         return math.prod(dim.size for dim in self.dims)
 
     @property
     def labels(self) -> Sequence[str]:
-        """N, or N1 to N10, or N1_1 to N10_10."""
+        """These name its species: N for one alone, N1 to N10 along a line, or N1_1 to N10_10 on a grid."""
         return _labels(self.name, tuple(dim.size for dim in self.dims))
 
 
 def past_of(name: str, steps: int) -> str:
-    """The name of a population as it was so many steps ago."""
+    """Return the name of the variable that holds a population as it was `steps` ago, such as "N:1"."""
     return f"{name}:{steps}" if steps else name
 
 
 def present_of(name: str) -> str:
+    """Return the name of the population that a delayed variable belongs to, such as "N" for "N:1"."""
     return name.partition(":")[0]
 
 
 @functools.lru_cache(maxsize=16)
 def _labels(name: str, sizes: tuple[int, ...]) -> tuple[str, ...]:
+    """Return a label for each site of a lattice with these sizes, in row-major order and numbered from 1."""
     numbers = [[str(number) for number in range(1, size + 1)] for size in sizes]
     return tuple(name + "_".join(site) for site in itertools.product(*numbers))
 
 
 @dataclass(frozen=True)
 class Drive:
-    """What moves the state, beside the state itself."""
+    """A drive says what the equations depend on besides the state and the parameters: noise, the time, or neither."""
 
     noise: bool = False
     time: bool = False
-    period: int = 0  # of the equations in time, if the model gives one
+    period: int = 0  # This is the period of the equations in time, or 0 if the model declares none.
 
     @property
     def forcing_period(self) -> int:
@@ -86,115 +101,142 @@ class Drive:
 
     @property
     def acts(self) -> bool:
+        """This is true if the map is noisy or depends on the time, and false if it is deterministic and autonomous."""
         return self.noise or self.time
 
     @property
     def is_periodic(self) -> bool:
-        """Whether the equations come round again, as those that nothing drives do at every step."""
+        """This is true if the equations repeat exactly: they have no noise, and are autonomous or have a period."""
         return not self.noise and (bool(self.period) or not self.time)
 
 
 class Symbols:
-    """The parameters as equations see them: `k.r` is a symbol, and `k.growth` is that parameter's form."""
+    """This gives a model's equations their parameters, by attribute or by key. It is always passed as `k`.
 
-    def __init__(self, forms: Mapping[str, Any]) -> None:
-        self._forms = forms
+    An ordinary parameter, such as `k.r`, is a symbol. A structural one, such as `k.growth`, is its structure: a plain
+    value that Python code can branch on.
+    """
+
+    def __init__(self, structures: Mapping[str, Any]) -> None:
+        self._structures = structures
 
     def __getitem__(self, name: str) -> Any:
-        return self._forms[name] if name in self._forms else variable(name)
+        return self._structures[name] if name in self._structures else variable(name)
 
     __getattr__ = __getitem__
 
 
 class Model(ABC):
-    """A map: its parameters, its populations, and the equations that take them one step on."""
+    """A model is a map: its parameters, its populations, and the equations that advance them by one step."""
 
     name: str
     summary: str
     source: str
-    equations: str  # for people to read
+    equations: str  # This text is only shown to people. `step` defines what is computed.
     parameters: tuple[Parameter, ...]
-    aliases: Mapping[str, str] = {}
-    lattices: tuple[str, ...] = ()  # populations whose types may each be given a start, as in N5_0
-    least_start = 0.0
-    plane: tuple[str, ...] = ()  # the parameters to sweep for a first look, x then y
+    aliases: Mapping[str, str] = {}  # This maps other accepted names to the parameters' own.
+    lattices: tuple[str, ...] = ()  # Each site of these populations may be given its own start, as in N5_0.
+    least_start = 0.0  # This is the lowest start that such a site may be given.
+    plane: tuple[str, ...] = ()  # These are the parameters to sweep for a first look, x and then y.
     warnings: tuple[str, ...] = ()  # These say what in the model's files may have been misread.
 
     @abstractmethod
     def populations(self, k: Symbols) -> Sequence[Population]:
-        """They may depend on choices and sizes. A greater size may only add species."""
+        """Return the populations that make up the state, in order.
+
+        They may depend on choices and sizes, but a greater size may only add species. That lets an experiment find all
+        its columns from the least and greatest sizes of a sweep.
+        """
 
     @abstractmethod
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
-        """The populations one step later, before the threshold is applied."""
+        """Return the populations one step later, before those below the threshold are set to 0.
+
+        `state` and the result both have an expression for each of `populations`, in order.
+        """
 
     def outputs(self, k: Symbols) -> Mapping[Population, Expr]:
-        """Quantities to measure and draw, from the variables that have the populations' names."""
+        """Return further quantities to measure and draw, as expressions in variables named after the populations."""
         return {}
 
     def drive(self, k: Symbols) -> Drive:
+        """Return whether the equations depend on noise or on the time. By default they depend on neither."""
         return Drive()
 
     def extinction_is_final(self, k: Symbols) -> bool:
-        """True where nothing mutates or migrates, so that kernels may skip dead species."""
+        """Return True if nothing mutates or migrates to revive a dead species, so that kernels may skip it."""
         return False
 
     def start_formulas(self, k: Symbols) -> Mapping[str, Expr]:
-        """By population, the starts that are computed from the parameters. The rest come from `start`."""
+        """Return formulas in the parameters for starting sizes, by population name. `start` gives the rest."""
         return {}
 
     @property
     def starting_values(self) -> list[str]:
-        """The parameters that only say where an orbit starts."""
+        """These are the names of the parameters that only say where an orbit starts."""
         return [name for name in self.defaults if name.endswith("0") or name in self.aliases.values()]
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
-        """Starting sizes, which broadcast to [species, run]. A value is a number, or an array over runs."""
+        """Return a population's starting sizes, in a form that broadcasts to [species, run].
+
+        Each of the parameters' `values` is a number or an array over runs. By default, population N starts at N0.
+        """
         return values[f"{population.name}0"]
 
     def inputs(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Further inputs: tables, or a random model's numbers for `seed` and `replicate`."""
+        """Return what the equations read besides parameters and state, by name: tables, or a replicate's draws."""
         return {}
 
     def shares_draws(self, k: Symbols) -> bool:
-        """Whether a batch of runs must all be of one replicate."""
+        """Return whether a batch shares one copy of the random draws, so that its runs must be of one replicate."""
         return False
 
     def check(self, values: Mapping[str, Value]) -> None:  # noqa: B027
-        """Raise `InputError` where choices and whole numbers are each allowed, but not together."""
+        """Raise `InputError` if choices and whole numbers that are each allowed cannot be used together."""
 
     @cached_property
     def defaults(self) -> dict[str, Value]:
+        """This maps the name of each declared parameter to its default value."""
         return {parameter.name: parameter.default for parameter in self.parameters}
 
     @property
     def is_ensemble(self) -> bool:
-        """Whether it is usually run as many random replicates."""
+        """This is true if the model is run as several random replicates by default."""
         return int(self.defaults.get("replicates", 1)) > 1
 
     def parameter(self, name: object) -> Parameter:
-        if isinstance(name, str) and name.strip() not in self.defaults:
-            short = {f"{start[:-1]}_0": start for start in self.starting_values if start.endswith("0")}
-            aliases = {**short, **self.aliases}
-            name = aliases.get(name.strip()) or aliases.get(name.strip().upper(), name)
-            if own_start := self._start_of_one_type(name.strip()):
-                return own_start
-        found = lookup(name, self.defaults, f"{self.name} parameter")
-        return next(parameter for parameter in self.parameters if parameter.name == found)
+        """Return the parameter that a user's name stands for, or raise `InputError` with a suggestion.
 
-    def _start_of_one_type(self, name: str) -> Parameter | None:
+        Besides the declared names, it accepts `aliases`, N_0 for N0, and the start of one lattice site, such as N5_0.
+        """
+        if isinstance(name, str) and name.strip() not in self.defaults:
+            underscored = {f"{start[:-1]}_0": start for start in self.starting_values if start.endswith("0")}
+            aliases = {**underscored, **self.aliases}
+            name = aliases.get(name.strip()) or aliases.get(name.strip().upper(), name)
+            if site_start := self._site_start_parameter(name.strip()):
+                return site_start
+        declared_name = lookup(name, self.defaults, f"{self.name} parameter")
+        return next(parameter for parameter in self.parameters if parameter.name == declared_name)
+
+    def _site_start_parameter(self, name: str) -> Parameter | None:
+        """Return a parameter for the start of one lattice site if `name` is like N5_0 or N2_3_0, and else None."""
+        # Letter case is ignored, but a lattice whose name matches in case is tried first.
         for lattice in sorted(self.lattices, key=lambda lattice: not name.startswith(lattice)):
-            if place := re.fullmatch(rf"{lattice}({_SITE}(_{_SITE})?)_0", name, re.IGNORECASE):
-                label = lattice + place[1]
+            if match := re.fullmatch(rf"{lattice}({_SITE_NUMBER}(_{_SITE_NUMBER})?)_0", name, re.IGNORECASE):
+                label = lattice + match[1]
                 meaning = f"starting population of {label}; auto is the model's own"
                 return Parameter(f"{label}_0", meaning, AUTO, self.least_start, span=(0, 1.5), structure_of=is_auto)
         return None
 
 
 def is_auto(value: Value) -> bool:
+    """Return whether a value is "auto". This is the structure of a start that may be left to the model."""
     return value == AUTO
 
 
-def only_at(place: Any, types: int, size: Any) -> np.ndarray:
-    """A lattice that is empty but for number `place`, counted from 1."""
-    return np.where(np.arange(1, types + 1)[:, None] == place, size, 0.0)
+def single_type_start(number: Any, types: int, size: Any) -> np.ndarray:
+    """Return starting sizes [type, run] for a lattice that is empty except for `size` at type `number`.
+
+    Types are counted from 1. `number` and `size` may each be a scalar or an array over runs.
+    """
+    return np.where(np.arange(1, types + 1)[:, None] == number, size, 0.0)

@@ -1,16 +1,24 @@
+"""This module defines the `mutating-prey` model. docs/models.md explains how its paper was read.
+
+In the methods, `k` gives the parameters as symbols, except for sizes and choices, which are plain values.
+"""
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..parameters import AUTO, Parameter, protocol
 from ..symbolic import Dim, Expr, index, maximum, total, where
-from .ecology import effort, focus, grow, mutate
-from .model import Model, Population, Role, Symbols, only_at
+from .ecology import alpha_parameter, effort, grow, mutate
+from .model import Model, Population, Role, Symbols, single_type_start
 
-# Eq. 5 floors each prey's term, but the paper's logistic results match flooring only the sum.
+# This is what floor = auto means for each growth law. The paper's eq. 5 floors the predator's gain from each prey at 0,
+# but its logistic results match flooring only the sum.
 _PAPERS_FLOOR = {"logistic": "total", "ricker": "each"}
 
 
 class MutatingPrey(Model):
+    """This is one predator on a line of prey types, which differ in growth rate and mutate into their neighbours."""
+
     name = "mutating-prey"
     summary = "One predator on a lattice of mutating prey"
     source = "Mullan, Abernethy, Glass & McCartney 2016, eq. 3-5 and 8-10"
@@ -26,7 +34,7 @@ P'   = P sum f_j (c N_j - P), floored at 0"""
     parameters = (
         Parameter("c", "effectiveness of the predator", 2.0, span=(0, 10)),
         Parameter("p", "share of offspring that mutate to each neighbour", 0.25, high=0.5, span=(0, 0.5)),
-        focus(0.0),
+        alpha_parameter(0.0),
         Parameter.choice("growth", "the prey's growth law", "logistic", "ricker"),
         Parameter.choice(
             "floor",
@@ -44,9 +52,11 @@ P'   = P sum f_j (c N_j - P), floored at 0"""
         return [Population("N", Role.PREY, (Dim("prey", k.prey),)), Population("P1", Role.PREDATOR)]
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
-        return only_at(1, population.size, values["N0"]) if population.dims else values["P0"]
+        """Return the starting sizes. Only the first prey type is present, at N0, and the predator enters at P0."""
+        return single_type_start(1, population.size, values["N0"]) if population.dims else values["P0"]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next prey types and predator. The engine's threshold floors the predator's total gain at 0."""
         N, P = state
         prey = Dim("prey", k.prey)
         r = k.r_max * (index(prey) + 1) / prey.size
@@ -54,4 +64,5 @@ P'   = P sum f_j (c N_j - P), floored at 0"""
         gain = k.c * N - P
         floor = _PAPERS_FLOOR[k.growth] if k.floor == AUTO else k.floor
         gain = maximum(gain, 0) if floor == "each" else where(N > 0, gain, 0)
-        return mutate(grow(k.growth, N, r, k.c * hunters), k.p, prey), total(hunters * gain, prey)
+        offspring = grow(k.growth, N, r, k.c * hunters)
+        return mutate(offspring, k.p, prey), total(hunters * gain, prey)

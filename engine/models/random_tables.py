@@ -1,4 +1,8 @@
-"""Random numbers that a replicate draws once, such as a community's rates."""
+"""This module supplies the random numbers that a replicate draws once, such as a community's rates.
+
+A replicate is one random realisation of a model. Its numbers depend only on the seed and the replicate's number, so
+every point of a sweep uses the same ones. Noise that is drawn afresh at each step is computed elsewhere.
+"""
 
 import functools
 from collections.abc import Mapping, Sequence
@@ -7,13 +11,18 @@ from typing import Any
 import numpy as np
 
 from ..parameters import Parameter
-from ..symbolic import Expr, Shared
+from ..symbolic import Expr, Op, Shared
 
-MOST_DRAWS_PER_LANE = 420  # past this, a batch is of one replicate, and its runs share the draws
+# Each run carries its own copy of up to this many draws. A model with more is stepped in batches (groups of runs) that
+# are all of one replicate, so that they can share one copy.
+MOST_DRAWS_PER_LANE = 420
 
 
 def chance(replicates: int, of: str) -> tuple[Parameter, Parameter]:
-    """The parameters that every random model has."""
+    """Return the parameters `replicates` and `seed`, which every random model has.
+
+    `replicates` is the default number, and `of` names them in the help text, as in "random communities".
+    """
     return (
         Parameter("replicates", f"{of} to average", replicates, 1, 10**6, whole=True),
         Parameter("seed", f"chooses the {of}", 0, 0, 2**53, (0, 9), whole=True),
@@ -21,21 +30,32 @@ def chance(replicates: int, of: str) -> tuple[Parameter, Parameter]:
 
 
 def drawn(inputs: Sequence[Expr], values: Mapping[str, Any]) -> dict[str, Any]:
-    """Each input's numbers, uniform on [0, 1). They take them in turn from the stream of a seed and a replicate."""
-    keys = np.stack(np.broadcast_arrays(values["seed"], values["replicate"]), axis=-1).reshape(-1, 2)
-    distinct, which = np.unique(keys.astype(np.int64), axis=0, return_inverse=True)
+    """Return numbers uniform on [0, 1) for each of the symbolic `inputs`, by its name.
+
+    `values` gives each run's seed and replicate, and the inputs take consecutive parts of that pair's stream. An
+    ordinary input gets an array [*its shape, run]. A shared input gets one table, as its runs are all of one replicate.
+    """
+    pairs = np.stack(np.broadcast_arrays(values["seed"], values["replicate"]), axis=-1).reshape(-1, 2)
+    distinct_pairs, pair_of_run = np.unique(pairs.astype(np.int64), axis=0, return_inverse=True)
     sizes = [node.size for node in inputs]
-    streams = [np.split(stream(*key, sum(sizes)), np.cumsum(sizes)[:-1]) for key in distinct.tolist()]
-    found: dict[str, Any] = {}
+    boundaries = np.cumsum(sizes)[:-1]
+    streams = [np.split(stream(*pair, sum(sizes)), boundaries) for pair in distinct_pairs.tolist()]
+    draws: dict[str, Any] = {}
     for node, parts in zip(inputs, zip(*streams)):
-        if node.op == "shared":
-            found[node.detail] = Shared(parts[0])
+        if node.op == Op.SHARED:
+            draws[node.detail] = Shared(parts[0])
         else:
-            found[node.detail] = np.stack(parts, axis=-1).reshape(*node.shape, -1)[..., which.ravel()]
-    return found
+            by_pair = np.stack(parts, axis=-1).reshape(*node.shape, -1)
+            draws[node.detail] = by_pair[..., pair_of_run.ravel()]
+    return draws
 
 
 @functools.lru_cache(maxsize=1)
 def stream(seed: int, replicate: int, count: int) -> np.ndarray:
-    """numpy keeps PCG64's raw stream, unlike its distributions, for good."""
-    return (np.random.PCG64([seed, replicate]).random_raw(count) >> np.uint64(11)) * 2.0**-53
+    """Return the first `count` numbers, uniform on [0, 1), for a seed and a replicate.
+
+    They are made from PCG64's raw output, because numpy keeps that the same across versions but may change its
+    distributions. Each number takes the top 53 of 64 bits, which is all that a double holds.
+    """
+    raw = np.random.PCG64([seed, replicate]).random_raw(count)
+    return (raw >> np.uint64(11)) * 2.0**-53

@@ -1,4 +1,8 @@
-"""Which populations a model has, known without tracing its equations."""
+"""This module defines `Shape`, which tells what populations a model has once its sizes and choices are fixed.
+
+A shape is cheap to make, as it does not build the model's equations. An experiment is checked from its shapes alone,
+which lets the app do so at every keystroke. A run is one orbit, and a kernel is the machine code that steps it.
+"""
 
 from __future__ import annotations
 
@@ -11,94 +15,123 @@ import numpy as np
 
 from .model import Drive, Model, Population, Role, Symbols, present_of
 
-_LONG_LINE = 40  # sites
+_LONG_LINE_SITES = 40  # A lattice with more sites than this may be better drawn as a picture than as curves.
 
 
 @dataclass(frozen=True)
 class Shape:
-    """A model with its sizes and choices settled. Runs of one shape share their kernels."""
+    """A shape is a model with its structural parameters, such as sizes and choices, fixed.
+
+    Runs of one shape have the same equations, so they share their kernels.
+    """
 
     model: Model
-    forms: tuple[tuple[str, Hashable], ...]
+    # This pairs each structural parameter's name with the part of its value that the equations depend on.
+    structures: tuple[tuple[str, Hashable], ...]
 
     @classmethod
     def at(cls, model: Model, values: Mapping[str, Any]) -> Shape:
-        """Of an array of values, the first stands for all."""
-        return cls(
-            model, tuple((x.name, x.structure_of(_first(values[x.name]))) for x in model.parameters if x.structure_of)
+        """Return the model's shape at these parameter values. Where one is an array, its first element is used."""
+        structures = tuple(
+            (parameter.name, parameter.structure_of(_first_value(values[parameter.name])))
+            for parameter in model.parameters
+            if parameter.structure_of
         )
+        return cls(model, structures)
 
     @cached_property
     def k(self) -> Symbols:
-        return Symbols(dict(self.forms))
+        """These are the parameters as the model's methods take them: symbols, or plain values if structural."""
+        return Symbols(dict(self.structures))
 
     @cached_property
     def populations(self) -> list[Population]:
+        """These are the populations that make up the state, including the past values that delays need."""
         return list(self.model.populations(self.k))
 
     @cached_property
     def shown(self) -> list[Population]:
-        """What is measured and drawn: the state without its past, and then the outputs."""
-        return [*(each for each in self.populations if not each.is_past), *self.model.outputs(self.k)]
+        """These are what is measured and drawn: the populations without their past values, and then the outputs."""
+        present = [population for population in self.populations if not population.is_past]
+        return [*present, *self.model.outputs(self.k)]
 
     @cached_property
     def labels(self) -> list[str]:
-        return [label for each in self.shown for label in each.labels]
+        """These name every species and output that is shown, such as N1, N2 and P."""
+        return [label for population in self.shown for label in population.labels]
 
     @cached_property
     def drive(self) -> Drive:
+        """This says whether the equations depend on noise or on the time."""
         return self.model.drive(self.k)
 
     @property
     def size(self) -> int:
-        """The numbers in its state."""
-        return sum(each.size for each in self.populations)
+        """This is the dimension of the state, which counts every site and every past value."""
+        return sum(population.size for population in self.populations)
 
     @property
     def has_grid(self) -> bool:
-        return any(len(each.dims) == 2 for each in self.shown)
+        """This is true if any population or output that is shown is a two-dimensional lattice."""
+        return any(len(population.dims) == 2 for population in self.shown)
 
     @property
     def is_spatial(self) -> bool:
-        """Whether it is best seen as a picture of its sites."""
-        is_long = any(each.size > _LONG_LINE for each in self.shown)
+        """This is true if the state is best drawn as a picture of its sites.
+
+        That holds for a grid, and for a long line whose sites can repopulate each other. A long list of separate
+        species, whose extinction is final, has no spatial order to show.
+        """
+        is_long = any(population.size > _LONG_LINE_SITES for population in self.shown)
         return self.has_grid or (is_long and not self.model.extinction_is_final(self.k))
 
     @property
     def totals(self) -> list[str]:
-        """The labels of those worth showing."""
+        """These are the labels of the totals worth showing: the prey's, and the predators' if there are any."""
         return [Role.PREY.total, Role.PREDATOR.total] if self.of(Role.PREDATOR) else [Role.PREY.total]
 
     def start(self, values: Mapping[str, Any], runs: int, computed: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Each population's starting sizes, [*sites, run], of which some have been `computed` from formulas.
+        """Return each population's starting sizes as an array [*sites, run], by name.
 
-        A site's own start wins over the model's. The past of a population is its start.
+        `computed` holds the starts that came from the model's formulas, and `Model.start` gives the rest. A value for a
+        single site, such as N5_0, overrides either unless it is "auto". Past values start equal to the present ones.
         """
-        found: dict[str, np.ndarray] = {}
-        others = {*self.model.defaults, *(each.name for each in self.populations)}
-        own = {name.removesuffix("_0"): x for name, x in values.items() if name.endswith("_0") and name not in others}
-        for each in self.populations:
-            if each.is_past:
-                found[each.name] = found[present_of(each.name)]
+        starts: dict[str, np.ndarray] = {}
+        declared_names = {*self.model.defaults, *(population.name for population in self.populations)}
+        site_starts = {
+            name.removesuffix("_0"): value
+            for name, value in values.items()
+            if name.endswith("_0") and name not in declared_names
+        }
+        for population in self.populations:
+            if population.is_past:
+                starts[population.name] = starts[present_of(population.name)]
                 continue
-            given = computed[each.name].reshape(-1, runs) if each.name in computed else self.model.start(each, values)
-            sizes = np.broadcast_to(given, (each.size, runs)).astype(float)
-            for label, size in own.items():
-                if not isinstance(size, str) and label in each.labels:
-                    sizes[each.labels.index(label)] = size
-            found[each.name] = sizes.reshape(*(dim.size for dim in each.dims), runs)
-        return found
+            if population.name in computed:
+                given = computed[population.name].reshape(-1, runs)
+            else:
+                given = self.model.start(population, values)
+            sizes = np.broadcast_to(given, (population.size, runs)).astype(float)
+            for label, size in site_starts.items():
+                if not isinstance(size, str) and label in population.labels:
+                    sizes[population.labels.index(label)] = size
+            starts[population.name] = sizes.reshape(*(dim.size for dim in population.dims), runs)
+        return starts
 
     def of(self, role: Role | None) -> list[Population]:
-        return [each for each in self.shown if each.role is role]
+        """Return the shown populations that have this role. None selects the traits and outputs."""
+        return [population for population in self.shown if population.role is role]
 
     def labels_of(self, role: Role | None) -> list[str]:
-        return [label for each in self.of(role) for label in each.labels]
+        """Return the labels of the shown species that have this role. None selects the traits and outputs."""
+        return [label for population in self.of(role) for label in population.labels]
 
     def rows_of(self, *roles: Role) -> np.ndarray:
-        """For each number in the state, whether it is of a population with one of the roles, past or present."""
-        return np.repeat([each.role in roles for each in self.populations], [each.size for each in self.populations])
+        """Return a mask over the state's components that marks those with one of the roles, past values included."""
+        has_role = [population.role in roles for population in self.populations]
+        return np.repeat(has_role, [population.size for population in self.populations])
 
 
-def _first(value: Any) -> Any:
+def _first_value(value: Any) -> Any:
+    """Return an array's first element as a Python scalar, or any other value unchanged."""
     return value.item(0) if isinstance(value, np.ndarray) else value
