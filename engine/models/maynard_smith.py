@@ -1,3 +1,5 @@
+"""This module defines the `maynard-smith` model. `Model` explains the attributes and methods."""
+
 from collections.abc import Sequence
 
 from ..parameters import Parameter, protocol
@@ -6,6 +8,8 @@ from .model import Model, Population, Role, Symbols
 
 
 class MaynardSmith(Model):
+    """This is Maynard Smith's map of a logistic prey x and a predator y that depends on it entirely."""
+
     name = "maynard-smith"
     summary = "Logistic prey and one predator"
     source = "Maynard Smith 1968, as Abernethy & McCartney 2016, eq. 3-4"
@@ -26,5 +30,8 @@ y' = a x y / b"""
         return [Population("x", Role.PREY), Population("y", Role.PREDATOR)]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next prey and predators. `k` gives the parameters as symbols."""
         x, y = state
-        return k.a * x - (k.a - 1) / k.b * x * x - k.c * x * y, k.a / k.b * x * y
+        next_prey = k.a * x - (k.a - 1) / k.b * x * x - k.c * x * y
+        next_predators = k.a / k.b * x * y
+        return next_prey, next_predators

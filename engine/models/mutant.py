@@ -1,4 +1,8 @@
-"""A prey whose mutant offspring prey on it. The paper's max(..., 0) is the threshold's work."""
+"""This module defines three models of a prey x, a share p of whose offspring are mutants y that prey on it.
+
+The paper wraps each equation in max(..., 0). That is left out here, because the engine sets any population below the
+`threshold` parameter to 0 after every step. In the methods, `k` gives the parameters as symbols.
+"""
 
 from collections.abc import Sequence
 
@@ -8,7 +12,7 @@ from .model import Model, Population, Role, Symbols
 
 
 class Mutant(Model):
-    """What the three models share."""
+    """This base class holds the parameters and populations that the three models share."""
 
     plane = ("c", "r")
     parameters = (
@@ -25,6 +29,8 @@ class Mutant(Model):
 
 
 class Mutant1(Mutant):
+    """In this model the mutant shares its parent's resources, and reproduces only by eating the parent."""
+
     name = "mutant-1"
     summary = "A mutant that competes with its parent and lives only by eating it"
     source = "Abernethy & McCartney 2016, eq. 7-8"
@@ -33,12 +39,15 @@ x' = (1 - p) r x (1 - x - y) - c x y
 y' = p r x (1 - x - y) + r x y"""
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next prey and mutants. `brood` is the prey's offspring, before a share p of them mutate."""
         x, y = state
         brood = k.r * x * (1 - x - y)
         return (1 - k.p) * brood - k.c * x * y, k.p * brood + k.r * x * y
 
 
 class Mutant2(Mutant):
+    """In this model the mutant shares its parent's resources and eats the parent, but can also live without it."""
+
     name = "mutant-2"
     summary = "A mutant that competes with its parent, eats it, and can live alone"
     source = "Abernethy & McCartney 2016, eq. 9-10"
@@ -47,6 +56,7 @@ x' = (1 - p) r x (1 - x - y) - c x y
 y' = p r x (1 - x - y) + (2 r / 3) (1 + x) y (1 - x - y)"""
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next prey and mutants. `room` is the part of the carrying capacity that neither has taken."""
         x, y = state
         room = 1 - x - y
         brood = k.r * x * room
@@ -54,6 +64,8 @@ y' = p r x (1 - x - y) + (2 r / 3) (1 + x) y (1 - x - y)"""
 
 
 class Mutant3(Mutant):
+    """In this model the mutant has resources of its own, and grows faster by eating its parent."""
+
     name = "mutant-3"
     summary = "A mutant in a niche of its own that eats its parent"
     source = "Abernethy & McCartney 2016, eq. 11-12"
@@ -62,6 +74,7 @@ x' = (1 - p) r x (1 - x) - c x y
 y' = p r x (1 - x) + (r / 2) (1 + x) y (1 - y)"""
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next prey and mutants. `brood` is the prey's offspring, before a share p of them mutate."""
         x, y = state
         brood = k.r * x * (1 - x)
         return (1 - k.p) * brood - k.c * x * y, k.p * brood + k.r / 2 * (1 + x) * (y * (1 - y))

@@ -1,3 +1,5 @@
+"""This module defines the `neubert-kot` model. `Model` explains the attributes and methods."""
+
 from collections.abc import Sequence
 
 from ..parameters import Parameter, protocol
@@ -6,6 +8,8 @@ from .model import Model, Population, Role, Symbols
 
 
 class NeubertKot(Model):
+    """This is Neubert and Kot's map of a Ricker prey N and a predator P that depends on it entirely."""
+
     name = "neubert-kot"
     summary = "Ricker prey and one predator"
     source = "Neubert & Kot 1992, as Mullan, Glass & McCartney 2013, eq. 1.1-1.2"
@@ -25,5 +29,6 @@ P' = c N P"""
         return [Population("N", Role.PREY), Population("P", Role.PREDATOR)]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next prey and predators. `k` gives the parameters as symbols."""
         N, P = state
         return N * exp(k.r * (1 - N - P)), k.c * N * P

@@ -1,3 +1,5 @@
+"""This module defines the `single-prey` model. `Model` explains the attributes and methods."""
+
 from collections.abc import Sequence
 
 from ..parameters import Parameter, protocol
@@ -7,6 +9,8 @@ from .model import Model, Population, Role, Symbols
 
 
 class SinglePrey(Model):
+    """This is one species alone, which grows by the Ricker, logistic or tent map."""
+
     name = "single-prey"
     summary = "One prey species and no predator"
     source = "Mullan, Glass & McCartney 2013, eq. 4-5"
@@ -26,5 +30,6 @@ tent      N' = N + r min(N, 1 - N)"""
         return [Population("N", Role.PREY)]
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return the next population. `k.growth` is the name of the growth law, and `k.r` is a symbol."""
         (N,) = state
         return [grow(k.growth, N, k.r)]
