@@ -1,4 +1,7 @@
-"""What a measure is, and what it is given. The measures themselves are in `measures`."""
+"""This package defines what a measure declares and what it is given. The measures are in the package above.
+
+A measure is a quantity that is computed at every point of a sweep, such as a Lyapunov exponent or a period.
+"""
 
 from .column import Column, Style, own_values, shared_columns, traced
 from .layout import ERROR_SUFFIX, Field, Layout

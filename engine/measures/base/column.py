@@ -1,4 +1,8 @@
-"""One named quantity of a measure."""
+"""This module defines `Column`, which declares one named quantity that a measure computes.
+
+A measure refers to its columns by their handles. A handle is usually the column's name, but it stays the same when a
+clash makes the result show the column under another key. A run is one orbit.
+"""
 
 from collections.abc import Iterable
 from enum import Enum, auto
@@ -6,46 +10,56 @@ from typing import NamedTuple
 
 
 class Style(Enum):
-    """How a column's values are best read."""
+    """A style says what kind of values a column has, so that figures can colour and label them well."""
 
     PLAIN = auto()
-    SIGNED = auto()  # a rate of growth: its sign matters most, and it may plunge to -inf
-    FRACTION = auto()  # from 0 to 1
-    VERDICT = auto()  # a category that reads well without the column's name
+    SIGNED = auto()  # The value is a growth rate, whose sign matters most, and which may fall to -inf.
+    FRACTION = auto()  # The value lies from 0 to 1.
+    VERDICT = auto()  # The value is a category whose label reads well without the column's name.
 
 
 class Column(NamedTuple):
-    """A tuple, as those are quick to make, and a lattice may have tens of thousands of columns."""
+    """A column is one named quantity of a measure.
+
+    It is a tuple because those are quick to make, and a lattice may have tens of thousands of columns.
+    """
 
     name: str
-    labels: tuple[str, ...] = ()  # for a category, stored as its place here
-    whole: bool = False
-    subject: str = ""  # the population, total or axis that it tells of
-    shared: bool = False  # it holds its subject's own values, so in a table it goes under the subject's heading
+    labels: tuple[str, ...] = ()  # A column of categories has these labels, and stores indices into them.
+    whole: bool = False  # This says that each run's value is a whole number.
+    subject: str = ""  # This names the population, total or axis that the column describes.
+    # A shared column holds its subject's own values, so in a table it goes under the subject's heading, which other
+    # measures may use too.
+    shared: bool = False
     style: Style = Style.PLAIN
-    brief: str = ""  # a heading for where there is little room
-    hidden: bool = False  # stored for the measure's own use
-    rows: int = 0  # of a hidden column that has more or fewer than its measure
-    same_in_every_run: bool = False  # so that an average of it is exact, and has no error
+    brief: str = ""  # This is a short heading for where there is little room.
+    hidden: bool = False  # A hidden column is stored for the measure's own use, and users do not see it.
+    rows: int = 0  # A hidden column may set this to have more or fewer rows than its measure.
+    same_in_every_run: bool = False  # If this is true, an average of the column is exact and has no standard error.
 
     def stays_whole(self, averaged: bool) -> bool:
+        """Return whether the values that users see are whole numbers, given whether runs are averaged."""
         return self.whole and (self.same_in_every_run or not averaged)
 
     @property
     def handle(self) -> str:
-        """What its measure calls it."""
+        """This is the key by which the column's measure writes and reads it."""
         return own_values(self.name) if self.shared else self.name
 
 
 def own_values(subject: str) -> str:
-    """The handle of a shared column. A user's population may have the name of any other column."""
+    """Return the handle of the shared column that holds a population's or parameter's own values.
+
+    The prefix avoids a clash, since a user's population may have the same name as any other column.
+    """
     return f"={subject}"
 
 
 def traced(handle: str) -> str:
-    """The handle of a hidden column that holds another's value at every point of a cycle, and not just at one."""
+    """Return the handle of the hidden column that holds another column's values at every point of a periodic orbit."""
     return f":every:{handle}"
 
 
 def shared_columns(subjects: Iterable[str]) -> list[Column]:
+    """Return a column for each named population or parameter, to hold its own values."""
     return [Column(name, subject=name, shared=True) for name in subjects]

@@ -1,4 +1,8 @@
-"""Where each column lies in a run's row of numbers."""
+"""This module decides where each measure's columns are stored, and the keys by which users read them.
+
+Each run (one orbit) has one flat array of numbers, with the columns of all measures side by side. A cell is one point
+of the sweep. A measure may give several rows for a cell, such as one for each step, and each row takes a number.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -12,37 +16,39 @@ ERROR_SUFFIX = "_se"
 
 
 class Field(NamedTuple):
-    """A column in its place."""
+    """A field is a column together with its key in the result and its position among a run's numbers."""
 
-    key: str  # the column's name, or "measure.column" where that is taken already
+    key: str  # This is the column's name, or "measure.column" if that name is already taken.
     measure: Measure
     column: Column
-    rows: int  # 0 for one value per cell
+    rows: int  # This is 0 if the column has a single value for each cell.
     start: int
     error_of: str = ""  # For a standard error, this is the key of the column whose runs it is computed from.
 
     @property
     def part(self) -> slice:
+        """This is the slice of a run's numbers that holds the column."""
         return slice(self.start, self.start + max(1, self.rows))
 
 
 class Layout:
-    """The measures' columns, side by side. `taken` are the names that the swept parameters have.
+    """A layout puts the measures' columns side by side. Their keys avoid `taken`, the swept parameters' names.
 
-    `fields` are the columns that are stored for each run, and `keys` name those of them that users see. A random
-    model also has `errors`, the standard errors of those columns, which are computed from the replicates when read.
+    `fields` are the columns that are stored for each run, and `keys` name those of them that users see. A random model
+    also has `errors`, the standard errors of those columns, which are computed from the replicates when read.
     """
 
     def __init__(self, measures: Sequence[Measure], setup: Setup, taken: Collection[str]) -> None:
         self.measures = measures
         self.fields: dict[str, Field] = {}
-        self.derived: dict[str, Field] = {}  # these take no room
-        self.width = 0
-        self.segments = 1  # the runs into which a cell's rows are cut
-        self.segmented: list[Measure] = []  # the measures that need more than the first
+        self.derived: dict[str, Field] = {}  # These are computed when drawn, so they take no storage.
+        self.width = 0  # This counts the numbers that are stored for each run.
+        # A cell with too many rows for one run is cut into this many segments, each computed as a run of its own.
+        self.segments = 1
+        self.segmented: list[Measure] = []  # These measures need more than the first segment.
         self._by_measure: dict[Measure, dict[str, Field]] = {}
         for measure in measures:
-            self._place(measure, setup, taken)
+            self._add_fields(measure, setup, taken)
         self.keys = [key for key, field in self.fields.items() if not field.column.hidden]
         self.drawable = [*self.keys, *self.derived]
         self.errors: dict[str, Field] = {}
@@ -50,11 +56,14 @@ class Layout:
         if "replicates" in setup.model.defaults:
             self._add_errors(taken)
 
-    def _place(self, measure: Measure, setup: Setup, taken: Collection[str]) -> None:
-        rows, own = measure.rows(setup), self._by_measure.setdefault(measure, {})
+    def _add_fields(self, measure: Measure, setup: Setup, taken: Collection[str]) -> None:
+        """Append a measure's columns to the layout, and note how many segments its rows need."""
+        rows = measure.rows(setup)
+        by_handle = self._by_measure.setdefault(measure, {})
         for column in measure.columns(setup):
             key = _free_key(column.name, measure, self.fields, taken)
-            own[column.handle] = self.fields[key] = Field(key, measure, column, column.rows or rows, self.width)
+            field = Field(key, measure, column, column.rows or rows, self.width)
+            by_handle[column.handle] = self.fields[key] = field
             self.width += max(1, column.rows or rows)
         for column in measure.derived:
             self.derived[column.name] = Field(column.name, measure, column, 0, 0)
@@ -72,10 +81,11 @@ class Layout:
                 self.error_keys[key] = error_key
 
     def of(self, measure: Measure) -> dict[str, Field]:
-        """By the columns' handles."""
+        """Return a measure's stored fields, by the handles that the measure itself uses for its columns."""
         return self._by_measure[measure]
 
     def field(self, key: str) -> Field:
+        """Return the derived column, standard error or stored column that has this key."""
         return self.derived.get(key) or self.errors.get(key) or self.fields[key]
 
 

@@ -1,4 +1,4 @@
-"""What a measure gives to be drawn over other figures."""
+"""This module defines `Markers`, in which a measure gives special points to be drawn over other figures."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,9 +8,13 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Markers:
-    """Special points, as arrays [*cell, row]."""
+    """Markers are special points, such as fixed points or bifurcations, held as arrays [*cell, row].
 
-    read: Callable[[str], np.ndarray]  # a parameter or a population at each, by its handle
-    kind: np.ndarray  # a place among the labels of the measure's tag; NaN where nothing is drawn
-    period: np.ndarray | float = 1
-    line_style: np.ndarray | float = np.nan  # a place among the measure's `manners`
+    The leading dimensions are the axes of the sweep, and each row is one point that was found in that cell.
+    """
+
+    # This returns a parameter's or a population's value at each point, given the handle of the measure's column for it.
+    read: Callable[[str], np.ndarray]
+    kind: np.ndarray  # This is an index into the labels of the measure's `tag` column, or NaN where nothing is drawn.
+    period: np.ndarray | float = 1  # This is the period of the orbit that each point belongs to.
+    line_style: np.ndarray | float = np.nan  # This is an index into the measure's `line_styles`, or NaN for none.

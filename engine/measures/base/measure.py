@@ -1,4 +1,9 @@
-"""What a measure declares. Tables, saved runs, figures and the app work from this alone."""
+"""This module defines `Measure`, the base class of everything that can be computed over a sweep.
+
+Tables, saved runs, figures and the app work from what a measure declares here. A cell is one point of the sweep, and a
+run is one orbit of a cell, which has several if the model is random. A tile is a range of runs that is computed as one
+piece. A measure has columns, which it refers to by `Column.handle`, and may give several rows of them for a cell.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -16,30 +21,33 @@ from .markers import Markers
 from .orbits import Orbits
 from .setup import Setup
 
-Reader: TypeAlias = Callable[[str], np.ndarray]  # one of a measure's columns, by its handle, over all cells
+# A reader takes the handle of one of a measure's columns, and returns that column over all cells.
+Reader: TypeAlias = Callable[[str], np.ndarray]
 
 
 class Row(Enum):
-    """What one row of a measure stands for, which decides its usual view."""
+    """This says what one row of a measure stands for, which decides how it is usually drawn."""
 
-    CELL = auto()  # the whole cell: a heatmap, curves or a table
-    STEP = auto()  # the populations at one time: a bifurcation diagram, a phase portrait or a series
-    BIN = auto()  # a region of the populations, with a weight: drawn as steps are
-    POINT = auto()  # a special point of the populations: marked over other figures
-    BIFURCATION = auto()  # a place between the cells at which something changes: marked over other figures
+    CELL = auto()  # The row describes the whole cell. It is drawn as a heatmap, as curves or in a table.
+    STEP = auto()  # The row is the state at one time. It is drawn in a bifurcation diagram, phase portrait or series.
+    BIN = auto()  # The row is a region of state space, with a weight. It is drawn as steps are.
+    POINT = auto()  # The row is a special state, such as a fixed point. It is marked over other figures.
+    BIFURCATION = auto()  # The row is a bifurcation that lies between cells. It is marked over other figures.
 
     @property
     def traces_orbit(self) -> bool:
+        """This is true if the rows together show where the orbit goes."""
         return self in (Row.STEP, Row.BIN)
 
     @property
     def is_overlay(self) -> bool:
+        """This is true if the rows are marked over another measure's figure."""
         return self in (Row.POINT, Row.BIFURCATION)
 
 
 @dataclass(frozen=True)
 class CellMap:
-    """One number for each cell, for a heatmap. With `names`, each is a place among them."""
+    """A cell map holds one number for each cell, for a heatmap. If it has `names`, the numbers index them."""
 
     values: np.ndarray
     names: Sequence[str] | None = None
@@ -48,43 +56,44 @@ class CellMap:
 
 @dataclass(frozen=True)
 class Caveat:
-    """A way in which a run's answer is undecided or incomplete."""
+    """A caveat is a way in which a run's answer is undecided or incomplete, in words for the user."""
 
-    state: str  # as in "3 cells are ..."
-    remedy: str  # short enough for a readout
+    state: str  # This completes "3 cells are ...".
+    remedy: str  # This says what to try, briefly enough for the readout at the app's cursor.
     reason: str
 
 
 class Measure(ABC):
-    """Something that can be found out about every cell. Only `columns` and `compute` have to be written."""
+    """A measure is something that can be computed for every cell. A subclass must write `columns` and `compute`."""
 
     name: str
     meaning: str
     row = Row.CELL
-    tag = ""  # of several rows, the column that gives each one's time, weight or kind
-    options: tuple[str, ...] = ()  # those that it reads from the setup
-    survives_overflow = False  # otherwise its values are undefined for a run that diverged
-    averages = True
-    cost = 0.0  # roughly, in instructions for a run, of work beside the steps
-    overlaps = False  # whether several cells may give the same row, which `repeated` then tells
+    tag = ""  # If there are several rows, this names the column that gives each row's time, weight or kind.
+    options: tuple[str, ...] = ()  # These name the options that the measure reads from `Setup`.
+    survives_overflow = False  # Unless this is true, the values of a run that diverged are replaced by NaN.
+    averages = True  # This says whether the columns may be averaged over runs.
+    cost = 0.0  # This is roughly the number of instructions that a run needs besides its steps.
+    overlaps = False  # If this is true, several cells may give the same row, and `repeated` finds the copies.
 
     @abstractmethod
-    def columns(self, setup: Setup) -> list[Column]: ...
+    def columns(self, setup: Setup) -> list[Column]:
+        """Return the columns that are stored for each run, including hidden ones."""
 
     @abstractmethod
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        """Each column by its handle, as [run] or as [row, run]. Missing columns and rows are undefined."""
+        """Return each column by its handle, as [run] or [row, run]. Columns and rows left out are undefined."""
 
     def rows(self, setup: Setup) -> int:
-        """The most rows that `compute` gives, or 0 for one value. A row whose first column is NaN is unused."""
+        """Return the most rows that `compute` gives, or 0 for one value. A row whose first column is NaN is unused."""
         return 0
 
     def length(self, setup: Setup) -> int:
-        """The most rows for a cell. Where that is more than `rows`, the cell is computed in segments."""
+        """Return the most rows for a cell. If that exceeds `rows`, the cell is cut into several runs, or segments."""
         return self.rows(setup)
 
     def least_tile(self, setup: Setup) -> int:
-        """The runs below which a tile would be mostly this measure's overhead."""
+        """Return the number of runs below which a tile's time would be mostly this measure's overhead."""
         return 1
 
     def working_bytes(self, setup: Setup) -> float:
@@ -92,66 +101,72 @@ class Measure(ABC):
         return 0
 
     def repeated(self, read: Reader, setup: Setup) -> np.ndarray:
-        """[*cell, row]: the rows that are hidden, since another cell gives them too."""
+        """Return a mask [*cell, row] of the rows to hide because another cell gives them too. See `overlaps`."""
         raise NotImplementedError
 
     def check(self, setup: Setup) -> None:  # noqa: B027
-        """Raise `InputError` if the measure makes no sense here."""
+        """Raise `InputError` if the measure makes no sense for this experiment."""
 
     def refuse_noise(self, setup: Setup, reason: str) -> None:
+        """Raise `InputError`, giving the reason, if the model has noise. A subclass may call this from `check`."""
         if setup.drive.noise:
             raise InputError(f"{self.name} needs equations without noise, as {reason}")
 
     def warnings(self, setup: Setup) -> Iterable[str]:
+        """Return messages about settings that are allowed, but may not give what the user wants."""
         return ()
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        """The runs that the user should be told of. `read` gives the first row of each."""
+        """Return a mask of the runs that each caveat applies to. Here `read` gives only each run's first row."""
         return {}
 
-    # How it is shown.
+    # The rest of the class says how the measure is shown. A page is one of the figures that the user can turn between.
 
-    groups: Mapping[str, str] = {}  # pages of curves that stand for many columns, each with its axis's label
-    joint = False  # whether its columns are drawn together first, and then each alone
-    companions: tuple[str, ...] = ()  # measures that cost nothing more, and that the app adds with it
-    lasting = False  # whether it stays on a figure when the app changes the measure
-    maps_the_interior = False  # whether its heatmap tells only of points at which all species live
-    derived: tuple[Column, ...] = ()  # columns that are only drawn, from `derive`
+    # Each key is a pattern such as "mean_*", whose columns share a page of curves. Its value labels the vertical axis.
+    groups: Mapping[str, str] = {}
+    joint = False  # If this is true, the columns are drawn together on the first page, and then each alone.
+    companions: tuple[str, ...] = ()  # The app adds these measures along with this one, as they cost nothing more.
+    lasting = False  # If this is true, the app keeps this measure when the user chooses another.
+    maps_the_interior = False  # If this is true, the heatmap describes only states in which all species are alive.
+    derived: tuple[Column, ...] = ()  # These columns are not stored. `derive` computes them to be drawn.
 
     def derive(self, name: str, read: Reader) -> np.ndarray:
+        """Return the named one of the `derived` columns, computed from the stored columns."""
         raise NotImplementedError(name)
 
     def suited_options(self, setup: Setup) -> dict[str, Any]:
-        """The options to change for it to make a good figure, when it is chosen in the app."""
+        """Return the options that the app should change, to get a good figure, when this measure is chosen."""
         return {}
 
     def map_pages(self, setup: Setup) -> list[str]:
-        """The columns worth a heatmap. The predators' come first, as they vary most."""
+        """Return the names of the columns worth a heatmap. The predators' come first, as they vary most."""
         shown = [column for column in self.columns(setup) if not column.hidden]
         return [column.name for column in sorted(shown, key=lambda column: column.subject != Role.PREDATOR.total)]
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
-        """What a heatmap of the column shows. `known` marks the cells that have been computed."""
+        """Return what a heatmap of the column shows. `known` marks the cells that have been computed."""
         return CellMap(read(column.handle), column.labels or None)
 
-    # How an overlay is drawn.
+    # The following apply only to a measure whose rows are marked over other figures.
 
-    line_styles: tuple[str, ...] = ()  # the names of its solid, broken and dotted curves
-    isolated_kinds: tuple[str, ...] = ()  # those that are single points of a plane, where the rest trace curves
+    line_styles: tuple[str, ...] = ()  # These say, for the legend, what solid, broken and dotted curves mean.
+    # These kinds of row are isolated points of a parameter plane. The other kinds form curves.
+    isolated_kinds: tuple[str, ...] = ()
 
     def markers(self, read: Reader, setup: Setup) -> Markers:
+        """Return the points to draw. By default every row is drawn, and its `tag` column gives its kind."""
         return Markers(read, read(self.tag))
 
     def searched(self, setup: Setup, axis: Axis) -> np.ndarray:
-        """The cells of an axis through which the other axes are searched for crossings."""
+        """Return the indices along `axis` at which the other axes are searched for bifurcations: by default, all."""
         return np.arange(axis.count)
 
 
 class Comparison(Measure):
-    """A measure with columns that depend on all cells together."""
+    """A comparison is a measure whose columns depend on all cells together, as the numbering of basins does."""
 
     averages = False
 
     @abstractmethod
     def compare(self, cells: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
-        """The visible columns [cell], from what `compute` gave for the cells known so far."""
+        """Return the visible columns, each as [cell], from what `compute` gave for the cells that are known so far."""

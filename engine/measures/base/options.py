@@ -1,4 +1,4 @@
-"""The options that adjust a measure, such as the number of bins of a histogram."""
+"""This module lists the options that adjust a measure, such as the number of bins of a histogram."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,7 @@
-"""All that a measure may know of an experiment."""
+"""This module defines `Setup`, the part of an experiment's description that measures may read.
+
+A cell is one point of the sweep. A shape is the model with its sizes and choices fixed, which may differ between cells.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,32 +13,36 @@ from ...parameters import Axis
 
 @dataclass(frozen=True, eq=False)
 class Setup:
+    """A setup tells a measure about the model, the sweep and the options, before anything is computed."""
+
     model: Model
     axes: Sequence[Axis]
-    linked: Mapping[str, Sequence[Axis]]  # those that move with each
-    shapes: Sequence[Shape]  # for each choice, the least and the greatest
-    labels: Sequence[str]  # every species and output that any cell has
-    steps: int  # the most that any cell records
-    averaged: bool
+    linked: Mapping[str, Sequence[Axis]]  # By an axis's name, these are the axes that move in step with it.
+    shapes: Sequence[Shape]  # These are the smallest and largest shapes for each of the model's choices.
+    labels: Sequence[str]  # These name every species and output that any cell has.
+    steps: int  # This is the most steps that any cell records.
+    averaged: bool  # This says whether each value in the result is an average over several runs.
     measures: Sequence[str]
-    # The options, each for the measures that name it in `Measure.options`.
+    # The remaining fields are options, each for the measures that name it in `Measure.options`. docs/experiments.md
+    # describes them.
     variables: Sequence[str]
     keep: int | None
     bins: int
     window: Mapping[str, tuple[float, float]]
-    periods: Sequence[int]  # none unless the user has named some
+    periods: Sequence[int]  # This is empty unless the user has named some periods.
     effort: int | None
 
     @property
     def size(self) -> int:
-        """The most numbers in the state of any cell."""
+        """This is the largest dimension that the state has in any cell."""
         return max(shape.size for shape in self.shapes)
 
     @property
     def cells(self) -> int:
+        """This is the number of points in the sweep."""
         return math.prod(axis.count for axis in self.axes)
 
     @property
     def drive(self) -> Drive:
-        """Of the shape that is driven most."""
+        """This says whether noise or the time enters the equations. A noisy shape decides it, or else a forced one."""
         return max((shape.drive for shape in self.shapes), key=lambda drive: (drive.noise, drive.time))
