@@ -1,4 +1,8 @@
-"""Computing an experiment from start to end."""
+"""This module computes an experiment from start to end, for the public function `run` and for the command line.
+
+An experiment is a grid of runs (orbits). A `Plan` orders them and cuts them into tiles, the units of work. An
+`Executor` computes the tiles, in this process or in worker processes, and a `RunTable` collects their numbers.
+"""
 
 import contextlib
 import math
@@ -13,37 +17,42 @@ from .result import Result
 from .storage.table import RunTable
 
 WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
-# In instructions: about what a process computes while another starts, and what any run costs beside its steps.
-_WORTH_A_PROCESS, _OVERHEAD_OF_A_RUN = 2e9, 20_000
-_SECONDS_WORTH_A_BAR = 2
+_WORKER_START_INSTRUCTIONS = 2e9  # This process could execute about this many in the time that a worker takes to start.
+_RUN_OVERHEAD_INSTRUCTIONS = 20_000  # Every run costs about this many besides its steps.
+_PROGRESS_DELAY_SECONDS = 2
 # These bound a worker's own memory. docs/long-runs.md gives the measurements that they come from.
-_BYTES_OF_A_WORKER, _BYTES_OF_AN_INSTRUCTION = 150e6, 12
+_WORKER_BASE_BYTES = 150e6
+_BYTES_PER_INSTRUCTION = 12
 
 
 def worker_bytes(plan: Plan | None) -> float:
     """Estimate the most memory that a worker takes. Large models need more, and so does a Lyapunov spectrum."""
     if not plan:
-        return _BYTES_OF_A_WORKER
+        return _WORKER_BASE_BYTES
     experiment = plan.experiment
-    for_each_run = max(measure.working_bytes(experiment.setup) for measure in experiment.layout.measures)
+    bytes_per_run = max(measure.working_bytes(experiment.setup) for measure in experiment.layout.measures)
     runs_at_once = min(plan.grid.size, plan.most_runs_in_a_tile)
-    return _BYTES_OF_A_WORKER + _BYTES_OF_AN_INSTRUCTION * plan.cost + for_each_run * runs_at_once
+    return _WORKER_BASE_BYTES + _BYTES_PER_INSTRUCTION * plan.cost + bytes_per_run * runs_at_once
 
 
 def local_executor(workers: object = None, plan: Plan | None = None) -> Executor:
-    """Return the executor for one plan or, with no plan, for any number of them to come."""
+    """Return an executor on this machine for one plan or, with no plan, for any number of plans to come.
+
+    Unless `workers` is given, a plan that would finish before a worker could start is computed in this process.
+    """
     if workers is not None:
         return Pool(int(WORKERS.parse(workers)))
     if plan:
         steps = sum(map(plan.experiment.most, PROTOCOL))
-        beside = _OVERHEAD_OF_A_RUN + sum(measure.cost for measure in plan.experiment.layout.measures)
-        if plan.grid.size * (plan.cost * steps + beside) < _WORTH_A_PROCESS:
+        overhead = _RUN_OVERHEAD_INSTRUCTIONS + sum(measure.cost for measure in plan.experiment.layout.measures)
+        instructions = plan.grid.size * (plan.cost * steps + overhead)
+        if instructions < _WORKER_START_INSTRUCTIONS:
             return InProcess()
     return Pool(default_workers(worker_bytes(plan)))
 
 
 def compute(plan: Plan, executor: Executor, report: Callable[[float], None] | None = None) -> RunTable:
-    """`report` is told, now and then, the share that is done."""
+    """Compute every tile of the plan and return the table. `report` is called now and then with the share done."""
     result = RunTable(plan.experiment)
     for tile in Sweep(plan, executor, patience=BATCH_PATIENCE):
         if tile:
@@ -55,14 +64,18 @@ def compute(plan: Plan, executor: Executor, report: Callable[[float], None] | No
 
 @contextlib.contextmanager
 def _progress_bar(name: str, wanted: bool | None) -> Iterator[Callable[[float], None] | None]:
-    is_watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
-    if not (is_watched if wanted is None else wanted):
+    """Yield a function that shows the share done on a progress bar, or None if there is to be no bar.
+
+    If `wanted` is None, a bar appears only on a terminal or in a notebook, after a delay, and is removed at the end.
+    """
+    is_interactive = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+    if not (is_interactive if wanted is None else wanted):
         yield None
         return
     from tqdm import tqdm
 
     layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}, {remaining} to go"
-    delay = 0 if wanted else _SECONDS_WORTH_A_BAR
+    delay = 0 if wanted else _PROGRESS_DELAY_SECONDS
     with tqdm(desc=name, total=100, bar_format=layout, delay=delay, leave=bool(wanted), smoothing=0, miniters=0) as bar:
 
         def report(share: float) -> None:
