@@ -10,7 +10,7 @@ import numpy as np
 from preyscope.engine import Experiment
 from preyscope.engine.compiler import Kernel, Program
 from preyscope.engine.dynamics import system_for, tangent
-from preyscope.engine.dynamics.advance import _until_return
+from preyscope.engine.dynamics.advance import _return_detecting_program
 from preyscope.engine.execution import Plan, compute_tile
 from preyscope.engine.symbolic import variable
 
@@ -67,7 +67,7 @@ def main(rounds: int, only: str) -> None:
             peak = _peak_rate()
         own, other = [1e9 * t / steps / len(cells) for t in own], [1e9 * t / steps / len(sample) for t in other]
         system = system_for(experiment.shapes[0])
-        later = tangent._carrying(system) if job == "exponent" else _until_return(system)
+        later = tangent._tangent_program(system) if job == "exponent" else _return_detecting_program(system)
         programs = system.without_predators.program({}), system.program({}), later
         work = sum(x.cost * experiment.most(n) for x, n in zip(programs, ("warmup", "transient", "steps")))
         share = work / steps / (statistics.median(own) * 1e-9) / peak

@@ -22,27 +22,31 @@ _FIRST_SLICE = 32
 _LONGEST_EARLY_SLICE = 2048
 
 
-def anchored(batch: Batch) -> Batch:
+def with_anchor(batch: Batch) -> Batch:
     return batch.with_changes({ANCHOR + name: size for name, size in batch.populations.items()})
 
 
-def _until_return(system: System) -> Program:
+def _return_detecting_program(system: System) -> Program:
     """It looks only every few steps, so what it finds may be a multiple of the period."""
-    pairs = zip(system.state, system.beside(ANCHOR), system.next)
+    pairs = zip(system.state, system.companion_variables(ANCHOR), system.next)
     gaps = [ZERO if new is ZERO else abs(size - anchor) for size, anchor, new in pairs]
     look = Program({_RETURN: where(equal(system.sum(gaps), 0), minimum(_RETURN, _CLOCK), _RETURN)})
     return system.program({_CLOCK: _CLOCK + 1}, now_and_then=look)
 
 
-def _stepping(system: System) -> Program:
+def _step_program(system: System) -> Program:
     return system.program({})
 
 
-def probe(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
+def advance_detecting_return(batch: Batch, steps: int) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The populations after `steps`, and a time at which each run was back exactly at its start (or inf)."""
     if batch.system.timed:
-        return batch.changes_by_fate(steps, _stepping), np.full(batch.runs, math.inf)
-    changes = anchored(batch).with_changes({":clock": 0.0, ":return": math.inf}).changes_by_fate(steps, _until_return)
+        return batch.changes_skipping_dead_predators(steps, _step_program), np.full(batch.runs, math.inf)
+    changes = (
+        with_anchor(batch)
+        .with_changes({":clock": 0.0, ":return": math.inf})
+        .changes_skipping_dead_predators(steps, _return_detecting_program)
+    )
     del changes[":clock"]
     return changes, changes.pop(":return")
 
@@ -62,7 +66,7 @@ def advance(batch: Batch, steps: int | np.ndarray) -> Batch:
     while left.any():
         count, chosen = next_slice(left, longest)
         part = batch.take(chosen)
-        changes, period = probe(part, count)
+        changes, period = advance_detecting_return(part, count)
         batch = batch.put(chosen, changes)
         left[chosen] -= count
         if batch.shortcuts:

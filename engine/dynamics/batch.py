@@ -11,7 +11,7 @@ import numpy as np
 from ..compiler import Program
 from ..models import TIME, Population, Role
 from ..symbolic import variable
-from .system import OVERFLOW_SENTINEL, System, Writer
+from .system import OVERFLOW_SENTINEL, ProgramWriter, System
 
 
 @dataclass(frozen=True)
@@ -135,11 +135,13 @@ class Batch:
     def diverged(self) -> np.ndarray:
         return ~np.isfinite(self[OVERFLOW_SENTINEL.detail])
 
-    def changes(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
+    def changes(self, steps: int, write: ProgramWriter, *options: Hashable) -> dict[str, np.ndarray]:
         """What the program changes in `steps` steps."""
         return self.system.kernel(self.values, write, *options)(self.values, self.runs, steps)
 
-    def changes_by_fate(self, steps: int, write: Writer, *options: Hashable) -> dict[str, np.ndarray]:
+    def changes_skipping_dead_predators(
+        self, steps: int, write: ProgramWriter, *options: Hashable
+    ) -> dict[str, np.ndarray]:
         """The same, but runs whose predators are gone for good use a kernel that has none."""
         prey_only = self.system.without_predators
         hunted = self.alive(Role.PREDATOR)
@@ -149,8 +151,8 @@ class Batch:
         if not hunted.any():
             return alone
         rest = self.take(np.flatnonzero(hunted)).changes(steps, write, *options)
-        places = np.argsort(np.argsort(hunted, kind="stable"))
-        return {name: np.concatenate([part, rest[name]], -1).take(places, -1) for name, part in alone.items()}
+        indices = np.argsort(np.argsort(hunted, kind="stable"))
+        return {name: np.concatenate([part, rest[name]], -1).take(indices, -1) for name, part in alone.items()}
 
 
 def _starting(system: System) -> Program:

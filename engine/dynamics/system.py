@@ -18,21 +18,21 @@ from ..symbolic.passes.fusing import fused
 from ..symbolic.passes.separating import separated
 from ..symbolic.switches import outcome, switches
 
-Writer: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
+ProgramWriter: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
 
 # The sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
 OVERFLOW_SENTINEL = variable(":witness")
 _SEAM = 1e-9
 
 
-class Given(NamedTuple):
+class Assumptions(NamedTuple):
     """What holds in all the runs that a kernel is to step. It saves work, and changes no result."""
 
     outcomes: tuple[tuple[Expr, Expr], ...] = ()  # of conditions on the parameters
     threshold_above_0: bool = True  # or else a species at 0 still has a derivative
 
 
-_NOTHING_SPECIAL = Given()
+_NOTHING_SPECIAL = Assumptions()
 
 
 class System:
@@ -42,7 +42,9 @@ class System:
     step, and that size once the threshold has been applied.
     """
 
-    def __init__(self, shape: Shape, predators: bool = True, given: Given = _NOTHING_SPECIAL, slack: float = 0) -> None:
+    def __init__(
+        self, shape: Shape, predators: bool = True, given: Assumptions = _NOTHING_SPECIAL, slack: float = 0
+    ) -> None:
         self.shape, self.model, self.k = shape, shape.model, shape.k
         self.populations, self.size, self.drive = shape.populations, shape.size, shape.drive
         self.state = [variable(each.name, *each.dims) for each in self.populations]
@@ -63,14 +65,14 @@ class System:
         self._skips_dead = self.model.extinction_is_final(self.k) and self.floored and given.threshold_above_0
         self._predators, self._slack = predators, slack
         self._kernels: dict[Any, Kernel] = {}
-        self._variants: dict[Given, System] = {given: self}
+        self._variants: dict[Assumptions, System] = {given: self}
 
     @functools.cached_property
     def without_predators(self) -> System:
         return System(self.shape, predators=False) if self.shape.of(Role.PREDATOR) else self
 
     @functools.cached_property
-    def seamless(self) -> System:
+    def with_seam_tolerance(self) -> System:
         """In which a state that is on the seam of a `%`, but for rounding, always falls on the side of 0."""
         has_seams = with_slack(self.smooth, self.state, _SEAM) != self.smooth
         return System(self.shape, self._predators, slack=_SEAM) if has_seams and not self._slack else self
@@ -95,7 +97,7 @@ class System:
         return self.shape.drive.acts or TIME in walk(self.model.outputs(self.k).values())
 
     @functools.cached_property
-    def floored_rows(self) -> np.ndarray:
+    def nonnegative_rows(self) -> np.ndarray:
         """For each number in the state, whether it cannot be negative."""
         return self.shape.rows_of(*Role) & self.floored
 
@@ -107,7 +109,7 @@ class System:
         """Of its populations, and of their pasts."""
         return [each.name for each in self.populations if each.role is role]
 
-    def beside(self, prefix: str, *dims: Dim) -> list[Expr]:
+    def companion_variables(self, prefix: str, *dims: Dim) -> list[Expr]:
         """A further variable for each population, of the same size, and along `dims` as well."""
         return [variable(prefix + each.name, *dims, *each.dims) for each in self.populations]
 
@@ -115,7 +117,7 @@ class System:
         """The sum over all species of one expression for each population."""
         return sum((total(part, *each.dims) for part, each in zip(parts, self.populations)), ZERO)
 
-    def largest(self, parts: Iterable[Expr]) -> Expr:
+    def max_over_species(self, parts: Iterable[Expr]) -> Expr:
         tops = [constant_max(part, *each.dims) for part, each in zip(parts, self.populations) if part is not ZERO]
         return functools.reduce(maximum, tops or [ZERO])
 
@@ -127,7 +129,7 @@ class System:
         mortal = {x.dims[0]: x for x in self.state if x.dims and self._skips_dead}
         return Program({**own, **updates}, tuple(record), mortal, **more)
 
-    def kernel(self, values: Mapping[str, Any], write: Writer, *options: Hashable) -> Kernel:
+    def kernel(self, values: Mapping[str, Any], write: ProgramWriter, *options: Hashable) -> Kernel:
         """Of the program that `write` makes for this system, for runs with these values. It is compiled once."""
         system = self._variant(values)
         if (write, options) not in system._kernels:
@@ -136,7 +138,7 @@ class System:
 
     def _variant(self, values: Mapping[str, Any]) -> System:
         outcomes = tuple((each, found) for each in self._switches if (found := outcome(each, values)) is not None)
-        given = Given(outcomes, not self._skips_dead or bool(np.all(values["threshold"] > 0)))
+        given = Assumptions(outcomes, not self._skips_dead or bool(np.all(values["threshold"] > 0)))
         if given not in self._variants:
             self._variants[given] = System(self.shape, self._predators, given, self._slack)
         return self._variants[given]

@@ -19,38 +19,38 @@ from .system import System
 
 
 @dataclass(frozen=True)
-class Fold:
+class Reducer:
     """A way to combine many values into one: in a kernel, and between blocks."""
 
-    empty: float
+    identity: float
     in_kernel: Callable[[Expr, Expr], Expr]
     in_numpy: np.ufunc
 
 
-SUM = Fold(0.0, operator.add, np.add)
-MIN = Fold(math.inf, minimum, np.minimum)
-MAX = Fold(-math.inf, maximum, np.maximum)
+SUM = Reducer(0.0, operator.add, np.add)
+MIN = Reducer(math.inf, minimum, np.minimum)
+MAX = Reducer(-math.inf, maximum, np.maximum)
 
 # What to tally, by name: a fold, and an expression of the system's next state.
-Quantities: TypeAlias = Callable[[System], Mapping[str, tuple[Fold, Expr]]]
+Quantities: TypeAlias = Callable[[System], Mapping[str, tuple[Reducer, Expr]]]
 
 
-def by_species(system: System) -> dict[str, tuple[Fold, Expr]]:
+def species_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
     """The sum, the least and the greatest of each species and output."""
     quantities = {}
     state = {each: spread(new, *each.dims) for each, new in zip(system.populations, system.next)}
     for each, new in (state | system.shown).items():
-        for prefix, fold in ((":sum:", SUM), (":min:", MIN), (":max:", MAX)):
-            quantities[prefix + each.name] = fold, new
+        for prefix, reducer in ((":sum:", SUM), (":min:", MIN), (":max:", MAX)):
+            quantities[prefix + each.name] = reducer, new
     return quantities
 
 
-def _tallying(system: System, quantities: Quantities, dims: tuple[tuple[Dim, ...], ...]) -> Program:
+def _tally_program(system: System, quantities: Quantities, dims: tuple[tuple[Dim, ...], ...]) -> Program:
     """`dims` are those in the whole system, which a kernel without predators must keep."""
     updates = {}
-    for (name, (fold, expr)), own in zip(quantities(system).items(), dims):
+    for (name, (reducer, expr)), own in zip(quantities(system).items(), dims):
         so_far = variable(name, *own)
-        updates[so_far] = fold.in_kernel(so_far, expr)
+        updates[so_far] = reducer.in_kernel(so_far, expr)
     return system.program(updates)
 
 
@@ -63,7 +63,7 @@ def tally(batch: Batch, steps: int, quantities: Quantities) -> Batch:
     """The batch after `steps`, with each quantity among its values."""
     wanted = quantities(batch.system)
     dims = tuple(expr.dims for _, expr in wanted.values())
-    empty = {name: fold.empty for name, (fold, _) in wanted.items()}
+    empty = {name: reducer.identity for name, (reducer, _) in wanted.items()}
     totals = {name: np.full((*expr.shape, batch.runs), empty[name]) for name, (_, expr) in wanted.items()}
     length = _block_length(steps)
     moving = np.arange(batch.runs)
@@ -72,11 +72,11 @@ def tally(batch: Batch, steps: int, quantities: Quantities) -> Batch:
             length, moving = steps - done, np.arange(batch.runs)
         if len(moving):
             before = batch.take(moving).with_changes(empty)
-            changes = before.changes_by_fate(length, _tallying, quantities, dims)
+            changes = before.changes_skipping_dead_predators(length, _tally_program, quantities, dims)
             batch = batch.put(moving, changes)
             if batch.skips_cycles:
                 after = before.with_changes(changes)
                 moving = moving[(after.stacked() != before.stacked()).any(axis=0) & ~after.diverged]
-        for name, (fold, _) in wanted.items():
-            fold.in_numpy(totals[name], batch[name], out=totals[name])
+        for name, (reducer, _) in wanted.items():
+            reducer.in_numpy(totals[name], batch[name], out=totals[name])
     return batch.with_changes(totals)

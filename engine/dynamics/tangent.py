@@ -17,12 +17,12 @@ from .advance import next_slice
 from .batch import Batch
 from .system import System
 
-VECTOR, DOUBLINGS = ":tangent:", ":doublings"
+TANGENT, LOG2_SCALE = ":tangent:", ":doublings"
 WEIGHT = ":weight:"  # of each variable in lengths and angles, which then do not depend on its units
 _CLOCK, _LENGTH = variable(":clock"), variable(":length")
 
 
-def pushed(system: System, vectors: Sequence[Expr]) -> list[Expr]:
+def jacobian_times(system: System, vectors: Sequence[Expr]) -> list[Expr]:
     """The Jacobian times the vectors. For a few species it is cheaper to work out its entries first."""
     if system.size > 3 or any(x.dims for x in system.state):
         return derivative(system.next, dict(zip(system.state, vectors)), flat_guards=True)
@@ -32,41 +32,43 @@ def pushed(system: System, vectors: Sequence[Expr]) -> list[Expr]:
 
 def _rescaled(system: System, vectors: Sequence[Expr]) -> tuple[list[Expr], Expr]:
     """With their largest entry near 1, and the power of two that was taken out."""
-    power = apply("binade", system.largest(map(abs, vectors)))
+    power = apply("binade", system.max_over_species(map(abs, vectors)))
     return [v * apply("two_to", -power) for v in vectors], power
 
 
-def _carrying(system: System, whole_frame: bool = False, carefully: bool = False) -> Program:
+def _tangent_program(system: System, whole_frame: bool = False, rescale_every_step: bool = False) -> Program:
     dims = [Dim("direction", system.size)] if whole_frame else []
-    vectors, doublings = system.beside(VECTOR, *dims), variable(DOUBLINGS, *dims)
-    moved, power = pushed(system, vectors), ZERO
-    if carefully:
+    vectors, log2_scale = system.companion_variables(TANGENT, *dims), variable(LOG2_SCALE, *dims)
+    moved, power = jacobian_times(system, vectors), ZERO
+    if rescale_every_step:
         moved, power = _rescaled(system, moved)
     if whole_frame:
-        moved = orthogonal(moved, [weight * weight for weight in system.beside(WEIGHT)], *dims)
-    if carefully:
-        return system.program({**dict(zip(vectors, moved)), doublings: doublings + power})
+        moved = orthogonal(moved, [weight * weight for weight in system.companion_variables(WEIGHT)], *dims)
+    if rescale_every_step:
+        return system.program({**dict(zip(vectors, moved)), log2_scale: log2_scale + power})
     rescaled, power = _rescaled(system, vectors)
-    upkeep = Program({**dict(zip(vectors, rescaled)), doublings: doublings + power})
+    upkeep = Program({**dict(zip(vectors, rescaled)), log2_scale: log2_scale + power})
     return system.program(dict(zip(vectors, moved)), now_and_then=upkeep)
 
 
-def carry(batch: Batch, steps: int | np.ndarray, whole_frame: bool = False, carefully: bool = False) -> Batch:
+def advance_tangents(
+    batch: Batch, steps: int | np.ndarray, whole_frame: bool = False, rescale_every_step: bool = False
+) -> Batch:
     """The batch after `steps`, with one vector for each run, or a frame that is kept orthogonal.
 
-    They are rescaled every few steps, or `carefully` at each, which is slower but survives huge derivatives.
+    They are rescaled every few steps, or `rescale_every_step` at each, which is slower but survives huge derivatives.
     """
     left = np.broadcast_to(steps, batch.runs).astype(np.int64)
     while left.any():
         count, chosen = next_slice(left, int(left.max()))
-        batch = batch.put(chosen, batch.take(chosen).changes(count, _carrying, whole_frame, carefully))
+        batch = batch.put(chosen, batch.take(chosen).changes(count, _tangent_program, whole_frame, rescale_every_step))
         left[chosen] -= count
     return batch
 
 
-def _turning(system: System) -> Program:
+def _stopping_tangent_program(system: System) -> Program:
     """One vector, in runs that each stop after their own number of steps."""
-    free = _carrying(system)
+    free = _tangent_program(system)
     updates = {x: where(_CLOCK < _LENGTH, new, x) for x, new in free.updates.items()}
     return Program({**updates, _CLOCK: _CLOCK + 1}, now_and_then=free.now_and_then)
 
@@ -74,29 +76,29 @@ def _turning(system: System) -> Program:
 def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The state after each run's `steps`; its derivative [row, column, run]; and the power of two left out of that."""
     size, runs = batch.system.size, batch.runs
-    state, columns, doublings = np.empty((size, runs)), np.empty((size, size, runs)), np.empty((size, runs))
+    state, columns, log2_scale = np.empty((size, runs)), np.empty((size, size, runs)), np.empty((size, runs))
     classes = np.frexp(steps)[1] // 2  # a run waits for the longest in its class, at most four times its own
     for each in np.unique(classes):
         chosen = np.flatnonzero(classes == each)
         each_column = np.tile(chosen, size)
-        copies = with_vectors(batch.take(each_column), np.repeat(np.eye(size), len(chosen), axis=1))
+        copies = with_tangents(batch.take(each_column), np.repeat(np.eye(size), len(chosen), axis=1))
         copies = copies.with_changes({_CLOCK.detail: 0.0, _LENGTH.detail: steps[each_column]})
-        turned = copies.with_changes(copies.changes(int(steps[chosen].max()), _turning))
-        state[:, chosen] = turned.stacked()[:, : len(chosen)]
-        columns[..., chosen] = turned.stacked(VECTOR).reshape(size, size, -1)  # the kernel has left each normalised
-        doublings[:, chosen] = turned[DOUBLINGS].reshape(size, -1)
-    powers = np.where(columns.any(axis=0), doublings, -1e9)
+        ended = copies.with_changes(copies.changes(int(steps[chosen].max()), _stopping_tangent_program))
+        state[:, chosen] = ended.stacked()[:, : len(chosen)]
+        columns[..., chosen] = ended.stacked(TANGENT).reshape(size, size, -1)  # the kernel has left each normalised
+        log2_scale[:, chosen] = ended[LOG2_SCALE].reshape(size, -1)
+    powers = np.where(columns.any(axis=0), log2_scale, -1e9)
     power = powers.max(axis=0)
-    return state, times_two_to(columns, powers - power), power
+    return state, times_power_of_two(columns, powers - power), power
 
 
-def with_vectors(batch: Batch, vectors: np.ndarray) -> Batch:
+def with_tangents(batch: Batch, vectors: np.ndarray) -> Batch:
     """`vectors` is [..., species, run]."""
     vectors = np.broadcast_to(vectors, (*vectors.shape[:-1], batch.runs))
-    return batch.with_changes({**batch.unstacked(vectors, VECTOR), DOUBLINGS: np.zeros_like(vectors[..., 0, :])})
+    return batch.with_changes({**batch.unstacked(vectors, TANGENT), LOG2_SCALE: np.zeros_like(vectors[..., 0, :])})
 
 
-def generic(*shape: int) -> np.ndarray:
+def generic_vectors(*shape: int) -> np.ndarray:
     """Fixed vectors [*shape, 1] that lie in no special subspace."""
     return (np.random.PCG64(0).random_raw((*shape, 1)) >> np.uint64(11)) * 2.0**-53 + 0.25
 
@@ -107,12 +109,12 @@ def normalised(x: np.ndarray, axes: tuple[int, ...]) -> tuple[np.ndarray, np.nda
     return np.ldexp(x, -power), power.squeeze(axes).astype(float)
 
 
-def times_two_to(x: np.ndarray, power: np.ndarray) -> np.ndarray:
+def times_power_of_two(x: np.ndarray, power: np.ndarray) -> np.ndarray:
     """Exactly, but for a power so great that the product could not be squared."""
     return x * np.ldexp(1.0, np.clip(power, -2000, 400).astype(np.int32))
 
 
-def in_order(terms: np.ndarray) -> np.ndarray:
+def sum_in_order(terms: np.ndarray) -> np.ndarray:
     """The sum over species of [..., species, run]. The order of numpy's own would depend on the shape."""
     return np.add.accumulate(terms, axis=-2)[..., -1, :]
 
@@ -125,7 +127,7 @@ def _logarithm() -> Kernel:
 
 def log_length(batch: Batch) -> np.ndarray:
     """Of each vector, with all that rescaling has taken out of it."""
-    vectors, power = normalised(batch.stacked(VECTOR) * batch.stacked(WEIGHT), (-2,))
-    squared = in_order(vectors**2)
+    vectors, power = normalised(batch.stacked(TANGENT) * batch.stacked(WEIGHT), (-2,))
+    squared = sum_in_order(vectors**2)
     logs = _logarithm()({"x": squared.ravel()}, squared.size, 1)["x"].reshape(squared.shape)
-    return logs / 2 + (batch[DOUBLINGS] + power) * math.log(2)
+    return logs / 2 + (batch[LOG2_SCALE] + power) * math.log(2)

@@ -10,20 +10,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.attractors import lyapunov
-from ..analysis.attractors.period_detection import Hold
+from ..analysis.attractors.period_detection import CycleStatus
 from ..dynamics import Batch, System
-from ..dynamics.survey import NOTHING
-from ..dynamics.tally import SUM, Fold, by_species, tally
-from ..dynamics.tangent import generic
+from ..dynamics.bounding_box import SMALLEST_SCALE
+from ..dynamics.tally import SUM, Reducer, species_quantities, tally
+from ..dynamics.tangent import generic_vectors
 from ..errors import InputError
 from ..models import Role
 from ..support import limits
 from ..symbolic import Expr
 from .base import Caveat, CellMap, Column, Comparison, Orbits, Reader, Setup
-from .exponents import course
-from .period import UNSETTLED, UNSTABLE, ending
+from .exponents import lyapunov_problem
+from .period import UNSETTLED, UNSTABLE, period_verdict
 from .populations import ALIVE
-from .regime import REGIMES, Kind, chance_growth, kinds, who_is_alive
+from .regime import REGIMES, RegimeKind, alive_codes_of, classify_regimes, neutral_growth_bound
 
 _MOST_ATTRACTORS = 99
 # Saved runs hold places in this list, so a new name goes at the end.
@@ -40,7 +40,7 @@ _CENTRE, _MIX = ":centre:", ":mix:"
 
 
 @dataclass(frozen=True)
-class _Sighting:
+class _AttractorSignature:
     """Of each run's attractor."""
 
     fate: np.ndarray
@@ -69,21 +69,21 @@ class Basin(Comparison):
             raise InputError(f"basin compares starting values: sweep only {' and '.join(starts)}")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        kind, end, size = orbits.once(kinds), orbits.once(ending), orbits.entered.system.size
-        fate = np.select([kind == Kind.DIVERGED, kind == Kind.UNSTABLE], [_DIVERGED, _UNSTABLE], _UNSETTLED)
+        kind, end, size = orbits.once(classify_regimes), orbits.once(period_verdict), orbits.entered.system.size
+        fate = np.select([kind == RegimeKind.DIVERGED, kind == RegimeKind.UNSTABLE], [_DIVERGED, _UNSTABLE], _UNSETTLED)
         looks, tolerance = np.zeros((_LOOKS, size, len(kind))), np.zeros((size, len(kind)))
-        groups = [(np.isin(kind, (Kind.QUASIPERIODIC, Kind.CHAOTIC)), _of_aperiodic)]
+        groups = [(np.isin(kind, (RegimeKind.QUASIPERIODIC, RegimeKind.CHAOTIC)), _of_aperiodic)]
         for period in np.unique(end.cycles.period[end.periodic]):
             groups.append((end.periodic & (end.cycles.period == period), _of_cycles))
-        for members, sight in groups:
-            if len(places := np.flatnonzero(members)):
-                seen = sight(orbits, places)
-                fate[places], looks[..., places], tolerance[:, places] = seen.fate, seen.looks, seen.tolerance
+        for members, signature_of in groups:
+            if len(indices := np.flatnonzero(members)):
+                seen = signature_of(orbits, indices)
+                fate[indices], looks[..., indices], tolerance[:, indices] = seen.fate, seen.looks, seen.tolerance
         return {
             ":fate": fate,
             ":period": np.where(end.periodic, end.cycles.period, 0),
             ":regime": kind,
-            ":alive": who_is_alive(orbits),
+            ":alive": alive_codes_of(orbits),
             ":tolerance": np.ones(len(kind)),
             **{f":look:{k}": row for k, row in enumerate(looks.reshape(-1, len(kind)))},
             **{f":unit:{k}": row for k, row in enumerate(tolerance)},
@@ -91,9 +91,9 @@ class Basin(Comparison):
 
     def compare(self, cells: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
         looks = np.array([values for name, values in cells.items() if name.startswith(":look:")])
-        units = np.array([values for name, values in cells.items() if name.startswith(":unit:")])
+        tolerances = np.array([values for name, values in cells.items() if name.startswith(":unit:")])
         # A run saved in format 1 has one tolerance for all variables, and no units.
-        tolerance = np.tile(np.nan_to_num(units, nan=1), (_LOOKS, 1)) * cells[":tolerance"]
+        tolerance = np.tile(np.nan_to_num(tolerances, nan=1), (_LOOKS, 1)) * cells[":tolerance"]
         fate, period = cells[":fate"].astype(int), cells[":period"]
         left = np.flatnonzero(fate == _ATTRACTED)
         basins: list[np.ndarray] = []
@@ -137,60 +137,64 @@ def _described(kind: float, period: float, alive: float, hunted: bool) -> str:
 
 def _looks(batch: Batch, steps: int) -> tuple[np.ndarray, Batch]:
     """[least / greatest / mean, species, run] over the next steps, and the batch after them."""
-    end = tally(batch, steps, by_species)
+    end = tally(batch, steps, species_quantities)
     looks = np.stack([end.stacked(":min:"), end.stacked(":max:"), end.stacked(":sum:") / steps])
     return looks, batch.with_changes(end.populations)
 
 
-def _in_step(system: System) -> dict[str, tuple[Fold, Expr]]:
+def _in_step(system: System) -> dict[str, tuple[Reducer, Expr]]:
     """How each variable moves with a mixture of them all."""
-    offsets = [new - centre for new, centre in zip(system.next, system.beside(_CENTRE))]
-    mixture = system.sum(offset * share for offset, share in zip(offsets, system.beside(_MIX)))
+    offsets = [new - centre for new, centre in zip(system.next, system.companion_variables(_CENTRE))]
+    mixture = system.sum(offset * share for offset, share in zip(offsets, system.companion_variables(_MIX)))
     return {f":sum:{each.name}": (SUM, offset * mixture) for each, offset in zip(system.populations, offsets)}
 
 
-def _of_cycles(orbits: Orbits, places: np.ndarray) -> _Sighting:
+def _of_cycles(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
     """Of one period. Their mean also tells whether variables are in step, which their boxes may not."""
-    cycles, batch = orbits.once(ending).cycles, orbits.end.take(places)
-    batch, period = batch.at(cycles.state[:, places]), int(cycles.period[places[0]])
+    cycles, batch = orbits.once(period_verdict).cycles, orbits.end.take(indices)
+    batch, period = batch.at(cycles.state[:, indices]), int(cycles.period[indices[0]])
     looks, _ = _looks(batch, period)
-    unit = np.maximum(orbits.after.unit[:, places], np.abs(looks).max(axis=0))
+    local_scale = np.maximum(orbits.box_after.local_scale[:, indices], np.abs(looks).max(axis=0))
     extent = looks[1] - looks[0]
-    shares = np.where(extent > 1e-3 * unit, generic(len(unit)) / extent, 0)
+    shares = np.where(extent > 1e-3 * local_scale, generic_vectors(len(local_scale)) / extent, 0)
     batch = batch.with_changes(batch.unstacked(looks[2], _CENTRE) | batch.unstacked(shares, _MIX))
     looks[2] += tally(batch, period, _in_step).stacked(":sum:") / period
-    fate = np.where(cycles.hold[places] == Hold.NEUTRAL, _NEUTRAL, _ATTRACTED)
-    return _Sighting(fate, looks, _CYCLE_TOLERANCE * unit)
+    fate = np.where(cycles.status[indices] == CycleStatus.NEUTRAL, _NEUTRAL, _ATTRACTED)
+    return _AttractorSignature(fate, looks, _CYCLE_TOLERANCE * local_scale)
 
 
-def _of_aperiodic(orbits: Orbits, places: np.ndarray) -> _Sighting:
+def _of_aperiodic(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
     """The second half of the steps must look like the first, and so must a neighbour's."""
-    half, unit = max(1, orbits.steps // 2), orbits.after.unit[:, places]
-    early, middle = _looks(orbits.start.take(places), half)
+    half, local_scale = max(1, orbits.steps // 2), orbits.box_after.local_scale[:, indices]
+    early, middle = _looks(orbits.start.take(indices), half)
     late, _ = _looks(middle, half)
-    nudge = _nudge(middle, unit)
+    nudge = _nudge(middle, local_scale)
     beside, _ = _looks(middle.at(middle.stacked() + nudge), half)
-    chaotic = orbits.once(kinds)[places] == Kind.CHAOTIC
-    tolerance = np.where(chaotic, _CHAOS_TOLERANCE, _CURVE_TOLERANCE) * (late[1] - late[0]) + _CYCLE_TOLERANCE * unit
+    chaotic = orbits.once(classify_regimes)[indices] == RegimeKind.CHAOTIC
+    tolerance = (
+        np.where(chaotic, _CHAOS_TOLERANCE, _CURVE_TOLERANCE) * (late[1] - late[0]) + _CYCLE_TOLERANCE * local_scale
+    )
     faded = np.abs(late).max(axis=0) < _FADED * np.abs(early).max(axis=0)
     steady = ((np.abs(late - early) <= tolerance) | faded).all(axis=(0, 1))
     holds = (np.abs(beside - late) <= 2 * tolerance + 100 * nudge).all(axis=(0, 1))
-    fate = np.select([~steady, ~holds, _keeps_volume(orbits, places)], [_UNSETTLED, _UNSTABLE, _NEUTRAL], _ATTRACTED)
-    return _Sighting(fate, np.where(faded, 0, late), 2 * tolerance)
+    fate = np.select([~steady, ~holds, _keeps_volume(orbits, indices)], [_UNSETTLED, _UNSTABLE, _NEUTRAL], _ATTRACTED)
+    return _AttractorSignature(fate, np.where(faded, 0, late), 2 * tolerance)
 
 
-def _nudge(batch: Batch, unit: np.ndarray) -> np.ndarray:
+def _nudge(batch: Batch, local_scale: np.ndarray) -> np.ndarray:
     """Off any line or plane that the orbit keeps to. A population that the threshold has removed stays away."""
-    absent = unit <= NOTHING
+    absent = local_scale <= SMALLEST_SCALE
     if batch.system.floored:
-        unit = np.where(absent & batch.system.floored_rows[:, None] & (batch.each("threshold") > 0), 0, unit)
-        absent &= ~batch.system.floored_rows[:, None]
-    return _NUDGE * generic(len(unit)) * np.where(absent, 1e-30, unit)
+        local_scale = np.where(
+            absent & batch.system.nonnegative_rows[:, None] & (batch.each("threshold") > 0), 0, local_scale
+        )
+        absent &= ~batch.system.nonnegative_rows[:, None]
+    return _NUDGE * generic_vectors(len(local_scale)) * np.where(absent, 1e-30, local_scale)
 
 
-def _keeps_volume(orbits: Orbits, places: np.ndarray) -> np.ndarray:
+def _keeps_volume(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
     """A map that shrinks no volume along an orbit, such as a conservative one, draws nothing to it."""
     if not 1 < orbits.entered.system.size <= limits.SPECTRUM_VARIABLES:
-        return np.zeros(len(places), bool)
-    exponents, _ = lyapunov.spectrum(course(orbits).take(places))
-    return np.abs(exponents.sum(axis=0)) * orbits.steps < chance_growth(orbits.steps)
+        return np.zeros(len(indices), bool)
+    exponents, _ = lyapunov.spectrum(lyapunov_problem(orbits).take(indices))
+    return np.abs(exponents.sum(axis=0)) * orbits.steps < neutral_growth_bound(orbits.steps)

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.continuation.bifurcations import Found, bifurcations
-from ..analysis.continuation.classification import Crossing
-from ..analysis.continuation.path import Line
+from ..analysis.continuation.bifurcations import PathPoints, find_bifurcations
+from ..analysis.continuation.classification import BifurcationType
+from ..analysis.continuation.path import ParameterPath
 from ..analysis.numerics.linear import eigenvalues, linearise
 from ..dynamics import Batch
 from ..errors import InputError
 from ..parameters import Axis
 from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
-from .cycles import UNFINISHED, by_run, check_periods, effort_of, time_columns
-from .equilibrium import check_fixed, hints_of, most_points, populations_at
+from .cycles import UNFINISHED, check_periods, effort_of, merge_into_rows, time_columns
+from .equilibrium import check_fixed, max_fixed_points, populations_at, search_hints
 
-KINDS = tuple(kind.name.lower().replace("_", "-") for kind in Crossing if kind is not Crossing.NONE)
+KINDS = tuple(kind.name.lower().replace("_", "-") for kind in BifurcationType if kind is not BifurcationType.NONE)
 _CROWDED = Caveat("crowded", "narrow the ranges", "there are more bifurcations than rows")
 # A cycle may live between two cells, and a search is dear. So for cycles, stations do not simply follow the cells.
 _LEAST_STRETCHES, _STRETCHES_OF_A_PLANE, _MOST_LINES = 256, 64, 128
@@ -39,12 +39,12 @@ def _moving(setup: Setup) -> list[str]:
     return [each.name for axis in _smooth_axes(setup) for each in (axis, *setup.linked.get(axis.name, ()))]
 
 
-def lines_of(setup: Setup) -> list[Line]:
+def paths_of(setup: Setup) -> list[ParameterPath]:
     axes = [axis for axis in _smooth_axes(setup) if axis.span and axis.span[0] != axis.span[1]]
     counts = [axis.count - 1 for axis in axes]
     if _has_cycles(setup):
         counts = [_STRETCHES_OF_A_PLANE if len(axes) > 1 else max(count, _LEAST_STRETCHES) for count in counts]
-    return [Line(axis, tuple(setup.linked.get(axis.name, ())), count) for axis, count in zip(axes, counts)]
+    return [ParameterPath(axis, tuple(setup.linked.get(axis.name, ())), count) for axis, count in zip(axes, counts)]
 
 
 def _searched(setup: Setup, axis: Axis) -> np.ndarray:
@@ -57,39 +57,41 @@ def _has_cycles(setup: Setup) -> bool:
 
 
 @dataclass(frozen=True)
-class Sighting:
+class LocatedBifurcations:
     """Bifurcations, with a batch that has a run at each. Their places are along every line."""
 
-    found: Found
+    found: PathPoints
     batch: Batch
-    left_out: np.ndarray  # [cell]
+    incomplete: np.ndarray  # [cell]
 
 
-def placed(found: Found, batch: Batch, lines: Sequence[Line]) -> Batch:
+def batch_at_points(found: PathPoints, batch: Batch, paths: Sequence[ParameterPath]) -> Batch:
     """A run at each point. A parameter that is at its cell's own value keeps that exactly."""
-    own = found.of(batch)
-    for line, place in zip(lines, found.place):
-        at_cell = place == line.cell_of(own.each(line.axis.name)) * line.steps_per_cell
-        own = own.with_changes({name: np.where(at_cell, own.each(name), x) for name, x in line.values(place).items()})
+    own = found.batch_for(batch)
+    for path, position in zip(paths, found.position):
+        at_cell = position == path.cell_of(own.each(path.axis.name)) * path.steps_per_cell
+        own = own.with_changes(
+            {name: np.where(at_cell, own.each(name), x) for name, x in path.values(position).items()}
+        )
     return own
 
 
-def sighting(orbits: Orbits) -> Sighting:
-    setup, batch, lines = orbits.setup, orbits.entered, lines_of(orbits.setup)
-    cells = np.array([line.cell_of(batch.each(line.axis.name)) for line in lines])
-    crossed = np.array([np.isin(cell, _searched(setup, line.axis)) for line, cell in zip(lines, cells)])
-    searches = sum(setup.cells * (line.stretches + 1) // line.axis.count for line in lines)
-    parts, left_out = [], np.zeros(batch.runs, bool)
-    for rank, line in enumerate(lines):
+def locate_bifurcations(orbits: Orbits) -> LocatedBifurcations:
+    setup, batch, paths = orbits.setup, orbits.entered, paths_of(orbits.setup)
+    cells = np.array([path.cell_of(batch.each(path.axis.name)) for path in paths])
+    crossed = np.array([np.isin(cell, _searched(setup, path.axis)) for path, cell in zip(paths, cells)])
+    searches = sum(setup.cells * (path.intervals + 1) // path.axis.count for path in paths)
+    parts, incomplete = [], np.zeros(batch.runs, bool)
+    for rank, path in enumerate(paths):
         runs = np.flatnonzero(np.delete(crossed, rank, axis=0).all(axis=0))
-        hints, periods = orbits.once(hints_of).take(runs), setup.periods if _has_cycles(setup) else ()
-        found, cut_short = bifurcations(batch.take(runs), hints, line, periods, effort_of(setup, searches))
-        place = cells[:, runs[found.run]] * np.array([[each.steps_per_cell] for each in lines])
-        place[rank] = found.place
-        parts.append(replace(found, run=runs[found.run], place=place))
-        left_out[runs] |= cut_short
+        hints, periods = orbits.once(search_hints).take(runs), setup.periods if _has_cycles(setup) else ()
+        found, cut_short = find_bifurcations(batch.take(runs), hints, path, periods, effort_of(setup, searches))
+        position = cells[:, runs[found.run]] * np.array([[each.steps_per_cell] for each in paths])
+        position[rank] = found.position
+        parts.append(replace(found, run=runs[found.run], position=position))
+        incomplete[runs] |= cut_short
     found = parts[0].joined(*parts[1:])
-    return Sighting(found, placed(found, batch, lines), left_out)
+    return LocatedBifurcations(found, batch_at_points(found, batch, paths), incomplete)
 
 
 class Bifurcations(Measure):
@@ -112,7 +114,7 @@ class Bifurcations(Measure):
         ]
 
     def rows(self, setup: Setup) -> int:
-        least = 8 if setup.size <= 2 else most_points(setup)
+        least = 8 if setup.size <= 2 else max_fixed_points(setup)
         return int(np.clip(_ROWS_IN_ALL // setup.cells, 2 * least, _MOST_ROWS)) if _has_cycles(setup) else least
 
     def least_tile(self, setup: Setup) -> int:
@@ -129,21 +131,21 @@ class Bifurcations(Measure):
             raise InputError(f"{self.name} needs a rate swept over a range, as in --sweep r=1:4:100")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        if not lines_of(orbits.setup):
+        if not paths_of(orbits.setup):
             return {}
         parts, rows, runs = self._parts(orbits), self.rows(orbits.setup), orbits.entered.runs
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         run = found[":run"]
         by_worth = np.lexsort([found["cycle_period"], found[":repels"], run])
         kept = np.sort(by_worth[np.arange(len(run)) - np.searchsorted(run[by_worth], run[by_worth]) < rows])
-        cut = np.select([np.bincount(run, minlength=runs) > rows, orbits.once(sighting).left_out], [1, 2])
-        return by_run([{name: values[kept] for name, values in found.items()}], rows, runs) | {":cut": cut}
+        cut = np.select([np.bincount(run, minlength=runs) > rows, orbits.once(locate_bifurcations).incomplete], [1, 2])
+        return merge_into_rows([{name: values[kept] for name, values in found.items()}], rows, runs) | {":cut": cut}
 
     def _parts(self, orbits: Orbits) -> list[dict[str, np.ndarray]]:
-        seen = orbits.once(sighting)
+        seen = orbits.once(locate_bifurcations)
         return [self._described(orbits.setup, seen.found, seen.batch)]
 
-    def _described(self, setup: Setup, found: Found, batch: Batch) -> dict[str, np.ndarray]:
+    def _described(self, setup: Setup, found: PathPoints, batch: Batch) -> dict[str, np.ndarray]:
         moduli = np.abs(eigenvalues(linearise(batch, found.state).jacobian))
         return {
             ":run": found.run,

@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..analysis.numerics.iterates import turn_of, turning
-from ..analysis.orbits.periodic_orbits import Loops
-from ..analysis.orbits.search import Effort, search
+from ..analysis.numerics.iterates import as_iterate, iterate_period_of
+from ..analysis.orbits.periodic_orbits import PeriodicOrbits
+from ..analysis.orbits.search import SearchEffort, find_periodic_orbits
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
@@ -16,9 +16,9 @@ from .equilibrium import (
     check_searchable,
     complex_columns,
     complex_values,
-    hints_of,
     into_rows,
     populations_at,
+    search_hints,
     stability_of,
 )
 from .period import period_map
@@ -37,9 +37,11 @@ _COUNT = "cycles_found"
 
 
 def periods_of(setup: Setup) -> Sequence[int]:
-    season = setup.drive.forcing_period
-    usual = range(season, season * (_USUAL_SEASONS if season > 1 else _USUAL_PERIODS) + 1, season)
-    return setup.periods or [period for period in usual if period <= max(season, limits.TURN)]
+    forcing_period = setup.drive.forcing_period
+    usual = range(
+        forcing_period, forcing_period * (_USUAL_SEASONS if forcing_period > 1 else _USUAL_PERIODS) + 1, forcing_period
+    )
+    return setup.periods or [period for period in usual if period <= max(forcing_period, limits.TURN)]
 
 
 def check_periods(measure: Measure, setup: Setup) -> None:
@@ -48,21 +50,25 @@ def check_periods(measure: Measure, setup: Setup) -> None:
         raise InputError(
             f"{measure.name} needs equations that repeat in t; if they do, add forcing = PERIOD to the model"
         )
-    season = setup.drive.forcing_period
+    forcing_period = setup.drive.forcing_period
     for period in periods_of(setup):
-        if (turn := turn_of(period, season)) > limits.TURN:
-            fix = f"give --periods that are multiples of {season}" if season <= limits.TURN else "try period"
+        if (iterate_period := iterate_period_of(period, forcing_period)) > limits.TURN:
+            fix = (
+                f"give --periods that are multiples of {forcing_period}"
+                if forcing_period <= limits.TURN
+                else "try period"
+            )
             raise InputError(
-                f"a cycle of period {period} meets the forcing again after {turn:,} steps, "
+                f"a cycle of period {period} meets the forcing again after {iterate_period:,} steps, "
                 f"which is over the limit of {limits.TURN:,}; {fix}"
             )
 
 
-def effort_of(setup: Setup, searches: int) -> Effort:
+def effort_of(setup: Setup, searches: int) -> SearchEffort:
     """Return the effort of one search. Unless the user has chosen it, it falls as the number of searches rises."""
     affordable = _BREADTH_IN_ALL // (searches * max(2, setup.size) ** 2)
-    breadth = setup.effort or int(np.clip(affordable, 1, _MOST_BREADTH))
-    return Effort(int(np.clip(_ROWS_IN_ALL // searches, _LEAST_ROWS, _MOST_ROWS)), breadth)
+    guess_multiplier = setup.effort or int(np.clip(affordable, 1, _MOST_BREADTH))
+    return SearchEffort(int(np.clip(_ROWS_IN_ALL // searches, _LEAST_ROWS, _MOST_ROWS)), guess_multiplier)
 
 
 def time_columns(setup: Setup) -> list[Column]:
@@ -70,7 +76,7 @@ def time_columns(setup: Setup) -> list[Column]:
     return [Column("cycle_time", whole=True)] if setup.drive.time else []
 
 
-def by_run(parts: Sequence[Mapping[str, np.ndarray]], rows: int, runs: int) -> dict[str, np.ndarray]:
+def merge_into_rows(parts: Sequence[Mapping[str, np.ndarray]], rows: int, runs: int) -> dict[str, np.ndarray]:
     """As `into_rows`, for parts that each have a ":run"."""
     order = np.argsort(np.concatenate([part[":run"] for part in parts]), kind="stable")
     columns = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
@@ -102,7 +108,7 @@ class Cycles(Measure):
         ]
 
     def rows(self, setup: Setup) -> int:
-        return effort_of(setup, setup.cells).most
+        return effort_of(setup, setup.cells).max_orbits
 
     def least_tile(self, setup: Setup) -> int:
         return min(_LEAST_TILE, setup.cells // _FEWEST_TILES)
@@ -119,14 +125,20 @@ class Cycles(Measure):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         setup, batch = orbits.setup, orbits.entered
-        catch = search(batch, orbits.once(hints_of), periods_of(setup), effort_of(setup, setup.cells))
-        found = catch.cycles.items()
-        columns = by_run([_rows(batch, period, loops) for period, loops in found], self.rows(setup), batch.runs)
+        result = find_periodic_orbits(
+            batch, orbits.once(search_hints), periods_of(setup), effort_of(setup, setup.cells)
+        )
+        found = result.by_period.items()
+        columns = merge_into_rows(
+            [_rows(batch, period, cycles) for period, cycles in found], self.rows(setup), batch.runs
+        )
         if points := self._points(setup):
-            stable = [_every_point(batch, period, loops.take(loops.radius < 1)) for period, loops in found]
-            others = [_every_point(batch, period, loops.take(~(loops.radius < 1))) for period, loops in found]
-            columns |= by_run([*stable, *others], points, batch.runs)
-        return columns | {":cut": catch.left_out}
+            stable = [_every_point(batch, period, cycles.take(cycles.spectral_radius < 1)) for period, cycles in found]
+            others = [
+                _every_point(batch, period, cycles.take(~(cycles.spectral_radius < 1))) for period, cycles in found
+            ]
+            columns |= merge_into_rows([*stable, *others], points, batch.runs)
+        return columns | {":cut": result.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {UNFINISHED: read(":cut") == 1}
@@ -155,24 +167,24 @@ class Cycles(Measure):
         return Markers(at_every_point, at_every_point(self.tag), at_every_point("cycle_period"))
 
 
-def _rows(batch: Batch, period: int, loops: Loops) -> dict[str, np.ndarray]:
+def _rows(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str, np.ndarray]:
     return {
-        ":run": loops.run,
-        "cycle_period": np.full(len(loops), period),
-        **populations_at(turning(batch.take(loops.run), loops.turn, loops.time), loops.points[:, 0]),
-        "spectral_radius": loops.radius,
-        "stability": stability_of(loops.multipliers.T),
-        **complex_values("multiplier", loops.multipliers.T),
-        "cycle_time": loops.time % (batch.system.drive.forcing_period),
+        ":run": cycles.run,
+        "cycle_period": np.full(len(cycles), period),
+        **populations_at(as_iterate(batch.take(cycles.run), cycles.iterate_period, cycles.time), cycles.points[:, 0]),
+        "spectral_radius": cycles.spectral_radius,
+        "stability": stability_of(cycles.multipliers.T),
+        **complex_values("multiplier", cycles.multipliers.T),
+        "cycle_time": cycles.time % (batch.system.drive.forcing_period),
     }
 
 
-def _every_point(batch: Batch, period: int, loops: Loops) -> dict[str, np.ndarray]:
-    cycle, step = np.divmod(np.arange(len(loops) * period), period)
-    at_points = turning(batch.take(loops.run[cycle]), loops.turn, loops.time[cycle] + step)
+def _every_point(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str, np.ndarray]:
+    cycle, step = np.divmod(np.arange(len(cycles) * period), period)
+    at_points = as_iterate(batch.take(cycles.run[cycle]), cycles.iterate_period, cycles.time[cycle] + step)
     columns = {
-        **populations_at(at_points, loops.points[:, step, cycle]),
-        "stability": stability_of(loops.multipliers.T)[cycle],
+        **populations_at(at_points, cycles.points[:, step, cycle]),
+        "stability": stability_of(cycles.multipliers.T)[cycle],
         "cycle_period": np.full(len(cycle), period),
     }
-    return {":run": loops.run[cycle], **{traced(name): values for name, values in columns.items()}}
+    return {":run": cycles.run[cycle], **{traced(name): values for name, values in columns.items()}}

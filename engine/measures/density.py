@@ -16,14 +16,14 @@ def _count(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, cou
     steps, variables, runs = chunk.shape
     for run in range(runs):
         for step in range(steps):
-            place = 0
+            bin_index = 0
             for variable in range(variables):
                 along = (chunk[step, variable, run] - low[variable, run]) / width[variable, run]
                 if not 0 <= along <= 1:
                     break
-                place = place * bins + min(int(along * bins), bins - 1)
+                bin_index = bin_index * bins + min(int(along * bins), bins - 1)
             else:
-                counts[run, place] += 1
+                counts[run, bin_index] += 1
 
 
 @functools.cache

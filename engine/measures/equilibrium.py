@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..analysis.orbits.fixed_point_guesses import Hints
+from ..analysis.orbits.fixed_point_guesses import SearchHints
 from ..analysis.orbits.fixed_points import fixed_points, is_marginal
 from ..dynamics import Batch
 from ..errors import InputError
@@ -21,7 +21,7 @@ _POSITIONS = ("interior", "boundary")
 _JURY = ("jury_fold", "jury_flip", "jury_neimark_sacker")
 
 
-def most_points(setup: Setup) -> int:
+def max_fixed_points(setup: Setup) -> int:
     """For a cell. Competitors have a point for every set of species."""
     size = setup.size
     if size <= 2:
@@ -43,8 +43,8 @@ def check_fixed(measure: Measure, setup: Setup, instead: str) -> None:
         raise InputError(f"{measure.name} needs equations without t, as no point then stays fixed; {fix}")
 
 
-def hints_of(orbits: Orbits) -> Hints:
-    return Hints.of(orbits.entered, orbits.start)
+def search_hints(orbits: Orbits) -> SearchHints:
+    return SearchHints.from_orbits(orbits.entered, orbits.start)
 
 
 def stability_of(values: np.ndarray) -> np.ndarray:
@@ -99,27 +99,27 @@ class Equilibrium(Measure):
         ]
 
     def rows(self, setup: Setup) -> int:
-        return most_points(setup)
+        return max_fixed_points(setup)
 
     def check(self, setup: Setup) -> None:
         check_fixed(self, setup, instead="try cycles")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         system, rows = orbits.entered.system, self.rows(orbits.setup)
-        points = fixed_points(orbits.entered, orbits.once(hints_of), rows)
+        points = fixed_points(orbits.entered, orbits.once(search_hints), rows)
         values = points.eigenvalues
         columns = {
             **populations_at(orbits.entered.take(points.run), points.state),
             "spectral_radius": np.abs(values[:, 0]),
             "stability": stability_of(values),
             "type": np.where(np.isnan(values).any(axis=1), np.nan, (np.imag(values) != 0).any(axis=1)),
-            "position": (points.state[system.floored_rows] == 0).any(axis=0),
+            "position": (points.state[system.nonnegative_rows] == 0).any(axis=0),
             **complex_values("eigenvalue", values),
         }
         if system.size == 2:  # the point is stable where all three are positive
             trace, determinant = np.real(values.sum(axis=1)), np.real(values.prod(axis=1))
             columns |= dict(zip(_JURY, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)))
-        return into_rows(points.run, columns, rows, orbits.entered.runs) | {":cut": points.left_out}
+        return into_rows(points.run, columns, rows, orbits.entered.runs) | {":cut": points.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {CUT_SHORT: read(":cut") == 1}
@@ -133,5 +133,5 @@ class Equilibrium(Measure):
         least = np.fmin.reduce(np.where(interior, read(column.handle), np.nan), axis=-1)
         if column.handle != self.tag:
             return CellMap(least, column.labels or None)
-        places = np.where(known & np.isnan(least), len(STABILITY), least)
-        return CellMap(places, [*STABILITY, "none"], "interior fixed point")
+        indices = np.where(known & np.isnan(least), len(STABILITY), least)
+        return CellMap(indices, [*STABILITY, "none"], "interior fixed point")

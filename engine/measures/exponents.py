@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from ..analysis.attractors import lyapunov
-from ..analysis.attractors.lyapunov import Course, Stretch
+from ..analysis.attractors.lyapunov import LogGrowth, LyapunovProblem
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
@@ -21,26 +21,26 @@ _LOST = Caveat(
 )
 
 
-def course(orbits: Orbits) -> Course:
-    scale = np.fmax(orbits.before.peak, np.abs(orbits.entered.stacked()))
-    return Course.of(orbits.approach, orbits.lead, orbits.steps, scale)
+def lyapunov_problem(orbits: Orbits) -> LyapunovProblem:
+    scale = np.fmax(orbits.box_before.peak, np.abs(orbits.entered.stacked()))
+    return LyapunovProblem.from_scale(orbits.alignment_start, orbits.alignment_steps, orbits.steps, scale)
 
 
-def largest(orbits: Orbits) -> Stretch:
-    stretch = lyapunov.largest(course(orbits))
-    _reached(orbits, stretch.end)
-    return stretch
+def leading_log_growth(orbits: Orbits) -> LogGrowth:
+    log_growth = lyapunov.largest_log_growth(lyapunov_problem(orbits))
+    _reached(orbits, log_growth.end)
+    return log_growth
 
 
-def stretch_of(orbits: Orbits, places: np.ndarray) -> np.ndarray:
+def log_growth_of(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
     """The whole stretch of a few runs, at the cost of those alone."""
-    if orbits.has(largest):
-        return orbits.once(largest).whole[places]
-    return lyapunov.largest(course(orbits).take(places)).whole
+    if orbits.has(leading_log_growth):
+        return orbits.once(leading_log_growth).total[indices]
+    return lyapunov.largest_log_growth(lyapunov_problem(orbits).take(indices)).total
 
 
 def whole_spectrum(orbits: Orbits) -> np.ndarray:
-    exponents, end = lyapunov.spectrum(course(orbits))
+    exponents, end = lyapunov.spectrum(lyapunov_problem(orbits))
     _reached(orbits, end)
     return exponents
 
@@ -70,7 +70,7 @@ class Lyapunov(_Exponents):
         return [Column("lyapunov", style=Style.SIGNED), Column(":lost", hidden=True)]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        exponent = orbits.once(largest).whole / orbits.steps
+        exponent = orbits.once(leading_log_growth).total / orbits.steps
         return {"lyapunov": exponent, ":lost": np.isnan(exponent)}
 
 

@@ -12,7 +12,7 @@ from ..dynamics.system import OVERFLOW_SENTINEL
 from ..models import Role
 from ..symbolic import ZERO, equal, substituted, total, variable, where
 from .base import Caveat, Column, Measure, Orbits, Reader, Setup
-from .populations import left_out
+from .populations import omitted_from_mean
 
 _CLOCK, _LAST = variable(":clock"), variable(":last")
 _FIRST_SLICE = 64
@@ -35,18 +35,18 @@ class Extinction(Measure):
             yield "the model has no threshold, so only a population of exactly 0 is extinct; add threshold = 1e-6 to it"
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {_CENSORED: np.any([left_out(read(f"{role}_extinct_at")) for role in Role], axis=0)}
+        return {_CENSORED: np.any([omitted_from_mean(read(f"{role}_extinct_at")) for role in Role], axis=0)}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end, columns = orbits.checked(orbits.end), {}
         for role in filter(end.system.shape.of, Role):
             times = columns[f"{role}_extinct_at"] = np.full(end.runs, np.nan)
             is_final = _stays_dead(end.system, role)
-            places = np.flatnonzero(np.where(end.diverged, is_final, ~_is_alive(end, role)))
-            if len(places) and not is_final:  # it may be only between two broods
-                places = places[~orbits.after.peak[end.system.shape.rows_of(role)][:, places].any(axis=0)]
-            if len(places):
-                times[places] = _last_alive(orbits.entered.take(places), role, orbits.steps) + 1
+            indices = np.flatnonzero(np.where(end.diverged, is_final, ~_is_alive(end, role)))
+            if len(indices) and not is_final:  # it may be only between two broods
+                indices = indices[~orbits.box_after.peak[end.system.shape.rows_of(role)][:, indices].any(axis=0)]
+            if len(indices):
+                times[indices] = _last_alive(orbits.entered.take(indices), role, orbits.steps) + 1
         return columns
 
 
@@ -55,8 +55,8 @@ def _is_alive(batch: Batch, role: Role) -> np.ndarray:
 
 
 def _stays_dead(system: System, role: Role) -> bool:
-    own = [place for place, each in enumerate(system.populations) if each.role is role]
-    following = substituted([system.next[place] for place in own], {system.state[place]: ZERO for place in own})
+    own = [index for index, each in enumerate(system.populations) if each.role is role]
+    following = substituted([system.next[index] for index in own], {system.state[index]: ZERO for index in own})
     return all(size is ZERO for size in following) and len(own) == len(system.shape.of(role))
 
 
@@ -71,7 +71,7 @@ def _last_alive(entered: Batch, role: Role, steps: int) -> np.ndarray:
     return last
 
 
-def _watching(system: System, role: Role) -> Program:
+def _last_alive_program(system: System, role: Role) -> Program:
     sizes = sum((total(abs(new), *each.dims) for each, new in system.shown.items() if each.role is role), ZERO)
     is_gone = equal(sizes, 0) & (abs(OVERFLOW_SENTINEL) < math.inf)
     if _stays_dead(system, role):  # whatever a later overflow makes of it
@@ -85,7 +85,7 @@ def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np
     left, longest, is_final = steps.astype(np.int64), _FIRST_SLICE, _stays_dead(batch.system, role)
     while left.any():
         count, chosen = next_slice(left, longest)
-        batch = batch.put(chosen, batch.take(chosen).changes(count, _watching, role))
+        batch = batch.put(chosen, batch.take(chosen).changes(count, _last_alive_program, role))
         left[chosen] -= count
         left[batch.diverged | (~_is_alive(batch, role) & is_final)] = 0
         longest *= 2

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.continuation.codimension_two import Meeting, meetings
+from ..analysis.continuation.codimension_two import CodimensionTwoType, codimension_two_points
 from ..analysis.continuation.multilinear_forms import is_smooth
 from ..analysis.continuation.normal_forms import Criticality, normal_forms
 from .base import Caveat, Column, Markers, Orbits, Reader, Setup, own_values
-from .bifurcations import KINDS, Bifurcations, lines_of, placed, sighting
+from .bifurcations import KINDS, Bifurcations, batch_at_points, locate_bifurcations, paths_of
 
-MEETINGS = tuple(kind.name.lower().replace("_", "-", 1).replace("_", ":") for kind in Meeting)
+CODIMENSION_TWO_KINDS = tuple(kind.name.lower().replace("_", "-", 1).replace("_", ":") for kind in CodimensionTwoType)
 CRITICALITIES = tuple(each.name.lower() for each in Criticality if each is not Criticality.NONE)
 NOT_SMOOTH = Caveat(
     "without a coefficient",
@@ -25,9 +25,9 @@ _SAME_PLACE, _SAME_STATE = 1e-4, 1e-4  # in steps, and as a share of the largest
 class NormalForm(Bifurcations):
     name = "normal-form"
     meaning = "the bifurcations with their coefficients and criticality, and the points of codimension two"
-    kinds = (*KINDS, *MEETINGS)
+    kinds = (*KINDS, *CODIMENSION_TWO_KINDS)
     overlaps = True
-    line_styles, isolated_kinds = ("super", "sub", "degenerate"), MEETINGS
+    line_styles, isolated_kinds = ("super", "sub", "degenerate"), CODIMENSION_TWO_KINDS
 
     def columns(self, setup: Setup) -> list[Column]:
         return [
@@ -43,31 +43,33 @@ class NormalForm(Bifurcations):
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         if not (columns := super().compute(orbits)):
             return columns
-        seen = orbits.once(sighting)
+        seen = orbits.once(locate_bifurcations)
         rough = ~is_smooth(seen.batch, seen.found.state, seen.found.scale)
         return {**columns, ":rough": np.bincount(seen.found.run, rough, orbits.entered.runs) > 0}
 
     def _parts(self, orbits: Orbits) -> list[dict[str, np.ndarray]]:
-        setup, seen, lines = orbits.setup, orbits.once(sighting), lines_of(orbits.setup)
+        setup, seen, paths = orbits.setup, orbits.once(locate_bifurcations), paths_of(orbits.setup)
         coefficient, criticality = normal_forms(seen.batch, seen.found.state, seen.found.scale, seen.found.kind)
         verdicts = {"coefficient": coefficient, "criticality": np.where(criticality < 0, np.nan, criticality)}
         parts = [super()._parts(orbits)[0] | verdicts]
-        if len(lines) == 2:
+        if len(paths) == 2:
             ordinary = criticality != Criticality.DEGENERATE  # a whole curve of such points has none that stands out
-            found = meetings(orbits.entered, lines, seen.found.take(ordinary), np.isfinite(coefficient[ordinary]))
-            described = self._described(setup, found, placed(found, orbits.entered, lines))
+            found = codimension_two_points(
+                orbits.entered, paths, seen.found.take(ordinary), np.isfinite(coefficient[ordinary])
+            )
+            described = self._described(setup, found, batch_at_points(found, orbits.entered, paths))
             described |= dict.fromkeys(verdicts, np.full(len(found), np.nan))
             is_new = ~_repeats(setup, found.run, described.__getitem__)
             parts.append({name: values[is_new] for name, values in described.items()})
         return parts
 
     def repeated(self, read: Reader, setup: Setup) -> np.ndarray:
-        kinds, lines = read(self.tag), lines_of(setup)
-        places = np.nonzero(kinds >= len(KINDS))
-        others = [at for at, axis in zip(places, setup.axes) if all(axis is not line.axis for line in lines)]
-        plane = np.unique(np.array([0 * places[0], *others]), axis=1, return_inverse=True)[1].ravel()
+        kinds, paths = read(self.tag), paths_of(setup)
+        indices = np.nonzero(kinds >= len(KINDS))
+        others = [at for at, axis in zip(indices, setup.axes) if all(axis is not path.axis for path in paths)]
+        plane = np.unique(np.array([0 * indices[0], *others]), axis=1, return_inverse=True)[1].ravel()
         repeated = np.zeros(kinds.shape, bool)
-        repeated[places] = _repeats(setup, plane, lambda name: read(name)[places])
+        repeated[indices] = _repeats(setup, plane, lambda name: read(name)[indices])
         return repeated
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
@@ -95,8 +97,8 @@ def _marks(setup: Setup, group: np.ndarray, read: Reader) -> Iterator[np.ndarray
     """Numbers in which two points differ by 1 or more, unless they are the same."""
     yield group
     yield read("bifurcation") + len(NormalForm.kinds) * (read("cycle_period") if setup.periods else 0)
-    for line in lines_of(setup):
-        yield line.axis.position(read(own_values(line.axis.name))) * line.steps_per_cell / _SAME_PLACE
+    for path in paths_of(setup):
+        yield path.axis.position(read(own_values(path.axis.name))) * path.steps_per_cell / _SAME_PLACE
     for label in setup.labels:
         sizes = np.nan_to_num(read(own_values(label)))
         yield sizes / (_SAME_STATE * max(np.abs(sizes).max(), 1e-300))

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..analysis.attractors.period_detection import SHORT_PERIOD, Cycles, Hold, find_cycles
+from ..analysis.attractors.period_detection import SHORT_PERIOD, CycleStatus, DetectedCycles, detect_cycles
 from ..dynamics import advance
-from ..dynamics.survey import survey
+from ..dynamics.bounding_box import bounding_box
 from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Setup
-from .exponents import ZERO_EXPONENT, stretch_of
+from .exponents import ZERO_EXPONENT, log_growth_of
 
 UNSETTLED = Caveat("unsettled", "raise transient or steps", "the steps were too few to tell")
 UNSTABLE = Caveat(
@@ -25,45 +25,52 @@ _MOST_ON_A_MAP = 7
 
 
 @dataclass(frozen=True)
-class Ending:
+class PeriodVerdict:
     """What each orbit has come to, as far as cycles tell."""
 
-    cycles: Cycles
+    cycles: DetectedCycles
     nearest_return: np.ndarray  # within a short period, as a share of the orbit's unit
     too_late: np.ndarray  # it reached its cycle only after recorded steps that were chaotic on the whole
 
     @property
     def periodic(self) -> np.ndarray:
-        return np.isin(self.cycles.hold, (Hold.ATTRACTS, Hold.NEUTRAL)) & ~self.too_late
+        return np.isin(self.cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL)) & ~self.too_late
 
     @property
     def unstable(self) -> np.ndarray:
-        return self.cycles.hold == Hold.REPELS
+        return self.cycles.status == CycleStatus.REPELLING
 
     @property
     def unsettled(self) -> np.ndarray:
-        return (self.cycles.hold == Hold.PERHAPS) | self.too_late
+        return (self.cycles.status == CycleStatus.UNCONFIRMED) | self.too_late
 
 
-def ending(orbits: Orbits) -> Ending:
+def period_verdict(orbits: Orbits) -> PeriodVerdict:
     steps, end = orbits.steps, orbits.checked(orbits.end)
     longest = max(min(steps // 2, _LONGEST), steps // _STEPS_FOR_EACH_LONGER)
-    cycles, nearest_return = find_cycles(end, orbits.before, orbits.after, longest, steps)
-    return Ending(cycles, nearest_return, _too_late(orbits, cycles))
+    cycles, nearest_return = detect_cycles(end, orbits.box_before, orbits.box_after, longest, steps)
+    return PeriodVerdict(cycles, nearest_return, _too_late(orbits, cycles))
 
 
-def _too_late(orbits: Orbits, cycles: Cycles) -> np.ndarray:
+def _too_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
     """So that no period stands beside a positive exponent. That is computed only where it could be positive."""
-    steps, before, after = orbits.steps, orbits.before, orbits.after
-    shrinking = -steps * np.log(cycles.radius) / cycles.period  # the logarithm, had it been on its cycle all along
-    all_along = (before.distance(after) <= _SAME_BOX * after.unit).all(axis=0) & (cycles.period <= SHORT_PERIOD)
-    doubtful = np.isin(cycles.hold, (Hold.ATTRACTS, Hold.NEUTRAL)) & ~(all_along & (shrinking > _CLEAR_SHRINKING))
-    if len(places := np.flatnonzero(doubtful & (shrinking > 2 * _SOON))):
-        soon, unit = survey(advance(orbits.start.take(places), _SOON)), np.maximum(before.unit, after.unit)[:, places]
-        doubtful[places] = (soon.distance(after.take(places)) > _SAME_BOX * unit).any(axis=0)
+    steps, before, after = orbits.steps, orbits.box_before, orbits.box_after
+    shrinking = (
+        -steps * np.log(cycles.spectral_radius) / cycles.period
+    )  # the logarithm, had it been on its cycle all along
+    all_along = (before.distance(after) <= _SAME_BOX * after.local_scale).all(axis=0) & (cycles.period <= SHORT_PERIOD)
+    doubtful = np.isin(cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL)) & ~(
+        all_along & (shrinking > _CLEAR_SHRINKING)
+    )
+    if len(indices := np.flatnonzero(doubtful & (shrinking > 2 * _SOON))):
+        soon, local_scale = (
+            bounding_box(advance(orbits.start.take(indices), _SOON)),
+            np.maximum(before.local_scale, after.local_scale)[:, indices],
+        )
+        doubtful[indices] = (soon.distance(after.take(indices)) > _SAME_BOX * local_scale).any(axis=0)
     too_late = np.zeros(len(doubtful), bool)
-    if len(places := np.flatnonzero(doubtful)):
-        too_late[places] = stretch_of(orbits, places) > ZERO_EXPONENT * steps
+    if len(indices := np.flatnonzero(doubtful)):
+        too_late[indices] = log_growth_of(orbits, indices) > ZERO_EXPONENT * steps
     return too_late
 
 
@@ -72,12 +79,12 @@ def period_map(period: np.ndarray, known: np.ndarray, title: str = "") -> CellMa
     found, counts = np.unique(period[~np.isnan(period)], return_counts=True)
     commonest = np.sort(found[np.argsort(-counts, kind="stable")[:_MOST_ON_A_MAP]])
     names = ["none", "other", *(f"period {each:.0f}" for each in commonest)]
-    places = np.select(
+    indices = np.select(
         [~known, np.isnan(period), ~np.isin(period, commonest)],
         [np.nan, names.index("none"), names.index("other")],
         2 + np.searchsorted(commonest, period),
     )
-    return CellMap(places, names, title)
+    return CellMap(indices, names, title)
 
 
 class Period(Measure):
@@ -95,7 +102,7 @@ class Period(Measure):
             yield "the equations use t, so a cycle may be missed; if they repeat, add forcing = PERIOD to the model"
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        end = orbits.once(ending)
+        end = orbits.once(period_verdict)
         period = np.where(end.periodic, end.cycles.period, np.nan)
         return {"period": period, ":unsettled": end.unsettled, ":unstable": end.unstable}
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..dynamics import Batch, System
-from ..dynamics.tally import SUM, Fold, by_species, tally
+from ..dynamics.tally import SUM, Reducer, species_quantities, tally
 from ..errors import InputError
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, index, total, where
@@ -17,26 +17,26 @@ SURVIVORS = "survivors"
 _PARTIAL = Caveat("partial", "their means leave those runs out", "some of their runs diverged")
 
 
-def who_lives(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
+def alive_code(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
     """Places in `ALIVE`, from whether any of each is alive."""
     return np.select([prey & predators, predators, prey], [3.0, 2.0, 1.0], 0.0)
 
 
-def left_out(values: np.ndarray) -> np.ndarray:
+def omitted_from_mean(values: np.ndarray) -> np.ndarray:
     """Of [cell, run]: the runs that have no value, and so no part in a mean that others do give."""
     return np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)
 
 
-def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
+def _by_role(system: System) -> dict[str, tuple[Reducer, Expr]]:
     """For each role: its total, the types alive, their mean number, and whether there are any."""
     sums: dict[str, Expr] = {}
     for role in Role:
         members = [(new, each) for new, each in zip(system.next, system.populations) if each in system.shape.of(role)]
         size = weighted = living = ZERO
-        for place, (new, each) in enumerate(members, 1):
+        for number, (new, each) in enumerate(members, 1):
             dims = each.dims
             size += total(new, *dims)
-            weighted += total(new * (index(dims[0]) + place if dims else place), *dims)
+            weighted += total(new * (index(dims[0]) + number if dims else number), *dims)
             living += ZERO if new is ZERO else total(where(equal(new, 0), 0, 1), *dims)
         sums[f":total:{role}"], sums[f":living:{role}"] = size, living
         sums[f":rank:{role}"] = where(size > 0, weighted / size, 0)
@@ -45,7 +45,7 @@ def _by_role(system: System) -> dict[str, tuple[Fold, Expr]]:
 
 
 def species_tally(orbits: Orbits) -> Batch:
-    return orbits.checked(tally(orbits.start, orbits.steps, by_species))
+    return orbits.checked(tally(orbits.start, orbits.steps, species_quantities))
 
 
 def _role_tally(orbits: Orbits) -> Batch:
@@ -92,7 +92,7 @@ class _ByRole(Measure):
         return [Column(f"{role}_{self.name}", subject=role.total) for role in Role]
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {_PARTIAL: left_out(read(f"{Role.PREY}_{self.name}"))}
+        return {_PARTIAL: omitted_from_mean(read(f"{Role.PREY}_{self.name}"))}
 
 
 class Total(_ByRole):
@@ -121,7 +121,7 @@ class Survival(_ByRole):
 
     def derive(self, name: str, read: Reader) -> np.ndarray:
         prey, predators = read("prey_survival"), read("predator_survival")
-        return np.where(np.isnan(prey), np.nan, who_lives(prey > 0, predators > 0))
+        return np.where(np.isnan(prey), np.nan, alive_code(prey > 0, predators > 0))
 
     def map_pages(self, setup: Setup) -> list[str]:
         """A lone predator is either alive or not, which is clearest as a category."""

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..dynamics import System
-from ..dynamics.tally import SUM, Fold, tally
+from ..dynamics.tally import SUM, Reducer, tally
 from ..errors import InputError
 from ..symbolic import Expr, variable, where
 from .base import Column, Measure, Orbits, Setup
-from .period import ending
+from .period import period_verdict
 from .populations import species_tally
 
 
@@ -20,9 +20,9 @@ def _bearing(x: Expr, y: Expr) -> Expr:
     return where(y < 0, 3 + along, 1 - along) * 0.25
 
 
-def _turning(system: System) -> dict[str, tuple[Fold, Expr]]:
-    turn = _bearing(*system.next) - _bearing(*system.state)
-    return {":turns": (SUM, where(turn < 0, turn + 1, turn))}
+def _angle_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
+    angle = _bearing(*system.next) - _bearing(*system.state)
+    return {":turns": (SUM, where(angle < 0, angle + 1, angle))}
 
 
 class Rotation(Measure):
@@ -44,7 +44,7 @@ class Rotation(Measure):
         centre, (width, height) = seen.stacked(":sum:") / orbits.steps, seen.stacked(":max:") - seen.stacked(":min:")
         aspect = np.where((width > 0) & (height > 0), height / width, 1)
         start = orbits.start.with_changes({":centre:0": centre[0], ":centre:1": centre[1], ":aspect": aspect})
-        rotation = tally(start, orbits.steps, _turning)[":turns"] / orbits.steps
-        cycles = orbits.once(ending).cycles
+        rotation = tally(start, orbits.steps, _angle_quantities)[":turns"] / orbits.steps
+        cycles = orbits.once(period_verdict).cycles
         locked = np.where(cycles.period > 1, np.round(rotation * cycles.period) / cycles.period, np.nan)
         return {"rotation": np.where(cycles.found, locked, rotation)}

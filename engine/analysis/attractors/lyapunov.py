@@ -10,22 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dynamics import Batch
-from ...dynamics.advance import probe
-from ...dynamics.survey import NOTHING
+from ...dynamics.advance import advance_detecting_return
+from ...dynamics.bounding_box import SMALLEST_SCALE
 from ...dynamics.tangent import (
-    DOUBLINGS,
-    VECTOR,
+    LOG2_SCALE,
+    TANGENT,
     WEIGHT,
-    carry,
-    generic,
-    in_order,
+    advance_tangents,
+    generic_vectors,
     jacobian_product,
     log_length,
     normalised,
-    with_vectors,
+    sum_in_order,
+    with_tangents,
 )
 from ...support import limits
-from .superstability import idle, unreached
+from .superstability import count_acyclic_species, count_unreachable_species
 
 _PERHAPS_ROUNDING = math.log(2.0**-40)  # an exponent below this may be that of a derivative that should be 0
 _PROBES = (96, 2048)  # steps spent looking for an exact cycle
@@ -34,132 +34,138 @@ _MOST_SPECIES_TO_SHORTEN = 32
 
 
 @dataclass(frozen=True)
-class Course:
-    """Where exponents are taken: `lead` steps to turn the vectors to their lasting directions, then `steps`."""
+class LyapunovProblem:
+    """Where exponents are taken: `alignment_steps` steps to turn the vectors to their lasting directions, then `steps`."""
 
     batch: Batch
-    lead: np.ndarray
+    alignment_steps: np.ndarray
     steps: int
 
     @classmethod
-    def of(cls, batch: Batch, lead: np.ndarray, steps: int, scale: np.ndarray) -> "Course":
+    def from_scale(cls, batch: Batch, alignment_steps: np.ndarray, steps: int, scale: np.ndarray) -> "LyapunovProblem":
         """Lengths are measured with each variable in its own `scale` [species, run]."""
-        scale = np.where((scale > NOTHING) & np.isfinite(scale), scale, 1.0)
+        scale = np.where((scale > SMALLEST_SCALE) & np.isfinite(scale), scale, 1.0)
         weights = np.maximum(scale.min(axis=0) / scale, 1e-60)
-        return cls(batch.with_changes(batch.unstacked(weights, WEIGHT)), lead, steps)
+        return cls(batch.with_changes(batch.unstacked(weights, WEIGHT)), alignment_steps, steps)
 
-    def take(self, chosen: np.ndarray) -> "Course":
-        return Course(self.batch.take(chosen), self.lead[chosen], self.steps)
+    def take(self, chosen: np.ndarray) -> "LyapunovProblem":
+        return LyapunovProblem(self.batch.take(chosen), self.alignment_steps[chosen], self.steps)
 
 
 @dataclass(frozen=True)
-class Stretch:
+class LogGrowth:
     """The logarithm of how much one vector grew, in each run."""
 
-    whole: np.ndarray
+    total: np.ndarray
     first_half: np.ndarray
     end: Batch
 
 
-def largest(course: Course) -> Stretch:
-    start = _aligned(course)
-    stretch = _stretch(start, course.steps, carefully=False)
-    whole, first_half, size = stretch.whole, stretch.first_half, start.system.size
-    vanished = np.flatnonzero(~np.isfinite(whole) & ~stretch.end.diverged)
-    truly = _is_extinct(stretch.end.take(vanished))
-    truly |= unreached(start.take(vanished), course.steps, np.where(truly, 0, size)) == size
-    whole[vanished[truly]] = -np.inf
+def largest_log_growth(problem: LyapunovProblem) -> LogGrowth:
+    start = _aligned(problem)
+    log_growth = _log_growth(start, problem.steps, rescale_every_step=False)
+    total, first_half, size = log_growth.total, log_growth.first_half, start.system.size
+    vanished = np.flatnonzero(~np.isfinite(total) & ~log_growth.end.diverged)
+    truly = _is_extinct(log_growth.end.take(vanished))
+    truly |= count_unreachable_species(start.take(vanished), problem.steps, np.where(truly, 0, size)) == size
+    total[vanished[truly]] = -np.inf
     if len(lost := vanished[~truly]):
-        again = _stretch(_aligned(course.take(lost), carefully=True), course.steps, carefully=True)
-        whole[lost], first_half[lost] = np.where(np.isfinite(again.whole), again.whole, np.nan), again.first_half
-    tiny = np.flatnonzero(np.isfinite(whole) & (whole < _PERHAPS_ROUNDING * course.steps))
+        again = _log_growth(
+            _aligned(problem.take(lost), rescale_every_step=True), problem.steps, rescale_every_step=True
+        )
+        total[lost], first_half[lost] = np.where(np.isfinite(again.total), again.total, np.nan), again.first_half
+    tiny = np.flatnonzero(np.isfinite(total) & (total < _PERHAPS_ROUNDING * problem.steps))
     if len(tiny) and size <= limits.SPECTRUM_VARIABLES:
-        whole[tiny[idle(stretch.end.take(tiny)) == size]] = -np.inf
-    return stretch
+        total[tiny[count_acyclic_species(log_growth.end.take(tiny)) == size]] = -np.inf
+    return log_growth
 
 
-def spectrum(course: Course) -> tuple[np.ndarray, Batch]:
-    """All exponents [rank, run], and the batch at the end. The first is that of `largest`, to the bit."""
-    size, steps = course.batch.system.size, course.steps
+def spectrum(problem: LyapunovProblem) -> tuple[np.ndarray, Batch]:
+    """All exponents [rank, run], and the batch at the end. The first is that of `largest_log_growth`, to the bit."""
+    size, steps = problem.batch.system.size, problem.steps
     if size == 1:
-        stretch = largest(course)
-        return stretch.whole[None] / steps, stretch.end
-    start, end, growth = _frame_growth(course, carefully=False)
+        log_growth = largest_log_growth(problem)
+        return log_growth.total[None] / steps, log_growth.end
+    start, end, growth = _frame_growth(problem, rescale_every_step=False)
     doubtful = np.flatnonzero(~(growth > _PERHAPS_ROUNDING * steps).all(axis=0) & ~end.diverged)
     if len(doubtful):
         growth[:, doubtful] = _resolved(
-            course.take(doubtful), start.take(doubtful), end.take(doubtful), growth[:, doubtful]
+            problem.take(doubtful), start.take(doubtful), end.take(doubtful), growth[:, doubtful]
         )
-    # The frame's first vector is the one that `largest` carries, unless that took a shortcut or extra care.
+    # The frame's first vector is the one that `largest_log_growth` carries, unless that took a shortcut or extra care.
     if len(special := np.union1d(doubtful, np.flatnonzero(np.isfinite(_exact_periods(start, steps))))):
-        growth[0, special] = largest(course.take(special)).whole
+        growth[0, special] = largest_log_growth(problem.take(special)).total
     return growth / steps, end
 
 
 def _is_extinct(batch: Batch) -> np.ndarray:
     """Whether the threshold has set every population to 0."""
-    if not batch.system.floored_rows.all():
+    if not batch.system.nonnegative_rows.all():
         return np.zeros(batch.runs, bool)
     return ~batch.stacked().any(axis=0) & (batch.each("threshold") > 0)
 
 
-def _aligned(course: Course, whole_frame: bool = False, carefully: bool = False) -> Batch:
+def _aligned(problem: LyapunovProblem, whole_frame: bool = False, rescale_every_step: bool = False) -> Batch:
     """After the lead. Any vector that vanishes on the way starts again."""
-    size, weights = course.batch.system.size, course.batch.stacked(WEIGHT)
-    fresh = (generic(size, size) if whole_frame else generic(size)) / weights
-    batch = carry(with_vectors(course.batch, fresh), course.lead, whole_frame, carefully)
-    vectors = batch.stacked(VECTOR)
+    size, weights = problem.batch.system.size, problem.batch.stacked(WEIGHT)
+    fresh = (generic_vectors(size, size) if whole_frame else generic_vectors(size)) / weights
+    batch = advance_tangents(
+        with_tangents(problem.batch, fresh), problem.alignment_steps, whole_frame, rescale_every_step
+    )
+    vectors = batch.stacked(TANGENT)
     lengths = np.abs(vectors).max(axis=-2, keepdims=True)
     vectors, _ = normalised(np.where((lengths > 0) & np.isfinite(lengths), vectors, fresh), (-2,))
-    return with_vectors(batch, _orthogonal(vectors, weights) if whole_frame else vectors)
+    return with_tangents(batch, _orthogonal(vectors, weights) if whole_frame else vectors)
 
 
 def _orthogonal(frame: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """[direction, species, run], with the first vector as it was."""
     for k in range(len(frame) - 1):
         weighted = frame[k] * weights**2
-        shares = in_order(frame[k + 1 :] * weighted) / in_order(frame[k] * weighted)
+        shares = sum_in_order(frame[k + 1 :] * weighted) / sum_in_order(frame[k] * weighted)
         frame[k + 1 :] -= shares[:, None] * frame[k]
     return frame
 
 
-def _stretch(start: Batch, steps: int, carefully: bool) -> Stretch:
-    period = _exact_periods(start, 0 if carefully else steps)
+def _log_growth(start: Batch, steps: int, rescale_every_step: bool) -> LogGrowth:
+    period = _exact_periods(start, 0 if rescale_every_step else steps)
     before, end = log_length(start), start
-    whole, first_half = np.full(start.runs, np.nan), np.full(start.runs, np.nan)
+    total, first_half = np.full(start.runs, np.nan), np.full(start.runs, np.nan)
     if len(cycling := np.flatnonzero(np.isfinite(period))):
         ended = _around_cycle(start.take(cycling), period[cycling].astype(np.int64), steps)
-        whole[cycling] = log_length(ended) - before[cycling]
-        first_half[cycling] = whole[cycling] / 2
+        total[cycling] = log_length(ended) - before[cycling]
+        first_half[cycling] = total[cycling] / 2
         end = end.put(cycling, ended.populations)
-    if len(stepped := np.flatnonzero(np.isnan(whole) & ~start.diverged)):
-        middle = carry(start.take(stepped), steps // 2, carefully=carefully)
-        ended = carry(middle, steps - steps // 2, carefully=carefully)
-        first_half[stepped], whole[stepped] = log_length(middle) - before[stepped], log_length(ended) - before[stepped]
+    if len(stepped := np.flatnonzero(np.isnan(total) & ~start.diverged)):
+        middle = advance_tangents(start.take(stepped), steps // 2, rescale_every_step=rescale_every_step)
+        ended = advance_tangents(middle, steps - steps // 2, rescale_every_step=rescale_every_step)
+        first_half[stepped], total[stepped] = log_length(middle) - before[stepped], log_length(ended) - before[stepped]
         end = end.put(stepped, ended.populations)
-    return Stretch(whole, first_half, end)
+    return LogGrowth(total, first_half, end)
 
 
-def _frame_growth(course: Course, carefully: bool) -> tuple[Batch, Batch, np.ndarray]:
+def _frame_growth(problem: LyapunovProblem, rescale_every_step: bool) -> tuple[Batch, Batch, np.ndarray]:
     """The batch before the steps and after them, and each vector's growth: the first's, then the rest falling."""
-    start = _aligned(course, whole_frame=True, carefully=carefully)
-    middle = carry(start, course.steps // 2, whole_frame=True, carefully=carefully)
-    end = carry(middle, course.steps - course.steps // 2, whole_frame=True, carefully=carefully)
+    start = _aligned(problem, whole_frame=True, rescale_every_step=rescale_every_step)
+    middle = advance_tangents(start, problem.steps // 2, whole_frame=True, rescale_every_step=rescale_every_step)
+    end = advance_tangents(
+        middle, problem.steps - problem.steps // 2, whole_frame=True, rescale_every_step=rescale_every_step
+    )
     growth = log_length(end) - log_length(start)
     growth[~np.isfinite(growth)] = np.nan
     growth[1:] = -np.sort(-growth[1:], axis=0)
     return start, end, growth
 
 
-def _resolved(course: Course, start: Batch, end: Batch, growth: np.ndarray) -> np.ndarray:
+def _resolved(problem: LyapunovProblem, start: Batch, end: Batch, growth: np.ndarray) -> np.ndarray:
     """For frames in which vectors vanished or nearly did: -inf for as many as truly must, and the rest tried again."""
-    vanished, zeros = np.isnan(growth).sum(axis=0), idle(end)
-    zeros = np.maximum(zeros, unreached(start, course.steps, np.where(zeros < vanished, vanished, 0)))
+    vanished, zeros = np.isnan(growth).sum(axis=0), count_acyclic_species(end)
+    zeros = np.maximum(zeros, count_unreachable_species(start, problem.steps, np.where(zeros < vanished, vanished, 0)))
     if len(lost := np.flatnonzero(zeros < vanished)):
-        _, _, growth[:, lost] = _frame_growth(course.take(lost), carefully=True)
+        _, _, growth[:, lost] = _frame_growth(problem.take(lost), rescale_every_step=True)
     growth = np.where(np.isnan(growth[0]), -np.sort(-growth, axis=0), growth)
     from_last = np.arange(len(growth))[::-1, None]
-    return np.where((from_last < zeros) & ~(growth > _PERHAPS_ROUNDING * course.steps), -np.inf, growth)
+    return np.where((from_last < zeros) & ~(growth > _PERHAPS_ROUNDING * problem.steps), -np.inf, growth)
 
 
 def _exact_periods(batch: Batch, steps: int) -> np.ndarray:
@@ -169,7 +175,7 @@ def _exact_periods(batch: Batch, steps: int) -> np.ndarray:
     if batch.skips_cycles and steps >= _LEAST_STEPS_TO_SHORTEN and size <= _MOST_SPECIES_TO_SHORTEN:
         for length in _PROBES:
             if len(unknown := np.flatnonzero(np.isinf(period))):
-                _, period[unknown] = probe(batch.take(unknown), length)
+                _, period[unknown] = advance_detecting_return(batch.take(unknown), length)
     return np.where(2 * size * period < steps, period, np.inf)
 
 
@@ -179,17 +185,17 @@ def _product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _around_cycle(batch: Batch, period: np.ndarray, steps: int) -> Batch:
-    """`carry` on an exact cycle: the same product of Jacobians, with the whole turns taken by squaring."""
+    """`advance_tangents` on an exact cycle: the same product of Jacobians, with the whole turns taken by squaring."""
     _, matrix, power = jacobian_product(batch, period)
-    vector, doublings = batch.stacked(VECTOR)[:, None], np.zeros(batch.runs)
-    turns = steps // period
-    while turns.any():
+    vector, log2_scale = batch.stacked(TANGENT)[:, None], np.zeros(batch.runs)
+    whole_periods = steps // period
+    while whole_periods.any():
         moved, gained = _product(matrix, vector)
-        odd = turns % 2 == 1
-        vector, doublings = np.where(odd, moved, vector), np.where(odd, doublings + power + gained, doublings)
+        odd = whole_periods % 2 == 1
+        vector, log2_scale = np.where(odd, moved, vector), np.where(odd, log2_scale + power + gained, log2_scale)
         matrix, gained = _product(matrix, matrix)
-        power, turns = 2 * power + gained, turns // 2
+        power, whole_periods = 2 * power + gained, whole_periods // 2
     # Squaring can lose a weak direction to underflow. NaN has that run stepped instead.
     lost = ~vector.any(axis=(0, 1)) & matrix.any(axis=(0, 1))
-    ended = with_vectors(batch, vector[:, 0]).with_changes({DOUBLINGS: np.where(lost, np.nan, doublings)})
-    return carry(ended, steps % period)
+    ended = with_tangents(batch, vector[:, 0]).with_changes({LOG2_SCALE: np.where(lost, np.nan, log2_scale)})
+    return advance_tangents(ended, steps % period)

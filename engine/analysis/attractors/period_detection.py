@@ -13,13 +13,21 @@ import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System, advance
-from ...dynamics.advance import ANCHOR, anchored
-from ...dynamics.survey import Survey
-from ...dynamics.tangent import WEIGHT, carry, generic, jacobian_product, log_length, times_two_to, with_vectors
+from ...dynamics.advance import ANCHOR, with_anchor
+from ...dynamics.bounding_box import ScaledBox
+from ...dynamics.tangent import (
+    WEIGHT,
+    advance_tangents,
+    generic_vectors,
+    jacobian_product,
+    log_length,
+    times_power_of_two,
+    with_tangents,
+)
 from ...symbolic import apply, equal, maximum, variable, where
 from ..numerics.linear import Linearised, spectral_radius
 from ..numerics.newton import newton_step
-from .time_invariance import least_period, repeats, rounding
+from .time_invariance import equations_repeat, least_period, time_rounding
 
 SHORT_PERIOD = 64
 _MOST_SPECIES_TO_REFINE = 64
@@ -34,203 +42,217 @@ _AT_REST, _NO_DISTANCE, _REFINED = 1e-12, 1e-13, 1e-9
 _PERHAPS_THE_SAME = (1e-6, 1e-9, 1e-12)
 
 
-class Hold(IntEnum):
+class CycleStatus(IntEnum):
     """What a cycle is to an orbit."""
 
     NONE = 0
-    PERHAPS = 1  # it is stable and near, but may not be where the orbit is going
-    ATTRACTS = 2
+    UNCONFIRMED = 1  # it is stable and near, but may not be where the orbit is going
+    ATTRACTING = 2
     NEUTRAL = 3  # the orbit rests on it, and so would its neighbours on theirs
-    REPELS = 4  # the orbit rests on it all the same
+    REPELLING = 4  # the orbit rests on it all the same
 
 
 @dataclass(frozen=True)
-class Cycles:
+class DetectedCycles:
     """One for each run."""
 
-    hold: np.ndarray
+    status: np.ndarray
     period: np.ndarray
     state: np.ndarray  # [species, run]: a point on it
-    radius: np.ndarray  # the largest modulus of a multiplier
+    spectral_radius: np.ndarray  # the largest modulus of a multiplier
 
     @classmethod
-    def none(cls, batch: Batch) -> "Cycles":
-        return cls(np.full(batch.runs, Hold.NONE), np.ones(batch.runs, np.int64), batch.stacked(), np.ones(batch.runs))
+    def none(cls, batch: Batch) -> "DetectedCycles":
+        return cls(
+            np.full(batch.runs, CycleStatus.NONE), np.ones(batch.runs, np.int64), batch.stacked(), np.ones(batch.runs)
+        )
 
     @property
     def found(self) -> np.ndarray:
-        return self.hold > Hold.PERHAPS
+        return self.status > CycleStatus.UNCONFIRMED
 
-    def adopt(self, places: np.ndarray, others: "Cycles", wanted: np.ndarray) -> None:
-        """In place: the wanted ones of `others`, which are for the runs at `places`."""
+    def update_from(self, indices: np.ndarray, others: "DetectedCycles", wanted: np.ndarray) -> None:
+        """In place: the wanted ones of `others`, which are for the runs at `indices`."""
         for mine, theirs in zip(vars(self).values(), vars(others).values()):
-            mine[..., places[wanted]] = theirs[..., wanted]
+            mine[..., indices[wanted]] = theirs[..., wanted]
 
 
-def find_cycles(batch: Batch, before: Survey, now: Survey, longest: int, steps: int) -> tuple[Cycles, np.ndarray]:
+def detect_cycles(
+    batch: Batch, before: ScaledBox, now: ScaledBox, longest: int, steps: int
+) -> tuple[DetectedCycles, np.ndarray]:
     """With periods up to `longest`. Also each orbit's nearest return within a short period, as a share of its unit.
 
     `before` is from earlier on the orbit. A variable that has shrunk since may be fading away, and then never
     returns to where it was by its own measure. Equations with no period must leave the cycle alone for `steps`.
     """
-    cycles, fading = Cycles.none(batch), now.peak < 0.9 * before.peak
-    season = batch.system.drive.forcing_period
-    short, longest = _short_period(season), max(longest, min(_MOST_SEASONS * season, steps // 2))
-    finite = np.isfinite(now.unit).all(axis=0)
-    unit = np.maximum(np.abs(batch.stacked()), now.finest)  # or every step of a crash would pass for a return
-    reach = np.where(fading, before.unit, unit)
+    cycles, fading = DetectedCycles.none(batch), now.peak < 0.9 * before.peak
+    forcing_period = batch.system.drive.forcing_period
+    short, longest = _short_period(forcing_period), max(longest, min(_MOST_SEASONS * forcing_period, steps // 2))
+    finite = np.isfinite(now.local_scale).all(axis=0)
+    local_scale = np.maximum(
+        np.abs(batch.stacked()), now.least_local_scale
+    )  # or every step of a crash would pass for a return
+    reach = np.where(fading, before.local_scale, local_scale)
 
-    def attempt(places: np.ndarray, lag: np.ndarray, unit: np.ndarray = unit) -> None:
-        if len(places):
-            tried = _confirmed(batch.take(places), lag, unit[:, places], fading[:, places])
-            cycles.adopt(places, tried, tried.hold > cycles.hold[places])
+    def try_periods(indices: np.ndarray, lag: np.ndarray, local_scale: np.ndarray = local_scale) -> None:
+        if len(indices):
+            tried = _confirm_candidates(batch.take(indices), lag, local_scale[:, indices], fading[:, indices])
+            cycles.update_from(indices, tried, tried.status > cycles.status[indices])
 
     lag, short_gap = _nearest_return(batch, reach, short, _NO_DISTANCE)
     near = finite & (short_gap < _NEAR_IF_SHORT)
-    attempt(np.flatnonzero(near), lag[near])
+    try_periods(np.flatnonzero(near), lag[near])
     # A slow spiral need not return nearly, but it is small.
-    small = ((now.extent <= 2 * _CLOSE_ENOUGH * now.unit) | fading).all(axis=0)
-    places = np.flatnonzero(small & ~cycles.found & ~(near & (lag == season)))
-    attempt(places, np.full(len(places), season))
-    if longest > short and len(places := np.flatnonzero(finite & ~cycles.found)):
-        lag, gap = _nearest_return(batch.take(places), reach[:, places], longest, _NO_DISTANCE)
+    small = ((now.extent <= 2 * _CLOSE_ENOUGH * now.local_scale) | fading).all(axis=0)
+    indices = np.flatnonzero(small & ~cycles.found & ~(near & (lag == forcing_period)))
+    try_periods(indices, np.full(len(indices), forcing_period))
+    if longest > short and len(indices := np.flatnonzero(finite & ~cycles.found)):
+        lag, gap = _nearest_return(batch.take(indices), reach[:, indices], longest, _NO_DISTANCE)
         near = (gap < _NEAR_IF_LONG) & (lag > short)
-        attempt(places[near], lag[near])
+        try_periods(indices[near], lag[near])
     # On a neutral cycle rounding adds up, and soon outweighs a variable that passes through 0.
-    unmoved = (before.distance(now) <= _REFINED * now.unit).all(axis=0)
-    if len(places := np.flatnonzero(unmoved & ~cycles.found)):
-        lag, _ = _nearest_return(batch.take(places), now.unit[:, places], short, _NO_DISTANCE)
-        attempt(places[lag > season], lag[lag > season], now.unit)
-    _shorten(cycles, batch, unit, fading)
+    unmoved = (before.distance(now) <= _REFINED * now.local_scale).all(axis=0)
+    if len(indices := np.flatnonzero(unmoved & ~cycles.found)):
+        lag, _ = _nearest_return(batch.take(indices), now.local_scale[:, indices], short, _NO_DISTANCE)
+        try_periods(indices[lag > forcing_period], lag[lag > forcing_period], now.local_scale)
+    _shorten(cycles, batch, local_scale, fading)
     if batch.system.drive.acts:
-        _keep_repeating(cycles, batch, now.unit, steps)
+        _keep_repeating(cycles, batch, now.local_scale, steps)
     return cycles, short_gap
 
 
-def _short_period(season: int) -> int:
-    return season * max(4, SHORT_PERIOD // season)
+def _short_period(forcing_period: int) -> int:
+    return forcing_period * max(4, SHORT_PERIOD // forcing_period)
 
 
-def _keep_repeating(cycles: Cycles, batch: Batch, unit: np.ndarray, steps: int) -> None:
+def _keep_repeating(cycles: DetectedCycles, batch: Batch, local_scale: np.ndarray, steps: int) -> None:
     """In place: only the cycles along which the equations repeat, each cut to the least period of its states."""
     drive = batch.system.drive
-    for period in np.unique(cycles.period[cycles.hold > Hold.NONE]).tolist():
-        places = np.flatnonzero((cycles.hold > Hold.NONE) & (cycles.period == period))
-        on_cycle = batch.take(places).at(cycles.state[:, places])
-        holds = repeats(on_cycle, period, period if drive.is_periodic else max(period, steps), unit[:, places])
-        cycles.hold[places[~holds]] = Hold.NONE
-        if drive.period and len(places := places[holds]):
+    for period in np.unique(cycles.period[cycles.status > CycleStatus.NONE]).tolist():
+        indices = np.flatnonzero((cycles.status > CycleStatus.NONE) & (cycles.period == period))
+        on_cycle = batch.take(indices).at(cycles.state[:, indices])
+        holds = equations_repeat(
+            on_cycle, period, period if drive.is_periodic else max(period, steps), local_scale[:, indices]
+        )
+        cycles.status[indices[~holds]] = CycleStatus.NONE
+        if drive.period and len(indices := indices[holds]):
             on_cycle = on_cycle.take(np.flatnonzero(holds))
-            least = least_period(on_cycle, cycles.period[places], unit[:, places], _PERHAPS_THE_SAME[0])
-            cycles.radius[places] **= least / period
-            cycles.period[places] = least
+            least = least_period(on_cycle, cycles.period[indices], local_scale[:, indices], _PERHAPS_THE_SAME[0])
+            cycles.spectral_radius[indices] **= least / period
+            cycles.period[indices] = least
 
 
-def _returning(system: System) -> Program:
+def _nearest_return_program(system: System) -> Program:
     """A later return has to be twice as near to count, so that of equals the first is kept."""
     clock, lag, least, floor = map(variable, (":clock", ":lag", ":gap", ":floor"))
-    triples = zip(system.next, system.beside(ANCHOR), system.beside(WEIGHT))
-    gap = maximum(system.largest(abs(new - anchor) * weight for new, anchor, weight in triples), floor)
+    triples = zip(system.next, system.companion_variables(ANCHOR), system.companion_variables(WEIGHT))
+    gap = maximum(system.max_over_species(abs(new - anchor) * weight for new, anchor, weight in triples), floor)
     nearer = gap + gap < least
-    if season := system.drive.period:
-        nearer &= equal(apply("floor", (clock + 1) / season) * season, clock + 1)
+    if forcing_period := system.drive.period:
+        nearer &= equal(apply("floor", (clock + 1) / forcing_period) * forcing_period, clock + 1)
     return system.program({clock: clock + 1, lag: where(nearer, clock + 1, lag), least: where(nearer, gap, least)})
 
 
-def _nearest_return(batch: Batch, unit: np.ndarray, steps: int, floor: float) -> tuple[np.ndarray, np.ndarray]:
+def _nearest_return(batch: Batch, local_scale: np.ndarray, steps: int, floor: float) -> tuple[np.ndarray, np.ndarray]:
     """After how many steps each run is nearest to where it is now, and how near. All within `floor` are equal."""
-    inputs = {**batch.unstacked(1 / unit, WEIGHT), ":clock": 0.0, ":lag": 1.0, ":gap": math.inf, ":floor": floor}
-    changes = anchored(batch).with_changes(inputs).changes(steps, _returning)
+    inputs = {**batch.unstacked(1 / local_scale, WEIGHT), ":clock": 0.0, ":lag": 1.0, ":gap": math.inf, ":floor": floor}
+    changes = with_anchor(batch).with_changes(inputs).changes(steps, _nearest_return_program)
     return changes[":lag"].astype(np.int64), changes[":gap"]
 
 
-def _shorten(cycles: Cycles, batch: Batch, unit: np.ndarray, fading: np.ndarray) -> None:
+def _shorten(cycles: DetectedCycles, batch: Batch, local_scale: np.ndarray, fading: np.ndarray) -> None:
     """In place, to their least periods. A long cycle's points may be very close, so a divisor is confirmed too."""
-    places = np.flatnonzero(cycles.found & (cycles.period > 1))
+    indices = np.flatnonzero(cycles.found & (cycles.period > 1))
     for tolerance in _PERHAPS_THE_SAME:
         doubtful = []
-        for group in (places[cycles.period[places] <= SHORT_PERIOD], places[cycles.period[places] > SHORT_PERIOD]):
+        for group in (indices[cycles.period[indices] <= SHORT_PERIOD], indices[cycles.period[indices] > SHORT_PERIOD]):
             if not len(group):
                 continue
             on_cycle, period = batch.take(group).at(cycles.state[:, group]), cycles.period[group]
-            lag, gap = _nearest_return(on_cycle, unit[:, group], int(period.max()), tolerance)
+            lag, gap = _nearest_return(on_cycle, local_scale[:, group], int(period.max()), tolerance)
             if len(divides := np.flatnonzero((gap <= 2 * tolerance) & (lag < period) & (period % lag == 0))):
                 group = group[divides]
-                tried = _confirmed(on_cycle.take(divides), lag[divides], unit[:, group], fading[:, group])
-                stands = tried.found | (tried.hold == Hold.PERHAPS)
-                tried.hold[:] = cycles.hold[group]
-                cycles.adopt(group, tried, stands)
+                tried = _confirm_candidates(
+                    on_cycle.take(divides), lag[divides], local_scale[:, group], fading[:, group]
+                )
+                stands = tried.found | (tried.status == CycleStatus.UNCONFIRMED)
+                tried.status[:] = cycles.status[group]
+                cycles.update_from(group, tried, stands)
                 doubtful.append(group[~stands])
-        places = np.concatenate([np.empty(0, int), *doubtful])
+        indices = np.concatenate([np.empty(0, int), *doubtful])
 
 
-def _turn(batch: Batch, lag: np.ndarray, unit: np.ndarray) -> Linearised:
+def _linearise_iterate(batch: Batch, lag: np.ndarray, local_scale: np.ndarray) -> Linearised:
     """The map taken `lag` times."""
     image, matrix, power = jacobian_product(batch, lag)
-    return Linearised(image, times_two_to(matrix, power).transpose(2, 0, 1), unit)
+    return Linearised(image, times_power_of_two(matrix, power).transpose(2, 0, 1), local_scale)
 
 
-def _largest_share(distance: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    return np.max(np.abs(distance) / unit, axis=0)
+def _largest_share(distance: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
+    return np.max(np.abs(distance) / local_scale, axis=0)
 
 
-def _confirmed(batch: Batch, lag: np.ndarray, unit: np.ndarray, fading: np.ndarray) -> Cycles:
+def _confirm_candidates(batch: Batch, lag: np.ndarray, local_scale: np.ndarray, fading: np.ndarray) -> DetectedCycles:
     """What each orbit's candidate period turns out to be."""
     if batch.system.size > _MOST_SPECIES_TO_REFINE or not batch.system.drive.is_periodic:
-        return _at_rest(batch, lag, unit)
-    here, turn = batch.stacked(), _turn(batch, lag, unit)
-    resting, radius = _largest_share(turn.image - here, unit) <= _AT_REST, spectral_radius(turn.jacobian)
-    hold = np.where(resting, _hold_at_rest(radius), Hold.NONE)
-    cycles = Cycles(hold, lag.copy(), here.copy(), radius)
+        return _at_rest(batch, lag, local_scale)
+    here, iterate = batch.stacked(), _linearise_iterate(batch, lag, local_scale)
+    resting, radius = _largest_share(iterate.image - here, local_scale) <= _AT_REST, spectral_radius(iterate.jacobian)
+    status = np.where(resting, _status_at_rest(radius), CycleStatus.NONE)
+    cycles = DetectedCycles(status, lag.copy(), here.copy(), radius)
     # One that seems at rest may yet be some way from a cycle that pulls weakly. For one that is on its way, its own
     # multipliers need only be near a stable cycle's.
-    places = np.flatnonzero(np.where(resting, (hold == Hold.ATTRACTS) & (radius > _STRONG_PULL), radius < 1.5))
-    state, matrix = _refined(batch.take(places), lag[places], turn.take(places))
-    away, unit, radius = here[:, places] - state, unit[:, places], spectral_radius(matrix)
-    close = ((np.abs(away) <= _CLOSE_ENOUGH * unit) | (fading[:, places] & (state == 0))).all(axis=0)
+    indices = np.flatnonzero(
+        np.where(resting, (status == CycleStatus.ATTRACTING) & (radius > _STRONG_PULL), radius < 1.5)
+    )
+    state, matrix = _refine_cycle(batch.take(indices), lag[indices], iterate.take(indices))
+    away, local_scale, radius = here[:, indices] - state, local_scale[:, indices], spectral_radius(matrix)
+    close = ((np.abs(away) <= _CLOSE_ENOUGH * local_scale) | (fading[:, indices] & (state == 0))).all(axis=0)
     # What the multipliers leave unexplained of the next turn must be small beside their pull.
-    unexplained = turn.image[:, places] - state - np.einsum("rij,jr->ir", matrix, away)
-    pull = (1 - radius) * _largest_share(away, unit)
-    drawn_in = resting[places] | (_largest_share(unexplained, unit) <= pull / 4)
-    refined = Cycles(np.where(drawn_in, Hold.ATTRACTS, Hold.PERHAPS), lag[places], state, radius)
-    cycles.adopt(places, refined, close & (radius < 1 - _NEUTRAL))
+    unexplained = iterate.image[:, indices] - state - np.einsum("rij,jr->ir", matrix, away)
+    pull = (1 - radius) * _largest_share(away, local_scale)
+    drawn_in = resting[indices] | (_largest_share(unexplained, local_scale) <= pull / 4)
+    refined = DetectedCycles(
+        np.where(drawn_in, CycleStatus.ATTRACTING, CycleStatus.UNCONFIRMED), lag[indices], state, radius
+    )
+    cycles.update_from(indices, refined, close & (radius < 1 - _NEUTRAL))
     return cycles
 
 
-def _hold_at_rest(radius: np.ndarray) -> np.ndarray:
+def _status_at_rest(radius: np.ndarray) -> np.ndarray:
     cases = [radius < 1 - _NEUTRAL, radius <= 1 + _NEUTRAL, radius > 1]
-    return np.select(cases, [Hold.ATTRACTS, Hold.NEUTRAL, Hold.REPELS], Hold.NONE)
+    return np.select(cases, [CycleStatus.ATTRACTING, CycleStatus.NEUTRAL, CycleStatus.REPELLING], CycleStatus.NONE)
 
 
-def _refined(batch: Batch, lag: np.ndarray, turn: Linearised) -> tuple[np.ndarray, np.ndarray]:
+def _refine_cycle(batch: Batch, lag: np.ndarray, iterate: Linearised) -> tuple[np.ndarray, np.ndarray]:
     """The cycle's point and its matrix, by Newton's method; NaN where that does not arrive."""
     state = batch.stacked()
-    found, matrix = np.full(state.shape, np.nan), np.full(turn.jacobian.shape, np.nan)
+    found, matrix = np.full(state.shape, np.nan), np.full(iterate.jacobian.shape, np.nan)
     searching = np.arange(batch.runs)
     for _ in range(_ITERATIONS):
-        moved = newton_step(state, turn)
-        move = _largest_share(moved - state, turn.unit)
+        moved = newton_step(state, iterate)
+        move = _largest_share(moved - state, iterate.local_scale)
         arrived = move <= _REFINED
-        found[:, searching[arrived]], matrix[searching[arrived]] = moved[:, arrived], turn.jacobian[arrived]
+        found[:, searching[arrived]], matrix[searching[arrived]] = moved[:, arrived], iterate.jacobian[arrived]
         going = ~arrived & (move < _TOO_FAR)
         searching, state = searching[going], moved[:, going]
         if not len(searching):
             break
-        turn = _turn(batch.take(searching).at(state), lag[searching], turn.unit[:, going])
+        iterate = _linearise_iterate(batch.take(searching).at(state), lag[searching], iterate.local_scale[:, going])
     return np.where(np.abs(found) <= _REFINED * np.abs(batch.stacked()), 0.0, found), matrix
 
 
-def _at_rest(batch: Batch, lag: np.ndarray, unit: np.ndarray) -> Cycles:
+def _at_rest(batch: Batch, lag: np.ndarray, local_scale: np.ndarray) -> DetectedCycles:
     """Only an orbit at rest counts, and one vector's growth is its stability.
 
     This is for too many species to form a matrix, and for equations whose matrix may differ from turn to turn.
     """
     here, steps = batch.stacked(), 2048
-    tolerance = rounding(batch) if batch.system.drive.time else _AT_REST
-    resting = _largest_share(advance(batch, lag).stacked() - here, unit) <= tolerance
-    weights = np.maximum(unit.max(axis=0) / unit, 1).clip(max=1e30)
-    start = with_vectors(batch.with_changes(batch.unstacked(weights, WEIGHT)), generic(len(here)) / weights)
-    middle = carry(start, np.where(resting, steps // 2, 0))
-    growth = log_length(carry(middle, np.where(resting, steps // 2, 0))) - log_length(middle)
+    tolerance = time_rounding(batch) if batch.system.drive.time else _AT_REST
+    resting = _largest_share(advance(batch, lag).stacked() - here, local_scale) <= tolerance
+    weights = np.maximum(local_scale.max(axis=0) / local_scale, 1).clip(max=1e30)
+    start = with_tangents(batch.with_changes(batch.unstacked(weights, WEIGHT)), generic_vectors(len(here)) / weights)
+    middle = advance_tangents(start, np.where(resting, steps // 2, 0))
+    growth = log_length(advance_tangents(middle, np.where(resting, steps // 2, 0))) - log_length(middle)
     radius = np.where(np.abs(growth) < 2, 1, np.exp(np.nan_to_num(growth, nan=-np.inf) * lag / (steps // 2)))
-    return Cycles(np.where(resting, _hold_at_rest(radius), Hold.NONE), lag.copy(), here, radius)
+    return DetectedCycles(np.where(resting, _status_at_rest(radius), CycleStatus.NONE), lag.copy(), here, radius)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System
-from ...dynamics.tangent import generic, jacobian_product, pushed
+from ...dynamics.tangent import generic_vectors, jacobian_product, jacobian_times
 from ...symbolic import minimum, variable
 from ...symbolic.rounding import truly_nonzero
 
@@ -13,20 +13,24 @@ _FIRST_SLICE = 8
 _NUDGE = 1 + 2.0**-46  # some last bits
 
 
-def _reaching(system: System) -> Program:
+def _reachability_program(system: System) -> Program:
     """Carries a flag for each species: whether a change at the start can still move it."""
-    flags = system.beside(_REACHED)
-    reached = truly_nonzero(pushed(system, [flag * g for flag, g in zip(flags, system.beside(_GENERIC))]))
+    flags = system.companion_variables(_REACHED)
+    reached = truly_nonzero(
+        jacobian_times(system, [flag * g for flag, g in zip(flags, system.companion_variables(_GENERIC))])
+    )
     return system.program({**dict(zip(flags, reached)), _FEWEST: minimum(_FEWEST, system.sum(reached))})
 
 
 def _flagged(batch: Batch, flags: np.ndarray) -> Batch:
     size = batch.system.size
-    values = batch.unstacked(flags, _REACHED) | batch.unstacked(np.repeat(generic(size), batch.runs, axis=1), _GENERIC)
+    values = batch.unstacked(flags, _REACHED) | batch.unstacked(
+        np.repeat(generic_vectors(size), batch.runs, axis=1), _GENERIC
+    )
     return batch.with_changes({**values, _FEWEST.detail: np.full(batch.runs, float(size))})
 
 
-def unreached(batch: Batch, steps: int, enough: np.ndarray) -> np.ndarray:
+def count_unreachable_species(batch: Batch, steps: int, enough: np.ndarray) -> np.ndarray:
     """The most species that no change could move, at any of the next steps. Each is an exponent of -inf.
 
     It stops looking at a run once it has found `enough`.
@@ -36,20 +40,22 @@ def unreached(batch: Batch, steps: int, enough: np.ndarray) -> np.ndarray:
     taken = 0
     while len(looking) and taken < steps:
         count = min(max(_FIRST_SLICE, taken), steps - taken)
-        batch = batch.put(looking, batch.take(looking).changes(count, _reaching))
+        batch = batch.put(looking, batch.take(looking).changes(count, _reachability_program))
         looking = np.flatnonzero(size - batch[_FEWEST.detail] < enough)
         taken += count
     return size - batch[_FEWEST.detail]
 
 
-def idle(batch: Batch) -> np.ndarray:
+def count_acyclic_species(batch: Batch) -> np.ndarray:
     """How many species lie on no loop of influence at this state. Each is an exponent of -inf.
 
     An orbit may settle one bit away from a superstable point, so a slope that those bits decide counts as 0.
     """
     size, runs, once = batch.system.size, batch.runs, np.ones(batch.runs, np.int64)
     copies = _flagged(batch.repeated(size), np.repeat(np.eye(size), runs, axis=1))
-    influences = copies.with_changes(copies.changes(1, _reaching)).stacked(_REACHED).reshape(size, size, runs) > 0
+    influences = (
+        copies.with_changes(copies.changes(1, _reachability_program)).stacked(_REACHED).reshape(size, size, runs) > 0
+    )
     _, slopes, power = jacobian_product(batch, once)
     _, nudged, nudged_power = jacobian_product(batch.at(batch.stacked() * _NUDGE), once)
     influences &= ~(np.abs(nudged * 2 ** (nudged_power - power) - slopes) > np.abs(slopes) / 2) | (slopes == 0)

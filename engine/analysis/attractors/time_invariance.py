@@ -7,8 +7,8 @@ and some steps later, which draws other random numbers too. Noise whose amplitud
 import numpy as np
 
 from ...dynamics import Batch, System, advance
-from ...dynamics.survey import STEPS
-from ...dynamics.tally import MAX, Fold, tally
+from ...dynamics.bounding_box import BOX_STEPS
+from ...dynamics.tally import MAX, Reducer, tally
 from ...models import TIME
 from ...symbolic import Expr, spread, substituted, variable
 
@@ -16,41 +16,43 @@ _LAG, _GAP = variable(":lag"), ":gap:"
 _ROUNDING = 1e-13  # for each step of the time, as in sin(2 pi t / 12)
 
 
-def rounding(batch: Batch) -> np.ndarray:
+def time_rounding(batch: Batch) -> np.ndarray:
     """Of a step at the batch's time, as a share of a variable's unit."""
     return _ROUNDING * (batch[TIME.detail] + 1000)
 
 
-def _gaps(system: System) -> dict[str, tuple[Fold, Expr]]:
+def _gaps(system: System) -> dict[str, tuple[Reducer, Expr]]:
     later = substituted(system.next, {TIME: TIME + _LAG})
     triples = zip(system.populations, system.next, later)
     return {_GAP + each.name: (MAX, spread(abs(new - other), *each.dims)) for each, new, other in triples}
 
 
-def repeats(batch: Batch, lag: np.ndarray | int, steps: int, unit: np.ndarray) -> np.ndarray:
+def equations_repeat(batch: Batch, lag: np.ndarray | int, steps: int, local_scale: np.ndarray) -> np.ndarray:
     """Whether `lag` makes no difference to any of the next `steps`. Most that differ show it at once."""
     batch, same = (
         batch.with_changes({_LAG.detail: np.broadcast_to(lag, batch.runs).astype(float)}),
         np.ones(batch.runs, bool),
     )
-    for length in sorted({STEPS, max(STEPS, steps)}):
-        if len(places := np.flatnonzero(same)):
-            end = tally(batch.take(places), length, _gaps)
-            same[places] = (end.stacked(_GAP) <= rounding(end) * unit[:, places]).all(axis=0)
+    for length in sorted({BOX_STEPS, max(BOX_STEPS, steps)}):
+        if len(indices := np.flatnonzero(same)):
+            end = tally(batch.take(indices), length, _gaps)
+            same[indices] = (end.stacked(_GAP) <= time_rounding(end) * local_scale[:, indices]).all(axis=0)
     return same
 
 
-def least_period(on_cycle: Batch, period: np.ndarray, unit: np.ndarray, tolerance: float) -> np.ndarray:
+def least_period(on_cycle: Batch, period: np.ndarray, local_scale: np.ndarray, tolerance: float) -> np.ndarray:
     """Of orbits that repeat after whole seasons, but may do so sooner, as a constant one does."""
     least = period.copy()
     for prime in _primes_in(period):
-        while len(places := np.flatnonzero(least % prime == 0)):
-            batch, shorter, own = on_cycle.take(places), least[places] // prime, unit[:, places]
+        while len(indices := np.flatnonzero(least % prime == 0)):
+            batch, shorter, own = on_cycle.take(indices), least[indices] // prime, local_scale[:, indices]
             back = (np.abs(advance(batch, shorter).stacked() - batch.stacked()) <= tolerance * own).all(axis=0)
-            places, shorter = places[back], shorter[back]
-            if len(places):
-                back = repeats(on_cycle.take(places), shorter, int(period[places].max()), unit[:, places])
-                least[places[back]] = shorter[back]
+            indices, shorter = indices[back], shorter[back]
+            if len(indices):
+                back = equations_repeat(
+                    on_cycle.take(indices), shorter, int(period[indices].max()), local_scale[:, indices]
+                )
+                least[indices[back]] = shorter[back]
             if not back.any():
                 break
     return least

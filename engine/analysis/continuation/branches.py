@@ -9,12 +9,12 @@ import numpy as np
 from ...compiler import Program
 from ...dynamics import Batch, System
 from ...symbolic import derivative, variable
-from ..numerics.iterates import comes_round_sooner, turned
-from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without
+from ..numerics.iterates import apply_iterate, has_shorter_period
+from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without_species
 from ..numerics.newton import is_fixed, newton
 from ..orbits.fixed_points import is_multiple_root
 
-Path: TypeAlias = Callable[[np.ndarray], Mapping[str, np.ndarray]]  # the parameters at each place
+PathValues: TypeAlias = Callable[[np.ndarray], Mapping[str, np.ndarray]]  # the parameters at each place
 
 # In places, which are scaled so that 1 is the longest step worth taking.
 _SHORTEST_STEP, _HOP, _TRUSTED_STEP = 1e-11, 1e-4, 1e-3
@@ -30,14 +30,14 @@ _OUTSIDE = 1 + 1e-12  # an eigenvalue that stays on the circle must not flicker 
 class Branches:
     """Fixed points on their way along a path. The last axis of every array is the branch."""
 
-    number: np.ndarray  # its place among those that set out
-    place: np.ndarray
+    start_index: np.ndarray  # its place among those that set out
+    position: np.ndarray
     target: np.ndarray
     state: np.ndarray  # [species, branch]
     slope: np.ndarray  # of the state along the path
-    trend: np.ndarray  # the slope over the last step that was long enough to trust
+    secant: np.ndarray  # the slope over the last step that was long enough to trust
     eigenvalues: np.ndarray  # [rank, branch]
-    unit: np.ndarray  # [species, branch]
+    local_scale: np.ndarray  # [species, branch]
     step: np.ndarray
 
     def take(self, chosen: np.ndarray) -> "Branches":
@@ -48,98 +48,113 @@ class Branches:
         return Branches(*(np.where(condition, getattr(self, x.name), getattr(others, x.name)) for x in fields(self)))
 
     @property
-    def outside(self) -> np.ndarray:
+    def unstable_count(self) -> np.ndarray:
         return (np.abs(self.eigenvalues) > _OUTSIDE).sum(axis=0)
 
     @property
-    def signature(self) -> np.ndarray:
+    def stability_signature(self) -> np.ndarray:
         """It changes just where an eigenvalue crosses the unit circle, even as another crosses back."""
         real = np.where(np.imag(self.eigenvalues) == 0, np.real(self.eigenvalues), 0)
-        return np.array([self.outside, (real > _OUTSIDE).sum(axis=0) % 2, (real < -_OUTSIDE).sum(axis=0) % 2])
+        return np.array([self.unstable_count, (real > _OUTSIDE).sum(axis=0) % 2, (real < -_OUTSIDE).sum(axis=0) % 2])
 
 
 @dataclass(frozen=True)
-class Halt:
+class Bracket:
     """Branches just before something happens to them, and just after; there they are NaN if they have ended."""
 
     before: Branches
     after: Branches
 
     @classmethod
-    def of_all(cls, halts: Sequence["Halt"]) -> "Halt":
-        return cls(_joined(*(each.before for each in halts)), _joined(*(each.after for each in halts)))
+    def concatenate(cls, brackets: Sequence["Bracket"]) -> "Bracket":
+        return cls(_joined(*(each.before for each in brackets)), _joined(*(each.after for each in brackets)))
 
 
 class Continuation:
     """Steps by a predictor and Newton's method, halving the step to close in on each change."""
 
-    def __init__(self, batch: Batch, path: Path, scale: np.ndarray) -> None:
+    def __init__(self, batch: Batch, path: PathValues, scale: np.ndarray) -> None:
         """`batch` and `scale` have a run for each branch."""
         self._batch, self._path, self.scale = batch, path, scale
 
-    def at(self, number: np.ndarray, place: np.ndarray) -> Batch:
-        return self._batch.take(number).with_changes(self._path(place))
+    def batch_at(self, start_index: np.ndarray, position: np.ndarray) -> Batch:
+        return self._batch.take(start_index).with_changes(self._path(position))
 
-    def halts(self, state: np.ndarray, place: np.ndarray, target: np.ndarray) -> Iterator[Halt]:
+    def brackets(self, state: np.ndarray, position: np.ndarray, target: np.ndarray) -> Iterator[Bracket]:
         """All on the way from each place to its target. A branch also ends where a population would be negative."""
         blank = np.full_like(state, np.nan)
         branches = Branches(
-            np.arange(len(place)), place, target, state, blank, blank, blank, blank, np.ones(len(place))
+            np.arange(len(position)), position, target, state, blank, blank, blank, blank, np.ones(len(position))
         )
-        branches = self._settled(branches, place, state, patient=True)
+        branches = self._settled(branches, position, state, allow_growing_steps=True)
         on_a_line = np.any(np.abs(branches.eigenvalues - 1) < _ON_A_LINE, axis=0)  # it has no way of its own
-        branches = replace(branches, trend=branches.slope).take(~on_a_line)
+        branches = replace(branches, secant=branches.slope).take(~on_a_line)
         waiting = branches.take(np.empty(0, int))  # a hop costs as much for a few as for many
         for _ in range(_MOST_STEPS):
-            branches = branches.take(np.isfinite(branches.state).all(axis=0) & (branches.place != branches.target))
-            if len(waiting.place) > 4 * len(branches.place):
+            branches = branches.take(np.isfinite(branches.state).all(axis=0) & (branches.position != branches.target))
+            if len(waiting.position) > 4 * len(branches.position):
                 after = self._hopped(waiting)
-                yield Halt(waiting, after)
+                yield Bracket(waiting, after)
                 branches, waiting = _joined(branches, self._continuing(after)), waiting.take(np.empty(0, int))
-            elif not len(branches.place):
+            elif not len(branches.position):
                 return
             else:
                 branches = self._stepped(branches)
                 if (stuck := branches.step < _SHORTEST_STEP).any():
                     branches, waiting = branches.take(~stuck), _joined(waiting, branches.take(stuck))
-        if len(waiting.place):
-            yield Halt(waiting, self._hopped(waiting))
+        if len(waiting.position):
+            yield Bracket(waiting, self._hopped(waiting))
 
-    def _settled(self, branches: Branches, place: np.ndarray, guess: np.ndarray, patient: bool = False) -> Branches:
+    def _settled(
+        self, branches: Branches, position: np.ndarray, guess: np.ndarray, allow_growing_steps: bool = False
+    ) -> Branches:
         """At other places, from guesses at their states there."""
-        batch, iterations = self.at(branches.number, place), 4 * _ITERATIONS if patient else _ITERATIONS
+        batch, iterations = (
+            self.batch_at(branches.start_index, position),
+            4 * _ITERATIONS if allow_growing_steps else _ITERATIONS,
+        )
         # Beside another branch, correcting a guess that is good to rounding would only add noise, as would its slope.
         coasting = is_fixed(batch, guess)
-        state = np.where(coasting, guess, newton(batch, np.where(coasting, np.nan, guess), iterations, patient))
+        state = np.where(
+            coasting, guess, newton(batch, np.where(coasting, np.nan, guess), iterations, allow_growing_steps)
+        )
         at = linearise(batch, state)
-        state[:, comes_round_sooner(batch, state, _NOISE * at.unit)] = np.nan  # it has fallen onto a shorter cycle
+        state[:, has_shorter_period(batch, state, _NOISE * at.local_scale)] = (
+            np.nan
+        )  # it has fallen onto a shorter cycle
         values = eigenvalues(at.jacobian)
-        slope = _slope(at, state, self._push(batch, place, state))
+        slope = _slope(at, state, self._parameter_derivative(batch, position, state))
         slope = np.where(coasting & is_multiple_root(values) & np.isfinite(branches.slope), branches.slope, slope)
-        return replace(branches, place=place, state=state, slope=slope, eigenvalues=values.T, unit=at.unit)
+        return replace(
+            branches, position=position, state=state, slope=slope, eigenvalues=values.T, local_scale=at.local_scale
+        )
 
-    def _push(self, batch: Batch, place: np.ndarray, state: np.ndarray) -> np.ndarray:
+    def _parameter_derivative(self, batch: Batch, position: np.ndarray, state: np.ndarray) -> np.ndarray:
         """How fast the state's image moves along the path."""
-        here, beside = self._path(place), self._path(place + _HOP)
+        here, beside = self._path(position), self._path(position + _HOP)
         rates = {_RATE + name: (beside[name] - here[name]) / _HOP for name in here}
         inputs = batch.unstacked(state) | batch.unstacked(np.zeros_like(state), _PUSH) | rates
-        return turned(batch.with_changes(inputs), _pushing, tuple(here)).stacked(_PUSH) if batch.runs else state
+        return (
+            apply_iterate(batch.with_changes(inputs), _parameter_derivative_program, tuple(here)).stacked(_PUSH)
+            if batch.runs
+            else state
+        )
 
     def _stepped(self, branches: Branches) -> Branches:
         """One step on where that is safe and changes nothing, and else in place with half the step."""
-        left = branches.target - branches.place
+        left = branches.target - branches.position
         length = np.minimum(branches.step, np.abs(left))
         by = np.copysign(length, left)
-        place = np.where(length == np.abs(left), branches.target, branches.place + by)
-        trial = self._settled(branches, place, branches.state + by * branches.slope)
+        position = np.where(length == np.abs(left), branches.target, branches.position + by)
+        trial = self._settled(branches, position, branches.state + by * branches.slope)
         # Landing on another branch shows as a move that the slopes at its two ends do not account for.
-        move, unit = trial.state - branches.state, np.maximum(branches.unit, trial.unit)
-        unexplained = np.max(np.abs(move - by * (branches.slope + trial.slope) / 2) / unit, axis=0)
-        safe = unexplained <= 0.2 * np.max(np.abs(move) / unit, axis=0) + _NOISE
-        safe &= (trial.signature == branches.signature).all(axis=0)
-        trend = np.where(length >= _TRUSTED_STEP, move / by, branches.trend)
-        trial = replace(trial, step=np.minimum(1, 1.5 * length), trend=trend)
-        arrived = replace(trial, step=np.ones(len(place))).where(place == branches.target, trial)
+        move, local_scale = trial.state - branches.state, np.maximum(branches.local_scale, trial.local_scale)
+        unexplained = np.max(np.abs(move - by * (branches.slope + trial.slope) / 2) / local_scale, axis=0)
+        safe = unexplained <= 0.2 * np.max(np.abs(move) / local_scale, axis=0) + _NOISE
+        safe &= (trial.stability_signature == branches.stability_signature).all(axis=0)
+        secant = np.where(length >= _TRUSTED_STEP, move / by, branches.secant)
+        trial = replace(trial, step=np.minimum(1, 1.5 * length), secant=secant)
+        arrived = replace(trial, step=np.ones(len(position))).where(position == branches.target, trial)
         return arrived.where(safe, replace(branches, step=length / 3))
 
     def _hopped(self, branches: Branches) -> Branches:
@@ -152,22 +167,22 @@ class Continuation:
         return after
 
     def _hopped_by(self, branches: Branches, hop: float) -> Branches:
-        by = np.copysign(hop, branches.target - branches.place)
-        slope = branches.trend if hop == _HOP else branches.slope
-        after = self._settled(branches, branches.place + by, branches.state + by * slope, patient=True)
-        reach = 1e-3 * np.maximum(branches.unit, self.scale[:, branches.number]) + 10 * np.abs(by * slope)
+        by = np.copysign(hop, branches.target - branches.position)
+        slope = branches.secant if hop == _HOP else branches.slope
+        after = self._settled(branches, branches.position + by, branches.state + by * slope, allow_growing_steps=True)
+        reach = 1e-3 * np.maximum(branches.local_scale, self.scale[:, branches.start_index]) + 10 * np.abs(by * slope)
         near = (np.abs(after.state - branches.state) <= reach).all(axis=0)
         return replace(after, state=np.where(near, after.state, np.nan), step=np.full(len(by), 10 * hop))
 
     def _continuing(self, after: Branches) -> Branches:
         """Those that have neither passed their targets nor left the populations' range."""
-        passed = np.abs(after.target - after.place) <= after.step / 10
-        negative = (after.state[self._batch.system.floored_rows] < 0).any(axis=0)
+        passed = np.abs(after.target - after.position) <= after.step / 10
+        negative = (after.state[self._batch.system.nonnegative_rows] < 0).any(axis=0)
         return after.take(~passed & ~negative)
 
 
-def _pushing(system: System, names: tuple[str, ...]) -> Program:
-    pushes = system.beside(_PUSH)
+def _parameter_derivative_program(system: System, names: tuple[str, ...]) -> Program:
+    pushes = system.companion_variables(_PUSH)
     rates = dict(zip(system.state, pushes)) | {variable(name): variable(_RATE + name) for name in names}
     return Program(dict(zip([*system.state, *pushes], [*system.smooth, *derivative(system.smooth, rates)])))
 
@@ -176,7 +191,7 @@ def _slope(at: Linearised, state: np.ndarray, push: np.ndarray) -> np.ndarray:
     """A population that is absent, and is not pushed, stays so."""
     absent = ((state == 0) & (push == 0) & (at.image == 0)).T
     fed = np.any(np.where(absent[:, None, :], 0, at.jacobian) != 0, axis=2)
-    return solve(np.eye(len(state)) - without(at.jacobian, absent & ~fed), push, at.unit)
+    return solve(np.eye(len(state)) - without_species(at.jacobian, absent & ~fed), push, at.local_scale)
 
 
 def _joined(*parts: Branches) -> Branches:

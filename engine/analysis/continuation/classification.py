@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 
 from ...dynamics import Batch
-from ..numerics.linear import in_units, linearise
-from .branches import Halt
+from ..numerics.linear import in_scaled_variables, linearise
+from .branches import Bracket
 
 _ON_CIRCLE = 1e-6
 _NEAR_ONE = 1e-3  # beside a fold, an eigenvalue is known only to the square root of the place's error
@@ -16,7 +16,7 @@ _BENT = 1e-7
 _CORRECTIONS = 4
 
 
-class Crossing(IntEnum):
+class BifurcationType(IntEnum):
     """Saved runs hold these numbers, so a new kind goes at the end."""
 
     NONE = -1
@@ -27,28 +27,28 @@ class Crossing(IntEnum):
     PITCHFORK = 4
 
 
-def crossings(batch: Batch, halt: Halt, scale: np.ndarray) -> np.ndarray:
+def classify_bifurcations(batch: Batch, bracket: Bracket, scale: np.ndarray) -> np.ndarray:
     """There is none where the map has a corner, or is degenerate. A pitchfork is named only by its trunk."""
-    before, after = halt.before, halt.after
+    before, after = bracket.before, bracket.after
     goes_on = np.isfinite(after.state.sum(axis=0))
-    changed = goes_on & (after.signature != before.signature).any(axis=0)
-    rank = np.minimum(np.minimum(before.outside, after.outside), len(before.state) - 1)
+    changed = goes_on & (after.stability_signature != before.stability_signature).any(axis=0)
+    rank = np.minimum(np.minimum(before.unstable_count, after.unstable_count), len(before.state) - 1)
     crossing = np.take_along_axis(before.eigenvalues, rank[None], axis=0)[0]
     circling = changed & (np.abs(np.abs(crossing) - 1) < _ON_CIRCLE) & (np.abs(np.imag(crossing)) > _REAL)
     flipping = changed & (np.abs(crossing + 1) < 2 * _REAL)
-    kind = np.select([circling, flipping], [Crossing.NEIMARK_SACKER, Crossing.FLIP], Crossing.NONE)
+    kind = np.select([circling, flipping], [BifurcationType.NEIMARK_SACKER, BifurcationType.FLIP], BifurcationType.NONE)
     from_one = np.abs(before.eigenvalues - 1).min(axis=0)
-    if len(places := np.flatnonzero((kind == Crossing.NONE) & (from_one < _NEAR_ONE) & (changed | ~goes_on))):
-        unit = np.maximum(before.unit, scale)[:, places]
-        even, odd, at_edge = _bend(batch.take(places), before.state[:, places], unit, from_one[places])
-        cubic, on = np.abs(even) < 0.3 * np.abs(odd), goes_on[places]
+    if len(indices := np.flatnonzero((kind == BifurcationType.NONE) & (from_one < _NEAR_ONE) & (changed | ~goes_on))):
+        local_scale = np.maximum(before.local_scale, scale)[:, indices]
+        even, odd, at_edge = _bend(batch.take(indices), before.state[:, indices], local_scale, from_one[indices])
+        cubic, on = np.abs(even) < 0.3 * np.abs(odd), goes_on[indices]
         cases = [(even == 0) & (odd == 0), cubic & on, on, ~cubic & ~at_edge]
-        kinds = [Crossing.NONE, Crossing.PITCHFORK, Crossing.TRANSCRITICAL, Crossing.FOLD]
-        kind[places] = np.select(cases, kinds, Crossing.NONE)
+        kinds = [BifurcationType.NONE, BifurcationType.PITCHFORK, BifurcationType.TRANSCRITICAL, BifurcationType.FOLD]
+        kind[indices] = np.select(cases, kinds, BifurcationType.NONE)
     return kind
 
 
-def _bend(batch: Batch, state: np.ndarray, unit: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, ...]:
+def _bend(batch: Batch, state: np.ndarray, local_scale: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, ...]:
     """The even and odd parts of how the map moves points along its neutral direction; 0 if all of it is fixed.
 
     This is the Lyapunov-Schmidt reduction, taken at the least distance at which it stands out from `error`,
@@ -57,7 +57,7 @@ def _bend(batch: Batch, state: np.ndarray, unit: np.ndarray, error: np.ndarray) 
     """
     size, count = state.shape
     at = linearise(batch, state)
-    left, values, right = np.linalg.svd(np.nan_to_num(in_units(at.jacobian, unit)) - np.eye(size))
+    left, values, right = np.linalg.svd(np.nan_to_num(in_scaled_variables(at.jacobian, local_scale)) - np.eye(size))
     kept = (np.arange(size) < size - 1) & (values > 1e-9)
     inverse = np.einsum("rki,rk,rjk->rij", right, np.where(kept, 1 / values, 0), left)
     offsets = np.multiply.outer(np.concatenate([_DISTANCES, -_DISTANCES]), right[:, -1].T)  # [distance, species, run]
@@ -65,13 +65,13 @@ def _bend(batch: Batch, state: np.ndarray, unit: np.ndarray, error: np.ndarray) 
     moves = np.zeros_like(offsets)
     for _ in range(_CORRECTIONS):
         offsets = offsets - np.einsum("rij,djr->dir", inverse, moves)
-        points = state + offsets * unit
+        points = state + offsets * local_scale
         images = linearise(copies, np.concatenate(points, axis=1)).image.reshape(size, -1, count).swapaxes(0, 1)
-        moves = (images - points - (at.image - state)) / unit
+        moves = (images - points - (at.image - state)) / local_scale
     ahead, behind = np.split(np.einsum("ri,dir->dr", left[:, :, -1], moves), 2)
     at_edge = np.isnan(ahead + behind)
     ahead, behind = np.where(np.isnan(ahead), behind, ahead), np.where(np.isnan(behind), ahead, behind)
-    noise = 1e-12 * (at.unit / unit).max(axis=0) + np.maximum(_BENT, 1e3 * error) * _DISTANCES[:, None]
+    noise = 1e-12 * (at.local_scale / local_scale).max(axis=0) + np.maximum(_BENT, 1e3 * error) * _DISTANCES[:, None]
     clear = np.maximum(np.abs(ahead), np.abs(behind)) > noise
     nearest = clear.argmax(axis=0), np.arange(count)
     even, odd = (ahead + behind)[nearest], (ahead - behind)[nearest]

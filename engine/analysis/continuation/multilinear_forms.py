@@ -9,7 +9,7 @@ from ...compiler import Program
 from ...dynamics import Batch, System
 from ...symbolic import derivative, variable, walk
 from ...symbolic.corners import corners
-from ..numerics.iterates import turned
+from ..numerics.iterates import apply_iterate
 
 _DIRECTIONS = "uvw"
 _PARTS = ("u", "v", "uv", "w", "uw", "vw", "uvw")  # the directions along which each derivative is taken
@@ -17,7 +17,7 @@ _SIZE, _CORNERS = ":size:", variable(":corners")
 _LEAST_SIZE = 1e-3  # of the scale
 
 
-class Forms(NamedTuple):
+class MultilinearForms(NamedTuple):
     """The multilinear forms B(u, v), B(u, w) and C(u, v, w), as [species, run]."""
 
     uv: np.ndarray
@@ -30,9 +30,9 @@ def is_traced(system: System) -> bool:
     return not any(node.op == "call" for node in walk(system.smooth))
 
 
-def _differentiating(system: System) -> Program:
+def _higher_derivative_program(system: System) -> Program:
     """A step of the state, and of its derivatives along three directions."""
-    carried = {"": system.state, **{part: system.beside(f":{part}:") for part in _PARTS}}
+    carried = {"": system.state, **{part: system.companion_variables(f":{part}:") for part in _PARTS}}
     stepped = {"": system.smooth}
     for direction in _DIRECTIONS:
         rates = {x: rate for part in stepped for x, rate in zip(carried[part], carried[part + direction])}
@@ -40,7 +40,7 @@ def _differentiating(system: System) -> Program:
     return Program({x: new for part in stepped for x, new in zip(carried[part], stepped[part])})
 
 
-def forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndarray, w: np.ndarray) -> Forms:
+def multilinear_forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndarray, w: np.ndarray) -> MultilinearForms:
     """Complex vectors are taken apart, as the forms are linear in each."""
     splits = [[(1, np.real(x)), (1j, np.imag(x))][: 2 if np.any(np.imag(x)) else 1] for x in (u, v, w)]
     choices = list(itertools.product(*splits))
@@ -52,7 +52,7 @@ def forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndarray, w: np.n
         else:
             vectors = np.zeros((len(state), 1))
         inputs |= copies.unstacked(vectors, f":{part}:")
-    end = turned(copies.with_changes(inputs), _differentiating)
+    end = apply_iterate(copies.with_changes(inputs), _higher_derivative_program)
     weights = np.array([[weight for weight, _ in choice] for choice in choices], complex)
 
     def gathered(part: str) -> np.ndarray:
@@ -60,11 +60,11 @@ def forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndarray, w: np.n
         factors = weights[:, used].prod(axis=1) * (weights[:, ~used] == 1).all(axis=1)
         return np.einsum("icr,c->ir", end.stacked(f":{part}:").reshape(len(state), len(choices), -1), factors)
 
-    return Forms(*map(gathered, Forms._fields))
+    return MultilinearForms(*map(gathered, MultilinearForms._fields))
 
 
-def _feeling(system: System) -> Program:
-    sizes = [abs(x) + least for x, least in zip(system.state, system.beside(_SIZE))]
+def _corner_counting_program(system: System) -> Program:
+    sizes = [abs(x) + least for x, least in zip(system.state, system.companion_variables(_SIZE))]
     found = _CORNERS + corners(system.smooth, system.state, sizes)
     return Program({**dict(zip(system.state, system.smooth)), _CORNERS: found})
 
@@ -74,4 +74,4 @@ def is_smooth(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
     if not (batch.runs and is_traced(batch.system)):
         return np.zeros(batch.runs, bool)
     inputs = batch.unstacked(_LEAST_SIZE * scale, _SIZE) | {_CORNERS.detail: 0.0}
-    return turned(batch.at(state).with_changes(inputs), _feeling)[_CORNERS.detail] == 0
+    return apply_iterate(batch.at(state).with_changes(inputs), _corner_counting_program)[_CORNERS.detail] == 0

@@ -18,28 +18,28 @@ AT_AN_END = 1e-6
 
 
 @dataclass(frozen=True)
-class Line:
+class ParameterPath:
     """An axis with those linked to it. Places along it are counted in steps of the continuation."""
 
     axis: Axis
     linked: tuple[Axis, ...]
-    stretches: int  # into which the stations cut it
+    intervals: int  # into which the stations cut it
 
     @property
-    def steps_per_stretch(self) -> int:
-        return math.ceil(_LEAST_STEPS / self.stretches)
+    def steps_per_interval(self) -> int:
+        return math.ceil(_LEAST_STEPS / self.intervals)
 
     @property
     def length(self) -> int:
-        return self.steps_per_stretch * self.stretches
+        return self.steps_per_interval * self.intervals
 
     @property
     def steps_per_cell(self) -> float:
         return self.length / (self.axis.count - 1)
 
-    def values(self, place: np.ndarray) -> dict[str, np.ndarray]:
+    def values(self, position: np.ndarray) -> dict[str, np.ndarray]:
         """Between the cells, and beyond the ends, they go in straight lines."""
-        along = place / self.steps_per_cell
+        along = position / self.steps_per_cell
         cell = np.clip(np.floor(np.nan_to_num(along)), 0, self.axis.count - 2).astype(int)
         values = {}
         for name, at_cells in self._at_cells.items():
@@ -54,23 +54,26 @@ class Line:
     def cell_of(self, values: np.ndarray) -> np.ndarray:
         return np.rint(self.axis.position(values)).astype(int)
 
-    def holds(self, place: np.ndarray) -> np.ndarray:
-        return (place > -AT_AN_END) & (place < self.length + AT_AN_END)
+    def contains(self, position: np.ndarray) -> np.ndarray:
+        return (position > -AT_AN_END) & (position < self.length + AT_AN_END)
 
-    def station(self, number: np.ndarray) -> np.ndarray:
+    def restart_point(self, number: np.ndarray) -> np.ndarray:
         """The place of a station. Numbers -1 and 0 lie either side of the start, and the last beyond the end."""
-        cases = [number < 0, number == 0, number > self.stretches]
+        cases = [number < 0, number == 0, number > self.intervals]
         ends = [-_BEYOND_AN_END, _BEYOND_AN_END, self.length + _BEYOND_AN_END]
-        return np.select(cases, ends, (number - _BEFORE_A_CELL) * self.steps_per_stretch)
+        return np.select(cases, ends, (number - _BEFORE_A_CELL) * self.steps_per_interval)
 
-    def stations_of(self, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def restart_points_of(self, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Those for which the cells answer, as the nearest: each one's place in `cell`, and its number."""
-        first, counts = self._first_station(cell), self._first_station(cell + 1) - self._first_station(cell)
+        first, counts = (
+            self._first_restart_point(cell),
+            self._first_restart_point(cell + 1) - self._first_restart_point(cell),
+        )
         owner = np.repeat(np.arange(len(cell)), counts)
         return owner, np.arange(len(owner)) + (first + counts - np.cumsum(counts))[owner]
 
-    def _first_station(self, cell: np.ndarray) -> np.ndarray:
+    def _first_restart_point(self, cell: np.ndarray) -> np.ndarray:
         last = self.axis.count - 1
         return np.select(
-            [cell == 0, cell > last], [-1, self.stretches + 2], -((1 - 2 * cell) * self.stretches // (2 * last))
+            [cell == 0, cell > last], [-1, self.intervals + 2], -((1 - 2 * cell) * self.intervals // (2 * last))
         )

@@ -9,11 +9,11 @@ import math
 import numpy as np
 
 from ...dynamics import Batch
-from ..numerics.iterates import image, points_from, season_of, turning
+from ..numerics.iterates import as_iterate, forcing_period_of, image, orbit_points
 from ..numerics.linear import Linearised, eigenvalues, linearise
-from ..orbits.fixed_point_guesses import Hints
-from .extended_system import pinned
-from .path import Line
+from ..orbits.fixed_point_guesses import SearchHints
+from .extended_system import solve_extended_system
+from .path import ParameterPath
 
 _SETTLING = 256  # steps
 _NEARLY = 0.5  # of the way to the orbit's next point round the curve
@@ -21,29 +21,37 @@ _APART = 1e-6  # of the scale
 _TOO_NEUTRAL = 1e-6  # a multiplier so near 1 allows only steps that are too short to reach an edge
 
 
-def in_tongues(batch: Batch, hints: Hints, line: Line, ends: np.ndarray, turn: int) -> tuple[np.ndarray, np.ndarray]:
+def find_in_tongues(
+    batch: Batch, hints: SearchHints, path: ParameterPath, ends: np.ndarray, iterate_period: int
+) -> tuple[np.ndarray, np.ndarray]:
     """For each run, a point of a cycle at time 0, and its place between the `ends` [end, run]; or NaN."""
-    season, middle = season_of(batch), ends.mean(axis=0)
-    halfway, time = batch.with_changes(line.values(middle)), hints.time % season
-    start = image(turning(halfway, season * math.ceil(_SETTLING / season + 1) - time, time), hints.settled)
-    later = points_from(turning(halfway, turn), start, turn + 1)[:, season::season]
+    forcing_period, middle = forcing_period_of(batch), ends.mean(axis=0)
+    halfway, time = batch.with_changes(path.values(middle)), hints.time % forcing_period
+    start = image(
+        as_iterate(halfway, forcing_period * math.ceil(_SETTLING / forcing_period + 1) - time, time), hints.settled
+    )
+    later = orbit_points(as_iterate(halfway, iterate_period), start, iterate_period + 1)[
+        :, forcing_period::forcing_period
+    ]
     chords = (later - start[:, None]) / hints.scale[:, None]
     lengths = np.linalg.norm(chords, axis=0)
     spacing = lengths[:-1].min(axis=0)
     runs = np.flatnonzero((lengths[-1] < _NEARLY * spacing) & (spacing > _APART))
     along = chords[:, lengths[:-1, runs].argmin(axis=0), runs] / spacing[runs]
-    own, start, scale = turning(batch.take(runs), turn), start[:, runs], hints.scale[:, runs]
+    own, start, scale = as_iterate(batch.take(runs), iterate_period), start[:, runs], hints.scale[:, runs]
 
-    def where(chosen: np.ndarray, place: np.ndarray) -> Batch:
-        return own.take(chosen).with_changes(line.values(place[0]))
+    def batch_at(chosen: np.ndarray, position: np.ndarray) -> Batch:
+        return own.take(chosen).with_changes(path.values(position[0]))
 
     def slid(trials: Batch, state: np.ndarray, at: Linearised, chosen: np.ndarray) -> np.ndarray:
         return ((state - start[:, chosen]) / scale[:, chosen] * along[:, chosen]).sum(axis=0, keepdims=True)
 
-    state, place = np.full(hints.scale.shape, np.nan), np.full(batch.runs, np.nan)
+    state, position = np.full(hints.scale.shape, np.nan), np.full(batch.runs, np.nan)
     if len(runs):
-        reach = np.array(2 * line.steps_per_stretch)
-        state[:, runs], (place[runs],) = pinned(where, slid, start, middle[None, runs], scale, reach)
-        values = eigenvalues(linearise(where(np.arange(len(runs)), place[None, runs]), state[:, runs]).jacobian)
-        place[runs[np.abs(values - 1).min(axis=1) < _TOO_NEUTRAL]] = np.nan
-    return state, np.where((ends[0] < place) & (place < ends[1]), place, np.nan)
+        reach = np.array(2 * path.steps_per_interval)
+        state[:, runs], (position[runs],) = solve_extended_system(
+            batch_at, slid, start, middle[None, runs], scale, reach
+        )
+        values = eigenvalues(linearise(batch_at(np.arange(len(runs)), position[None, runs]), state[:, runs]).jacobian)
+        position[runs[np.abs(values - 1).min(axis=1) < _TOO_NEUTRAL]] = np.nan
+    return state, np.where((ends[0] < position) & (position < ends[1]), position, np.nan)

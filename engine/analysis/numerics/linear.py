@@ -6,10 +6,10 @@ import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System
-from ...dynamics.survey import NOTHING, unit_of
+from ...dynamics.bounding_box import SMALLEST_SCALE, local_scale_of
 from ...symbolic import Dim, derivative
 from ...symbolic.rounding import rounding_bounds
-from .iterates import turned
+from .iterates import apply_iterate
 
 _COLUMN, _BOUND = ":column:", ":bound:"
 _POWER = 128  # of a matrix, whose size then bounds its eigenvalues
@@ -22,52 +22,57 @@ class Linearised(NamedTuple):
 
     image: np.ndarray  # [species, run]
     jacobian: np.ndarray
-    unit: np.ndarray  # [species, run]: each variable's own scale there
+    local_scale: np.ndarray  # [species, run]: each variable's own scale there
 
     def take(self, chosen: np.ndarray) -> "Linearised":
-        return Linearised(self.image[:, chosen], self.jacobian[chosen], self.unit[:, chosen])
+        return Linearised(self.image[:, chosen], self.jacobian[chosen], self.local_scale[:, chosen])
 
 
-def _linearising(system: System) -> Program:
-    basis = system.beside(_COLUMN, Dim("direction", system.size))
+def _jacobian_program(system: System) -> Program:
+    basis = system.companion_variables(_COLUMN, Dim("direction", system.size))
     columns = derivative(system.smooth, dict(zip(system.state, basis)))
     bounds = rounding_bounds(system.smooth, system.state)
-    return Program(dict(zip([*system.state, *basis, *system.beside(_BOUND)], [*system.smooth, *columns, *bounds])))
+    return Program(
+        dict(zip([*system.state, *basis, *system.companion_variables(_BOUND)], [*system.smooth, *columns, *bounds]))
+    )
 
 
-def linearise(batch: Batch, state: np.ndarray, aim: np.ndarray | None = None) -> Linearised:
-    """The map or its turn, without the threshold, at each run's `state`. Units are those at `aim`, if given."""
+def linearise(batch: Batch, state: np.ndarray, scale_at: np.ndarray | None = None) -> Linearised:
+    """The map or its turn, without the threshold, at each run's `state`. Units are those at `scale_at`, if given."""
     size = len(state)
     if not batch.runs:
         return Linearised(state, np.empty((0, size, size)), state)
     inputs = batch.unstacked(state) | batch.unstacked(state, _BOUND) | batch.unstacked(np.eye(size)[..., None], _COLUMN)
-    batch = turned(batch.with_changes(inputs), _linearising)
-    unit = unit_of(state if aim is None else aim, batch.stacked(_BOUND))
-    return Linearised(batch.stacked(), batch.stacked(_COLUMN).T, unit)
+    batch = apply_iterate(batch.with_changes(inputs), _jacobian_program)
+    local_scale = local_scale_of(state if scale_at is None else scale_at, batch.stacked(_BOUND))
+    return Linearised(batch.stacked(), batch.stacked(_COLUMN).T, local_scale)
 
 
-def in_units(matrix: np.ndarray, unit: np.ndarray) -> np.ndarray:
-    """For variables that are measured in `unit` [species, run]."""
-    return matrix * (unit.T[:, None, :] / unit.T[:, :, None])
+def in_scaled_variables(matrix: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
+    """For variables that are measured in `local_scale` [species, run]."""
+    return matrix * (local_scale.T[:, None, :] / local_scale.T[:, :, None])
 
 
-def without(matrix: np.ndarray, absent: np.ndarray) -> np.ndarray:
+def without_species(matrix: np.ndarray, absent: np.ndarray) -> np.ndarray:
     """With 0 in the rows and columns of the absent species [run, species]."""
     return np.where(absent[:, :, None] | absent[:, None, :], 0, matrix)
 
 
-def solve(matrix: np.ndarray, right: np.ndarray, unit: np.ndarray) -> np.ndarray:
+def solve(matrix: np.ndarray, right: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
     """x [species, run] such that matrix x = right. It is not finite where the matrix is singular."""
     if len(right) == 1:
         return right / matrix[:, 0, 0]
     if len(right) == 2:  # Cramer's rule needs no scaling, and is ten times as fast as LAPACK
         (a, b), (c, d) = matrix.transpose(1, 2, 0)
         return np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) / (a * d - b * c)
-    unit = np.where(unit > NOTHING, unit, 1.0)
-    matrix, found = in_units(matrix, unit), np.full(right.shape, np.nan, np.result_type(matrix, right))
+    local_scale = np.where(local_scale > SMALLEST_SCALE, local_scale, 1.0)
+    matrix, found = (
+        in_scaled_variables(matrix, local_scale),
+        np.full(right.shape, np.nan, np.result_type(matrix, right)),
+    )
     regular = np.isfinite(np.linalg.slogdet(matrix).logabsdet)
-    found[:, regular] = np.linalg.solve(matrix[regular], (right / unit).T[regular, :, None])[..., 0].T
-    return found * unit
+    found[:, regular] = np.linalg.solve(matrix[regular], (right / local_scale).T[regular, :, None])[..., 0].T
+    return found * local_scale
 
 
 def eigenvalues(matrix: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...dynamics import Batch
-from .linear import Linearised, linearise, solve, without
+from .linear import Linearised, linearise, solve, without_species
 
 _ITERATIONS, _ITERATIONS_PER_CAPITA = 48, 10
 # As shares of a variable's unit.
@@ -14,19 +14,21 @@ _CANCELLED = 1e-8  # a move that leaves less than this of a variable is aiming a
 
 def is_fixed(batch: Batch, state: np.ndarray, roundings: float = 1) -> np.ndarray:
     at = linearise(batch, state)
-    return np.all(np.abs(at.image - state) <= roundings * _ROUNDING * at.unit, axis=0)
+    return np.all(np.abs(at.image - state) <= roundings * _ROUNDING * at.local_scale, axis=0)
 
 
 def newton_step(state: np.ndarray, at: Linearised) -> np.ndarray:
     """The next guess. A population that is absent and stays so is left exactly at 0, whatever its slope."""
     absent = ((state == 0) & (at.image == 0)).T
-    slope = np.eye(len(state)) - without(at.jacobian, absent)
-    moved = np.where(absent.T, 0, state + solve(slope, at.image - state, at.unit))
-    return np.where(np.abs(moved) <= np.maximum(_CANCELLED * np.abs(state), _ROUNDING * at.unit), 0.0, moved)
+    slope = np.eye(len(state)) - without_species(at.jacobian, absent)
+    moved = np.where(absent.T, 0, state + solve(slope, at.image - state, at.local_scale))
+    return np.where(np.abs(moved) <= np.maximum(_CANCELLED * np.abs(state), _ROUNDING * at.local_scale), 0.0, moved)
 
 
-def newton(batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS, patient: bool = True) -> np.ndarray:
-    """The fixed point that each run's `start` leads to, or NaN. Unless `patient`, a move that grows ends the search."""
+def newton(
+    batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS, allow_growing_steps: bool = True
+) -> np.ndarray:
+    """The fixed point that each run's `start` leads to, or NaN. Unless `allow_growing_steps`, a move that grows ends the search."""
     found = np.full(start.shape, np.nan)
     searching = np.flatnonzero(np.isfinite(start).all(axis=0))
     state, longest = start[:, searching], np.inf
@@ -35,19 +37,19 @@ def newton(batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS, patie
             break
         at = linearise(batch.take(searching), state)
         moved = newton_step(state, at)
-        error, move = (np.max(np.abs(each - state) / at.unit, axis=0) for each in (at.image, moved))
+        error, move = (np.max(np.abs(each - state) / at.local_scale, axis=0) for each in (at.image, moved))
         arrived = (error <= _ROUNDING) | ((move <= _ARRIVED) & (error <= _SOUND_MOVE))
         # At a multiple root, the last move is rounding error divided by next to nothing.
         found[:, searching[arrived]] = np.where(move <= _SOUND_MOVE, moved, state)[:, arrived]
         going = ~arrived & np.isfinite(moved).all(axis=0)
-        if not patient:
+        if not allow_growing_steps:
             going &= move < longest
             longest = np.maximum(move[going], _SOUND_MOVE)
         searching, state = searching[going], moved[:, going]
     return found
 
 
-def per_capita(batch: Batch, start: np.ndarray) -> np.ndarray:
+def per_capita_newton(batch: Batch, start: np.ndarray) -> np.ndarray:
     """Better starts: each population that is present is moved to where its growth per head is 1.
 
     That removes the roots at 0, to which Newton's method is drawn from far and wide. It solves for the
@@ -59,8 +61,8 @@ def per_capita(batch: Batch, start: np.ndarray) -> np.ndarray:
         at, absent = linearise(batch.take(searching), here), here == 0
         growth = np.where(absent, 1, at.image / here)
         excess = np.where(growth > 0, at.image * np.log(growth), at.image - here)
-        jacobian = without(at.jacobian, absent.T)
-        move = solve(growth.T[:, :, None] * np.eye(len(here)) - jacobian, np.where(absent, 0, excess), at.unit)
+        jacobian = without_species(at.jacobian, absent.T)
+        move = solve(growth.T[:, :, None] * np.eye(len(here)) - jacobian, np.where(absent, 0, excess), at.local_scale)
         factor = np.where(absent, 1, np.maximum(1 + move / here, 1 / 16))  # none changes its sign
         state[:, searching] = here * factor
         searching = searching[np.abs(factor - 1).max(axis=0) > 1e-3]

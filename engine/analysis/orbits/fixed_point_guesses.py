@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dynamics import Batch, System, advance
-from ...dynamics.survey import NOTHING, survey
+from ...dynamics.bounding_box import SMALLEST_SCALE, bounding_box
 from ...models import TIME
 from ..numerics.linear import linearise
-from ..numerics.newton import per_capita
+from ..numerics.newton import per_capita_newton
 
 _SPREAD, _SCATTERED, _ITERATED = 24, 12, 8  # numbers of starts
 _DECADES = 6  # that scattered starts lie either side of the orbit's scale
@@ -20,35 +20,35 @@ _MOST_PARAMETERS = 8
 
 
 @dataclass(frozen=True)
-class Hints:
+class SearchHints:
     """What each run's own orbit suggests, as arrays [species, run]."""
 
-    first: np.ndarray  # its starting values
+    initial: np.ndarray  # its starting values
     settled: np.ndarray  # where the transient took it; NaN if it overflowed
-    middle: np.ndarray  # of the states that follow
+    box_centre: np.ndarray  # of the states that follow
     scale: np.ndarray
     time: np.ndarray  # [run], of `settled`
 
     @classmethod
-    def of(cls, fresh: Batch, settled: Batch) -> "Hints":
-        first, later = fresh.stacked(), survey(settled)
+    def from_orbits(cls, fresh: Batch, settled: Batch) -> "SearchHints":
+        first, later = fresh.stacked(), bounding_box(settled)
         # An orbit that explodes or dies away says nothing of the scale at which the map has its features.
         sizes = np.fmax(np.abs(first), np.where(later.peak < 1e30 * np.abs(first).max(axis=0), later.peak, 0))
-        sizes = np.where(sizes > NOTHING, sizes, np.fmax(later.peak, sizes.max(axis=0)))
-        scale = np.where((sizes > NOTHING) & (sizes < 1 / NOTHING), sizes, 1.0)
+        sizes = np.where(sizes > SMALLEST_SCALE, sizes, np.fmax(later.peak, sizes.max(axis=0)))
+        scale = np.where((sizes > SMALLEST_SCALE) & (sizes < 1 / SMALLEST_SCALE), sizes, 1.0)
         time = settled[TIME.detail] if settled.system.timed else np.zeros(settled.runs)
         end = np.where(settled.diverged, np.nan, settled.stacked())
         return cls(first, end, (later.low + later.high) / 2, scale, time)
 
-    def take(self, chosen: np.ndarray) -> "Hints":
-        return Hints(*(each[..., chosen] for each in vars(self).values()))
+    def take(self, chosen: np.ndarray) -> "SearchHints":
+        return SearchHints(*(each[..., chosen] for each in vars(self).values()))
 
 
-def starts(batch: Batch, hints: Hints) -> np.ndarray:
+def initial_guesses(batch: Batch, hints: SearchHints) -> np.ndarray:
     """[species, start, run]. The simplest come first, and the orbit's own state is the last. Unused ones are NaN."""
     system, scale = batch.system, hints.scale[:, None]
     spread = _spread(system.size, _SPREAD)[..., None]
-    signed = np.where(system.floored_rows[:, None, None], spread, 4 * spread - 2)
+    signed = np.where(system.nonnegative_rows[:, None, None], spread, 4 * spread - 2)
     near = signed * np.resize([1.25, 1.25, 1.25, 2.5, 0.2, 8], _SPREAD)[:, None] * scale
     decades = _DECADES * (2 * spread[:, ::-1][:, :_SCATTERED] - 1)
     scattered = np.copysign(10**decades, signed[:, :_SCATTERED]) * scale
@@ -57,28 +57,28 @@ def starts(batch: Batch, hints: Hints) -> np.ndarray:
     return np.concatenate(
         [
             np.zeros_like(scale),
-            for_each_start(batch, on_faces, per_capita),
+            for_each_guess(batch, on_faces, per_capita_newton),
             near,
             scattered,
             suggested,
-            for_each_start(batch, near[:, :_ITERATED], _iterated),  # attractors find themselves
-            np.stack([hints.first, hints.middle, hints.settled], axis=1),
+            for_each_guess(batch, near[:, :_ITERATED], _iterated),  # attractors find themselves
+            np.stack([hints.initial, hints.box_centre, hints.settled], axis=1),
         ],
         axis=1,
     )
 
 
-def misses_faces(batch: Batch, hints: Hints) -> np.ndarray:
-    """The runs that have more sets of species which can live without the others than `starts` tries."""
+def may_miss_boundary_points(batch: Batch, hints: SearchHints) -> np.ndarray:
+    """The runs that have more sets of species which can live without the others than `initial_guesses` tries."""
     size = batch.system.size
     if size <= _MOST_SPECIES_FOR_EVERY_FACE:
         return np.zeros(batch.runs, bool)
     each_left_out = (1 - np.eye(size))[..., None] * hints.scale[:, None] / 2
-    images = for_each_start(batch, each_left_out, lambda copies, state: linearise(copies, state).image)
+    images = for_each_guess(batch, each_left_out, lambda copies, state: linearise(copies, state).image)
     return (np.diagonal(images) == 0).sum(axis=1) > 2
 
 
-def for_each_start(batch: Batch, states: np.ndarray, method: Callable[[Batch, np.ndarray], np.ndarray]) -> np.ndarray:
+def for_each_guess(batch: Batch, states: np.ndarray, method: Callable[[Batch, np.ndarray], np.ndarray]) -> np.ndarray:
     """Apply a method for one state a run to states [species, start, run]."""
     copies = batch.repeated(states.shape[1])
     return method(copies, states.reshape(len(states), -1)).reshape(states.shape)

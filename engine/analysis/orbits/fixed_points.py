@@ -12,7 +12,7 @@ from ...dynamics import Batch
 from ...symbolic import walk
 from ..numerics.linear import eigenvalues, linearise
 from ..numerics.newton import is_fixed, newton
-from .fixed_point_guesses import Hints, for_each_start, misses_faces, starts
+from .fixed_point_guesses import SearchHints, for_each_guess, initial_guesses, may_miss_boundary_points
 
 _SAME_POINT = 1e-6  # of each variable's unit
 _MULTIPLE_ROOT = 1e-6  # an eigenvalue this near 1; such a point is known only to the square root of rounding
@@ -24,13 +24,13 @@ _STARTS_AT_ONCE = 1 << 21  # times the entries of a Jacobian
 
 
 @dataclass(frozen=True)
-class Points:
+class FixedPoints:
     """The fixed points of a batch's runs, in order of the run and then of the state."""
 
     run: np.ndarray
     state: np.ndarray  # [species, point]
     eigenvalues: np.ndarray  # [point, rank]
-    left_out: np.ndarray  # [run]: whether there are likely to be more
+    incomplete: np.ndarray  # [run]: whether there are likely to be more
 
 
 def is_multiple_root(values: np.ndarray) -> np.ndarray:
@@ -42,33 +42,33 @@ def is_marginal(values: np.ndarray) -> np.ndarray:
     return (np.abs(np.abs(values) - 1) < _ON_CIRCLE).any(axis=1) | is_multiple_root(values)
 
 
-def fixed_points(batch: Batch, hints: Hints, most: int) -> Points:
-    """Up to `most` for each run. A population may be negative only in a model with no threshold.
+def fixed_points(batch: Batch, hints: SearchHints, max_points: int) -> FixedPoints:
+    """Up to `max_points` for each run. A population may be negative only in a model with no threshold.
 
     Of more, the one that the orbit approaches is kept first, then the stable ones, then the least unstable.
     """
     roots = _roots(batch, hints)
-    run, state, own, left_out = _distinct(batch, roots, hints.scale)
+    run, state, own, incomplete = _distinct(batch, roots, hints.scale)
     values = eigenvalues(_jacobian(batch.take(run), state, hints.scale[:, run]))
     by_worth = np.lexsort([np.abs(values[:, 0]), (np.abs(values) >= 1).sum(axis=1), ~own, run])
     rank = np.arange(len(run)) - np.searchsorted(run[by_worth], run[by_worth])
-    left_out |= misses_faces(batch, hints)
-    left_out[run[by_worth[rank >= most]]] = True
-    kept = by_worth[rank < most]
+    incomplete |= may_miss_boundary_points(batch, hints)
+    incomplete[run[by_worth[rank >= max_points]]] = True
+    kept = by_worth[rank < max_points]
     kept = kept[np.lexsort([*state[::-1, kept].astype(np.float32), run[kept]])]  # last bits must not decide the order
-    return Points(run[kept], state[:, kept], values[kept], left_out)
+    return FixedPoints(run[kept], state[:, kept], values[kept], incomplete)
 
 
-def _roots(batch: Batch, hints: Hints) -> np.ndarray:
+def _roots(batch: Batch, hints: SearchHints) -> np.ndarray:
     """[species, start, run], a few runs at a time so that memory stays flat."""
     stride, parts = max(1, _STARTS_AT_ONCE // (100 * batch.system.size**2)), []
     for first in range(0, batch.runs, stride):
         chosen = np.arange(first, min(batch.runs, first + stride))
         part = batch.take(chosen)
-        roots = for_each_start(part, starts(part, hints.take(chosen)), newton)
+        roots = for_each_guess(part, initial_guesses(part, hints.take(chosen)), newton)
         parts.append(np.where(_are_false(part, roots, hints.scale[:, chosen]), np.nan, roots))
     roots = np.concatenate(parts, axis=2)
-    return np.where((roots[batch.system.floored_rows] < 0).any(axis=0), np.nan, roots)
+    return np.where((roots[batch.system.nonnegative_rows] < 0).any(axis=0), np.nan, roots)
 
 
 def _are_false(batch: Batch, roots: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -76,7 +76,7 @@ def _are_false(batch: Batch, roots: np.ndarray, scale: np.ndarray) -> np.ndarray
     start, run = np.nonzero(np.isfinite(roots).all(axis=0))
     state, false = roots[:, start, run], np.zeros(roots.shape[1:], bool)
     at = linearise(batch.take(run), state)
-    allowed = np.minimum(_SAME_POINT * at.unit, np.maximum(np.abs(state), scale[:, run]))
+    allowed = np.minimum(_SAME_POINT * at.local_scale, np.maximum(np.abs(state), scale[:, run]))
     false[start, run] = (np.abs(at.image - state) > allowed).any(axis=0)
     return false
 
@@ -92,7 +92,7 @@ def _distinct(
         part, others = batch.take(run), roots[:, :, run]
         point = roots[:, left[:, run].argmax(axis=0), run]
         at, gap = linearise(part, point), np.abs(others - point[:, None])
-        same = np.all(gap <= _SAME_POINT * at.unit[:, None], axis=0)
+        same = np.all(gap <= _SAME_POINT * at.local_scale[:, None], axis=0)
         real = np.ones(len(run), bool)
         if len(flat := np.flatnonzero(is_multiple_root(eigenvalues(at.jacobian)))):
             joined = _fixed_between(part.take(flat), point[:, flat], others[:, :, flat])

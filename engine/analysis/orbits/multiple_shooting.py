@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dynamics import Batch
 from ...models import TIME
-from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without
+from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without_species
 
 _ITERATIONS = 12
 _LOST, _NOISE = 1e-4, 1e-12  # shares of the greatest multiplier
@@ -20,7 +20,7 @@ _CANCELLED = 1e-8  # a move that leaves less than this of a variable is aiming a
 _FAR_OUT = 1e9  # times the cell's scale: there a map that only drifts has its step rounded away
 
 
-def closed(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def multiple_shooting(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """The cycle [species, step, run] that each guess leads to, or NaN. `scale` is [species, run]."""
     found = np.full(guess.shape, np.nan)
     searching, points = np.arange(batch.runs), guess
@@ -29,16 +29,18 @@ def closed(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: np.ndarray)
             break
         following = np.roll(points, -1, axis=1)
         at = _along(batch.take(searching), time[searching], points, following)
-        jumps, unit = at.image.reshape(points.shape) - following, at.unit.reshape(points.shape)
-        moves = _moves(at.jacobian, points, jumps, unit[:, -1])
+        jumps, local_scale = at.image.reshape(points.shape) - following, at.local_scale.reshape(points.shape)
+        moves = _moves(at.jacobian, points, jumps, local_scale[:, -1])
         moved = points + moves
         moved[np.abs(moved) <= _CANCELLED * np.abs(points)] = 0
-        error = (np.abs(jumps) / unit).max(axis=(0, 1))
+        error = (np.abs(jumps) / local_scale).max(axis=(0, 1))
         # Far out, rounding could excuse any jump at all.
         is_orbit = (np.abs(jumps) <= _SOUND * np.maximum(np.abs(following), scale[:, None, searching])).all(axis=(0, 1))
         sound = is_orbit & (error <= _SOUND)
         near = np.flatnonzero(sound)
-        sound[near] = (np.abs(moves[..., near]).max(axis=1) <= _ARRIVED * unit[..., near].max(axis=1)).all(axis=0)
+        sound[near] = (np.abs(moves[..., near]).max(axis=1) <= _ARRIVED * local_scale[..., near].max(axis=1)).all(
+            axis=0
+        )
         # At a multiple root, the last move is rounding divided by next to nothing.
         rests = is_orbit & ~sound & (error <= _ROUNDING)
         found[..., searching[sound]], found[..., searching[rests]] = moved[..., sound], points[..., rests]
@@ -57,7 +59,7 @@ def _along(batch: Batch, time: np.ndarray, points: np.ndarray, following: np.nda
     return linearise(copies, points.reshape(size, -1), following.reshape(size, -1))
 
 
-def _moves(jacobian: np.ndarray, points: np.ndarray, jumps: np.ndarray, unit: np.ndarray) -> np.ndarray:
+def _moves(jacobian: np.ndarray, points: np.ndarray, jumps: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
     """Those that would mend every jump if the map were linear. An absent population that stays so is left at 0."""
     size, steps, _ = points.shape
     slopes, carried = _by_step(jacobian, points), jumps[:, 0]
@@ -65,7 +67,9 @@ def _moves(jacobian: np.ndarray, points: np.ndarray, jumps: np.ndarray, unit: np
         carried = np.einsum("rik,kr->ir", slopes[step], carried) + jumps[:, step]
     absent = ~(np.any(points, axis=1) | np.any(jumps, axis=1))
     moves = np.empty_like(points)
-    moves[:, 0] = np.where(absent, 0, solve(np.eye(size) - without(_product(slopes), absent.T), carried, unit))
+    moves[:, 0] = np.where(
+        absent, 0, solve(np.eye(size) - without_species(_product(slopes), absent.T), carried, local_scale)
+    )
     for step in range(1, steps):
         moves[:, step] = np.einsum("rik,kr->ir", slopes[step - 1], moves[:, step - 1]) + jumps[:, step - 1]
     return moves

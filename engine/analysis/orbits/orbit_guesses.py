@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dynamics import Batch
-from ...dynamics.tangent import generic
+from ...dynamics.tangent import generic_vectors
 from ...support import limits
-from ..numerics.iterates import image, season_of, turning
-from .fixed_point_guesses import Hints
-from .periodic_orbits import Loops
+from ..numerics.iterates import as_iterate, forcing_period_of, image
+from .fixed_point_guesses import SearchHints
+from .periodic_orbits import PeriodicOrbits
 
 _STEPS_ITERATED = (0, 1, 2, 40, 0, 4, 1, 17, 0, 3, 8, 64)
 _OUT_OF_REACH = 1e3  # times the cell's scale
@@ -21,80 +21,88 @@ _DRAWS, _GOLDEN = 4093, 0.6180339887498949
 
 
 @dataclass(frozen=True)
-class Seeds:
+class Guesses:
     """The last axis of every array is the seed."""
 
     run: np.ndarray
     time: np.ndarray
     points: np.ndarray  # [species, seed], or [species, step, seed] for guesses at whole cycles
 
-    def take(self, chosen: np.ndarray | slice) -> Seeds:
-        return Seeds(self.run[chosen], self.time[chosen], self.points[..., chosen])
+    def take(self, chosen: np.ndarray | slice) -> Guesses:
+        return Guesses(self.run[chosen], self.time[chosen], self.points[..., chosen])
 
-    def joined(self, others: Seeds) -> Seeds:
-        return Seeds(*(np.concatenate(pair, axis=-1) for pair in zip(vars(self).values(), vars(others).values())))
+    def joined(self, others: Guesses) -> Guesses:
+        return Guesses(*(np.concatenate(pair, axis=-1) for pair in zip(vars(self).values(), vars(others).values())))
 
 
-class Stock:
+class KnownOrbits:
     """The cycles known so far, from which to pick."""
 
-    def __init__(self, known: Iterable[Loops], runs: int) -> None:
+    def __init__(self, known: Iterable[PeriodicOrbits], runs: int) -> None:
         known = list(known)
         run = np.concatenate([each.run for each in known])
         order = np.argsort(run, kind="stable")
-        turn = np.concatenate([np.full(len(each), each.turn) for each in known])
+        iterate_period = np.concatenate([np.full(len(each), each.iterate_period) for each in known])
         self.counts = np.bincount(run, minlength=runs)
-        self._first, self._turn = (np.cumsum(turn) - turn)[order], turn[order]
+        self._first, self._iterate_period = (np.cumsum(iterate_period) - iterate_period)[order], iterate_period[order]
         self._time = np.concatenate([each.time for each in known])[order]
-        self._points = np.concatenate([each.points.swapaxes(1, 2).reshape(len(each.unit), -1) for each in known], 1)
+        self._points = np.concatenate(
+            [each.points.swapaxes(1, 2).reshape(len(each.local_scale), -1) for each in known], 1
+        )
 
-    def pieces(self, run: np.ndarray, draws: np.ndarray, time: np.ndarray, season: int) -> np.ndarray:
+    def sample_points(self, run: np.ndarray, draws: np.ndarray, time: np.ndarray, forcing_period: int) -> np.ndarray:
         """[species, ..., seed] at times [..., seed]. Two draws choose one of the run's cycles, and a season of it."""
         cycle = (np.cumsum(self.counts) - self.counts)[run] + (draws[0] * self.counts[run]).astype(int)
-        turn = self._turn[cycle]
-        offset = (draws[1] * (turn // season)).astype(int) * season - self._time[cycle]
-        return self._points[:, self._first[cycle] + (offset + time) % turn]
+        iterate_period = self._iterate_period[cycle]
+        offset = (draws[1] * (iterate_period // forcing_period)).astype(int) * forcing_period - self._time[cycle]
+        return self._points[:, self._first[cycle] + (offset + time) % iterate_period]
 
 
-class Sower:
+class GuessGenerator:
     """Each method takes the number of seeds for each run, and `salt`, to give others than the last time."""
 
-    def __init__(self, batch: Batch, hints: Hints, fixed: Loops, scale: np.ndarray) -> None:
-        self._batch, self._hints, self._scale, self._season = batch, hints, scale, season_of(batch)
-        self._floored = batch.system.floored_rows[:, None]
-        self._fixed = Stock([fixed.take(np.any(fixed.points, axis=(0, 1)))], batch.runs)
+    def __init__(self, batch: Batch, hints: SearchHints, fixed: PeriodicOrbits, scale: np.ndarray) -> None:
+        self._batch, self._hints, self._scale, self._forcing_period = batch, hints, scale, forcing_period_of(batch)
+        self._floored = batch.system.nonnegative_rows[:, None]
+        self._fixed = KnownOrbits([fixed.take(np.any(fixed.points, axis=(0, 1)))], batch.runs)
 
-    def general(self, counts: np.ndarray, salt: int) -> Seeds:
+    def scattered(self, counts: np.ndarray, salt: int) -> Guesses:
         """At the orbit's scale and around each fixed point, and then some steps on. The orbit's own state is one."""
         hints, floored = self._hints, self._floored
         run, index = _numbered(counts, salt)
-        spread, time = _draws(len(floored), index), index // 3 % self._season
+        spread, time = _draws(len(floored), index), index // 3 % self._forcing_period
         state = np.where(floored, 1.1 * spread, 2.4 * spread - 1.2) * hints.scale[:, run]
         near = np.flatnonzero((index % 5 % 2 == 0) & (self._fixed.counts[run] > 0))
-        centre = self._fixed.pieces(run[near], _draws(2, index[near], _CHOICE), time[near], self._season)
+        centre = self._fixed.sample_points(run[near], _draws(2, index[near], _CHOICE), time[near], self._forcing_period)
         reach = np.where(centre == 0, self._scale[:, run[near]], 1.5 * np.abs(centre))
         state[:, near] = np.where(floored, 2 * spread[:, near] * centre, centre + (2 * spread[:, near] - 1) * reach)
         steps = np.take(_STEPS_ITERATED, index, mode="wrap")
-        later = image(turning(self._batch.take(run), steps, time), state)
+        later = image(as_iterate(self._batch.take(run), steps, time), state)
         stays = ((np.abs(later) < _OUT_OF_REACH * self._scale[:, run]) & ~(floored & (later < 0))).all(axis=0)
-        seeds = Seeds(run, np.where(stays, time + steps, time) % self._season, np.where(stays, later, state))
+        guesses = Guesses(
+            run, np.where(stays, time + steps, time) % self._forcing_period, np.where(stays, later, state)
+        )
         runs = np.flatnonzero(counts)
-        return seeds.joined(Seeds(runs, hints.time[runs].astype(int) % self._season, hints.settled[:, runs]))
+        return guesses.joined(
+            Guesses(runs, hints.time[runs].astype(int) % self._forcing_period, hints.settled[:, runs])
+        )
 
-    def beside(self, stock: Stock, counts: np.ndarray, salt: int) -> Seeds:
+    def near_known(self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int) -> Guesses:
         """Near the points of known cycles, which crowd just where further ones do."""
-        run, index = _numbered(counts * (stock.counts > 0), salt)
-        time = index // 2 % self._season
-        points = stock.pieces(run, _draws(2, index, _CHOICE), time, self._season)
-        return Seeds(run, time, self._shaken(points[:, None], run, index)[:, 0])
+        run, index = _numbered(counts * (known_orbits.counts > 0), salt)
+        time = index // 2 % self._forcing_period
+        points = known_orbits.sample_points(run, _draws(2, index, _CHOICE), time, self._forcing_period)
+        return Guesses(run, time, self._shaken(points[:, None], run, index)[:, 0])
 
-    def spliced(self, stock: Stock, counts: np.ndarray, salt: int, turn: int) -> Seeds:
+    def spliced(self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int, iterate_period: int) -> Guesses:
         """A piece of one known cycle and then a piece of another, as a long cycle shadows short ones in turn."""
-        run, index = _numbered(counts * (stock.counts > 0), salt)
-        draws, step = _draws(5, index, _CHOICE), np.arange(turn)[:, None]
-        first, second = (stock.pieces(run, each, step, self._season) for each in (draws[:2], draws[2:4]))
-        points = np.where(step <= draws[4] * (turn - 1), first, second)
-        return Seeds(run, np.zeros(len(run), int), self._shaken(points, run, index))
+        run, index = _numbered(counts * (known_orbits.counts > 0), salt)
+        draws, step = _draws(5, index, _CHOICE), np.arange(iterate_period)[:, None]
+        first, second = (
+            known_orbits.sample_points(run, each, step, self._forcing_period) for each in (draws[:2], draws[2:4])
+        )
+        points = np.where(step <= draws[4] * (iterate_period - 1), first, second)
+        return Guesses(run, np.zeros(len(run), int), self._shaken(points, run, index))
 
     def _shaken(self, points: np.ndarray, run: np.ndarray, index: np.ndarray) -> np.ndarray:
         """[species, step, seed], moved a little or a lot. Every other seed keeps its absent species absent."""
@@ -116,11 +124,11 @@ def _numbered(counts: np.ndarray, salt: int) -> tuple[np.ndarray, np.ndarray]:
 
 @functools.cache
 def _table() -> np.ndarray:
-    return generic(_REACH + 1, _DRAWS)[..., 0] - 0.25
+    return generic_vectors(_REACH + 1, _DRAWS)[..., 0] - 0.25
 
 
 def _draws(count: int, index: np.ndarray, first: int = 0) -> np.ndarray:
     """[draw, seed] from 0 to 1, as if at random."""
-    lap, place = np.divmod(index, _DRAWS)
-    draws = _table()[first : first + count].take(place, axis=1) + lap * _GOLDEN
+    lap, column = np.divmod(index, _DRAWS)
+    draws = _table()[first : first + count].take(column, axis=1) + lap * _GOLDEN
     return draws - np.floor(draws)

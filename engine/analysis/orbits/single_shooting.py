@@ -6,7 +6,7 @@ from ...compiler import Program
 from ...dynamics import Batch, System
 from ...models import TIME
 from ...symbolic import ONE, ZERO, derivative, equal, variable, where
-from ..numerics.iterates import TURN
+from ..numerics.iterates import ITERATE_PERIOD
 from ..numerics.newton import newton
 
 _STAGES = (3, 4, 7)  # moves, after which the starts that have arrived or escaped are dropped
@@ -15,7 +15,7 @@ _CLOCK = variable(":clock")
 _START, _MOVE, _COLUMNS = ":start:", ":move:", (":first-column:", ":second-column:")
 
 
-def aimed(batch: Batch, start: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def single_shooting(batch: Batch, start: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Near the fixed point of its turn that each run's `start` leads to, or NaN."""
     system = batch.system
     if system.size > 2 or any(x.dims for x in system.state):
@@ -40,29 +40,31 @@ def _moved(batch: Batch, start: np.ndarray, moves: int) -> tuple[np.ndarray, np.
     inputs = batch.unstacked(start, _START) | batch.unstacked(start, _MOVE) | {_CLOCK.detail: 0.0}
     for prefix, column in zip(_COLUMNS, np.eye(len(start))):
         inputs |= batch.unstacked(column[:, None], prefix)
-    end = batch.with_changes(batch.at(start).with_changes(inputs).changes(moves * int(batch[TURN].max()), _aiming))
+    end = batch.with_changes(
+        batch.at(start).with_changes(inputs).changes(moves * int(batch[ITERATE_PERIOD].max()), _shooting_program)
+    )
     return end.stacked(), np.abs(end.stacked(_MOVE))
 
 
-def _aiming(system: System) -> Program:
+def _shooting_program(system: System) -> Program:
     """One step of a turn, and after the last, Newton's move. Up to two variables need no numpy to solve for it."""
-    starts, moves = system.beside(_START), system.beside(_MOVE)
-    columns = [system.beside(prefix) for prefix in _COLUMNS[: system.size]]
-    pushed = [derivative(system.smooth, dict(zip(system.state, column))) for column in columns]
+    starts, moves = system.companion_variables(_START), system.companion_variables(_MOVE)
+    columns = [system.companion_variables(prefix) for prefix in _COLUMNS[: system.size]]
+    new_columns = [derivative(system.smooth, dict(zip(system.state, column))) for column in columns]
     gaps = [new - start for new, start in zip(system.smooth, starts)]
     if system.size == 1:
-        solution = [gaps[0] / (1 - pushed[0][0])]
+        solution = [gaps[0] / (1 - new_columns[0][0])]
     else:
-        (a, c), (b, d) = pushed
+        (a, c), (b, d) = new_columns
         share = 1 / ((1 - a) * (1 - d) - b * c)
         solution = [((1 - d) * gaps[0] + b * gaps[1]) * share, ((1 - a) * gaps[1] + c * gaps[0]) * share]
-    ends = equal(_CLOCK + 1, variable(TURN))
+    ends = equal(_CLOCK + 1, variable(ITERATE_PERIOD))
     updates = {_CLOCK: where(ends, 0, _CLOCK + 1)}
     if system.drive.time:
         updates[TIME] = where(ends, TIME - _CLOCK, TIME + 1)
     for row, (x, start, move, by) in enumerate(zip(system.state, starts, moves, solution)):
         updates[x] = where(ends, start + by, system.smooth[row])
         updates |= {start: where(ends, start + by, start), move: where(ends, by, move)}
-        for place, (column, new) in enumerate(zip(columns, pushed)):
-            updates[column[row]] = where(ends, ONE if place == row else ZERO, new[row])
+        for column_index, (column, new) in enumerate(zip(columns, new_columns)):
+            updates[column[row]] = where(ends, ONE if column_index == row else ZERO, new[row])
     return Program(updates)

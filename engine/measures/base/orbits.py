@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ...dynamics import Batch, advance
-from ...dynamics.survey import Survey, survey
+from ...dynamics.bounding_box import ScaledBox, bounding_box
 from .setup import Setup
 
 T = TypeVar("T")
@@ -25,18 +25,18 @@ class Orbits:
         self.setup = setup
         self.steps = int(entered["steps"])
         self.diverged = np.zeros(entered.runs, bool)
-        self.lead = np.minimum(entered.each("transient"), _ALIGNING_STEPS).astype(np.int64)
+        self.alignment_steps = np.minimum(entered.each("transient"), _ALIGNING_STEPS).astype(np.int64)
         self._shared: dict[Any, Any] = {}
 
     @cached_property
-    def approach(self) -> Batch:
-        """`lead` steps before the recorded ones."""
-        return advance(self.entered, self.entered.each("transient") - self.lead)
+    def alignment_start(self) -> Batch:
+        """`alignment_steps` steps before the recorded ones."""
+        return advance(self.entered, self.entered.each("transient") - self.alignment_steps)
 
     @cached_property
     def start(self) -> Batch:
         """Just before the first recorded step."""
-        return advance(self.approach, self.lead)
+        return advance(self.alignment_start, self.alignment_steps)
 
     @cached_property
     def end(self) -> Batch:
@@ -44,14 +44,14 @@ class Orbits:
         return advance(self.start, self.steps)
 
     @cached_property
-    def before(self) -> Survey:
+    def box_before(self) -> ScaledBox:
         """Of the first recorded steps."""
-        return survey(self.start)
+        return bounding_box(self.start)
 
     @cached_property
-    def after(self) -> Survey:
+    def box_after(self) -> ScaledBox:
         """Of the steps that would follow the recorded ones."""
-        return survey(self.end)
+        return bounding_box(self.end)
 
     def checked(self, batch: Batch) -> Batch:
         """Note the runs that have overflowed by this point."""

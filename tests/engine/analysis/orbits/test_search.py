@@ -6,7 +6,7 @@ import pytest
 from helpers import assert_same_bits, in_tiles, model_file
 from maps import BEETLES, DELAYED, HENON, HUNTED, LOGISTIC, RICKER, SPIRAL, Map
 from preyscope.engine import Experiment, InputError, run
-from preyscope.engine.analysis.orbits.search import Effort
+from preyscope.engine.analysis.orbits.search import SearchEffort
 
 FULL_SHIFT = [2, 1, 2, 3, 6, 9, 18, 30, 56, 99]  # binary necklaces that do not repeat
 SEASONS = Map({"x": "2*(1 + a*cos(pi*t))*x/(1 + a*cos(pi*t) + x)"}, {"x": 0.3}, {"a": 0.5}, preamble="forcing = 2\n")
@@ -121,7 +121,9 @@ def test_a_plane_full_of_cycles_is_said_to_be_incomplete():
 
 
 def test_of_too_many_cycles_the_stable_and_the_short_are_kept(monkeypatch):
-    monkeypatch.setattr("preyscope.engine.measures.cycles.effort_of", lambda setup, searches: Effort(most=8))
+    monkeypatch.setattr(
+        "preyscope.engine.measures.cycles.effort_of", lambda setup, searches: SearchEffort(max_orbits=8)
+    )
     found = cycles(LOGISTIC, "1:5", r=3.9057)
     assert counts(found, 5) == [2, 1, 2, 1, 2] and "stable" in found["stability"] and "incomplete" in found["caveat"]
 

@@ -11,8 +11,8 @@ from ..symbolic.rounding import rounding_bounds
 from .batch import Batch
 from .system import System
 
-STEPS = 64
-NOTHING = 1e-280  # the least unit: a variable that decays for ever sticks somewhere below it
+BOX_STEPS = 64
+SMALLEST_SCALE = 1e-280  # the least unit: a variable that decays for ever sticks somewhere below it
 _USUAL_ROUNDINGS = 64  # that a step makes in a variable, if no terms cancel
 _LOW, _HIGH, _LEAST_BOUND, _MOST_BOUND = ":low:", ":high:", ":least-bound:", ":most-bound:"
 
@@ -38,39 +38,47 @@ class Box:
 
 
 @dataclass(frozen=True)
-class Survey(Box):
+class ScaledBox(Box):
     """A box with its variables' own scales. Every tolerance is a share of one, so none depends on the user's units."""
 
-    unit: np.ndarray
-    finest: np.ndarray  # the least unit of any one step; far below `unit` for a population that crashes
+    local_scale: np.ndarray
+    least_local_scale: (
+        np.ndarray
+    )  # the least unit of any one step; far below `local_scale` for a population that crashes
 
-    def take(self, chosen: np.ndarray) -> "Survey":
-        return Survey(self.low[:, chosen], self.high[:, chosen], self.unit[:, chosen], self.finest[:, chosen])
+    def take(self, chosen: np.ndarray) -> "ScaledBox":
+        return ScaledBox(
+            self.low[:, chosen], self.high[:, chosen], self.local_scale[:, chosen], self.least_local_scale[:, chosen]
+        )
 
 
-def unit_of(size: np.ndarray, rounding_bound: np.ndarray) -> np.ndarray:
+def local_scale_of(size: np.ndarray, rounding_bound: np.ndarray) -> np.ndarray:
     """A variable's size; or where it is a difference of larger terms, about theirs."""
     terms = np.where(np.isfinite(rounding_bound), rounding_bound / _USUAL_ROUNDINGS, 0)
-    return np.maximum(np.maximum(np.abs(size), terms), NOTHING)
+    return np.maximum(np.maximum(np.abs(size), terms), SMALLEST_SCALE)
 
 
-def _surveying(system: System) -> Program:
+def _bounding_box_program(system: System) -> Program:
     updates = {}
-    for size, low, high in zip(system.state, system.beside(_LOW), system.beside(_HIGH)):
+    for size, low, high in zip(system.state, system.companion_variables(_LOW), system.companion_variables(_HIGH)):
         updates |= {low: minimum(low, size), high: maximum(high, size)}
     bounds = rounding_bounds(system.next, system.state)
-    for bound, least, most in zip(bounds, system.beside(_LEAST_BOUND), system.beside(_MOST_BOUND)):
+    for bound, least, most in zip(
+        bounds, system.companion_variables(_LEAST_BOUND), system.companion_variables(_MOST_BOUND)
+    ):
         updates |= {least: minimum(least, bound), most: maximum(most, bound)}
     return system.program(updates)
 
 
-def survey(batch: Batch) -> Survey:
+def bounding_box(batch: Batch) -> ScaledBox:
     """Of the present state and those that follow. It is NaN for a run that overflows."""
     empty = {}
     for prefix, value in ((_LOW, math.inf), (_HIGH, -math.inf), (_LEAST_BOUND, math.inf), (_MOST_BOUND, 0.0)):
         empty |= {prefix + each.name: value for each in batch.system.populations}
     period = batch.system.drive.forcing_period  # whole seasons, so that two surveys can be compared
-    end = batch.with_changes(batch.with_changes(empty).changes(period * math.ceil(STEPS / period), _surveying))
+    end = batch.with_changes(
+        batch.with_changes(empty).changes(period * math.ceil(BOX_STEPS / period), _bounding_box_program)
+    )
     low, high = (np.where(end.diverged, np.nan, end.stacked(prefix)) for prefix in (_LOW, _HIGH))
-    unit = unit_of(np.maximum(-low, high), end.stacked(_MOST_BOUND))
-    return Survey(low, high, unit, unit_of(np.zeros_like(unit), end.stacked(_LEAST_BOUND)))
+    local_scale = local_scale_of(np.maximum(-low, high), end.stacked(_MOST_BOUND))
+    return ScaledBox(low, high, local_scale, local_scale_of(np.zeros_like(local_scale), end.stacked(_LEAST_BOUND)))
