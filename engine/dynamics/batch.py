@@ -10,6 +10,7 @@ import numpy as np
 
 from ..compiler import Program
 from ..models import TIME, Population, Role
+from ..support.arrays import as_indices
 from ..symbolic import variable
 from .system import OVERFLOW_SENTINEL, ProgramWriter, System
 
@@ -61,6 +62,7 @@ class Batch:
 
     def take(self, chosen: np.ndarray) -> Batch:
         """The chosen runs, in that order."""
+        chosen = as_indices(chosen)
         if self._is_all(chosen):
             return self
         values = {name: x.take(chosen, -1) if isinstance(x, np.ndarray) else x for name, x in self.values.items()}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiler import Program
+from ..support.arrays import ArrayRecord
 from ..symbolic import maximum, minimum
 from ..symbolic.rounding import rounding_bounds
 from .batch import Batch
@@ -18,7 +19,7 @@ _LOW, _HIGH, _LEAST_BOUND, _MOST_BOUND = ":low:", ":high:", ":least-bound:", ":m
 
 
 @dataclass(frozen=True)
-class Box:
+class Box(ArrayRecord):
     """The least and the greatest value [species, run] over some steps."""
 
     low: np.ndarray
@@ -45,11 +46,6 @@ class ScaledBox(Box):
     least_local_scale: (
         np.ndarray
     )  # the least unit of any one step; far below `local_scale` for a population that crashes
-
-    def take(self, chosen: np.ndarray) -> "ScaledBox":
-        return ScaledBox(
-            self.low[:, chosen], self.high[:, chosen], self.local_scale[:, chosen], self.least_local_scale[:, chosen]
-        )
 
 
 def local_scale_of(size: np.ndarray, rounding_bound: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from ..analysis.numerics.linear import eigenvalues, linearise
 from ..dynamics import Batch
 from ..errors import InputError
 from ..parameters import Axis
+from ..support.arrays import rank_within_run
 from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 from .cycles import UNFINISHED, check_periods, effort_of, merge_into_rows, time_columns
 from .equilibrium import check_fixed, max_fixed_points, populations_at, search_hints
@@ -137,7 +138,7 @@ class Bifurcations(Measure):
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
         run = found[":run"]
         by_worth = np.lexsort([found["cycle_period"], found[":repels"], run])
-        kept = np.sort(by_worth[np.arange(len(run)) - np.searchsorted(run[by_worth], run[by_worth]) < rows])
+        kept = np.sort(by_worth[rank_within_run(run[by_worth]) < rows])
         cut = np.select([np.bincount(run, minlength=runs) > rows, orbits.once(locate_bifurcations).incomplete], [1, 2])
         return merge_into_rows([{name: values[kept] for name, values in found.items()}], rows, runs) | {":cut": cut}
 

@@ -9,6 +9,7 @@ from ..analysis.orbits.fixed_points import fixed_points, is_marginal
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
+from ..support.arrays import rank_within_run
 from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 
 STABILITY = ("stable", "saddle", "unstable", "marginal")
@@ -70,7 +71,7 @@ def populations_at(batch: Batch, state: np.ndarray) -> dict[str, np.ndarray]:
 
 def into_rows(run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, runs: int) -> dict[str, np.ndarray]:
     """Values that each belong to a run, sorted by run, as [row, run]."""
-    row = np.arange(len(run)) - np.searchsorted(run, run)
+    row = rank_within_run(run)
     tables = {name: np.full((rows, runs), np.nan) for name in columns}
     for name, values in columns.items():
         tables[name][row[row < rows], run[row < rows]] = values[row < rows]

@@ -9,6 +9,7 @@ from ...dynamics import Batch, advance
 from ...dynamics.bounding_box import Box, ScaledBox, bounding_box
 from ...dynamics.tally import species_quantities, tally
 from ...dynamics.tangent import LOG2_SCALE, TANGENT, advance_tangents, generic_vectors, with_tangents
+from ...support.arrays import ArrayRecord
 
 _STEADY = 0.005  # of a variable's extent
 _NOISE = 1e-9  # of its unit
@@ -19,7 +20,7 @@ _SECOND_LOOK = 240  # steps
 
 
 @dataclass(frozen=True)
-class OrbitWindow:
+class OrbitWindow(ArrayRecord):
     """Orbits at both ends of some steps, with a survey from each."""
 
     start: Batch
@@ -27,10 +28,6 @@ class OrbitWindow:
     steps: int
     box_before: ScaledBox
     box_after: ScaledBox
-
-    def take(self, chosen: np.ndarray) -> "OrbitWindow":
-        start, end = self.start.take(chosen), self.end.take(chosen)
-        return OrbitWindow(start, end, self.steps, self.box_before.take(chosen), self.box_after.take(chosen))
 
 
 def is_steady(window: OrbitWindow) -> np.ndarray:

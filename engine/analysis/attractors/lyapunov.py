@@ -25,6 +25,7 @@ from ...dynamics.tangent import (
     with_tangents,
 )
 from ...support import limits
+from ...support.arrays import ArrayRecord
 from .superstability import count_acyclic_species, count_unreachable_species
 
 _PERHAPS_ROUNDING = math.log(2.0**-40)  # an exponent below this may be that of a derivative that should be 0
@@ -34,8 +35,8 @@ _MOST_SPECIES_TO_SHORTEN = 32
 
 
 @dataclass(frozen=True)
-class LyapunovProblem:
-    """Where exponents are taken: `alignment_steps` steps to turn the vectors to their lasting directions, then `steps`."""
+class LyapunovProblem(ArrayRecord):
+    """Tangent vectors take `alignment_steps` to turn to their lasting directions, and then grow for `steps`."""
 
     batch: Batch
     alignment_steps: np.ndarray
@@ -47,9 +48,6 @@ class LyapunovProblem:
         scale = np.where((scale > SMALLEST_SCALE) & np.isfinite(scale), scale, 1.0)
         weights = np.maximum(scale.min(axis=0) / scale, 1e-60)
         return cls(batch.with_changes(batch.unstacked(weights, WEIGHT)), alignment_steps, steps)
-
-    def take(self, chosen: np.ndarray) -> "LyapunovProblem":
-        return LyapunovProblem(self.batch.take(chosen), self.alignment_steps[chosen], self.steps)
 
 
 @dataclass(frozen=True)

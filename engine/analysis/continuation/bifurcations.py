@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dynamics import Batch
+from ...support.arrays import ArrayRecord
 from ..numerics.iterates import as_iterate, forcing_period_of, orbit_points
 from ..orbits.fixed_point_guesses import SearchHints
 from ..orbits.fixed_points import fixed_points
@@ -28,7 +29,7 @@ _SAME_FOLD = 1e-7  # in steps
 
 
 @dataclass(frozen=True)
-class PathPoints:
+class PathPoints(ArrayRecord):
     """Points of fixed points or cycles, at places along one line or two. The last axis of every array is the point."""
 
     run: np.ndarray
@@ -42,14 +43,6 @@ class PathPoints:
 
     def __len__(self) -> int:
         return len(self.run)
-
-    def take(self, chosen: np.ndarray) -> PathPoints:
-        return PathPoints(*(each[..., chosen] for each in vars(self).values()))
-
-    def joined(self, *others: PathPoints) -> PathPoints:
-        return PathPoints(
-            *(np.concatenate(x, axis=-1) for x in zip(*(vars(each).values() for each in (self, *others))))
-        )
 
     def batch_for(self, batch: Batch) -> Batch:
         """A run for each point, with its turn, from the cells' batch."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System
+from ...support.arrays import ArrayRecord
 from ...symbolic import derivative, variable
 from ..numerics.iterates import apply_iterate, has_shorter_period
 from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without_species
@@ -27,7 +28,7 @@ _OUTSIDE = 1 + 1e-12  # an eigenvalue that stays on the circle must not flicker 
 
 
 @dataclass(frozen=True)
-class Branches:
+class Branches(ArrayRecord):
     """Fixed points on their way along a path. The last axis of every array is the branch."""
 
     start_index: np.ndarray  # its place among those that set out
@@ -39,9 +40,6 @@ class Branches:
     eigenvalues: np.ndarray  # [rank, branch]
     local_scale: np.ndarray  # [species, branch]
     step: np.ndarray
-
-    def take(self, chosen: np.ndarray) -> "Branches":
-        return Branches(*(getattr(self, each.name)[..., chosen] for each in fields(self)))
 
     def where(self, condition: np.ndarray, others: "Branches") -> "Branches":
         """These where the condition holds, and elsewhere the others."""
@@ -67,7 +65,9 @@ class Bracket:
 
     @classmethod
     def concatenate(cls, brackets: Sequence["Bracket"]) -> "Bracket":
-        return cls(_joined(*(each.before for each in brackets)), _joined(*(each.after for each in brackets)))
+        """Return one bracket that holds the branches of all the given ones, of which there must be at least one."""
+        before, after = [bracket.before for bracket in brackets], [bracket.after for bracket in brackets]
+        return cls(before[0].joined(*before[1:]), after[0].joined(*after[1:]))
 
 
 class Continuation:
@@ -95,13 +95,13 @@ class Continuation:
             if len(waiting.position) > 4 * len(branches.position):
                 after = self._hopped(waiting)
                 yield Bracket(waiting, after)
-                branches, waiting = _joined(branches, self._continuing(after)), waiting.take(np.empty(0, int))
+                branches, waiting = branches.joined(self._continuing(after)), waiting.take(np.empty(0, int))
             elif not len(branches.position):
                 return
             else:
                 branches = self._stepped(branches)
                 if (stuck := branches.step < _SHORTEST_STEP).any():
-                    branches, waiting = branches.take(~stuck), _joined(waiting, branches.take(stuck))
+                    branches, waiting = branches.take(~stuck), waiting.joined(branches.take(stuck))
         if len(waiting.position):
             yield Bracket(waiting, self._hopped(waiting))
 
@@ -192,7 +192,3 @@ def _slope(at: Linearised, state: np.ndarray, push: np.ndarray) -> np.ndarray:
     absent = ((state == 0) & (push == 0) & (at.image == 0)).T
     fed = np.any(np.where(absent[:, None, :], 0, at.jacobian) != 0, axis=2)
     return solve(np.eye(len(state)) - without_species(at.jacobian, absent & ~fed), push, at.local_scale)
-
-
-def _joined(*parts: Branches) -> Branches:
-    return Branches(*(np.concatenate([getattr(each, x.name) for each in parts], axis=-1) for x in fields(Branches)))

@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from ...parameters import Axis
+from ...support.arrays import rank_within_run
 
 _LEAST_STEPS = 64  # along an axis, however few its stations
 _BEFORE_A_CELL = 0.3819660112501051  # of the way back to the cell before: far from any simple fraction
@@ -70,7 +71,7 @@ class ParameterPath:
             self._first_restart_point(cell + 1) - self._first_restart_point(cell),
         )
         owner = np.repeat(np.arange(len(cell)), counts)
-        return owner, np.arange(len(owner)) + (first + counts - np.cumsum(counts))[owner]
+        return owner, first[owner] + rank_within_run(owner)
 
     def _first_restart_point(self, cell: np.ndarray) -> np.ndarray:
         last = self.axis.count - 1

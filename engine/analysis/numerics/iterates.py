@@ -1,6 +1,6 @@
 """A cycle is a fixed point of its turn: the map, taken as many times as the cycle needs to come round.
 
-A batch that has `ITERATE_PERIOD` among its values stands for that map, in every method that seeks or follows fixed points.
+A batch made by `as_iterate` stands for that map, in every method that seeks or follows fixed points.
 Under a forcing, a turn is a whole number of seasons, and begins at the batch's own time.
 """
 

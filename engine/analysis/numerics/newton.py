@@ -28,7 +28,7 @@ def newton_step(state: np.ndarray, at: Linearised) -> np.ndarray:
 def newton(
     batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS, allow_growing_steps: bool = True
 ) -> np.ndarray:
-    """The fixed point that each run's `start` leads to, or NaN. Unless `allow_growing_steps`, a move that grows ends the search."""
+    """Return the fixed point that each run's `start` leads to, or NaN."""
     found = np.full(start.shape, np.nan)
     searching = np.flatnonzero(np.isfinite(start).all(axis=0))
     state, longest = start[:, searching], np.inf

@@ -9,6 +9,7 @@ import numpy as np
 from ...dynamics import Batch, System, advance
 from ...dynamics.bounding_box import SMALLEST_SCALE, bounding_box
 from ...models import TIME
+from ...support.arrays import ArrayRecord
 from ..numerics.linear import linearise
 from ..numerics.newton import per_capita_newton
 
@@ -20,7 +21,7 @@ _MOST_PARAMETERS = 8
 
 
 @dataclass(frozen=True)
-class SearchHints:
+class SearchHints(ArrayRecord):
     """What each run's own orbit suggests, as arrays [species, run]."""
 
     initial: np.ndarray  # its starting values
@@ -39,9 +40,6 @@ class SearchHints:
         time = settled[TIME.detail] if settled.system.timed else np.zeros(settled.runs)
         end = np.where(settled.diverged, np.nan, settled.stacked())
         return cls(first, end, (later.low + later.high) / 2, scale, time)
-
-    def take(self, chosen: np.ndarray) -> "SearchHints":
-        return SearchHints(*(each[..., chosen] for each in vars(self).values()))
 
 
 def initial_guesses(batch: Batch, hints: SearchHints) -> np.ndarray:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...dynamics import Batch
+from ...support.arrays import rank_within_run
 from ...symbolic import walk
 from ..numerics.linear import eigenvalues, linearise
 from ..numerics.newton import is_fixed, newton
@@ -51,7 +52,7 @@ def fixed_points(batch: Batch, hints: SearchHints, max_points: int) -> FixedPoin
     run, state, own, incomplete = _distinct(batch, roots, hints.scale)
     values = eigenvalues(_jacobian(batch.take(run), state, hints.scale[:, run]))
     by_worth = np.lexsort([np.abs(values[:, 0]), (np.abs(values) >= 1).sum(axis=1), ~own, run])
-    rank = np.arange(len(run)) - np.searchsorted(run[by_worth], run[by_worth])
+    rank = rank_within_run(run[by_worth])
     incomplete |= may_miss_boundary_points(batch, hints)
     incomplete[run[by_worth[rank >= max_points]]] = True
     kept = by_worth[rank < max_points]

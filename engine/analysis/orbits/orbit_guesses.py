@@ -11,6 +11,7 @@ import numpy as np
 from ...dynamics import Batch
 from ...dynamics.tangent import generic_vectors
 from ...support import limits
+from ...support.arrays import ArrayRecord
 from ..numerics.iterates import as_iterate, forcing_period_of, image
 from .fixed_point_guesses import SearchHints
 from .periodic_orbits import PeriodicOrbits
@@ -21,18 +22,12 @@ _DRAWS, _GOLDEN = 4093, 0.6180339887498949
 
 
 @dataclass(frozen=True)
-class Guesses:
+class Guesses(ArrayRecord):
     """The last axis of every array is the seed."""
 
     run: np.ndarray
     time: np.ndarray
     points: np.ndarray  # [species, seed], or [species, step, seed] for guesses at whole cycles
-
-    def take(self, chosen: np.ndarray | slice) -> Guesses:
-        return Guesses(self.run[chosen], self.time[chosen], self.points[..., chosen])
-
-    def joined(self, others: Guesses) -> Guesses:
-        return Guesses(*(np.concatenate(pair, axis=-1) for pair in zip(vars(self).values(), vars(others).values())))
 
 
 class KnownOrbits:

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...dynamics.bounding_box import SMALLEST_SCALE
 from ...dynamics.tangent import generic_vectors
+from ...support.arrays import ArrayRecord
 
 SHARP = 1e-5  # cycles this near at every point are one, as a share of each variable's unit
 _BLURRED = 3e-3  # and this near, at a multiple root
@@ -20,8 +21,10 @@ _direction = functools.cache(generic_vectors)
 
 
 @dataclass(frozen=True)
-class PeriodicOrbits:
+class PeriodicOrbits(ArrayRecord):
     """The last axis of every array is the cycle."""
+
+    contiguous = True
 
     run: np.ndarray
     time: np.ndarray  # of the first point
@@ -42,15 +45,6 @@ class PeriodicOrbits:
     @property
     def iterate_period(self) -> int:
         return self.points.shape[1]
-
-    def take(self, chosen: np.ndarray) -> PeriodicOrbits:
-        indices = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
-        return PeriodicOrbits(*(each.take(indices, axis=-1) for each in vars(self).values()))
-
-    def joined(self, others: PeriodicOrbits) -> PeriodicOrbits:
-        return PeriodicOrbits(
-            *(np.concatenate(pair, axis=-1) for pair in zip(vars(self).values(), vars(others).values()))
-        )
 
     def with_multipliers(self, multipliers: np.ndarray) -> PeriodicOrbits:
         """Newton's method divides the rounding by how far the multipliers [cycle, rank] are from 1."""

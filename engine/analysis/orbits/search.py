@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...dynamics import Batch
+from ...support.arrays import rank_within_run
 from ..numerics.iterates import as_iterate, forcing_period_of, image, iterate_period_of, orbit_points
 from .fixed_point_guesses import SearchHints
 from .fixed_points import fixed_points
@@ -194,7 +195,7 @@ def _cut(result: SearchResult, max_orbits: int) -> SearchResult:
     radius = np.concatenate([each.spectral_radius for each in result.by_period.values()])
     by_worth = np.lexsort([radius, period, ~(radius < 1), run])
     kept = np.zeros(len(run), bool)
-    kept[by_worth] = np.arange(len(run)) - np.searchsorted(run[by_worth], run[by_worth]) < max_orbits
+    kept[by_worth] = rank_within_run(run[by_worth]) < max_orbits
     cycles = {each: orbits.take(kept[period == each]) for each, orbits in result.by_period.items()}
     incomplete = result.incomplete | (np.bincount(run, minlength=len(result.incomplete)) > max_orbits)
     return replace(result, by_period=cycles, incomplete=incomplete)

@@ -1,0 +1,63 @@
+"""This module selects from and joins records of arrays that hold many items side by side.
+
+The numerical code works on many runs, orbits or branches at once. It keeps them in dataclasses whose arrays all have
+one entry for each item along their last axis.
+"""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+
+def as_indices(chosen: np.ndarray) -> np.ndarray:
+    """Return the indices that `chosen` selects, whether it is a boolean mask or holds indices already."""
+    return np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+
+
+def select(array: np.ndarray, chosen: np.ndarray | slice, contiguous: bool = False) -> np.ndarray:
+    """Return the entries along the last axis that a boolean mask, an array of indices or a slice selects.
+
+    NumPy's indexing keeps each item's numbers together in memory. With `contiguous`, the copy is in C order, which is
+    quicker for arithmetic across many items. The order in which NumPy adds depends on the layout, so changing a
+    caller's choice can change the last bit of a result.
+    """
+    if contiguous and not isinstance(chosen, slice):
+        return array.take(as_indices(chosen), axis=-1)
+    return array[..., chosen]
+
+
+def rank_within_run(run: np.ndarray) -> np.ndarray:
+    """Return, for each item, how many earlier items belong to the same run. `run` must be sorted.
+
+    For example, the runs [0, 0, 2, 2, 2] give the ranks [0, 1, 0, 1, 2].
+    """
+    return np.arange(len(run)) - np.searchsorted(run, run)
+
+
+@dataclass(frozen=True)
+class ArrayRecord:
+    """An array record is a dataclass whose arrays each have one entry for each item along their last axis."""
+
+    # A subclass sets this to have `take` return arrays in C order; see `select`.
+    contiguous: ClassVar[bool] = False
+
+    def take(self, chosen: np.ndarray | slice) -> Self:
+        """Return the items that a boolean mask, an array of indices or a slice selects, in that order.
+
+        A field with a `take` method of its own, such as a nested record, is selected from too. Any other field is
+        common to all the items, and is kept as it is.
+        """
+
+        def selected(value: Any) -> Any:
+            if isinstance(value, np.ndarray):
+                return select(value, chosen, self.contiguous)
+            return value.take(chosen) if hasattr(value, "take") else value
+
+        return replace(self, **{field.name: selected(getattr(self, field.name)) for field in fields(self)})
+
+    def joined(self, *others: Self) -> Self:
+        """Return these items followed by those of the other records. Every field must be an array."""
+        records = (self, *others)
+        arrays = {field.name: [getattr(record, field.name) for record in records] for field in fields(self)}
+        return replace(self, **{name: np.concatenate(parts, axis=-1) for name, parts in arrays.items()})
