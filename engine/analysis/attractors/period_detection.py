@@ -26,7 +26,7 @@ from ...dynamics.tangent import (
 )
 from ...symbolic import apply, equal, maximum, variable, where
 from ..numerics.linear import Linearised, spectral_radius
-from ..numerics.newton import newton_step
+from ..numerics.newton import NewtonUpdate, newton_step, run_newton
 from .time_invariance import equations_repeat, least_period, time_rounding
 
 SHORT_PERIOD = 64
@@ -225,21 +225,25 @@ def _status_at_rest(radius: np.ndarray) -> np.ndarray:
 
 
 def _refine_cycle(batch: Batch, lag: np.ndarray, iterate: Linearised) -> tuple[np.ndarray, np.ndarray]:
-    """The cycle's point and its matrix, by Newton's method; NaN where that does not arrive."""
-    state = batch.stacked()
-    found, matrix = np.full(state.shape, np.nan), np.full(iterate.jacobian.shape, np.nan)
-    searching = np.arange(batch.runs)
-    for _ in range(_ITERATIONS):
-        moved = newton_step(state, iterate)
-        move = _largest_share(moved - state, iterate.local_scale)
-        arrived = move <= _REFINED
-        found[:, searching[arrived]], matrix[searching[arrived]] = moved[:, arrived], iterate.jacobian[arrived]
-        going = ~arrived & (move < _TOO_FAR)
-        searching, state = searching[going], moved[:, going]
-        if not len(searching):
-            break
-        iterate = _linearise_iterate(batch.take(searching).at(state), lag[searching], iterate.local_scale[:, going])
-    return np.where(np.abs(found) <= _REFINED * np.abs(batch.stacked()), 0.0, found), matrix
+    """Return a point of each run's cycle of period `lag` and its monodromy matrix, or NaN where Newton's method fails.
+
+    `iterate` is the map taken `lag` times, linearised at the batch's own state, from which the method starts.
+    """
+    monodromy = np.full(iterate.jacobian.shape, np.nan)
+
+    def step(active: np.ndarray, state: np.ndarray, iteration: int) -> NewtonUpdate:
+        at = iterate
+        if iteration:
+            at = _linearise_iterate(batch.take(active).at(state), lag[active], iterate.local_scale[:, active])
+        moved = newton_step(state, at)
+        step_size = _largest_share(moved - state, at.local_scale)
+        converged = step_size <= _REFINED
+        monodromy[active[converged]] = at.jacobian[converged]
+        return NewtonUpdate(moved, converged, may_continue=step_size < _TOO_FAR)
+
+    start = batch.stacked()
+    point = run_newton(step, start, _ITERATIONS)
+    return np.where(np.abs(point) <= _REFINED * np.abs(start), 0.0, point), monodromy
 
 
 def _at_rest(batch: Batch, lag: np.ndarray, local_scale: np.ndarray) -> DetectedCycles:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...dynamics import Batch
 from ..numerics.linear import Linearised, eigenvalues, linearise, solve
+from ..numerics.newton import NewtonUpdate, run_newton
 from .branches import Bracket, Continuation
 
 BatchAt: TypeAlias = Callable[[np.ndarray, np.ndarray], Batch]  # the runs for some points, at places [line, point]
@@ -34,33 +35,34 @@ def solve_extended_system(
 
     The tests are exact, so their slopes need only be differences. A root that is not simple is not reached.
     """
-    size, searching = len(state), np.arange(state.shape[1])
-    at = linearise(batch_at(searching, position), state)
-    local_scale = np.concatenate(
-        [np.maximum(at.local_scale, _LEAST_UNIT * scale), np.full(position.shape, _PLACE_UNIT)]
-    )
-    absent = np.concatenate([(state == 0) & (at.image == 0), np.zeros(position.shape, bool)])
-    point, before = np.concatenate([state, position]), np.full(len(searching), np.inf)
-    found, nudges = np.full(point.shape, np.nan), _NUDGE * np.eye(len(point), len(point) + 1, 1)[..., None]
-    for _ in range(_ITERATIONS):
-        if not len(searching):
-            break
-        own, still = local_scale[:, searching], absent[:, searching]
-        trials = (point[:, None] + nudges * (own * ~still)[:, None]).reshape(len(point), -1)
-        chosen = np.tile(searching, len(point) + 1)
+    size, count = state.shape
+    unknowns = size + len(position)
+    at_start = linearise(batch_at(np.arange(count), position), state)
+    state_scale = np.maximum(at_start.local_scale, _LEAST_UNIT * scale)
+    local_scale = np.concatenate([state_scale, np.full(position.shape, _PLACE_UNIT)])
+    absent = np.concatenate([(state == 0) & (at_start.image == 0), np.zeros(position.shape, bool)])
+    # The first trial is the point itself, and each later one nudges one unknown, for a forward difference.
+    nudges = _NUDGE * np.eye(unknowns, unknowns + 1, 1)[..., None]
+    previous_step_size = np.full(count, np.inf)
+
+    def step(active: np.ndarray, point: np.ndarray, iteration: int) -> NewtonUpdate:
+        active_scale, frozen = local_scale[:, active], absent[:, active]
+        trials = (point[:, None] + nudges * (active_scale * ~frozen)[:, None]).reshape(unknowns, -1)
+        chosen = np.tile(active, unknowns + 1)
         batch, states = batch_at(chosen, trials[size:]), trials[:size]
         at = linearise(batch, states)
-        errors = np.concatenate([(at.image - states) / local_scale[:size, chosen], tests(batch, states, at, chosen)])
-        errors = errors.reshape(len(point), -1, len(searching))
-        slopes = ((errors[:, 1:] - errors[:, :1]) / _NUDGE).transpose(2, 0, 1)
-        slopes = np.where(still.T[:, :, None] | still.T[:, None], np.eye(len(point)), slopes)
-        move = np.where(still, 0, solve(slopes, -errors[:, 0], np.ones_like(own)))
-        point, moved = point + move * own, np.abs(move).max(axis=0)
-        near = (np.abs(point[size:] - position[:, searching]) <= reach).all(axis=0) & np.isfinite(moved)
-        arrived = near & ((moved <= _ARRIVED) | ((moved <= _CLOSING_IN) & (moved < before / 30)))
-        found[:, searching[arrived]] = point[:, arrived]
-        going = near & ~arrived
-        searching, point, before = searching[going], point[:, going], moved[going]
+        residuals = np.concatenate([(at.image - states) / local_scale[:size, chosen], tests(batch, states, at, chosen)])
+        residuals = residuals.reshape(unknowns, -1, len(active))
+        jacobian = ((residuals[:, 1:] - residuals[:, :1]) / _NUDGE).transpose(2, 0, 1)
+        jacobian = np.where(frozen.T[:, :, None] | frozen.T[:, None], np.eye(unknowns), jacobian)
+        move = np.where(frozen, 0, solve(jacobian, -residuals[:, 0], np.ones_like(active_scale)))
+        moved, step_size = point + move * active_scale, np.abs(move).max(axis=0)
+        in_reach = (np.abs(moved[size:] - position[:, active]) <= reach).all(axis=0) & np.isfinite(step_size)
+        is_converging_fast = (step_size <= _CLOSING_IN) & (step_size < previous_step_size[active] / 30)
+        previous_step_size[active] = step_size
+        return NewtonUpdate(moved, in_reach & ((step_size <= _ARRIVED) | is_converging_fast), in_reach)
+
+    found = run_newton(step, np.concatenate([state, position]), _ITERATIONS)
     return found[:size], found[size:]
 
 

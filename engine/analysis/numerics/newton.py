@@ -1,8 +1,12 @@
 """Newton's method for fixed points. Each variable is judged on its own scale."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 
 from ...dynamics import Batch
+from ...support.arrays import select
 from .linear import Linearised, linearise, solve, without_species
 
 _ITERATIONS, _ITERATIONS_PER_CAPITA = 48, 10
@@ -10,6 +14,44 @@ _ITERATIONS, _ITERATIONS_PER_CAPITA = 48, 10
 _ROUNDING = 2e-15
 _ARRIVED, _SOUND_MOVE = 1e-10, 1e-6
 _CANCELLED = 1e-8  # a move that leaves less than this of a variable is aiming at 0
+
+
+class NewtonUpdate(NamedTuple):
+    """This is the outcome of one iteration. The last axis of each array is the problems that are still active."""
+
+    next_guess: np.ndarray
+    converged: np.ndarray
+    # A problem that has not converged is abandoned where this is false.
+    may_continue: np.ndarray
+    # This is the answer to each problem that has converged. If it is None, the answer is `next_guess`.
+    solution: np.ndarray | None = None
+
+
+def run_newton(
+    step: Callable[[np.ndarray, np.ndarray, int], NewtonUpdate],
+    start: np.ndarray,
+    iterations: int,
+    only: np.ndarray | None = None,
+    contiguous: bool = False,
+) -> np.ndarray:
+    """Run a Newton iteration on many problems at once, and return their solutions, with NaN for any that fail.
+
+    The last axis of `start` is the problem. `step(active, guess, iteration)` supplies the method and its stopping
+    rule: it is given the indices of the problems that are still active and their current guesses. A problem drops out
+    when it converges or is abandoned, so later iterations cost less. If `only` is given, just the problems with those
+    indices are attempted. `contiguous` keeps the guesses in C order as problems drop out.
+    """
+    solutions = np.full(start.shape, np.nan)
+    active, guess = (np.arange(start.shape[-1]), start) if only is None else (only, start[..., only])
+    for iteration in range(iterations):
+        if not len(active):
+            break
+        update = step(active, guess, iteration)
+        solution = update.next_guess if update.solution is None else update.solution
+        solutions[..., active[update.converged]] = solution[..., update.converged]
+        remaining = np.flatnonzero(update.may_continue & ~update.converged)
+        active, guess = active[remaining], select(update.next_guess, remaining, contiguous)
+    return solutions
 
 
 def is_fixed(batch: Batch, state: np.ndarray, roundings: float = 1) -> np.ndarray:
@@ -28,25 +70,27 @@ def newton_step(state: np.ndarray, at: Linearised) -> np.ndarray:
 def newton(
     batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS, allow_growing_steps: bool = True
 ) -> np.ndarray:
-    """Return the fixed point that each run's `start` leads to, or NaN."""
-    found = np.full(start.shape, np.nan)
-    searching = np.flatnonzero(np.isfinite(start).all(axis=0))
-    state, longest = start[:, searching], np.inf
-    for _ in range(iterations):
-        if not len(searching):
-            break
-        at = linearise(batch.take(searching), state)
+    """Return the fixed point [species, run] that Newton's method reaches from each run's `start`, or NaN.
+
+    Without `allow_growing_steps`, a run is abandoned as soon as a step is no shorter than the one before it.
+    """
+    longest_allowed = np.full(start.shape[1], np.inf)
+
+    def step(active: np.ndarray, state: np.ndarray, iteration: int) -> NewtonUpdate:
+        at = linearise(batch.take(active), state)
         moved = newton_step(state, at)
-        error, move = (np.max(np.abs(each - state) / at.local_scale, axis=0) for each in (at.image, moved))
-        arrived = (error <= _ROUNDING) | ((move <= _ARRIVED) & (error <= _SOUND_MOVE))
-        # At a multiple root, the last move is rounding error divided by next to nothing.
-        found[:, searching[arrived]] = np.where(move <= _SOUND_MOVE, moved, state)[:, arrived]
-        going = ~arrived & np.isfinite(moved).all(axis=0)
+        residual = np.max(np.abs(at.image - state) / at.local_scale, axis=0)
+        step_size = np.max(np.abs(moved - state) / at.local_scale, axis=0)
+        converged = (residual <= _ROUNDING) | ((step_size <= _ARRIVED) & (residual <= _SOUND_MOVE))
+        # At a multiple root, the last step is rounding error divided by next to nothing, so it is not taken.
+        solution = np.where(step_size <= _SOUND_MOVE, moved, state)
+        may_continue = np.isfinite(moved).all(axis=0)
         if not allow_growing_steps:
-            going &= move < longest
-            longest = np.maximum(move[going], _SOUND_MOVE)
-        searching, state = searching[going], moved[:, going]
-    return found
+            may_continue &= step_size < longest_allowed[active]
+            longest_allowed[active] = np.maximum(step_size, _SOUND_MOVE)
+        return NewtonUpdate(moved, converged, may_continue, solution)
+
+    return run_newton(step, start, iterations, only=np.flatnonzero(np.isfinite(start).all(axis=0)))
 
 
 def per_capita_newton(batch: Batch, start: np.ndarray) -> np.ndarray:

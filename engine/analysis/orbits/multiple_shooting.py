@@ -11,6 +11,7 @@ import numpy as np
 from ...dynamics import Batch
 from ...models import TIME
 from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without_species
+from ..numerics.newton import NewtonUpdate, run_newton
 
 _ITERATIONS = 12
 _LOST, _NOISE = 1e-4, 1e-12  # shares of the greatest multiplier
@@ -21,33 +22,30 @@ _FAR_OUT = 1e9  # times the cell's scale: there a map that only drifts has its s
 
 
 def multiple_shooting(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """The cycle [species, step, run] that each guess leads to, or NaN. `scale` is [species, run]."""
-    found = np.full(guess.shape, np.nan)
-    searching, points = np.arange(batch.runs), guess
-    for _ in range(_ITERATIONS):
-        if not len(searching):
-            break
+    """Return the periodic orbit [species, step, run] that each guess leads to, or NaN. `scale` is [species, run]."""
+
+    def step(active: np.ndarray, points: np.ndarray, iteration: int) -> NewtonUpdate:
         following = np.roll(points, -1, axis=1)
-        at = _along(batch.take(searching), time[searching], points, following)
+        at = _along(batch.take(active), time[active], points, following)
         jumps, local_scale = at.image.reshape(points.shape) - following, at.local_scale.reshape(points.shape)
         moves = _moves(at.jacobian, points, jumps, local_scale[:, -1])
         moved = points + moves
         moved[np.abs(moved) <= _CANCELLED * np.abs(points)] = 0
-        error = (np.abs(jumps) / local_scale).max(axis=(0, 1))
-        # Far out, rounding could excuse any jump at all.
-        is_orbit = (np.abs(jumps) <= _SOUND * np.maximum(np.abs(following), scale[:, None, searching])).all(axis=(0, 1))
-        sound = is_orbit & (error <= _SOUND)
-        near = np.flatnonzero(sound)
-        sound[near] = (np.abs(moves[..., near]).max(axis=1) <= _ARRIVED * local_scale[..., near].max(axis=1)).all(
-            axis=0
-        )
-        # At a multiple root, the last move is rounding divided by next to nothing.
-        rests = is_orbit & ~sound & (error <= _ROUNDING)
-        found[..., searching[sound]], found[..., searching[rests]] = moved[..., sound], points[..., rests]
-        is_near = (np.abs(moved).max(axis=1) <= _FAR_OUT * scale[:, searching]).all(axis=0)
-        going = np.flatnonzero(~(sound | rests) & is_near)
-        searching, points = searching[going], moved.take(going, axis=-1)
-    return found
+        residual = (np.abs(jumps) / local_scale).max(axis=(0, 1))
+        # Far from the origin, rounding could excuse any jump, so jumps are also compared with the points themselves.
+        allowed_jumps = _SOUND * np.maximum(np.abs(following), scale[:, None, active])
+        is_orbit = (np.abs(jumps) <= allowed_jumps).all(axis=(0, 1))
+        has_settled = is_orbit & (residual <= _SOUND)
+        near = np.flatnonzero(has_settled)
+        allowed_moves = _ARRIVED * local_scale[..., near].max(axis=1)
+        has_settled[near] = (np.abs(moves[..., near]).max(axis=1) <= allowed_moves).all(axis=0)
+        # At a multiple root, the last step is rounding error divided by next to nothing, so it is not taken.
+        is_multiple_root = is_orbit & ~has_settled & (residual <= _ROUNDING)
+        solution = np.where(is_multiple_root, points, moved) if is_multiple_root.any() else moved
+        in_range = (np.abs(moved).max(axis=1) <= _FAR_OUT * scale[:, active]).all(axis=0)
+        return NewtonUpdate(moved, has_settled | is_multiple_root, in_range, solution)
+
+    return run_newton(step, guess, _ITERATIONS, contiguous=True)
 
 
 def _along(batch: Batch, time: np.ndarray, points: np.ndarray, following: np.ndarray) -> Linearised:

@@ -7,7 +7,7 @@ from ...dynamics import Batch, System
 from ...models import TIME
 from ...symbolic import ONE, ZERO, derivative, equal, variable, where
 from ..numerics.iterates import ITERATE_PERIOD
-from ..numerics.newton import newton
+from ..numerics.newton import NewtonUpdate, newton, run_newton
 
 _STAGES = (3, 4, 7)  # moves, after which the starts that have arrived or escaped are dropped
 _NEARLY = 1e-7  # of a variable's size
@@ -16,23 +16,21 @@ _START, _MOVE, _COLUMNS = ":start:", ":move:", (":first-column:", ":second-colum
 
 
 def single_shooting(batch: Batch, start: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Near the fixed point of its turn that each run's `start` leads to, or NaN."""
+    """Return roughly the fixed point of the batch's iterate that each run's `start` leads to, or NaN."""
     system = batch.system
     if system.size > 2 or any(x.dims for x in system.state):
         return newton(batch, start, sum(_STAGES))
-    found, searching, state = np.full(start.shape, np.nan), np.arange(batch.runs), start
-    for moves in _STAGES:
-        if not len(searching):
-            break
-        state, move = _moved(batch.take(searching), state, moves)
-        own = scale.take(searching, axis=1)
-        # A population that every move cuts down is on its way to 0.
-        state = np.where(np.abs(state) < np.maximum(_NEARLY * move, 1e-30 * own), 0, state)
-        arrived = (move <= _NEARLY * np.maximum(np.abs(state), 1e-3 * own)).all(axis=0)
-        found[:, searching] = np.where(arrived, state, np.nan)
-        going = np.flatnonzero(~arrived & (move < own).all(axis=0))
-        searching, state = searching[going], state.take(going, axis=1)
-    return found
+
+    def run_stage(active: np.ndarray, guess: np.ndarray, stage: int) -> NewtonUpdate:
+        """Take several Newton steps inside one kernel, and judge convergence by the last of them."""
+        state, last_step = _moved(batch.take(active), guess, _STAGES[stage])
+        active_scale = scale.take(active, axis=1)
+        # A population that every step cuts down is on its way to 0.
+        state = np.where(np.abs(state) < np.maximum(_NEARLY * last_step, 1e-30 * active_scale), 0, state)
+        converged = (last_step <= _NEARLY * np.maximum(np.abs(state), 1e-3 * active_scale)).all(axis=0)
+        return NewtonUpdate(state, converged, may_continue=(last_step < active_scale).all(axis=0))
+
+    return run_newton(run_stage, start, len(_STAGES), contiguous=True)
 
 
 def _moved(batch: Batch, start: np.ndarray, moves: int) -> tuple[np.ndarray, np.ndarray]:
