@@ -13,7 +13,8 @@ from .batch import Batch
 from .system import System
 
 BOX_STEPS = 64
-SMALLEST_SCALE = 1e-280  # the least unit: a variable that decays for ever sticks somewhere below it
+# No local scale is smaller than this, because a variable that decays for ever sticks somewhere below it.
+SMALLEST_SCALE = 1e-280
 _USUAL_ROUNDINGS = 64  # that a step makes in a variable, if no terms cancel
 _LOW, _HIGH, _LEAST_BOUND, _MOST_BOUND = ":low:", ":high:", ":least-bound:", ":most-bound:"
 

@@ -22,7 +22,8 @@ ProgramWriter: TypeAlias = Callable[..., Program]  # takes a System, then any ha
 
 # The sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
 OVERFLOW_SENTINEL = variable(":witness")
-_SEAM = 1e-9
+# A value within this tolerance of the jump of a `%` is taken to be on it, so that rounding cannot choose the side.
+_SEAM_TOLERANCE = 1e-9
 
 
 class Assumptions(NamedTuple):
@@ -74,8 +75,8 @@ class System:
     @functools.cached_property
     def with_seam_tolerance(self) -> System:
         """In which a state that is on the seam of a `%`, but for rounding, always falls on the side of 0."""
-        has_seams = with_slack(self.smooth, self.state, _SEAM) != self.smooth
-        return System(self.shape, self._predators, slack=_SEAM) if has_seams and not self._slack else self
+        has_seams = with_slack(self.smooth, self.state, _SEAM_TOLERANCE) != self.smooth
+        return System(self.shape, self._predators, slack=_SEAM_TOLERANCE) if has_seams and not self._slack else self
 
     @functools.cached_property
     def shown(self) -> dict[Population, Expr]:

@@ -20,6 +20,8 @@ from .system import System
 TANGENT, LOG2_SCALE = ":tangent:", ":doublings"
 WEIGHT = ":weight:"  # of each variable in lengths and angles, which then do not depend on its units
 _CLOCK, _LENGTH = variable(":clock"), variable(":length")
+# A column of zeros is given this power of two, so that it never sets the scale of its matrix.
+_POWER_OF_A_ZERO_COLUMN = -1e9
 
 
 def jacobian_times(system: System, vectors: Sequence[Expr]) -> list[Expr]:
@@ -87,7 +89,7 @@ def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.nd
         state[:, chosen] = ended.stacked()[:, : len(chosen)]
         columns[..., chosen] = ended.stacked(TANGENT).reshape(size, size, -1)  # the kernel has left each normalised
         log2_scale[:, chosen] = ended[LOG2_SCALE].reshape(size, -1)
-    powers = np.where(columns.any(axis=0), log2_scale, -1e9)
+    powers = np.where(columns.any(axis=0), log2_scale, _POWER_OF_A_ZERO_COLUMN)
     power = powers.max(axis=0)
     return state, times_power_of_two(columns, powers - power), power
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..analysis.attractors import lyapunov
 from ..analysis.attractors.period_detection import CycleStatus
+from ..analysis.numerics import tolerances
 from ..dynamics import Batch, System
 from ..dynamics.bounding_box import SMALLEST_SCALE
 from ..dynamics.tally import SUM, Reducer, species_quantities, tally
@@ -32,10 +33,6 @@ _DIVERGED, _UNSETTLED, _ATTRACTED, _FIRST, _UNSTABLE, _NEUTRAL = map(
     ATTRACTORS.index, ("diverged", "unsettled", "other", "1", "unstable", "neutral")
 )
 _LOOKS = 3
-# How far two looks at one attractor may differ: as a share of a variable's unit, and beyond that of its extent.
-_CYCLE_TOLERANCE, _CURVE_TOLERANCE, _CHAOS_TOLERANCE = 1e-6, 0.005, 0.1
-_NUDGE = 1e-8  # of a variable's unit
-_FADED = 1e-3
 _CENTRE, _MIX = ":centre:", ":mix:"
 
 
@@ -91,9 +88,9 @@ class Basin(Comparison):
 
     def compare(self, cells: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
         looks = np.array([values for name, values in cells.items() if name.startswith(":look:")])
-        tolerances = np.array([values for name, values in cells.items() if name.startswith(":unit:")])
+        per_variable = np.array([values for name, values in cells.items() if name.startswith(":unit:")])
         # A run saved in format 1 has one tolerance for all variables, and no units.
-        tolerance = np.tile(np.nan_to_num(tolerances, nan=1), (_LOOKS, 1)) * cells[":tolerance"]
+        tolerance = np.tile(np.nan_to_num(per_variable, nan=1), (_LOOKS, 1)) * cells[":tolerance"]
         fate, period = cells[":fate"].astype(int), cells[":period"]
         left = np.flatnonzero(fate == _ATTRACTED)
         basins: list[np.ndarray] = []
@@ -156,11 +153,13 @@ def _of_cycles(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
     looks, _ = _looks(batch, period)
     local_scale = np.maximum(orbits.box_after.local_scale[:, indices], np.abs(looks).max(axis=0))
     extent = looks[1] - looks[0]
-    shares = np.where(extent > 1e-3 * local_scale, generic_vectors(len(local_scale)) / extent, 0)
+    shares = np.where(
+        extent > tolerances.BASIN_LEAST_EXTENT * local_scale, generic_vectors(len(local_scale)) / extent, 0
+    )
     batch = batch.with_changes(batch.unstacked(looks[2], _CENTRE) | batch.unstacked(shares, _MIX))
     looks[2] += tally(batch, period, _in_step).stacked(":sum:") / period
     fate = np.where(cycles.status[indices] == CycleStatus.NEUTRAL, _NEUTRAL, _ATTRACTED)
-    return _AttractorSignature(fate, looks, _CYCLE_TOLERANCE * local_scale)
+    return _AttractorSignature(fate, looks, tolerances.SAME_CYCLE * local_scale)
 
 
 def _of_aperiodic(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
@@ -172,9 +171,10 @@ def _of_aperiodic(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
     beside, _ = _looks(middle.at(middle.stacked() + nudge), half)
     chaotic = orbits.once(classify_regimes)[indices] == RegimeKind.CHAOTIC
     tolerance = (
-        np.where(chaotic, _CHAOS_TOLERANCE, _CURVE_TOLERANCE) * (late[1] - late[0]) + _CYCLE_TOLERANCE * local_scale
+        np.where(chaotic, tolerances.SAME_CHAOTIC_ATTRACTOR, tolerances.SAME_CURVE) * (late[1] - late[0])
+        + tolerances.SAME_CYCLE * local_scale
     )
-    faded = np.abs(late).max(axis=0) < _FADED * np.abs(early).max(axis=0)
+    faded = np.abs(late).max(axis=0) < tolerances.FADED * np.abs(early).max(axis=0)
     steady = ((np.abs(late - early) <= tolerance) | faded).all(axis=(0, 1))
     holds = (np.abs(beside - late) <= 2 * tolerance + 100 * nudge).all(axis=(0, 1))
     fate = np.select([~steady, ~holds, _keeps_volume(orbits, indices)], [_UNSETTLED, _UNSTABLE, _NEUTRAL], _ATTRACTED)
@@ -189,7 +189,11 @@ def _nudge(batch: Batch, local_scale: np.ndarray) -> np.ndarray:
             absent & batch.system.nonnegative_rows[:, None] & (batch.each("threshold") > 0), 0, local_scale
         )
         absent &= ~batch.system.nonnegative_rows[:, None]
-    return _NUDGE * generic_vectors(len(local_scale)) * np.where(absent, 1e-30, local_scale)
+    return (
+        tolerances.BASIN_NUDGE
+        * generic_vectors(len(local_scale))
+        * np.where(absent, tolerances.BASIN_ABSENT_SCALE, local_scale)
+    )
 
 
 def _keeps_volume(orbits: Orbits, indices: np.ndarray) -> np.ndarray:

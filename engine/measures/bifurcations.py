@@ -8,6 +8,7 @@ import numpy as np
 from ..analysis.continuation.bifurcations import PathPoints, find_bifurcations
 from ..analysis.continuation.classification import BifurcationType
 from ..analysis.continuation.path import ParameterPath
+from ..analysis.numerics import tolerances
 from ..analysis.numerics.linear import eigenvalues, linearise
 from ..dynamics import Batch
 from ..errors import InputError
@@ -23,7 +24,6 @@ _CROWDED = Caveat("crowded", "narrow the ranges", "there are more bifurcations t
 _LEAST_STRETCHES, _STRETCHES_OF_A_PLANE, _MOST_LINES = 256, 64, 128
 _ROWS_IN_ALL, _MOST_ROWS = 400_000, 1024
 _LEAST_TILE, _FEWEST_TILES = 512, 16
-_ON_CIRCLE = 1e-4
 
 
 def _smooth_axes(setup: Setup) -> list[Axis]:
@@ -155,7 +155,7 @@ class Bifurcations(Measure):
             **populations_at(batch, found.state),
             "cycle_period": found.period,
             "cycle_time": found.time % (setup.drive.forcing_period),
-            ":repels": (found.period > 1) & (moduli[:, 0] > 1 + _ON_CIRCLE),
+            ":repels": (found.period > 1) & (moduli[:, 0] > 1 + tolerances.REPELLING_MODULUS),
         }
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..analysis.numerics import tolerances
 from ..dynamics.record import record
 from ..errors import InputError
 from .base import Column, Measure, Orbits, Row, Setup, own_values, shared_columns
@@ -83,4 +84,6 @@ def _window(orbits: Orbits) -> tuple[np.ndarray, np.ndarray]:
     for row, label in enumerate(labels):
         if label in window:
             low[row], high[row] = window[label]
-    return low, np.maximum(high - low, np.maximum(1e-12 * np.abs(high), 1e-300))  # a fixed point has no extent
+    return low, np.maximum(
+        high - low, np.maximum(tolerances.LEAST_HISTOGRAM_WIDTH * np.abs(high), tolerances.LEAST_DIVISOR)
+    )  # a fixed point has no extent

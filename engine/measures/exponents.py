@@ -6,12 +6,12 @@ import numpy as np
 
 from ..analysis.attractors import lyapunov
 from ..analysis.attractors.lyapunov import LogGrowth, LyapunovProblem
+from ..analysis.numerics import tolerances
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
 from .base import Caveat, Column, Measure, Orbits, Reader, Setup, Style
 
-ZERO_EXPONENT = 1e-3  # as in Abernethy & McCartney (2016), section 2.2
 _FEW_STEPS = 100
 _BYTES_OF_A_TANGENT_ENTRY = 100  # This was measured, and includes the copies that are made on the way.
 _LOST = Caveat(
@@ -102,7 +102,7 @@ def kaplan_yorke(exponents: np.ndarray) -> np.ndarray:
     An exponent within the error of a finite run counts as 0; otherwise a closed curve would have
     dimension 0 or 1 by chance.
     """
-    exponents = np.where(np.abs(exponents) < ZERO_EXPONENT, 0.0, exponents)
+    exponents = np.where(np.abs(exponents) < tolerances.ZERO_EXPONENT, 0.0, exponents)
     edge = np.zeros_like(exponents[:1])
     sums = np.concatenate([edge, np.cumsum(exponents, axis=0)])
     whole = (sums[1:] >= 0).sum(axis=0, keepdims=True)

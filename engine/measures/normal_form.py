@@ -8,6 +8,7 @@ import numpy as np
 from ..analysis.continuation.codimension_two import CodimensionTwoType, codimension_two_points
 from ..analysis.continuation.multilinear_forms import is_smooth
 from ..analysis.continuation.normal_forms import Criticality, normal_forms
+from ..analysis.numerics import tolerances
 from .base import Caveat, Column, Markers, Orbits, Reader, Setup, own_values
 from .bifurcations import KINDS, Bifurcations, batch_at_points, locate_bifurcations, paths_of
 
@@ -19,7 +20,6 @@ NOT_SMOOTH = Caveat(
     "at a bifurcation the map has a corner, or is Python that cannot be traced",
 )
 _MORE_ROWS = 4
-_SAME_PLACE, _SAME_STATE = 1e-4, 1e-4  # in steps, and as a share of the largest of a population
 
 
 class NormalForm(Bifurcations):
@@ -98,7 +98,11 @@ def _marks(setup: Setup, group: np.ndarray, read: Reader) -> Iterator[np.ndarray
     yield group
     yield read("bifurcation") + len(NormalForm.kinds) * (read("cycle_period") if setup.periods else 0)
     for path in paths_of(setup):
-        yield path.axis.position(read(own_values(path.axis.name))) * path.steps_per_cell / _SAME_PLACE
+        yield (
+            path.axis.position(read(own_values(path.axis.name)))
+            * path.steps_per_cell
+            / tolerances.SAME_CODIMENSION_TWO_POSITION
+        )
     for label in setup.labels:
         sizes = np.nan_to_num(read(own_values(label)))
-        yield sizes / (_SAME_STATE * max(np.abs(sizes).max(), 1e-300))
+        yield sizes / (tolerances.SAME_CODIMENSION_TWO_STATE * max(np.abs(sizes).max(), tolerances.LEAST_DIVISOR))

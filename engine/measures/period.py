@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..analysis.attractors.period_detection import SHORT_PERIOD, CycleStatus, DetectedCycles, detect_cycles
+from ..analysis.numerics import tolerances
 from ..dynamics import advance
 from ..dynamics.bounding_box import bounding_box
 from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Setup
-from .exponents import ZERO_EXPONENT, log_growth_of
+from .exponents import log_growth_of
 
 UNSETTLED = Caveat("unsettled", "raise transient or steps", "the steps were too few to tell")
 UNSTABLE = Caveat(
@@ -18,7 +19,6 @@ UNSTABLE = Caveat(
     "at rest on something that repels, which rounding or underflow can cause",
 )
 _LONGEST, _STEPS_FOR_EACH_LONGER = 2048, 32
-_SAME_BOX = 1e-3  # of each variable's unit
 _SOON = 256  # steps, in which an orbit is taken to stretch a vector by less than e^2 each
 _CLEAR_SHRINKING = 10
 _MOST_ON_A_MAP = 7
@@ -58,7 +58,9 @@ def _too_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
     shrinking = (
         -steps * np.log(cycles.spectral_radius) / cycles.period
     )  # the logarithm, had it been on its cycle all along
-    all_along = (before.distance(after) <= _SAME_BOX * after.local_scale).all(axis=0) & (cycles.period <= SHORT_PERIOD)
+    all_along = (before.distance(after) <= tolerances.SAME_BOX * after.local_scale).all(axis=0) & (
+        cycles.period <= SHORT_PERIOD
+    )
     doubtful = np.isin(cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL)) & ~(
         all_along & (shrinking > _CLEAR_SHRINKING)
     )
@@ -67,10 +69,10 @@ def _too_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
             bounding_box(advance(orbits.start.take(indices), _SOON)),
             np.maximum(before.local_scale, after.local_scale)[:, indices],
         )
-        doubtful[indices] = (soon.distance(after.take(indices)) > _SAME_BOX * local_scale).any(axis=0)
+        doubtful[indices] = (soon.distance(after.take(indices)) > tolerances.SAME_BOX * local_scale).any(axis=0)
     too_late = np.zeros(len(doubtful), bool)
     if len(indices := np.flatnonzero(doubtful)):
-        too_late[indices] = log_growth_of(orbits, indices) > ZERO_EXPONENT * steps
+        too_late[indices] = log_growth_of(orbits, indices) > tolerances.ZERO_EXPONENT * steps
     return too_late
 
 

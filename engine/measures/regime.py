@@ -8,11 +8,12 @@ import numpy as np
 
 from ..analysis.attractors.drift import OrbitWindow, is_steady, is_unbounded
 from ..analysis.attractors.time_invariance import equations_repeat
+from ..analysis.numerics import tolerances
 from ..dynamics.bounding_box import bounding_box
 from ..models import Role
 from ..symbolic import walk
 from .base import Caveat, CellMap, Column, Orbits, Reader, Setup, Style
-from .exponents import ZERO_EXPONENT, FromExponents, Spectrum, leading_log_growth, whole_spectrum
+from .exponents import FromExponents, Spectrum, leading_log_growth, whole_spectrum
 from .period import UNSETTLED, UNSTABLE, period_verdict
 from .populations import ALIVE, alive_code
 
@@ -39,7 +40,6 @@ _DRIVEN = Caveat(
     "if the equations repeat, give the model their period as forcing",
     "it follows equations that change with t",
 )
-_ABSENT = 1e-12  # of a variable's unit
 _LEAST_STEPS_FOR_A_CURVE = 100
 
 
@@ -51,10 +51,10 @@ def neutral_growth_bound(steps: int) -> float:
 def living(orbits: Orbits) -> np.ndarray:
     """[species, run]. One that is fading away on a cycle is not among them."""
     end, after = orbits.once(period_verdict), orbits.box_after
-    alive = after.peak > _ABSENT * after.local_scale
+    alive = after.peak > tolerances.ABSENT_POPULATION * after.local_scale
     if len(indices := np.flatnonzero(end.periodic & (alive & (end.cycles.state == 0)).any(axis=0))):
         on_cycle = bounding_box(orbits.end.take(indices).at(end.cycles.state[:, indices]))
-        alive[:, indices] &= on_cycle.peak > _ABSENT * after.local_scale[:, indices]
+        alive[:, indices] &= on_cycle.peak > tolerances.ABSENT_POPULATION * after.local_scale[:, indices]
     return alive
 
 
@@ -140,7 +140,7 @@ class Regime(FromExponents):
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         kind = orbits.once(classify_regimes)
         if Spectrum.name in orbits.setup.measures and orbits.entered.system.size > 1:
-            least = max(ZERO_EXPONENT, 2 * neutral_growth_bound(orbits.steps) / orbits.steps)
+            least = max(tolerances.ZERO_EXPONENT, 2 * neutral_growth_bound(orbits.steps) / orbits.steps)
             twice = (orbits.once(whole_spectrum)[:2] > least).all(axis=0)
             kind = np.where((kind == RegimeKind.CHAOTIC) & twice, RegimeKind.HYPERCHAOTIC, kind)
         return {"regime": kind, "alive": alive_codes_of(orbits)}

@@ -10,10 +10,8 @@ from ...dynamics.bounding_box import Box, ScaledBox, bounding_box
 from ...dynamics.tally import species_quantities, tally
 from ...dynamics.tangent import LOG2_SCALE, TANGENT, advance_tangents, generic_vectors, with_tangents
 from ...support.arrays import ArrayRecord
+from ..numerics import tolerances
 
-_STEADY = 0.005  # of a variable's extent
-_NOISE = 1e-9  # of its unit
-_FADED = 1e-3
 _GROWN = 1.2
 _STEPS_COMPARED = 16
 _SECOND_LOOK = 240  # steps
@@ -53,8 +51,8 @@ def _box(batch: Batch, steps: int) -> Box:
 
 def _same_box(before: Box, after: Box, local_scale: np.ndarray) -> np.ndarray:
     """A variable that is fading away does not count against the others, so long as one of them keeps moving."""
-    same = before.distance(after) <= _STEADY * after.extent + _NOISE * local_scale
-    faded, moving = after.peak < _FADED * before.peak, after.extent > _NOISE * local_scale
+    same = before.distance(after) <= tolerances.STEADY_BOX * after.extent + tolerances.DRIFT_NOISE * local_scale
+    faded, moving = after.peak < tolerances.FADED * before.peak, after.extent > tolerances.DRIFT_NOISE * local_scale
     return np.all(same | faded, axis=0) & np.any(same & moving, axis=0)
 
 
@@ -76,7 +74,7 @@ def _is_no_slower(window: OrbitWindow) -> np.ndarray:
     """[species, run]: whether it rises as fast in the second half of the steps as in the first."""
     half = window.steps // 2
     first, middle, last = window.box_before.peak, bounding_box(advance(window.start, half)).peak, window.box_after.peak
-    return (last - middle) * half >= (middle - first) * (window.steps - half) * (1 - 1e-6)
+    return (last - middle) * half >= (middle - first) * (window.steps - half) * (1 - tolerances.STEADY_GROWTH_SLACK)
 
 
 def _is_scale_free(batch: Batch, local_scale: np.ndarray, growing: np.ndarray, rate: np.ndarray) -> np.ndarray:
@@ -94,5 +92,5 @@ def _is_scale_free(batch: Batch, local_scale: np.ndarray, growing: np.ndarray, r
 
     here = response(1.0)
     tolerance = 0.1 * np.minimum(rate * _STEPS_COMPARED, 1) * np.abs(here).max(axis=0)
-    greatest = np.clip(1e250 / local_scale.max(axis=0), 1, 1e250)
+    greatest = np.clip(tolerances.GREATEST_ENLARGEMENT / local_scale.max(axis=0), 1, tolerances.GREATEST_ENLARGEMENT)
     return np.all([np.abs(response(factor) - here) <= tolerance for factor in (greatest**0.03, greatest)], axis=(0, 1))

@@ -4,7 +4,6 @@ An exponent is -inf where a derivative is truly 0, and NaN where rounding has lo
 """
 
 import functools
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,9 +25,9 @@ from ...dynamics.tangent import (
 )
 from ...support import limits
 from ...support.arrays import ArrayRecord
+from ..numerics import tolerances
 from .superstability import count_acyclic_species, count_unreachable_species
 
-_PERHAPS_ROUNDING = math.log(2.0**-40)  # an exponent below this may be that of a derivative that should be 0
 _PROBES = (96, 2048)  # steps spent looking for an exact cycle
 _LEAST_STEPS_TO_SHORTEN = 20_000
 _MOST_SPECIES_TO_SHORTEN = 32
@@ -46,7 +45,7 @@ class LyapunovProblem(ArrayRecord):
     def from_scale(cls, batch: Batch, alignment_steps: np.ndarray, steps: int, scale: np.ndarray) -> "LyapunovProblem":
         """Lengths are measured with each variable in its own `scale` [species, run]."""
         scale = np.where((scale > SMALLEST_SCALE) & np.isfinite(scale), scale, 1.0)
-        weights = np.maximum(scale.min(axis=0) / scale, 1e-60)
+        weights = np.maximum(scale.min(axis=0) / scale, tolerances.LEAST_TANGENT_WEIGHT)
         return cls(batch.with_changes(batch.unstacked(weights, WEIGHT)), alignment_steps, steps)
 
 
@@ -72,7 +71,7 @@ def largest_log_growth(problem: LyapunovProblem) -> LogGrowth:
             _aligned(problem.take(lost), rescale_every_step=True), problem.steps, rescale_every_step=True
         )
         total[lost], first_half[lost] = np.where(np.isfinite(again.total), again.total, np.nan), again.first_half
-    tiny = np.flatnonzero(np.isfinite(total) & (total < _PERHAPS_ROUNDING * problem.steps))
+    tiny = np.flatnonzero(np.isfinite(total) & (total < tolerances.SUPERSTABLE_EXPONENT * problem.steps))
     if len(tiny) and size <= limits.SPECTRUM_VARIABLES:
         total[tiny[count_acyclic_species(log_growth.end.take(tiny)) == size]] = -np.inf
     return log_growth
@@ -85,7 +84,7 @@ def spectrum(problem: LyapunovProblem) -> tuple[np.ndarray, Batch]:
         log_growth = largest_log_growth(problem)
         return log_growth.total[None] / steps, log_growth.end
     start, end, growth = _frame_growth(problem, rescale_every_step=False)
-    doubtful = np.flatnonzero(~(growth > _PERHAPS_ROUNDING * steps).all(axis=0) & ~end.diverged)
+    doubtful = np.flatnonzero(~(growth > tolerances.SUPERSTABLE_EXPONENT * steps).all(axis=0) & ~end.diverged)
     if len(doubtful):
         growth[:, doubtful] = _resolved(
             problem.take(doubtful), start.take(doubtful), end.take(doubtful), growth[:, doubtful]
@@ -163,7 +162,7 @@ def _resolved(problem: LyapunovProblem, start: Batch, end: Batch, growth: np.nda
         _, _, growth[:, lost] = _frame_growth(problem.take(lost), rescale_every_step=True)
     growth = np.where(np.isnan(growth[0]), -np.sort(-growth, axis=0), growth)
     from_last = np.arange(len(growth))[::-1, None]
-    return np.where((from_last < zeros) & ~(growth > _PERHAPS_ROUNDING * problem.steps), -np.inf, growth)
+    return np.where((from_last < zeros) & ~(growth > tolerances.SUPERSTABLE_EXPONENT * problem.steps), -np.inf, growth)
 
 
 def _exact_periods(batch: Batch, steps: int) -> np.ndarray:

@@ -25,6 +25,7 @@ from ...dynamics.tangent import (
     with_tangents,
 )
 from ...symbolic import apply, equal, maximum, variable, where
+from ..numerics import tolerances
 from ..numerics.linear import Linearised, spectral_radius
 from ..numerics.newton import NewtonUpdate, newton_step, run_newton
 from .time_invariance import equations_repeat, least_period, time_rounding
@@ -34,12 +35,9 @@ _MOST_SPECIES_TO_REFINE = 64
 _MOST_SEASONS = 32
 _ITERATIONS = 6
 _STRONG_PULL = 0.99
-_NEUTRAL = 1e-9  # multipliers this near the unit circle are on it
 # Distances, as shares of each variable's unit.
-_NEAR_IF_SHORT, _NEAR_IF_LONG, _CLOSE_ENOUGH = 1e-3, 1e-5, 0.01
+_CLOSE_ENOUGH = 0.01
 _TOO_FAR = 2  # for a move of Newton's method; a fading variable moves by 1
-_AT_REST, _NO_DISTANCE, _REFINED = 1e-12, 1e-13, 1e-9
-_PERHAPS_THE_SAME = (1e-6, 1e-9, 1e-12)
 
 
 class CycleStatus(IntEnum):
@@ -99,21 +97,21 @@ def detect_cycles(
             tried = _confirm_candidates(batch.take(indices), lag, local_scale[:, indices], fading[:, indices])
             cycles.update_from(indices, tried, tried.status > cycles.status[indices])
 
-    lag, short_gap = _nearest_return(batch, reach, short, _NO_DISTANCE)
-    near = finite & (short_gap < _NEAR_IF_SHORT)
+    lag, short_gap = _nearest_return(batch, reach, short, tolerances.EXACT_RETURN)
+    near = finite & (short_gap < tolerances.SHORT_RETURN)
     try_periods(np.flatnonzero(near), lag[near])
     # A slow spiral need not return nearly, but it is small.
     small = ((now.extent <= 2 * _CLOSE_ENOUGH * now.local_scale) | fading).all(axis=0)
     indices = np.flatnonzero(small & ~cycles.found & ~(near & (lag == forcing_period)))
     try_periods(indices, np.full(len(indices), forcing_period))
     if longest > short and len(indices := np.flatnonzero(finite & ~cycles.found)):
-        lag, gap = _nearest_return(batch.take(indices), reach[:, indices], longest, _NO_DISTANCE)
-        near = (gap < _NEAR_IF_LONG) & (lag > short)
+        lag, gap = _nearest_return(batch.take(indices), reach[:, indices], longest, tolerances.EXACT_RETURN)
+        near = (gap < tolerances.LONG_RETURN) & (lag > short)
         try_periods(indices[near], lag[near])
     # On a neutral cycle rounding adds up, and soon outweighs a variable that passes through 0.
-    unmoved = (before.distance(now) <= _REFINED * now.local_scale).all(axis=0)
+    unmoved = (before.distance(now) <= tolerances.REFINED_CYCLE * now.local_scale).all(axis=0)
     if len(indices := np.flatnonzero(unmoved & ~cycles.found)):
-        lag, _ = _nearest_return(batch.take(indices), now.local_scale[:, indices], short, _NO_DISTANCE)
+        lag, _ = _nearest_return(batch.take(indices), now.local_scale[:, indices], short, tolerances.EXACT_RETURN)
         try_periods(indices[lag > forcing_period], lag[lag > forcing_period], now.local_scale)
     _shorten(cycles, batch, local_scale, fading)
     if batch.system.drive.acts:
@@ -137,7 +135,9 @@ def _keep_repeating(cycles: DetectedCycles, batch: Batch, local_scale: np.ndarra
         cycles.status[indices[~holds]] = CycleStatus.NONE
         if drive.period and len(indices := indices[holds]):
             on_cycle = on_cycle.take(np.flatnonzero(holds))
-            least = least_period(on_cycle, cycles.period[indices], local_scale[:, indices], _PERHAPS_THE_SAME[0])
+            least = least_period(
+                on_cycle, cycles.period[indices], local_scale[:, indices], tolerances.SHORTER_PERIOD_RETURNS[0]
+            )
             cycles.spectral_radius[indices] **= least / period
             cycles.period[indices] = least
 
@@ -163,7 +163,7 @@ def _nearest_return(batch: Batch, local_scale: np.ndarray, steps: int, floor: fl
 def _shorten(cycles: DetectedCycles, batch: Batch, local_scale: np.ndarray, fading: np.ndarray) -> None:
     """In place, to their least periods. A long cycle's points may be very close, so a divisor is confirmed too."""
     indices = np.flatnonzero(cycles.found & (cycles.period > 1))
-    for tolerance in _PERHAPS_THE_SAME:
+    for tolerance in tolerances.SHORTER_PERIOD_RETURNS:
         doubtful = []
         for group in (indices[cycles.period[indices] <= SHORT_PERIOD], indices[cycles.period[indices] > SHORT_PERIOD]):
             if not len(group):
@@ -197,7 +197,10 @@ def _confirm_candidates(batch: Batch, lag: np.ndarray, local_scale: np.ndarray, 
     if batch.system.size > _MOST_SPECIES_TO_REFINE or not batch.system.drive.is_periodic:
         return _at_rest(batch, lag, local_scale)
     here, iterate = batch.stacked(), _linearise_iterate(batch, lag, local_scale)
-    resting, radius = _largest_share(iterate.image - here, local_scale) <= _AT_REST, spectral_radius(iterate.jacobian)
+    resting, radius = (
+        _largest_share(iterate.image - here, local_scale) <= tolerances.AT_REST,
+        spectral_radius(iterate.jacobian),
+    )
     status = np.where(resting, _status_at_rest(radius), CycleStatus.NONE)
     cycles = DetectedCycles(status, lag.copy(), here.copy(), radius)
     # One that seems at rest may yet be some way from a cycle that pulls weakly. For one that is on its way, its own
@@ -215,12 +218,12 @@ def _confirm_candidates(batch: Batch, lag: np.ndarray, local_scale: np.ndarray, 
     refined = DetectedCycles(
         np.where(drawn_in, CycleStatus.ATTRACTING, CycleStatus.UNCONFIRMED), lag[indices], state, radius
     )
-    cycles.update_from(indices, refined, close & (radius < 1 - _NEUTRAL))
+    cycles.update_from(indices, refined, close & (radius < 1 - tolerances.NEUTRAL_MODULUS))
     return cycles
 
 
 def _status_at_rest(radius: np.ndarray) -> np.ndarray:
-    cases = [radius < 1 - _NEUTRAL, radius <= 1 + _NEUTRAL, radius > 1]
+    cases = [radius < 1 - tolerances.NEUTRAL_MODULUS, radius <= 1 + tolerances.NEUTRAL_MODULUS, radius > 1]
     return np.select(cases, [CycleStatus.ATTRACTING, CycleStatus.NEUTRAL, CycleStatus.REPELLING], CycleStatus.NONE)
 
 
@@ -237,13 +240,13 @@ def _refine_cycle(batch: Batch, lag: np.ndarray, iterate: Linearised) -> tuple[n
             at = _linearise_iterate(batch.take(active).at(state), lag[active], iterate.local_scale[:, active])
         moved = newton_step(state, at)
         step_size = _largest_share(moved - state, at.local_scale)
-        converged = step_size <= _REFINED
+        converged = step_size <= tolerances.REFINED_CYCLE
         monodromy[active[converged]] = at.jacobian[converged]
         return NewtonUpdate(moved, converged, may_continue=step_size < _TOO_FAR)
 
     start = batch.stacked()
     point = run_newton(step, start, _ITERATIONS)
-    return np.where(np.abs(point) <= _REFINED * np.abs(start), 0.0, point), monodromy
+    return np.where(np.abs(point) <= tolerances.REFINED_CYCLE * np.abs(start), 0.0, point), monodromy
 
 
 def _at_rest(batch: Batch, lag: np.ndarray, local_scale: np.ndarray) -> DetectedCycles:
@@ -252,9 +255,9 @@ def _at_rest(batch: Batch, lag: np.ndarray, local_scale: np.ndarray) -> Detected
     This is for too many species to form a matrix, and for equations whose matrix may differ from turn to turn.
     """
     here, steps = batch.stacked(), 2048
-    tolerance = time_rounding(batch) if batch.system.drive.time else _AT_REST
+    tolerance = time_rounding(batch) if batch.system.drive.time else tolerances.AT_REST
     resting = _largest_share(advance(batch, lag).stacked() - here, local_scale) <= tolerance
-    weights = np.maximum(local_scale.max(axis=0) / local_scale, 1).clip(max=1e30)
+    weights = np.maximum(local_scale.max(axis=0) / local_scale, 1).clip(max=tolerances.GREATEST_TANGENT_WEIGHT)
     start = with_tangents(batch.with_changes(batch.unstacked(weights, WEIGHT)), generic_vectors(len(here)) / weights)
     middle = advance_tangents(start, np.where(resting, steps // 2, 0))
     growth = log_length(advance_tangents(middle, np.where(resting, steps // 2, 0))) - log_length(middle)

@@ -7,10 +7,10 @@ from ...dynamics import Batch, System
 from ...dynamics.tangent import generic_vectors, jacobian_product, jacobian_times
 from ...symbolic import minimum, variable
 from ...symbolic.rounding import truly_nonzero
+from ..numerics import tolerances
 
 _REACHED, _GENERIC, _FEWEST = ":reached:", ":generic:", variable(":fewest")
 _FIRST_SLICE = 8
-_NUDGE = 1 + 2.0**-46  # some last bits
 
 
 def _reachability_program(system: System) -> Program:
@@ -57,7 +57,7 @@ def count_acyclic_species(batch: Batch) -> np.ndarray:
         copies.with_changes(copies.changes(1, _reachability_program)).stacked(_REACHED).reshape(size, size, runs) > 0
     )
     _, slopes, power = jacobian_product(batch, once)
-    _, nudged, nudged_power = jacobian_product(batch.at(batch.stacked() * _NUDGE), once)
+    _, nudged, nudged_power = jacobian_product(batch.at(batch.stacked() * tolerances.LAST_BITS_FACTOR), once)
     influences &= ~(np.abs(nudged * 2 ** (nudged_power - power) - slopes) > np.abs(slopes) / 2) | (slopes == 0)
     looped = np.ones((size, runs), bool)
     for _ in range(size):

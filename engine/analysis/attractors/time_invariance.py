@@ -11,14 +11,14 @@ from ...dynamics.bounding_box import BOX_STEPS
 from ...dynamics.tally import MAX, Reducer, tally
 from ...models import TIME
 from ...symbolic import Expr, spread, substituted, variable
+from ..numerics import tolerances
 
 _LAG, _GAP = variable(":lag"), ":gap:"
-_ROUNDING = 1e-13  # for each step of the time, as in sin(2 pi t / 12)
 
 
 def time_rounding(batch: Batch) -> np.ndarray:
     """Of a step at the batch's time, as a share of a variable's unit."""
-    return _ROUNDING * (batch[TIME.detail] + 1000)
+    return tolerances.ROUNDING_PER_TIME_STEP * (batch[TIME.detail] + 1000)
 
 
 def _gaps(system: System) -> dict[str, tuple[Reducer, Expr]]:

@@ -12,6 +12,7 @@ import numpy as np
 
 from ...dynamics import Batch
 from ...support.arrays import ArrayRecord
+from ..numerics import tolerances
 from ..numerics.iterates import as_iterate, forcing_period_of, orbit_points
 from ..orbits.fixed_point_guesses import SearchHints
 from ..orbits.fixed_points import fixed_points
@@ -24,8 +25,7 @@ from .path import ParameterPath
 from .tongues import find_in_tongues
 
 _MOST_FOLLOWED, _FEWEST_IN_A_TONGUE = 256, 3
-_SAME_PLACE, _SAME_STATE = 0.25, 1e-3  # in steps, and as a share of the scale
-_SAME_FOLD = 1e-7  # in steps
+_SAME_PLACE = 0.25  # in steps
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def _not_enclosed(found: PathPoints, branch: np.ndarray, pairs: int) -> np.ndarr
     """
     folds = np.flatnonzero(found.kind == BifurcationType.FOLD)
     own, others = folds[branch[folds] < 2 * pairs], folds[branch[folds] >= 2 * pairs]
-    alike = np.abs(found.position[own, None] - found.position[others]) < _SAME_FOLD
+    alike = np.abs(found.position[own, None] - found.position[others]) < tolerances.SAME_FOLD_POSITION
     is_shared = (alike & (found.run[own, None] == found.run[others])).any(axis=1)
     ends = np.bincount(branch[own[~is_shared]], minlength=2 * pairs).reshape(2, pairs)
     return np.flatnonzero(~np.tile(ends.all(axis=0), 2))
@@ -173,7 +173,7 @@ def canonical_points(found: PathPoints, batch: Batch, negligible: float = 0) -> 
     """Each at its cycle's least point, without those that leave the populations' range or have a shorter period."""
     state, time, kept = found.state.copy(), found.time.copy(), np.ones(len(found), bool)
     for indices, orbits in orbits_of(found, batch):
-        negative = orbits.points.min(axis=1) < -_SAME_STATE * found.scale[:, indices]
+        negative = orbits.points.min(axis=1) < -tolerances.SAME_BIFURCATION_STATE * found.scale[:, indices]
         kept[indices] = ~negative[batch.system.nonnegative_rows].any(axis=0)
         kept[indices] &= (
             replace(orbits, uncertainty=10 * orbits.uncertainty).least_periods(forcing_period_of(batch))
@@ -202,7 +202,9 @@ def _distinct(found: PathPoints, batch: Batch, path: ParameterPath) -> PathPoint
                 & (np.abs(some.position[a] - some.position[b]) < _SAME_PLACE)
             )
             first = np.flatnonzero(near)
-            same = orbits.take(first).coincide_with(orbits.take(first + gap), _SAME_STATE * some.scale[:, first])
+            same = orbits.take(first).coincide_with(
+                orbits.take(first + gap), tolerances.SAME_BIFURCATION_STATE * some.scale[:, first]
+            )
             repeated[indices[first[same] + gap]] = True
     found = found.take(~repeated)
     return found.take(np.lexsort([found.position, found.run]))

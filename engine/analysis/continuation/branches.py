@@ -10,6 +10,7 @@ from ...compiler import Program
 from ...dynamics import Batch, System
 from ...support.arrays import ArrayRecord
 from ...symbolic import derivative, variable
+from ..numerics import tolerances
 from ..numerics.iterates import apply_iterate, has_shorter_period
 from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without_species
 from ..numerics.newton import is_fixed, newton
@@ -17,14 +18,10 @@ from ..orbits.fixed_points import is_multiple_root
 
 PathValues: TypeAlias = Callable[[np.ndarray], Mapping[str, np.ndarray]]  # the parameters at each place
 
-# In places, which are scaled so that 1 is the longest step worth taking.
-_SHORTEST_STEP, _HOP, _TRUSTED_STEP = 1e-11, 1e-4, 1e-3
 _RATE, _PUSH = ":rate:", ":push:"
-_SHORTER_HOPS, _FAR_FROM_ONE = (1e-7, 1e-10), 0.5
+_FAR_FROM_ONE = 0.5
 _MOST_STEPS = 1000
 _ITERATIONS = 8
-_NOISE, _ON_A_LINE = 1e-8, 1e-12
-_OUTSIDE = 1 + 1e-12  # an eigenvalue that stays on the circle must not flicker across it
 
 
 @dataclass(frozen=True)
@@ -47,13 +44,19 @@ class Branches(ArrayRecord):
 
     @property
     def unstable_count(self) -> np.ndarray:
-        return (np.abs(self.eigenvalues) > _OUTSIDE).sum(axis=0)
+        return (np.abs(self.eigenvalues) > tolerances.UNSTABLE_MODULUS).sum(axis=0)
 
     @property
     def stability_signature(self) -> np.ndarray:
         """It changes just where an eigenvalue crosses the unit circle, even as another crosses back."""
         real = np.where(np.imag(self.eigenvalues) == 0, np.real(self.eigenvalues), 0)
-        return np.array([self.unstable_count, (real > _OUTSIDE).sum(axis=0) % 2, (real < -_OUTSIDE).sum(axis=0) % 2])
+        return np.array(
+            [
+                self.unstable_count,
+                (real > tolerances.UNSTABLE_MODULUS).sum(axis=0) % 2,
+                (real < -tolerances.UNSTABLE_MODULUS).sum(axis=0) % 2,
+            ]
+        )
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,9 @@ class Continuation:
             np.arange(len(position)), position, target, state, blank, blank, blank, blank, np.ones(len(position))
         )
         branches = self._settled(branches, position, state, allow_growing_steps=True)
-        on_a_line = np.any(np.abs(branches.eigenvalues - 1) < _ON_A_LINE, axis=0)  # it has no way of its own
+        on_a_line = np.any(
+            np.abs(branches.eigenvalues - 1) < tolerances.CONTINUUM_EIGENVALUE, axis=0
+        )  # it has no way of its own
         branches = replace(branches, secant=branches.slope).take(~on_a_line)
         waiting = branches.take(np.empty(0, int))  # a hop costs as much for a few as for many
         for _ in range(_MOST_STEPS):
@@ -100,7 +105,7 @@ class Continuation:
                 return
             else:
                 branches = self._stepped(branches)
-                if (stuck := branches.step < _SHORTEST_STEP).any():
+                if (stuck := branches.step < tolerances.SHORTEST_CONTINUATION_STEP).any():
                     branches, waiting = branches.take(~stuck), waiting.joined(branches.take(stuck))
         if len(waiting.position):
             yield Bracket(waiting, self._hopped(waiting))
@@ -119,7 +124,7 @@ class Continuation:
             coasting, guess, newton(batch, np.where(coasting, np.nan, guess), iterations, allow_growing_steps)
         )
         at = linearise(batch, state)
-        state[:, has_shorter_period(batch, state, _NOISE * at.local_scale)] = (
+        state[:, has_shorter_period(batch, state, tolerances.BRANCH_NOISE * at.local_scale)] = (
             np.nan
         )  # it has fallen onto a shorter cycle
         values = eigenvalues(at.jacobian)
@@ -131,8 +136,8 @@ class Continuation:
 
     def _parameter_derivative(self, batch: Batch, position: np.ndarray, state: np.ndarray) -> np.ndarray:
         """How fast the state's image moves along the path."""
-        here, beside = self._path(position), self._path(position + _HOP)
-        rates = {_RATE + name: (beside[name] - here[name]) / _HOP for name in here}
+        here, beside = self._path(position), self._path(position + tolerances.HOP)
+        rates = {_RATE + name: (beside[name] - here[name]) / tolerances.HOP for name in here}
         inputs = batch.unstacked(state) | batch.unstacked(np.zeros_like(state), _PUSH) | rates
         return (
             apply_iterate(batch.with_changes(inputs), _parameter_derivative_program, tuple(here)).stacked(_PUSH)
@@ -150,17 +155,17 @@ class Continuation:
         # Landing on another branch shows as a move that the slopes at its two ends do not account for.
         move, local_scale = trial.state - branches.state, np.maximum(branches.local_scale, trial.local_scale)
         unexplained = np.max(np.abs(move - by * (branches.slope + trial.slope) / 2) / local_scale, axis=0)
-        safe = unexplained <= 0.2 * np.max(np.abs(move) / local_scale, axis=0) + _NOISE
+        safe = unexplained <= 0.2 * np.max(np.abs(move) / local_scale, axis=0) + tolerances.BRANCH_NOISE
         safe &= (trial.stability_signature == branches.stability_signature).all(axis=0)
-        secant = np.where(length >= _TRUSTED_STEP, move / by, branches.secant)
+        secant = np.where(length >= tolerances.TRUSTED_SECANT_STEP, move / by, branches.secant)
         trial = replace(trial, step=np.minimum(1, 1.5 * length), secant=secant)
         arrived = replace(trial, step=np.ones(len(position))).where(position == branches.target, trial)
         return arrived.where(safe, replace(branches, step=length / 3))
 
     def _hopped(self, branches: Branches) -> Branches:
         """Just past whatever has stopped them. NaN for one that has no fixed point nearby."""
-        after = self._hopped_by(branches, _HOP)
-        for hop in _SHORTER_HOPS:  # a long cycle's flip may come very soon after its birth
+        after = self._hopped_by(branches, tolerances.HOP)
+        for hop in tolerances.SHORTER_HOPS:  # a long cycle's flip may come very soon after its birth
             failed = np.isnan(after.state).any(axis=0) & (np.abs(branches.eigenvalues - 1).min(axis=0) > _FAR_FROM_ONE)
             if failed.any():
                 after = self._hopped_by(branches, hop).where(failed, after)
@@ -168,9 +173,11 @@ class Continuation:
 
     def _hopped_by(self, branches: Branches, hop: float) -> Branches:
         by = np.copysign(hop, branches.target - branches.position)
-        slope = branches.secant if hop == _HOP else branches.slope
+        slope = branches.secant if hop == tolerances.HOP else branches.slope
         after = self._settled(branches, branches.position + by, branches.state + by * slope, allow_growing_steps=True)
-        reach = 1e-3 * np.maximum(branches.local_scale, self.scale[:, branches.start_index]) + 10 * np.abs(by * slope)
+        reach = tolerances.HOP_REACH * np.maximum(
+            branches.local_scale, self.scale[:, branches.start_index]
+        ) + 10 * np.abs(by * slope)
         near = (np.abs(after.state - branches.state) <= reach).all(axis=0)
         return replace(after, state=np.where(near, after.state, np.nan), step=np.full(len(by), 10 * hop))
 

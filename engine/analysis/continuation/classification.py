@@ -5,14 +5,11 @@ from enum import IntEnum
 import numpy as np
 
 from ...dynamics import Batch
+from ..numerics import tolerances
 from ..numerics.linear import in_scaled_variables, linearise
 from .branches import Bracket
 
-_ON_CIRCLE = 1e-6
-_NEAR_ONE = 1e-3  # beside a fold, an eigenvalue is known only to the square root of the place's error
-_REAL = 1e-4
 _DISTANCES = 10.0 ** np.arange(-12, 4)  # at which the map's bend is looked for, in units
-_BENT = 1e-7
 _CORRECTIONS = 4
 
 
@@ -34,11 +31,19 @@ def classify_bifurcations(batch: Batch, bracket: Bracket, scale: np.ndarray) -> 
     changed = goes_on & (after.stability_signature != before.stability_signature).any(axis=0)
     rank = np.minimum(np.minimum(before.unstable_count, after.unstable_count), len(before.state) - 1)
     crossing = np.take_along_axis(before.eigenvalues, rank[None], axis=0)[0]
-    circling = changed & (np.abs(np.abs(crossing) - 1) < _ON_CIRCLE) & (np.abs(np.imag(crossing)) > _REAL)
-    flipping = changed & (np.abs(crossing + 1) < 2 * _REAL)
+    circling = (
+        changed
+        & (np.abs(np.abs(crossing) - 1) < tolerances.NEIMARK_SACKER_MODULUS)
+        & (np.abs(np.imag(crossing)) > tolerances.REAL_CROSSING)
+    )
+    flipping = changed & (np.abs(crossing + 1) < 2 * tolerances.REAL_CROSSING)
     kind = np.select([circling, flipping], [BifurcationType.NEIMARK_SACKER, BifurcationType.FLIP], BifurcationType.NONE)
     from_one = np.abs(before.eigenvalues - 1).min(axis=0)
-    if len(indices := np.flatnonzero((kind == BifurcationType.NONE) & (from_one < _NEAR_ONE) & (changed | ~goes_on))):
+    if len(
+        indices := np.flatnonzero(
+            (kind == BifurcationType.NONE) & (from_one < tolerances.FOLD_EIGENVALUE) & (changed | ~goes_on)
+        )
+    ):
         local_scale = np.maximum(before.local_scale, scale)[:, indices]
         even, odd, at_edge = _bend(batch.take(indices), before.state[:, indices], local_scale, from_one[indices])
         cubic, on = np.abs(even) < 0.3 * np.abs(odd), goes_on[indices]
@@ -58,7 +63,7 @@ def _bend(batch: Batch, state: np.ndarray, local_scale: np.ndarray, error: np.nd
     size, count = state.shape
     at = linearise(batch, state)
     left, values, right = np.linalg.svd(np.nan_to_num(in_scaled_variables(at.jacobian, local_scale)) - np.eye(size))
-    kept = (np.arange(size) < size - 1) & (values > 1e-9)
+    kept = (np.arange(size) < size - 1) & (values > tolerances.LEAST_SINGULAR_VALUE)
     inverse = np.einsum("rki,rk,rjk->rij", right, np.where(kept, 1 / values, 0), left)
     offsets = np.multiply.outer(np.concatenate([_DISTANCES, -_DISTANCES]), right[:, -1].T)  # [distance, species, run]
     copies = batch.repeated(len(offsets))
@@ -71,11 +76,14 @@ def _bend(batch: Batch, state: np.ndarray, local_scale: np.ndarray, error: np.nd
     ahead, behind = np.split(np.einsum("ri,dir->dr", left[:, :, -1], moves), 2)
     at_edge = np.isnan(ahead + behind)
     ahead, behind = np.where(np.isnan(ahead), behind, ahead), np.where(np.isnan(behind), ahead, behind)
-    noise = 1e-12 * (at.local_scale / local_scale).max(axis=0) + np.maximum(_BENT, 1e3 * error) * _DISTANCES[:, None]
+    noise = (
+        tolerances.DISPLACEMENT_NOISE * (at.local_scale / local_scale).max(axis=0)
+        + np.maximum(tolerances.LEAST_NONLINEARITY, tolerances.EIGENVALUE_ERROR_MARGIN * error) * _DISTANCES[:, None]
+    )
     clear = np.maximum(np.abs(ahead), np.abs(behind)) > noise
     nearest = clear.argmax(axis=0), np.arange(count)
     even, odd = (ahead + behind)[nearest], (ahead - behind)[nearest]
     # In a Jordan block, the error of the direction itself passes for an odd bend.
-    is_chained = np.abs((left[:, :, -1] * right[:, -1]).sum(axis=1)) < _NEAR_ONE
+    is_chained = np.abs((left[:, :, -1] * right[:, -1]).sum(axis=1)) < tolerances.JORDAN_BLOCK_OVERLAP
     found = clear.any(axis=0) & ~(is_chained & (np.abs(even) < np.abs(odd)))
     return np.where(found, even, 0), np.where(found, odd, 0), at_edge[nearest]

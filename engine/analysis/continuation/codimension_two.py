@@ -10,6 +10,7 @@ from enum import IntEnum
 import numpy as np
 
 from ...dynamics import Batch
+from ..numerics import tolerances
 from ..numerics.linear import Linearised, eigenvalues, without_species
 from .bifurcations import PathPoints, canonical_points
 from .classification import BifurcationType
@@ -17,7 +18,6 @@ from .extended_system import solve_extended_system
 from .normal_forms import reduce_to_centre_manifold
 from .path import ParameterPath
 
-_NOTHING = 1e-7  # of the scale: a branch that meets the boundary is not pinned exactly onto it
 _REACH = 2.5  # in cells or in steps, whichever are longer
 
 
@@ -62,7 +62,9 @@ def codimension_two_points(
             chosen = (starts.kind == _VANISHING[kind]) & has_coefficient
         parts.append(_sought(batch, paths, starts.take(chosen), kind))
     found = parts[0].joined(*parts[1:])
-    return canonical_points(found, _at(found.batch_for(batch), paths, found.position), _NOTHING)
+    return canonical_points(
+        found, _at(found.batch_for(batch), paths, found.position), tolerances.CODIMENSION_TWO_VANISHED
+    )
 
 
 def _at(batch: Batch, paths: Sequence[ParameterPath], positions: np.ndarray) -> Batch:

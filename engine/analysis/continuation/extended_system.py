@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ...dynamics import Batch
+from ..numerics import tolerances
 from ..numerics.linear import Linearised, eigenvalues, linearise, solve
 from ..numerics.newton import NewtonUpdate, run_newton
 from .branches import Bracket, Continuation
@@ -17,10 +18,8 @@ TestFunctions: TypeAlias = Callable[
 ]  # of states, for some points
 
 _ITERATIONS = 12
-_NUDGE, _ARRIVED, _CLOSING_IN = 1e-7, 1e-10, 1e-7  # in units
 _PLACE_UNIT = 10.0  # steps
-_LEAST_UNIT = 1e-2  # of the scale
-_NEAR_ONE, _NEAR_A_FOLD = 0.1, 1e-4
+_NEAR_ONE = 0.1
 
 
 def solve_extended_system(
@@ -38,11 +37,11 @@ def solve_extended_system(
     size, count = state.shape
     unknowns = size + len(position)
     at_start = linearise(batch_at(np.arange(count), position), state)
-    state_scale = np.maximum(at_start.local_scale, _LEAST_UNIT * scale)
+    state_scale = np.maximum(at_start.local_scale, tolerances.EXTENDED_LEAST_SCALE * scale)
     local_scale = np.concatenate([state_scale, np.full(position.shape, _PLACE_UNIT)])
     absent = np.concatenate([(state == 0) & (at_start.image == 0), np.zeros(position.shape, bool)])
     # The first trial is the point itself, and each later one nudges one unknown, for a forward difference.
-    nudges = _NUDGE * np.eye(unknowns, unknowns + 1, 1)[..., None]
+    nudges = tolerances.EXTENDED_DIFFERENCE_STEP * np.eye(unknowns, unknowns + 1, 1)[..., None]
     previous_step_size = np.full(count, np.inf)
 
     def step(active: np.ndarray, point: np.ndarray, iteration: int) -> NewtonUpdate:
@@ -53,14 +52,18 @@ def solve_extended_system(
         at = linearise(batch, states)
         residuals = np.concatenate([(at.image - states) / local_scale[:size, chosen], tests(batch, states, at, chosen)])
         residuals = residuals.reshape(unknowns, -1, len(active))
-        jacobian = ((residuals[:, 1:] - residuals[:, :1]) / _NUDGE).transpose(2, 0, 1)
+        jacobian = ((residuals[:, 1:] - residuals[:, :1]) / tolerances.EXTENDED_DIFFERENCE_STEP).transpose(2, 0, 1)
         jacobian = np.where(frozen.T[:, :, None] | frozen.T[:, None], np.eye(unknowns), jacobian)
         move = np.where(frozen, 0, solve(jacobian, -residuals[:, 0], np.ones_like(active_scale)))
         moved, step_size = point + move * active_scale, np.abs(move).max(axis=0)
         in_reach = (np.abs(moved[size:] - position[:, active]) <= reach).all(axis=0) & np.isfinite(step_size)
-        is_converging_fast = (step_size <= _CLOSING_IN) & (step_size < previous_step_size[active] / 30)
+        is_converging_fast = (step_size <= tolerances.EXTENDED_FAST_STEP) & (
+            step_size < previous_step_size[active] / 30
+        )
         previous_step_size[active] = step_size
-        return NewtonUpdate(moved, in_reach & ((step_size <= _ARRIVED) | is_converging_fast), in_reach)
+        return NewtonUpdate(
+            moved, in_reach & ((step_size <= tolerances.EXTENDED_CONVERGED_STEP) | is_converging_fast), in_reach
+        )
 
     found = run_newton(step, np.concatenate([state, position]), _ITERATIONS)
     return found[:size], found[size:]
@@ -79,7 +82,7 @@ def refine_folds(continuation: Continuation, bracket: Bracket) -> Bracket:
         return np.real((1 - eigenvalues(at.jacobian)).prod(axis=1))[None]
 
     start = before.state[:, ends], before.position[None, ends], continuation.scale[:, number]
-    state, (position,) = solve_extended_system(batch_at, tests, *start, np.array(_NEAR_A_FOLD))
+    state, (position,) = solve_extended_system(batch_at, tests, *start, np.array(tolerances.FOLD_REACH))
     moved = replace(
         before, state=before.state.copy(), position=before.position.copy(), eigenvalues=before.eigenvalues.copy()
     )

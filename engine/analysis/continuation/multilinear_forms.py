@@ -9,12 +9,12 @@ from ...compiler import Program
 from ...dynamics import Batch, System
 from ...symbolic import derivative, variable, walk
 from ...symbolic.corners import corners
+from ..numerics import tolerances
 from ..numerics.iterates import apply_iterate
 
 _DIRECTIONS = "uvw"
 _PARTS = ("u", "v", "uv", "w", "uw", "vw", "uvw")  # the directions along which each derivative is taken
 _SIZE, _CORNERS = ":size:", variable(":corners")
-_LEAST_SIZE = 1e-3  # of the scale
 
 
 class MultilinearForms(NamedTuple):
@@ -73,5 +73,5 @@ def is_smooth(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """At each run's `state`, and at every further point of its turn."""
     if not (batch.runs and is_traced(batch.system)):
         return np.zeros(batch.runs, bool)
-    inputs = batch.unstacked(_LEAST_SIZE * scale, _SIZE) | {_CORNERS.detail: 0.0}
+    inputs = batch.unstacked(tolerances.CORNER_LEAST_SIZE * scale, _SIZE) | {_CORNERS.detail: 0.0}
     return apply_iterate(batch.at(state).with_changes(inputs), _corner_counting_program)[_CORNERS.detail] == 0

@@ -10,14 +10,10 @@ from enum import IntEnum
 import numpy as np
 
 from ...dynamics import Batch
+from ..numerics import tolerances
 from ..numerics.linear import in_scaled_variables, linearise, solve
 from .classification import BifurcationType
 from .multilinear_forms import is_smooth, multilinear_forms
-
-_ON_CIRCLE, _RESONANT, _REPEATED = 1e-7, 1e-6, 1e-4
-_CANCELLED = 1e-9  # of the terms that make up a coefficient
-_NEGLIGIBLE = 1e-12  # of a coefficient in units, where the point itself is rounded
-_ORDINARY = 1e-9  # an eigenvector's entry, in units, that is more than rounding
 
 
 class Criticality(IntEnum):
@@ -92,7 +88,9 @@ def reduce_to_centre_manifold(
         factor = value.conj() / 2 if kind is BifurcationType.NEIMARK_SACKER else 1 / 6
         terms, order = factor * np.array([cube, 2 * through_mean, through_square]), 2
     size = np.linalg.norm(q * local_scale, axis=0) ** order
-    noise = _CANCELLED * np.abs(p * terms).sum(axis=(0, 1)) + _NEGLIGIBLE * state.any(axis=0)
+    noise = tolerances.COEFFICIENT_CANCELLED * np.abs(p * terms).sum(
+        axis=(0, 1)
+    ) + tolerances.COEFFICIENT_NEGLIGIBLE * state.any(axis=0)
     coefficient = np.where(defined, (p * terms).sum(axis=(0, 1)).real, np.nan)
     return CentreManifoldReduction(value, coefficient / size, noise / size, has_generic_spectrum | ~defined)
 
@@ -108,17 +106,19 @@ def _critical(matrix: np.ndarray, kind: BifurcationType) -> tuple[np.ndarray, np
         rank = np.abs(values - (-1 if kind is BifurcationType.FLIP else 1)).argmin(axis=1)
     value = values[runs, rank].astype(complex)
     q, p = right[runs, :, rank].T, left[runs, :, np.abs(again - value[:, None]).argmin(axis=1)].T
-    critical = (off_circle < _ON_CIRCLE) | (np.abs(values - value[:, None]) < _REPEATED)
+    critical = (off_circle < tolerances.CRITICAL_MODULUS) | (
+        np.abs(values - value[:, None]) < tolerances.REPEATED_EIGENVALUE
+    )
     if kind is not BifurcationType.NEIMARK_SACKER:
         q, p = np.real(q), np.real(p)
         return value, q, p / (p * q).sum(axis=0), critical.sum(axis=1) == 1
-    critical |= np.abs(values - value[:, None].conj()) < _REPEATED
-    resonant = (np.abs(value[:, None] ** np.arange(1, 5) - 1) < _RESONANT).any(axis=1)
+    critical |= np.abs(values - value[:, None].conj()) < tolerances.REPEATED_EIGENVALUE
+    resonant = (np.abs(value[:, None] ** np.arange(1, 5) - 1) < tolerances.STRONG_RESONANCE).any(axis=1)
     return value, q, p / (p * q).sum(axis=0), (critical.sum(axis=1) == 2) & ~resonant
 
 
 def _oriented(q: np.ndarray, p: np.ndarray, absent: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """So that q is positive in an absent species that it moves, or else in the first that it does."""
-    leading = ((np.abs(q) > _ORDINARY) * (1 + absent)).argmax(axis=0)
+    leading = ((np.abs(q) > tolerances.EIGENVECTOR_NOISE) * (1 + absent)).argmax(axis=0)
     sign = np.sign(q[leading, np.arange(q.shape[1])])
     return q * sign, p * sign

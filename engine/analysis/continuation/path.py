@@ -11,11 +11,11 @@ import numpy as np
 
 from ...parameters import Axis
 from ...support.arrays import rank_within_run
+from ..numerics import tolerances
 
 _LEAST_STEPS = 64  # along an axis, however few its stations
 _BEFORE_A_CELL = 0.3819660112501051  # of the way back to the cell before: far from any simple fraction
 _BEYOND_AN_END = 0.0061803  # in steps
-AT_AN_END = 1e-6
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ class ParameterPath:
         return np.rint(self.axis.position(values)).astype(int)
 
     def contains(self, position: np.ndarray) -> np.ndarray:
-        return (position > -AT_AN_END) & (position < self.length + AT_AN_END)
+        return (position > -tolerances.PATH_END_SLACK) & (position < self.length + tolerances.PATH_END_SLACK)
 
     def restart_point(self, number: np.ndarray) -> np.ndarray:
         """The place of a station. Numbers -1 and 0 lie either side of the start, and the last beyond the end."""

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from ...dynamics import Batch
+from ..numerics import tolerances
 from ..numerics.iterates import as_iterate, forcing_period_of, image, orbit_points
 from ..numerics.linear import Linearised, eigenvalues, linearise
 from ..orbits.fixed_point_guesses import SearchHints
@@ -17,8 +18,6 @@ from .path import ParameterPath
 
 _SETTLING = 256  # steps
 _NEARLY = 0.5  # of the way to the orbit's next point round the curve
-_APART = 1e-6  # of the scale
-_TOO_NEUTRAL = 1e-6  # a multiplier so near 1 allows only steps that are too short to reach an edge
 
 
 def find_in_tongues(
@@ -36,7 +35,7 @@ def find_in_tongues(
     chords = (later - start[:, None]) / hints.scale[:, None]
     lengths = np.linalg.norm(chords, axis=0)
     spacing = lengths[:-1].min(axis=0)
-    runs = np.flatnonzero((lengths[-1] < _NEARLY * spacing) & (spacing > _APART))
+    runs = np.flatnonzero((lengths[-1] < _NEARLY * spacing) & (spacing > tolerances.TONGUE_LEAST_SPACING))
     along = chords[:, lengths[:-1, runs].argmin(axis=0), runs] / spacing[runs]
     own, start, scale = as_iterate(batch.take(runs), iterate_period), start[:, runs], hints.scale[:, runs]
 
@@ -53,5 +52,5 @@ def find_in_tongues(
             batch_at, slid, start, middle[None, runs], scale, reach
         )
         values = eigenvalues(linearise(batch_at(np.arange(len(runs)), position[None, runs]), state[:, runs]).jacobian)
-        position[runs[np.abs(values - 1).min(axis=1) < _TOO_NEUTRAL]] = np.nan
+        position[runs[np.abs(values - 1).min(axis=1) < tolerances.TONGUE_NEUTRAL_MULTIPLIER]] = np.nan
     return state, np.where((ends[0] < position) & (position < ends[1]), position, np.nan)

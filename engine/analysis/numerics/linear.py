@@ -9,12 +9,11 @@ from ...dynamics import Batch, System
 from ...dynamics.bounding_box import SMALLEST_SCALE, local_scale_of
 from ...symbolic import Dim, derivative
 from ...symbolic.rounding import rounding_bounds
+from . import tolerances
 from .iterates import apply_iterate
 
 _COLUMN, _BOUND = ":column:", ":bound:"
 _POWER = 128  # of a matrix, whose size then bounds its eigenvalues
-_HUGE = 1e100  # stands for an infinite slope, which LAPACK would refuse
-_ROUNDED_TO_COMPLEX = 1e-7  # a repeated real eigenvalue splits by about the square root of rounding
 
 
 class Linearised(NamedTuple):
@@ -79,9 +78,11 @@ def eigenvalues(matrix: np.ndarray) -> np.ndarray:
     """[run, rank], by falling modulus; NaN where the matrix has NaN."""
     found = np.full(matrix.shape[:2], np.nan, complex)
     defined = ~np.isnan(matrix).any(axis=(1, 2))
-    found[defined] = _eigenvalues(np.clip(matrix[defined], -_HUGE, _HUGE))
-    found = np.where(np.abs(np.imag(found)) < _ROUNDED_TO_COMPLEX * np.abs(found), np.real(found), found)
-    infinite = (np.abs(found) > _HUGE**0.25) & np.any(np.isinf(matrix), axis=(1, 2), keepdims=True)[:, 0]
+    found[defined] = _eigenvalues(np.clip(matrix[defined], -tolerances.INFINITE_SLOPE, tolerances.INFINITE_SLOPE))
+    found = np.where(np.abs(np.imag(found)) < tolerances.SPURIOUS_IMAGINARY_PART * np.abs(found), np.real(found), found)
+    infinite = (np.abs(found) > tolerances.INFINITE_SLOPE**0.25) & np.any(np.isinf(matrix), axis=(1, 2), keepdims=True)[
+        :, 0
+    ]
     found[infinite] = np.copysign(np.inf, np.real(found)[infinite])
     return np.take_along_axis(found, np.lexsort([-np.imag(found), -np.abs(found)]), axis=1)
 

@@ -7,13 +7,10 @@ import numpy as np
 
 from ...dynamics import Batch
 from ...support.arrays import select
+from . import tolerances
 from .linear import Linearised, linearise, solve, without_species
 
 _ITERATIONS, _ITERATIONS_PER_CAPITA = 48, 10
-# As shares of a variable's unit.
-_ROUNDING = 2e-15
-_ARRIVED, _SOUND_MOVE = 1e-10, 1e-6
-_CANCELLED = 1e-8  # a move that leaves less than this of a variable is aiming at 0
 
 
 class NewtonUpdate(NamedTuple):
@@ -56,7 +53,7 @@ def run_newton(
 
 def is_fixed(batch: Batch, state: np.ndarray, roundings: float = 1) -> np.ndarray:
     at = linearise(batch, state)
-    return np.all(np.abs(at.image - state) <= roundings * _ROUNDING * at.local_scale, axis=0)
+    return np.all(np.abs(at.image - state) <= roundings * tolerances.ROUNDING_RESIDUAL * at.local_scale, axis=0)
 
 
 def newton_step(state: np.ndarray, at: Linearised) -> np.ndarray:
@@ -64,7 +61,12 @@ def newton_step(state: np.ndarray, at: Linearised) -> np.ndarray:
     absent = ((state == 0) & (at.image == 0)).T
     slope = np.eye(len(state)) - without_species(at.jacobian, absent)
     moved = np.where(absent.T, 0, state + solve(slope, at.image - state, at.local_scale))
-    return np.where(np.abs(moved) <= np.maximum(_CANCELLED * np.abs(state), _ROUNDING * at.local_scale), 0.0, moved)
+    return np.where(
+        np.abs(moved)
+        <= np.maximum(tolerances.CANCELLED_TO_ZERO * np.abs(state), tolerances.ROUNDING_RESIDUAL * at.local_scale),
+        0.0,
+        moved,
+    )
 
 
 def newton(
@@ -81,13 +83,15 @@ def newton(
         moved = newton_step(state, at)
         residual = np.max(np.abs(at.image - state) / at.local_scale, axis=0)
         step_size = np.max(np.abs(moved - state) / at.local_scale, axis=0)
-        converged = (residual <= _ROUNDING) | ((step_size <= _ARRIVED) & (residual <= _SOUND_MOVE))
+        converged = (residual <= tolerances.ROUNDING_RESIDUAL) | (
+            (step_size <= tolerances.NEWTON_CONVERGED_STEP) & (residual <= tolerances.NEWTON_TRUSTED_STEP)
+        )
         # At a multiple root, the last step is rounding error divided by next to nothing, so it is not taken.
-        solution = np.where(step_size <= _SOUND_MOVE, moved, state)
+        solution = np.where(step_size <= tolerances.NEWTON_TRUSTED_STEP, moved, state)
         may_continue = np.isfinite(moved).all(axis=0)
         if not allow_growing_steps:
             may_continue &= step_size < longest_allowed[active]
-            longest_allowed[active] = np.maximum(step_size, _SOUND_MOVE)
+            longest_allowed[active] = np.maximum(step_size, tolerances.NEWTON_TRUSTED_STEP)
         return NewtonUpdate(moved, converged, may_continue, solution)
 
     return run_newton(step, start, iterations, only=np.flatnonzero(np.isfinite(start).all(axis=0)))
@@ -109,9 +113,11 @@ def per_capita_newton(batch: Batch, start: np.ndarray) -> np.ndarray:
         move = solve(growth.T[:, :, None] * np.eye(len(here)) - jacobian, np.where(absent, 0, excess), at.local_scale)
         factor = np.where(absent, 1, np.maximum(1 + move / here, 1 / 16))  # none changes its sign
         state[:, searching] = here * factor
-        searching = searching[np.abs(factor - 1).max(axis=0) > 1e-3]
+        searching = searching[np.abs(factor - 1).max(axis=0) > tolerances.PER_CAPITA_CONVERGED_STEP]
     # A population that was still being cut down has no place to settle.
     state[:, searching] = np.where(
-        np.abs(state[:, searching]) < 1e-9 * np.abs(start[:, searching]), 0, state[:, searching]
+        np.abs(state[:, searching]) < tolerances.PER_CAPITA_VANISHED * np.abs(start[:, searching]),
+        0,
+        state[:, searching],
     )
     return state

@@ -10,6 +10,7 @@ from ...dynamics import Batch, System, advance
 from ...dynamics.bounding_box import SMALLEST_SCALE, bounding_box
 from ...models import TIME
 from ...support.arrays import ArrayRecord
+from ..numerics import tolerances
 from ..numerics.linear import linearise
 from ..numerics.newton import per_capita_newton
 
@@ -34,7 +35,9 @@ class SearchHints(ArrayRecord):
     def from_orbits(cls, fresh: Batch, settled: Batch) -> "SearchHints":
         first, later = fresh.stacked(), bounding_box(settled)
         # An orbit that explodes or dies away says nothing of the scale at which the map has its features.
-        sizes = np.fmax(np.abs(first), np.where(later.peak < 1e30 * np.abs(first).max(axis=0), later.peak, 0))
+        sizes = np.fmax(
+            np.abs(first), np.where(later.peak < tolerances.EXPLODED_ORBIT * np.abs(first).max(axis=0), later.peak, 0)
+        )
         sizes = np.where(sizes > SMALLEST_SCALE, sizes, np.fmax(later.peak, sizes.max(axis=0)))
         scale = np.where((sizes > SMALLEST_SCALE) & (sizes < 1 / SMALLEST_SCALE), sizes, 1.0)
         time = settled[TIME.detail] if settled.system.timed else np.zeros(settled.runs)

@@ -11,16 +11,12 @@ import numpy as np
 from ...dynamics import Batch
 from ...support.arrays import rank_within_run
 from ...symbolic import walk
+from ..numerics import tolerances
 from ..numerics.linear import eigenvalues, linearise
 from ..numerics.newton import is_fixed, newton
 from .fixed_point_guesses import SearchHints, for_each_guess, initial_guesses, may_miss_boundary_points
 
-_SAME_POINT = 1e-6  # of each variable's unit
-_MULTIPLE_ROOT = 1e-6  # an eigenvalue this near 1; such a point is known only to the square root of rounding
-_ON_CIRCLE = 1e-9
 _BETWEEN = 0.382  # of the way from one point to another: not the middle, where a symmetric map has a third
-_FAR_OUT = 1e9  # times the orbit's scale
-_JUST_INSIDE, _FURTHER_INSIDE = 1e-240, 1e-120
 _STARTS_AT_ONCE = 1 << 21  # times the entries of a Jacobian
 
 
@@ -35,12 +31,12 @@ class FixedPoints:
 
 
 def is_multiple_root(values: np.ndarray) -> np.ndarray:
-    return np.any(np.abs(values - 1) < _MULTIPLE_ROOT, axis=1)
+    return np.any(np.abs(values - 1) < tolerances.MULTIPLE_ROOT_EIGENVALUE, axis=1)
 
 
 def is_marginal(values: np.ndarray) -> np.ndarray:
     """Whether any of each point's eigenvalues is on the unit circle, as nearly as it is known."""
-    return (np.abs(np.abs(values) - 1) < _ON_CIRCLE).any(axis=1) | is_multiple_root(values)
+    return (np.abs(np.abs(values) - 1) < tolerances.MARGINAL_MODULUS).any(axis=1) | is_multiple_root(values)
 
 
 def fixed_points(batch: Batch, hints: SearchHints, max_points: int) -> FixedPoints:
@@ -77,7 +73,7 @@ def _are_false(batch: Batch, roots: np.ndarray, scale: np.ndarray) -> np.ndarray
     start, run = np.nonzero(np.isfinite(roots).all(axis=0))
     state, false = roots[:, start, run], np.zeros(roots.shape[1:], bool)
     at = linearise(batch.take(run), state)
-    allowed = np.minimum(_SAME_POINT * at.local_scale, np.maximum(np.abs(state), scale[:, run]))
+    allowed = np.minimum(tolerances.SAME_FIXED_POINT * at.local_scale, np.maximum(np.abs(state), scale[:, run]))
     false[start, run] = (np.abs(at.image - state) > allowed).any(axis=0)
     return false
 
@@ -93,7 +89,7 @@ def _distinct(
         part, others = batch.take(run), roots[:, :, run]
         point = roots[:, left[:, run].argmax(axis=0), run]
         at, gap = linearise(part, point), np.abs(others - point[:, None])
-        same = np.all(gap <= _SAME_POINT * at.local_scale[:, None], axis=0)
+        same = np.all(gap <= tolerances.SAME_FIXED_POINT * at.local_scale[:, None], axis=0)
         real = np.ones(len(run), bool)
         if len(flat := np.flatnonzero(is_multiple_root(eigenvalues(at.jacobian)))):
             joined = _fixed_between(part.take(flat), point[:, flat], others[:, :, flat])
@@ -101,7 +97,7 @@ def _distinct(
             same[:, flat] |= joined & ~far
             same[:-1, flat] |= joined[:-1]  # on a line, the orbit's own point is listed too
             # So far out, a map that only drifts has its step rounded away.
-            real[flat] = (np.abs(point[:, flat]) < _FAR_OUT * scale[:, run[flat]]).all(axis=0)
+            real[flat] = (np.abs(point[:, flat]) < tolerances.FAR_OUT * scale[:, run[flat]]).all(axis=0)
             lines[run[flat]] |= (joined & far).any(axis=0) & real[flat]
         runs.append(run[real])
         points.append(point[:, real])
@@ -130,12 +126,15 @@ def _jacobian(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
     for species, sizes in enumerate(state):
         absent = np.flatnonzero((sizes == 0) & needs_limits)
         columns = []
-        for share in (_JUST_INSIDE, _FURTHER_INSIDE):
+        for share in (tolerances.BOUNDARY_LIMIT_NEAR, tolerances.BOUNDARY_LIMIT_FAR):
             inside = state[:, absent]
             inside[species] = share * scale[species, absent]
             columns.append(linearise(batch.take(absent), inside).jacobian[:, :, species])
         near, far = columns
-        growing, steady = np.abs(near) > 1.01 * np.abs(far), np.abs(near - far) <= 1e-9 * np.abs(far)
+        growing, steady = (
+            np.abs(near) > 1.01 * np.abs(far),
+            np.abs(near - far) <= tolerances.BOUNDARY_LIMIT_AGREEMENT * np.abs(far),
+        )
         limit = np.select([growing, steady], [np.copysign(np.inf, near), near], jacobian[absent, :, species])
         jacobian[absent, :, species] = limit
     return jacobian

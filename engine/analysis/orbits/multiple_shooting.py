@@ -10,15 +10,11 @@ import numpy as np
 
 from ...dynamics import Batch
 from ...models import TIME
+from ..numerics import tolerances
 from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without_species
 from ..numerics.newton import NewtonUpdate, run_newton
 
 _ITERATIONS = 12
-_LOST, _NOISE = 1e-4, 1e-12  # shares of the greatest multiplier
-# As shares of a variable's unit.
-_ROUNDING, _ARRIVED, _SOUND = 2e-15, 1e-9, 1e-7
-_CANCELLED = 1e-8  # a move that leaves less than this of a variable is aiming at 0
-_FAR_OUT = 1e9  # times the cell's scale: there a map that only drifts has its step rounded away
 
 
 def multiple_shooting(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: np.ndarray) -> np.ndarray:
@@ -30,19 +26,19 @@ def multiple_shooting(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: 
         jumps, local_scale = at.image.reshape(points.shape) - following, at.local_scale.reshape(points.shape)
         moves = _moves(at.jacobian, points, jumps, local_scale[:, -1])
         moved = points + moves
-        moved[np.abs(moved) <= _CANCELLED * np.abs(points)] = 0
+        moved[np.abs(moved) <= tolerances.CANCELLED_TO_ZERO * np.abs(points)] = 0
         residual = (np.abs(jumps) / local_scale).max(axis=(0, 1))
         # Far from the origin, rounding could excuse any jump, so jumps are also compared with the points themselves.
-        allowed_jumps = _SOUND * np.maximum(np.abs(following), scale[:, None, active])
+        allowed_jumps = tolerances.MULTIPLE_SHOOTING_JUMP * np.maximum(np.abs(following), scale[:, None, active])
         is_orbit = (np.abs(jumps) <= allowed_jumps).all(axis=(0, 1))
-        has_settled = is_orbit & (residual <= _SOUND)
+        has_settled = is_orbit & (residual <= tolerances.MULTIPLE_SHOOTING_JUMP)
         near = np.flatnonzero(has_settled)
-        allowed_moves = _ARRIVED * local_scale[..., near].max(axis=1)
+        allowed_moves = tolerances.MULTIPLE_SHOOTING_CONVERGED_STEP * local_scale[..., near].max(axis=1)
         has_settled[near] = (np.abs(moves[..., near]).max(axis=1) <= allowed_moves).all(axis=0)
         # At a multiple root, the last step is rounding error divided by next to nothing, so it is not taken.
-        is_multiple_root = is_orbit & ~has_settled & (residual <= _ROUNDING)
+        is_multiple_root = is_orbit & ~has_settled & (residual <= tolerances.ROUNDING_RESIDUAL)
         solution = np.where(is_multiple_root, points, moved) if is_multiple_root.any() else moved
-        in_range = (np.abs(moved).max(axis=1) <= _FAR_OUT * scale[:, active]).all(axis=0)
+        in_range = (np.abs(moved).max(axis=1) <= tolerances.FAR_OUT * scale[:, active]).all(axis=0)
         return NewtonUpdate(moved, has_settled | is_multiple_root, in_range, solution)
 
     return run_newton(step, guess, _ITERATIONS, contiguous=True)
@@ -89,9 +85,11 @@ def multipliers(batch: Batch, time: np.ndarray, points: np.ndarray) -> np.ndarra
     values = eigenvalues(_product(slopes))
     if len(points) == 2:  # the lesser is lost in the greater's rounding, but not in the steps' determinants
         (a, b), (c, d) = slopes.transpose(2, 3, 0, 1)
-        lost = (np.abs(values[:, 1]) < _LOST * np.abs(values[:, 0])) & np.isfinite(values[:, 0])
+        lost = (np.abs(values[:, 1]) < tolerances.MULTIPLIER_FROM_DETERMINANT * np.abs(values[:, 0])) & np.isfinite(
+            values[:, 0]
+        )
         values[lost, 1] = (a * d - b * c).prod(axis=0)[lost] / values[lost, 0]
     elif len(points) > 2:
-        noise = _NOISE * np.abs(values[:, :1])
+        noise = tolerances.MULTIPLIER_NOISE * np.abs(values[:, :1])
         values[(noise > 1) & (np.abs(values) < noise)] = np.nan
     return values

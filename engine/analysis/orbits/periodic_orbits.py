@@ -10,11 +10,8 @@ import numpy as np
 from ...dynamics.bounding_box import SMALLEST_SCALE
 from ...dynamics.tangent import generic_vectors
 from ...support.arrays import ArrayRecord
+from ..numerics import tolerances
 
-SHARP = 1e-5  # cycles this near at every point are one, as a share of each variable's unit
-_BLURRED = 3e-3  # and this near, at a multiple root
-_ROUNDING = 6e-13  # of a turn, generously
-_LEAST_UNIT = 1e-9  # of the cell's scale, for a variable that is 0 but for rounding
 _MARK_BITS = 36
 _MOST_NEIGHBOURS = 16  # that each is compared with; only a continuum of cycles has more
 _direction = functools.cache(generic_vectors)
@@ -36,8 +33,17 @@ class PeriodicOrbits(ArrayRecord):
     @classmethod
     def from_points(cls, run: np.ndarray, time: np.ndarray, points: np.ndarray, scale: np.ndarray) -> PeriodicOrbits:
         """`scale` is [species, run]."""
-        local_scale = np.maximum(np.abs(points).max(axis=1), np.maximum(_LEAST_UNIT * scale[:, run], SMALLEST_SCALE))
-        return cls(run, time, points, local_scale, np.full(len(run), SHARP), np.empty((0, len(run)), complex))
+        local_scale = np.maximum(
+            np.abs(points).max(axis=1), np.maximum(tolerances.ORBIT_LEAST_SCALE * scale[:, run], SMALLEST_SCALE)
+        )
+        return cls(
+            run,
+            time,
+            points,
+            local_scale,
+            np.full(len(run), tolerances.ORBIT_LEAST_UNCERTAINTY),
+            np.empty((0, len(run)), complex),
+        )
 
     def __len__(self) -> int:
         return len(self.run)
@@ -49,11 +55,17 @@ class PeriodicOrbits(ArrayRecord):
     def with_multipliers(self, multipliers: np.ndarray) -> PeriodicOrbits:
         """Newton's method divides the rounding by how far the multipliers [cycle, rank] are from 1."""
         gaps = np.sort(np.fmin(1, np.abs(multipliers - 1)), axis=1)[:, :2].prod(axis=1)
-        return replace(self, uncertainty=np.clip(_ROUNDING / gaps, SHARP, _BLURRED), multipliers=multipliers.T)
+        return replace(
+            self,
+            uncertainty=np.clip(
+                tolerances.ORBIT_ROUNDING / gaps, tolerances.ORBIT_LEAST_UNCERTAINTY, tolerances.ORBIT_MOST_UNCERTAINTY
+            ),
+            multipliers=multipliers.T,
+        )
 
     @property
     def are_neutral(self) -> np.ndarray:
-        return self.uncertainty == _BLURRED
+        return self.uncertainty == tolerances.ORBIT_MOST_UNCERTAINTY
 
     @property
     def spectral_radius(self) -> np.ndarray:
@@ -69,7 +81,9 @@ class PeriodicOrbits(ArrayRecord):
         tied = np.ones((self.iterate_period, len(self)), bool)
         for sizes, local_scale in zip(self.points, self.local_scale):
             least = np.where(tied, sizes, np.inf).min(axis=0)
-            tied &= sizes <= least + 1e-12 * np.maximum(np.abs(least), _LEAST_UNIT * local_scale)
+            tied &= sizes <= least + tolerances.ORBIT_TIED_POINTS * np.maximum(
+                np.abs(least), tolerances.ORBIT_LEAST_SCALE * local_scale
+            )
         return self.starting_at(tied.argmax(axis=0))
 
     def least_periods(self, forcing_period: int = 1) -> np.ndarray:

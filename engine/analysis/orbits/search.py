@@ -10,6 +10,7 @@ import numpy as np
 
 from ...dynamics import Batch
 from ...support.arrays import rank_within_run
+from ..numerics import tolerances
 from ..numerics.iterates import as_iterate, forcing_period_of, image, iterate_period_of, orbit_points
 from .fixed_point_guesses import SearchHints
 from .fixed_points import fixed_points
@@ -155,7 +156,7 @@ class _OrbitSearch:
         points = orbit_points(batch.take(found), roots[:, found], iterate_period)
         orbits = self._within_range(
             PeriodicOrbits.from_points(point_guesses.run[found], point_guesses.time[found], points, self.scale),
-            slack=1e-9,
+            slack=tolerances.ORBIT_NEGATIVE_SLACK,
         )
         orbits = self._unrepeated(orbits.roughly_excluding(self.known[iterate_period]))
         return Guesses(orbits.run, orbits.time, orbits.points)

@@ -6,11 +6,11 @@ from ...compiler import Program
 from ...dynamics import Batch, System
 from ...models import TIME
 from ...symbolic import ONE, ZERO, derivative, equal, variable, where
+from ..numerics import tolerances
 from ..numerics.iterates import ITERATE_PERIOD
 from ..numerics.newton import NewtonUpdate, newton, run_newton
 
 _STAGES = (3, 4, 7)  # moves, after which the starts that have arrived or escaped are dropped
-_NEARLY = 1e-7  # of a variable's size
 _CLOCK = variable(":clock")
 _START, _MOVE, _COLUMNS = ":start:", ":move:", (":first-column:", ":second-column:")
 
@@ -26,8 +26,20 @@ def single_shooting(batch: Batch, start: np.ndarray, scale: np.ndarray) -> np.nd
         state, last_step = _moved(batch.take(active), guess, _STAGES[stage])
         active_scale = scale.take(active, axis=1)
         # A population that every step cuts down is on its way to 0.
-        state = np.where(np.abs(state) < np.maximum(_NEARLY * last_step, 1e-30 * active_scale), 0, state)
-        converged = (last_step <= _NEARLY * np.maximum(np.abs(state), 1e-3 * active_scale)).all(axis=0)
+        state = np.where(
+            np.abs(state)
+            < np.maximum(
+                tolerances.SINGLE_SHOOTING_CONVERGED_STEP * last_step,
+                tolerances.SINGLE_SHOOTING_VANISHED * active_scale,
+            ),
+            0,
+            state,
+        )
+        converged = (
+            last_step
+            <= tolerances.SINGLE_SHOOTING_CONVERGED_STEP
+            * np.maximum(np.abs(state), tolerances.SINGLE_SHOOTING_LEAST_SIZE * active_scale)
+        ).all(axis=0)
         return NewtonUpdate(state, converged, may_continue=(last_step < active_scale).all(axis=0))
 
     return run_newton(run_stage, start, len(_STAGES), contiguous=True)
