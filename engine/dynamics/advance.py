@@ -14,24 +14,24 @@ from ..compiler import Program
 from ..models import Role
 from ..symbolic import ZERO, equal, minimum, variable, where
 from .batch import Batch
+from .keys import CLOCK, Prefix
 from .system import System
 
-ANCHOR = ":anchor:"  # a state that was put aside, to see whether the orbit comes back to it
-_CLOCK, _RETURN = variable(":clock"), variable(":return")
+_RETURN = variable(":return")
 _FIRST_SLICE = 32
 _LONGEST_EARLY_SLICE = 2048
 
 
 def with_anchor(batch: Batch) -> Batch:
-    return batch.with_changes({ANCHOR + name: size for name, size in batch.populations.items()})
+    return batch.with_changes({Prefix.ANCHOR + name: size for name, size in batch.populations.items()})
 
 
 def _return_detecting_program(system: System) -> Program:
     """It looks only every few steps, so what it finds may be a multiple of the period."""
-    pairs = zip(system.state, system.companion_variables(ANCHOR), system.next)
+    pairs = zip(system.state, system.companion_variables(Prefix.ANCHOR), system.next)
     gaps = [ZERO if new is ZERO else abs(size - anchor) for size, anchor, new in pairs]
-    look = Program({_RETURN: where(equal(system.sum(gaps), 0), minimum(_RETURN, _CLOCK), _RETURN)})
-    return system.program({_CLOCK: _CLOCK + 1}, now_and_then=look)
+    look = Program({_RETURN: where(equal(system.sum(gaps), 0), minimum(_RETURN, CLOCK), _RETURN)})
+    return system.program({CLOCK: CLOCK + 1}, now_and_then=look)
 
 
 def _step_program(system: System) -> Program:
@@ -44,11 +44,11 @@ def advance_detecting_return(batch: Batch, steps: int) -> tuple[dict[str, np.nda
         return batch.changes_skipping_dead_predators(steps, _step_program), np.full(batch.runs, math.inf)
     changes = (
         with_anchor(batch)
-        .with_changes({":clock": 0.0, ":return": math.inf})
+        .with_changes({CLOCK.detail: 0.0, _RETURN.detail: math.inf})
         .changes_skipping_dead_predators(steps, _return_detecting_program)
     )
-    del changes[":clock"]
-    return changes, changes.pop(":return")
+    del changes[CLOCK.detail]
+    return changes, changes.pop(_RETURN.detail)
 
 
 def next_slice(left: np.ndarray, longest: int) -> tuple[int, np.ndarray]:

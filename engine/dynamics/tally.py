@@ -15,6 +15,7 @@ import numpy as np
 from ..compiler import Program
 from ..symbolic import Dim, Expr, maximum, minimum, spread, variable
 from .batch import Batch
+from .keys import Prefix
 from .system import System
 
 
@@ -40,7 +41,7 @@ def species_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
     quantities = {}
     state = {each: spread(new, *each.dims) for each, new in zip(system.populations, system.next)}
     for each, new in (state | system.shown).items():
-        for prefix, reducer in ((":sum:", SUM), (":min:", MIN), (":max:", MAX)):
+        for prefix, reducer in ((Prefix.SUM, SUM), (Prefix.MIN, MIN), (Prefix.MAX, MAX)):
             quantities[prefix + each.name] = reducer, new
     return quantities
 

@@ -11,15 +11,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..compiler import Kernel, Program
-from ..symbolic import ONE, ZERO, Dim, Expr, apply, derivative, log, variable, where
+from ..symbolic import ONE, ZERO, Dim, Expr, Op, apply, derivative, log, variable, where
 from ..symbolic.graph import fma, orthogonal
 from .advance import next_slice
 from .batch import Batch
+from .keys import CLOCK, LOG2_SCALE, Prefix
 from .system import System
 
-TANGENT, LOG2_SCALE = ":tangent:", ":doublings"
-WEIGHT = ":weight:"  # of each variable in lengths and angles, which then do not depend on its units
-_CLOCK, _LENGTH = variable(":clock"), variable(":length")
+_LENGTH = variable(":length")
 # A column of zeros is given this power of two, so that it never sets the scale of its matrix.
 _POWER_OF_A_ZERO_COLUMN = -1e9
 
@@ -34,18 +33,18 @@ def jacobian_times(system: System, vectors: Sequence[Expr]) -> list[Expr]:
 
 def _rescaled(system: System, vectors: Sequence[Expr]) -> tuple[list[Expr], Expr]:
     """With their largest entry near 1, and the power of two that was taken out."""
-    power = apply("binade", system.max_over_species(map(abs, vectors)))
-    return [v * apply("two_to", -power) for v in vectors], power
+    power = apply(Op.BINADE, system.max_over_species(map(abs, vectors)))
+    return [v * apply(Op.TWO_TO, -power) for v in vectors], power
 
 
 def _tangent_program(system: System, whole_frame: bool = False, rescale_every_step: bool = False) -> Program:
     dims = [Dim("direction", system.size)] if whole_frame else []
-    vectors, log2_scale = system.companion_variables(TANGENT, *dims), variable(LOG2_SCALE, *dims)
+    vectors, log2_scale = system.companion_variables(Prefix.TANGENT, *dims), variable(LOG2_SCALE, *dims)
     moved, power = jacobian_times(system, vectors), ZERO
     if rescale_every_step:
         moved, power = _rescaled(system, moved)
     if whole_frame:
-        moved = orthogonal(moved, [weight * weight for weight in system.companion_variables(WEIGHT)], *dims)
+        moved = orthogonal(moved, [weight * weight for weight in system.companion_variables(Prefix.WEIGHT)], *dims)
     if rescale_every_step:
         return system.program({**dict(zip(vectors, moved)), log2_scale: log2_scale + power})
     rescaled, power = _rescaled(system, vectors)
@@ -71,8 +70,8 @@ def advance_tangents(
 def _stopping_tangent_program(system: System) -> Program:
     """One vector, in runs that each stop after their own number of steps."""
     free = _tangent_program(system)
-    updates = {x: where(_CLOCK < _LENGTH, new, x) for x, new in free.updates.items()}
-    return Program({**updates, _CLOCK: _CLOCK + 1}, now_and_then=free.now_and_then)
+    updates = {x: where(CLOCK < _LENGTH, new, x) for x, new in free.updates.items()}
+    return Program({**updates, CLOCK: CLOCK + 1}, now_and_then=free.now_and_then)
 
 
 def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -84,10 +83,12 @@ def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.nd
         chosen = np.flatnonzero(classes == each)
         each_column = np.tile(chosen, size)
         copies = with_tangents(batch.take(each_column), np.repeat(np.eye(size), len(chosen), axis=1))
-        copies = copies.with_changes({_CLOCK.detail: 0.0, _LENGTH.detail: steps[each_column]})
+        copies = copies.with_changes({CLOCK.detail: 0.0, _LENGTH.detail: steps[each_column]})
         ended = copies.with_changes(copies.changes(int(steps[chosen].max()), _stopping_tangent_program))
         state[:, chosen] = ended.stacked()[:, : len(chosen)]
-        columns[..., chosen] = ended.stacked(TANGENT).reshape(size, size, -1)  # the kernel has left each normalised
+        columns[..., chosen] = ended.stacked(Prefix.TANGENT).reshape(
+            size, size, -1
+        )  # the kernel has left each normalised
         log2_scale[:, chosen] = ended[LOG2_SCALE].reshape(size, -1)
     powers = np.where(columns.any(axis=0), log2_scale, _POWER_OF_A_ZERO_COLUMN)
     power = powers.max(axis=0)
@@ -97,7 +98,9 @@ def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.nd
 def with_tangents(batch: Batch, vectors: np.ndarray) -> Batch:
     """`vectors` is [..., species, run]."""
     vectors = np.broadcast_to(vectors, (*vectors.shape[:-1], batch.runs))
-    return batch.with_changes({**batch.unstacked(vectors, TANGENT), LOG2_SCALE: np.zeros_like(vectors[..., 0, :])})
+    return batch.with_changes(
+        {**batch.unstacked(vectors, Prefix.TANGENT), LOG2_SCALE: np.zeros_like(vectors[..., 0, :])}
+    )
 
 
 def generic_vectors(*shape: int) -> np.ndarray:
@@ -129,7 +132,7 @@ def _logarithm() -> Kernel:
 
 def log_length(batch: Batch) -> np.ndarray:
     """Of each vector, with all that rescaling has taken out of it."""
-    vectors, power = normalised(batch.stacked(TANGENT) * batch.stacked(WEIGHT), (-2,))
+    vectors, power = normalised(batch.stacked(Prefix.TANGENT) * batch.stacked(Prefix.WEIGHT), (-2,))
     squared = sum_in_order(vectors**2)
     logs = _logarithm()({"x": squared.ravel()}, squared.size, 1)["x"].reshape(squared.shape)
     return logs / 2 + (batch[LOG2_SCALE] + power) * math.log(2)

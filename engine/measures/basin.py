@@ -14,6 +14,7 @@ from ..analysis.attractors.period_detection import CycleStatus
 from ..analysis.numerics import tolerances
 from ..dynamics import Batch, System
 from ..dynamics.bounding_box import SMALLEST_SCALE
+from ..dynamics.keys import Prefix
 from ..dynamics.tally import SUM, Reducer, species_quantities, tally
 from ..dynamics.tangent import generic_vectors
 from ..errors import InputError
@@ -135,7 +136,7 @@ def _described(kind: float, period: float, alive: float, hunted: bool) -> str:
 def _looks(batch: Batch, steps: int) -> tuple[np.ndarray, Batch]:
     """[least / greatest / mean, species, run] over the next steps, and the batch after them."""
     end = tally(batch, steps, species_quantities)
-    looks = np.stack([end.stacked(":min:"), end.stacked(":max:"), end.stacked(":sum:") / steps])
+    looks = np.stack([end.stacked(Prefix.MIN), end.stacked(Prefix.MAX), end.stacked(Prefix.SUM) / steps])
     return looks, batch.with_changes(end.populations)
 
 
@@ -143,7 +144,7 @@ def _in_step(system: System) -> dict[str, tuple[Reducer, Expr]]:
     """How each variable moves with a mixture of them all."""
     offsets = [new - centre for new, centre in zip(system.next, system.companion_variables(_CENTRE))]
     mixture = system.sum(offset * share for offset, share in zip(offsets, system.companion_variables(_MIX)))
-    return {f":sum:{each.name}": (SUM, offset * mixture) for each, offset in zip(system.populations, offsets)}
+    return {Prefix.SUM + each.name: (SUM, offset * mixture) for each, offset in zip(system.populations, offsets)}
 
 
 def _of_cycles(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
@@ -157,7 +158,7 @@ def _of_cycles(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
         extent > tolerances.BASIN_LEAST_EXTENT * local_scale, generic_vectors(len(local_scale)) / extent, 0
     )
     batch = batch.with_changes(batch.unstacked(looks[2], _CENTRE) | batch.unstacked(shares, _MIX))
-    looks[2] += tally(batch, period, _in_step).stacked(":sum:") / period
+    looks[2] += tally(batch, period, _in_step).stacked(Prefix.SUM) / period
     fate = np.where(cycles.status[indices] == CycleStatus.NEUTRAL, _NEUTRAL, _ATTRACTED)
     return _AttractorSignature(fate, looks, tolerances.SAME_CYCLE * local_scale)
 

@@ -15,8 +15,8 @@ from ..errors import InputError
 from ..parameters import Axis
 from ..support.arrays import rank_within_run
 from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
-from .cycles import UNFINISHED, check_periods, effort_of, merge_into_rows, time_columns
-from .equilibrium import check_fixed, max_fixed_points, populations_at, search_hints
+from .cycles import RUN_KEY, UNFINISHED, check_periods, effort_of, merge_into_rows, time_columns
+from .equilibrium import CUT_COLUMN, check_fixed, max_fixed_points, populations_at, search_hints
 
 KINDS = tuple(kind.name.lower().replace("_", "-") for kind in BifurcationType if kind is not BifurcationType.NONE)
 _CROWDED = Caveat("crowded", "narrow the ranges", "there are more bifurcations than rows")
@@ -110,7 +110,7 @@ class Bifurcations(Measure):
             Column("bifurcation", self.kinds),
             *shared_columns([*_moving(setup), *setup.labels]),
             *([Column("cycle_period", whole=True, brief="period"), *time_columns(setup)] if setup.periods else ()),
-            Column(":cut", hidden=True, rows=1),  # 1 if it is crowded, and 2 if the search was not finished
+            Column(CUT_COLUMN, hidden=True, rows=1),  # 1 if it is crowded, and 2 if the search was not finished
             *([Column(":repels", hidden=True)] if _has_cycles(setup) else ()),
         ]
 
@@ -136,11 +136,11 @@ class Bifurcations(Measure):
             return {}
         parts, rows, runs = self._parts(orbits), self.rows(orbits.setup), orbits.entered.runs
         found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        run = found[":run"]
+        run = found[RUN_KEY]
         by_worth = np.lexsort([found["cycle_period"], found[":repels"], run])
         kept = np.sort(by_worth[rank_within_run(run[by_worth]) < rows])
         cut = np.select([np.bincount(run, minlength=runs) > rows, orbits.once(locate_bifurcations).incomplete], [1, 2])
-        return merge_into_rows([{name: values[kept] for name, values in found.items()}], rows, runs) | {":cut": cut}
+        return merge_into_rows([{name: values[kept] for name, values in found.items()}], rows, runs) | {CUT_COLUMN: cut}
 
     def _parts(self, orbits: Orbits) -> list[dict[str, np.ndarray]]:
         seen = orbits.once(locate_bifurcations)
@@ -149,7 +149,7 @@ class Bifurcations(Measure):
     def _described(self, setup: Setup, found: PathPoints, batch: Batch) -> dict[str, np.ndarray]:
         moduli = np.abs(eigenvalues(linearise(batch, found.state).jacobian))
         return {
-            ":run": found.run,
+            RUN_KEY: found.run,
             "bifurcation": found.kind,
             **{own_values(name): batch.each(name) for name in _moving(setup)},
             **populations_at(batch, found.state),
@@ -159,7 +159,7 @@ class Bifurcations(Measure):
         }
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {_CROWDED: read(":cut") == 1, UNFINISHED: read(":cut") == 2}
+        return {_CROWDED: read(CUT_COLUMN) == 1, UNFINISHED: read(CUT_COLUMN) == 2}
 
     def map_pages(self, setup: Setup) -> list[str]:
         return [self.tag]

@@ -1,6 +1,7 @@
 """Cycles, stable or not, and their multipliers."""
 
 from collections.abc import Mapping, Sequence
+from typing import Final
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from ..errors import InputError
 from ..support import limits
 from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, shared_columns, traced
 from .equilibrium import (
+    CUT_COLUMN,
     STABILITY,
     check_searchable,
     complex_columns,
@@ -33,6 +35,8 @@ _USUAL_PERIODS, _USUAL_SEASONS = 8, 4
 _ROWS_IN_ALL, _POINTS_IN_ALL, _BREADTH_IN_ALL = 400_000, 600_000, 4096
 _LEAST_ROWS, _MOST_ROWS, _MOST_BREADTH = 96, 4096, 8
 _LEAST_TILE, _FEWEST_TILES = 256, 8
+# While rows are being gathered, this key holds the run that each belongs to.
+RUN_KEY: Final = ":run"
 _COUNT = "cycles_found"
 
 
@@ -77,10 +81,10 @@ def time_columns(setup: Setup) -> list[Column]:
 
 
 def merge_into_rows(parts: Sequence[Mapping[str, np.ndarray]], rows: int, runs: int) -> dict[str, np.ndarray]:
-    """As `into_rows`, for parts that each have a ":run"."""
-    order = np.argsort(np.concatenate([part[":run"] for part in parts]), kind="stable")
+    """As `into_rows`, for parts that each give their rows' runs under `RUN_KEY`."""
+    order = np.argsort(np.concatenate([part[RUN_KEY] for part in parts]), kind="stable")
     columns = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
-    return into_rows(columns.pop(":run"), columns, rows, runs)
+    return into_rows(columns.pop(RUN_KEY), columns, rows, runs)
 
 
 class Cycles(Measure):
@@ -102,7 +106,7 @@ class Cycles(Measure):
             Column("stability", STABILITY),
             *complex_columns("multiplier", setup.size),
             *time_columns(setup),
-            Column(":cut", hidden=True, rows=1),
+            Column(CUT_COLUMN, hidden=True, rows=1),
             *(Column(traced(x.handle), hidden=True, rows=points) for x in shared_columns(setup.labels) if points),
             *(Column(traced(name), hidden=True, rows=points) for name in ("stability", "cycle_period") if points),
         ]
@@ -138,13 +142,13 @@ class Cycles(Measure):
                 _every_point(batch, period, cycles.take(~(cycles.spectral_radius < 1))) for period, cycles in found
             ]
             columns |= merge_into_rows([*stable, *others], points, batch.runs)
-        return columns | {":cut": result.incomplete}
+        return columns | {CUT_COLUMN: result.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {UNFINISHED: read(":cut") == 1}
+        return {UNFINISHED: read(CUT_COLUMN) == 1}
 
     def derive(self, name: str, read: Reader) -> np.ndarray:
-        return np.where(np.isnan(read(":cut")[..., 0]), np.nan, np.isfinite(read("cycle_period")).sum(axis=-1))
+        return np.where(np.isnan(read(CUT_COLUMN)[..., 0]), np.nan, np.isfinite(read("cycle_period")).sum(axis=-1))
 
     def map_pages(self, setup: Setup) -> list[str]:
         return ["cycle_period", _COUNT]
@@ -169,7 +173,7 @@ class Cycles(Measure):
 
 def _rows(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str, np.ndarray]:
     return {
-        ":run": cycles.run,
+        RUN_KEY: cycles.run,
         "cycle_period": np.full(len(cycles), period),
         **populations_at(as_iterate(batch.take(cycles.run), cycles.iterate_period, cycles.time), cycles.points[:, 0]),
         "spectral_radius": cycles.spectral_radius,
@@ -187,4 +191,4 @@ def _every_point(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str,
         "stability": stability_of(cycles.multipliers.T)[cycle],
         "cycle_period": np.full(len(cycle), period),
     }
-    return {":run": cycles.run[cycle], **{traced(name): values for name, values in columns.items()}}
+    return {RUN_KEY: cycles.run[cycle], **{traced(name): values for name, values in columns.items()}}

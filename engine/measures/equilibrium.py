@@ -1,6 +1,7 @@
 """Fixed points and their stability."""
 
 from collections.abc import Mapping
+from typing import Final
 
 import numpy as np
 
@@ -18,6 +19,8 @@ CUT_SHORT = Caveat(
     "the orbit's own point and the stable ones come first",
     "there are too many fixed points to list, or a whole line of them",
 )
+# This hidden column is not 0 in a cell whose list of points may be incomplete. Saved runs hold its name.
+CUT_COLUMN: Final = ":cut"
 _POSITIONS = ("interior", "boundary")
 _JURY = ("jury_fold", "jury_flip", "jury_neimark_sacker")
 
@@ -96,7 +99,7 @@ class Equilibrium(Measure):
             Column("type", ("node", "focus")),
             Column("position", _POSITIONS),
             *complex_columns("eigenvalue", size),
-            Column(":cut", hidden=True),
+            Column(CUT_COLUMN, hidden=True),
         ]
 
     def rows(self, setup: Setup) -> int:
@@ -120,10 +123,10 @@ class Equilibrium(Measure):
         if system.size == 2:  # the point is stable where all three are positive
             trace, determinant = np.real(values.sum(axis=1)), np.real(values.prod(axis=1))
             columns |= dict(zip(_JURY, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)))
-        return into_rows(points.run, columns, rows, orbits.entered.runs) | {":cut": points.incomplete}
+        return into_rows(points.run, columns, rows, orbits.entered.runs) | {CUT_COLUMN: points.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {CUT_SHORT: read(":cut") == 1}
+        return {CUT_SHORT: read(CUT_COLUMN) == 1}
 
     def map_pages(self, setup: Setup) -> list[str]:
         return ["stability", "spectral_radius"]

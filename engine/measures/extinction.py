@@ -8,13 +8,14 @@ import numpy as np
 from ..compiler import Program
 from ..dynamics import Batch, System
 from ..dynamics.advance import next_slice, without_predators
+from ..dynamics.keys import CLOCK
 from ..dynamics.system import OVERFLOW_SENTINEL
 from ..models import Role
 from ..symbolic import ZERO, equal, substituted, total, variable, where
 from .base import Caveat, Column, Measure, Orbits, Reader, Setup
 from .populations import omitted_from_mean
 
-_CLOCK, _LAST = variable(":clock"), variable(":last")
+_LAST = variable(":last")
 _FIRST_SLICE = 64
 _CENSORED = Caveat("censored", "their mean time is of the runs that died out", "some of their runs live on")
 
@@ -75,13 +76,13 @@ def _last_alive_program(system: System, role: Role) -> Program:
     sizes = sum((total(abs(new), *each.dims) for each, new in system.shown.items() if each.role is role), ZERO)
     is_gone = equal(sizes, 0) & (abs(OVERFLOW_SENTINEL) < math.inf)
     if _stays_dead(system, role):  # whatever a later overflow makes of it
-        is_gone |= _LAST < _CLOCK
-    return system.program({_CLOCK: _CLOCK + 1, _LAST: where(is_gone, _LAST, _CLOCK + 1)})
+        is_gone |= _LAST < CLOCK
+    return system.program({CLOCK: CLOCK + 1, _LAST: where(is_gone, _LAST, CLOCK + 1)})
 
 
 def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np.ndarray:
     """The last time, up to `steps` after `now`, at which any of the role is alive; -1 if none, NaN on overflow."""
-    batch = batch.with_changes({_CLOCK.detail: now, _LAST.detail: np.where(_is_alive(batch, role), now, -1.0)})
+    batch = batch.with_changes({CLOCK.detail: now, _LAST.detail: np.where(_is_alive(batch, role), now, -1.0)})
     left, longest, is_final = steps.astype(np.int64), _FIRST_SLICE, _stays_dead(batch.system, role)
     while left.any():
         count, chosen = next_slice(left, longest)
@@ -90,4 +91,4 @@ def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np
         left[batch.diverged | (~_is_alive(batch, role) & is_final)] = 0
         longest *= 2
     last = batch[_LAST.detail]
-    return np.where(batch.diverged & (last == batch[_CLOCK.detail]), np.nan, last)
+    return np.where(batch.diverged & (last == batch[CLOCK.detail]), np.nan, last)

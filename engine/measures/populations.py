@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..dynamics import Batch, System
+from ..dynamics.keys import Prefix
 from ..dynamics.tally import SUM, Reducer, species_quantities, tally
 from ..errors import InputError
 from ..models import Role
@@ -62,7 +63,7 @@ class Mean(Measure):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
-        return {f"mean_{label}": row / orbits.steps for label, row in end.labelled(":sum:").items()}
+        return {f"mean_{label}": row / orbits.steps for label, row in end.labelled(Prefix.SUM).items()}
 
 
 class Range(Measure):
@@ -75,7 +76,7 @@ class Range(Measure):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
-        lows, highs, columns = end.labelled(":min:"), end.labelled(":max:"), {}
+        lows, highs, columns = end.labelled(Prefix.MIN), end.labelled(Prefix.MAX), {}
         for label, low in lows.items():
             is_defined = low <= highs[label]  # An output such as a ratio may be undefined at every step.
             columns[f"min_{label}"] = np.where(is_defined, low, np.nan)

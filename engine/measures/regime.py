@@ -11,7 +11,7 @@ from ..analysis.attractors.time_invariance import equations_repeat
 from ..analysis.numerics import tolerances
 from ..dynamics.bounding_box import bounding_box
 from ..models import Role
-from ..symbolic import walk
+from ..symbolic import Op, walk
 from .base import Caveat, CellMap, Column, Orbits, Reader, Setup, Style
 from .exponents import FromExponents, Spectrum, leading_log_growth, whole_spectrum
 from .period import UNSETTLED, UNSTABLE, period_verdict
@@ -118,7 +118,7 @@ def _is_driven(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
 def _can_be_quasiperiodic(orbits: Orbits) -> bool:
     """One variable can only be if it wraps round a circle."""
     system = orbits.entered.system
-    wraps = any(node.op in ("floor", "call") for node in walk(system.smooth))
+    wraps = any(node.op in (Op.FLOOR, Op.CALL) for node in walk(system.smooth))
     return orbits.steps >= _LEAST_STEPS_FOR_A_CURVE and (system.size > 1 or wraps)
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..dynamics import System
+from ..dynamics.keys import Prefix
 from ..dynamics.tally import SUM, Reducer, tally
 from ..errors import InputError
 from ..symbolic import Expr, variable, where
@@ -41,7 +42,10 @@ class Rotation(Measure):
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         seen = orbits.once(species_tally)
-        centre, (width, height) = seen.stacked(":sum:") / orbits.steps, seen.stacked(":max:") - seen.stacked(":min:")
+        centre, (width, height) = (
+            seen.stacked(Prefix.SUM) / orbits.steps,
+            seen.stacked(Prefix.MAX) - seen.stacked(Prefix.MIN),
+        )
         aspect = np.where((width > 0) & (height > 0), height / width, 1)
         start = orbits.start.with_changes({":centre:0": centre[0], ":centre:1": centre[1], ":aspect": aspect})
         rotation = tally(start, orbits.steps, _angle_quantities)[":turns"] / orbits.steps

@@ -7,8 +7,9 @@ import numpy as np
 
 from ...dynamics import Batch, advance
 from ...dynamics.bounding_box import Box, ScaledBox, bounding_box
+from ...dynamics.keys import LOG2_SCALE, Prefix
 from ...dynamics.tally import species_quantities, tally
-from ...dynamics.tangent import LOG2_SCALE, TANGENT, advance_tangents, generic_vectors, with_tangents
+from ...dynamics.tangent import advance_tangents, generic_vectors, with_tangents
 from ...support.arrays import ArrayRecord
 from ..numerics import tolerances
 
@@ -46,7 +47,7 @@ def is_steady(window: OrbitWindow) -> np.ndarray:
 
 def _box(batch: Batch, steps: int) -> Box:
     seen = tally(batch, steps, species_quantities)
-    return Box(seen.stacked(":min:"), seen.stacked(":max:"))
+    return Box(seen.stacked(Prefix.MIN), seen.stacked(Prefix.MAX))
 
 
 def _same_box(before: Box, after: Box, local_scale: np.ndarray) -> np.ndarray:
@@ -87,7 +88,9 @@ def _is_scale_free(batch: Batch, local_scale: np.ndarray, growing: np.ndarray, r
             with_tangents(enlarged, generic_vectors(len(local_scale)) * local_scale * factors), _STEPS_COMPARED
         )
         return (
-            np.ldexp(end.stacked(TANGENT), end[LOG2_SCALE].clip(-2000, 2000).astype(np.int32)) / factors / local_scale
+            np.ldexp(end.stacked(Prefix.TANGENT), end[LOG2_SCALE].clip(-2000, 2000).astype(np.int32))
+            / factors
+            / local_scale
         )
 
     here = response(1.0)

@@ -11,10 +11,8 @@ import numpy as np
 from ...dynamics import Batch
 from ...dynamics.advance import advance_detecting_return
 from ...dynamics.bounding_box import SMALLEST_SCALE
+from ...dynamics.keys import LOG2_SCALE, Prefix
 from ...dynamics.tangent import (
-    LOG2_SCALE,
-    TANGENT,
-    WEIGHT,
     advance_tangents,
     generic_vectors,
     jacobian_product,
@@ -46,7 +44,7 @@ class LyapunovProblem(ArrayRecord):
         """Lengths are measured with each variable in its own `scale` [species, run]."""
         scale = np.where((scale > SMALLEST_SCALE) & np.isfinite(scale), scale, 1.0)
         weights = np.maximum(scale.min(axis=0) / scale, tolerances.LEAST_TANGENT_WEIGHT)
-        return cls(batch.with_changes(batch.unstacked(weights, WEIGHT)), alignment_steps, steps)
+        return cls(batch.with_changes(batch.unstacked(weights, Prefix.WEIGHT)), alignment_steps, steps)
 
 
 @dataclass(frozen=True)
@@ -104,12 +102,12 @@ def _is_extinct(batch: Batch) -> np.ndarray:
 
 def _aligned(problem: LyapunovProblem, whole_frame: bool = False, rescale_every_step: bool = False) -> Batch:
     """After the lead. Any vector that vanishes on the way starts again."""
-    size, weights = problem.batch.system.size, problem.batch.stacked(WEIGHT)
+    size, weights = problem.batch.system.size, problem.batch.stacked(Prefix.WEIGHT)
     fresh = (generic_vectors(size, size) if whole_frame else generic_vectors(size)) / weights
     batch = advance_tangents(
         with_tangents(problem.batch, fresh), problem.alignment_steps, whole_frame, rescale_every_step
     )
-    vectors = batch.stacked(TANGENT)
+    vectors = batch.stacked(Prefix.TANGENT)
     lengths = np.abs(vectors).max(axis=-2, keepdims=True)
     vectors, _ = normalised(np.where((lengths > 0) & np.isfinite(lengths), vectors, fresh), (-2,))
     return with_tangents(batch, _orthogonal(vectors, weights) if whole_frame else vectors)
@@ -184,7 +182,7 @@ def _product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 def _around_cycle(batch: Batch, period: np.ndarray, steps: int) -> Batch:
     """`advance_tangents` on an exact cycle: the same product of Jacobians, with the whole turns taken by squaring."""
     _, matrix, power = jacobian_product(batch, period)
-    vector, log2_scale = batch.stacked(TANGENT)[:, None], np.zeros(batch.runs)
+    vector, log2_scale = batch.stacked(Prefix.TANGENT)[:, None], np.zeros(batch.runs)
     whole_periods = steps // period
     while whole_periods.any():
         moved, gained = _product(matrix, vector)

@@ -13,10 +13,10 @@ import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System, advance
-from ...dynamics.advance import ANCHOR, with_anchor
+from ...dynamics.advance import with_anchor
 from ...dynamics.bounding_box import ScaledBox
+from ...dynamics.keys import CLOCK, Prefix
 from ...dynamics.tangent import (
-    WEIGHT,
     advance_tangents,
     generic_vectors,
     jacobian_product,
@@ -24,7 +24,7 @@ from ...dynamics.tangent import (
     times_power_of_two,
     with_tangents,
 )
-from ...symbolic import apply, equal, maximum, variable, where
+from ...symbolic import Op, apply, equal, maximum, variable, where
 from ..numerics import tolerances
 from ..numerics.linear import Linearised, spectral_radius
 from ..numerics.newton import NewtonUpdate, newton_step, run_newton
@@ -144,18 +144,24 @@ def _keep_repeating(cycles: DetectedCycles, batch: Batch, local_scale: np.ndarra
 
 def _nearest_return_program(system: System) -> Program:
     """A later return has to be twice as near to count, so that of equals the first is kept."""
-    clock, lag, least, floor = map(variable, (":clock", ":lag", ":gap", ":floor"))
-    triples = zip(system.next, system.companion_variables(ANCHOR), system.companion_variables(WEIGHT))
+    lag, least, floor = map(variable, (":lag", ":gap", ":floor"))
+    triples = zip(system.next, system.companion_variables(Prefix.ANCHOR), system.companion_variables(Prefix.WEIGHT))
     gap = maximum(system.max_over_species(abs(new - anchor) * weight for new, anchor, weight in triples), floor)
     nearer = gap + gap < least
     if forcing_period := system.drive.period:
-        nearer &= equal(apply("floor", (clock + 1) / forcing_period) * forcing_period, clock + 1)
-    return system.program({clock: clock + 1, lag: where(nearer, clock + 1, lag), least: where(nearer, gap, least)})
+        nearer &= equal(apply(Op.FLOOR, (CLOCK + 1) / forcing_period) * forcing_period, CLOCK + 1)
+    return system.program({CLOCK: CLOCK + 1, lag: where(nearer, CLOCK + 1, lag), least: where(nearer, gap, least)})
 
 
 def _nearest_return(batch: Batch, local_scale: np.ndarray, steps: int, floor: float) -> tuple[np.ndarray, np.ndarray]:
     """After how many steps each run is nearest to where it is now, and how near. All within `floor` are equal."""
-    inputs = {**batch.unstacked(1 / local_scale, WEIGHT), ":clock": 0.0, ":lag": 1.0, ":gap": math.inf, ":floor": floor}
+    inputs = {
+        **batch.unstacked(1 / local_scale, Prefix.WEIGHT),
+        CLOCK.detail: 0.0,
+        ":lag": 1.0,
+        ":gap": math.inf,
+        ":floor": floor,
+    }
     changes = with_anchor(batch).with_changes(inputs).changes(steps, _nearest_return_program)
     return changes[":lag"].astype(np.int64), changes[":gap"]
 
@@ -258,7 +264,9 @@ def _at_rest(batch: Batch, lag: np.ndarray, local_scale: np.ndarray) -> Detected
     tolerance = time_rounding(batch) if batch.system.drive.time else tolerances.AT_REST
     resting = _largest_share(advance(batch, lag).stacked() - here, local_scale) <= tolerance
     weights = np.maximum(local_scale.max(axis=0) / local_scale, 1).clip(max=tolerances.GREATEST_TANGENT_WEIGHT)
-    start = with_tangents(batch.with_changes(batch.unstacked(weights, WEIGHT)), generic_vectors(len(here)) / weights)
+    start = with_tangents(
+        batch.with_changes(batch.unstacked(weights, Prefix.WEIGHT)), generic_vectors(len(here)) / weights
+    )
     middle = advance_tangents(start, np.where(resting, steps // 2, 0))
     growth = log_length(advance_tangents(middle, np.where(resting, steps // 2, 0))) - log_length(middle)
     radius = np.where(np.abs(growth) < 2, 1, np.exp(np.nan_to_num(growth, nan=-np.inf) * lag / (steps // 2)))

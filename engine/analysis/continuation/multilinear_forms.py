@@ -7,7 +7,7 @@ import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System
-from ...symbolic import derivative, variable, walk
+from ...symbolic import Op, derivative, variable, walk
 from ...symbolic.corners import corners
 from ..numerics import tolerances
 from ..numerics.iterates import apply_iterate
@@ -27,7 +27,7 @@ class MultilinearForms(NamedTuple):
 
 def is_traced(system: System) -> bool:
     """Otherwise its slopes are only differences, and nothing is known of its corners."""
-    return not any(node.op == "call" for node in walk(system.smooth))
+    return not any(node.op == Op.CALL for node in walk(system.smooth))
 
 
 def _higher_derivative_program(system: System) -> Program:

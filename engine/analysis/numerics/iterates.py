@@ -6,17 +6,19 @@ Under a forcing, a turn is a whole number of seasons, and begins at the batch's 
 
 import math
 from collections.abc import Hashable
+from typing import Final
 
 import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System
+from ...dynamics.keys import CLOCK
 from ...dynamics.system import ProgramWriter
 from ...models import TIME
 from ...symbolic import variable, where
 
-ITERATE_PERIOD = ":turn"  # in steps
-_CLOCK = variable(":clock")
+# In a batch that stands for an iterate f^n of its map, this key holds each run's n.
+ITERATE_PERIOD: Final = ":turn"
 
 
 def forcing_period_of(batch: Batch) -> int:
@@ -33,21 +35,22 @@ def as_iterate(batch: Batch, iterate_period: np.ndarray | int, time: np.ndarray 
     )
 
 
+def is_iterate(batch: Batch) -> bool:
+    """Return whether the batch stands for an iterate f^n of its map, as `as_iterate` makes it, and not for f itself."""
+    return ITERATE_PERIOD in batch.values
+
+
 def apply_iterate(batch: Batch, write: ProgramWriter, *options: Hashable) -> Batch:
     """After each run's turn of a program, which is one step where the batch has no turns."""
-    if ITERATE_PERIOD not in batch.values:
+    if not is_iterate(batch):
         return batch.with_changes(batch.changes(1, write, *options))
     steps = int(batch[ITERATE_PERIOD].max())
-    return batch.with_changes(
-        batch.with_changes({_CLOCK.detail: 0.0}).changes(steps, _stopping_program, write, options)
-    )
+    return batch.with_changes(batch.with_changes({CLOCK.detail: 0.0}).changes(steps, _stopping_program, write, options))
 
 
 def _stopping_program(system: System, write: ProgramWriter, options: tuple[Hashable, ...]) -> Program:
     free = {**write(system, *options).updates, **({TIME: TIME + 1} if system.drive.time else {})}
-    return Program(
-        {x: where(variable(ITERATE_PERIOD) > _CLOCK, new, x) for x, new in free.items()} | {_CLOCK: _CLOCK + 1}
-    )
+    return Program({x: where(variable(ITERATE_PERIOD) > CLOCK, new, x) for x, new in free.items()} | {CLOCK: CLOCK + 1})
 
 
 def _smooth_step_program(system: System) -> Program:
@@ -62,11 +65,7 @@ def image(batch: Batch, state: np.ndarray) -> np.ndarray:
 def has_shorter_period(batch: Batch, state: np.ndarray, tolerance: np.ndarray) -> np.ndarray:
     """Whether each run's `state` is back within `tolerance` after some whole seasons that are less than its turn."""
     forcing_period = forcing_period_of(batch)
-    if (
-        ITERATE_PERIOD not in batch.values
-        or not batch.runs
-        or (half := int(batch[ITERATE_PERIOD].max()) // 2) < forcing_period
-    ):
+    if not is_iterate(batch) or not batch.runs or (half := int(batch[ITERATE_PERIOD].max()) // 2) < forcing_period:
         return np.zeros(batch.runs, bool)
     later = orbit_points(batch, state, half + 1)[:, forcing_period::forcing_period]
     back = (np.abs(later - state[:, None]) <= tolerance[:, None]).all(axis=0)

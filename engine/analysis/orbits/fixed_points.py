@@ -10,7 +10,7 @@ import numpy as np
 
 from ...dynamics import Batch
 from ...support.arrays import rank_within_run
-from ...symbolic import walk
+from ...symbolic import Op, walk
 from ..numerics import tolerances
 from ..numerics.linear import eigenvalues, linearise
 from ..numerics.newton import is_fixed, newton
@@ -120,7 +120,7 @@ def _jacobian(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
     populations, the limit depends on the direction of approach, and the slopes stay undefined.
     """
     jacobian = linearise(batch, state).jacobian.copy()
-    has_roots = any(node.op in ("sqrt", "log") for node in walk(batch.system.smooth))
+    has_roots = any(node.op in (Op.SQRT, Op.LOG) for node in walk(batch.system.smooth))
     is_undefined = np.isnan(jacobian).any(axis=(1, 2))
     needs_limits = np.where(is_undefined, (state == 0).sum(axis=0) == 1, has_roots)
     for species, sizes in enumerate(state):

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...compiler import Program
 from ...dynamics import Batch, System
+from ...dynamics.keys import CLOCK
 from ...models import TIME
 from ...symbolic import ONE, ZERO, derivative, equal, variable, where
 from ..numerics import tolerances
@@ -11,7 +12,6 @@ from ..numerics.iterates import ITERATE_PERIOD
 from ..numerics.newton import NewtonUpdate, newton, run_newton
 
 _STAGES = (3, 4, 7)  # moves, after which the starts that have arrived or escaped are dropped
-_CLOCK = variable(":clock")
 _START, _MOVE, _COLUMNS = ":start:", ":move:", (":first-column:", ":second-column:")
 
 
@@ -47,7 +47,7 @@ def single_shooting(batch: Batch, start: np.ndarray, scale: np.ndarray) -> np.nd
 
 def _moved(batch: Batch, start: np.ndarray, moves: int) -> tuple[np.ndarray, np.ndarray]:
     """Where so many moves lead, and the size of the last."""
-    inputs = batch.unstacked(start, _START) | batch.unstacked(start, _MOVE) | {_CLOCK.detail: 0.0}
+    inputs = batch.unstacked(start, _START) | batch.unstacked(start, _MOVE) | {CLOCK.detail: 0.0}
     for prefix, column in zip(_COLUMNS, np.eye(len(start))):
         inputs |= batch.unstacked(column[:, None], prefix)
     end = batch.with_changes(
@@ -68,10 +68,10 @@ def _shooting_program(system: System) -> Program:
         (a, c), (b, d) = new_columns
         share = 1 / ((1 - a) * (1 - d) - b * c)
         solution = [((1 - d) * gaps[0] + b * gaps[1]) * share, ((1 - a) * gaps[1] + c * gaps[0]) * share]
-    ends = equal(_CLOCK + 1, variable(ITERATE_PERIOD))
-    updates = {_CLOCK: where(ends, 0, _CLOCK + 1)}
+    ends = equal(CLOCK + 1, variable(ITERATE_PERIOD))
+    updates = {CLOCK: where(ends, 0, CLOCK + 1)}
     if system.drive.time:
-        updates[TIME] = where(ends, TIME - _CLOCK, TIME + 1)
+        updates[TIME] = where(ends, TIME - CLOCK, TIME + 1)
     for row, (x, start, move, by) in enumerate(zip(system.state, starts, moves, solution)):
         updates[x] = where(ends, start + by, system.smooth[row])
         updates |= {start: where(ends, start + by, start), move: where(ends, by, move)}
