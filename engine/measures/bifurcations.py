@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..parameters import Axis
 from ..support.arrays import rank_within_run
 from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
-from .cycles import RUN_KEY, UNFINISHED, check_periods, effort_of, merge_into_rows, time_columns
+from .cycles import RUN_KEY, TOO_MANY_CYCLES, check_periods, merge_into_rows, search_effort, time_columns
 from .equilibrium import CUT_COLUMN, check_fixed, max_fixed_points, populations_at, search_hints
 
 KINDS = tuple(kind.name.lower().replace("_", "-") for kind in BifurcationType if kind is not BifurcationType.NONE)
@@ -72,7 +72,7 @@ def batch_at_points(found: PathPoints, batch: Batch, paths: Sequence[ParameterPa
     for path, position in zip(paths, found.position):
         at_cell = position == path.cell_of(own.each(path.axis.name)) * path.steps_per_cell
         own = own.with_changes(
-            {name: np.where(at_cell, own.each(name), x) for name, x in path.values(position).items()}
+            {name: np.where(at_cell, own.each(name), x) for name, x in path.parameters_at(position).items()}
         )
     return own
 
@@ -86,7 +86,7 @@ def locate_bifurcations(orbits: Orbits) -> LocatedBifurcations:
     for rank, path in enumerate(paths):
         runs = np.flatnonzero(np.delete(crossed, rank, axis=0).all(axis=0))
         hints, periods = orbits.once(search_hints).take(runs), setup.periods if _has_cycles(setup) else ()
-        found, cut_short = find_bifurcations(batch.take(runs), hints, path, periods, effort_of(setup, searches))
+        found, cut_short = find_bifurcations(batch.take(runs), hints, path, periods, search_effort(setup, searches))
         position = cells[:, runs[found.run]] * np.array([[each.steps_per_cell] for each in paths])
         position[rank] = found.position
         parts.append(replace(found, run=runs[found.run], position=position))
@@ -159,7 +159,7 @@ class Bifurcations(Measure):
         }
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {_CROWDED: read(CUT_COLUMN) == 1, UNFINISHED: read(CUT_COLUMN) == 2}
+        return {_CROWDED: read(CUT_COLUMN) == 1, TOO_MANY_CYCLES: read(CUT_COLUMN) == 2}
 
     def map_pages(self, setup: Setup) -> list[str]:
         return [self.tag]

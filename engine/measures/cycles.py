@@ -25,7 +25,7 @@ from .equilibrium import (
 )
 from .period import period_map
 
-UNFINISHED = Caveat(
+TOO_MANY_CYCLES = Caveat(
     "incomplete",
     "ask for fewer periods, or fewer cells",
     "there are more cycles than were listed; stable and short ones come first",
@@ -68,7 +68,7 @@ def check_periods(measure: Measure, setup: Setup) -> None:
             )
 
 
-def effort_of(setup: Setup, searches: int) -> SearchEffort:
+def search_effort(setup: Setup, searches: int) -> SearchEffort:
     """Return the effort of one search. Unless the user has chosen it, it falls as the number of searches rises."""
     affordable = _BREADTH_IN_ALL // (searches * max(2, setup.size) ** 2)
     guess_multiplier = setup.effort or int(np.clip(affordable, 1, _MOST_BREADTH))
@@ -112,7 +112,7 @@ class Cycles(Measure):
         ]
 
     def rows(self, setup: Setup) -> int:
-        return effort_of(setup, setup.cells).max_orbits
+        return search_effort(setup, setup.cells).max_orbits
 
     def least_tile(self, setup: Setup) -> int:
         return min(_LEAST_TILE, setup.cells // _FEWEST_TILES)
@@ -130,7 +130,7 @@ class Cycles(Measure):
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         setup, batch = orbits.setup, orbits.entered
         result = find_periodic_orbits(
-            batch, orbits.once(search_hints), periods_of(setup), effort_of(setup, setup.cells)
+            batch, orbits.once(search_hints), periods_of(setup), search_effort(setup, setup.cells)
         )
         found = result.by_period.items()
         columns = merge_into_rows(
@@ -145,7 +145,7 @@ class Cycles(Measure):
         return columns | {CUT_COLUMN: result.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {UNFINISHED: read(CUT_COLUMN) == 1}
+        return {TOO_MANY_CYCLES: read(CUT_COLUMN) == 1}
 
     def derive(self, name: str, read: Reader) -> np.ndarray:
         return np.where(np.isnan(read(CUT_COLUMN)[..., 0]), np.nan, np.isfinite(read("cycle_period")).sum(axis=-1))

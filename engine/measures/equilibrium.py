@@ -14,7 +14,7 @@ from ..support.arrays import rank_within_run
 from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
 
 STABILITY = ("stable", "saddle", "unstable", "marginal")
-CUT_SHORT = Caveat(
+TOO_MANY_FIXED_POINTS = Caveat(
     "cut short",
     "the orbit's own point and the stable ones come first",
     "there are too many fixed points to list, or a whole line of them",
@@ -126,7 +126,7 @@ class Equilibrium(Measure):
         return into_rows(points.run, columns, rows, orbits.entered.runs) | {CUT_COLUMN: points.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {CUT_SHORT: read(CUT_COLUMN) == 1}
+        return {TOO_MANY_FIXED_POINTS: read(CUT_COLUMN) == 1}
 
     def map_pages(self, setup: Setup) -> list[str]:
         return ["stability", "spectral_radius"]

@@ -30,11 +30,11 @@ class PeriodVerdict:
 
     cycles: DetectedCycles
     nearest_return: np.ndarray  # within a short period, as a share of the orbit's unit
-    too_late: np.ndarray  # it reached its cycle only after recorded steps that were chaotic on the whole
+    reached_late: np.ndarray  # it reached its cycle only after recorded steps that were chaotic on the whole
 
     @property
     def periodic(self) -> np.ndarray:
-        return np.isin(self.cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL)) & ~self.too_late
+        return np.isin(self.cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL)) & ~self.reached_late
 
     @property
     def unstable(self) -> np.ndarray:
@@ -42,7 +42,7 @@ class PeriodVerdict:
 
     @property
     def unsettled(self) -> np.ndarray:
-        return (self.cycles.status == CycleStatus.UNCONFIRMED) | self.too_late
+        return (self.cycles.status == CycleStatus.UNCONFIRMED) | self.reached_late
 
 
 def period_verdict(orbits: Orbits) -> PeriodVerdict:
@@ -70,10 +70,10 @@ def _too_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
             np.maximum(before.local_scale, after.local_scale)[:, indices],
         )
         doubtful[indices] = (soon.distance(after.take(indices)) > tolerances.SAME_BOX * local_scale).any(axis=0)
-    too_late = np.zeros(len(doubtful), bool)
+    reached_late = np.zeros(len(doubtful), bool)
     if len(indices := np.flatnonzero(doubtful)):
-        too_late[indices] = log_growth_of(orbits, indices) > tolerances.ZERO_EXPONENT * steps
-    return too_late
+        reached_late[indices] = log_growth_of(orbits, indices) > tolerances.ZERO_EXPONENT * steps
+    return reached_late
 
 
 def period_map(period: np.ndarray, known: np.ndarray, title: str = "") -> CellMap:

@@ -56,7 +56,7 @@ def find_bifurcations(
     """Each cell answers for the branches at its own stations. With them come the runs that may have more cycles."""
     batch = replace(batch, system=batch.system.with_seam_tolerance) if periods else batch
     owner, number = path.restart_points_of(path.cell_of(batch.each(path.axis.name)))
-    restart_batch = batch.take(owner).with_changes(path.values(path.restart_point(number)))
+    restart_batch = batch.take(owner).with_changes(path.parameters_at(path.restart_point(number)))
     starts, incomplete = _starts(restart_batch, hints.take(owner), periods, effort)
     narrow = starts.take(np.empty(0, int)).joined(
         *_in_narrow_tongues(restart_batch, hints.take(owner), path, number, periods)
@@ -73,7 +73,7 @@ def find_bifurcations(
     found = replace(found, position=np.clip(found.position, 0, path.length))
     cut_short = np.bincount(owner, incomplete, batch.runs) > 0
     return _distinct(
-        canonical_points(found, found.batch_for(batch).with_changes(path.values(found.position))), batch, path
+        canonical_points(found, found.batch_for(batch).with_changes(path.parameters_at(found.position))), batch, path
     ), cut_short
 
 
@@ -137,7 +137,7 @@ def _follow(batch: Batch, path: ParameterPath, starts: PathPoints, target: np.nd
     A branch that gets back to the station before has been followed from there already. So going back, only one that
     ends on the way counts, and not for crossing another, which tells of that itself.
     """
-    continuation = Continuation(starts.batch_for(batch), path.values, starts.scale)
+    continuation = Continuation(starts.batch_for(batch), path.parameters_at, starts.scale)
     if not (brackets := list(continuation.brackets(starts.state, starts.position, target))):
         return starts.take(np.empty(0, int)), np.empty(0, int)
     bracket = refine_folds(continuation, Bracket.concatenate(brackets))
@@ -192,7 +192,7 @@ def _distinct(found: PathPoints, batch: Batch, path: ParameterPath) -> PathPoint
         np.isin(found.kind, (BifurcationType.FLIP, BifurcationType.NEIMARK_SACKER)), found.kind, BifurcationType.FOLD
     )
     repeated = np.zeros(len(found), bool)
-    for indices, orbits in orbits_of(found, found.batch_for(batch).with_changes(path.values(found.position))):
+    for indices, orbits in orbits_of(found, found.batch_for(batch).with_changes(path.parameters_at(found.position))):
         some, kin = found.take(indices), family[indices]
         for gap in range(1, int(np.bincount(some.run).max())):
             a, b = slice(None, -gap), slice(gap, None)

@@ -69,7 +69,7 @@ def codimension_two_points(
 
 def _at(batch: Batch, paths: Sequence[ParameterPath], positions: np.ndarray) -> Batch:
     return batch.with_changes(
-        {name: x for path, position in zip(paths, positions) for name, x in path.values(position).items()}
+        {name: x for path, position in zip(paths, positions) for name, x in path.parameters_at(position).items()}
     )
 
 

@@ -38,7 +38,7 @@ class ParameterPath:
     def steps_per_cell(self) -> float:
         return self.length / (self.axis.count - 1)
 
-    def values(self, position: np.ndarray) -> dict[str, np.ndarray]:
+    def parameters_at(self, position: np.ndarray) -> dict[str, np.ndarray]:
         """Between the cells, and beyond the ends, they go in straight lines."""
         along = position / self.steps_per_cell
         cell = np.clip(np.floor(np.nan_to_num(along)), 0, self.axis.count - 2).astype(int)

@@ -25,7 +25,7 @@ def find_in_tongues(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each run, a point of a cycle at time 0, and its place between the `ends` [end, run]; or NaN."""
     forcing_period, middle = forcing_period_of(batch), ends.mean(axis=0)
-    halfway, time = batch.with_changes(path.values(middle)), hints.time % forcing_period
+    halfway, time = batch.with_changes(path.parameters_at(middle)), hints.time % forcing_period
     start = image(
         as_iterate(halfway, forcing_period * math.ceil(_SETTLING / forcing_period + 1) - time, time), hints.settled
     )
@@ -40,7 +40,7 @@ def find_in_tongues(
     own, start, scale = as_iterate(batch.take(runs), iterate_period), start[:, runs], hints.scale[:, runs]
 
     def batch_at(chosen: np.ndarray, position: np.ndarray) -> Batch:
-        return own.take(chosen).with_changes(path.values(position[0]))
+        return own.take(chosen).with_changes(path.parameters_at(position[0]))
 
     def slid(trials: Batch, state: np.ndarray, at: Linearised, chosen: np.ndarray) -> np.ndarray:
         return ((state - start[:, chosen]) / scale[:, chosen] * along[:, chosen]).sum(axis=0, keepdims=True)

@@ -88,7 +88,7 @@ def newton(
         )
         # At a multiple root, the last step is rounding error divided by next to nothing, so it is not taken.
         solution = np.where(step_size <= tolerances.NEWTON_TRUSTED_STEP, moved, state)
-        may_continue = np.isfinite(moved).all(axis=0)
+        may_continue = np.all(np.isfinite(moved), axis=0)
         if not allow_growing_steps:
             may_continue &= step_size < longest_allowed[active]
             longest_allowed[active] = np.maximum(step_size, tolerances.NEWTON_TRUSTED_STEP)

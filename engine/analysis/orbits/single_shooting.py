@@ -35,12 +35,9 @@ def single_shooting(batch: Batch, start: np.ndarray, scale: np.ndarray) -> np.nd
             0,
             state,
         )
-        converged = (
-            last_step
-            <= tolerances.SINGLE_SHOOTING_CONVERGED_STEP
-            * np.maximum(np.abs(state), tolerances.SINGLE_SHOOTING_LEAST_SIZE * active_scale)
-        ).all(axis=0)
-        return NewtonUpdate(state, converged, may_continue=(last_step < active_scale).all(axis=0))
+        size = np.maximum(np.abs(state), tolerances.SINGLE_SHOOTING_LEAST_SIZE * active_scale)
+        converged = np.all(last_step <= tolerances.SINGLE_SHOOTING_CONVERGED_STEP * size, axis=0)
+        return NewtonUpdate(state, converged, may_continue=np.all(last_step < active_scale, axis=0))
 
     return run_newton(run_stage, start, len(_STAGES), contiguous=True)
 

@@ -122,7 +122,7 @@ def test_a_plane_full_of_cycles_is_said_to_be_incomplete():
 
 def test_of_too_many_cycles_the_stable_and_the_short_are_kept(monkeypatch):
     monkeypatch.setattr(
-        "preyscope.engine.measures.cycles.effort_of", lambda setup, searches: SearchEffort(max_orbits=8)
+        "preyscope.engine.measures.cycles.search_effort", lambda setup, searches: SearchEffort(max_orbits=8)
     )
     found = cycles(LOGISTIC, "1:5", r=3.9057)
     assert counts(found, 5) == [2, 1, 2, 1, 2] and "stable" in found["stability"] and "incomplete" in found["caveat"]
