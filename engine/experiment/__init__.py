@@ -1,4 +1,4 @@
-"""The one description of a computation, which presets, the app, the command line and saved runs all share."""
+"""This package describes a computation, in the one form that presets, the app, commands and saved runs share."""
 
 from .description import Direction, Follow, Quality
 from .experiment import Experiment

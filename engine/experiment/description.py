@@ -1,4 +1,11 @@
-"""The description of a computation. Making one checks it, but traces and computes nothing."""
+"""This module reads and checks the description of a computation, which is the data behind `Experiment`.
+
+A cell is one value of each swept axis, and a run is one orbit of a cell. A cell has several runs if it has replicates,
+or if a long recorded orbit is cut into segments. A shape is the model with its structural parameters, such as the
+number of species, settled.
+
+Making a description traces and computes nothing, so the app can make one at every keystroke.
+"""
 
 from __future__ import annotations
 
@@ -20,27 +27,33 @@ from . import entries
 from .shapes import extreme_shapes, labels_of
 from .view import View
 
-_ABOUT = ("title", "description", "citation", "notes")
+_ABOUT_KEYS = ("title", "description", "citation", "notes")
+# These options are not the model's parameters, but a `Parameter` parses each of them and checks its range.
 _BINS = Parameter("bins", "", 400, 1, 2000, whole=True)
 _EFFORT = Parameter("effort", "", 1, 1, limits.EFFORT, whole=True)
 _KEEP = Parameter("keep", "", 1, 1, limits.STEPS, whole=True)
-_STEPS_OF_A_GLANCE = 1000
-_SECONDS_TO_COMPILE = 0.25  # the kernels of one size, roughly
+_DEFAULT_KEPT_STEPS = 1000
+_COMPILE_SECONDS_PER_SIZE = 0.25  # Compiling the model at one size takes about this long.
+_COMPILE_SECONDS_WORTH_A_WARNING = 15
 
 
 class Quality(StrEnum):
+    """A quality says whether to run an experiment in full ("paper") or as its reduced, quick preview ("scout")."""
+
     SCOUT = "scout"
     PAPER = "paper"
 
 
 class Direction(StrEnum):
+    """A direction says whether a followed axis is visited in order of rising or of falling values."""
+
     UP = "up"
     DOWN = "down"
 
 
 @dataclass(frozen=True)
 class Follow:
-    """An axis along which each cell starts where the one before it ended."""
+    """This names an axis along which each cell starts from the final state of the one before, to show hysteresis."""
 
     axis: str
     direction: Direction
@@ -50,9 +63,10 @@ class Follow:
 
 
 class Description:
-    """What an experiment holds, read from its arguments and checked.
+    """A description holds the arguments of an experiment, parsed and checked. It never changes once it is made.
 
-    An argument may be as a file has it, or the typed value that is held for it, such as an `Axis`.
+    Each argument may be given as it is written in a file, or as the typed value that is held for it, such as an `Axis`.
+    docs/experiments.md describes the arguments.
     """
 
     def __init__(
@@ -80,32 +94,36 @@ class Description:
         self._read_cells(set, sweep, linked, average, follow)
         self._read_measures(measures, keep)
         self._read_options(variables, bins, window, periods, effort)
-        self._lay_out()
+        self._build_layout()
         with within("view"):
             self.view = View.parse(view, [axis.name for axis in self.kept_axes], self.layout.drawable)
         with within("about"):
-            self.about = {key: entries.text(value) for key, value in entries.table(about, _ABOUT).items()}
+            self.about = {key: entries.text(value) for key, value in entries.table(about, _ABOUT_KEYS).items()}
         with within("choices"):
             self.choices = {
-                each.name: parse_list(each, given) for each, given in entries.by_parameter(self.model, choices)
+                parameter.name: parse_list(parameter, given)
+                for parameter, given in entries.by_parameter(self.model, choices)
             }
         with within("scout"):
             self.scout = {
-                each.name: self._reduction(each, given) for each, given in entries.by_parameter(self.model, scout)
+                parameter.name: self._parse_scout_entry(parameter, given)
+                for parameter, given in entries.by_parameter(self.model, scout)
             }
-        if not isinstance(model, Model):  # Its files have just been read. A copy of the experiment does not warn again.
+        # The model warns only when its files have just been read, so a copy of the experiment does not warn again.
+        if not isinstance(model, Model):
             for warning in self.model.warnings:
                 warnings.warn(warning, PreyscopeWarning, stacklevel=2)
 
     def __setattr__(self, name: str, value: Any) -> None:
+        """Let each attribute be assigned once, so that the description is immutable after `__init__`."""
         if name in vars(self):
             raise AttributeError(f"an experiment never changes; use replace to get one with another {name}")
         super().__setattr__(name, value)
 
-    # Copies
+    # These methods make copies.
 
     def arguments(self) -> dict[str, Any]:
-        """Those that make this experiment, as typed values."""
+        """Return the constructor's arguments that make this experiment again, as typed values."""
         return {
             "model": self.model,
             "measures": list(self.measures),
@@ -127,25 +145,29 @@ class Description:
         }
 
     def document(self) -> dict[str, Any]:
-        """The arguments that make this experiment, as plain data."""
+        """Return the arguments as plain data that TOML or JSON can hold, without those that are empty."""
         plain = self.arguments() | {
             "model": self.model.text if isinstance(self.model, UserModel) else self.model.name,
             "follow": str(self.follow) if self.follow else None,
-            "sweep": _plain(self.axes),
-            "linked": {name: _plain(others) for name, others in self.linked.items()},
+            "sweep": _plain_axes(self.axes),
+            "linked": {name: _plain_axes(others) for name, others in self.linked.items()},
         }
         return {key: value for key, value in plain.items() if value}
 
     def with_changes(self, **changes: Any) -> Self:
-        """A copy with other arguments, each replaced as a whole."""
+        """Return a copy in which each of the given arguments is replaced as a whole."""
         return type(self)(**self.arguments() | changes)
 
     def complete(self) -> Self:
-        """With every default written out, so that it means the same under any later defaults."""
+        """Return a copy that sets every parameter explicitly, so that it means the same if the defaults change."""
         return self.with_changes(set=self.values)
 
     def at(self, quality: str) -> Self:
-        """At the size "paper", or reduced as its `scout` table says."""
+        """Return the experiment in full for the quality "paper", or reduced to a quick preview for "scout".
+
+        The `scout` table gives the reductions: fewer points for a range, other values for a listed axis, or another
+        value for a fixed parameter.
+        """
         if entries.member(quality, Quality, "quality") is Quality.PAPER or not self.scout:
             return self
         settings, sweep = dict(self.settings), {axis.name: axis for axis in self.axes}
@@ -156,18 +178,21 @@ class Description:
                 sweep[name] = sweep[name].with_count(reduced) if sweep[name].span else reduced
         return self.with_changes(set=settings, sweep=sweep, scout=None)
 
-    # Identity
+    # These methods decide when two experiments are the same.
 
     def computation(self) -> str:
-        """Equal for experiments whose cells are the same numbers, however they are shown or measured."""
+        """Return a text that is equal for experiments that step the same orbits, however those are measured or shown.
+
+        The text is part of the saved-run format, so it must not change.
+        """
         document = self.document()
         parts = [document.get(key) for key in ("model", "average", "follow", "linked")]
         fixed = {name: value for name, value in self.values.items() if name not in self.swept}
         return json.dumps([*parts, fixed, [[axis.name, axis.text] for axis in self.axes]], sort_keys=True)
 
     def measuring(self) -> tuple[Any, ...]:
-        """What, beyond the measures' names, decides their columns."""
-        # A saved run is known by a hash of this, so an option that it lacks must add nothing.
+        """Return the options that decide the measures' columns, for comparing experiments."""
+        # A saved run is identified by a hash of this, so an option that older runs lack must add nothing when unset.
         effort = [["effort", self.effort]] if self.effort else []
         return list(self.variables), self.keep, self.bins, sorted(self.window.items()), *self.periods, *effort
 
@@ -186,46 +211,51 @@ class Description:
         return "Experiment(" + ", ".join(f"{key}={value!r}" for key, value in self.document().items()) + ")"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        own = {"model": self.model} if isinstance(self.model, UserModel) else {}  # it may have code, beside its text
-        return _from_document, (type(self), self.document() | own)
+        """Pickle the experiment as its document, which is parsed and checked again when it is loaded."""
+        # A user's model is pickled as an object, because it may hold a Python function as well as its text.
+        user_model = {"model": self.model} if isinstance(self.model, UserModel) else {}
+        return _from_document, (type(self), self.document() | user_model)
 
-    # Questions
+    # These methods answer questions about the experiment.
 
     def axis(self, name: str) -> Axis:
+        """Return the axis with this name, or raise `InputError` if there is none."""
         by_name = {axis.name: axis for axis in self.axes}
         return by_name[lookup(name, by_name, "axis")]
 
     def along(self, axis: Axis) -> tuple[Axis, ...]:
-        """An axis, and the parameters that move with it."""
+        """Return an axis, followed by the axes of the parameters that are linked to it and so move in step with it."""
         return (axis, *self.linked.get(axis.name, ()))
 
     def most(self, name: str) -> int:
-        """The greatest value that a whole-number parameter takes."""
+        """Return the greatest value that a whole-number parameter takes, whether it is swept or fixed."""
         axis = self.swept.get(name)
         return int(max(map(int, axis.span or axis.listed)) if axis else self.values[name])
 
     @property
     def kept_axes(self) -> list[Axis]:
+        """These are the axes that are not averaged away, and so are the dimensions of the result."""
         return [axis for axis in self.axes if axis.name not in self.average]
 
     @property
     def averaged(self) -> bool:
+        """This is true if a value in the result is an average of several runs, over an axis or over replicates."""
         return bool(self.average) or self.replicates > 1
 
     @property
     def recorded(self) -> Sequence[str]:
-        """The variables of the measures that follow an orbit."""
+        """These are the variables that measures such as `orbit` record: the chosen ones, or else all of them."""
         return self.variables or self.labels
 
     @property
     def runs(self) -> int:
-        """One for each cell, replicate and segment."""
+        """This is the number of runs to compute, with one for each cell, replicate and segment."""
         return math.prod(axis.count for axis in self.axes) * self.replicates * self.layout.segments
 
     def unused_options(self) -> list[str]:
-        """Those that were given, but that none of its measures reads."""
-        read = {option for measure in self.layout.measures for option in measure.options}
-        return [option.name for option in OPTIONS if self.arguments()[option.name] and option.name not in read]
+        """Return the names of the options that were given, but that none of the measures reads."""
+        used = {option for measure in self.layout.measures for option in measure.options}
+        return [option.name for option in OPTIONS if self.arguments()[option.name] and option.name not in used]
 
     def warnings(self) -> Iterator[str]:
         """Yield a message for each thing that is allowed, but may not be what was meant."""
@@ -236,70 +266,87 @@ class Description:
             if self.replicates > 1 and error_key != (usual := key + ERROR_SUFFIX):
                 yield f"the standard error of {key} is the column {error_key}, because the name {usual} is taken"
         sizes = math.prod(axis.count for axis in self.axes if self.model.parameter(axis.name).is_size)
-        if sizes * _SECONDS_TO_COMPILE > 15:
-            minutes = math.ceil(sizes * _SECONDS_TO_COMPILE / 60)
+        if sizes * _COMPILE_SECONDS_PER_SIZE > _COMPILE_SECONDS_WORTH_A_WARNING:
+            minutes = math.ceil(sizes * _COMPILE_SECONDS_PER_SIZE / 60)
             yield f"the {sizes:,} sizes are each compiled the first time, in about {minutes} min of one core"
         yield from dict.fromkeys(text for measure in self.layout.measures for text in measure.warnings(self.setup))
 
     def _warnings_of(self, parameter: Parameter) -> Iterator[str]:
+        """Yield a warning if the parameter exceeds its advised bound, or if it was given but has no effect."""
         axis = self.swept.get(parameter.name)
         values = (axis.span or axis.listed) if axis else [self.values[parameter.name]]
         if parameter.warn_above:
             bound, consequence = parameter.warn_above
             if any(not isinstance(value, str) and value > bound for value in values):
                 yield f"{parameter.name} is above {bound}: {consequence}"
-        chosen = axis or values[0] != parameter.default
+        is_given = axis or values[0] != parameter.default
+        # A name such as "X_0" is the starting value of the species X, which the model may lack at these sizes.
         if parameter.name not in self.model.defaults and parameter.name.removesuffix("_0") not in self.labels:
             yield f"{parameter.name} has no effect, as there is no {parameter.name.removesuffix('_0')}"
-        if chosen and not parameter.applies(self.values) and self.swept.keys().isdisjoint(parameter.only_when):
+        if is_given and not parameter.applies(self.values) and self.swept.keys().isdisjoint(parameter.only_when):
             reason = " and ".join(f"{name} is {format_value(self.values[name])}" for name in parameter.only_when)
             yield f"{parameter.name} has no effect while {reason}"
 
-    # Reading the arguments
+    # These methods read the constructor's arguments.
 
     def _read_cells(self, fixed: object, sweep: object, linked: object, average: object, follow: object) -> None:
+        """Read the arguments that decide which cells there are, and check their number against the limits.
+
+        `axes` are the dimensions of the sweep, while `swept` also has the parameters that are linked to them.
+        `settings` are the fixed values that were given, and `values` adds every default to those.
+        """
         with within("sweep"):
             self.axes = tuple(
                 Axis.parse(parameter, given) for parameter, given in entries.by_parameter(self.model, sweep)
             )
         with within("linked"):
             self.linked = {
-                each.name: self._linked(each.name, given) for each, given in entries.by_parameter(self.model, linked)
+                parameter.name: self._parse_linked(parameter.name, given)
+                for parameter, given in entries.by_parameter(self.model, linked)
             }
-        together = [self.along(axis) for axis in self.axes]
-        self.swept: dict[str, Axis] = entries.distinct((axis.name, axis) for group in together for axis in group)
+        axis_groups = [self.along(axis) for axis in self.axes]
+        self.swept: dict[str, Axis] = entries.distinct((axis.name, axis) for group in axis_groups for axis in group)
         if "replicates" in self.swept:
             raise InputError("replicates cannot be an axis; sweep seed instead", "sweep")
         with within("set"):
-            given = {each.name: each.parse(value) for each, value in entries.by_parameter(self.model, fixed)}
+            given = {
+                parameter.name: parameter.parse(value) for parameter, value in entries.by_parameter(self.model, fixed)
+            }
         self.settings: dict[str, Value] = {name: value for name, value in given.items() if name not in self.swept}
-        starts = [name for name in (*self.settings, *self.swept) if name not in self.model.defaults]
-        self.parameters = (*self.model.parameters, *map(self.model.parameter, starts))
-        self.values: dict[str, Value] = {each.name: each.default for each in self.parameters} | self.settings
+        # The only parameters without a listed default are the starting values of single species.
+        starting_values = [name for name in (*self.settings, *self.swept) if name not in self.model.defaults]
+        self.parameters = (*self.model.parameters, *map(self.model.parameter, starting_values))
+        self.values: dict[str, Value] = {
+            parameter.name: parameter.default for parameter in self.parameters
+        } | self.settings
         self.replicates = int(self.values.get("replicates", 1))
         with within("average"):
             self.average = tuple(dict.fromkeys(self.axis(name).name for name in entries.names(average)))
         with within("follow"):
-            self.follow = self._followed(follow) if follow else None
-        if (cells := math.prod(axis.count for axis in self.axes) * self.replicates) > limits.CELLS:
-            raise InputError(f"{cells:,} runs is over the limit of {limits.CELLS:,}; use fewer points", "sweep")
+            self.follow = self._parse_follow(follow) if follow else None
+        if (runs := math.prod(axis.count for axis in self.axes) * self.replicates) > limits.CELLS:
+            raise InputError(f"{runs:,} runs is over the limit of {limits.CELLS:,}; use fewer points", "sweep")
         if len(self.axes) > limits.AXES:
             raise InputError(f"{len(self.axes)} axes is over the limit of {limits.AXES}; fix some", "sweep")
-        self.shapes = extreme_shapes(self.model, self.values, together)
+        self.shapes = extreme_shapes(self.model, self.values, axis_groups)
         self.labels = labels_of(self.shapes)
 
     def _read_measures(self, measures: object, keep: object) -> None:
+        """Read the measures, choosing the usual one if none is named, and `keep`, which limits the steps of `orbit`."""
         with within("measures"):
             named = [lookup(name, MEASURES, "measure") for name in entries.names(measures)]
         if not named:
             usual = usual_measure(self.model, self.axes, self.shapes, self.replicates > 1)
             named = [usual.name]
-            if keep is None and "keep" in usual.options and "steps" not in {*self.swept, *self.settings}:
-                keep = 1 if any(shape.has_grid for shape in self.shapes) else _STEPS_OF_A_GLANCE
+            steps_are_given = "steps" in {*self.swept, *self.settings}
+            if keep is None and "keep" in usual.options and not steps_are_given:
+                # Nobody asked for a long record, so a short one will do. A two-dimensional lattice keeps one step.
+                keep = 1 if any(shape.has_grid for shape in self.shapes) else _DEFAULT_KEPT_STEPS
         self.measures = tuple(dict.fromkeys(named))
         self.keep = None if keep is None else int(_KEEP.parse(keep))
 
     def _read_options(self, variables: object, bins: object, window: object, periods: object, effort: object) -> None:
+        """Read the options that particular measures use, such as the bins and the window of a histogram."""
         with within("variables"):
             known = [*self.labels, *TOTALS]
             self.variables = tuple(dict.fromkeys(lookup(name, known, "variable") for name in entries.names(variables)))
@@ -310,7 +357,11 @@ class Description:
             self.periods = entries.periods(periods)
         self.effort = None if effort is None else int(_EFFORT.parse(effort))
 
-    def _lay_out(self) -> None:
+    def _build_layout(self) -> None:
+        """Let each measure check the experiment, and lay out their columns in the row of numbers that a run gives.
+
+        `setup` is the part of the experiment that measures may see. A result that would be too large is refused.
+        """
         self.setup = Setup(
             model=self.model,
             axes=self.axes,
@@ -337,13 +388,19 @@ class Description:
             fix = "record fewer steps or variables, or use fewer points"
             raise InputError(f"a result of {values:,} numbers is over the limit of {limits.RESULT_VALUES:,}; {fix}")
 
-    def _linked(self, name: str, given: object) -> tuple[Axis, ...]:
+    def _parse_linked(self, name: str, given: object) -> tuple[Axis, ...]:
+        """Return the axes of the parameters that move with the axis `name`. Each must have as many values as it has."""
         others = tuple(Axis.parse(parameter, values) for parameter, values in entries.by_parameter(self.model, given))
         if any(other.count != self.axis(name).count for other in others):
             raise InputError(f"each parameter linked to {name} needs {self.axis(name).count} values, as {name} has")
         return others
 
-    def _followed(self, given: object) -> Follow:
+    def _parse_follow(self, given: object) -> Follow:
+        """Return the followed axis, from a `Follow` or a text such as "r" or "r:down".
+
+        The state is carried from cell to cell, so the axis must not be averaged, and its parameter must not be one that
+        splits runs into separate batches, as a number of species does.
+        """
         if isinstance(given, Follow):
             name, direction = given.axis, given.direction
         else:
@@ -353,8 +410,8 @@ class Description:
             raise InputError(f"{axis.name} cannot be followed: choose a rate that is not averaged away")
         return Follow(axis.name, entries.member(direction or Direction.UP, Direction, "direction"))
 
-    def _reduction(self, parameter: Parameter, given: object) -> Any:
-        """A range's number of points, a list's values, or a fixed value."""
+    def _parse_scout_entry(self, parameter: Parameter, given: object) -> Any:
+        """Return what a parameter becomes in the preview: a range's number of points, a list, or a fixed value."""
         axis = self.swept.get(parameter.name)
         if not axis:
             return parameter.parse(given)
@@ -365,9 +422,11 @@ class Description:
         return Axis.over(parameter, *axis.span, given, log=axis.log).count
 
 
-def _plain(axes: Sequence[Axis]) -> dict[str, str | list[Value]]:
+def _plain_axes(axes: Sequence[Axis]) -> dict[str, str | list[Value]]:
+    """Return the axes as an experiment file writes them, by name."""
     return {axis.name: axis.plain() for axis in axes}
 
 
 def _from_document(kind: type[Description], document: dict[str, Any]) -> Description:
+    """Return the experiment that was pickled as `document`. Pickles name this function, so it must stay here."""
     return kind(**document)

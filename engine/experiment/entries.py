@@ -1,4 +1,8 @@
-"""The shapes that an experiment's entries come in."""
+"""This module parses the kinds of entry that an experiment has: tables, lists of names, intervals and so on.
+
+Each parser takes whatever came from a file, the command line or a Python call. It returns a typed value, or raises an
+`InputError` that says how to write the entry.
+"""
 
 import contextlib
 import itertools
@@ -18,7 +22,10 @@ _PERIOD = Parameter("period", "", 1, 1, limits.TURN, whole=True)
 
 
 def table(given: object, known: Iterable[str] | None = None) -> dict[str, Any]:
-    """With `known`, keys take those spellings and others are refused."""
+    """Return a TOML table or other mapping as a dict, which is empty for None.
+
+    If the `known` keys are given, each key is converted to its known spelling, and any other key is refused.
+    """
     if given is None:
         return {}
     if not isinstance(given, Mapping):
@@ -29,22 +36,23 @@ def table(given: object, known: Iterable[str] | None = None) -> dict[str, Any]:
 
 
 def distinct(pairs: Iterable[tuple[str, Any]]) -> dict[str, Any]:
-    found: dict[str, Any] = {}
+    """Return the pairs as a dict, refusing a key that is given twice."""
+    by_key: dict[str, Any] = {}
     for key, value in pairs:
-        if key in found:
+        if key in by_key:
             raise InputError(f"{key} is given twice; keep one")
-        found[key] = value
-    return found
+        by_key[key] = value
+    return by_key
 
 
 def by_parameter(model: Model, given: object) -> list[tuple[Parameter, Any]]:
-    """A table whose keys are a model's parameters, in any spelling."""
-    found = distinct((model.parameter(key).name, value) for key, value in table(given).items())
-    return [(model.parameter(name), value) for name, value in found.items()]
+    """Return (parameter, value) pairs from a table whose keys name the model's parameters, in any accepted spelling."""
+    by_name = distinct((model.parameter(key).name, value) for key, value in table(given).items())
+    return [(model.parameter(name), value) for name, value in by_name.items()]
 
 
 def names(given: object) -> list[str]:
-    """From "a,b" or a list."""
+    """Return the names in a list, or in a text such as "a,b"."""
     if given is None:
         return []
     items = given.split(",") if isinstance(given, str) else given
@@ -54,11 +62,12 @@ def names(given: object) -> list[str]:
 
 
 def member(given: object, options: type[E], kind: str) -> E:
+    """Return the member of the enum `options` that `given` names. An error message calls it a `kind`."""
     return options(lookup(given, [option.value for option in options], kind))
 
 
 def interval(given: object) -> tuple[float, float]:
-    """From "LO:HI" or a pair."""
+    """Return the ends of a finite interval of positive length, from a pair or a text such as "0:1"."""
     ends = given.split(":") if isinstance(given, str) else given
     if isinstance(ends, list | tuple) and len(ends) == 2:
         low, high = map(parse_number, ends)
@@ -68,19 +77,20 @@ def interval(given: object) -> tuple[float, float]:
 
 
 def periods(given: object) -> tuple[int, ...]:
-    """From "1,2,4", "1:8", a mixture of those, a number or a list."""
+    """Return distinct periods in rising order, from a number, a list, or a text such as "1,2,4", "1:8" or "1:4,8"."""
     if given is None:
         return ()
     items = given.split(",") if isinstance(given, str) else given
-    found: set[int] = set()
+    chosen: set[int] = set()
     for item in items if isinstance(items, Iterable) and not isinstance(items, Mapping) else [items]:
-        found.update(_period_range(item))
-    if len(found) > limits.PERIODS:
-        raise InputError(f"{len(found)} periods is over the limit of {limits.PERIODS}; name fewer")
-    return tuple(sorted(found))
+        chosen.update(_period_range(item))
+    if len(chosen) > limits.PERIODS:
+        raise InputError(f"{len(chosen)} periods is over the limit of {limits.PERIODS}; name fewer")
+    return tuple(sorted(chosen))
 
 
 def _period_range(item: object) -> range:
+    """Return the periods that one item stands for. It is a number, or a range such as "1:8" that includes its ends."""
     with contextlib.suppress(InputError):
         ends = [int(_PERIOD.parse(end)) for end in (item.split(":") if isinstance(item, str) else [item])]
         if len(ends) <= 2 and ends[0] <= ends[-1]:
@@ -89,12 +99,20 @@ def _period_range(item: object) -> range:
 
 
 def periods_text(periods: Sequence[int]) -> str:
-    """The reverse of `periods`, with runs of three or more as ranges."""
-    runs = ([period for _, period in run] for _, run in itertools.groupby(enumerate(periods), lambda x: x[1] - x[0]))
-    return ",".join(f"{run[0]}:{run[-1]}" if len(run) > 2 else ",".join(map(str, run)) for run in runs)
+    """Return a text that `periods` reads back. Three or more consecutive periods are written as a range."""
+    parts = []
+    # Among consecutive periods, the difference between a period and its index is constant.
+    for _, group in itertools.groupby(enumerate(periods), lambda pair: pair[1] - pair[0]):
+        consecutive = [period for _, period in group]
+        if len(consecutive) > 2:
+            parts.append(f"{consecutive[0]}:{consecutive[-1]}")
+        else:
+            parts.extend(map(str, consecutive))
+    return ",".join(parts)
 
 
 def text(given: object) -> str:
+    """Return a string with its unprintable characters, other than newlines, as spaces, so that it is safe to show."""
     if not isinstance(given, str):
         raise InputError(f"{quoted(given)} is not text; put it in quotes")
-    return "".join(each if each.isprintable() or each == "\n" else " " for each in given)
+    return "".join(char if char.isprintable() or char == "\n" else " " for char in given)

@@ -1,4 +1,4 @@
-"""The experiment as programs see it: a description, and the two ways to get another from it."""
+"""This module holds the public `Experiment`, which adds `replace` and `edit` to the checked `Description`."""
 
 import warnings
 from collections.abc import Mapping
@@ -11,15 +11,18 @@ from . import entries
 from .description import Description
 from .revision import revised
 
+_MERGED_TABLES = ("linked", "window", "view", "about", "choices", "scout")
+
 
 class Experiment(Description):
-    """A model, fixed values, swept axes, measures and a view. It is checked when made, and never changes.
+    """An experiment is a model with fixed values, swept axes, measures and a view.
 
-    The arguments are the keys of an experiment file; docs/experiments.md describes them.
+    It is checked when it is made, and never changes. The arguments are the keys of an experiment file, which
+    docs/experiments.md describes.
     """
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with these keys replaced, each as a whole."""
+        """Return a copy with these keys replaced, each as a whole. Warn if `set` names a parameter that is swept."""
         changed = self.with_changes(**changes)
         for parameter, _ in entries.by_parameter(changed.model, changes.get("set")):
             if parameter.name in changed.swept:
@@ -28,9 +31,10 @@ class Experiment(Description):
         return changed
 
     def edit(self, **changes: Any) -> Self:
-        """A copy with these keys merged in, as the command line's options are.
+        """Return a copy with these keys merged in, as the command line's options are.
 
-        Setting an axis fixes it, and sweeping a fixed value frees it. What no longer applies is dropped.
+        Setting a swept parameter fixes it, and sweeping a fixed one makes it an axis. Whatever no longer applies, such
+        as an average over an axis that has gone, is dropped.
         """
         changes = entries.table(changes, self.arguments())
         model = find_model(changes.get("model", self.model))
@@ -42,16 +46,12 @@ class Experiment(Description):
             fixed = {parameter.name: parameter.parse(value) for parameter, value in given}
         if both := fixed.keys() & swept.keys():
             raise InputError(f"{min(both)} is both set and swept; keep one")
-        tables = {
-            key: changes.pop(key) for key in ("linked", "window", "view", "about", "choices", "scout") if key in changes
-        }
+        tables = {key: changes.pop(key) for key in _MERGED_TABLES if key in changes}
         edited = revised(self, fixed, swept, **changes)
-        present = edited.arguments()
-        return (
-            edited.with_changes(**{key: _merged(present[key], table) for key, table in tables.items()})
-            if tables
-            else edited
-        )
+        if not tables:
+            return edited
+        current = edited.arguments()
+        return edited.with_changes(**{key: _merged(current[key], table) for key, table in tables.items()})
 
 
 def _from_document(document: dict[str, Any]) -> Experiment:
@@ -60,7 +60,7 @@ def _from_document(document: dict[str, Any]) -> Experiment:
 
 
 def _merged(old: Mapping[str, Any], new: object) -> dict[str, Any]:
-    """Tables within tables too. None empties it."""
+    """Return the table `old` updated from `new`, merging tables one level down too. If `new` is None, return {}."""
     if new is None:
         return {}
     merged = dict(old)

@@ -1,4 +1,9 @@
-"""Experiments as TOML."""
+"""This module reads and writes experiments as TOML files.
+
+Beside the arguments of `Experiment`, a file has a heading with its format and the version of preyscope. A file that is
+written beside an exported table also records the `numerics`, a number that rises whenever a release changes the bits of
+any result.
+"""
 
 import inspect
 import warnings
@@ -19,17 +24,17 @@ from .entries import table
 from .experiment import Experiment
 
 FORMAT = 1
-_HEADING = ("format", "preyscope", "numerics")
-# The protocol's lengths belong under [set], but are natural at the top too.
-_KEYS = (*_HEADING, *inspect.signature(Experiment).parameters, *PROTOCOL)
+_HEADING_KEYS = ("format", "preyscope", "numerics")
+# `PROTOCOL` names the lengths of a run's stages. They belong under [set], but are accepted at the top level too.
+_KEYS = (*_HEADING_KEYS, *inspect.signature(Experiment).parameters, *PROTOCOL)
 
 
 def load(path: str | PathLike[str]) -> Experiment:
-    """The experiment in a file."""
+    """Return the experiment in a file. Warn if it describes a table that was computed under other numerics."""
     file = typed_path(path if isinstance(path, str) else Path(path))
     with within(path):
-        document = _document(read_text(file), file.parent)
-        experiment = _experiment(document)
+        document = _parse_document(read_text(file), file.parent)
+        experiment = _build_experiment(document)
     if (numerics := numerics_of(document, file)) not in (None, NUMERICS):
         made = f"{path} goes with a table computed under numerics {numerics}, and this preyscope has {NUMERICS}"
         warnings.warn(f"{made}: chaotic cells, and verdicts on them, may differ", PreyscopeWarning, stacklevel=2)
@@ -38,29 +43,37 @@ def load(path: str | PathLike[str]) -> Experiment:
 
 def loads(text: str, folder: Path | None = Path()) -> Experiment:
     """Return the experiment in a text. Relative paths start in `folder`; with no folder, no file may be read."""
-    return _experiment(_document(text, folder))
+    return _build_experiment(_parse_document(text, folder))
 
 
 def dumps(experiment: Experiment, numerics: int | None = None) -> str:
-    """With `numerics`, for the file beside a table."""
+    """Return the experiment as TOML. `numerics` is given only for a text that accompanies computed results."""
     heading = {"format": FORMAT, "preyscope": version(), **({"numerics": numerics} if numerics else {})}
     return tomli_w.dumps({**heading, **experiment.document()}, multiline_strings=True)
 
 
 def files_read(path: Path) -> list[Path]:
-    """An experiment file, and any model file that it names, with its tables."""
-    model = model_path(_document(read_text(path), path.parent)["model"])
+    """Return the files that loading an experiment reads: itself, any model file, and that model's tables of data."""
+    model = model_path(_parse_document(read_text(path), path.parent)["model"])
     return [path, *files_of(model)] if model else [path]
 
 
 def numerics_of(document: Mapping[str, Any], path: Path) -> object:
-    """Those of the table that a file lies beside; None for any other file."""
+    """Return the numerics of the table that the experiment file at `path` accompanies, or None if it accompanies none.
+
+    Version 0.1.0 had numerics 1 but did not record it, so its files are recognised by their names or by the table that
+    lies beside them.
+    """
     beside_a_table = path.name.endswith(".csv.toml") or path.with_suffix("").is_file()
     unrecorded = 1 if document.get("preyscope") == "0.1.0" and beside_a_table else None
     return document.get("numerics", unrecorded)
 
 
-def _document(text: str, folder: Path | None) -> dict[str, Any]:
+def _parse_document(text: str, folder: Path | None) -> dict[str, Any]:
+    """Return the entries of an experiment file, with their keys checked.
+
+    A model that refers to files is resolved against `folder`. With no folder, the model must need no file.
+    """
     raw = parse_toml(text)
     if "next" in raw and "model" not in raw:
         raise InputError("this is a model file, not an experiment; give it as --model FILE")
@@ -71,15 +84,15 @@ def _document(text: str, folder: Path | None) -> dict[str, Any]:
         raise InputError('there is no model; add a line like model = "mutant-3"')
     model = document["model"]
     if folder is None:
-        document["model"] = _contained_model(model)
+        document["model"] = _self_contained_model(model)
     elif isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
-        document["model"] = folder / typed_path(model)
+        document["model"] = folder / typed_path(model)  # The entry is the path of a model file.
     elif isinstance(model, str) and "\n" in model.strip():
-        document["model"] = find_model(model, folder)
+        document["model"] = find_model(model, folder)  # The entry is the whole text of a model.
     return document
 
 
-def _contained_model(given: object) -> Model:
+def _self_contained_model(given: object) -> Model:
     """Return a built-in model, or one whose whole text is given. Any other name or path would lead to a file."""
     with within("model"):
         if isinstance(given, str) and "\n" in given.strip():
@@ -92,8 +105,9 @@ def _contained_model(given: object) -> Model:
         )
 
 
-def _experiment(document: Mapping[str, Any]) -> Experiment:
-    arguments = {key: value for key, value in document.items() if key not in (*_HEADING, *PROTOCOL)}
+def _build_experiment(document: Mapping[str, Any]) -> Experiment:
+    """Return the experiment for a file's entries, dropping the heading and moving top-level lengths under `set`."""
+    arguments = {key: value for key, value in document.items() if key not in (*_HEADING_KEYS, *PROTOCOL)}
     with within("set"):
         fixed = table(document.get("set"))
         if twice := [name for name in PROTOCOL if name in document and name in fixed]:

@@ -1,4 +1,8 @@
-"""Changing part of an experiment. What the change leaves dangling is dropped, where `replace` would refuse it."""
+"""This module changes part of an experiment, and drops whatever the change makes invalid.
+
+For example, fixing a swept parameter also stops averaging over it and drawing along it. `Experiment.replace` would
+refuse the same change. The app, the command line and `Experiment.edit` use these functions.
+"""
 
 from collections.abc import Mapping
 from typing import Any, TypeVar
@@ -14,18 +18,22 @@ D = TypeVar("D", bound=Description)
 
 
 def revised(experiment: D, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}, **changes: Any) -> D:
-    """With some parameters fixed, some swept, and other arguments replaced."""
-    touched = {*fixed, *swept}
+    """Return a copy with the parameters in `fixed` fixed, those in `swept` swept, and other arguments replaced.
+
+    Links, averages, the followed axis, the preview's reductions, recorded variables and parts of the view are dropped
+    where they no longer apply. An argument that is given in `changes` is checked as usual instead.
+    """
+    changed_names = {*fixed, *swept}
     old = experiment.arguments()
     sweep = {name: axis for name, axis in {**old["sweep"], **swept}.items() if name not in fixed}
-    linked, unlinked = _links(experiment, fixed, touched)
+    linked, unlinked = _remaining_links(experiment, fixed, changed_names)
     new = old | {
         "set": {**experiment.settings, **unlinked, **fixed},
         "sweep": sweep,
         "linked": linked,
         "average": [name for name in experiment.average if name in sweep],
         "follow": experiment.follow if experiment.follow and experiment.follow.axis in sweep else None,
-        "scout": {name: reduced for name, reduced in experiment.scout.items() if name not in touched},
+        "scout": {name: reduced for name, reduced in experiment.scout.items() if name not in changed_names},
     }
     if "variables" in changes:
         new["window"] = None
@@ -34,55 +42,63 @@ def revised(experiment: D, fixed: Mapping[str, Value] = {}, swept: Mapping[str, 
         known = find_model(changes["model"]).defaults
         new["choices"] = {name: values for name, values in experiment.choices.items() if name in known}
         new["scout"] = {name: reduced for name, reduced in (new["scout"] or {}).items() if name in known}
-    if "variables" not in changes and not _has_its_variables(new):
+    if "variables" not in changes and not _variables_exist(new):
         new |= {"variables": None, "window": None}
     if "view" in changes:
         return experiment.with_changes(**new)
     if sweep.keys() != old["sweep"].keys() or new["measures"] != old["measures"]:
-        new["view"].pop("kind", None)
+        new["view"].pop("kind", None)  # Other axes or measures may call for another kind of figure.
     try:
         return experiment.with_changes(**new)
-    except InputError:  # if the view is not to blame, this raises it again
+    except InputError:
+        # The view may name an axis or a column that has gone. If it is not to blame, this raises the error again.
         return with_view(experiment.with_changes(**new | {"view": None}), new["view"])
 
 
 def with_view(experiment: D, view: Mapping[str, Any]) -> D:
-    """With as much of a view as still applies."""
+    """Return a copy with those entries of `view` that are valid for the experiment's axes and columns."""
 
     def applies(key: str, value: object) -> bool:
+        """Say whether a view with this one entry would be accepted."""
         try:
             View.parse({key: value}, [axis.name for axis in experiment.kept_axes], experiment.layout.drawable)
         except InputError:
             return False
         return True
 
-    lists = ("show", "log")
-    kept = {key: value for key, value in view.items() if key not in (*lists, "limits") and applies(key, value)}
-    kept |= {key: [page for page in view.get(key, ()) if applies(key, page)] for key in lists}
+    list_keys = ("show", "log")
+    kept = {key: value for key, value in view.items() if key not in (*list_keys, "limits") and applies(key, value)}
+    kept |= {key: [page for page in view.get(key, ()) if applies(key, page)] for key in list_keys}
     kept["limits"] = {page: ends for page, ends in view.get("limits", {}).items() if applies("limits", {page: ends})}
     return experiment.with_changes(view=kept)
 
 
-def _links(
-    experiment: Description, fixed: Mapping[str, Value], touched: set[str]
+def _remaining_links(
+    experiment: Description, fixed: Mapping[str, Value], changed_names: set[str]
 ) -> tuple[dict[str, dict[str, Axis]], dict[str, Value]]:
-    """The links that remain, and the values of the parameters that have lost their axis."""
+    """Return the links that survive a change, and fixed values for the parameters whose link it breaks.
+
+    A linked parameter moves in step with an axis. If that axis is fixed or swept anew, the parameter is fixed too: at
+    the value that went with the axis's new value if that was in its list, and otherwise at its first.
+    """
     linked: dict[str, dict[str, Axis]] = {}
     unlinked: dict[str, Value] = {}
     for name, others in experiment.linked.items():
-        remaining = {axis.name: axis for axis in others if axis.name not in touched}
-        if name in touched:  # they stay at the matching place, if there is one
+        remaining = {axis.name: axis for axis in others if axis.name not in changed_names}
+        if name in changed_names:
             listed = experiment.axis(name).listed
-            place = listed.index(fixed[name]) if fixed.get(name) in listed else 0
-            unlinked |= {other: axis.value(place) for other, axis in remaining.items()}
+            index = listed.index(fixed[name]) if fixed.get(name) in listed else 0
+            unlinked |= {other: axis.value(index) for other, axis in remaining.items()}
         elif remaining:
             linked[name] = remaining
     return linked, unlinked
 
 
-def _has_its_variables(arguments: Mapping[str, Any]) -> bool:
+def _variables_exist(arguments: Mapping[str, Any]) -> bool:
+    """Say whether the model that these arguments describe has all the variables that they ask to record."""
     if not arguments["variables"]:
         return True
-    # A measure of few columns, so that no limit on the size of a result gets in the way.
-    cells = {key: arguments[key] for key in ("model", "set", "sweep", "linked")}
-    return set(arguments["variables"]) <= {*Description(**cells, measures=[Total.name]).labels, *TOTALS}
+    cell_arguments = {key: arguments[key] for key in ("model", "set", "sweep", "linked")}
+    # This measure has few columns, so the limit on the size of a result does not get in the way.
+    labels = Description(**cell_arguments, measures=[Total.name]).labels
+    return set(arguments["variables"]) <= {*labels, *TOTALS}

@@ -1,4 +1,11 @@
-"""The shapes that a model takes over a sweep."""
+"""This module finds the shapes that a model takes over a sweep.
+
+A structural parameter, such as the number of species or a choice of functional response, changes the equations
+themselves. A shape is the model with all such parameters settled, and each shape is compiled separately.
+
+Throughout, `values` holds a value for every parameter, and `sweep` holds a group for each dimension of the sweep: an
+axis, followed by the axes that are linked to it and so move in step with it.
+"""
 
 import itertools
 import math
@@ -12,70 +19,82 @@ from ..models import Model, Shape
 from ..parameters import Axis, Value
 from ..support import limits
 
-Together: TypeAlias = Sequence[Axis]  # an axis, and those linked to it
+AxisGroup: TypeAlias = Sequence[Axis]
 
 
-def every_shape(model: Model, values: Mapping[str, Value], sweep: Sequence[Together]) -> list[Shape]:
-    places = [_one_for_each_form(model, together, together[0].count) for together in sweep]
-    return _distinct(model, _cells(values, sweep, places))
+def every_shape(model: Model, values: Mapping[str, Value], sweep: Sequence[AxisGroup]) -> list[Shape]:
+    """Return all the distinct shapes that occur in the sweep."""
+    indices = [_index_of_each_structure(model, group, group[0].count) for group in sweep]
+    return _distinct_shapes(model, _parameter_sets(values, sweep, indices))
 
 
-def extreme_shapes(model: Model, values: Mapping[str, Value], sweep: Sequence[Together]) -> list[Shape]:
-    """For each choice, the least size and the greatest, checked by the model.
+def extreme_shapes(model: Model, values: Mapping[str, Value], sweep: Sequence[AxisGroup]) -> list[Shape]:
+    """Return the shapes with the least and the greatest size, for each choice of the other structural parameters.
 
     These few have every species between them, so a sweep over a thousand sizes is as quick to describe as any.
+    `InputError` is raised if the model refuses the parameters of one of them, or if the sweep has too many shapes.
     """
-    places, counts = [], []
-    for together in sweep:
-        axis = together[0]
+    indices, structure_counts = [], []
+    for group in sweep:
+        axis = group[0]
         parameter = model.parameter(axis.name)
-        # A range that has more forms than the limit shows it in its first places.
-        own = _one_for_each_form(model, together, min(axis.count, limits.STRUCTURES + 1) if axis.span else axis.count)
-        counts.append(len(own))
-        if parameter.is_size and len(together) == 1:
-            own = _of_extremes(axis)
-        elif len(own) == 1 and any(model.parameter(each.name).whole for each in together):
-            own = [axis.count - 1, 0]  # the shape stays, but the model may refuse either end
-        places.append(own)
-    if math.prod(count for count in counts if count > 2) > limits.STRUCTURES:
+        # If a range has more structures than the limit, its first values show that, so the rest are not examined.
+        examined = min(axis.count, limits.STRUCTURES + 1) if axis.span else axis.count
+        chosen = _index_of_each_structure(model, group, examined)
+        structure_counts.append(len(chosen))
+        if parameter.is_size and len(group) == 1:
+            chosen = _indices_of_extremes(axis)
+        elif len(chosen) == 1 and any(model.parameter(member.name).whole for member in group):
+            chosen = [axis.count - 1, 0]  # The shape is constant along this axis, but the model may refuse either end.
+        indices.append(chosen)
+    if math.prod(count for count in structure_counts if count > 2) > limits.STRUCTURES:
         raise InputError(f"over the limit of {limits.STRUCTURES:,} sizes of model; use fewer", "sweep")
-    cells = list(_cells(values, sweep, places))
-    for cell in cells:
-        model.check(cell)
-    return _distinct(model, cells)
+    parameter_sets = list(_parameter_sets(values, sweep, indices))
+    for parameters in parameter_sets:
+        model.check(parameters)
+    return _distinct_shapes(model, parameter_sets)
 
 
 def labels_of(shapes: Sequence[Shape]) -> list[str]:
-    """Every species and output that any of them has, prey first in a lattice."""
+    """Return the label of every species and output that any of the shapes has, without repeats.
+
+    The shapes are merged population by population, so all the prey of a lattice come before any of its predators.
+    """
     labels: dict[str, None] = {}
-    for same_place in itertools.zip_longest(*(shape.shown for shape in shapes)):
-        for population in dict.fromkeys(filter(None, same_place)):
+    for counterparts in itertools.zip_longest(*(shape.shown for shape in shapes)):
+        for population in dict.fromkeys(filter(None, counterparts)):
             labels |= dict.fromkeys(population.labels)
     return list(labels)
 
 
-def _one_for_each_form(model: Model, together: Together, count: int) -> list[int]:
-    """Among the first `count` places along an axis, one for each form that it gives the equations."""
-    forms: list[Iterable[Hashable]] = []
-    for axis in together:
-        if form := model.parameter(axis.name).structure_of:
-            forms.append(map(form, axis.at(np.arange(count)).tolist()))
-    return list({form: place for place, form in enumerate(zip(*forms))}.values()) or [0]
+def _index_of_each_structure(model: Model, group: AxisGroup, count: int) -> list[int]:
+    """Return one index along the group's axis for each distinct structure among its first `count` values.
+
+    If no parameter of the group is structural, any index will do, and the result is [0].
+    """
+    structures: list[Iterable[Hashable]] = []
+    for axis in group:
+        if structure_of := model.parameter(axis.name).structure_of:
+            structures.append(map(structure_of, axis.at(np.arange(count)).tolist()))
+    last_index = {structure: index for index, structure in enumerate(zip(*structures))}
+    return list(last_index.values()) or [0]
 
 
-def _of_extremes(axis: Axis) -> list[int]:
+def _indices_of_extremes(axis: Axis) -> list[int]:
+    """Return the indices of the two ends of a range, or of the least and the greatest value of a list."""
     return [0, axis.count - 1] if axis.span else [int(axis.values.argmin()), int(axis.values.argmax())]
 
 
-def _cells(
-    values: Mapping[str, Value], sweep: Sequence[Together], places: Sequence[Sequence[int]]
+def _parameter_sets(
+    values: Mapping[str, Value], sweep: Sequence[AxisGroup], indices: Sequence[Sequence[int]]
 ) -> Iterator[dict[str, Value]]:
-    """Every parameter's value, at each combination of the places along the axes."""
-    names = [axis.name for together in sweep for axis in together]
-    points = [zip(*(axis.at(np.array(own)).tolist() for axis in together)) for together, own in zip(sweep, places)]
-    for chosen in itertools.product(*points):
-        yield {**values, **dict(zip(names, itertools.chain(*chosen)))}
+    """Yield the values of all the parameters at each combination of `indices`, which has a list for each group."""
+    names = [axis.name for group in sweep for axis in group]
+    points = [zip(*(axis.at(np.array(chosen)).tolist() for axis in group)) for group, chosen in zip(sweep, indices)]
+    for combination in itertools.product(*points):
+        yield {**values, **dict(zip(names, itertools.chain(*combination)))}
 
 
-def _distinct(model: Model, cells: Iterable[Mapping[str, Value]]) -> list[Shape]:
-    return list(dict.fromkeys(Shape.at(model, cell) for cell in cells))
+def _distinct_shapes(model: Model, parameter_sets: Iterable[Mapping[str, Value]]) -> list[Shape]:
+    """Return the model's shapes at these sets of parameters, without repeats and in the order first met."""
+    return list(dict.fromkeys(Shape.at(model, parameters) for parameters in parameter_sets))

@@ -1,4 +1,8 @@
-"""How an experiment asks to be drawn. Whatever it leaves out is chosen from its axes and measures."""
+"""This module holds the [view] table of an experiment, which says how its result is to be drawn.
+
+Whatever a view leaves out is chosen from the experiment's axes and measures. A page is one figure that the user can
+turn to. It is named by the columns that it draws, as in "lyapunov", "a, b" or the pattern "mean_*".
+"""
 
 from __future__ import annotations
 
@@ -11,10 +15,12 @@ from typing import Any
 from ..errors import InputError, lookup, within
 from .entries import interval, member, names, table
 
-PAGES = "show"  # as `panels`: every entry of `show` at once
+PAGES = "show"  # As the value of `panels`, this draws all the pages of `show` at once, with a panel for each.
 
 
 class ViewKind(StrEnum):
+    """These are the kinds of figure that a result can be drawn as."""
+
     HEATMAP = "heatmap"
     BIFURCATION = "bifurcation"
     CURVES = "curves"
@@ -25,43 +31,47 @@ class ViewKind(StrEnum):
 
     @property
     def of_one_orbit(self) -> bool:
+        """This is true if the figure shows the orbit at one set of parameter values, and not a whole sweep."""
         return self in (ViewKind.PHASE, ViewKind.SERIES, ViewKind.SITES)
 
 
 @dataclass(frozen=True)
 class View:
-    """The table [view] of an experiment."""
+    """A view holds the entries of an experiment's [view] table. An empty entry is left to be chosen automatically."""
 
     kind: ViewKind | None = None
-    x: str = ""  # an axis; in a phase portrait, a population
+    x: str = ""  # `x` and `y` each name an axis or, in a phase portrait, a population.
     y: str = ""
-    show: tuple[str, ...] = ()  # one page each: a column, or several as "a, b" or "mean_*"
-    panels: str = ""  # an axis with a panel for each value
-    envelope: str = ""  # an axis drawn as its minimum, mean and maximum
-    beneath: str = ""  # columns drawn as curves under the figure
-    where: str = ""  # cells are hidden where this column is 0
-    log: tuple[str, ...] = ()  # the columns or pages whose colours or heights are logarithmic
-    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # by column or page
+    show: tuple[str, ...] = ()  # Each entry is one page.
+    panels: str = ""  # This axis gets a panel for each of its values.
+    envelope: str = ""  # The minimum, mean and maximum over this axis are drawn.
+    beneath: str = ""  # These columns are drawn as curves under the figure.
+    where: str = ""  # The figure hides the points of the sweep at which this column is 0.
+    log: tuple[str, ...] = ()  # These columns or pages have logarithmic colours or heights.
+    limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # A column or page may have a fixed range.
 
     @classmethod
     def parse(cls, given: object, axes: Sequence[str], columns: Sequence[str]) -> View:
+        """Return the view in a table, checking each name in it against the experiment's `axes` and `columns`."""
         parsed: dict[str, Any] = {}
-        for key, value in table(given, [each.name for each in fields(cls)]).items():
+        for key, value in table(given, [entry.name for entry in fields(cls)]).items():
             with within(key):
                 if key in ("show", "limits") or value != "":
-                    parsed[key] = _entry(key, value, axes, columns)
+                    parsed[key] = _parse_entry(key, value, axes, columns)
         return cls(**parsed)
 
     @property
     def of_one_orbit(self) -> bool:
+        """This is true if the view asks for a kind of figure that shows a single orbit."""
         return self.kind is not None and self.kind.of_one_orbit
 
     def is_logarithmic(self, page: str) -> bool:
-        """Whether `log` names the page, or all its columns."""
-        named = [part.strip() for each in self.log for part in each.split(",")]
-        return all(any(fnmatch.fnmatchcase(part.strip(), name) for name in named) for part in page.split(","))
+        """Say whether every column of the page is named in `log`, or matches a pattern there."""
+        patterns = [part.strip() for entry in self.log for part in entry.split(",")]
+        return all(any(fnmatch.fnmatchcase(part.strip(), pattern) for pattern in patterns) for part in page.split(","))
 
     def document(self) -> dict[str, Any]:
+        """Return the view as plain data for a file, without its empty entries."""
         plain = {
             **vars(self),
             "kind": self.kind and self.kind.value,
@@ -72,17 +82,18 @@ class View:
         return {key: value for key, value in plain.items() if value}
 
 
-def _entry(key: str, value: object, axes: Sequence[str], columns: Sequence[str]) -> Any:
+def _parse_entry(key: str, value: object, axes: Sequence[str], columns: Sequence[str]) -> Any:
+    """Return the typed value of one entry of a view, or raise `InputError` if it names something unknown."""
     match key:
         case "kind":
             return member(value, ViewKind, "name")
         case "show" | "log":
             pages = value if isinstance(value, list | tuple) else [value]
-            return tuple(_page(page, columns) for page in pages)
+            return tuple(_parse_page(page, columns) for page in pages)
         case "limits":
-            return {_page(page, columns): interval(ends) for page, ends in table(value).items()}
+            return {_parse_page(page, columns): interval(ends) for page, ends in table(value).items()}
         case "beneath":
-            return _page(value, columns)
+            return _parse_page(value, columns)
         case "where":
             return lookup(value, columns, "name")
         case "envelope":
@@ -93,11 +104,12 @@ def _entry(key: str, value: object, axes: Sequence[str], columns: Sequence[str])
 
 
 def columns_of(page: str, columns: Sequence[str]) -> list[str]:
-    """The columns that one entry of `show` names."""
+    """Return the columns that a page draws, with its patterns expanded."""
     return [name for pattern in page.split(",") for name in fnmatch.filter(columns, pattern.strip())]
 
 
-def _page(given: object, columns: Sequence[str]) -> str:
+def _parse_page(given: object, columns: Sequence[str]) -> str:
+    """Return a page's name in the standard form "a, b". Each part must be a column, or a pattern that matches one."""
     parts = []
     for part in names(given):
         is_pattern = "*" in part and any(fnmatch.fnmatchcase(name, part) for name in columns)
