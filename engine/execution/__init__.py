@@ -1,4 +1,4 @@
-"""Cutting an experiment into tiles, and getting them computed."""
+"""This package cuts an experiment into tiles, which are groups of orbits to compute, and gets them computed."""
 
 from .executors.cpus import default_workers, usable_cpus
 from .executors.executor import Executor

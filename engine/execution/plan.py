@@ -1,4 +1,9 @@
-"""From an experiment's cells to batches of runs."""
+"""This module prepares an experiment for computing, and groups its runs into batches.
+
+A run is one orbit at one set of parameter values. A batch is a set of runs that one compiled kernel steps side by side,
+so they must have the same shape: the same values of the parameters that change the equations themselves, such as the
+number of species. A tile is a larger unit of work, which may hold several batches.
+"""
 
 import hashlib
 from collections.abc import Iterator, Mapping
@@ -18,62 +23,81 @@ _TILE_VALUES = 1 << 19  # A tile's result and state together hold at most this m
 
 
 class Plan:
-    """What computing an experiment takes. Making one traces the equations, so the UI thread never does."""
+    """A plan holds what is needed to compute an experiment: the order of its runs, its shapes and its cost.
+
+    Making one traces the model's equations into a graph, which may be slow, so the UI thread never makes one.
+    """
 
     def __init__(self, experiment: Experiment) -> None:
         self.experiment, self.grid = experiment, Grid(experiment)
         model = experiment.model
         self.shapes = every_shape(model, experiment.values, [experiment.along(axis) for axis in experiment.axes])
+        # A model with very many random coefficients keeps one table of them for a whole batch.
         self.shares_draws = any(model.shares_draws(shape.k) for shape in self.shapes)
-        # The extremes bound the rest, which are traced only where they are computed.
+        # The smallest and largest shapes bound the rest, which are traced only where they are computed.
         steps = [system_for(shape).program({}) for shape in experiment.shapes]
-        self.cost = max(step.cost for step in steps)  # instructions in one step of a run, at most
-        self.inputs = max(sum(node.size for node in step.variables) for step in steps)  # numbers in a run, at most
+        # These are upper bounds on the instructions in one step of a run, and on the numbers that the step reads.
+        self.cost = max(step.cost for step in steps)
+        self.inputs = max(sum(node.size for node in step.variables) for step in steps)
         self.most_runs_in_a_tile = _TILE_VALUES / (experiment.layout.width + self.inputs)
 
     def numerics(self) -> str:
-        """Changes with the engine's arithmetic, and with the order of operations in the model's equations."""
+        """Return a tag that changes with the engine's arithmetic, or with the order of operations in the equations.
+
+        A saved run records it, so that results that would differ in their last bits are never mixed.
+        """
         equations = "".join(system_for(shape).program({}).fingerprint for shape in self.shapes)
         return f"{NUMERICS}-{hashlib.sha256(equations.encode()).hexdigest()[:12]}"
 
     def batches(self, cells: np.ndarray, shortcuts: bool = True) -> Iterator[tuple[np.ndarray, Batch]]:
-        """Places in `cells` that can be stepped together, each with those runs at their starting values."""
+        """Split the runs `cells` into batches, and yield (indices into `cells`, batch at its starting values) for each.
+
+        `cells` are flat indices into the grid. `shortcuts` lets a batch skip steps whose outcome is already known.
+        """
         experiment = self.experiment
-        *places, replicate, segment = np.unravel_index(cells, self.grid.shape)
+        *axis_indices, replicate, segment = np.unravel_index(cells, self.grid.shape)
         varying = {"replicate": replicate.astype(float), SEGMENT: segment.astype(float)}
-        for axis, place in zip(experiment.axes, places):
-            varying |= {each.name: each.at(place) for each in experiment.along(axis)}
-        for chosen in _alike(self._distinctions(varying)):
-            values = {**experiment.values, **{name: _common(each[chosen]) for name, each in varying.items()}}
-            yield chosen, Batch.fresh(system_for(Shape.at(experiment.model, values)), values, len(chosen), shortcuts)
+        for axis, indices in zip(experiment.axes, axis_indices):
+            varying |= {member.name: member.at(indices) for member in experiment.along(axis)}
+        for chosen in _groups_with_equal_keys(self._grouping_keys(varying)):
+            swept = {name: _scalar_if_constant(by_run[chosen]) for name, by_run in varying.items()}
+            values = {**experiment.values, **swept}
+            system = system_for(Shape.at(experiment.model, values))
+            yield chosen, Batch.fresh(system, values, len(chosen), shortcuts)
 
-    def _distinctions(self, varying: Mapping[str, np.ndarray]) -> list[np.ndarray]:
-        """Arrays over the runs. Two runs can share a batch if they are equal in all."""
-        distinctions = [varying[SEGMENT] > 0]
+    def _grouping_keys(self, varying: Mapping[str, np.ndarray]) -> list[np.ndarray]:
+        """Return arrays with an element for each run, such that two runs can share a batch if they agree in all.
+
+        `varying` holds each run's swept values, its replicate, and its segment (its part of a long recorded orbit).
+        """
+        keys = [varying[SEGMENT] > 0]  # Later segments compute fewer measures than the first.
         for name in self.experiment.swept:
-            if key := self.experiment.model.parameter(name).batch_key:
-                numbers: dict[Any, int] = {}
-                distinctions.append(
-                    np.array([numbers.setdefault(key(x), len(numbers)) for x in varying[name].tolist()])
-                )
+            if batch_key := self.experiment.model.parameter(name).batch_key:
+                codes: dict[Any, int] = {}
+                keys.append(np.array([codes.setdefault(batch_key(x), len(codes)) for x in varying[name].tolist()]))
         if self.shares_draws:
-            distinctions += [varying[name] for name in ("replicate", "seed") if name in varying]
-        return distinctions
+            keys += [varying[name] for name in ("replicate", "seed") if name in varying]
+        return keys
 
 
-def _alike(distinctions: list[np.ndarray]) -> list[np.ndarray]:
-    """The groups of places at which all the arrays are equal."""
-    count = len(distinctions[0])
+def _groups_with_equal_keys(keys: list[np.ndarray]) -> list[np.ndarray]:
+    """Partition the indices of equally long arrays into groups, within each of which every array is constant."""
+    count = len(keys[0])
     group = np.zeros(count, np.int64)
-    for each in distinctions:
-        group = _ranks(group * count + _ranks(each))
+    for key in keys:
+        # Each pair of a group and a key gets its own number. Ranking those keeps them below `count`.
+        group = _ranks(group * count + _ranks(key))
     return np.split(np.argsort(group, kind="stable"), np.cumsum(np.bincount(group))[:-1])
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:
+    """Return each value's index among the sorted distinct values."""
     return np.unique(values, return_inverse=True)[1]
 
 
-def _common(values: np.ndarray) -> Any:
-    """One value where all are the same, which words always are within a batch."""
+def _scalar_if_constant(values: np.ndarray) -> Any:
+    """Return one value if a batch's runs all have the same, and otherwise their values as floats.
+
+    A parameter whose values are words is always constant within a batch, so words are never converted.
+    """
     return values.item(0) if (values == values[0]).all() else values.astype(float)

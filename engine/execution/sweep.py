@@ -1,4 +1,12 @@
-"""Feeds an executor with tiles, sized from how long the last ones took."""
+"""This module feeds an executor with tiles, and chooses their sizes from how long earlier ones took.
+
+An experiment's runs (its orbits) are put in a coarse-to-fine order, and a tile is a range of positions in that order.
+Some positions are padding and hold no run. Sizes here are counted in positions.
+
+The sizing is a heuristic of our own. Tiles start small, so that a picture appears at once, and grow until their
+overhead is negligible. They shrink again near the end, so that the workers finish together. Sizes never affect the
+results.
+"""
 
 import math
 import pickle
@@ -14,122 +22,152 @@ from .pace import Pace
 from .plan import Plan
 from .tile import Tile, compute_pickled
 
-_FULL_BLOCK = 16  # runs that fill the widest kernel
-_FEW_SHAPES, _WHILE_COMPILING = 8, 1.2  # and the growth of tiles, in a round of the workers
-BATCH_PATIENCE = 0.4  # seconds for a tile when nobody is watching a picture fill in
-_SHORTEST_TILE, _LONGEST_TILE = 0.05, 20.0  # seconds; tiles grow with the time that a run has lasted
+BATCH_PATIENCE = 0.4  # A tile should take this many seconds when nobody is watching a picture fill in.
+_SHORTEST_TILE_SECONDS = 0.05
+_LONGEST_TILE_SECONDS = 20.0
+_POLL_SECONDS = 0.1
+_TIMER_RESOLUTION_SECONDS = 1e-4
+_RUNS_TO_FILL_A_VECTOR = 16  # The widest compiled kernel steps this many runs at once.
+_RUNS_WITH_SHARED_DRAWS = 8  # This replaces it for a model that has one table of random numbers for a whole batch.
+_FEW_SHAPES = 8  # The first tile may need this many variants of the equations to be compiled.
+_GROWTH_WHILE_COMPILING = 1.2  # With more variants, tiles grow by this factor in each round of the workers.
+_LEAST_GROWTH = 2.0
+_MOST_GROWTH = 16.0
 
 
 @dataclass(frozen=True)
 class Progress:
-    """How far a run has come."""
+    """This says how far a computation has come."""
 
-    share: float  # 0-1
-    seconds: float
-    seconds_left: float | None  # None until it is known
+    share: float  # This is the fraction that is done, from 0 to 1.
+    seconds: float  # This is the time since the computing began.
+    seconds_left: float | None  # This is None until there is an estimate.
 
 
 class Sweep:
-    """Iterate for the tiles as they finish, and `None` while waiting. Leaving the loop cancels the rest."""
+    """A sweep computes the tiles of a plan on an executor, as it is iterated."""
 
     def __init__(
         self,
         plan: Plan,
         executor: Executor,
         done: Iterable[tuple[int, int]] = (),
-        patience: float = _SHORTEST_TILE,
+        patience: float = _SHORTEST_TILE_SECONDS,
     ) -> None:
+        """Prepare to compute every position outside the ranges in `done`.
+
+        `patience` is the time in seconds that a tile should take at first. Tiles grow longer as the sweep goes on.
+        """
         self.experiment, self.executor = plan.experiment, executor
         self._grid = grid = plan.grid
         self._gaps = deque(gaps(done, grid.positions))
-        self._left = self._unsent = sum(stop - start for start, stop in self._gaps)
+        self._unfinished = self._unsent = sum(stop - start for start, stop in self._gaps)
         self._patience = patience
         self._began = time.monotonic()
-        self._computed = 0  # positions
+        self._computed = 0  # This counts positions, as `_unfinished` and `_unsent` do.
         self._pending: set[Future[Tile]] = set()
         self._finished: queue.SimpleQueue[Future[Tile] | None] = queue.SimpleQueue()
         self._cancelled = False
-        spacing = grid.positions / grid.size  # not every position holds a run
-        self._largest = max(1, int(plan.most_runs_in_a_tile * spacing))
-        blocks = (8 if plan.shares_draws else _FULL_BLOCK) * len(plan.shapes)
-        least = max(blocks, *(each.least_tile(plan.experiment.setup) for each in plan.experiment.layout.measures))
-        self._full = min(math.ceil(least * spacing), self._largest, math.ceil(self._left / self._workers))
+        positions_per_run = grid.positions / grid.size
+        self._largest = max(1, int(plan.most_runs_in_a_tile * positions_per_run))
+        # An efficient tile fills the SIMD vectors for every shape (variant of the equations), and outweighs each
+        # measure's overhead. It must still leave work for all the workers.
+        runs_per_shape = _RUNS_WITH_SHARED_DRAWS if plan.shares_draws else _RUNS_TO_FILL_A_VECTOR
+        runs_for_measures = (measure.least_tile(self.experiment.setup) for measure in self.experiment.layout.measures)
+        least_runs = max(runs_per_shape * len(plan.shapes), *runs_for_measures)
+        equal_share = math.ceil(self._unfinished / self._workers)
+        self._efficient_size = min(math.ceil(least_runs * positions_per_run), self._largest, equal_share)
         # Each shape is compiled when it is first met, so the first tiles must not meet them all.
-        self._size = self._smallest = self._full if len(plan.shapes) <= _FEW_SHAPES else min(self._full, _FEW_SHAPES)
-        self._brief = 0  # the size of a tile that is just worth its sending and saving
-        self.pace = Pace(math.ceil(self._left / spacing), math.ceil(self._largest / spacing))
+        has_few_shapes = len(plan.shapes) <= _FEW_SHAPES
+        self._smallest = self._efficient_size if has_few_shapes else min(self._efficient_size, _FEW_SHAPES)
+        self._next_size = self._smallest
+        self._worthwhile_size = 0  # A tile of this size is just worth the cost of sending and saving it.
+        self.pace = Pace(math.ceil(self._unfinished / positions_per_run), math.ceil(self._largest / positions_per_run))
 
     @property
     def _workers(self) -> int:
+        """This is the number of workers to size tiles for, which is 1 while a cluster has none yet."""
         return max(1, self.executor.workers)
 
     @property
     def progress(self) -> Progress:
+        """This is the progress so far. The time left is the number of runs left, times the estimated time for each."""
         elapsed = time.monotonic() - self._began
-        left, pace = None, self.pace
-        if pace.seconds_a_run is not None:
-            # Late in a run the clock knows best, as it includes waiting and other people's load.
-            late = pace.done > pace.runs / 2
-            left = max(0, pace.runs - pace.done) * (elapsed / pace.done if late else pace.seconds_a_run / self._workers)
-        return Progress(1 - self._left / self._grid.positions, elapsed, left)
+        seconds_left, pace = None, self.pace
+        if pace.seconds_per_run is not None:
+            # Past halfway the elapsed time is the better guide, as it includes waiting and other people's load.
+            is_late = pace.done > pace.runs / 2
+            seconds_each = elapsed / pace.done if is_late else pace.seconds_per_run / self._workers
+            seconds_left = max(0, pace.runs - pace.done) * seconds_each
+        return Progress(1 - self._unfinished / self._grid.positions, elapsed, seconds_left)
 
     def cancel(self) -> None:
-        """From any thread."""
+        """Make the iteration end promptly. Any thread may call this."""
         self._cancelled = True
         self._finished.put(None)
 
     def __iter__(self) -> Iterator[Tile | None]:
+        """Yield the tiles as they finish, and None now and then while waiting. Leaving the loop cancels the rest."""
         experiment = pickle.dumps(self.experiment)
         try:
-            while self._left and not self._cancelled:
+            while self._unfinished and not self._cancelled:
                 # A spare tile for each worker keeps it busy, once it is known how large they should be.
                 while self._gaps and len(self._pending) < self._workers * (2 if self._computed else 1):
                     future = self.executor.submit(compute_pickled, experiment, *self._next_range())
                     self._pending.add(future)
                     future.add_done_callback(self._finished.put)
                 try:
-                    finished = self._finished.get(timeout=0.1)
+                    finished = self._finished.get(timeout=_POLL_SECONDS)
                 except queue.Empty:
                     yield None
                     continue
                 if finished and not self._cancelled:
                     self._pending.remove(finished)
                     tile = finished.result()
-                    self._learn(tile)
+                    self._note_finished(tile)
                     yield tile
         finally:
-            for future in sorted(self._pending, key=Future.running):  # the queued first, or they would start
+            # Queued tiles are cancelled first, or they would start as the running ones stopped.
+            for future in sorted(self._pending, key=Future.running):
                 future.cancel()
 
     def _next_range(self) -> tuple[int, int]:
+        """Take the next tile's range of positions from those that have not been sent, and return it."""
         start, stop = self._gaps.popleft()
-        size = max(self._smallest, min(self._size, max(self._brief, self._unsent // (2 * self._workers))))
+        # Near the end, tiles shrink with the work that is left, so that no worker is left with a long last one.
+        tapered_size = max(self._worthwhile_size, self._unsent // (2 * self._workers))
+        size = max(self._smallest, min(self._next_size, tapered_size))
+        # Where cells continue from each other along an axis, the size is rounded up to whole lines of that axis.
         end = min(stop, start + math.ceil(size / self._grid.line) * self._grid.line)
         if end < stop:
             self._gaps.appendleft((end, stop))
         self._unsent -= end - start
         return start, end
 
-    def _learn(self, tile: Tile) -> None:
+    def _note_finished(self, tile: Tile) -> None:
+        """Count a finished tile, and use its time to choose the size of the next ones."""
         size = tile.stop - tile.start
-        self._left -= size
+        self._unfinished -= size
         self._computed += size
-        self.pace.learn(len(tile.cells), tile.seconds)
-        wanted = min(_LONGEST_TILE, max(self._patience, (time.monotonic() - self._began) / 4))
-        # A small tile is mostly overhead and idle lanes, so sizes at least double until one takes long enough.
-        growth = min(16.0, wanted / max(tile.seconds, 1e-4))
+        self.pace.add_tile(len(tile.cells), tile.seconds)
+        # A tile may take a quarter of the time that the sweep has lasted so far.
+        wanted_seconds = min(_LONGEST_TILE_SECONDS, max(self._patience, (time.monotonic() - self._began) / 4))
+        # A small tile is mostly overhead, so sizes at least double until one takes long enough.
+        growth = min(_MOST_GROWTH, wanted_seconds / max(tile.seconds, _TIMER_RESOLUTION_SECONDS))
         if growth > 1:
-            growth = max(2.0, growth)
-        if self._smallest < self._full:  # shapes are still being compiled, which a tile's time does not show
-            grown = math.ceil(self._smallest * _WHILE_COMPILING ** (1 / self._workers))
-            self._size = self._smallest = min(self._full, grown)
+            growth = max(_LEAST_GROWTH, growth)
+        if self._smallest < self._efficient_size:
+            # Shapes are still being compiled, which a tile's time does not include, so the size grows slowly.
+            grown = math.ceil(self._smallest * _GROWTH_WHILE_COMPILING ** (1 / self._workers))
+            self._next_size = self._smallest = min(self._efficient_size, grown)
         else:
-            self._size = min(self._largest, max(self._smallest, int(size * growth)))
-        self._brief = int(size * self._patience / 4 / max(tile.seconds, self._patience / 4))
+            self._next_size = min(self._largest, max(self._smallest, int(size * growth)))
+        # This is the size that would take a quarter of the patience, but no more than this tile's size.
+        self._worthwhile_size = int(size * self._patience / 4 / max(tile.seconds, self._patience / 4))
 
 
 def gaps(done: Iterable[tuple[int, int]], positions: int) -> Iterator[tuple[int, int]]:
-    """The ranges of positions that `done` does not cover."""
+    """Yield, in order, the ranges (start, stop) between 0 and `positions` that the ranges in `done` do not cover."""
     reached = 0
     for start, stop in [*sorted(done), (positions, positions)]:
         if start > reached:

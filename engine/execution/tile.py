@@ -1,4 +1,9 @@
-"""The unit of work: a range of an experiment's cells, computed anywhere."""
+"""This module computes a tile, which is the unit of work that is sent to a worker and saved to disk.
+
+An experiment's runs (its orbits) are put in a coarse-to-fine order, and a tile is a range of positions in that order. A
+tile's runs are split into batches, which are stepped side by side. Each batch is warmed up without its predators and
+wrapped in an `Orbits`, from which the measures compute their columns.
+"""
 
 import functools
 import pickle
@@ -18,70 +23,96 @@ from .plan import Plan
 
 @dataclass(frozen=True)
 class Tile:
-    """The runs at positions `start` to `stop` of a grid's order, with their numbers."""
+    """A tile holds the results of the runs at the positions from `start` up to `stop`."""
 
     start: int
     stop: int
-    cells: np.ndarray  # flat indices
-    values: np.ndarray  # [cell, place in the layout]
-    seconds: float = 0.0  # of computing, without any compiling
+    cells: np.ndarray  # These are the runs, as flat indices into the experiment's grid.
+    values: np.ndarray  # Each run has a row here, with the measures' columns side by side.
+    seconds: float = 0.0  # This is the time of the computing, without any compiling.
 
 
 @functools.lru_cache(maxsize=4)
-def _planned(experiment: bytes) -> Plan:
+def _cached_plan(experiment: bytes) -> Plan:
+    """Return the plan for a pickled experiment. The bytes are the key of the cache."""
     return Plan(pickle.loads(experiment))
 
 
 def compute_pickled(experiment: bytes, start: int, stop: int) -> Tile:
-    """For workers, which then check and plan an experiment once and not for every tile."""
-    return compute_tile(_planned(experiment), start, stop)
+    """Compute a tile of a pickled experiment. Workers call this, so that they plan it once and not for every tile."""
+    return compute_tile(_cached_plan(experiment), start, stop)
 
 
 def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True) -> Tile:
+    """Return the tile of the positions from `start` up to `stop`, with NaN for every undefined value.
+
+    `shortcuts` allows steps to be skipped where their outcome is already known, which changes no result.
+    """
     began = time.perf_counter() - native.seconds_loading()
     cells, layout, follow = plan.grid.cells(start, stop), plan.experiment.layout, plan.experiment.follow
     values = np.full((len(cells), layout.width), np.nan)
     if len(cells):
         with np.errstate(all="ignore"):
-            groups = _followed(plan, cells, shortcuts, follow) if follow else _fresh(plan, cells, shortcuts)
+            if follow:
+                groups = _followed_orbits(plan, cells, shortcuts, follow)
+            else:
+                groups = _independent_orbits(plan, cells, shortcuts)
             for chosen, orbits in groups:
-                _measure(orbits, layout, values, chosen)
+                _write_measures(orbits, layout, values, chosen)
     return Tile(start, stop, cells, values, time.perf_counter() - native.seconds_loading() - began)
 
 
-def _fresh(plan: Plan, cells: np.ndarray, shortcuts: bool) -> Iterator[tuple[np.ndarray, Orbits]]:
+def _independent_orbits(plan: Plan, cells: np.ndarray, shortcuts: bool) -> Iterator[tuple[np.ndarray, Orbits]]:
+    """Yield (indices into `cells`, orbits) for each batch, with every run begun from its own starting values."""
     for chosen, batch in plan.batches(cells, shortcuts):
         yield chosen, Orbits(warm_up(batch), plan.experiment.setup)
 
 
-def _followed(plan: Plan, cells: np.ndarray, shortcuts: bool, follow: Follow) -> Iterator[tuple[np.ndarray, Orbits]]:
-    """Each column starts where the one before ended, or afresh if that one diverged or died out."""
-    column = np.unravel_index(cells, plan.grid.shape)[plan.grid.followed or 0]
+def _followed_orbits(
+    plan: Plan, cells: np.ndarray, shortcuts: bool, follow: Follow
+) -> Iterator[tuple[np.ndarray, Orbits]]:
+    """Yield (indices into `cells`, orbits) for each batch, visiting the values of the followed axis in order.
+
+    Each run starts from the final state of the run at the previous value, and so tracks an attractor as the parameter
+    changes. If that run diverged or died out entirely, it starts from its own starting values instead.
+    """
+    axis_indices = np.unravel_index(cells, plan.grid.shape)[plan.grid.followed or 0]
     rising = np.argsort(plan.experiment.axis(follow.axis).values, kind="stable")
-    ends: dict[int, Batch] = {}
-    for place in rising if follow.direction is Direction.UP else rising[::-1]:
-        members = np.flatnonzero(column == place)
-        for chosen, orbits in _fresh(plan, cells[members], shortcuts):
-            if end := ends.get(chosen[0]):
-                going = np.flatnonzero(~end.diverged & end.stacked().any(axis=0))
-                state = end.unstacked(_in_season(end.take(going), orbits.entered.take(going)).stacked())
-                orbits = Orbits(orbits.entered.put(going, state), orbits.setup)
+    # Every value of the axis splits into the same batches, so a batch's first index identifies it.
+    previous_ends: dict[int, Batch] = {}
+    for index in rising if follow.direction is Direction.UP else rising[::-1]:
+        members = np.flatnonzero(axis_indices == index)
+        for chosen, orbits in _independent_orbits(plan, cells[members], shortcuts):
+            if end := previous_ends.get(chosen[0]):
+                surviving = np.flatnonzero(~end.diverged & end.stacked().any(axis=0))
+                carried = _in_phase(end.take(surviving), orbits.entered.take(surviving))
+                state = end.unstacked(carried.stacked())
+                orbits = Orbits(orbits.entered.put(surviving, state), orbits.setup)
             yield members[chosen], orbits
-            ends[chosen[0]] = orbits.end
+            previous_ends[chosen[0]] = orbits.end
 
 
-def _in_season(end: Batch, start: Batch) -> Batch:
-    """Stepped on to the point of its forcing at which the next column begins, as that counts its own time."""
+def _in_phase(end: Batch, start: Batch) -> Batch:
+    """Return `end`, stepped on until its periodic forcing has the same phase as at `start`.
+
+    Each run counts its own time, so a state that is carried over to the next run would otherwise meet a jump in the
+    forcing. Without periodic forcing, `end` is returned as it is.
+    """
     period = end.system.drive.period
     return advance(end, (start[TIME.detail] - end[TIME.detail]) % period) if period else end
 
 
-def _measure(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: np.ndarray) -> None:
-    """Write the measures of these runs into the chosen rows of `values`."""
+def _write_measures(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: np.ndarray) -> None:
+    """Compute the measures of these runs, and write them into the `chosen` rows of `values`.
+
+    A long recorded orbit is cut into segments, each of which is a run. Only the first segment computes every measure. A
+    run that diverged gets NaN, except from the measures that are still meaningful then.
+    """
     later_segment = orbits.entered.each(SEGMENT)[0] > 0
     for measure in layout.segmented if later_segment else layout.measures:
         fields = layout.of(measure)
         for name, column in measure.compute(orbits).items():
             if name in fields:
-                rows = np.atleast_2d(column if measure.survives_overflow else np.where(orbits.diverged, np.nan, column))
-                values[chosen, fields[name].start : fields[name].start + len(rows)] = rows.T
+                defined = column if measure.survives_overflow else np.where(orbits.diverged, np.nan, column)
+                rows, first = np.atleast_2d(defined), fields[name].start  # `rows` is [row, run].
+                values[chosen, first : first + len(rows)] = rows.T

@@ -10,8 +10,12 @@ _BYTES_RESERVED = 300e6  # This is left for the parent process, and for the libr
 
 
 def usable_cpus(root: Path = Path("/")) -> int:
+    """Return the number of CPUs that the process's affinity, its Slurm allocation and its cgroup quotas all allow.
+
+    `root` is the root of the file system, which tests replace.
+    """
     affinity = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return max(1, min([affinity, *_slurm(), *_quotas(root)]))
+    return max(1, min([affinity, *_slurm_cpus(), *_cpu_quotas(root)]))
 
 
 def default_workers(bytes_each: float, root: Path = Path("/")) -> int:
@@ -20,7 +24,8 @@ def default_workers(bytes_each: float, root: Path = Path("/")) -> int:
     return max(1, min([usable_cpus(root), *fitting]))
 
 
-def _slurm() -> list[int]:
+def _slurm_cpus() -> list[int]:
+    """Return a list with the number of CPUs that Slurm has allocated, or an empty list outside a Slurm job."""
     for name in ("SLURM_CPUS_PER_TASK", "SLURM_CPUS_ON_NODE"):
         if (count := os.environ.get(name, "")).isdecimal():
             return [int(count)]
@@ -40,7 +45,8 @@ def _cgroups(root: Path, controller: str) -> Iterator[Path]:
             yield root / "sys/fs/cgroup" / mount / str(group).lstrip("/")
 
 
-def _quotas(root: Path) -> Iterator[int]:
+def _cpu_quotas(root: Path) -> Iterator[int]:
+    """Yield each CPU quota of this process's cgroups, rounded up to a whole number of CPUs."""
     for folder in _cgroups(root, "cpu"):
         for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             with contextlib.suppress(OSError, ValueError):  # The word "max" means that there is no quota.

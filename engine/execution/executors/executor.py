@@ -1,4 +1,4 @@
-"""What a sweep needs of whatever computes its tiles."""
+"""This module defines the interface to whatever does the computing: a thread, worker processes or a cluster."""
 
 from abc import abstractmethod
 from collections.abc import Callable
@@ -7,20 +7,25 @@ from typing import Any, Protocol, Self
 
 
 class Executor(Protocol):
-    """Workers that call functions. Cancelling a future also stops its call, where the workers can be reached."""
+    """An executor has workers that call functions. Leaving a `with` block shuts it down.
 
-    compiling: bool = False  # whether a worker is waiting for the compiler
+    Cancelling a future also stops a call that has begun, where the workers can be reached.
+    """
+
+    compiling: bool = False  # This is true while a worker is waiting for the compiler.
 
     @property
     @abstractmethod
     def workers(self) -> int:
-        """How many there are now. A cluster may have none yet."""
+        """This is the number of workers at present. A cluster may have none yet."""
 
     @abstractmethod
-    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]: ...
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+        """Queue the call `function(*arguments)` for a worker, and return a future for its result."""
 
     @abstractmethod
-    def shutdown(self) -> None: ...
+    def shutdown(self) -> None:
+        """Release the workers. No more calls may be submitted afterwards."""
 
     def start(self) -> None:
         """Get the workers ready now, and not only when the first calls come."""

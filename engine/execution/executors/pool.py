@@ -1,7 +1,8 @@
-"""Executors that can interrupt a job once it has started.
+"""This module holds the two local executors, both of which can interrupt a call after it has started.
 
-Workers are plain subprocesses on pipes. Unlike multiprocessing's, they never import the user's script,
-can start under a terminal app, and end when the parent does, however it ends.
+`InProcess` computes in a thread, and `Pool` in worker processes. The workers are plain subprocesses on pipes. Unlike
+multiprocessing's, they never import the user's script, can start under a terminal app, and end when the parent does,
+however it ends. A call is interrupted by setting a halt flag, which the compiled kernels check as they step.
 """
 
 import contextlib
@@ -23,35 +24,42 @@ from ...errors import PreyscopeError
 from .executor import Executor
 from .worker import HALT, Reply
 
-_ATTEMPTS, _SECONDS_TO_DIE = 3, 2
-_NICENESS = 10  # keys, and other people's work on a shared server, come first
+_ATTEMPTS = 3  # A call is given up after this many workers have died on it.
+_SECONDS_TO_DIE = 2  # A worker whose reply was unreadable gets this long to exit.
+_LONGEST_ERROR_LINE = 200  # A message quotes at most this many characters of a dead worker's output.
+_NICENESS = 10  # Workers give way to the keyboard, and to other people's work on a shared server.
 _COMMAND = [sys.executable, "-P", "-c", "from preyscope.engine.execution.executors.worker import main; main()"]
 
 
-class _Job(Future[Any]):
-    """A call, which `cancel` reaches even while it runs."""
+class _Call(Future[Any]):
+    """This is the future of one function call. Unlike a standard future, it can be cancelled while it runs.
+
+    While the call runs, its executor sets `interrupt` to a function that stops it. `lock` guards that attribute and
+    `cancel_requested`, so that a cancellation is neither lost nor applied to the worker's next call.
+    """
 
     def __init__(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> None:
         super().__init__()
         self.function, self.arguments = function, arguments
         self.interrupt: Callable[[], None] | None = None
-        self.unwanted = False
+        self.cancel_requested = False
         self.lock = threading.Lock()
 
     def cancel(self) -> bool:
+        """Interrupt the call if it is running. As for any future, return True only if it had not started."""
         with self.lock:
-            self.unwanted = True
+            self.cancel_requested = True
             if self.interrupt:
                 self.interrupt()
         return super().cancel()
 
 
-class _Threads(Executor):
-    """A thread for each worker takes jobs from one queue."""
+class _ThreadedExecutor(Executor):
+    """This executor has a thread for each worker, and the threads take calls from one queue."""
 
     def __init__(self, workers: int) -> None:
         self._workers = workers
-        self._jobs: queue.SimpleQueue[_Job | None] = queue.SimpleQueue()
+        self._calls: queue.SimpleQueue[_Call | None] = queue.SimpleQueue()
         self._threads: list[threading.Thread] = []
 
     @property
@@ -59,67 +67,76 @@ class _Threads(Executor):
         return self._workers
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-        job = _Job(function, arguments)
-        self._jobs.put(job)
-        self._start(len(self._threads) + 1)
-        return job
+        """Queue a call and return its future. Another thread is started if some worker does not have one yet."""
+        call = _Call(function, arguments)
+        self._calls.put(call)
+        self._start_threads(len(self._threads) + 1)
+        return call
 
     def start(self) -> None:
-        self._start(self.workers)
+        self._start_threads(self.workers)
 
-    def _start(self, workers: int) -> None:
+    def _start_threads(self, workers: int) -> None:
+        """Start threads until there are `workers` of them, or one for every worker if that is fewer."""
         while len(self._threads) < min(workers, self.workers):
             self._threads.append(threading.Thread(target=self._serve, daemon=True))
             self._threads[-1].start()
 
     def shutdown(self) -> None:
+        """Tell each thread to end once the calls that are already queued have been taken."""
         for _ in self._threads:
-            self._jobs.put(None)
+            self._calls.put(None)
 
     def _serve(self) -> None:
-        while job := self._jobs.get():
-            if job.set_running_or_notify_cancel():
+        """Run calls from the queue and set their futures, until None arrives. This is the body of each thread."""
+        while call := self._calls.get():
+            if call.set_running_or_notify_cancel():
                 try:
-                    job.set_result(self._run(job))
+                    call.set_result(self._run(call))
                 except Exception as error:
-                    job.set_exception(error)
-                del job  # or its result would be kept until the next one
+                    call.set_exception(error)
+                del call  # Otherwise its result would stay in memory until the next call arrived.
 
     @abstractmethod
-    def _run(self, job: _Job) -> Any: ...
+    def _run(self, call: _Call) -> Any:
+        """Carry out a call on this thread's worker, and return its result or raise its error."""
 
 
-class InProcess(_Threads):
-    """One worker, with no process to start. It is a thread so that Ctrl+C still reaches the caller."""
+class InProcess(_ThreadedExecutor):
+    """This executor has one worker and starts no process. It uses a thread so that Ctrl+C still reaches the caller."""
 
     def __init__(self) -> None:
         super().__init__(1)
 
-    def _run(self, job: _Job) -> Any:
+    def _run(self, call: _Call) -> Any:
+        """Call the function in this thread, and let a cancellation set the thread's halt flag meanwhile."""
         halt = halt_flag()
-        with job.lock:
-            halt.value = job.unwanted
-            job.interrupt = lambda: setattr(halt, "value", True)
+        with call.lock:
+            halt.value = call.cancel_requested
+            call.interrupt = lambda: setattr(halt, "value", True)
         try:
-            return job.function(*job.arguments)
+            return call.function(*call.arguments)
         finally:
-            with job.lock:
-                job.interrupt = None
+            with call.lock:
+                call.interrupt = None
 
 
 class _Worker:
-    """A process, and what it has written to standard error."""
+    """This is a worker process, with a temporary file that collects its standard error."""
 
     def __init__(self) -> None:
         self._errors = tempfile.TemporaryFile()  # noqa: SIM115
+        # There is already a worker for each CPU, so their linear algebra must not start threads of its own.
         environment = {**os.environ, "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
         self.process = subprocess.Popen(
             _COMMAND, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._errors, env=environment
         )
-        with contextlib.suppress(OSError):  # from here, so that even its imports give way
+        # The parent lowers the priority, so that it applies even to the worker's imports.
+        with contextlib.suppress(OSError):
             os.setpriority(os.PRIO_PROCESS, self.process.pid, os.nice(0) + _NICENESS)
 
     def cause_of_death(self) -> str:
+        """Return a phrase that tells the user why the worker stopped replying, from its exit status or output."""
         try:
             status = self.process.wait(_SECONDS_TO_DIE)
         except subprocess.TimeoutExpired:
@@ -129,16 +146,17 @@ class _Worker:
         if status == -signal.SIGILL:
             return "this processor cannot run its code; unset PREYSCOPE_CPU"
         self._errors.seek(0)
-        last_words = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2][:200]
-        return last_words or (f"{signal.strsignal(-status)}" if status < 0 else f"it ended with status {status}")
+        last_line = self._errors.read().decode(errors="replace").strip().rpartition("\n")[2][:_LONGEST_ERROR_LINE]
+        return last_line or (f"{signal.strsignal(-status)}" if status < 0 else f"it ended with status {status}")
 
     def close(self) -> None:
+        """Kill the process, wait for it, and close its pipes and its file of errors."""
         with contextlib.suppress(OSError), self._errors, self.process:
             self.process.kill()
 
 
-class Pool(_Threads):
-    """Worker processes on this machine. One that dies is replaced, and its job is tried again."""
+class Pool(_ThreadedExecutor):
+    """This executor has worker processes on this machine. One that dies is replaced, and its call is tried again."""
 
     def __init__(self, workers: int) -> None:
         super().__init__(workers)
@@ -146,6 +164,7 @@ class Pool(_Threads):
         self._closed = False
 
     def shutdown(self) -> None:
+        """Kill the worker processes, even in the middle of a call, and wait until they have ended."""
         self._closed = True
         super().shutdown()
         processes = [worker.process for worker in list(self._by_thread.values())]
@@ -155,54 +174,63 @@ class Pool(_Threads):
             process.wait()
 
     def _serve(self) -> None:
-        with contextlib.suppress(OSError, PreyscopeError):  # the first job reports it
-            self._worker()
+        """Start this thread's worker process, serve calls with it until shutdown, and then close it."""
+        with contextlib.suppress(OSError, PreyscopeError):  # The first call tries again and reports the error.
+            self._thread_worker()
         super()._serve()
-        self._discard()
+        self._discard_worker()
 
-    def _worker(self) -> _Worker:
+    def _thread_worker(self) -> _Worker:
+        """Return the worker process that belongs to the calling thread, starting one if it has none."""
         if self._closed:
             raise PreyscopeError("the workers have been shut down")
         if threading.get_ident() not in self._by_thread:
             self._by_thread[threading.get_ident()] = _Worker()
         return self._by_thread[threading.get_ident()]
 
-    def _discard(self) -> None:
+    def _discard_worker(self) -> None:
+        """Close the calling thread's worker process, so that its next call starts a new one."""
         if worker := self._by_thread.pop(threading.get_ident(), None):
             worker.close()
 
-    def _run(self, job: _Job) -> Any:
+    def _run(self, call: _Call) -> Any:
+        """Return the result of a call from this thread's worker process, trying a new process if that one dies."""
         cause = ""
         for _ in range(_ATTEMPTS):
             try:
-                worker = self._worker()
+                worker = self._thread_worker()
             except OSError as error:
                 raise PreyscopeError(f"cannot start a worker ({error.strerror}); use fewer --workers") from None
             try:
-                kind, content = self._converse(worker.process, job)
+                kind, content = self._exchange(worker.process, call)
             except (EOFError, OSError, pickle.UnpicklingError):
                 cause = worker.cause_of_death()
-                self._discard()
+                self._discard_worker()
                 continue
             if kind is Reply.ERROR:
                 raise content
             return content
         raise PreyscopeError(f"a worker died {_ATTEMPTS} times on one tile: {cause}")
 
-    def _converse(self, process: subprocess.Popen[bytes], job: _Job) -> tuple[Reply, Any]:
+    def _exchange(self, process: subprocess.Popen[bytes], call: _Call) -> tuple[Reply, Any]:
+        """Send a call to a worker process, and return its final reply as (kind, result or exception).
+
+        Meanwhile, a cancellation sends the worker `HALT`, and the worker's notices of compiling update `compiling`.
+        """
         requests, replies = process.stdin, process.stdout
         assert requests and replies
 
         def send(message: object) -> None:
-            with contextlib.suppress(OSError):  # a dead worker shows in the reply
+            """Write one pickled message to the worker's standard input."""
+            with contextlib.suppress(OSError):  # A dead worker is noticed when its reply is read.
                 requests.write(pickle.dumps(message))
                 requests.flush()
 
         try:
-            with job.lock:
-                send((job.function, job.arguments))
-                job.interrupt = lambda: send(HALT)
-                if job.unwanted:
+            with call.lock:
+                send((call.function, call.arguments))
+                call.interrupt = lambda: send(HALT)
+                if call.cancel_requested:
                     send(HALT)
             while True:
                 kind, content = pickle.load(replies)
@@ -210,5 +238,5 @@ class Pool(_Threads):
                     return kind, content
                 self.compiling = content
         finally:
-            with job.lock:
-                job.interrupt, self.compiling = None, False
+            with call.lock:
+                call.interrupt, self.compiling = None, False
