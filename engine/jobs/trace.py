@@ -1,4 +1,9 @@
-"""One run, a few steps at a time, for watching."""
+"""This module steps a single orbit a little at a time, so that the app's live pane can play it.
+
+An orbit has three stages: a warmup with no predators, a transient after they enter, and the recorded steps. A `Batch`
+holds the parameters and the state of orbits that are stepped together, and here it holds just one. A `Shape` is the
+model with its sizes settled. A population may be an array of sites, each of which has its own label.
+"""
 
 import functools
 import math
@@ -14,43 +19,57 @@ from ..experiment import Experiment
 from ..models import TOTALS, Population, Role, Shape
 from ..parameters import Value
 
-_LONGEST_TRAIL, _TRAIL_VALUES = 1500, 400_000
-_MOST_FOLLOWED, _MOST_OF_ONE = 2500, 500  # numbers in a model, and in a population of a larger one
+_SHORTEST_HISTORY = 150  # A history keeps from this many steps up to `_LONGEST_HISTORY`.
+_LONGEST_HISTORY = 1500
+_HISTORY_VALUES = 400_000  # Within those bounds, it holds about this many numbers.
+_MOST_SITES_IN_FULL = 2500  # A model with no more sites than this has the history of every one kept.
+_MOST_SITES_OF_A_POPULATION = 500  # In a larger model, no population has more of its sites kept than this.
 
 
 def followed_sites(shape: Shape, population: Population) -> range:
-    """Those whose past is kept: in a large model, evenly spaced ones of a line, and none of a grid."""
-    if len(shape.labels) <= _MOST_FOLLOWED or population.size <= _MOST_OF_ONE:
+    """Return the flat indices of the sites of a population whose history is kept.
+
+    That is all of them, unless both the model and the population are large. Then it is evenly spaced sites of a
+    one-dimensional population, and none of a population with more dimensions.
+    """
+    if len(shape.labels) <= _MOST_SITES_IN_FULL or population.size <= _MOST_SITES_OF_A_POPULATION:
         return range(population.size)
-    return range(0, population.size if len(population.dims) == 1 else 0, math.ceil(population.size / _MOST_OF_ONE))
+    stride = math.ceil(population.size / _MOST_SITES_OF_A_POPULATION)
+    return range(0, population.size if len(population.dims) == 1 else 0, stride)
 
 
 @functools.lru_cache(maxsize=8)
 def followed(shape: Shape) -> list[str]:
-    """Their labels, and those of the totals."""
-    return [*(each.labels[site] for each in shape.shown for site in followed_sites(shape, each)), *TOTALS]
+    """Return the labels of all the sites whose history is kept, and then those of the totals of prey and predators."""
+    return [
+        *(population.labels[site] for population in shape.shown for site in followed_sites(shape, population)),
+        *TOTALS,
+    ]
 
 
 @dataclass(frozen=True)
 class Trace:
-    """The run at time `t`. Its steps are the very ones that a sweep takes for a cell with these values."""
+    """A trace is one orbit at time `t`. It takes exactly the steps that a sweep takes for the same parameter values."""
 
-    fresh: Batch  # at its starting values, from which the predators enter
-    batch: Batch
+    fresh: Batch  # This is the orbit at its starting values, which the predators take when they enter.
+    batch: Batch  # This is the orbit at time `t`.
     t: int
 
     @classmethod
     def start(cls, experiment: Experiment, cell: Mapping[str, Value]) -> "Trace":
+        """Return the orbit at time 0, with the parameter values in `cell` overriding the experiment's fixed ones."""
         values = {"replicate": 0, **experiment.values, **cell}
         fresh = Batch.fresh(system_for(Shape.at(experiment.model, values)), values, 1)
         return cls(fresh, without_predators(fresh) if values["warmup"] else fresh, 0)
 
     @property
     def warmup(self) -> int:
+        """This is the number of steps before the predators enter."""
         return int(self.fresh["warmup"])
 
     @property
     def first_recorded(self) -> int:
+        """This is the time of the first step that a sweep would measure, after the warmup and the transient."""
         return self.warmup + int(self.fresh["transient"]) + 1
 
     @property
@@ -59,51 +78,55 @@ class Trace:
 
     @property
     def longest_history(self) -> int:
-        return max(150, min(_LONGEST_TRAIL, _TRAIL_VALUES // len(self.labels)))
+        """This is the number of past steps to keep, which is smaller for a model with many sites."""
+        return max(_SHORTEST_HISTORY, min(_LONGEST_HISTORY, _HISTORY_VALUES // len(self.labels)))
 
     @property
     def labels(self) -> list[str]:
+        """These name the values in a row of the history: the sites that are kept, and then the totals."""
         return followed(self.shape)
 
     def sizes(self) -> dict[Population, np.ndarray]:
-        """Each population and output now, at every site."""
+        """Return the present value of each population and each output of the model, at every site."""
         batch = self.batch.with_outputs()
-        return {each: batch[each.name][..., 0] for each in self.shape.shown}
+        return {population: batch[population.name][..., 0] for population in self.shape.shown}
 
     def now(self) -> np.ndarray:
-        """The value of each label."""
+        """Return the present value of each of `labels`, which makes one row of the history."""
         sizes = self.sizes()
-        totals = [sum(float(sizes[each].sum()) for each in self.shape.of(role)) for role in Role]
-        return np.concatenate([*(x.ravel()[followed_sites(self.shape, each)] for each, x in sizes.items()), totals])
+        totals = [sum(float(sizes[population].sum()) for population in self.shape.of(role)) for role in Role]
+        kept = [values.ravel()[followed_sites(self.shape, population)] for population, values in sizes.items()]
+        return np.concatenate([*kept, totals])
 
     def at(self, t: int) -> "Trace":
-        """At a later time."""
+        """Return the orbit at the later time `t`, without recording the steps on the way."""
         trace = self
-        for steps in self._legs(t - self.t):
-            trace = trace._moved(advance(trace.batch, steps), steps)
+        for steps in self._split_at_warmup(t - self.t):
+            trace = trace._advanced_to(advance(trace.batch, steps), steps)
         return trace
 
     def take(self, count: int) -> tuple[np.ndarray, "Trace"]:
-        """[step, label] for the next steps, and the run after them."""
+        """Take `count` steps, and return their values as [step, label] together with the trace after them."""
         trace, rows = self, [np.empty((0, len(self.labels)))]
-        for steps in self._legs(count):
+        for steps in self._split_at_warmup(count):
             end = trace.batch
             for chunk, end in record(trace.batch, steps, self.labels):  # noqa: B007
                 rows.append(chunk[..., 0])
-            trace = trace._moved(end, steps)
+            trace = trace._advanced_to(end, steps)
         return np.concatenate(rows), trace
 
     def image(self, sizes: np.ndarray) -> np.ndarray:
-        """Where one step takes each of `sizes`, for a model of one population."""
+        """Return the image of each of `sizes` under one step of a one-population model, for drawing the map's graph."""
         batch = self.fresh.take(np.zeros(len(sizes), int))
         return advance(batch.with_changes(batch.unstacked(sizes[None])), 1).stacked()[0]
 
-    def _legs(self, steps: int) -> list[int]:
-        """The steps before the predators enter, and after."""
-        alone = min(steps, max(0, self.warmup - self.t))
-        return [leg for leg in (alone, steps - alone) if leg > 0]
+    def _split_at_warmup(self, steps: int) -> list[int]:
+        """Split the next `steps` into the counts before and after the predators enter, leaving out a count of zero."""
+        in_warmup = min(steps, max(0, self.warmup - self.t))
+        return [count for count in (in_warmup, steps - in_warmup) if count > 0]
 
-    def _moved(self, batch: Batch, steps: int) -> "Trace":
+    def _advanced_to(self, batch: Batch, steps: int) -> "Trace":
+        """Return the trace `steps` later, with the state `batch`. If the warmup ends there, the predators enter."""
         if self.t + steps == self.warmup:
             predators = self.fresh.system.names(Role.PREDATOR)
             batch = self.fresh.with_changes({name: x for name, x in batch.populations.items() if name not in predators})
@@ -112,23 +135,28 @@ class Trace:
 
 @dataclass(frozen=True, eq=False)
 class OrbitHistory:
-    """A trace with its latest steps. It never changes, so any thread may read it."""
+    """A history is a trace together with its latest steps. It never changes, so any thread may read it."""
 
     trace: Trace
-    rows: np.ndarray  # [step, label], up to the trace's own time
+    rows: np.ndarray  # This is [step, label], and its last row is at the trace's own time.
 
     @classmethod
     def behind(cls, trace: Trace) -> "OrbitHistory":
+        """Return a history that holds only the trace's present state."""
         return cls(trace, trace.now()[None])
 
     @property
     def times(self) -> np.ndarray:
+        """These are the times of the rows."""
         return np.arange(self.trace.t + 1 - len(self.rows), self.trace.t + 1)
 
     def column(self, label: str) -> np.ndarray:
+        """Return the past values of one site or total, with the oldest first."""
         return self.rows[:, self.trace.labels.index(label)]
 
     def extended(self, steps: int) -> "OrbitHistory":
+        """Return the history `steps` later, dropping the oldest rows. Steps that would be dropped are not recorded."""
         most = self.trace.longest_history
-        rows, trace = self.trace.at(self.trace.t + max(0, steps - most)).take(min(steps, most))
+        unrecorded = max(0, steps - most)
+        rows, trace = self.trace.at(self.trace.t + unrecorded).take(min(steps, most))
         return OrbitHistory(trace, np.concatenate([self.rows, rows])[-most:])
