@@ -1,1 +1,1 @@
-"""Results in memory and on disk: the table of runs, saved runs, and files for other programs."""
+"""This package holds results in memory and on disk: the table of numbers, saved runs, and exported files."""

@@ -1,4 +1,8 @@
-"""Files that appear whole or not at all."""
+"""This module writes files so that they appear whole or not at all.
+
+The contents go to a draft, which is a hidden file beside the target, and the draft is then renamed over the target.
+Pipes and devices cannot be replaced in this way, so they are written directly.
+"""
 
 import contextlib
 import os
@@ -11,16 +15,21 @@ from typing import BinaryIO
 
 from ..errors import InputError, PreyscopeError
 
-DRAFT_NAME = re.compile(r"\..+\.[0-9a-f]{12}\.part")
-_DESCRIPTORS = re.compile(r"/dev/fd|/proc/\d+(/task/\d+)?/fd")
-_MOST_LINKS = 40
+DRAFT_NAME = re.compile(r"\..+\.[0-9a-f]{12}\.part")  # This matches the names that `_draft_path` makes.
+_DESCRIPTOR_FOLDERS = re.compile(r"/dev/fd|/proc/\d+(/task/\d+)?/fd")
+_MOST_LINKS = 40  # Linux follows no longer a chain of symbolic links than this.
+_LONGEST_NAME_IN_A_DRAFT = 100  # A long name is cut, to leave room for the draft's suffix.
+_WRITE_BITS = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def is_stream(path: Path) -> bool:
-    """A pipe, a device, or an open descriptor such as /dev/stdout, even one that leads to a file."""
+    """Say whether the path is a pipe, a device or an open descriptor, and so must be written in place.
+
+    A descriptor such as /dev/stdout counts even if it leads to a plain file, so links are followed one at a time.
+    """
     link = path.absolute()
     for _ in range(_MOST_LINKS):
-        if _DESCRIPTORS.fullmatch(os.path.realpath(link.parent)):
+        if _DESCRIPTOR_FOLDERS.fullmatch(os.path.realpath(link.parent)):
             return True
         if not link.is_symlink():
             break
@@ -29,25 +38,26 @@ def is_stream(path: Path) -> bool:
 
 
 def same_file(a: Path, b: Path) -> bool:
-    """By any spelling or link, whether or not it exists yet."""
+    """Say whether two paths name the same file, by any spelling or link, whether or not it exists yet."""
     try:
         return a.samefile(b)
     except OSError:
         return os.path.realpath(a) == os.path.realpath(b)
 
 
-def _draft(path: Path) -> Path:
-    return path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:12]}.part")
+def _draft_path(path: Path) -> Path:
+    """Return a unique hidden path beside `path`, for its contents to be written to first."""
+    return path.with_name(f".{path.name[:_LONGEST_NAME_IN_A_DRAFT]}.{uuid.uuid4().hex[:12]}.part")
 
 
 def _refuse_read_only(path: Path) -> None:
-    """Renaming over it would work, but its owner has said not to."""
-    if path.is_file() and not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
+    """Raise `InputError` for a read-only file. Renaming over it would work, but its owner has asked that it stay."""
+    if path.is_file() and not (path.stat().st_mode & _WRITE_BITS and os.access(path, os.W_OK)):
         raise InputError(f"cannot write {path}: it is read-only; choose another name, or chmod u+w it")
 
 
-def _inherit(draft: BinaryIO, target: Path) -> None:
-    """The mode and the group of the file that it is to replace."""
+def _copy_permissions(draft: BinaryIO, target: Path) -> None:
+    """Give the draft the mode and the group of the file that it will replace, where that exists and is allowed."""
     with contextlib.suppress(OSError):
         old = target.stat()
         os.fchmod(draft.fileno(), stat.S_IMODE(old.st_mode))
@@ -56,19 +66,23 @@ def _inherit(draft: BinaryIO, target: Path) -> None:
 
 @contextlib.contextmanager
 def replacing(path: Path, make_folder: bool = False) -> Iterator[BinaryIO]:
-    """Whatever was at `path` stays until the new contents are safely on disk. Renaming is atomic on NFS too."""
+    """Yield a file to write, which replaces `path` if the `with` block ends without an error.
+
+    Whatever was at `path` stays until the new contents are safely on disk. The renaming is atomic on NFS too. A
+    symbolic link is kept, and its target is replaced. With `make_folder`, missing folders are created.
+    """
     if is_stream(path):
-        with path.open("ab") as file:  # the shell has emptied it already, if it was meant to be
+        with path.open("ab") as file:  # If the stream was meant to be emptied, the shell has done that.
             yield file
         return
     _refuse_read_only(path)
     target = Path(os.path.realpath(path))
-    draft = _draft(target)
+    draft = _draft_path(target)
     try:
         if make_folder:
             target.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("xb") as file:
-            _inherit(file, target)
+            _copy_permissions(file, target)
             yield file
             file.flush()
             os.fsync(file.fileno())
@@ -81,13 +95,13 @@ def replacing(path: Path, make_folder: bool = False) -> Iterator[BinaryIO]:
 
 
 def check_writable(path: Path) -> None:
-    """So that a bad path is found before the computing, not after it."""
+    """Raise `InputError` if `path` cannot be written, so that this is found before the computing and not after."""
     try:
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder; give a file name")
         if not is_stream(path):
             _refuse_read_only(path)
-            draft = _draft(Path(os.path.realpath(path)))
+            draft = _draft_path(Path(os.path.realpath(path)))
             draft.touch()
             draft.unlink()
     except OSError as error:

@@ -1,4 +1,7 @@
-"""Files for other programs, each with the experiment that makes it again."""
+"""This module exports a result as CSV or NPZ, each with the experiment that computes it again.
+
+An NPZ archive holds the experiment's text. A CSV file has a companion, an experiment file that lies beside it.
+"""
 
 import io
 import zipfile
@@ -19,47 +22,57 @@ from .table import RunTable
 
 
 def companion(path: Path) -> Path:
-    """The file beside a table."""
+    """Return the path of the experiment file that goes with the table at `path`, such as out.csv.toml."""
     return path.with_name(path.name + ".toml")
 
 
 def experiment_text(experiment: Experiment, numerics: int | None = None) -> str:
+    """Return the experiment as TOML that reproduces it: with every default written out, and no reduced preview."""
     return dumps(experiment.complete().replace(scout=None), numerics)
 
 
-def _is_ours(beside: Path) -> bool:
-    """Whether preyscope wrote it beside a table, and nobody has added to it since."""
+def _is_unedited_companion(companion_path: Path) -> bool:
+    """Say whether a file is safe to replace: it is empty, or preyscope wrote it beside a table and it is unedited.
+
+    A file counts as unedited if writing its contents again gives the same text, which a comment would prevent.
+    """
     try:
-        text = read_text(beside)
+        text = read_text(companion_path)
         document = parse_toml(text)
     except InputError:
         return False
     is_as_written = tomli_w.dumps(document, multiline_strings=True) == text
-    return not text or (is_as_written and numerics_of(document, beside) is not None)
+    return not text or (is_as_written and numerics_of(document, companion_path) is not None)
 
 
-def _describes(beside: Path, experiment: Experiment) -> bool:
+def _describes(companion_path: Path, experiment: Experiment) -> bool:
+    """Say whether the file can be read, and holds this same experiment."""
     try:
-        return experiment_text(loads(read_text(beside), beside.parent)) == experiment_text(experiment)
+        return experiment_text(loads(read_text(companion_path), companion_path.parent)) == experiment_text(experiment)
     except InputError:
         return False
 
 
 def check_csv(path: Path, experiment: Experiment) -> bool:
-    """Whether to write the file beside it. One of the user's own stays, and must then describe this very table."""
+    """Check that a table can be written to `path`, and return whether its companion file should be written too.
+
+    A stream gets no companion. A file of the user's own at the companion's path is never replaced. It is accepted if
+    the table exists already and the file describes this same experiment, and otherwise `InputError` is raised.
+    """
     check_writable(path)
-    beside = companion(path)
+    companion_path = companion(path)
     if is_stream(path):
         return False
-    if not beside.is_file() or _is_ours(beside):
-        check_writable(beside)
+    if not companion_path.is_file() or _is_unedited_companion(companion_path):
+        check_writable(companion_path)
         return True
-    if path.is_file() and _describes(beside, experiment):
+    if path.is_file() and _describes(companion_path, experiment):
         return False
-    raise InputError(f"the file beside {path} would replace your {beside}; give the table another name")
+    raise InputError(f"the file beside {path} would replace your {companion_path}; give the table another name")
 
 
 def save_csv(table: RunTable, path: Path) -> None:
+    """Write the table as CSV, and beside it the experiment file that reproduces it."""
     with_companion = check_csv(path, table.experiment)
     with replacing(path) as file:
         write_csv(table, file)
@@ -68,8 +81,11 @@ def save_csv(table: RunTable, path: Path) -> None:
             file.write(experiment_text(table.experiment, NUMERICS).encode())
 
 
-class _Onward(io.RawIOBase):
-    """A stream that cannot seek, and does not pretend to, as /dev/null does."""
+class _UnseekableStream(io.RawIOBase):
+    """This wraps a stream so that it refuses to seek, which makes `zipfile` write strictly in order.
+
+    Some devices, such as /dev/null, accept a seek without moving, and `zipfile` would trust their offsets.
+    """
 
     def __init__(self, stream: BinaryIO) -> None:
         self._stream = stream
@@ -79,15 +95,20 @@ class _Onward(io.RawIOBase):
 
 
 def save_npz(table: RunTable, path: Path) -> None:
-    with replacing(path) as file, zipfile.ZipFile(_Onward(file) if is_stream(path) else file, "w") as archive:
+    """Write a NumPy .npz archive with the experiment's text, the values of each axis, and each column.
+
+    The arrays are written one at a time, so only one column is in memory at once.
+    """
+    with replacing(path) as file, zipfile.ZipFile(_UnseekableStream(file) if is_stream(path) else file, "w") as archive:
 
         def add(name: str, array: np.ndarray) -> None:
+            """Add an array to the archive. Objects are stored as strings, so that loading needs no pickle."""
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                 np.save(entry, array.astype(str) if array.dtype == object else array)
 
         add("experiment.toml", np.array(experiment_text(table.experiment, NUMERICS)))
         for axis in table.experiment.kept_axes:
-            for each in table.experiment.along(axis):
-                add(each.name, each.values)
+            for member in table.experiment.along(axis):
+                add(member.name, member.values)
         for column in table.columns:
             add(column, table.array(column))

@@ -1,4 +1,4 @@
-"""A result for pandas and for xarray, both of which are optional."""
+"""This module converts a result for pandas and for xarray, both of which are optional dependencies."""
 
 import importlib
 from typing import Any
@@ -12,7 +12,8 @@ from .lines import blocks, coordinates, headings_of
 from .table import RunTable
 
 
-def _extra(name: str) -> Any:
+def _import_optional(name: str) -> Any:
+    """Import and return an optional package, or raise an error that says how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError:
@@ -20,33 +21,45 @@ def _extra(name: str) -> Any:
 
 
 def data_frame(table: RunTable) -> Any:
-    """The CSV's rows and columns."""
-    pandas = _extra("pandas")
+    """Return a pandas DataFrame with the same rows and columns as the CSV file.
+
+    Categories become strings, and a column of whole numbers becomes integers unless some of its values are undefined.
+    """
+    pandas = _import_optional("pandas")
     parts = list(blocks(table))
     frame = coordinates(table, np.concatenate([cells for cells, _ in parts]))
     for key, heading in headings_of(table).items():
         numbers, column = np.concatenate([values[key] for _, values in parts]), table.field(key).column
         # The time of a row is a fraction where it is averaged over several transients.
         is_whole = column.stays_whole(table.experiment.averaged) and all(x.is_integer() for x in np.unique(numbers))
-        if heading in frame:  # measures share the state's columns, and a bifurcation lies between the cells
+        if heading in frame:
+            # Columns may share a heading, and a defined value then replaces the earlier one. Measures share the
+            # headings of the populations, and a bifurcation gives its own value of a swept parameter.
             frame[heading] = np.where(np.isnan(numbers), frame[heading], numbers)
         elif column.labels:
-            frame[heading] = np.array([*column.labels, None], object)[np.nan_to_num(numbers, nan=-1).astype(int)]
+            codes = np.nan_to_num(numbers, nan=-1).astype(int)  # NaN selects the last entry, which is None.
+            frame[heading] = np.array([*column.labels, None], object)[codes]
         else:
             frame[heading] = numbers.astype(np.int64) if is_whole else numbers
     return pandas.DataFrame(frame).infer_objects()
 
 
 def dataset(table: RunTable) -> Any:
-    """A measure that has several rows for a cell has a dimension of its own, such as orbit_row."""
-    xarray, experiment = _extra("xarray"), table.experiment
+    """Return an xarray Dataset with a variable for each column, and the experiment's text as an attribute.
+
+    A measure that has several rows at each point of the sweep gets a dimension of its own, such as orbit_row.
+    """
+    xarray, experiment = _import_optional("xarray"), table.experiment
     axes = [axis.name for axis in experiment.kept_axes]
-    coords = {each.name: (axis.name, each.values) for axis in experiment.kept_axes for each in experiment.along(axis)}
+    coords = {
+        member.name: (axis.name, member.values) for axis in experiment.kept_axes for member in experiment.along(axis)
+    }
     variables = {}
     for key in table.columns:
         field = table.field(key)
-        rows = f"{field.measure.name}_row"
-        while rows in coords or rows in table.experiment.layout.fields:
-            rows += "_"
-        variables[key] = [*axes, rows] if field.rows else axes, table.array(key)
+        row_dimension = f"{field.measure.name}_row"
+        while row_dimension in coords or row_dimension in table.experiment.layout.fields:
+            row_dimension += "_"
+        dimensions = [*axes, row_dimension] if field.rows else axes
+        variables[key] = dimensions, table.array(key)
     return xarray.Dataset(variables, coords, {"experiment": experiment_text(experiment, NUMERICS)})

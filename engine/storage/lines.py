@@ -1,4 +1,9 @@
-"""A result as the lines of one table: a line for each cell, or for each row of a measure that has several."""
+"""This module arranges a result as the lines of one flat table, which the CSV file and the data frame share.
+
+A cell is one value of each swept axis. Most measures give one value for a cell, but some give several rows, such as the
+steps of an orbit or the fixed points. Each such row gets a line, and a cell with no rows gets a single line. A long
+orbit is stored in several segments, whose rows are read one segment at a time.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -9,7 +14,8 @@ from .table import RunTable
 
 
 def swept_names(table: RunTable) -> list[str]:
-    return [each.name for axis in table.experiment.kept_axes for each in table.experiment.along(axis)]
+    """Return the names of the parameters that vary between cells: each axis of the result, and those linked to it."""
+    return [member.name for axis in table.experiment.kept_axes for member in table.experiment.along(axis)]
 
 
 def headings_of(table: RunTable) -> dict[str, str]:
@@ -21,58 +27,74 @@ def headings_of(table: RunTable) -> dict[str, str]:
     """
     experiment, layout = table.experiment, table.experiment.layout
     is_single_orbit = experiment.replicates == 1 and not experiment.model.is_ensemble
-    of_subjects, of_errors, headings = {name: name for name in swept_names(table)}, {}, {}
+    # A column's subject is the population or the axis whose values it gives.
+    subject_headings = {name: name for name in swept_names(table)}
+    error_headings, headings = {}, {}
     for key in layout.keys:
         column = layout.fields[key].column
-        heading = headings[key] = of_subjects.setdefault(column.subject, key) if column.shared else key
+        heading = headings[key] = subject_headings.setdefault(column.subject, key) if column.shared else key
         if key in layout.error_keys and not (column.shared and is_single_orbit):
             error_key, usual = layout.error_keys[key], heading + ERROR_SUFFIX
             is_taken = usual in layout.fields or usual in experiment.swept
-            headings[error_key] = of_errors.setdefault(heading, error_key if is_taken else usual)
+            headings[error_key] = error_headings.setdefault(heading, error_key if is_taken else usual)
     return headings
 
 
 def coordinates(table: RunTable, cells: np.ndarray) -> dict[str, np.ndarray]:
-    """The swept parameters' values at these cells."""
+    """Return each swept parameter's values at these cells, which are flat indices into the result."""
     experiment = table.experiment
-    places = np.unravel_index(cells, table.shape) if table.shape else ()
-    return {each.name: each.at(at) for axis, at in zip(experiment.kept_axes, places) for each in experiment.along(axis)}
+    axis_indices = np.unravel_index(cells, table.shape) if table.shape else ()
+    return {
+        member.name: member.at(indices)
+        for axis, indices in zip(experiment.kept_axes, axis_indices)
+        for member in experiment.along(axis)
+    }
 
 
 def blocks(table: RunTable) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]]:
-    """Some lines at a time: the cell of each, and every column's value on it."""
+    """Yield the lines a block at a time, as (the cell of each line, each column's value on each line).
+
+    Cells that are not yet computed are left out. A column with one value for a cell repeats it on each of that cell's
+    lines, except on a line for a bifurcation, which lies between cells. A value that does not apply is NaN.
+    """
     layout, columns = table.experiment.layout, list(headings_of(table))
-    single: list[str] = []
-    several: dict[Measure, list[str]] = {}
+    scalar_keys: list[str] = []
+    row_keys: dict[Measure, list[str]] = {}
     for key in columns:
         if (field := table.field(key)).rows:
-            several.setdefault(field.measure, []).append(key)
+            row_keys.setdefault(field.measure, []).append(key)
         else:
-            single.append(key)
+            scalar_keys.append(key)
     for cells in table.chunks(layout.width * layout.segments):
         if table.share < 1:
             cells = cells[table.known(cells)]
-        of_cells = {key: table.read(key, cells)[:, 0] for key in single}
-        if not several:
-            yield cells, of_cells
+        scalars = {key: table.read(key, cells)[:, 0] for key in scalar_keys}
+        if not row_keys:
+            yield cells, scalars
             continue
         for segment in range(layout.segments):
-            groups = [keys for measure, keys in several.items() if segment == 0 or measure in layout.segmented]
-            owner, at_cell, values = _lines(table, groups, cells, segment, every_cell=segment == 0 and bool(single))
-            values |= {key: np.where(at_cell, numbers[owner], np.nan) for key, numbers in of_cells.items()}
-            blank = np.full(len(owner), np.nan)
-            yield cells[owner], {key: values.get(key, blank) for key in columns}
+            groups = [keys for measure, keys in row_keys.items() if segment == 0 or measure in layout.segmented]
+            every_cell = segment == 0 and bool(scalar_keys)
+            cell_indices, at_cell, values = _row_lines(table, groups, cells, segment, every_cell)
+            values |= {key: np.where(at_cell, numbers[cell_indices], np.nan) for key, numbers in scalars.items()}
+            blank = np.full(len(cell_indices), np.nan)
+            yield cells[cell_indices], {key: values.get(key, blank) for key in columns}
 
 
-def _lines(
+def _row_lines(
     table: RunTable, groups: Sequence[Sequence[str]], cells: np.ndarray, segment: int, every_cell: bool
 ) -> tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]:
-    """The used rows of each measure, one measure after the other within a cell.
+    """Return the lines for the measures that have several rows, with one measure after another within each cell.
 
-    With them come the place of each one's cell, and whether it lies at that cell and not between cells. With
-    `every_cell`, a cell that has no row of its own gets a bare one, which comes first.
+    `groups` has the keys of each measure's columns, and a row is in use if its first column is not NaN. With
+    `every_cell`, a cell that has no row at its own parameter values gets an empty line first, to carry its other
+    columns.
+
+    The result has three parts, each with an element for each line: the index of its cell in `cells`, whether it lies at
+    that cell and not between cells as a bifurcation does, and the columns' values by key.
     """
     fields = [table.field(keys[0]) for keys in groups]
+    # Each cell has a slot for every line that it could have: first the empty line, then each measure's rows.
     widths = [1, *(field.rows for field in fields)]
     at_cell = np.repeat([True, *(field.measure.row is not Row.BIFURCATION for field in fields)], widths)
     values: dict[str, np.ndarray] = {}
@@ -83,5 +105,5 @@ def _lines(
             values[key][:, start : start + width] = table.read(key, cells, segment)
         used |= ~np.isnan(values[keys[0]])
     used[:, 0] = every_cell & ~used[:, at_cell].any(axis=1)
-    owner, place = np.nonzero(used)
-    return owner, at_cell[place], {key: numbers[used] for key, numbers in values.items()}
+    cell_indices, slots = np.nonzero(used)
+    return cell_indices, at_cell[slots], {key: numbers[used] for key, numbers in values.items()}

@@ -1,4 +1,4 @@
-"""An array that lives in a temporary file once it is large, so that memory stays flat."""
+"""This module holds an array that spills to a temporary file if it is large, so that memory use stays bounded."""
 
 import mmap
 import os
@@ -10,11 +10,15 @@ import numpy as np
 from ..errors import PreyscopeError
 
 MOST_BYTES_IN_MEMORY = 24 << 20
-_MOST_BYTES_WAITING, _BYTES_AT_ONCE = 16 << 20, 4 << 20
+_MOST_BYTES_WAITING = 16 << 20  # Writes to a file are held back until they amount to this much.
+_BYTES_AT_ONCE = 4 << 20  # They are then written to one stretch of the file at a time, of about this size.
 
 
-class Spill:
-    """A table of zeros, in memory or mapped from a file that has no name. Read `array`; write with `put`."""
+class SpillingArray:
+    """This is a 2-D array of floats that starts as zeros, held in memory or mapped from an unnamed temporary file.
+
+    Read it through `array`, and write to it with `put`. Its last column is 1 in the rows that have been written.
+    """
 
     def __init__(self, rows: int, width: int) -> None:
         self.bytes = size = 8 * rows * width
@@ -26,7 +30,7 @@ class Spill:
         try:
             with tempfile.TemporaryFile() as file:
                 file.truncate(size)
-                if hasattr(os, "posix_fallocate"):  # a full disk is then an error now, not a crash later
+                if hasattr(os, "posix_fallocate"):  # A full disk then gives an error now, and not a crash later.
                     os.posix_fallocate(file.fileno(), 0, size)
                 self._map = mmap.mmap(file.fileno(), size)
         except OSError as error:
@@ -39,16 +43,17 @@ class Spill:
 
     @property
     def array(self) -> np.ndarray:
+        """This is the whole array, with any writes that were held back applied first."""
         if self._waiting:
             self._flush()
         return self._array
 
     def put(self, rows: np.ndarray, values: np.ndarray) -> None:
-        """Into the first columns of the `rows`, which must be in order. The last column then holds 1."""
+        """Write `values` into the first columns of these `rows`, which must be sorted, and mark them as written."""
         if not self._map:
             self._write(rows, values)
             return
-        # Each tile is spread over the whole file, so several are written at once.
+        # The rows of one call are scattered over the whole file, so several calls are gathered and written together.
         with self._lock:
             self._waiting.append((rows, values))
             is_full = sum(rows.nbytes + values.nbytes for rows, values in self._waiting) > _MOST_BYTES_WAITING
@@ -56,21 +61,27 @@ class Spill:
             self._flush()
 
     def _write(self, rows: np.ndarray, values: np.ndarray) -> None:
+        """Store the values at once, and set the last column to mark their rows as written."""
         self._array[rows, : values.shape[1]] = values
         self._array[rows, -1] = 1
 
     def _flush(self) -> None:
-        stride = max(1, _BYTES_AT_ONCE // self._array.strides[0])
+        """Apply the writes that were held back, in one pass through the file.
+
+        The pages of each stretch are released before the next is written, so little of the file is in memory at once.
+        """
+        rows_at_once = max(1, _BYTES_AT_ONCE // self._array.strides[0])
         with self._lock:
-            edges = np.arange(0, len(self._array) + stride, stride)
-            places = np.array([np.searchsorted(rows, edges) for rows, _ in self._waiting]).reshape(-1, len(edges))
-            for part in np.flatnonzero(np.diff(places).any(axis=0)):
-                for (rows, values), (first, last) in zip(self._waiting, places[:, part : part + 2]):
+            edges = np.arange(0, len(self._array) + rows_at_once, rows_at_once)
+            # `splits` is [write, edge], and gives the number of each write's rows that lie before each edge.
+            splits = np.array([np.searchsorted(rows, edges) for rows, _ in self._waiting]).reshape(-1, len(edges))
+            for stretch in np.flatnonzero(np.diff(splits).any(axis=0)):
+                for (rows, values), (first, last) in zip(self._waiting, splits[:, stretch : stretch + 2]):
                     self._write(rows[first:last], values[first:last])
                 self.release()
             self._waiting = []
 
     def release(self) -> None:
-        """Hand the pages that were touched back to the system. Their contents stay."""
+        """Hand the mapped pages back to the system, to free memory. Their contents stay in the file."""
         if self._map:
             self._map.madvise(mmap.MADV_DONTNEED)
