@@ -1,102 +1,144 @@
-"""The code for one element of an expression, in one block of runs."""
+"""This module writes the LLVM code that computes one array element of an expression, for one block of runs.
+
+A block is the runs (orbits) that share a SIMD vector, and a `Lane` is such a vector in the code being written. An
+element is computed by recursion into its arguments, which stops at values that are in registers or memory already.
+"""
 
 import math
 import operator
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, NamedTuple, assert_never
 
-from ..symbolic import Expr
-from ..symbolic.graph import CONDITIONS
+from ..symbolic import Expr, Op
+from ..symbolic.operations import CONDITIONS, ELEMENTARY_FUNCTIONS, ELEMENTWISE, REDUCTIONS
 from .lanes import Code, Index, Lane
-from .loops import Buffer, Place, flat, located
-from .maths import OPERATIONS, POLYNOMIALS
-
-# What a reduction starts from, and how it takes in its arguments at one more place.
-FOLDS: dict[str, tuple[float, Callable[..., Lane]]] = {
-    "total": (0.0, operator.add),
-    "dot": (0.0, lambda so_far, a, b: a.fma(b, so_far)),
-    "polynomial": (0.0, lambda so_far, coefficient, x: so_far.fma(x, coefficient)),
-    "largest": (0.0, Lane.at_least),
-    "greatest": (-math.inf, Lane.at_least),
-    "smallest": (math.inf, Lane.at_most),
-}
+from .loops import Buffer, Indices, flat_index, subscript_index
+from .maths import implementation
 
 
-class Elements:
-    """`pointers` are those of the shared tables, and of the functions that are called."""
+class Reducer(NamedTuple):
+    """A reducer computes a reduction: it starts at `initial`, and `combine(so_far, *arguments)` adds an element."""
 
-    def __init__(self, code: Code, pointers: Mapping[Any, str], outlined: bool) -> None:
-        self.code, self.pointers, self._outlined = code, pointers, outlined
-        self.buffers: dict[Expr, Buffer] = {}  # of the nodes that are in memory
+    initial: float
+    combine: Callable[..., Lane]
 
-    def key(self, node: Expr, at: Place) -> tuple[Any, ...]:
+
+def reducer(op: Op) -> Reducer:
+    """Return the way to compute a reduction, such as a sum, one element at a time."""
+    if op not in REDUCTIONS:
+        raise ValueError(f"{op} is not a reduction")
+    match op:
+        case Op.TOTAL:
+            return Reducer(0.0, operator.add)
+        case Op.DOT:
+            return Reducer(0.0, lambda so_far, a, b: a.fma(b, so_far))
+        case Op.POLYNOMIAL:
+            return Reducer(0.0, lambda so_far, coefficient, x: so_far.fma(x, coefficient))
+        case Op.CONSTANT_MAX:
+            return Reducer(0.0, Lane.at_least)
+        case Op.MAX_ALONG:
+            return Reducer(-math.inf, Lane.at_least)
+        case Op.CONSTANT_MIN:
+            return Reducer(math.inf, Lane.at_most)
+        case _:
+            assert_never(op)
+
+
+class ElementWriter:
+    """An element writer writes the code for the elements of nodes in one block of runs, and reuses what it can.
+
+    `pointers` names the address of each shared table and each called function. With `uses_subroutines`, an elementary
+    function such as exp is a call to one copy of its code. `buffers` holds the nodes whose values are in memory.
+    """
+
+    def __init__(self, code: Code, pointers: Mapping[Any, str], uses_subroutines: bool) -> None:
+        self.code = code
+        self.pointers = pointers
+        self._uses_subroutines = uses_subroutines
+        self.buffers: dict[Expr, Buffer] = {}
+
+    def key(self, node: Expr, at: Indices) -> tuple[Any, ...]:
+        """Return the key in `code.known` of this block's value for one element of a node."""
         return node, self, *(at[dim] for dim in node.dims)
 
-    def value(self, node: Expr, at: Place) -> Lane:
-        """One at hand already, or else loaded, or else computed."""
+    def value(self, node: Expr, at: Indices) -> Lane:
+        """Return a node's element `at`: from a register if it is known, or else from memory, or else newly computed."""
         key = self.key(node, at)
         if (value := self.code.known.get(key)) is None:
             if node in self.buffers:
-                kept = self.buffers[node][at]
-                value = kept > 0.0 if node.op in CONDITIONS else kept
+                stored = self.buffers[node][at]
+                # A condition is stored as 1 or 0.
+                value = stored > 0.0 if node.op in CONDITIONS else stored
             else:
-                value = self.computed(node, at)
+                value = self.compute(node, at)
             self.code.known[key] = value
         return value
 
-    def remember(self, node: Expr, at: Place, value: Lane) -> None:
+    def remember(self, node: Expr, at: Indices, value: Lane) -> None:
+        """Record that `value` is the node's element `at`, so that later code reuses it."""
         self.code.known[self.key(node, at)] = value
 
-    def computed(self, node: Expr, at: Place) -> Lane:
+    def compute(self, node: Expr, at: Indices) -> Lane:
+        """Write the node's own operation for the element `at`, and return the result."""
         code = self.code
+        if node.op in ELEMENTARY_FUNCTIONS and self._uses_subroutines:
+            return code.call_subroutine(node.op, implementation(node.op), self.value(node.args[0], at))
+        if node.op in ELEMENTWISE:
+            return implementation(node.op)(*(self.value(arg, at) for arg in node.args))
+        # Reductions and powers come here only along an unrolled dimension. Otherwise looped.py gives them a loop.
+        if node.op in REDUCTIONS:
+            so_far = self.accumulate(node, None, at, 0)
+            for count in range(1, node.detail.size):
+                so_far = self.accumulate(node, so_far, at, count)
+            return so_far
         match node.op:
-            case "const":
-                return code.number(node.detail)
-            case "index":
-                place = at[node.dims[0]]
-                return (
-                    code.number(place)
-                    if isinstance(place, int)
-                    else code.broadcast(code.let(f"sitofp i64 {place} to double"))
-                )
-            case "shared":
-                address = code.address("double", self.pointers[node], flat(code, node.dims, at))
-                return code.broadcast(code.let(f"load double, ptr {address}"))
-            case "spread":
-                return self.value(node.args[0], at)
-            case "read":
-                return self._read(node, at)
-            case "powers":  # this and the folds come here only along an unrolled dimension
+            case Op.POWERS:
                 first, ratio = node.args
                 if at[node.detail] == 0:
                     return self.value(first, at)
-                before = {**at, node.detail: code.offset(-1, at[node.detail])}
-                return self.value(node, before) * self.value(ratio, at)
-            case op if op in FOLDS:
-                so_far = self.folded(node, None, at, 0)
-                for count in range(1, node.detail.size):
-                    so_far = self.folded(node, so_far, at, count)
-                return so_far
-            case op if op in POLYNOMIALS and self._outlined:
-                return code.outlined(op, OPERATIONS[op], self.value(node.args[0], at))
-        return OPERATIONS[node.op](*(self.value(arg, at) for arg in node.args))
+                previous = {**at, node.detail: code.offset(-1, at[node.detail])}
+                return self.value(node, previous) * self.value(ratio, at)
+            case Op.CONST:
+                return code.number(node.detail)
+            case Op.INDEX:
+                index = at[node.dims[0]]
+                if isinstance(index, int):
+                    return code.number(index)
+                return code.broadcast(code.let(f"sitofp i64 {index} to double"))
+            case Op.SHARED:
+                address = code.address("double", self.pointers[node], flat_index(code, node.dims, at))
+                return code.broadcast(code.let(f"load double, ptr {address}"))
+            case Op.SPREAD:
+                return self.value(node.args[0], at)
+            case Op.READ:
+                return self._read(node, at)
+            case Op.VARIABLE | Op.MOMENTS | Op.ORTHOGONAL | Op.CALL:
+                raise ValueError(f"all the elements of a {node.op} node must be stored before one is used")
+            case _:
+                assert_never(node.op)
 
-    def folded(self, node: Expr, so_far: Lane | None, at: Place, count: Index) -> Lane:
-        """A reduction that has taken in `count` places, with one more. Horner's rule runs backwards."""
-        place = self.code.offset(node.detail.size - 1, count, -1) if node.op == "polynomial" else count
-        terms = [self.value(arg, {**at, node.detail: place}) for arg in node.args]
+    def accumulate(self, node: Expr, so_far: Lane | None, at: Indices, count: Index) -> Lane:
+        """Return a reduction's partial result with one more term, where `so_far` covers the first `count` terms.
+
+        `so_far` may be None for the first term. A polynomial takes its terms from the last, by Horner's rule.
+        """
+        index = self.code.offset(node.detail.size - 1, count, -1) if node.op == Op.POLYNOMIAL else count
+        terms = [self.value(arg, {**at, node.detail: index}) for arg in node.args]
         if so_far is None:
-            return terms[0] * terms[1] if node.op == "dot" else terms[0]
-        return FOLDS[node.op][1](so_far, *terms)
+            return terms[0] * terms[1] if node.op == Op.DOT else terms[0]
+        return reducer(node.op).combine(so_far, *terms)
 
-    def _read(self, node: Expr, at: Place) -> Lane:
+    def _read(self, node: Expr, at: Indices) -> Lane:
+        """Return an element of a subscripted array such as x[i + 1], which is 0 past an edge that is not wrapped."""
         code = self.code
-        beyond = code.number(-0.0)  # LLVM may drop an addition of -0, but not of +0
-        found = {each.dim: located(code, each, at) for each in node.detail}
-        if any(counts is False for _, counts in found.values()):
-            return beyond
-        value = self.value(node.args[0], {**at, **{dim: place for dim, (place, _) in found.items()}})
-        for _, counts in found.values():
-            if counts is not True:
-                value = code.lane(f"select i1 {counts}, {code.doubles} {value}, {code.doubles} {beyond}")
+        # The zero is negative because LLVM may drop an addition of -0, but not one of +0.
+        zero = code.number(-0.0)
+        sources = {subscript.dim: subscript_index(code, subscript, at) for subscript in node.detail}
+        if any(is_inside is False for _, is_inside in sources.values()):
+            return zero
+        source_indices = {dim: index for dim, (index, _) in sources.items()}
+        value = self.value(node.args[0], {**at, **source_indices})
+        for _, is_inside in sources.values():
+            if is_inside is not True:
+                value = code.lane(f"select i1 {is_inside}, {code.doubles} {value}, {code.doubles} {zero}")
         return value

@@ -1,4 +1,8 @@
-"""A Python function as machine code that a kernel can call, by way of numba."""
+"""This module compiles a user's Python function with numba, so that a kernel (a compiled step) can call it.
+
+It is needed only for a model function that could not be traced into a graph. A kernel steps several runs at once, one
+in each lane of a SIMD vector, so the function is wrapped in a loop over the lanes.
+"""
 
 import functools
 import math
@@ -12,16 +16,17 @@ from ..support.functions import rebound
 from ..symbolic.calls import FUNCTIONS, Callee
 from . import native
 
-# Both tables are [number, lane]. A block's spare lanes repeat the last run, so they need no call of their own.
-_OVER_LANES = """
+# This is the source of the wrapper. `arguments` and `results` are flattened arrays [number, lane]. A lane with the same
+# arguments as the one before it copies that lane's results, which saves the calls for lanes that are only padding.
+_WRAPPER_SOURCE = """
 def over_lanes(arguments, results, lanes):
     for lane in range(lanes):
         repeats, defined = lane > 0, True
-        for place in range(lane, {arguments} * lanes, lanes):
-            repeats = repeats and bits(arguments[place]) == bits(arguments[place - 1])
-            defined = defined and math.isfinite(arguments[place])
-        for place in range(lane, {results} * lanes, lanes):
-            results[place] = results[place - 1] if repeats else math.nan
+        for index in range(lane, {arguments} * lanes, lanes):
+            repeats = repeats and bits(arguments[index]) == bits(arguments[index - 1])
+            defined = defined and math.isfinite(arguments[index])
+        for index in range(lane, {results} * lanes, lanes):
+            results[index] = results[index - 1] if repeats else math.nan
         if defined and not repeats:
             try:
                 {targets}, = function(({values},))
@@ -31,35 +36,39 @@ def over_lanes(arguments, results, lanes):
 
 
 def address(callee: Callee) -> int:
+    """Return the address of the machine code for a called function, which is compiled on first use."""
     return _compiled(callee.digest, len(callee.scales), callee.dim.size).address
 
 
 @functools.cache
 def _compiled(digest: str, arguments: int, results: int) -> Any:
-    """Where the function raises an exception, or is given a state that has overflowed, its results are NaN."""
-    with native.loading(), native.announced(), warnings.catch_warnings(action="ignore"):
-        import numba  # slow to import
+    """Return the function with this digest as a numba C callback, given its numbers of arguments and results.
+
+    Its results are NaN where the function raises an exception, or is given an argument that is not finite.
+    """
+    with native.timed_as_loading(), native.announced_as_compiling(), warnings.catch_warnings(action="ignore"):
+        import numba  # Importing numba is slow, so it is done only here.
         import numpy as np
 
         jit: Callable[..., Any] = numba.njit(error_model="numpy", boundscheck=True)
         function = rebound(FUNCTIONS[digest], lambda value: value, finish=jit)
         names = {"function": function, "math": math, "bits": jit(lambda x: np.float64(x).view(np.int64))}
-        values = ", ".join(f"arguments[lane + {place} * lanes]" for place in range(arguments))
-        targets = ", ".join(f"results[lane + {place} * lanes]" for place in range(results))
-        exec(_OVER_LANES.format(arguments=arguments, results=results, values=values, targets=targets), names)
+        values = ", ".join(f"arguments[lane + {index} * lanes]" for index in range(arguments))
+        targets = ", ".join(f"results[lane + {index} * lanes]" for index in range(results))
+        exec(_WRAPPER_SOURCE.format(arguments=arguments, results=results, values=values, targets=targets), names)
         table = numba.types.CPointer(numba.float64)
         try:
             return numba.cfunc(numba.void(table, table, numba.int64))(names["over_lanes"])
         except Exception as error:
-            raise InputError(_refusal(str(error))) from None
+            raise InputError(_error_message(str(error))) from None
 
 
-def _refusal(report: str) -> str:
-    """From numba's many lines: the first cause, and the first place that is in a file."""
-    report = re.sub(r"\x1b\[[0-9;]*m", "", report)
+def _error_message(report: str) -> str:
+    """Return a one-line message from numba's long error report: the first cause, where it is, and what is allowed."""
+    report = re.sub(r"\x1b\[[0-9;]*m", "", report)  # This removes the terminal's colour codes.
     causes = [line.strip() for line in report.splitlines() if line.strip() and not line.startswith("Failed in")]
     cause = " ".join(causes[:2]) if causes and causes[0].endswith(":") else "".join(causes[:1])
-    place = re.search(r'File "([^"]+)", line (\d+)', report)
-    at = f" at line {place[2]} of {place[1]}" if place and not place[1].startswith("<string") else ""
+    location = re.search(r'File "([^"]+)", line (\d+)', report)
+    at = f" at line {location[2]} of {location[1]}" if location and not location[1].startswith("<string") else ""
     fix = "it may use numbers, tuples, arrays, math, numpy and your own functions of those"
     return printable(f"numba cannot compile the model's function{at} ({cause[:200]}); {fix}")

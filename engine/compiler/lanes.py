@@ -1,7 +1,10 @@
-"""A thin writer of LLVM IR, in which a value is a vector of doubles.
+"""This module is a thin writer of LLVM IR (intermediate representation), in which a value is a vector of doubles.
 
-No fast-math flag is ever written. Strict IEEE arithmetic gives the same bits in any lane, at any
-width and on any processor, and survival in the fragmented borders depends on the last bit.
+Each element of a vector belongs to a different run (one orbit of the model), and the runs in one vector are a block.
+`Code` collects the text of a function, and a `Lane` names one vector in it.
+
+No fast-math flag is ever written. Strict IEEE arithmetic gives the same bits in any element of a vector, at any width
+and on any processor. That matters because, near a fractal border of survival, the outcome depends on the last bit.
 """
 
 from __future__ import annotations
@@ -13,139 +16,164 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-Index: TypeAlias = int | str  # known now, or the name of an i64 at run time
+# An index is either an integer that is known now, or the name of an i64 that is known only at run time.
+Index: TypeAlias = int | str
 
-# Or a spilled vector may straddle two cache lines, and the speed depends on where the stack happens to lie.
-_ALIGNED = 'alignstack(64) "frame-pointer"="all"'
+# Without these attributes a vector that is spilled to the stack may straddle two cache lines, and the speed then
+# depends on where the stack happens to lie.
+_STACK_ALIGNMENT = 'alignstack(64) "frame-pointer"="all"'
 
 
 class Code:
-    """The body of one function, as it is written. Its vectors have `width` elements."""
+    """This is the body of one LLVM function, as it is being written. Its vectors have `width` elements."""
 
     def __init__(self, width: int) -> None:
         self.width = width
         self.doubles = f"<{width} x double>"
         self.integers = f"<{width} x i64>"
         self.flags = f"<{width} x i1>"
-        self.known: ChainMap[Any, Lane] = ChainMap()  # values that the code being written may reuse
-        self.scratch_size = 0  # in vectors
+        # This holds the values that have been computed and may be reused, with a scope for each enclosing loop.
+        self.known: ChainMap[Any, Lane] = ChainMap()
+        self.scratch_size = 0  # This is counted in vectors.
         self._locals: list[str] = []
         self._lines: list[str] = []
-        self._preamble: dict[str, None] = {}  # the functions that it calls
-        self._outlined: set[str] = set()
+        # This is an ordered set of the declarations and definitions of the functions that the code calls.
+        self._preamble: dict[str, None] = {}
+        self._subroutines: set[str] = set()
 
     def module(self, name: str, arguments: str) -> str:
+        """Return the text of an LLVM module that defines this code as the function `name`, with all that it calls."""
         return "\n".join([*self._preamble, self._function(f"void @{name}({arguments})", "void")])
 
     def _function(self, signature: str, result: str) -> str:
-        attributes = f'nounwind noinline "min-legal-vector-width"="{64 * self.width}" "no-builtins" {_ALIGNED}'
+        """Return the definition of a function with this code as its body, which ends by returning `result`."""
+        attributes = f'nounwind noinline "min-legal-vector-width"="{64 * self.width}" "no-builtins" {_STACK_ALIGNMENT}'
         return "\n".join([f"define {signature} {attributes} {{", *self._locals, *self._lines, f"ret {result}\n}}"])
 
-    def outlined(self, name: str, function: Callable[[Lane], Lane], x: Lane) -> Lane:
-        """A call to one copy of the function."""
-        if name not in self._outlined:
-            own = Code(self.width)
-            result = function(Lane(own, "%x"))
+    def call_subroutine(self, name: str, function: Callable[[Lane], Lane], x: Lane) -> Lane:
+        """Write a call that computes function(x), and return its result. The subroutine is defined on first use."""
+        if name not in self._subroutines:
+            body = Code(self.width)
+            result = function(Lane(body, "%x"))
             signature = f"internal {self.doubles} @own.{name}({self.doubles} %x)"
-            self._preamble |= {**own._preamble, own._function(signature, f"{self.doubles} {result}"): None}
-            self._outlined.add(name)
+            self._preamble |= {**body._preamble, body._function(signature, f"{self.doubles} {result}"): None}
+            self._subroutines.add(name)
         return self.lane(f"call {self.doubles} @own.{name}({self.doubles} {x})")
 
     def do(self, instruction: str) -> None:
+        """Write an instruction that has no value."""
         self._lines.append(instruction)
 
     def let(self, instruction: str) -> str:
-        """Write an instruction that has a value, and give that value's name."""
+        """Write an instruction that has a value, and return that value's name."""
         name = f"%v{len(self._lines)}"
         self.do(f"{name} = {instruction}")
         return name
 
     def _on_entry(self, instruction: str) -> str:
+        """Write an instruction at the start of the function, outside all loops, and return its value's name."""
         name = f"%local{len(self._locals)}"
         self._locals.append(f"{name} = {instruction}")
         return name
 
-    def local(self, kind: str) -> str:
+    def stack_slot(self, kind: str) -> str:
+        """Return the address of new stack memory for a value of LLVM type `kind`, which LLVM may keep in registers."""
         return self._on_entry(f"alloca {kind}")
 
     def allocate(self, vectors: int) -> str:
-        """In scratch memory."""
+        """Reserve room for this many vectors in the scratch memory that the caller supplies, and return its address."""
         self.scratch_size += vectors
         return self._on_entry(f"getelementptr {self.doubles}, ptr %scratch, i64 {self.scratch_size - vectors}")
 
     @property
-    def position(self) -> int:
-        """Of the last instruction."""
+    def line(self) -> int:
+        """This is the line number of the last instruction that was written."""
         return len(self._lines) - 1
 
     @contextmanager
-    def earlier(self, position: int) -> Iterator[None]:
-        """What is written within this goes just after the instruction at `position`."""
+    def inserting_after(self, line: int) -> Iterator[None]:
+        """Put the instructions that are written within this context just after the one at `line`."""
         first = len(self._lines)
         yield
-        self._lines[position] = "\n".join([self._lines[position], *self._lines[first:]])
+        self._lines[line] = "\n".join([self._lines[line], *self._lines[first:]])
+        # Empty lines stay behind, because values and labels are named after their line numbers.
         self._lines[first:] = [""] * (len(self._lines) - first)
 
     def lane(self, instruction: str) -> Lane:
+        """Write an instruction whose value is a vector, and return that vector."""
         return Lane(self, self.let(instruction))
 
     def number(self, value: Lane | float) -> Lane:
+        """Return a number as a constant vector with exactly its bits, or a vector unchanged."""
         if isinstance(value, Lane):
             return value
         return Lane(self, f"splat (double 0x{struct.pack('>d', value).hex()})")
 
     def broadcast(self, scalar: str) -> Lane:
+        """Return a vector that has the named scalar double in every element."""
         first = self.let(f"insertelement {self.doubles} poison, double {scalar}, i32 0")
         everywhere = f"<{self.width} x i32> zeroinitializer"
         return self.lane(f"shufflevector {self.doubles} {first}, {self.doubles} poison, {everywhere}")
 
     def intrinsic(self, name: str, *arguments: Lane | float) -> Lane:
+        """Write a call to one of LLVM's built-in vector functions, such as "sqrt", and return its result."""
         function = f"{self.doubles} @llvm.{name}.v{self.width}f64"
         self._preamble[f"declare {function}({', '.join([self.doubles] * len(arguments))})"] = None
         return self.lane(f"call {function}({', '.join(f'{self.doubles} {self.number(x)}' for x in arguments)})")
 
-    def together(self, function: Callable[[Lane], Lane], arguments: Sequence[Lane]) -> list[Lane]:
-        """Of each, with the instructions taken in turn. One alone would mostly wait for its own last result."""
+    def interleaved(self, function: Callable[[Lane], Lane], arguments: Sequence[Lane]) -> list[Lane]:
+        """Return function(x) for each argument, with the instructions of the evaluations interleaved.
+
+        One evaluation alone would mostly wait for its own previous result. `function` must write the same number of
+        instructions each time.
+        """
         first, starts, results = len(self._lines), [], []
         for argument in arguments:
             starts.append(len(self._lines))
             results.append(function(argument))
         length = (len(self._lines) - first) // len(arguments)
-        turns = [self._lines[start + k] for k in range(length) for start in starts]
-        self._lines[first:] = ["\n".join(turns), *[""] * (len(turns) - 1)]
+        alternating = [self._lines[start + k] for k in range(length) for start in starts]
+        self._lines[first:] = ["\n".join(alternating), *[""] * (len(alternating) - 1)]
         return results
 
     def on_bits(self, instruction: str, bits: str, other: str | int) -> str:
-        """An operation on vectors of 64-bit integers, which wrap round."""
+        """Write an operation on vectors of 64-bit integers, which wrap round on overflow, and return its name."""
         operand = other if isinstance(other, str) else f"splat (i64 {other - 2**64 if other >= 2**63 else other})"
         return self.let(f"{instruction} {self.integers} {bits}, {operand}")
 
     def from_bits(self, bits: str) -> Lane:
+        """Return the vector of doubles that has the same bits as the named vector of integers."""
         return self.lane(f"bitcast {self.integers} {bits} to {self.doubles}")
 
-    def offset(self, start: Index, place: Index, stride: Index = 1) -> Index:
-        """start + place * stride"""
-        if isinstance(start, int) and isinstance(place, int) and isinstance(stride, int):
-            return start + place * stride
-        return self.let(f"add i64 {start}, {self.let(f'mul i64 {place}, {stride}')}")
+    def offset(self, start: Index, index: Index, stride: Index = 1) -> Index:
+        """Return start + index * stride, which is computed now if all three are known, and otherwise at run time."""
+        if isinstance(start, int) and isinstance(index, int) and isinstance(stride, int):
+            return start + index * stride
+        return self.let(f"add i64 {start}, {self.let(f'mul i64 {index}, {stride}')}")
 
-    def lesser(self, a: Index, b: Index) -> str:
+    def min_index(self, a: Index, b: Index) -> str:
+        """Return the lesser of two indices, computed at run time."""
         return self.select(self.let(f"icmp slt i64 {a}, {b}"), a, b)
 
     def select(self, condition: str, yes: Index, no: Index) -> str:
+        """Return the index `yes` if the named scalar flag is set at run time, and otherwise `no`."""
         return self.let(f"select i1 {condition}, i64 {yes}, i64 {no}")
 
-    def address(self, kind: str, base: str, place: Index) -> str:
-        return self.let(f"getelementptr {kind}, ptr {base}, i64 {place}")
+    def address(self, kind: str, base: str, index: Index) -> str:
+        """Return the address of element `index` in an array of LLVM type `kind` that starts at `base`."""
+        return self.let(f"getelementptr {kind}, ptr {base}, i64 {index}")
 
     def load(self, address: str) -> Lane:
+        """Write a load of the vector at an address, and return that vector."""
         return self.lane(f"load {self.doubles}, ptr {address}, align 8")
 
     def store(self, address: str, value: Lane) -> None:
+        """Write a store of a vector to an address."""
         self.do(f"store {self.doubles} {value}, ptr {address}, align 8")
 
     @contextmanager
     def when(self, condition: str) -> Iterator[None]:
+        """Make the code that is written within this context run only if the named scalar flag is set."""
         label = f"when{len(self._lines)}"
         self.do(f"br i1 {condition}, label %{label}, label %{label}.end\n{label}:")
         yield
@@ -153,15 +181,17 @@ class Code:
 
     @contextmanager
     def loop(self, start: Index, stop: Index, stride: int = 1) -> Iterator[str]:
-        counter, label = self.local("i64"), f"loop{len(self._lines)}"
+        """Make the code within this context the body of a loop over range(start, stop, stride). Yield its counter."""
+        counter, label = self.stack_slot("i64"), f"loop{len(self._lines)}"
         self.do(f"store i64 {start}, ptr {counter}\nbr label %{label}\n{label}:")
-        place = self.let(f"load i64, ptr {counter}")
-        more = self.let(f"icmp slt i64 {place}, {stop}")
+        index = self.let(f"load i64, ptr {counter}")
+        more = self.let(f"icmp slt i64 {index}, {stop}")
         self.do(f"br i1 {more}, label %{label}.body, label %{label}.end\n{label}.body:")
-        yield place
-        self.do(f"store i64 {self.offset(stride, place)}, ptr {counter}\nbr label %{label}\n{label}.end:")
+        yield index
+        self.do(f"store i64 {self.offset(stride, index)}, ptr {counter}\nbr label %{label}\n{label}.end:")
 
     def stop_if_halted(self) -> None:
+        """Write a check that returns from the function if another thread has set its `%halt` flag to cancel it."""
         halted = self.let(f"icmp ne i8 {self.let('load volatile i8, ptr %halt')}, 0")
         label = f"leave{len(self._lines)}"
         self.do(f"br i1 {halted}, label %{label}, label %{label}.not\n{label}:\nret void\n{label}.not:")
@@ -169,10 +199,10 @@ class Code:
 
 @dataclass(frozen=True)
 class Lane:
-    """A value in the code being written, with one element for each run of a block.
+    """A lane is a SIMD vector in the code being written, with one element for each run of a block.
 
-    It is a vector of doubles, or of flags where it comes from a comparison. Arithmetic on it computes
-    nothing: it writes the instruction, and gives the lane that names the outcome.
+    It holds doubles, or flags (booleans) where it comes from a comparison. Arithmetic on it computes nothing: it writes
+    the instruction, and returns the lane that names the outcome.
     """
 
     code: Code
@@ -182,40 +212,42 @@ class Lane:
         return self.name
 
     @property
-    def position(self) -> int:
-        """Of the instruction that gave it; 0 for a constant."""
+    def line(self) -> int:
+        """This is the line number of the instruction that computes the value, or 0 for a constant."""
         return int(self.name[2:]) if self.name.startswith("%v") else 0
 
-    def _with(self, instruction: str, other: Lane | float) -> Lane:
+    def _binary(self, instruction: str, other: Lane | float) -> Lane:
+        """Write an instruction with this vector and `other` as its operands, and return the result."""
         return self.code.lane(f"{instruction} {self.code.doubles} {self}, {self.code.number(other)}")
 
     def __add__(self, other: Lane | float) -> Lane:
-        return self._with("fadd", other)
+        return self._binary("fadd", other)
 
     def __sub__(self, other: Lane | float) -> Lane:
-        return self._with("fsub", other)
+        return self._binary("fsub", other)
 
     def __mul__(self, other: Lane | float) -> Lane:
-        return self._with("fmul", other)
+        return self._binary("fmul", other)
 
     def __truediv__(self, other: Lane | float) -> Lane:
-        return self._with("fdiv", other)
+        return self._binary("fdiv", other)
 
     def fma(self, factor: Lane | float, addend: Lane | float) -> Lane:
+        """Return self * factor + addend, rounded once."""
         return self.code.intrinsic("fma", self, factor, addend)
 
     def __lt__(self, other: Lane | float) -> Lane:
-        return self._with("fcmp olt", other)
+        return self._binary("fcmp olt", other)
 
     def __gt__(self, other: Lane | float) -> Lane:
-        return self._with("fcmp ogt", other)
+        return self._binary("fcmp ogt", other)
 
     def equals(self, other: Lane | float) -> Lane:
-        return self._with("fcmp oeq", other)
+        return self._binary("fcmp oeq", other)
 
     def differs(self, other: Lane | float) -> Lane:
-        """True for NaN too."""
-        return self._with("fcmp une", other)
+        """Return flags that are set where the values are unequal, which includes where either is NaN."""
+        return self._binary("fcmp une", other)
 
     def __neg__(self) -> Lane:
         return self.code.lane(f"fneg {self.code.doubles} {self}")
@@ -233,28 +265,32 @@ class Lane:
         return self.code.lane(f"xor {self.code.flags} {self}, splat (i1 true)")
 
     def choose(self, yes: Lane | float, no: Lane | float) -> Lane:
+        """Return `yes` in the elements where this vector of flags is set, and `no` in the others."""
         code = self.code
         options = f"{code.doubles} {code.number(yes)}, {code.doubles} {code.number(no)}"
         return code.lane(f"select {code.flags} {self}, {options}")
 
     def at_least(self, bound: Lane | float) -> Lane:
+        """Return the greater of this value and `bound`. NaN in this value stays NaN."""
         return (self < bound).choose(bound, self)
 
     def at_most(self, bound: Lane | float) -> Lane:
+        """Return the lesser of this value and `bound`. NaN in this value stays NaN."""
         return (self > bound).choose(bound, self)
 
     def bitwise(self, *steps: tuple[str, int]) -> Lane:
-        """Integer operations with constants, applied in turn to the doubles' bits."""
+        """Return the doubles that integer operations, such as ("shl", 52), make in turn from these bits."""
         bits = self.bits()
         for instruction, constant in steps:
             bits = self.code.on_bits(instruction, bits, constant)
         return self.code.from_bits(bits)
 
     def bits(self) -> str:
+        """Return the name of a vector of 64-bit integers that has the same bits as these doubles."""
         return self.code.let(f"bitcast {self.code.doubles} {self} to {self.code.integers}")
 
     def any(self) -> str:
-        """One flag, for a branch: whether any of these is set."""
+        """Return the name of one scalar flag, for a branch, which is set if any of these flags is."""
         width = self.code.width
         bits = self.code.let(f"bitcast {self.code.flags} {self} to i{width}")
         return self.code.let(f"icmp ne i{width} {bits}, 0")

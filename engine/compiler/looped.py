@@ -1,126 +1,149 @@
-"""One step of a large program, as loops over its sites."""
+"""This module writes one step of a large program as loops over the elements of its arrays.
+
+A program is one step of a map, as an expression graph. A stage is a node whose values are kept in a buffer, rather than
+computed where they are used (see stages.py). Each value is a SIMD vector with one number for each of several runs. The
+functions here write LLVM instructions; indexing a `Buffer` writes a load or a store.
+"""
 
 import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from ..symbolic import Dim, Expr
-from ..symbolic.graph import CONDITIONS
-from .elements import FOLDS, Elements
+from ..symbolic import Dim, Expr, Op
+from ..symbolic.operations import CONDITIONS, NONLOCAL, REDUCTIONS
+from .array_operations import ARRAY_OPERATIONS
+from .elements import ElementWriter, reducer
 from .lanes import Index
-from .loops import Buffer, Loops, Place
+from .loops import Buffer, Indices, LoopWriter
 from .program import Program
-from .stages import Stages, goes_across
-from .whole import WHOLE
+from .stages import Stages
 
-_MOMENTS_AT_ONCE = 4
-_LONGEST_RUN = 300  # instructions
+# This many terms are added to the moments in one pass, so that each moment is loaded and stored less often.
+_MOMENT_TERMS_PER_PASS = 4
+# Straight-line code is broken up after about this many instructions.
+_MAX_BASIC_BLOCK = 300
 
 
-class Looped:
-    """Each stage is kept in a buffer, which is reused after its last reader."""
+class LoopedStepWriter:
+    """This writes a step as loops. Each stage is kept in a buffer, which is reused once its last reader has run."""
 
-    def __init__(self, elements: Elements, loops: Loops) -> None:
+    def __init__(self, elements: ElementWriter, loops: LoopWriter) -> None:
         self.elements, self.loops, self.code = elements, loops, elements.code
         self._stages_of = functools.cache(Stages)
         self._last_break = 0
-        self._spare: defaultdict[int, list[str]] = defaultdict(list)
+        # This holds the addresses of the buffers that may be reused, by size.
+        self._free_buffers: defaultdict[int, list[str]] = defaultdict(list)
 
     def prepare(self, program: Program, constant: set[Expr]) -> None:
-        """Compute what no step changes."""
+        """Write the code, run once before the first step, that computes the stages among the `constant` nodes."""
         stages = self._stages_of(program)
         nodes = [node for node in stages.reads if node in constant and node.args]
-        lasting = {read for node, reads in stages.reads.items() if node not in constant for read in reads}
-        self._compute(stages, nodes, {*lasting, *program.outputs})
+        needed_later = {read for node, reads in stages.reads.items() if node not in constant for read in reads}
+        self._compute_stages(stages, nodes, {*needed_later, *program.outputs})
 
     def step(self, program: Program, constant: set[Expr], record: Callable[[], None]) -> None:
-        """Compute the stages, write the record, and only then update the variables."""
+        """Write one step: compute the stages, call `record` to write the record, and only then update the variables."""
         elements, stages = self.elements, self._stages_of(program)
         nodes = [node for node in stages.reads if node not in constant and node.args]
         # An output that is an input is copied, as the updates must not overwrite it.
-        copies = {node: self._copy(node) for node in dict.fromkeys(program.outputs) if node.op == "variable"}
-        self._compute(stages, nodes, set(program.outputs))
+        copies = {node: self._copy(node) for node in dict.fromkeys(program.outputs) if node.op == Op.VARIABLE}
+        self._compute_stages(stages, nodes, set(program.outputs))
         record()
         targets: defaultdict[tuple[Dim, ...], list[Expr]] = defaultdict(list)
         for target in program.updates:
             targets[target.dims].append(target)
-        for dims, alike in targets.items():
+        for dims, variables in targets.items():
             for at in self.loops.over(dims):
-                for target in alike:
+                for target in variables:
                     new = program.updates[target]
                     elements.buffers[target][at] = copies[new][at] if new in copies else elements.value(new, at)
                     self._break_if_long()
 
-    def _compute(self, stages: Stages, nodes: list[Expr], lasting: set[Expr]) -> None:
+    def _compute_stages(self, stages: Stages, nodes: list[Expr], needed_later: set[Expr]) -> None:
+        """Write the loops that compute `nodes`, and free each buffer after its last reader unless `needed_later`."""
         loops, buffers = stages.in_loops(nodes), self.elements.buffers
         last_read = {read: number for number, loop in enumerate(loops) for node in loop for read in stages.reads[node]}
-        unread: defaultdict[int, list[Expr]] = defaultdict(list)  # after each loop
+        freed_after: defaultdict[int, list[Expr]] = defaultdict(list)
         for number, loop in enumerate(loops):
-            passing = {node for node in loop if last_read.get(node) == number and node not in lasting}
-            if goes_across(loop[0]):
-                buffers[loop[0]] = self._across(loop[0])
+            loop_local = {node for node in loop if last_read.get(node) == number and node not in needed_later}
+            if loop[0].op in NONLOCAL:
+                buffers[loop[0]] = self._nonlocal(loop[0])
             else:
-                self._site_by_site(loop, passing)
-            for node in (each for each in loop if each not in lasting):
-                unread[last_read.get(node, number)].append(node)
-            for done in (buffers.pop(node) for node in unread[number]):
-                self._spare[math.prod(dim.size for dim in done.dims)].append(done.base)
+                self._elementwise_loop(loop, loop_local)
+            for node in (stage for stage in loop if stage not in needed_later):
+                freed_after[last_read.get(node, number)].append(node)
+            for done in (buffers.pop(node) for node in freed_after[number]):
+                self._free_buffers[math.prod(dim.size for dim in done.dims)].append(done.base)
 
-    def _site_by_site(self, nodes: Sequence[Expr], passing: set[Expr]) -> None:
-        """Those that are `passing` are needed only in this loop, so one site's room is enough for them."""
+    def _elementwise_loop(self, nodes: Sequence[Expr], loop_local: set[Expr]) -> None:
+        """Write one loop that computes and stores all these stages, which have the same dimensions.
+
+        Those in `loop_local` are read only within this loop, so they get room for just one element.
+        """
         elements = self.elements
-        buffers = {node: self._buffer(() if node in passing else node.dims) for node in nodes}
+        buffers = {node: self._buffer(() if node in loop_local else node.dims) for node in nodes}
         for at in self.loops.over(nodes[0].dims):
             for node, buffer in buffers.items():
-                value = elements.computed(node, at)
+                value = elements.compute(node, at)
                 buffer[at] = value.choose(1.0, 0.0) if node.op in CONDITIONS else value
                 elements.buffers[node] = buffer
                 elements.remember(node, at, value)
                 self._break_if_long()
 
-    def _across(self, node: Expr) -> Buffer:
-        if node.op in WHOLE:
-            return WHOLE[node.op](self.elements, self.loops, node)
-        if node.op == "moments":
+    def _nonlocal(self, node: Expr) -> Buffer:
+        """Write the code for a stage that computes across a whole dimension, such as a sum, and return its buffer."""
+        if node.op in ARRAY_OPERATIONS:
+            return ARRAY_OPERATIONS[node.op](self.elements, self.loops, node)
+        if node.op == Op.MOMENTS:
             return self._moments(node)
         if node.detail in self.loops.unrolled_dims:
-            self._site_by_site([node], set())
+            self._elementwise_loop([node], set())
             return self.elements.buffers[node]
-        return self._folds(node) if node.op in FOLDS else self._powers(node)
+        return self._reduction(node) if node.op in REDUCTIONS else self._powers(node)
 
     def _break_if_long(self) -> None:
-        """LLVM's time grows with the square of a straight run of code, and of the values that live across it."""
-        if self.code.position - self._last_break > _LONGEST_RUN:
+        """End the current stretch of straight-line code if it is long, by a check of the halt flag, which is a branch.
+
+        LLVM's compile time grows with the square of the length of such a stretch, and of the number of values that
+        live across it. So the values in registers are forgotten too, and are loaded or computed again when needed.
+        """
+        if self.code.line - self._last_break > _MAX_BASIC_BLOCK:
             self.code.stop_if_halted()
             self.code.known.maps[0].clear()
-            self._last_break = self.code.position
+            self._last_break = self.code.line
 
     def _buffer(self, dims: tuple[Dim, ...]) -> Buffer:
+        """Return a buffer with these dimensions, reusing a free one of the same size if there is one."""
         size = math.prod(dim.size for dim in dims)
-        return Buffer(self.code, self._spare[size].pop() if self._spare[size] else self.code.allocate(size), dims)
+        free = self._free_buffers[size]
+        return Buffer(self.code, free.pop() if free else self.code.allocate(size), dims)
 
     def _copy(self, node: Expr) -> Buffer:
+        """Write a loop that copies a node's values, and return the buffer that holds the copy."""
         buffer = self._buffer(node.dims)
         for at in self.loops.over(node.dims):
             buffer[at] = self.elements.value(node, at)
         return buffer
 
-    def _folds(self, node: Expr) -> Buffer:
-        code, buffer, (start, _) = self.code, self._buffer(node.dims), FOLDS[node.op]
+    def _reduction(self, node: Expr) -> Buffer:
+        """Write the loops for a sum or other reduction, with several results accumulated at once. Return its buffer."""
+        code, buffer, initial = self.code, self._buffer(node.dims), reducer(node.op).initial
         for group in self.loops.in_groups(node.dims):
-            sums = [code.local(code.doubles) for _ in group]
+            sums = [code.stack_slot(code.doubles) for _ in group]
             for address in sums:
-                code.store(address, code.number(start))
+                code.store(address, code.number(initial))
             for along in self.loops.over([node.detail]):
                 for at, address in zip(group, sums):
-                    code.store(address, self.elements.folded(node, code.load(address), at, along[node.detail]))
+                    code.store(address, self.elements.accumulate(node, code.load(address), at, along[node.detail]))
             for at, address in zip(group, sums):
                 buffer[at] = code.load(address)
         return buffer
 
     def _powers(self, node: Expr) -> Buffer:
-        dim, (first, ratio), value, buffer = node.detail, node.args, self.elements.value, self._buffer(node.dims)
+        """Write the loops for a geometric sequence, each element from the one before it, and return its buffer."""
+        dim, (first, ratio) = node.detail, node.args
+        value, buffer = self.elements.value, self._buffer(node.dims)
         others = [other for other in node.dims if other != dim]
         for at in self.loops.over(others, {dim: 0}):
             buffer[at] = value(first, at)
@@ -129,32 +152,41 @@ class Looped:
         return buffer
 
     def _moments(self, node: Expr) -> Buffer:
+        """Write the loops for the moments, the sums over j of w_j x_j^k for each k, and return their buffer."""
         (over, order), buffer = node.detail, self._buffer(node.dims)
         for at in self.loops.over(node.dims):
-            buffer[at] = self.code.number(-0.0)
-        whole = over.size - over.size % _MOMENTS_AT_ONCE
+            buffer[at] = self.code.number(-0.0)  # Adding -0 leaves every number as it is, even -0.
+        grouped = over.size - over.size % _MOMENT_TERMS_PER_PASS
         for at in self.loops.over([dim for dim in node.dims if dim != order]):
-            with self.loops.repeat(0, whole, _MOMENTS_AT_ONCE) as first:
-                group = [self.code.offset(member, first) for member in range(_MOMENTS_AT_ONCE)]
+            with self.loops.repeat(0, grouped, _MOMENT_TERMS_PER_PASS) as first:
+                group = [self.code.offset(member, first) for member in range(_MOMENT_TERMS_PER_PASS)]
                 self._add_moments(node, buffer, at, group)
-            if whole < over.size:
-                self._add_moments(node, buffer, at, range(whole, over.size))
+            if grouped < over.size:
+                self._add_moments(node, buffer, at, range(grouped, over.size))
         return buffer
 
-    def _add_moments(self, node: Expr, sums: Buffer, at: Place, group: Sequence[Index]) -> None:
-        """Of a few places at once, two orders at a time."""
+    def _add_moments(self, node: Expr, sums: Buffer, at: Indices, group: Sequence[Index]) -> None:
+        """Write a loop that adds w_j x_j^k to moment k in `sums`, for every order k and each index j in `group`.
+
+        It takes two orders at a time: the term w x^k is added to moment k, its product with x is added to moment k + 1,
+        and it is then multiplied by x^2. unrolled.py rounds in the same way.
+        """
         code, (over, order) = self.code, node.detail
-        weights, xs = ([self.elements.value(arg, {**at, over: place}) for place in group] for arg in node.args)
-        squares, held = [x * x for x in xs], [code.local(code.doubles) for _ in group]
-        for address, weight in zip(held, weights):
+        weights, xs = ([self.elements.value(arg, {**at, over: index}) for index in group] for arg in node.args)
+        squares = [x * x for x in xs]
+        term_slots = [code.stack_slot(code.doubles) for _ in group]
+        for address, weight in zip(term_slots, weights):
             code.store(address, weight)
         with self.loops.repeat(0, order.size - 1, 2) as k:
             even, odd = {**at, order: k}, {**at, order: code.offset(1, k)}
-            terms = list(map(code.load, held))
+            terms = list(map(code.load, term_slots))
             sums[even] = sum(terms, sums[even])
-            sums[odd] = functools.reduce(lambda y, pair: pair[0].fma(pair[1], y), zip(terms, xs), sums[odd])
-            for address, term, square in zip(held, terms, squares):
+            odd_sum = sums[odd]
+            for term, x in zip(terms, xs):
+                odd_sum = term.fma(x, odd_sum)
+            sums[odd] = odd_sum
+            for address, term, square in zip(term_slots, terms, squares):
                 code.store(address, term * square)
         if order.size % 2:
             last = {**at, order: order.size - 1}
-            sums[last] = sum(map(code.load, held), sums[last])
+            sums[last] = sum(map(code.load, term_slots), sums[last])

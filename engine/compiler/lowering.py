@@ -1,90 +1,116 @@
-"""Writes a `Program` as an LLVM function.
+"""This module lowers a `Program`, which describes one step of a map, to an LLVM function that repeats the step.
 
-The function takes a table with a row for each element of each variable and a column for each run.
-For every block of columns it loads the lanes, takes the steps, and stores the lanes back.
+A run is one orbit, and a block is the runs that share a SIMD vector. For each block in turn, the function loads the
+variables, takes the steps, and stores the variables back. unrolled.py or looped.py writes the step itself.
+
+The function's arguments are these:
+
+- `table` has a row for each element of each variable, and a column for each of the `runs`.
+- `steps` is the number of steps to take.
+- `scratch` is working memory.
+- `shared` lists the addresses of the tables that all runs have in common, and then those of the called functions.
+- `record` receives the recorded values, as an array [step, row, run].
+- `halt` points to a flag that another thread sets to make the function return early.
 """
 
 from collections.abc import Iterator, Sequence
 
 from ..symbolic import Expr
-from .elements import Elements
+from .elements import ElementWriter
 from .lanes import Code, Index
-from .looped import Looped
-from .loops import Buffer, Loops, Place, flat
+from .looped import LoopedStepWriter
+from .loops import Buffer, Indices, LoopWriter, flat_index
 from .program import Program
-from .unrolled import Unrolled
+from .unrolled import UnrolledStepWriter
 
 ENTRY = "iterate"
 _ARGUMENTS = (
     "ptr noalias %table, i64 %runs, i64 %steps, ptr noalias %scratch, ptr %shared, ptr noalias %record, ptr %halt"
 )
-_STEPS_BETWEEN_UPKEEP = 8
+# Steps are taken in chunks of this many. Between chunks the function checks the halt flag, runs the program's
+# `now_and_then` part, and drops extinct species from its loops.
+_STEPS_PER_CHUNK = 8
 
 
 def lower(program: Program, width: int, blocks: int) -> tuple[str, int]:
-    """For so many blocks of `width` runs at once: the IR, and the doubles of scratch memory that it needs."""
-    writer = _Writer(program, width, blocks)
+    """Return the program as LLVM IR, and the number of doubles of scratch memory that it needs.
+
+    The code steps `blocks` SIMD vectors at once, each of which holds `width` runs.
+    """
+    writer = _FunctionWriter(program, width, blocks)
     writer.write()
     return writer.code.module(ENTRY, _ARGUMENTS), writer.code.scratch_size * width
 
 
-class _Writer:
-    """All that lies around a step."""
+class _FunctionWriter:
+    """This writes all that lies around a step: the loops over runs and steps, and the loads and stores of variables."""
 
     def __init__(self, program: Program, width: int, blocks: int) -> None:
         self.program, self.code = program, Code(width)
         code = self.code
         pointers = {
-            each: code.let(f"load ptr, ptr {code.address('ptr', '%shared', place)}")
-            for place, each in enumerate([*program.tables, *program.callees])
+            source: code.let(f"load ptr, ptr {code.address('ptr', '%shared', position)}")
+            for position, source in enumerate([*program.tables, *program.callees])
         }
-        self.loops = Loops(code, program.unrolled_dims)
-        self.blocks = [Elements(code, pointers, program.outlined) for _ in range(blocks)]
-        self.steps = Unrolled(self.blocks, self.loops) if program.unrolled else Looped(self.blocks[0], self.loops)
+        self.loops = LoopWriter(code, program.unrolled_dims)
+        self.blocks = [ElementWriter(code, pointers, program.uses_subroutines) for _ in range(blocks)]
+        if program.unrolled:
+            self.step_writer = UnrolledStepWriter(self.blocks, self.loops)
+        else:
+            self.step_writer = LoopedStepWriter(self.blocks[0], self.loops)
         self.constant = set(program.nodes) - program.changing
 
     def write(self) -> None:
+        """Write the whole body of the function into `self.code`."""
         program, code, loops = self.program, self.code, self.loops
-        mortal = {} if program.unrolled or program.frame else program.mortal
-        # In memory even when unrolled: left in registers, a lattice's state is spilled far more.
+        # Unrolled code has no loops to shorten, and orthogonalising vectors needs every species, extinct or not.
+        skippable = {} if program.unrolled or program.frame_dim else program.skippable
+        # The variables are in memory even in unrolled code. Left in registers, a large state is spilled far more.
         for block in self.blocks:
             block.buffers = {node: Buffer(code, code.allocate(node.size), node.dims) for node in program.variables}
         with loops.repeat(0, "%runs", code.width * len(self.blocks)) as column:
-            for block, node, at, address in self._rows(program.variables, "%table", column):
+            for block, node, at, address in self._table_entries(program.variables, "%table", column):
                 block.buffers[node][at] = code.load(address)
-            self.steps.prepare(program, self.constant)
-            with loops.skipping(list(mortal)), loops.repeat(0, "%steps", _STEPS_BETWEEN_UPKEEP) as first:
+            self.step_writer.prepare(program, self.constant)
+            with loops.skipping_extinct(list(skippable)), loops.repeat(0, "%steps", _STEPS_PER_CHUNK) as first:
                 code.stop_if_halted()
-                with loops.repeat(first, code.lesser(code.offset(_STEPS_BETWEEN_UPKEEP, first), "%steps")) as step:
+                chunk_end = code.min_index(code.offset(_STEPS_PER_CHUNK, first), "%steps")
+                with loops.repeat(first, chunk_end) as step:
                     self._step(program, step, column)
                 if program.now_and_then:
                     self._step(program.now_and_then, first, column)
-                for dim, population in mortal.items():
-                    loops.keep_living(dim, self.blocks[0].buffers[population])
-            for block, node, at, address in self._rows(program.variables, "%table", column):
+                for dim, population in skippable.items():
+                    loops.drop_extinct(dim, self.blocks[0].buffers[population])
+            for block, node, at, address in self._table_entries(program.variables, "%table", column):
                 if node in program.carried:
                     code.store(address, block.buffers[node][at])
 
     def _step(self, program: Program, step: str, column: str) -> None:
+        """Write one step of `program`. `step` and `column` locate the current step and first run in the record."""
+
         def record() -> None:
             first_row = self.code.offset(0, step, sum(node.size for node in program.record))
-            for block, node, at, address in self._rows(program.record, "%record", column, first_row):
+            for block, node, at, address in self._table_entries(program.record, "%record", column, first_row):
                 self.code.store(address, block.value(node, at))
 
-        lasting = [dict(block.buffers) for block in self.blocks]
-        self.steps.step(program, self.constant, record)
-        for block, buffers in zip(self.blocks, lasting):
+        # What a step stores is out of date once the variables have been updated, so it is forgotten afterwards.
+        buffers_before = [dict(block.buffers) for block in self.blocks]
+        self.step_writer.step(program, self.constant, record)
+        for block, buffers in zip(self.blocks, buffers_before):
             block.buffers = buffers
 
-    def _rows(
+    def _table_entries(
         self, nodes: Sequence[Expr], table: str, column: str, row: Index = 0
-    ) -> Iterator[tuple[Elements, Expr, Place, str]]:
-        """Each element of each node, with its address in a table whose rows they fill from `row` on."""
+    ) -> Iterator[tuple[ElementWriter, Expr, Indices, str]]:
+        """Loop over the elements of `nodes`, and yield (block, node, indices, address) for each element in each block.
+
+        The address is in `table`, whose rows the elements fill from `row` on. The first block's runs start at `column`.
+        """
         code = self.code
         for node in nodes:
             for at in self.loops.over(node.dims):
-                own_row = code.offset(row, flat(code, node.dims, at))
-                first = code.address("double", table, code.offset(column, own_row, "%runs"))
+                element_row = code.offset(row, flat_index(code, node.dims, at))
+                first = code.address("double", table, code.offset(column, element_row, "%runs"))
                 for number, block in enumerate(self.blocks):
                     yield block, node, at, code.address("double", first, number * code.width)
             row = code.offset(row, node.size)

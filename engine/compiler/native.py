@@ -1,7 +1,8 @@
-"""LLVM, and the cache that lets it run once per kernel and machine.
+"""This module compiles a program with LLVM and loads the result, with a cache on disk so that it is compiled only once.
 
-An entry is named by the program, the compiler's own source, LLVM's version and the processor, so
-upgrades and a home folder shared by different machines never meet a stale one.
+A program describes one step of a map, and its machine code is a kernel. A cache entry is named by a hash of the
+program, this package's source, LLVM's version and the processor. So neither an upgrade nor a home folder that is shared
+by different machines can meet a stale entry.
 """
 
 import contextlib
@@ -23,11 +24,23 @@ from ..support.folders import cache_folder
 from .lowering import ENTRY, lower
 from .program import Program
 
-# Told True when this process starts compiling, and False when it has finished.
+# Each of these listeners is called with True when this process starts compiling, and with False when it has finished.
 on_compile: list[Callable[[bool], None]] = []
-_loading, _emitting = threading.local(), threading.Lock()
-_TINY, _SHORT, _MIDDLING = 80, 150, 700  # instructions in a step
-_TRIAL = """
+_thread_state = threading.local()
+_emit_lock = threading.Lock()
+
+# A step with no arrays and fewer instructions than this gets vectors of 16 runs.
+_TINY_STEP_COST = 80
+# One with fewer than this gets vectors that fill two registers.
+_SHORT_STEP_COST = 150
+# An unrolled step with fewer instructions than this takes two blocks of runs at once.
+_TWO_BLOCK_STEP_COST = 700
+
+# A cache file holds a SHA-256 checksum and then an entry. An entry holds the scratch size and then an object file.
+_CHECKSUM_BYTES = 32
+_SCRATCH_SIZE_BYTES = 8
+
+_PROCESSOR_CHECK_SCRIPT = """
 import sys
 from llvmlite import binding
 binding.initialize_native_target()
@@ -36,19 +49,21 @@ binding.Target.from_triple(binding.get_process_triple()).create_target_machine(c
 
 
 def seconds_loading() -> float:
-    """How long this thread has spent compiling and loading, which says nothing about the work to come."""
-    return getattr(_loading, "seconds", 0.0)
+    """Return how long this thread has spent compiling and loading, which estimates of speed must leave out."""
+    return getattr(_thread_state, "seconds", 0.0)
 
 
 @contextlib.contextmanager
-def loading() -> Iterator[None]:
+def timed_as_loading() -> Iterator[None]:
+    """Add the time that is spent within this context to `seconds_loading`."""
     began = time.perf_counter()
     yield
-    _loading.seconds = seconds_loading() + time.perf_counter() - began
+    _thread_state.seconds = seconds_loading() + time.perf_counter() - began
 
 
 @contextlib.contextmanager
-def announced() -> Iterator[None]:
+def announced_as_compiling() -> Iterator[None]:
+    """Tell the `on_compile` listeners that this process is compiling for as long as this context lasts."""
     for listener in on_compile:
         listener(True)
     try:
@@ -60,7 +75,8 @@ def announced() -> Iterator[None]:
 
 @functools.cache
 def _llvm() -> Any:
-    from llvmlite import binding  # slow to import, and only processes that compute need it
+    """Return llvmlite's binding, initialised. Importing it is slow, so only a process that computes does so."""
+    from llvmlite import binding
 
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
@@ -69,7 +85,10 @@ def _llvm() -> Any:
 
 @functools.cache
 def _processor() -> tuple[str, str]:
-    """PREYSCOPE_CPU names another LLVM processor to compile for, such as haswell for AVX2 only."""
+    """Return the name and the features of the processor to compile for.
+
+    It is this machine's, unless PREYSCOPE_CPU names another that LLVM knows, such as haswell for AVX2 only.
+    """
     if chosen := os.environ.get("PREYSCOPE_CPU"):
         return chosen, ""
     return _llvm().get_host_cpu_name(), _llvm().get_host_cpu_features().flatten()
@@ -77,45 +96,51 @@ def _processor() -> tuple[str, str]:
 
 @functools.cache
 def _check_processor() -> None:
-    """In another process, since LLVM ends the one that names a processor it does not know."""
+    """Raise an InputError if PREYSCOPE_CPU names a processor that LLVM does not know.
+
+    The name is tried in a subprocess, since LLVM may abort a process that uses an unknown one.
+    """
     chosen = os.environ.get("PREYSCOPE_CPU")
-    trial = [sys.executable, "-P", "-c", _TRIAL, chosen or ""]
-    if chosen and b"not a recognized" in subprocess.run(trial, capture_output=True).stderr:
+    command = [sys.executable, "-P", "-c", _PROCESSOR_CHECK_SCRIPT, chosen or ""]
+    if chosen and b"not a recognized" in subprocess.run(command, capture_output=True).stderr:
         fix = "unset it, or give a name such as haswell or x86-64"
         raise InputError(f"PREYSCOPE_CPU={quoted(chosen)} is not a processor that LLVM knows; {fix}")
 
 
-def blocks(program: Program) -> tuple[int, int]:
-    """The runs in a block, and the blocks that are stepped at once.
+def block_layout(program: Program) -> tuple[int, int]:
+    """Return the number of runs in a block (one SIMD vector), and the number of blocks that are stepped at once.
 
-    A short step needs several vectors to hide its latency; a long one would only spill them.
+    A short step needs several registers' worth of independent runs to hide the latency of its instructions. A long one
+    would only spill them to memory.
     """
     name, features = _processor()
-    lanes = 8 if "+avx512f" in features or "avx512" in name else 4
-    if program.cost < _SHORT and not program.has_lattice:
-        return 16 if program.cost < _TINY else 2 * lanes, 1
-    return lanes, 2 if program.unrolled and program.cost < _MIDDLING else 1
+    register_width = 8 if "+avx512f" in features or "avx512" in name else 4
+    if program.cost < _SHORT_STEP_COST and not program.has_lattice:
+        return 16 if program.cost < _TINY_STEP_COST else 2 * register_width, 1
+    return register_width, 2 if program.unrolled and program.cost < _TWO_BLOCK_STEP_COST else 1
 
 
-def _machine() -> Any:
+def _target_machine() -> Any:
+    """Return a new LLVM target machine, which generates code for the chosen processor."""
     name, features = _processor()
     target = _llvm().Target.from_triple(_llvm().get_process_triple())
     return target.create_target_machine(cpu=name, features=features, opt=2, reloc="pic", codemodel="small", jit=True)
 
 
 @functools.cache
-def _toolchain() -> bytes:
+def _toolchain_digest() -> bytes:
+    """Return a hash of all that decides the machine code besides the program: this package, LLVM and the processor."""
     sources = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
     identity = (_llvm().llvm_version_info, _llvm().get_process_triple(), _processor())
     return hashlib.sha256(sources + repr(identity).encode()).digest()
 
 
 def _compile(program: Program) -> bytes:
-    """The size of the scratch memory, then the object file."""
-    llvm, machine = _llvm(), _machine()
-    text, scratch = lower(program, *blocks(program))
+    """Compile a program, and return its cache entry: the size of its scratch memory, and then the object file."""
+    llvm, machine = _llvm(), _target_machine()
+    text, scratch = lower(program, *block_layout(program))
     module = llvm.parse_assembly(text, llvm.create_context())
-    module.verify()  # an exception now, not an abort in a later pass
+    module.verify()  # Invalid code raises an exception here, where a later pass would abort the process.
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     passes = llvm.create_new_module_pass_manager()
     passes.add_sroa_pass()
@@ -123,33 +148,40 @@ def _compile(program: Program) -> bytes:
     passes.add_loop_rotate_pass()
     passes.add_simplify_cfg_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
-    with _in_our_order(program.unrolled and program.has_lattice):
-        return scratch.to_bytes(8) + machine.emit_object(module)
+    with _instruction_order(program.unrolled and program.has_lattice):
+        return scratch.to_bytes(_SCRATCH_SIZE_BYTES) + machine.emit_object(module)
 
 
 @contextlib.contextmanager
-def _in_our_order(wanted: bool) -> Iterator[None]:
-    """LLVM's scheduler would undo that of `unrolled.py`. The option is the whole process's, so it is put back."""
-    with _emitting:
-        _llvm().set_option("preyscope", f"-enable-misched={str(not wanted).lower()}")
+def _instruction_order(keep: bool) -> Iterator[None]:
+    """Turn LLVM's instruction scheduler off within this context if `keep`, so that the order from unrolled.py stays.
+
+    The option belongs to the whole process, so it is set under a lock and put back afterwards.
+    """
+    with _emit_lock:
+        _llvm().set_option("preyscope", f"-enable-misched={str(not keep).lower()}")
         try:
             yield
         finally:
             _llvm().set_option("preyscope", "-enable-misched=true")
 
 
-def _read(path: Path) -> bytes | None:
+def _read_entry(path: Path) -> bytes | None:
+    """Return the entry in a cache file, or None if the file is missing, unreadable or fails its checksum."""
     with contextlib.suppress(OSError):
         stored = path.read_bytes()
-        checksum, entry = stored[:32], stored[32:]
+        checksum, entry = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
         if checksum == hashlib.sha256(entry).digest():
             return entry
     return None
 
 
 @contextlib.contextmanager
-def _alone(path: Path) -> Iterator[None]:
-    """Only saves work: without the lock, two processes each compile and either's entry is whole."""
+def _locked(path: Path) -> Iterator[None]:
+    """Hold an exclusive lock on a cache file within this context, if the file system allows one.
+
+    The lock only saves work. Without it two processes both compile, and each replaces the file atomically.
+    """
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -157,15 +189,17 @@ def _alone(path: Path) -> Iterator[None]:
         yield
 
 
-def _cached(program: Program) -> bytes:
-    path = cache_folder() / "kernels" / hashlib.sha256(_toolchain() + program.fingerprint.encode()).hexdigest()
-    if entry := _read(path):
+def _cached_entry(program: Program) -> bytes:
+    """Return a program's entry from the cache, compiling and storing it first if it is not there."""
+    path = cache_folder() / "kernels" / hashlib.sha256(_toolchain_digest() + program.fingerprint.encode()).hexdigest()
+    if entry := _read_entry(path):
         return entry
     _check_processor()
-    with announced(), _alone(path):
-        if not (entry := _read(path)):
+    with announced_as_compiling(), _locked(path):
+        # Another process may have compiled it while this one waited for the lock.
+        if not (entry := _read_entry(path)):
             entry = _compile(program)
-            with contextlib.suppress(OSError):  # a cache that cannot be written only costs time
+            with contextlib.suppress(OSError):  # A cache that cannot be written only costs time.
                 with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as draft:
                     draft.write(hashlib.sha256(entry).digest() + entry)
                 os.replace(draft.name, path)
@@ -173,10 +207,14 @@ def _cached(program: Program) -> bytes:
 
 
 def load(program: Program) -> tuple[int, int, object]:
-    """The function's address, its doubles of scratch memory, and the object that keeps it loaded."""
-    with loading():
-        llvm, entry = _llvm(), _cached(program)
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _machine())
-        engine.add_object_file(llvm.ObjectFileRef.from_data(entry[8:]))
+    """Load a program's machine code into this process, compiling it if need be.
+
+    Return the function's address, the number of doubles of scratch memory that it needs, and the LLVM engine, which the
+    caller must keep for as long as it uses the function.
+    """
+    with timed_as_loading():
+        llvm, entry = _llvm(), _cached_entry(program)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(entry[_SCRATCH_SIZE_BYTES:]))
         engine.finalize_object()
-    return engine.get_function_address(ENTRY), int.from_bytes(entry[:8]), engine
+    return engine.get_function_address(ENTRY), int.from_bytes(entry[:_SCRATCH_SIZE_BYTES]), engine

@@ -1,140 +1,203 @@
-"""What a kernel computes: variables, and their values one step later."""
+"""This module defines a program, which describes one step of a map as expression graphs, and plans its compilation.
+
+A kernel is a program's machine code. It repeats the step for several runs (orbits) at once, in SIMD vectors. A small
+program is unrolled into straight-line code, and a large one gets loops along the dimensions of its arrays. The costs
+and limits that decide this are heuristics of our own, and they affect only speed.
+"""
 
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import assert_never
 
-from ..symbolic import Dim, Expr, walk
+from ..symbolic import Dim, Expr, Op, walk
 from ..symbolic.calls import Callee
-from ..symbolic.graph import REARRANGEMENTS, REDUCTIONS
-from .maths import COSTS, POLYNOMIALS
+from ..symbolic.operations import CONDITIONS, ELEMENTARY_FUNCTIONS, LEAVES, REARRANGEMENTS, REDUCTIONS
 
-LEAVES = ("const", "index", "variable", "shared")
-_SHORT = 16
-_MOST_INLINED = 100
-_MOST_UNROLLED_INPUTS = 600
-_MOST_UNROLLED = 4000  # instructions; past this, compile time and the instruction cache favour loops
+# A dimension up to this size is short enough to unroll inside the loops of a large program.
+_MAX_SHORT_DIM = 16
+# A large program with more elementary functions than this calls them, instead of repeating their code.
+_MAX_INLINED_FUNCTIONS = 100
+# A program is not unrolled if its variables and tables have more elements than this.
+_MAX_UNROLLED_INPUTS = 600
+# Past this many instructions, compile time and the instruction cache favour loops.
+_MAX_UNROLLED_COST = 4000
 
 
 def cost_of(node: Expr) -> int:
-    """Roughly its instructions."""
+    """Return roughly how many instructions it takes to compute all the elements of a node from its arguments."""
     if node.op in LEAVES or node.op in REARRANGEMENTS:
         return 0
-    if node.op == "orthogonal":
-        return node.size * (node.detail[0].size + 4)
-    if node.op == "moments":
-        return node.size * node.detail[0].size * 3 // 2
-    return COSTS.get(node.op, 1) * node.size * (node.detail.size if node.op in REDUCTIONS else 1)
+    if node.op in REDUCTIONS:
+        return node.size * node.detail.size
+    if node.op in CONDITIONS:
+        return node.size
+    match node.op:
+        case Op.NEG:
+            # A change of sign is usually absorbed into the next instruction.
+            return 0
+        case Op.ADD | Op.SUB | Op.MUL | Op.FMA | Op.ABS | Op.WHERE | Op.FLOOR | Op.BINADE | Op.TWO_TO | Op.POWERS:
+            return node.size
+        case Op.DIV:
+            return 4 * node.size
+        case Op.SQRT:
+            return 8 * node.size
+        case Op.EXP:
+            return 19 * node.size
+        case Op.SCRAMBLE:
+            return 20 * node.size
+        case Op.LOG:
+            return 40 * node.size
+        case Op.SIN | Op.COS | Op.TANH | Op.ATAN:
+            return 45 * node.size
+        case Op.CALL:
+            # This is a guess, since the function is unknown.
+            return 500 * node.size
+        case Op.ORTHOGONAL:
+            vectors = node.detail[0].size
+            return node.size * (vectors + 4)
+        case Op.MOMENTS:
+            terms = node.detail[0].size
+            return node.size * terms * 3 // 2
+        case _:
+            assert_never(node.op)
 
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """One step: the new value of each variable that changes. A kernel repeats it."""
+    """A program is one step of a map: the new value of each variable that changes. A kernel repeats it."""
 
-    updates: Mapping[Expr, Expr]  # applied simultaneously
-    record: tuple[Expr, ...] = ()  # written out at every step
-    # Populations whose extinction is final. Loops along their dimension skip species dead in every lane.
-    mortal: Mapping[Dim, Expr] = field(default_factory=dict)
-    now_and_then: "Program | None" = None  # upkeep that every few steps is often enough for
+    updates: Mapping[Expr, Expr]
+    """This maps variables to their values after the step. All the updates are applied simultaneously."""
+    record: tuple[Expr, ...] = ()
+    """These values are written out at every step. They are computed from the variables before the updates."""
+    skippable: Mapping[Dim, Expr] = field(default_factory=dict)
+    """These are the populations whose extinct species never return, by dimension. Loops along that dimension may skip
+    a species that is extinct in all the runs of a SIMD vector."""
+    now_and_then: "Program | None" = None
+    """This second program is run after every few steps and after the last. It suits work that need not be done at
+    each step, such as rescaling tangent vectors."""
 
     @cached_property
     def outputs(self) -> list[Expr]:
+        """These are the expressions that a step computes: the variables' new values, and then the recorded ones."""
         return [*self.updates.values(), *self.record]
 
     @cached_property
     def nodes(self) -> list[Expr]:
+        """These are the updated variables and all the nodes that a step needs, each after its arguments."""
         return walk([*self.updates, *self.outputs])
 
     @cached_property
     def variables(self) -> list[Expr]:
-        own = [node for node in self.nodes if node.op == "variable"]
-        return list(dict.fromkeys(own + self.now_and_then.variables)) if self.now_and_then else own
+        """These are the variables that this program or its `now_and_then` program reads or updates."""
+        in_step = [node for node in self.nodes if node.op == Op.VARIABLE]
+        return list(dict.fromkeys(in_step + self.now_and_then.variables)) if self.now_and_then else in_step
 
     @cached_property
     def carried(self) -> set[Expr]:
+        """These are the variables that are updated, here or by `now_and_then`, and so are returned by the kernel."""
         return {*self.updates, *(self.now_and_then.updates if self.now_and_then else ())}
 
     @cached_property
     def tables(self) -> list[Expr]:
-        return [node for node in self.nodes if node.op == "shared"]
+        """These are the input tables that all runs have in common."""
+        return [node for node in self.nodes if node.op == Op.SHARED]
 
     @cached_property
     def callees(self) -> list[Callee]:
-        return list(dict.fromkeys(node.detail for node in self.nodes if node.op == "call"))
+        """These identify the Python functions that the program calls, each once."""
+        return list(dict.fromkeys(node.detail for node in self.nodes if node.op == Op.CALL))
 
     @cached_property
     def changing(self) -> set[Expr]:
-        """The nodes that differ from step to step. The rest are computed once."""
-        found = set(self.carried)
+        """These are the nodes that differ from step to step. The rest are computed once, before the first step."""
+        changing = set(self.carried)
         for node in self.nodes:
-            if not found.isdisjoint(node.args):
-                found.add(node)
-        return found
+            if not changing.isdisjoint(node.args):
+                changing.add(node)
+        return changing
 
     @cached_property
     def cost(self) -> int:
-        """Roughly the instructions in one step."""
+        """This is roughly the number of instructions in one step."""
         return sum(map(cost_of, self.changing))
 
     @cached_property
-    def frame(self) -> Dim | None:
-        """The direction of any vectors that it makes orthogonal. That needs every species, dead or not."""
-        return next((node.detail[0] for node in self.nodes if node.op == "orthogonal"), None)
+    def frame_dim(self) -> Dim | None:
+        """This is the dimension that numbers the vectors which the program orthogonalises, or None if it does not."""
+        return next((node.detail[0] for node in self.nodes if node.op == Op.ORTHOGONAL), None)
 
     @cached_property
     def has_lattice(self) -> bool:
-        return any(dim != self.frame for node in self.variables for dim in node.dims)
+        """This is true if any variable is an array of species, and not just a set of tangent vectors."""
+        return any(dim != self.frame_dim for node in self.variables for dim in node.dims)
 
     @cached_property
     def unrolled(self) -> bool:
-        once = sum(cost_of(node) for node in self.nodes if node not in self.changing)
+        """This is true if the step is written as straight-line code, with no loops along its dimensions.
+
+        A small program still gets loops if it has shared tables and can skip extinct species, as in a food web.
+        """
+        setup_cost = sum(cost_of(node) for node in self.nodes if node not in self.changing)
         inputs = sum(node.size for node in (*self.variables, *self.tables))
-        is_small = max(self.cost, once) <= _MOST_UNROLLED and inputs <= _MOST_UNROLLED_INPUTS
-        return is_small and not (self.tables and self.mortal)
+        is_small = max(self.cost, setup_cost) <= _MAX_UNROLLED_COST and inputs <= _MAX_UNROLLED_INPUTS
+        return is_small and not (self.tables and self.skippable)
 
     @cached_property
-    def outlined(self) -> bool:
-        """Whether it has so many exponentials and the like that each is better a call than a copy."""
-        return not self.unrolled and sum(node.op in POLYNOMIALS for node in self.nodes) > _MOST_INLINED
+    def uses_subroutines(self) -> bool:
+        """This is true if there are so many elementary functions, such as exp, that each is called and not inlined."""
+        functions = sum(node.op in ELEMENTARY_FUNCTIONS for node in self.nodes)
+        return not self.unrolled and functions > _MAX_INLINED_FUNCTIONS
 
     @cached_property
     def dims(self) -> list[Dim]:
-        """From the shortest."""
-        summed = {node.detail for node in self.nodes if node.op in REDUCTIONS}  # no term need vary along it
+        """These are all the dimensions that the program loops along, from the shortest to the longest."""
+        # A sum may run along a dimension that none of its terms has.
+        summed = {node.detail for node in self.nodes if node.op in REDUCTIONS}
         return sorted({dim for node in self.nodes for dim in node.dims} | summed, key=lambda dim: (dim.size, dim))
 
     @cached_property
-    def is_lopsided(self) -> bool:
-        """With a short dimension and a long one. Its tables are then computed again wherever they are needed."""
-        looks_along = any(  # that does not pay for a neighbour's
-            not each.is_shift or each.dim.size > _SHORT
+    def recomputes_matrices(self) -> bool:
+        """This is true if two-dimensional values are computed again wherever they are needed, instead of being stored.
+
+        That pays in a large program with one short dimension and one long one. The short one is unrolled, so a row of
+        the matrix fits in registers.
+        """
+        # Recomputing does not pay if an element is also needed at other indices, unless by a short, unrolled shift.
+        reads_neighbours = any(
+            not subscript.is_shift or subscript.dim.size > _MAX_SHORT_DIM
             for node in self.nodes
-            if node.op == "read" and len(node.args[0].dims) > 1
-            for each in node.detail
-            if each.terms
+            if node.op == Op.READ and len(node.args[0].dims) > 1
+            for subscript in node.detail
+            if subscript.terms
         )
-        fits = len(self.dims) == 2 and self.dims[0].size <= _SHORT < self.dims[1].size
-        return fits and not (self.unrolled or self.mortal or looks_along)
+        is_short_by_long = len(self.dims) == 2 and self.dims[0].size <= _MAX_SHORT_DIM < self.dims[1].size
+        return is_short_by_long and not (self.unrolled or self.skippable or reads_neighbours)
 
     @cached_property
     def unrolled_dims(self) -> frozenset[Dim]:
-        """In a large program, short dimensions are unrolled inside the loops along long ones."""
-        if self.unrolled or self.is_lopsided:
+        """These are the dimensions whose loops are unrolled: all in a small program, and short ones in some others."""
+        if self.unrolled or self.recomputes_matrices:
             return frozenset(self.dims if self.unrolled else self.dims[:1])
-        if self.frame and self.cost <= _MOST_UNROLLED * self.frame.size:
-            return frozenset(dim for dim in self.dims if dim.size <= _SHORT) - {self.frame}
+        if self.frame_dim and self.cost <= _MAX_UNROLLED_COST * self.frame_dim.size:
+            return frozenset(dim for dim in self.dims if dim.size <= _MAX_SHORT_DIM) - {self.frame_dim}
         return frozenset()
 
     @cached_property
     def fingerprint(self) -> str:
-        """Equal for programs that are the same operations in the same order."""
-        number = {node: place for place, node in enumerate(self.nodes)}
+        """This is a hash that is equal for programs with the same operations in the same order.
+
+        It names a kernel in the cache, and a saved run is resumed only if it matches, so its recipe must not change.
+        """
+        number = {node: position for position, node in enumerate(self.nodes)}
 
         def numbered(nodes: Iterable[Expr]) -> list[int]:
+            """Return each node's position in `self.nodes`, which identifies it in any process."""
             return [number[node] for node in nodes]
 
         graph = [(node.op.value, node.detail, node.dims, numbered(node.args)) for node in self.nodes]
-        roles = [numbered(self.updates), numbered(self.outputs), numbered(self.mortal.values())]
-        upkeep = self.now_and_then and self.now_and_then.fingerprint
-        return hashlib.sha256(repr((graph, roles, upkeep, self.unrolled)).encode()).hexdigest()
+        roles = [numbered(self.updates), numbered(self.outputs), numbered(self.skippable.values())]
+        second_program = self.now_and_then and self.now_and_then.fingerprint
+        return hashlib.sha256(repr((graph, roles, second_program, self.unrolled)).encode()).hexdigest()

@@ -1,4 +1,8 @@
-"""The language that models and measures are written in: arithmetic that records itself."""
+"""This package is the language that models and measures are written in: arithmetic that records itself as a graph.
+
+Running a model's equations on `Expr` objects builds an expression graph (graph.py). The other modules derive new graphs
+from it, such as its derivative and its rounding error, and `engine.compiler` turns any of them into machine code.
+"""
 
 from .derivative import derivative
 from .dims import Dim, Edge, Subscript

@@ -1,51 +1,65 @@
-"""Recognising an expression that is a number plus multiples of its inputs, such as 2 i - 1."""
+"""This module recognises affine expressions: a number plus multiples of indices and variables, such as 2 i - 1.
+
+Subscripts in a model file must be affine, and a power with an affine exponent can be computed by multiplication.
+"""
 
 import math
 from dataclasses import dataclass, field
 
 from .graph import Expr, walk
+from .operations import Op
+
+_INTEGER_LIMIT = 2**31
 
 
 @dataclass(frozen=True)
 class Affine:
+    """An affine form is `offset` plus each index or variable in `factors` times its factor."""
+
     offset: float
-    factors: dict[Expr, float] = field(default_factory=dict)  # by index or variable
+    factors: dict[Expr, float] = field(default_factory=dict)
 
     def times(self, factor: float) -> "Affine":
-        return Affine(self.offset * factor, {leaf: own * factor for leaf, own in self.factors.items() if factor})
+        """Return this form multiplied by a number."""
+        scaled = {leaf: coefficient * factor for leaf, coefficient in self.factors.items() if factor}
+        return Affine(self.offset * factor, scaled)
 
     def plus(self, other: "Affine") -> "Affine":
+        """Return the sum of two forms, without the terms that cancel."""
         sums = {leaf: self.factors.get(leaf, 0) + other.factors.get(leaf, 0) for leaf in self.factors | other.factors}
         return Affine(self.offset + other.offset, {leaf: factor for leaf, factor in sums.items() if factor})
 
     @property
     def is_whole(self) -> bool:
-        return all(abs(x) < 2**31 and x % 1 == 0 for x in (self.offset, *self.factors.values()))
+        """This is true if the offset and all the factors are integers that fit in 32 bits."""
+        return all(abs(x) < _INTEGER_LIMIT and x % 1 == 0 for x in (self.offset, *self.factors.values()))
 
 
 def affine(x: Expr) -> Affine | None:
-    found: dict[Expr, Affine] = {}
+    """Return the affine form of an expression, or None if any part of it is not recognised as affine."""
+    forms: dict[Expr, Affine] = {}
     for node in walk([x]):
-        if not (form := _combined(node, [found[arg] for arg in node.args])):
+        if not (form := _affine_form(node, [forms[arg] for arg in node.args])):
             return None
-        found[node] = form
-    return found[x]
+        forms[node] = form
+    return forms[x]
 
 
-def _combined(node: Expr, args: list[Affine]) -> Affine | None:
+def _affine_form(node: Expr, args: list[Affine]) -> Affine | None:
+    """Return the affine form of a node, given those of its arguments, or None if the operation is not affine."""
     match node.op, *args:
-        case ("const",):
+        case (Op.CONST,):
             return Affine(node.detail)
-        case ("index" | "variable",):
+        case (Op.INDEX | Op.VARIABLE,):
             return Affine(0.0, {node: 1.0})
-        case "neg", a:
+        case Op.NEG, a:
             return a.times(-1)
-        case "add" | "sub", a, b:
-            return a.plus(b if node.op == "add" else b.times(-1))
-        case "mul", a, b if not (a.factors and b.factors):
+        case Op.ADD | Op.SUB, a, b:
+            return a.plus(b if node.op == Op.ADD else b.times(-1))
+        case Op.MUL, a, b if not (a.factors and b.factors):
             return a.times(b.offset) if a.factors else b.times(a.offset)
-        case "div", a, b if b.offset and not b.factors:
+        case Op.DIV, a, b if b.offset and not b.factors:
             return Affine(a.offset / b.offset, {leaf: factor / b.offset for leaf, factor in a.factors.items()})
-        case "floor", a if math.isfinite(a.offset) and not a.factors:
+        case Op.FLOOR, a if math.isfinite(a.offset) and not a.factors:
             return Affine(float(math.floor(a.offset)))
     return None

@@ -1,4 +1,8 @@
-"""Calls to a function that the graph cannot see into, and their derivatives by differences."""
+"""This module describes calls to a user's Python function that could not be traced into a graph.
+
+Automatic differentiation cannot see into such a function, so its derivatives are second-order finite differences
+(Dennis and Schnabel 1996). They have about ten correct digits at best, and are wrong within a step of a kink or jump.
+"""
 
 from dataclasses import dataclass
 
@@ -9,31 +13,44 @@ from .graph import Expr, call, equal, maximum, variable, where
 # This holds the functions that the user has named in this process, by digest. Each takes a sequence of numbers.
 FUNCTIONS: dict[str, LocalFunction | ForeignFunction] = {}
 
-_STEP = 6e-6  # near the cube root of the rounding error, where a central difference is most accurate
-_LEAST_SIZE = 1e-3  # as a share of the argument's scale
+# This is near the cube root of the machine epsilon, where a central difference is most accurate.
+_RELATIVE_STEP = 6e-6
+# An argument near 0 is treated as if it were this fraction of its usual size, so that the step does not vanish.
+_MIN_RELATIVE_SIZE = 1e-3
 
 
 @dataclass(frozen=True)
 class Callee:
-    """The `detail` of a call, whose results lie along `dim`."""
+    """A callee identifies the function in a call node, and is that node's `detail`.
+
+    `digest` is the function's key in `FUNCTIONS`, and its results lie along `dim`. For each argument, `scales` holds
+    a usual size, or the name of a variable that holds one.
+    """
 
     digest: str
     dim: Dim
-    scales: tuple[str | float, ...]  # a usual size for each argument, or the name of an input that holds one
+    scales: tuple[str | float, ...]
 
 
-def slope(node: Expr, place: int) -> Expr:
-    """Of a call along one of its arguments, to second order. It never looks across 0, where a population ends."""
-    x, scale = node.args[place], node.detail.scales[place]
-    size = maximum(abs(x), _LEAST_SIZE * abs(variable(scale) if isinstance(scale, str) else scale))
-    size = where(equal(size, 0), _LEAST_SIZE, size)
-    step = (x + where(x < 0, -_STEP, _STEP) * size) - x  # away from 0, and exact
-    has_room = abs(x) > abs(step)
-    ahead = _moved(node, place, x + step) - node
-    other = _moved(node, place, where(has_room, x - step, x + 2 * step)) - node
-    return where(has_room, ahead - other, 4 * ahead - other) / (2 * step)
+def partial_derivative(node: Expr, position: int) -> Expr:
+    """Return a finite-difference estimate of the derivative of a call with respect to its argument at `position`.
+
+    The difference is central unless that would cross 0, below which a function of a population may be undefined. It
+    is then the one-sided three-point formula, which is also of second order.
+    """
+    x, scale = node.args[position], node.detail.scales[position]
+    usual_size = variable(scale) if isinstance(scale, str) else scale
+    size = maximum(abs(x), _MIN_RELATIVE_SIZE * abs(usual_size))
+    size = where(equal(size, 0), _MIN_RELATIVE_SIZE, size)
+    # The step leads away from 0. Adding and subtracting x makes it the distance that x really moves, after rounding.
+    step = (x + where(x < 0, -_RELATIVE_STEP, _RELATIVE_STEP) * size) - x
+    is_central = abs(x) > abs(step)
+    first_change = _with_argument(node, position, x + step) - node
+    second_change = _with_argument(node, position, where(is_central, x - step, x + 2 * step)) - node
+    return where(is_central, first_change - second_change, 4 * first_change - second_change) / (2 * step)
 
 
-def _moved(node: Expr, place: int, to: Expr) -> Expr:
-    arguments = [to if at == place else arg for at, arg in enumerate(node.args)]
+def _with_argument(node: Expr, position: int, value: Expr) -> Expr:
+    """Return the same call with its argument at `position` replaced by `value`."""
+    arguments = [value if k == position else arg for k, arg in enumerate(node.args)]
     return call(node.detail, arguments)

@@ -1,58 +1,91 @@
-"""Where an expression is not smooth: at a choice, an absolute value, a root of 0, a whole number or a tie."""
+"""This module detects corners: the states at which a model's equations are not smooth.
+
+A corner lies where a comparison changes its outcome, where the argument of `abs` or `sqrt` is 0, where that of `floor`
+is an integer, and where two elements tie for a maximum. Derivatives there are one-sided at best, so a normal form would
+be meaningless. The test is a heuristic of our own. It may flag a choice whose branches join smoothly, and it cannot see
+into a called Python function.
+"""
 
 from collections.abc import Sequence
+from typing import assert_never
 
 from .graph import ZERO, Expr, apply, maximum, minimum, rewritten, tests_for_nan, total, walk, where
+from .operations import ELEMENTARY_FUNCTIONS, LEAVES, REARRANGEMENTS, REDUCTIONS, Op
 from .rounding import rounding_bounds
 
-_NEAR = 1e-7  # as a share of what the state's sizes make of a term
+# A term is at a corner if it is this near to it, relative to the magnitude that `rounding_bounds` gives the term.
+_CORNER_TOLERANCE = 1e-7
 
 
 def corners(outputs: Sequence[Expr], state: Sequence[Expr], sizes: Sequence[Expr]) -> Expr:
-    """Above 0 if the state is at a corner of any output. One in a branch that is not taken does not count."""
+    """Return a number that is above 0 if the state is at a corner of any output, and 0 otherwise.
+
+    `sizes` holds the magnitude of each state variable, which sets how near counts as "at". A corner in a branch that is
+    not taken does not count.
+    """
     nodes = walk(outputs)
     bounds = dict(zip(nodes, rounding_bounds(nodes, state, sizes)))
     flags: dict[Expr, Expr] = {}
     for node in nodes:
-        inner = [flags[arg] for arg in node.args]
-        if node.op == "where" and tests_for_nan(node.args[0]):  # A guard for an absent population is no corner.
-            flags[node] = inner[2]
+        arg_flags = [flags[arg] for arg in node.args]
+        if node.op == Op.WHERE and tests_for_nan(node.args[0]):
+            # This choice only turns 0/0 into 0 for an absent population (see passes/absence.py), so it is no corner.
+            flags[node] = arg_flags[2]
             continue
-        if node.op == "where":
-            inner = [inner[0], where(node.args[0], inner[1], inner[2])]
+        if node.op == Op.WHERE:
+            arg_flags = [arg_flags[0], where(node.args[0], arg_flags[1], arg_flags[2])]
         if (bound := sum((bounds[arg] for arg in node.args), ZERO)) is not ZERO:
-            inner.append(_own(node, _NEAR * bound))
-        # A value that is read from another site may be any site's.
-        gone = [set(flag.dims) - set(() if node.op == "read" else node.dims) for flag in inner]
-        flags[node] = sum((total(flag, *sorted(dims)) for flag, dims in zip(inner, gone)), ZERO)
+            arg_flags.append(_corner_flag(node, _CORNER_TOLERANCE * bound))
+        # The flags are summed along the dimensions that the node lacks. A read sums along all of them, since the
+        # element that it reads may be any one.
+        kept_dims = set(() if node.op == Op.READ else node.dims)
+        flags[node] = sum((total(flag, *sorted(set(flag.dims) - kept_dims)) for flag in arg_flags), ZERO)
     return sum((total(flags[output], *flags[output].dims) for output in outputs), ZERO)
 
 
 def with_slack(outputs: Sequence[Expr], state: Sequence[Expr], slack: float) -> list[Expr]:
-    """Where a term of the state is rounded down, one within `slack` below a whole number counts as that number."""
-    moving = set(state)
+    """Return the outputs with floor(x + slack) in place of each floor(x) that depends on the state.
+
+    A value that rounding has left just below an integer then counts as that integer. In a map such as x % 1, a point on
+    the discontinuity thus always maps to near 0, and never to near 1.
+    """
+    state_variables = set(state)
 
     def rule(node: Expr, _: object) -> Expr:
-        is_seam = node.op == "floor" and not moving.isdisjoint(walk(node.args))
-        return apply("floor", node.args[0] + slack) if is_seam else node
+        if node.op == Op.FLOOR and not state_variables.isdisjoint(walk(node.args)):
+            return apply(Op.FLOOR, node.args[0] + slack)
+        return node
 
     return rewritten(outputs, rule)
 
 
-def _own(node: Expr, near: Expr) -> Expr:
+def _corner_flag(node: Expr, tolerance: Expr) -> Expr:
+    """Return a number that is above 0 where the node's own operation is within `tolerance` of a corner, or else 0."""
     a = node.args[0]
     match node.op:
-        case "lt" | "eq":
-            return _within(a - node.args[1], near)
-        case "abs" | "sqrt":
-            return _within(a, near)
-        case "floor":
-            part = a - apply("floor", a)
-            return _within(minimum(part, 1 - part), near)
-        case "greatest":
-            return maximum(total(_within(node - a, near), node.detail) - 1, 0)
-    return ZERO
+        case Op.LT | Op.EQ:
+            return _within(a - node.args[1], tolerance)
+        case Op.ABS | Op.SQRT:
+            return _within(a, tolerance)
+        case Op.FLOOR:
+            fraction = a - apply(Op.FLOOR, a)
+            return _within(minimum(fraction, 1 - fraction), tolerance)
+        case Op.MAX_ALONG:
+            elements_at_maximum = total(_within(node - a, tolerance), node.detail)
+            return maximum(elements_at_maximum - 1, 0)
+        case Op.WHERE | Op.AND | Op.OR | Op.NOT:
+            # The corner of a choice is flagged at the comparison that decides it.
+            return ZERO
+        case Op.ADD | Op.SUB | Op.MUL | Op.DIV | Op.NEG | Op.FMA | Op.POWERS | Op.MOMENTS:
+            return ZERO
+        case Op.CALL | Op.ORTHOGONAL | Op.SCRAMBLE | Op.BINADE | Op.TWO_TO:
+            # A call cannot be seen into, and a model never applies the others to its state.
+            return ZERO
+    if node.op in ELEMENTARY_FUNCTIONS or node.op in REDUCTIONS or node.op in REARRANGEMENTS or node.op in LEAVES:
+        return ZERO
+    assert_never(node.op)
 
 
-def _within(gap: Expr, near: Expr) -> Expr:
-    return where(near < abs(gap), 0, 1)
+def _within(gap: Expr, tolerance: Expr) -> Expr:
+    """Return 0 where |gap| exceeds the tolerance, and 1 elsewhere, which includes where either is NaN."""
+    return where(tolerance < abs(gap), 0, 1)

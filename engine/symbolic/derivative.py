@@ -1,11 +1,18 @@
-"""Forward-mode differentiation: a model's Jacobian comes from its own equations."""
+"""This module differentiates a graph by forward-mode automatic differentiation (Griewank and Walther 2008).
+
+Each node is given a rate of change by the chain rule, in order from the inputs. The result is another graph, so a
+model's Jacobian comes from its own equations and is exact but for rounding. Higher derivatives come from repeating it.
+
+Where the equations are not smooth, the result is the derivative of the branch that is taken, and jumps are ignored;
+corners.py detects such points. A call to a Python function is differentiated by finite differences (see calls.py).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import assert_never
 
-from .calls import slope
+from .calls import partial_derivative
 from .graph import (
-    CONDITIONS,
     ZERO,
     Expr,
     apply,
@@ -24,81 +31,103 @@ from .graph import (
     where,
     with_args,
 )
+from .operations import CONDITIONS, LEAVES, Op
 
 
 def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr], flat_guards: bool = False) -> list[Expr]:
     """Return how fast `outputs` change as each variable moves at the rate that `directions` gives it.
 
-    Where a guard has turned 0/0 into 0 (see absence.py), the rate is undefined in any direction that brings the absent
-    population back. With `flat_guards` it is 0 instead, which suits an orbit on which that population stays absent.
+    This is the product of the Jacobian with that direction. A variable that is not in `directions` is held fixed.
+
+    A guard is a choice that turns 0/0 into 0 when a population is absent (see passes/absence.py). Where one has acted,
+    the rate is NaN in any direction that brings the population back. With `flat_guards` it is 0 instead, which suits an
+    orbit on which that population stays absent.
     """
     rates: dict[Expr, Expr] = {}
     for node in walk(outputs):
-        inner = [rates[arg] for arg in node.args]
-        moving = any(rate is not ZERO for rate in inner)
-        rates[node] = chain(node, inner) if moving else directions.get(node, ZERO)
-        if moving and not flat_guards and node.op == "where" and tests_for_nan(node.args[0]):
-            rates[node] = where(node.args[0], _rate_at_guard(node.args[1], rates), inner[2])
+        arg_rates = [rates[arg] for arg in node.args]
+        varies = any(rate is not ZERO for rate in arg_rates)
+        rates[node] = chain_rule(node, arg_rates) if varies else directions.get(node, ZERO)
+        if varies and not flat_guards and node.op == Op.WHERE and tests_for_nan(node.args[0]):
+            rates[node] = where(node.args[0], _rate_at_guard(node.args[1], rates), arg_rates[2])
     return [rates[output] for output in outputs]
 
 
-def _rate_at_guard(stand_in: Expr, rates: Mapping[Expr, Expr]) -> Expr:
-    """Return the rate of where(factor == 0, value, ...), which is known only if the factor stays 0."""
-    if stand_in.op != "where" or stand_in.args[0].op != "eq":
-        return rates[stand_in]
-    is_zero, value, otherwise = stand_in.args
+def _rate_at_guard(replacement: Expr, rates: Mapping[Expr, Expr]) -> Expr:
+    """Return the rate of the value that a guard puts in place of NaN.
+
+    That value has the form where(factor == 0, value, otherwise), nested once for each factor. Its rate is known only if
+    the factor that is 0 stays 0, and is NaN otherwise.
+    """
+    if replacement.op != Op.WHERE or replacement.args[0].op != Op.EQ:
+        return rates[replacement]
+    is_zero, value, otherwise = replacement.args
     factor_stays = equal(rates[is_zero.args[0]], 0)
     return where(is_zero, where(factor_stays, rates[value], math.nan), _rate_at_guard(otherwise, rates))
 
 
-def chain(node: Expr, rates: list[Expr]) -> Expr:
-    """How fast a node changes, given how fast its arguments do."""
-    a, b, da, db = node.args[0], node.args[-1], rates[0], rates[-1]
+def chain_rule(node: Expr, rates: list[Expr]) -> Expr:
+    """Return how fast a node changes, given the `rates` at which its arguments do."""
+    if node.op in LEAVES or node.op in CONDITIONS:
+        return ZERO
+    a, da = node.args[0], rates[0]
+    b, db = node.args[-1], rates[-1]
     match node.op:
-        case "add" | "sub" | "neg":
-            return -db if node.op == "sub" and da is ZERO else apply(node.op, *rates)
-        case "mul":
+        case Op.ADD | Op.SUB | Op.NEG:
+            return -db if node.op == Op.SUB and da is ZERO else apply(node.op, *rates)
+        case Op.MUL:
             return fma(da, b, a * db)
-        case "fma":
+        case Op.FMA:
             return fma(da, node.args[1], fma(a, rates[1], db))
-        case "dot":
+        case Op.DOT:
             return dot(da, b, node.detail) + dot(a, db, node.detail)
-        case "moments":
+        case Op.MOMENTS:
+            # The rate of the sum of a b^k is that of da b^k, plus k times the moment of order k - 1 of a db.
             _, order = node.detail
-            return fma(index(order), shift(moments(a * db, b, *node.detail), order, -1), moments(da, b, *node.detail))
-        case "polynomial":
-            lowered = shift(index(node.detail) * a, node.detail, 1)
-            return fma(polynomial(lowered, b, node.detail), db, polynomial(da, b, node.detail))
-        case "div":
+            previous_moments = shift(moments(a * db, b, *node.detail), order, -1)
+            return fma(index(order), previous_moments, moments(da, b, *node.detail))
+        case Op.POLYNOMIAL:
+            slope_coefficients = shift(index(node.detail) * a, node.detail, 1)
+            return fma(polynomial(slope_coefficients, b, node.detail), db, polynomial(da, b, node.detail))
+        case Op.DIV:
             return fma(-node, db, da) / b
-        case "where":
+        case Op.WHERE:
             return where(a, rates[1], rates[2])
-        case "abs":
+        case Op.ABS:
             return where(a < 0, -da, da)
-        case "exp":
+        case Op.EXP:
             return node * da
-        case "log":
+        case Op.LOG:
             return da / a
-        case "sqrt":
-            return where(equal(node, 0), 0, da / (2 * node))  # or a dead population would make every rate NaN
-        case "sin":
-            return apply("cos", a) * da
-        case "cos":
-            return -apply("sin", a) * da
-        case "tanh":
-            small = exp(-2 * abs(a))  # 1 - tanh^2 would round to 0 from 19 on
+        case Op.SQRT:
+            # The infinite slope at 0 is taken as 0, since an extinct population would otherwise make every rate NaN.
+            return where(equal(node, 0), 0, da / (2 * node))
+        case Op.SIN:
+            return apply(Op.COS, a) * da
+        case Op.COS:
+            return -apply(Op.SIN, a) * da
+        case Op.TANH:
+            # This is sech^2. Written as 1 - tanh^2, it would round to 0 for |a| above 19.
+            small = exp(-2 * abs(a))
             return 4 * small / ((1 + small) * (1 + small)) * da
-        case "atan":
+        case Op.ATAN:
             return da / (1 + a * a)
-        case "total" | "read" | "spread":
+        case Op.TOTAL | Op.READ | Op.SPREAD:
             return with_args(node, da)
-        case "greatest":  # of equals, their mean
-            is_top = equal(a, node)
-            return total(where(is_top, da, 0), node.detail) / total(where(is_top, 1, 0), node.detail)
-        case "powers":
-            return fma(index(node.detail) * shift(node, node.detail, -1), db, powers(da, b, node.detail))
-        case "call":
-            return sum((slope(node, place) * rate for place, rate in enumerate(rates) if rate is not ZERO), ZERO)
-        case op if op in CONDITIONS or op in ("floor", "largest", "smallest", "scramble"):
+        case Op.MAX_ALONG:
+            # Where several elements tie for the maximum, the rate is the mean of theirs.
+            is_maximum = equal(a, node)
+            return total(where(is_maximum, da, 0), node.detail) / total(where(is_maximum, 1, 0), node.detail)
+        case Op.POWERS:
+            # The slope of a b^k in b is k times the previous element, a b^(k - 1).
+            slope_in_ratio = index(node.detail) * shift(node, node.detail, -1)
+            return fma(slope_in_ratio, db, powers(da, b, node.detail))
+        case Op.CALL:
+            return sum((partial_derivative(node, k) * rate for k, rate in enumerate(rates) if rate is not ZERO), ZERO)
+        case Op.FLOOR | Op.CONSTANT_MAX | Op.CONSTANT_MIN | Op.SCRAMBLE:
             return ZERO
-    raise NotImplementedError(f"no derivative for {node.op}")
+        case Op.BINADE | Op.TWO_TO | Op.ORTHOGONAL:
+            # These are applied only to tangent vectors, which are never differentiated.
+            raise NotImplementedError(f"no derivative for {node.op}")
+        case _:
+            assert_never(node.op)

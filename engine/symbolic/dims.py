@@ -1,4 +1,7 @@
-"""The directions along which there are many species, and the ways to look along them."""
+"""This module defines the dimensions of a lattice of species, and the subscripts that index them.
+
+A lattice is a population with many species or patches, such as N[i]. A `Subscript` is the i + 1 in N[i + 1].
+"""
 
 from dataclasses import dataclass
 from enum import StrEnum
@@ -6,23 +9,30 @@ from enum import StrEnum
 
 @dataclass(frozen=True, order=True)
 class Dim:
-    """A named direction along which a population has many species. Arrays have theirs in the order of the names."""
+    """A dimension is a named axis along which a population has many species. Arrays order theirs by name."""
 
     name: str
     size: int
 
 
 class Edge(StrEnum):
-    """What lies past the end of a dimension."""
+    """An edge is a boundary condition, which says what lies past the ends of a dimension."""
 
     PERIODIC = "periodic"
+    """The indices wrap round to the other end."""
     ZERO = "zero"
-    MIRROR = "mirror"  # the end itself, and then the places before it
+    """Every value past the end is 0."""
+    MIRROR = "mirror"
+    """The indices reflect: past the end comes the last element again, and then those before it."""
 
 
 @dataclass(frozen=True)
 class Subscript:
-    """A place along `dim`, counted from 0: `offset`, plus the place along each of `terms` times its factor."""
+    """A subscript gives an index along `dim`, counted from 0, as an affine function of the indices of the result.
+
+    The index is `offset` plus, for each (dimension, factor) in `terms`, the factor times the index along that
+    dimension. `edge` applies where that falls outside `dim`.
+    """
 
     dim: Dim
     terms: tuple[tuple[Dim, int], ...]
@@ -30,27 +40,31 @@ class Subscript:
     edge: Edge = Edge.ZERO
 
     @property
-    def reach(self) -> tuple[int, int]:
-        """The least place and the greatest, before the edge is applied."""
+    def bounds(self) -> tuple[int, int]:
+        """These are the least index and the greatest, before the boundary condition is applied."""
         spans = [factor * (along.size - 1) for along, factor in self.terms]
-        return self.offset + sum(min(0, span) for span in spans), self.offset + sum(max(0, span) for span in spans)
+        low = self.offset + sum(min(0, span) for span in spans)
+        high = self.offset + sum(max(0, span) for span in spans)
+        return low, high
 
     @property
     def stays_inside(self) -> bool:
-        low, high = self.reach
+        """This is true if the index is always within `dim`, so that the boundary condition never applies."""
+        low, high = self.bounds
         return low >= 0 and high < self.dim.size
 
     @property
     def is_shift(self) -> bool:
+        """This is true if the subscript has the form i + offset, where i runs along `dim` itself."""
         return self.terms == ((self.dim, 1),)
 
-    def inside(self, place: int) -> int | None:
-        """The place that stands for one which may be past the end; None if 0 does."""
+    def resolve(self, index: int) -> int | None:
+        """Return the index within `dim` that the boundary condition maps `index` to, or None if the value is 0."""
         size = self.dim.size
         match self.edge:
             case Edge.PERIODIC:
-                return place % size
+                return index % size
             case Edge.MIRROR:
-                return min(place % (2 * size), -(place + 1) % (2 * size))
+                return min(index % (2 * size), -(index + 1) % (2 * size))
             case Edge.ZERO:
-                return place if 0 <= place < size else None
+                return index if 0 <= index < size else None

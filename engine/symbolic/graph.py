@@ -1,7 +1,10 @@
-"""Expression graphs over named dimensions.
+"""This module defines expression graphs, the functions that build them, and those that traverse and rewrite them.
 
-An `Expr` is one number per run, or one for each species along its `dims`; operands broadcast by
-dimension. Equal expressions are the same object, so shared terms are computed once.
+An `Expr` stands for one number in each run (one orbit of a model), or for an array of numbers along its named
+dimensions, such as one for each species of a lattice. Operands broadcast by dimension. Equal expressions are the same
+object (hash-consing), so `is` compares them, and a common subexpression is computed once (Aho et al. 2006).
+
+The builders simplify as they go. In particular 0 x and 0 / x are 0 whatever x is, even infinite or NaN.
 """
 
 from __future__ import annotations
@@ -11,17 +14,21 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, assert_never
 from weakref import WeakValueDictionary
 
 import numpy as np
 
 from .dims import Dim, Edge, Subscript
-from .operations import Op
+from .operations import ELEMENTWISE, LEAVES, REDUCTIONS, Op
 
 
 class Expr:
-    """A node of a graph: an operation on its arguments. `detail` is a constant's value, a name, or a dimension."""
+    """An expression is a node of a graph: an operation on its arguments. Arithmetic on it builds further nodes.
+
+    `detail` holds whatever else the operation needs, such as a constant's value, a variable's name or the dimension to
+    sum along; `Op` says which. `dims` are sorted by name. Since `==` tests identity, use `equal` to compare values.
+    """
 
     __slots__ = ("__weakref__", "args", "detail", "dims", "op", "shape", "size")
 
@@ -34,49 +41,49 @@ class Expr:
         self.size = math.prod(self.shape)
 
     def __add__(self, other: Operand) -> Expr:
-        return apply("add", self, other)
+        return apply(Op.ADD, self, other)
 
     def __radd__(self, other: Operand) -> Expr:
-        return apply("add", other, self)
+        return apply(Op.ADD, other, self)
 
     def __sub__(self, other: Operand) -> Expr:
-        return apply("sub", self, other)
+        return apply(Op.SUB, self, other)
 
     def __rsub__(self, other: Operand) -> Expr:
-        return apply("sub", other, self)
+        return apply(Op.SUB, other, self)
 
     def __mul__(self, other: Operand) -> Expr:
-        return apply("mul", self, other)
+        return apply(Op.MUL, self, other)
 
     def __rmul__(self, other: Operand) -> Expr:
-        return apply("mul", other, self)
+        return apply(Op.MUL, other, self)
 
     def __truediv__(self, other: Operand) -> Expr:
-        return apply("div", self, other)
+        return apply(Op.DIV, self, other)
 
     def __rtruediv__(self, other: Operand) -> Expr:
-        return apply("div", other, self)
+        return apply(Op.DIV, other, self)
 
     def __neg__(self) -> Expr:
-        return apply("neg", self)
+        return apply(Op.NEG, self)
 
     def __abs__(self) -> Expr:
-        return apply("abs", self)
+        return apply(Op.ABS, self)
 
     def __lt__(self, other: Operand) -> Expr:
-        return apply("lt", self, other)
+        return apply(Op.LT, self, other)
 
     def __gt__(self, other: Operand) -> Expr:
-        return apply("lt", other, self)
+        return apply(Op.LT, other, self)
 
     def __and__(self, other: Expr) -> Expr:
-        return apply("and", self, other)
+        return apply(Op.AND, self, other)
 
     def __or__(self, other: Expr) -> Expr:
-        return apply("or", self, other)
+        return apply(Op.OR, self, other)
 
     def __invert__(self) -> Expr:
-        return self.args[0] if self.op == "not" else apply("not", self)
+        return self.args[0] if self.op == Op.NOT else apply(Op.NOT, self)
 
     def __bool__(self) -> bool:
         raise TypeError("an equation cannot branch on a population: use where(condition, a, b)")
@@ -84,28 +91,29 @@ class Expr:
 
 Operand: TypeAlias = Expr | float
 
-CONDITIONS = frozenset({"lt", "eq", "and", "or", "not"})
-REDUCTIONS = frozenset({"total", "dot", "polynomial", "largest", "smallest", "greatest"})
-REARRANGEMENTS = frozenset({"read", "spread"})  # they move values, and compute nothing
-
-_known: WeakValueDictionary[Any, Expr] = WeakValueDictionary()
-_ARITHMETIC: dict[str, Callable[..., float]] = {
-    "add": operator.add,
-    "sub": operator.sub,
-    "mul": operator.mul,
-    "neg": float.__neg__,
-    "abs": math.fabs,
+# This holds every live node, by its operation, arguments, detail and dimensions.
+_interned: WeakValueDictionary[Any, Expr] = WeakValueDictionary()
+# These operations are done at once when all their arguments are constants.
+_CONSTANT_FOLDING: dict[Op, Callable[..., float]] = {
+    Op.ADD: operator.add,
+    Op.SUB: operator.sub,
+    Op.MUL: operator.mul,
+    Op.NEG: float.__neg__,
+    Op.ABS: math.fabs,
 }
-_AT_ZERO = {"exp": 1, "tanh": 0}
+_VALUE_AT_ZERO = {Op.EXP: 1, Op.TANH: 0}
 
 
-def _node(op: str, args: tuple[Expr, ...] = (), detail: Any = None, dims: Iterable[Dim] = ()) -> Expr:
+def _node(op: Op, args: tuple[Expr, ...] = (), detail: Any = None, dims: Iterable[Dim] = ()) -> Expr:
+    """Return the one node with these contents, creating it if it does not exist yet. Nothing is simplified."""
     ordered = tuple(sorted(set(dims)))
-    return _known.setdefault((op, args, repr(detail), ordered), Expr(Op(op), args, detail, ordered))
+    return _interned.setdefault((op, args, repr(detail), ordered), Expr(Op(op), args, detail, ordered))
 
 
 def as_expr(value: Operand) -> Expr:
-    return value if isinstance(value, Expr) else _node("const", detail=float(value) + 0.0)
+    """Return a number as a constant node, or an expression unchanged."""
+    # Adding 0 turns -0 into +0, so that there is only one constant zero.
+    return value if isinstance(value, Expr) else _node(Op.CONST, detail=float(value) + 0.0)
 
 
 ZERO = as_expr(0)
@@ -113,192 +121,212 @@ ONE = as_expr(1)
 
 
 def variable(name: str, *dims: Dim) -> Expr:
-    """An input with its own value in each run."""
-    return _node("variable", detail=name, dims=dims)
+    """Return the named input, which has its own value in each run."""
+    return _node(Op.VARIABLE, detail=name, dims=dims)
 
 
 def shared(name: str, *dims: Dim) -> Expr:
-    """An input that all runs of a batch have in common."""
-    return _node("shared", detail=name, dims=dims)
+    """Return the named input table, which all the runs that are computed together have in common."""
+    return _node(Op.SHARED, detail=name, dims=dims)
 
 
 @dataclass(frozen=True)
 class Shared:
-    """The value of a `shared` input: a table that has no axis of runs."""
+    """This wraps the value of a `shared` input, to mark it as a table that has no axis of runs."""
 
     table: np.ndarray
 
 
 def index(dim: Dim) -> Expr:
-    """0, 1, 2 ... along `dim`."""
-    return _node("index", dims=[dim])
+    """Return the values 0, 1, 2 ... along `dim`."""
+    return _node(Op.INDEX, dims=[dim])
 
 
-def apply(op: str, *operands: Operand) -> Expr:
-    """An operation on each element. Zeros fold away, which is how absent predators come to cost nothing."""
+def apply(op: Op, *operands: Operand) -> Expr:
+    """Return an elementwise operation on the operands, simplified where they are constants, 0 or 1.
+
+    Zeros fold away, so setting the predators to 0 removes all of their terms from a model's graph.
+    """
     args = tuple(map(as_expr, operands))
     first, last = args[0], args[-1]
-    if op in _ARITHMETIC and all(arg.op == "const" for arg in args):
-        return as_expr(_ARITHMETIC[op](*(arg.detail for arg in args)))
-    if first is ZERO and op in _AT_ZERO:
-        return as_expr(_AT_ZERO[op])
-    if (op == "mul" and ZERO in args) or (op == "div" and first is ZERO):
+    if op in _CONSTANT_FOLDING and all(arg.op == Op.CONST for arg in args):
+        return as_expr(_CONSTANT_FOLDING[op](*(arg.detail for arg in args)))
+    if first is ZERO and op in _VALUE_AT_ZERO:
+        return as_expr(_VALUE_AT_ZERO[op])
+    if (op == Op.MUL and ZERO in args) or (op == Op.DIV and first is ZERO):
         return ZERO
-    if (op in ("add", "sub") and last is ZERO) or (op in ("mul", "div") and last is ONE):
+    if (op in (Op.ADD, Op.SUB) and last is ZERO) or (op in (Op.MUL, Op.DIV) and last is ONE):
         return first
-    if (op == "add" and first is ZERO) or (op == "mul" and first is ONE):
+    if (op == Op.ADD and first is ZERO) or (op == Op.MUL and first is ONE):
         return last
-    if op == "mul" and first.op == "where" and first.args[1:] == (ONE, ZERO):
+    # A product with the indicator of a condition becomes a choice.
+    if op == Op.MUL and first.op == Op.WHERE and first.args[1:] == (ONE, ZERO):
         return where(first.args[0], last, ZERO)
     return _node(op, args, dims=(dim for arg in args for dim in arg.dims))
 
 
 def fma(a: Operand, b: Operand, c: Operand) -> Expr:
-    """a b + c, rounded once. It has the same bits on every processor."""
+    """Return the fused multiply-add a b + c, which is rounded once and has the same bits on every processor."""
     a, b, c = map(as_expr, (a, b, c))
-    return a * b + c if ZERO in (a, b, c) or ONE in (a, b) else apply("fma", a, b, c)
+    return a * b + c if ZERO in (a, b, c) or ONE in (a, b) else apply(Op.FMA, a, b, c)
 
 
 def where(condition: Expr, yes: Operand, no: Operand) -> Expr:
+    """Return `yes` where the condition holds and `no` elsewhere. A constant condition holds unless it is 0."""
     yes, no = as_expr(yes), as_expr(no)
-    if condition.op == "const":
+    if condition.op == Op.CONST:
         return no if condition is ZERO else yes
-    if yes.op == "where" and yes.args[0] is condition:
+    if yes.op == Op.WHERE and yes.args[0] is condition:
         yes = yes.args[1]
-    return yes if yes is no else apply("where", condition, yes, no)
+    return yes if yes is no else apply(Op.WHERE, condition, yes, no)
 
 
 def equal(a: Operand, b: Operand) -> Expr:
-    return apply("eq", a, b)
+    """Return the condition that two values are equal, which fails if either is NaN."""
+    return apply(Op.EQ, a, b)
 
 
 def is_nan(x: Expr) -> Expr:
+    """Return the condition that `x` is NaN, the only value that differs from itself."""
     return ~equal(x, x)
 
 
 def tests_for_nan(condition: Expr) -> bool:
     """Return whether a condition is one that `is_nan` made."""
-    return condition.op == "not" and condition.args[0].op == "eq" and len(set(condition.args[0].args)) == 1
+    return condition.op == Op.NOT and condition.args[0].op == Op.EQ and len(set(condition.args[0].args)) == 1
 
 
 def maximum(a: Operand, b: Operand) -> Expr:
-    """NaN in `a` stays NaN, so that a floor cannot hide an overflow."""
+    """Return the greater of two values. NaN in `a` stays NaN, so that a lower bound `b` cannot hide an overflow."""
     return where(as_expr(a) < b, b, a)
 
 
 def minimum(a: Operand, b: Operand) -> Expr:
+    """Return the lesser of two values. NaN in `a` stays NaN."""
     return where(as_expr(b) < a, b, a)
 
 
 def exp(x: Operand) -> Expr:
-    return apply("exp", x)
+    return apply(Op.EXP, x)
 
 
 def log(x: Operand) -> Expr:
-    return apply("log", x)
+    return apply(Op.LOG, x)
 
 
-def _reduce(op: str, x: Expr, dims: Iterable[Dim]) -> Expr:
+def _reduce(op: Op, x: Expr, dims: Iterable[Dim]) -> Expr:
+    """Return `x` reduced by `op` along each of `dims` in turn. Any reduction of the constant 0 is 0."""
     for dim in dims:
         x = x if x is ZERO else _node(op, (x,), dim, set(x.dims) - {dim})
     return x
 
 
 def total(x: Expr, *dims: Dim) -> Expr:
-    """The sum along `dims`, always taken in index order."""
-    return _reduce("total", x, dims)
+    """Return the sum along `dims`. It is always taken in index order, so it always rounds in the same way."""
+    return _reduce(Op.TOTAL, x, dims)
 
 
 def dot(a: Expr, b: Expr, dim: Dim) -> Expr:
-    """The sum of a b along `dim`, with each product fused into it."""
+    """Return the sum of a b along `dim`, accumulated by fused multiply-adds."""
     if ZERO in (a, b) or ONE in (a, b):
         return total(a * b, dim)
-    return _node("dot", (a, b), dim, {*a.dims, *b.dims} - {dim})
+    return _node(Op.DOT, (a, b), dim, {*a.dims, *b.dims} - {dim})
 
 
 def polynomial(coefficients: Expr, x: Expr, dim: Dim) -> Expr:
-    """The sum along `dim` of coefficients times 1, x, x^2 ..., by Horner's rule."""
+    """Return the sum along `dim` of the coefficients times 1, x, x^2 ..., which is evaluated by Horner's rule."""
     if coefficients is ZERO:
         return ZERO
-    return _node("polynomial", (coefficients, x), dim, {*coefficients.dims, *x.dims} - {dim})
+    return _node(Op.POLYNOMIAL, (coefficients, x), dim, {*coefficients.dims, *x.dims} - {dim})
 
 
 def moments(weights: Expr, x: Expr, over: Dim, order: Dim) -> Expr:
-    """Along `order`, the sums along `over` of weights times 1, x, x^2 ..."""
+    """Return the sum along `over` of weights times x^k, for each k = 0, 1, 2 ... along `order`."""
     if weights is ZERO:
         return ZERO
-    return _node("moments", (weights, x), (over, order), {*weights.dims, *x.dims, order} - {over})
+    return _node(Op.MOMENTS, (weights, x), (over, order), {*weights.dims, *x.dims, order} - {over})
 
 
 def constant_max(x: Expr, *dims: Dim) -> Expr:
-    """The largest of non-negative values. It counts as a constant in derivatives: use it only as a scale."""
-    return _reduce("largest", x, dims)
+    """Return the maximum of non-negative values along `dims`. Its derivative is 0, so use it only as a scale."""
+    return _reduce(Op.CONSTANT_MAX, x, dims)
 
 
 def constant_min(x: Expr, *dims: Dim) -> Expr:
-    return _reduce("smallest", x, dims)
+    """Return the minimum along `dims`. Its derivative is taken as 0, so use it only as a scale."""
+    return _reduce(Op.CONSTANT_MIN, x, dims)
 
 
 def max_along(x: Expr, *dims: Dim) -> Expr:
-    """The largest of any values, with its derivative."""
-    return _reduce("greatest", x, dims)
+    """Return the maximum of any values along `dims`. Unlike `constant_max`, it has its true derivative."""
+    return _reduce(Op.MAX_ALONG, x, dims)
 
 
 def read(x: Expr, *subscripts: Subscript) -> Expr:
-    """`x` at other places. All the subscripts apply at once, so two may swap their dimensions."""
+    """Return `x` at other indices, as in x[i + 1]. All the subscripts apply at once, so two may swap dimensions."""
     if x is ZERO:
         return x
-    needed = [
-        each
-        for each in subscripts
-        if not (each.is_shift and each.offset == 0)
-        and (each.dim in x.dims or (each.edge is Edge.ZERO and not each.stays_inside))
-    ]
-    dims = set(x.dims) - {each.dim for each in needed} | {along for each in needed for along, _ in each.terms}
-    return _node("read", (x,), tuple(needed), dims) if needed else x
+    needed = [subscript for subscript in subscripts if _has_effect(subscript, x)]
+    replaced_dims = {subscript.dim for subscript in needed}
+    new_dims = {along for subscript in needed for along, _ in subscript.terms}
+    dims = (set(x.dims) - replaced_dims) | new_dims
+    return _node(Op.READ, (x,), tuple(needed), dims) if needed else x
+
+
+def _has_effect(subscript: Subscript, x: Expr) -> bool:
+    """Return whether reading `x` at the subscript can give anything other than `x` itself."""
+    if subscript.is_shift and subscript.offset == 0:
+        return False
+    can_read_zero = subscript.edge is Edge.ZERO and not subscript.stays_inside
+    return subscript.dim in x.dims or can_read_zero
 
 
 def spread(x: Expr, *dims: Dim) -> Expr:
-    """The same value at every place along any of `dims` that it lacks."""
-    return x if set(dims) <= set(x.dims) else _node("spread", (x,), dims=(*x.dims, *dims))
+    """Return `x` broadcast along those of `dims` that it lacks."""
+    return x if set(dims) <= set(x.dims) else _node(Op.SPREAD, (x,), dims=(*x.dims, *dims))
 
 
 def shift(x: Expr, dim: Dim, by: int) -> Expr:
-    """The value `by` places further along `dim`; 0 beyond the ends."""
+    """Return x[i + by] for each index i along `dim`, with 0 beyond the ends."""
     return read(x, Subscript(dim, ((dim, 1),), by))
 
 
-def pick(x: Expr, dim: Dim, place: int) -> Expr:
-    return read(x, Subscript(dim, (), place))
+def pick(x: Expr, dim: Dim, position: int) -> Expr:
+    """Return the element of `x` at one position along `dim`, counted from 0."""
+    return read(x, Subscript(dim, (), position))
 
 
 def powers(first: Expr, ratio: Expr, dim: Dim) -> Expr:
-    """first, first * ratio, first * ratio^2 ... along `dim`."""
-    return ZERO if first is ZERO else _node("powers", (first, ratio), dim, (*first.dims, *ratio.dims, dim))
+    """Return the geometric sequence first, first * ratio, first * ratio^2 ... along `dim`."""
+    return ZERO if first is ZERO else _node(Op.POWERS, (first, ratio), dim, (*first.dims, *ratio.dims, dim))
 
 
 def call(callee: Any, arguments: Sequence[Expr]) -> Expr:
-    """The results of a `Callee`, for arguments that have no dimensions."""
-    return _node("call", tuple(arguments), callee, [callee.dim])
+    """Return the results of the Python function that a `Callee` identifies. The arguments must have no dimensions."""
+    return _node(Op.CALL, tuple(arguments), callee, [callee.dim])
 
 
 def orthogonal(frame: Sequence[Expr], weights: Sequence[Expr], direction: Dim) -> list[Expr]:
-    """Vectors along `direction`, each made orthogonal to those before it.
+    """Return the vectors of `frame`, each made orthogonal to those before it, but not normalised (Gram-Schmidt).
 
-    They are given in parts, with each part's weights in an inner product, which say what sites it has.
+    `direction` numbers the vectors, of which there are as many as each has components. They are given and returned in
+    parts, one for each population. `weights` holds each part's weights in the inner product, and the dimensions of a
+    weight say which components its part has.
     """
-    row, first, parts = Dim("row", direction.size), 0, []
+    # One node holds all the parts, flattened and stacked along a dimension of rows. Each part is read back from it.
+    row = Dim("row", direction.size)
     detail = direction, row, tuple(weight.dims for weight in weights)
-    whole = _node("orthogonal", (*frame, *weights), detail, [direction, row])
+    stacked = _node(Op.ORTHOGONAL, (*frame, *weights), detail, [direction, row])
+    first_row, parts = 0, []
     for weight in weights:
-        strides = tuple((dim, math.prod(weight.shape[place + 1 :])) for place, dim in enumerate(weight.dims))
-        parts.append(read(whole, Subscript(row, strides, first)))
-        first += weight.size
+        strides = tuple((dim, math.prod(weight.shape[axis + 1 :])) for axis, dim in enumerate(weight.dims))
+        parts.append(read(stacked, Subscript(row, strides, first_row)))
+        first_row += weight.size
     return parts
 
 
 def walk(roots: Iterable[Expr]) -> list[Expr]:
-    """Every node that `roots` depend on, each after its arguments."""
+    """Return `roots` and every node that they depend on, each once and after its arguments (a topological order)."""
     order: list[Expr] = []
     seen: set[Expr] = set()
     stack = [(root, False) for root in reversed(list(roots))]
@@ -314,47 +342,64 @@ def walk(roots: Iterable[Expr]) -> list[Expr]:
 
 
 def substituted(roots: Sequence[Expr], changes: Mapping[Expr, Expr]) -> list[Expr]:
-    """With some nodes replaced, all at once. A condition that is replaced by 1 or 0 leaves only one branch."""
+    """Return `roots` with the nodes in `changes` replaced, all at once, and with the result simplified.
+
+    A condition that is replaced by 1 or 0 leaves only one branch of the choices that test it.
+    """
     new: dict[Expr, Expr] = {}
     for node in walk(roots):
         args = tuple(new[arg] for arg in node.args)
-        new[node] = changes[node] if node in changes else node if args == node.args else with_args(node, *args)
+        if node in changes:
+            new[node] = changes[node]
+        else:
+            new[node] = node if args == node.args else with_args(node, *args)
     return [new[root] for root in roots]
 
 
 def rewritten(roots: Sequence[Expr], rule: Callable[[Expr, Counter[Expr]], Expr]) -> list[Expr]:
-    """With `rule` applied to each node, once its arguments have been. It is told how many users a node has."""
+    """Return `roots` with every node replaced by `rule(node, uses)`, working up from the leaves.
+
+    The rule is given a node whose arguments have been rewritten already. `uses` counts how often each node that has
+    been rewritten so far is used, as an argument or as a root.
+    """
     nodes = walk(roots)
-    before, uses = Counter([*roots, *(arg for node in nodes for arg in node.args)]), Counter[Expr]()
+    original_uses = Counter([*roots, *(arg for node in nodes for arg in node.args)])
+    uses = Counter[Expr]()
     new: dict[Expr, Expr] = {}
     for node in nodes:
         args = tuple(new[arg] for arg in node.args)
         new[node] = rule(node if args == node.args else with_args(node, *args), uses)
-        uses[new[node]] += before[node]
+        uses[new[node]] += original_uses[node]
     return [new[root] for root in roots]
 
 
 def with_args(node: Expr, *args: Expr) -> Expr:
-    """The same operation on other arguments."""
+    """Return the node's operation applied to other arguments, simplified as it would be if it were built afresh."""
     match node.op:
-        case "read":
+        case Op.READ:
             return read(args[0], *node.detail)
-        case "spread":
+        case Op.SPREAD:
             return args[0] if args[0] is ZERO else spread(args[0], *node.dims)
-        case "powers":
+        case Op.POWERS:
             return powers(args[0], args[1], node.detail)
-        case "where":
+        case Op.WHERE:
             return where(*args)
-        case "fma":
+        case Op.FMA:
             return fma(*args)
-        case "dot":
+        case Op.DOT:
             return dot(args[0], args[1], node.detail)
-        case "moments":
+        case Op.MOMENTS:
             return moments(args[0], args[1], *node.detail)
-        case "polynomial":
+        case Op.POLYNOMIAL:
             return polynomial(args[0], args[1], node.detail)
-        case "call":
+        case Op.CALL:
             return call(node.detail, args)
-        case op if op in REDUCTIONS:
-            return _reduce(op, args[0], [node.detail])
-    return apply(node.op, *args)
+        case Op.ORTHOGONAL:
+            raise NotImplementedError("a graph cannot be rewritten once it has been orthogonalised")
+    if node.op in REDUCTIONS:
+        return _reduce(node.op, args[0], [node.detail])
+    if node.op in ELEMENTWISE:
+        return apply(node.op, *args)
+    if node.op in LEAVES:
+        return node
+    assert_never(node.op)

@@ -1,48 +1,130 @@
-"""This module lists the operations that a node of a graph can have."""
+"""This module lists the operations that a node of an expression graph can have, and sorts them into groups.
+
+Each operation needs a rule in several places: `graph.with_args`, `derivative.chain_rule`, rounding.py, corners.py, and
+the compiler's cost model and code generation. Each of those ends in `assert_never`, so after a member is added here,
+pyright points to every rule that is missing.
+"""
 
 from enum import StrEnum
 
 
 class Op(StrEnum):
-    """An operation's value is part of the fingerprint that a saved run is resumed by, so it must not change."""
+    """An operation says what a node computes from its arguments (`args`) and its fixed data (`detail`).
+
+    Below, a, b and c are the arguments in order. `detail` is None unless it is mentioned. A member's value is part of
+    the fingerprint that a saved run is resumed by, so it must not change.
+    """
 
     CONST = "const"
+    """This is the number in `detail`."""
     VARIABLE = "variable"
+    """This is an input with its own value in each run. `detail` is its name."""
     SHARED = "shared"
+    """This is an input table that all runs have in common. `detail` is its name."""
     INDEX = "index"
+    """This is 0, 1, 2 ... along the node's one dimension."""
+
     ADD = "add"
+    """This is a + b."""
     SUB = "sub"
+    """This is a - b."""
     MUL = "mul"
+    """This is a b."""
     DIV = "div"
+    """This is a / b."""
     NEG = "neg"
+    """This is -a."""
     ABS = "abs"
+    """This is |a|."""
     FMA = "fma"
-    LT = "lt"
-    EQ = "eq"
-    AND = "and"
-    OR = "or"
-    NOT = "not"
+    """This is the fused multiply-add a b + c, which is rounded only once."""
     WHERE = "where"
+    """This is b where the condition a holds, and c elsewhere. Both branches are computed."""
     FLOOR = "floor"
+    """This is the greatest integer that is not above a."""
     SQRT = "sqrt"
-    EXP = "exp"
-    LOG = "log"
-    SIN = "sin"
-    COS = "cos"
-    TANH = "tanh"
-    ATAN = "atan"
+    """This is the square root of a."""
     SCRAMBLE = "scramble"
+    """This is a hash of the key a and the integer counter b, which is uniform on (0, 1)."""
     BINADE = "binade"
+    """This is floor(log2 a), the binary exponent of a positive normal number. It is -1023 for 0."""
     TWO_TO = "two_to"
+    """This is exactly 2^a, for an integer a from -1022 to 1023. It is 0 for -1023."""
+
+    LT = "lt"
+    """This is the condition a < b, which fails if either is NaN."""
+    EQ = "eq"
+    """This is the condition a = b, which fails if either is NaN."""
+    AND = "and"
+    """This condition holds where both of the conditions a and b do."""
+    OR = "or"
+    """This condition holds where either of the conditions a and b does."""
+    NOT = "not"
+    """This condition holds where the condition a fails."""
+
+    EXP = "exp"
+    """This is e^a."""
+    LOG = "log"
+    """This is the natural logarithm of a."""
+    SIN = "sin"
+    """This is the sine of a, which is in radians."""
+    COS = "cos"
+    """This is the cosine of a, which is in radians."""
+    TANH = "tanh"
+    """This is the hyperbolic tangent of a."""
+    ATAN = "atan"
+    """This is the arctangent of a, in radians."""
+
     TOTAL = "total"
+    """This is the sum of a along the dimension in `detail`."""
     DOT = "dot"
+    """This is the sum of a b along the dimension in `detail`."""
     POLYNOMIAL = "polynomial"
-    MOMENTS = "moments"
-    POWERS = "powers"
-    READ = "read"
-    SPREAD = "spread"
-    ORTHOGONAL = "orthogonal"
-    CALL = "call"
+    """This is the sum of a_i b^i, where i runs from 0 along the dimension in `detail`."""
     CONSTANT_MAX = "largest"
+    """This is the maximum of a >= 0 along the dimension in `detail`. Derivatives treat it as a constant."""
     CONSTANT_MIN = "smallest"
+    """This is the minimum of a along the dimension in `detail`. Derivatives treat it as a constant."""
     MAX_ALONG = "greatest"
+    """This is the maximum of a along the dimension in `detail`, with its true derivative."""
+
+    READ = "read"
+    """This is a at other indices, which the tuple of `Subscript`s in `detail` gives."""
+    SPREAD = "spread"
+    """This is a, repeated along those of the node's dimensions that a lacks."""
+
+    POWERS = "powers"
+    """This is the geometric sequence a, a b, a b^2 ... along the dimension in `detail`."""
+    MOMENTS = "moments"
+    """This is the sum over j of a_j b_j^i, for each i from 0. `detail` holds the dimensions of j and of i."""
+    ORTHOGONAL = "orthogonal"
+    """This is a set of vectors after Gram-Schmidt. `graph.orthogonal` describes its arguments and `detail`."""
+    CALL = "call"
+    """This is the list of results of a Python function of the arguments. `detail` is a `Callee`."""
+
+
+# The groups are tuples with no annotation, because only then does pyright narrow an operation on `op in GROUP`.
+
+# A leaf has no arguments.
+LEAVES = (Op.CONST, Op.VARIABLE, Op.SHARED, Op.INDEX)
+
+# A condition is true or false rather than a number.
+CONDITIONS = (Op.LT, Op.EQ, Op.AND, Op.OR, Op.NOT)
+
+# The compiler approximates an elementary function by a polynomial, which takes tens of instructions.
+ELEMENTARY_FUNCTIONS = (Op.EXP, Op.LOG, Op.SIN, Op.COS, Op.TANH, Op.ATAN)
+
+# Each element of an elementwise operation depends only on the same element of its arguments.
+ELEMENTWISE = (
+    Op.ADD, Op.SUB, Op.MUL, Op.DIV, Op.NEG, Op.ABS, Op.FMA, Op.WHERE, Op.FLOOR, Op.SQRT,
+    Op.SCRAMBLE, Op.BINADE, Op.TWO_TO, *CONDITIONS, *ELEMENTARY_FUNCTIONS,
+)  # fmt: skip
+
+# A reduction combines the elements along the dimension in its `detail`, which its result therefore lacks.
+REDUCTIONS = (Op.TOTAL, Op.DOT, Op.POLYNOMIAL, Op.CONSTANT_MAX, Op.CONSTANT_MIN, Op.MAX_ALONG)
+
+# A rearrangement moves or repeats values, and computes nothing.
+REARRANGEMENTS = (Op.READ, Op.SPREAD)
+
+# A nonlocal operation computes across a whole dimension, so it cannot share an element-by-element loop with others.
+NONLOCAL = (*REDUCTIONS, Op.POWERS, Op.MOMENTS, Op.ORTHOGONAL, Op.CALL)

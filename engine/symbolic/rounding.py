@@ -1,94 +1,122 @@
-"""What floating point does to an expression: how much it rounds, and when a 0 is only an underflow."""
+"""This module builds graphs that say what floating point does to an expression.
+
+`rounding_bounds` is Wilkinson's running error bound (Higham 2002), which is computed alongside the value itself. It is
+a first-order bound that charges one rounding to each node. So it misses the jump when an error flips a comparison or a
+`floor`, and it can understate the error of a long sum.
+
+`truly_nonzero` tells an exact 0 from a number that has underflowed. It is a heuristic of our own.
+"""
 
 from collections.abc import Sequence
+from typing import assert_never
 
-from .calls import slope
-from .derivative import chain
-from .graph import (
-    CONDITIONS,
-    ONE,
-    ZERO,
-    Expr,
-    as_expr,
-    equal,
-    maximum,
-    total,
-    walk,
-    where,
-    with_args,
-)
+from .calls import partial_derivative
+from .derivative import chain_rule
+from .graph import ONE, ZERO, Expr, as_expr, equal, maximum, total, walk, where, with_args
+from .operations import CONDITIONS, ELEMENTARY_FUNCTIONS, LEAVES, REARRANGEMENTS, Op
 
 
 def rounding_bounds(outputs: Sequence[Expr], state: Sequence[Expr], sizes: Sequence[Expr] = ()) -> list[Expr]:
-    """For each output, the size whose last bit it is good to, if the state is good to that of `sizes`, or its own.
+    """Return, for each output, a magnitude that bounds its rounding error when multiplied by the unit roundoff.
 
-    This is Wilkinson's running error bound. It is in the output's units, and is far above the output itself
-    only where large terms cancel.
+    Each state variable is taken to have an error of the unit roundoff times its entry in `sizes`, or by default times
+    its own size. Terms that do not depend on the state count as exact. The bound is in the output's units, and is far
+    above the output itself only where large terms cancel.
     """
     bounds: dict[Expr, Expr] = {}
-    given = dict(zip(state, sizes or map(abs, state)))
+    state_bounds = dict(zip(state, sizes or map(abs, state)))
     for node in walk(outputs):
-        inner = [bounds[arg] for arg in node.args]
-        if node in given:
-            bounds[node] = given[node]
-        elif node.op in CONDITIONS or all(bound is ZERO for bound in inner):
+        arg_bounds = [bounds[arg] for arg in node.args]
+        if node in state_bounds:
+            bounds[node] = state_bounds[node]
+        elif node.op in CONDITIONS or all(bound is ZERO for bound in arg_bounds):
             bounds[node] = ZERO
         else:
-            bounds[node] = _passed_on(node, inner) + abs(node)
+            bounds[node] = _propagated_error(node, arg_bounds) + abs(node)
     return [bounds[output] for output in outputs]
 
 
-def _passed_on(node: Expr, bounds: list[Expr]) -> Expr:
-    a, b, in_a, in_b = node.args[0], node.args[-1], bounds[0], bounds[-1]
+def _propagated_error(node: Expr, bounds: list[Expr]) -> Expr:
+    """Return the error that a node inherits from its arguments, whose errors are `bounds`, before its own rounding."""
+    if node.op in LEAVES or node.op in CONDITIONS:
+        return ZERO
+    a, error_a = node.args[0], bounds[0]
+    b, error_b = node.args[-1], bounds[-1]
     match node.op:
-        case "add" | "sub":
-            return in_a + in_b
-        case "mul":
-            return in_a * abs(b) + abs(a) * in_b
-        case "fma":
-            return in_a * abs(node.args[1]) + abs(a) * bounds[1] + in_b
-        case "dot":
-            return total(in_a * abs(b) + abs(a) * in_b, node.detail)
-        case "div":
-            return (in_a + abs(node) * in_b) / abs(b)
-        case "call":
-            return sum((abs(slope(node, at)) * bound for at, bound in enumerate(bounds) if bound is not ZERO), ZERO)
-    return abs(chain(node, bounds))
+        case Op.ADD | Op.SUB:
+            return error_a + error_b
+        case Op.MUL:
+            return error_a * abs(b) + abs(a) * error_b
+        case Op.FMA:
+            return error_a * abs(node.args[1]) + abs(a) * bounds[1] + error_b
+        case Op.DOT:
+            return total(error_a * abs(b) + abs(a) * error_b, node.detail)
+        case Op.DIV:
+            return (error_a + abs(node) * error_b) / abs(b)
+        case Op.CALL:
+            errors = (abs(partial_derivative(node, k)) * bound for k, bound in enumerate(bounds) if bound is not ZERO)
+            return sum(errors, ZERO)
+        case Op.NEG | Op.ABS | Op.SQRT | Op.FLOOR | Op.WHERE | Op.SCRAMBLE | Op.BINADE | Op.TWO_TO:
+            # Each of these passes on one argument's error at most, so the size of the derivative is the bound.
+            return abs(chain_rule(node, bounds))
+        case Op.TOTAL | Op.MAX_ALONG | Op.CONSTANT_MAX | Op.CONSTANT_MIN:
+            # No argument has a negative weight, so errors cannot cancel in the derivative.
+            return abs(chain_rule(node, bounds))
+        case Op.POLYNOMIAL | Op.MOMENTS | Op.POWERS | Op.ORTHOGONAL:
+            # Terms of opposite sign can cancel in the derivative, which is then only an estimate of the bound.
+            return abs(chain_rule(node, bounds))
+    if node.op in ELEMENTARY_FUNCTIONS or node.op in REARRANGEMENTS:
+        return abs(chain_rule(node, bounds))
+    assert_never(node.op)
 
 
 def truly_nonzero(outputs: Sequence[Expr]) -> list[Expr]:
-    """For each output, 0 where it is 0 in exact arithmetic too, and 1 where it is not 0 or has only underflowed."""
+    """Return, for each output, 0 where it is 0 in exact arithmetic too, and 1 where it is not 0 or has underflowed.
+
+    This tells a superstable orbit, whose derivative is exactly 0, from one whose derivative is merely tiny.
+    """
     flags: dict[Expr, Expr] = {}
     for node in walk(outputs):
         if node.op not in CONDITIONS:
-            flags[node] = _flag(node, [flags.get(arg, ZERO) for arg in node.args])
+            flags[node] = _nonzero_flag(node, [flags.get(arg, ZERO) for arg in node.args])
     return [flags[output] for output in outputs]
 
 
-def _flag(node: Expr, flags: list[Expr]) -> Expr:
+def _nonzero_flag(node: Expr, flags: list[Expr]) -> Expr:
+    """Return 1 where a node would be nonzero but for underflow, and 0 elsewhere, given such flags for its arguments."""
     as_computed = where(equal(node, 0), 0, 1)
+    if node.op in CONDITIONS:
+        raise ValueError(f"the condition {node.op} is not a number")
     match node.op:
-        case "const":
+        case Op.CONST:
             return as_expr(node.detail != 0)
-        case "exp":
+        case Op.EXP:
             return ONE
-        case "mul":
+        case Op.MUL:
             return flags[0] * flags[1]
-        case "div" | "neg" | "abs" | "sqrt" | "sin" | "tanh" | "atan":
+        case Op.DIV | Op.NEG | Op.ABS | Op.SQRT | Op.SIN | Op.TANH | Op.ATAN:
             return flags[0]
-        case "add" | "sub":  # terms that cancel give a true 0
-            return where(equal(node.args[0], 0) & equal(node.args[1], 0), maximum(*flags), as_computed)
-        case "fma":
-            is_plain = equal(node.args[0] * node.args[1], 0) & equal(node.args[2], 0)
-            return where(is_plain, maximum(flags[0] * flags[1], flags[2]), as_computed)
-        case "dot":
+        case Op.ADD | Op.SUB:
+            # Terms that cancel count as an exact 0. Terms that are both 0 may have underflowed.
+            terms_are_zero = equal(node.args[0], 0) & equal(node.args[1], 0)
+            return where(terms_are_zero, maximum(*flags), as_computed)
+        case Op.FMA:
+            terms_are_zero = equal(node.args[0] * node.args[1], 0) & equal(node.args[2], 0)
+            return where(terms_are_zero, maximum(flags[0] * flags[1], flags[2]), as_computed)
+        case Op.DOT:
             return where(total(flags[0] * flags[1], node.detail) > 0, 1, 0)
-        case "polynomial" | "moments" | "powers":
+        case Op.POLYNOMIAL | Op.MOMENTS | Op.POWERS:
             return where(with_args(node, *flags) > 0, 1, 0)
-        case "where":
+        case Op.WHERE:
             return where(node.args[0], flags[1], flags[2])
-        case "read" | "spread":
+        case Op.READ | Op.SPREAD:
             return with_args(node, flags[0])
-        case "total":
+        case Op.TOTAL:
             return where(total(flags[0], node.detail) > 0, 1, 0)
-    return as_computed
+        case Op.VARIABLE | Op.SHARED | Op.INDEX | Op.LOG | Op.COS | Op.FLOOR | Op.SCRAMBLE | Op.BINADE | Op.TWO_TO:
+            return as_computed
+        case Op.MAX_ALONG | Op.CONSTANT_MAX | Op.CONSTANT_MIN | Op.ORTHOGONAL | Op.CALL:
+            # An underflow is not followed through these, so their 0 is taken to be exact.
+            return as_computed
+        case _:
+            assert_never(node.op)

@@ -1,4 +1,8 @@
-"""Choices that depend on parameters alone. Where all runs make the same one, the other branch need not be computed."""
+"""This module finds switches: the conditions in a model's equations that depend on its parameters alone.
+
+A kernel (the compiled code for a step) computes both branches of every choice. When a switch has the same outcome in
+all the runs that are stepped together, a kernel can be compiled without the other branch, as in loop unswitching.
+"""
 
 import operator
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -7,44 +11,49 @@ from typing import Any
 import numpy as np
 
 from .graph import ONE, ZERO, Expr, walk
+from .operations import Op
 
-# These round alike in numpy and in a kernel.
-_EXACT: dict[str, Callable[..., Any]] = {
-    "add": np.add,
-    "sub": np.subtract,
-    "mul": np.multiply,
-    "floor": np.floor,
-    "lt": operator.lt,
-    "eq": operator.eq,
-    "and": np.logical_and,
-    "or": np.logical_or,
-    "not": np.logical_not,
+# A switch may use only these operations, which give the same bits in numpy as in a kernel.
+_NUMPY_OPERATIONS: dict[Op, Callable[..., Any]] = {
+    Op.ADD: np.add,
+    Op.SUB: np.subtract,
+    Op.MUL: np.multiply,
+    Op.FLOOR: np.floor,
+    Op.LT: operator.lt,
+    Op.EQ: operator.eq,
+    Op.AND: np.logical_and,
+    Op.OR: np.logical_or,
+    Op.NOT: np.logical_not,
 }
-_MOST = 16
+# Each combination of outcomes needs a kernel of its own, so the number of switches is limited.
+_MAX_SWITCHES = 16
 
 
 def switches(outputs: Sequence[Expr], parameters: Collection[str]) -> list[Expr]:
-    """The conditions on `parameters` that choose something at every site."""
-    fixed: set[Expr] = set()
+    """Return the conditions on the named `parameters` that decide a choice between arrays, where skipping one pays."""
+    from_parameters: set[Expr] = set()
     conditions: dict[Expr, None] = {}
     for node in walk(outputs):
-        is_input = node.op == "const" or (node.op == "variable" and node.detail in parameters)
-        if is_input or (node.op in _EXACT and fixed.issuperset(node.args)):
-            fixed.add(node)
-        # A branch of 0 would fold into what follows, and could change the sign of a 0.
-        elif node.op == "where" and node.dims and node.args[0] in fixed and ZERO not in node.args:
+        is_input = node.op == Op.CONST or (node.op == Op.VARIABLE and node.detail in parameters)
+        if is_input or (node.op in _NUMPY_OPERATIONS and from_parameters.issuperset(node.args)):
+            from_parameters.add(node)
+        # A choice with a branch of 0 is skipped: that 0 would simplify later nodes, and could change the sign of a 0.
+        elif node.op == Op.WHERE and node.dims and node.args[0] in from_parameters and ZERO not in node.args:
             conditions[node.args[0]] = None
-    return list(conditions)[:_MOST]
+    return list(conditions)[:_MAX_SWITCHES]
 
 
 def outcome(condition: Expr, values: Mapping[str, Any]) -> Expr | None:
-    """1 or 0 where it is the same in every run."""
-    found: dict[Expr, Any] = {}
+    """Return ONE if a switch holds in every run, ZERO if it holds in none, and None if the runs disagree.
+
+    `values` holds each parameter's values in the runs, by name.
+    """
+    results: dict[Expr, Any] = {}
     for node in walk([condition]):
         if node.args:
-            found[node] = _EXACT[node.op](*(found[arg] for arg in node.args))
+            results[node] = _NUMPY_OPERATIONS[node.op](*(results[arg] for arg in node.args))
         else:
-            found[node] = node.detail if node.op == "const" else values[node.detail]
-    if np.all(found[condition]):
+            results[node] = node.detail if node.op == Op.CONST else values[node.detail]
+    if np.all(results[condition]):
         return ONE
-    return None if np.any(found[condition]) else ZERO
+    return None if np.any(results[condition]) else ZERO

@@ -80,7 +80,7 @@ def test_squaring_around_a_cycle_changes_an_exponent_only_by_rounding():
 def test_loops_give_the_bits_of_unrolled_code(monkeypatch):
     experiment = EXPERIMENTS["lattices"].replace(measures="total,lyapunov")
     unrolled = in_tiles(experiment)
-    monkeypatch.setattr(program, "_MOST_UNROLLED", 0)
+    monkeypatch.setattr(program, "_MAX_UNROLLED_COST", 0)
     system_for.cache_clear()
     assert_same_bits(unrolled, in_tiles(experiment.replace()))
     system_for.cache_clear()
@@ -92,7 +92,7 @@ def test_the_width_of_a_vector_changes_no_bit(blocks, monkeypatch, tmp_path):
     experiment = EXPERIMENTS["lattices"].replace(measures="total", set=SHORT | {"prey": 5, "predators": 3})
     usual = in_tiles(experiment)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    monkeypatch.setattr(native, "blocks", lambda program: blocks)
+    monkeypatch.setattr(native, "block_layout", lambda program: blocks)
     system_for.cache_clear()
     assert_same_bits(usual, in_tiles(experiment.replace()))
     system_for.cache_clear()

@@ -1,8 +1,11 @@
-"""Sums over a table of powers, without the table.
+"""This pass computes sums over a two-dimensional table of powers without building the table.
 
-Where predator i has a taste for x_j^i, every term is f_i g_j x_j^(k i). Its sum over i is a polynomial in x_j^k, and
-its sum over j is a moment of x^k. That multiplies the exponents by k, which is safe only where the greatest x_j is 1:
-so x must have been divided by its largest value.
+Where predator i prefers prey j in proportion to x_j^i, the summand separates into terms f_i g_j x_j^(k i). The sum of
+such a term over i is a polynomial in x_j^k, and its sum over j is a moment of x^k. Both take about one multiply-add
+for each pair (i, j).
+
+The rewriting is our own. It multiplies the exponents by k, which could overflow or underflow unless the greatest x_j
+is 1. So it applies only where x has been divided by its maximum, and leaves any other sum as it is.
 """
 
 from collections import Counter
@@ -11,30 +14,38 @@ from typing import NamedTuple
 
 from ..dims import Dim
 from ..graph import ONE, ZERO, Expr, maximum, moments, polynomial, rewritten, total, where
+from ..operations import Op
 from ..power import by_squaring
 
-_MOST_TERMS, _MOST_NODES = 4, 40
+# A sum is left as it is if its summand has more terms than this, since each term needs its own pass over (i, j).
+_MAX_TERMS = 4
+# It is also left if its summand has more two-dimensional nodes than this, which bounds the time to expand it.
+_MAX_TABLE_NODES = 40
 
 
 class _Term(NamedTuple):
-    f: Expr  # along the exponent's dimension
-    g: Expr  # along the base's
+    """A term is f_i g_j x_j^(k i), where i runs along the exponent's dimension and j along the base's."""
+
+    f: Expr
+    g: Expr
     k: int
 
 
 def separated(outputs: Sequence[Expr]) -> list[Expr]:
-    return rewritten(outputs, _separated)
+    """Return the outputs with each sum over a table of powers rewritten as polynomials or moments if that is safe."""
+    return rewritten(outputs, _separate_sum)
 
 
-def _separated(node: Expr, uses: Counter[Expr]) -> Expr:
-    if node.op != "total" or len(node.args[0].dims) != 2 or node.detail not in node.args[0].dims:
+def _separate_sum(node: Expr, uses: Counter[Expr]) -> Expr:
+    """Return a sum over a table of powers as polynomials or moments, and any other node unchanged."""
+    if node.op != Op.TOTAL or len(node.args[0].dims) != 2 or node.detail not in node.args[0].dims:
         return node
-    table = _table_within(node.args[0])
-    bases = {(each.args[1], each.detail) for each in table if each.op == "powers"}
-    if len(bases) != 1 or len(table) > _MOST_NODES:
+    table = _table_nodes(node.args[0])
+    bases = {(entry.args[1], entry.detail) for entry in table if entry.op == Op.POWERS}
+    if len(bases) != 1 or len(table) > _MAX_TABLE_NODES:
         return node
     ((x, i),) = bases
-    if len(x.dims) != 1 or i in x.dims or not _is_relative(x) or not (terms := _terms(node.args[0], i)):
+    if len(x.dims) != 1 or i in x.dims or not _is_divided_by_maximum(x) or not (terms := _terms(node.args[0], i)):
         return node
     if node.detail == i:
         return sum((g * polynomial(f, by_squaring(x, k), i) if k else g * total(f, i) for f, g, k in terms), ZERO)
@@ -42,48 +53,51 @@ def _separated(node: Expr, uses: Counter[Expr]) -> Expr:
     return sum((f * (moments(g, by_squaring(x, k), j, i) if k else total(g, j)) for f, g, k in terms), ZERO)
 
 
-def _table_within(node: Expr) -> set[Expr]:
-    """The nodes from which it is made that have all its dimensions."""
-    found, waiting = {node}, [node]
-    while waiting:
-        new = {arg for arg in waiting.pop().args if arg.dims == node.dims} - found
-        found |= new
-        waiting += new
-    return found
+def _table_nodes(node: Expr) -> set[Expr]:
+    """Return the node and those that it is built from, going down only through nodes with the same dimensions."""
+    nodes, unvisited = {node}, [node]
+    while unvisited:
+        new = {arg for arg in unvisited.pop().args if arg.dims == node.dims} - nodes
+        nodes |= new
+        unvisited += new
+    return nodes
 
 
-def _is_relative(x: Expr) -> bool:
-    """Whether it is a lattice over its own largest value, with or without a guard against dividing by 0."""
-    if x.op not in ("mul", "div"):
+def _is_divided_by_maximum(x: Expr) -> bool:
+    """Return whether `x` is an array divided by its own maximum, with or without a guard against dividing by 0."""
+    if x.op not in (Op.MUL, Op.DIV):
         return False
-    sizes, top = x.args if x.op == "div" or x.args[0].dims else reversed(x.args)
-    if x.op == "mul":
-        inverse = top.args[1] if top.op == "where" and top.args[2] is ZERO else top
-        if inverse.op != "div" or inverse.args[0] is not ONE:
+    sizes, divisor = x.args if x.op == Op.DIV or x.args[0].dims else reversed(x.args)
+    if x.op == Op.MUL:
+        # The other factor must be 1 / m, or where(condition, 1 / m, 0).
+        inverse = divisor.args[1] if divisor.op == Op.WHERE and divisor.args[2] is ZERO else divisor
+        if inverse.op != Op.DIV or inverse.args[0] is not ONE:
             return False
-        top = inverse.args[1]
-    if top.op == "where" and top is maximum(top.args[2], top.args[1]):
-        top = top.args[2]
-    return top.op in ("largest", "greatest") and top.args[0] is sizes
+        divisor = inverse.args[1]
+    if divisor.op == Op.WHERE and divisor is maximum(divisor.args[2], divisor.args[1]):
+        # The divisor is maximum(m, lower bound).
+        divisor = divisor.args[2]
+    return divisor.op in (Op.CONSTANT_MAX, Op.MAX_ALONG) and divisor.args[0] is sizes
 
 
 def _terms(node: Expr, i: Dim) -> list[_Term] | None:
+    """Return the node expanded into a sum of terms f_i g_j x_j^(k i), or None if it is no short sum of that form."""
     if len(node.dims) < 2:
         return [_Term(node, ONE, 0) if not node.dims or i in node.dims else _Term(ONE, node, 0)]
-    if node.op == "powers":
+    if node.op == Op.POWERS:
         return [_Term(ONE, node.args[0], 1)] if i not in node.args[0].dims else None
-    if node.op == "where" and node.args[2] is ZERO and i not in node.args[0].dims:
+    if node.op == Op.WHERE and node.args[2] is ZERO and i not in node.args[0].dims:
         terms = _terms(node.args[1], i)
         return terms and [term._replace(g=where(node.args[0], term.g, 0)) for term in terms]
-    if node.op == "div" and len(node.args[1].dims) < 2:
+    if node.op == Op.DIV and len(node.args[1].dims) < 2:
         return _terms(node.args[0] * (1 / node.args[1]), i)
-    if node.op not in ("add", "sub", "mul"):
+    if node.op not in (Op.ADD, Op.SUB, Op.MUL):
         return None
     left, right = (_terms(arg, i) for arg in node.args)
     if not (left and right):
         return None
-    if node.op == "mul":
+    if node.op == Op.MUL:
         terms = [_Term(a.f * b.f, a.g * b.g, a.k + b.k) for a in left for b in right]
     else:
-        terms = left + [term if node.op == "add" else term._replace(f=-term.f) for term in right]
-    return terms if len(terms) <= _MOST_TERMS else None
+        terms = left + [term if node.op == Op.ADD else term._replace(f=-term.f) for term in right]
+    return terms if len(terms) <= _MAX_TERMS else None

@@ -1,3 +1,5 @@
+"""These tests check the accuracy of compiled arithmetic, the cache of kernels, and the size of generated code."""
+
 import os
 import subprocess
 import sys
@@ -7,7 +9,7 @@ import numpy as np
 import pytest
 from preyscope.engine.compiler import Kernel, Program
 from preyscope.engine.compiler.lowering import lower
-from preyscope.engine.symbolic import Dim, apply, variable
+from preyscope.engine.symbolic import Dim, Op, apply, variable
 from preyscope.engine.symbolic.graph import fma
 
 RANDOM = np.random.default_rng(0)
@@ -23,59 +25,61 @@ for model, values in {
 """
 
 
-def in_lanes(name, x):
+def compiled(op, x):
+    """Return an elementwise operation on the numbers `x`, as a kernel computes it."""
     x = np.asarray(x, float)
-    return Kernel(Program({variable("x"): apply(name, variable("x"))}))({"x": x}, len(x), 1)["x"]
+    return Kernel(Program({variable("x"): apply(op, variable("x"))}))({"x": x}, len(x), 1)["x"]
 
 
 @pytest.mark.parametrize(
-    ("name", "x", "ulps"),
+    ("op", "x", "ulps"),
     [
-        ("exp", RANDOM.uniform(-700, 709.7, 50_000), 1.5),
-        ("exp", RANDOM.uniform(-1, 1, 50_000), 1.5),
-        ("log", np.exp(RANDOM.uniform(-740, 700, 50_000)), 1.5),
-        ("log", RANDOM.uniform(0.5, 2, 50_000), 1.5),
-        ("sin", RANDOM.uniform(-1e4, 1e4, 50_000), 3),
-        ("cos", RANDOM.uniform(-1e4, 1e4, 50_000), 3),
-        ("tanh", RANDOM.uniform(-1, 1, 50_000) ** 3 * 25, 5),
-        ("atan", np.tan(RANDOM.uniform(-1.57, 1.57, 50_000)), 3),
+        (Op.EXP, RANDOM.uniform(-700, 709.7, 50_000), 1.5),
+        (Op.EXP, RANDOM.uniform(-1, 1, 50_000), 1.5),
+        (Op.LOG, np.exp(RANDOM.uniform(-740, 700, 50_000)), 1.5),
+        (Op.LOG, RANDOM.uniform(0.5, 2, 50_000), 1.5),
+        (Op.SIN, RANDOM.uniform(-1e4, 1e4, 50_000), 3),
+        (Op.COS, RANDOM.uniform(-1e4, 1e4, 50_000), 3),
+        (Op.TANH, RANDOM.uniform(-1, 1, 50_000) ** 3 * 25, 5),
+        (Op.ATAN, np.tan(RANDOM.uniform(-1.57, 1.57, 50_000)), 3),
     ],
-    ids=lambda value: value if isinstance(value, str) else "",
+    ids=lambda value: value.value if isinstance(value, Op) else "",
 )
-def test_functions_are_accurate_in_ulps(name, x, ulps):
-    exact = getattr(np, name)(x.astype(np.longdouble))
-    assert np.max(np.abs(in_lanes(name, x) - exact) / np.spacing(np.abs(exact.astype(float)))) < ulps
+def test_functions_are_accurate_in_ulps(op, x, ulps):
+    exact = getattr(np, op.value)(x.astype(np.longdouble))
+    assert np.max(np.abs(compiled(op, x) - exact) / np.spacing(np.abs(exact.astype(float)))) < ulps
 
 
 def test_functions_at_the_edges():
     inf, nan = np.inf, np.nan
-    np.testing.assert_array_equal(in_lanes("exp", [-inf, -800, 0, 710, inf, nan]), [0, 0, 1, inf, inf, nan])
-    np.testing.assert_array_equal(in_lanes("log", [-1, 0, 1, inf, nan]), [nan, -inf, 0, inf, nan])
-    np.testing.assert_array_equal(in_lanes("tanh", [-inf, 0, inf, nan]), [-1, 0, 1, nan])
-    np.testing.assert_array_equal(in_lanes("sin", [0, inf, nan]), [0, nan, nan])
+    np.testing.assert_array_equal(compiled(Op.EXP, [-inf, -800, 0, 710, inf, nan]), [0, 0, 1, inf, inf, nan])
+    np.testing.assert_array_equal(compiled(Op.LOG, [-1, 0, 1, inf, nan]), [nan, -inf, 0, inf, nan])
+    np.testing.assert_array_equal(compiled(Op.TANH, [-inf, 0, inf, nan]), [-1, 0, 1, nan])
+    np.testing.assert_array_equal(compiled(Op.SIN, [0, inf, nan]), [0, nan, nan])
 
 
 def test_updates_are_simultaneous():
     a, b = variable("a"), variable("b")
     result = Kernel(Program({a: b, b: a + b}))({"a": 0.0, "b": 1.0}, 1, 30)
-    assert result["a"] == 832040  # Fibonacci's 30th
+    assert result["a"] == 832040  # This is the 30th Fibonacci number.
 
 
 def start(cache, **environment):
+    """Start a process that runs SCRIPT with this cache folder and these environment variables."""
     environment = {**os.environ, "XDG_CACHE_HOME": str(cache), **environment}
     return subprocess.Popen([sys.executable, "-c", SCRIPT], env=environment, stdout=subprocess.PIPE, text=True)
 
 
 @pytest.mark.slow
 def test_the_cache_survives_a_race_damage_and_being_unwritable(tmp_path):
-    outputs = [each.communicate()[0] for each in [start(tmp_path), start(tmp_path)]]
+    outputs = [process.communicate()[0] for process in [start(tmp_path), start(tmp_path)]]
     entries = {path: path.stat().st_mtime_ns for path in (tmp_path / "preyscope/kernels").iterdir()}
     outputs.append(start(tmp_path).communicate()[0])
     assert entries and entries == {path: path.stat().st_mtime_ns for path in entries}
     for path in entries:
         path.write_bytes(path.read_bytes()[:-40])
     Path("file").touch()
-    outputs += [each.communicate()[0] for each in [start(tmp_path), start(tmp_path / "file")]]
+    outputs += [process.communicate()[0] for process in [start(tmp_path), start(tmp_path / "file")]]
     assert outputs[0] and len(set(outputs)) == 1
 
 
@@ -84,11 +88,11 @@ def test_the_cache_survives_a_race_damage_and_being_unwritable(tmp_path):
     ("processor", "needs"), [("x86-64", "sse2"), ("haswell", "avx2"), ("skylake-avx512", "avx512vl")]
 )
 def test_another_processor_shares_the_cache_and_gives_the_same_bits(processor, needs):
-    """The first has no fused multiply-add."""
+    """Check other instruction sets, of which plain x86-64 has no fused multiply-add."""
     if needs not in Path("/proc/cpuinfo").read_text().split():
         pytest.skip(f"this processor has no {needs}")
     cache = os.environ["XDG_CACHE_HOME"]
-    here, there = (each.communicate()[0] for each in [start(cache), start(cache, PREYSCOPE_CPU=processor)])
+    here, there = (process.communicate()[0] for process in [start(cache), start(cache, PREYSCOPE_CPU=processor)])
     assert here.count("\n") == 3 and there == here
 
 
@@ -98,10 +102,10 @@ def test_a_fused_product_is_rounded_once():
 
 
 def test_the_largest_programs_are_written_in_short_runs_and_few_loops():
-    """LLVM's time is bounded by those."""
+    """Check the length of straight-line code and the number of loops, which decide LLVM's compile time."""
     x = y = variable("x", Dim("site", 5000))
     for k in range(1500):
-        y = apply("sin", y) + k * y
+        y = apply(Op.SIN, y) + k * y
     text, _ = lower(Program({x: y}), 4, 1)
     assert max(run.count("\n") for run in text.split("\nbr ")) < 2000 and text.count(".body:") < 10
     assert text.count("\n") < 30_000

@@ -11,7 +11,8 @@ from preyscope.engine.models import BUILT_IN
 from preyscope.engine.symbolic import graph, walk
 
 
-def hunt(prey, predator, more=""):
+def predator_prey(prey, predator, more=""):
+    """Return a model file with these equations for the prey N and the predator P."""
     return f"""
 threshold = 1e-6
 predators = ["P"]
@@ -30,7 +31,7 @@ P = "{predator}"
 """
 
 
-RATIO = hunt("N*exp(0.5*(1 - N) - a*P/(N + P))", "P*exp(0.6*a*N/(N + P) - 0.5)")
+RATIO = predator_prey("N*exp(0.5*(1 - N) - a*P/(N + P))", "P*exp(0.6*a*N/(N + P) - 0.5)")
 LATTICE = """
 threshold = 1e-6
 predators = ["P"]
@@ -46,12 +47,12 @@ P = "sum(i, N[i]*(P/(N[i] + P)))"
 # Each has the size at which its prey end, once the predator is gone.
 MODELS = {
     "ratio": (RATIO, 0),
-    "ratio as a term": (hunt("0.9*N - a*N*P/(N + P)", "0.5*P + 0.1*N*P/(N + P)"), 0),
-    "prey per predator": (hunt("N*exp(1 - N) - 0.1*P*(N/P)/(1 + N/P)", "0.5*P"), 1),
-    "Leslie": (hunt("0.5*N", "P*exp(1 - P/N)"), 0),
-    "interference": (hunt("N*exp(1 - N - 0.1*P*P^(-m))", "0.5*P"), 1),
-    "Gompertz": (hunt("0.5*N*exp(-0.01*log(N))", "0.5*P"), 0),
-    "overflow": (hunt("N + 0.1*(2000 - N)", "P*exp(N - 1000)"), 2000),
+    "ratio as a term": (predator_prey("0.9*N - a*N*P/(N + P)", "0.5*P + 0.1*N*P/(N + P)"), 0),
+    "prey per predator": (predator_prey("N*exp(1 - N) - 0.1*P*(N/P)/(1 + N/P)", "0.5*P"), 1),
+    "Leslie": (predator_prey("0.5*N", "P*exp(1 - P/N)"), 0),
+    "interference": (predator_prey("N*exp(1 - N - 0.1*P*P^(-m))", "0.5*P"), 1),
+    "Gompertz": (predator_prey("0.5*N*exp(-0.01*log(N))", "0.5*P"), 0),
+    "overflow": (predator_prey("N + 0.1*(2000 - N)", "P*exp(N - 1000)"), 2000),
     "lattice": (LATTICE, 0),
 }
 
@@ -80,7 +81,7 @@ def test_an_absent_predator_keeps_its_rate_of_invasion():
 @pytest.mark.parametrize("attack", ["a*P/P^m", "a*P/sqrt(P)", "a*P*P^(-m)"])
 def test_prey_whose_predator_is_absent_have_their_own_dynamics(attack):
     """The Ricker map's slope at its fixed point is 1 - r. This attack rate lets a rare predator grow without limit."""
-    model = hunt(f"N*exp(1.5*(1 - N) - {attack})", f"N*(1 - exp(-{attack}))")
+    model = predator_prey(f"N*exp(1.5*(1 - N) - {attack})", f"N*(1 - exp(-{attack}))")
     result = measure(model, "regime,lyapunov,equilibrium", P0=0)
     assert (result["regime"], result["lyapunov"]) == ("fixed", pytest.approx(math.log(0.5)))
     (prey_alone,) = np.flatnonzero(np.isclose(result["N"], 1) & (result["P"] == 0))
@@ -89,7 +90,7 @@ def test_prey_whose_predator_is_absent_have_their_own_dynamics(attack):
 
 def test_prey_that_a_predator_can_invade_are_not_called_stable():
     """A rare predator doubles, but its slope overflows on the way to that limit, so the verdict may be empty."""
-    result = measure(hunt("N*exp(1 - N - P)", "2*P*(N/P)/(1 + N/P)"), "equilibrium")
+    result = measure(predator_prey("N*exp(1 - N - P)", "2*P*(N/P)/(1 + N/P)"), "equilibrium")
     (prey_alone,) = np.flatnonzero(np.isclose(result["N"], 1) & (result["P"] == 0))
     assert result["stability"][prey_alone] in ("saddle", "")
 
@@ -108,7 +109,7 @@ def test_a_guard_is_not_a_corner():
 
 
 def test_a_population_that_is_present_still_diverges():
-    assert measure(hunt("N/P", "0*P"), "regime")["regime"] == "diverged"
+    assert measure(predator_prey("N/P", "0*P"), "regime")["regime"] == "diverged"
 
 
 @pytest.mark.parametrize("shortcuts", [True, False])
@@ -118,7 +119,7 @@ def test_an_output_of_0_over_0_is_undefined(shortcuts):
     assert result["mean_N"] == 0 and np.isnan([result[f"{each}_share"] for each in ("mean", "min", "max")]).all()
 
 
-@pytest.mark.parametrize("model", [*BUILT_IN, hunt("N*exp(1 - N - P)", "if(N > 0, N*P/(N + P), 0)")])
+@pytest.mark.parametrize("model", [*BUILT_IN, predator_prey("N*exp(1 - N - P)", "if(N > 0, N*P/(N + P), 0)")])
 def test_equations_that_cannot_be_undefined_get_no_guard(model):
     (shape,) = Experiment(model).shapes
     assert not any(map(graph.tests_for_nan, walk(system_for(shape).smooth)))

@@ -1,4 +1,4 @@
-"""Equations are rearranged for speed, but mean what they did."""
+"""These tests check that the passes which rearrange equations for speed do not change what they mean."""
 
 from fractions import Fraction
 
@@ -7,7 +7,7 @@ import pytest
 from helpers import measure, model_file
 from preyscope.engine import Experiment
 from preyscope.engine.dynamics import system_for
-from preyscope.engine.symbolic import walk
+from preyscope.engine.symbolic import Op, walk
 
 HUNT = """
 [parameters]
@@ -37,7 +37,7 @@ def test_sums_of_powers_are_those_of_exact_arithmetic_in_any_units(base, separat
     exact += [sum(x**2 * (2 - x) / j for j, x in enumerate(row, 1) if j > 1) for row in h]
     result = measure(text, "orbit", transient=0, steps=1, unit=unit)
     np.testing.assert_allclose([result[name][0] for name in result.columns[1:]], np.array(exact, float), rtol=3e-14)
-    assert ("moments" in {node.op for node in walk(system_for(Experiment(text).shapes[0]).next)}) == separated
+    assert (Op.MOMENTS in {node.op for node in walk(system_for(Experiment(text).shapes[0]).next)}) == separated
 
 
 @pytest.mark.parametrize("size", [1e-200, 1e200])
