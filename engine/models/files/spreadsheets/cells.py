@@ -10,6 +10,8 @@ from dataclasses import dataclass, replace
 from ....errors import InputError, quoted
 from .numerals import ERROR_CODE, TWO_COLUMNS_ADVICE, is_word
 
+_DELIMITERS = "\t;,"  # These are in order of preference.
+# Excel lets the first line declare the delimiter, as "sep=;" does.
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[,;\t]*$', re.MULTILINE)
 _DECIMAL_COMMA = re.compile(r"[-+\u2212]?(\d*,\d+([eE][-+]?\d+)?|\d+)")
 _YEAR = re.compile(r"(1[89]|2[01])\d\d")
@@ -17,7 +19,7 @@ _GROUPED_BY_SPACES = re.compile(r"[-+\u2212]?[1-9]\d{0,2}( \d{3})+([.,]\d+)?")
 _NUMBER_AFTER_DELIMITER = re.compile(r"[,;\t]\s*[-+.]?\d")  # This finds the ",0" in a,0.5.
 _ROW_NAMED_WITH_HASH = re.compile(r"#\S.*[,;\t][-+.,\deE]+")  # This matches #1,0.5 but not # 1,0.5.
 # The csv module refuses a cell of over 131,072 characters. A comment is cut shorter, so that its length is no error.
-_LONGEST_COMMENT = 100_000
+_MAX_COMMENT_LENGTH = 100_000
 _NUMBERED_ROWS_ADVICE = f"{TWO_COLUMNS_ADVICE}, and if it has one, write decimal points"
 
 
@@ -57,7 +59,7 @@ def split_cells(text: str, may_be_one_column: bool) -> Sheet:
     warnings = []
     if may_be_one_column and _is_one_column(others, delimiter):
         delimiter, warnings = "", _check_for_numbered_rows(others)
-    comment_rows = [row for k, line in comments.items() for row in _rows([line[:_LONGEST_COMMENT]], delimiter, k)]
+    comment_rows = [row for k, line in comments.items() for row in _rows([line[:_MAX_COMMENT_LENGTH]], delimiter, k)]
     return Sheet(delimiter, _rows(others, delimiter, 0), comment_rows, warnings)
 
 
@@ -84,6 +86,7 @@ def are_years(cells: Sequence[str]) -> bool:
 
 
 def _rows(lines: Sequence[str], delimiter: str, lines_before: int) -> list[Row]:
+    """Split lines into rows of stripped cells, leaving out empty rows. Line numbers start after `lines_before`."""
     reader = csv.reader(io.StringIO("\n".join(lines)), delimiter=delimiter or ";", skipinitialspace=True)
     rows = []
     try:
@@ -92,8 +95,8 @@ def _rows(lines: Sequence[str], delimiter: str, lines_before: int) -> list[Row]:
             if any(stripped):
                 rows.append(Row(lines_before + reader.line_num, stripped, line.startswith('"'), line.endswith('"')))
     except csv.Error as error:
-        place = f"line {lines_before + reader.line_num}"
-        raise InputError(f"is not CSV ({error}); save the sheet as CSV", place) from None
+        location = f"line {lines_before + reader.line_num}"
+        raise InputError(f"is not CSV ({error}); save the sheet as CSV", location) from None
     return rows
 
 
@@ -112,14 +115,15 @@ def _delimiter(text: str) -> str:
     unquoted = re.sub(r'"[^"]*"', "x", text)
     lines = [line.strip(" ") for line in unquoted.split("\n") if line.strip()]
 
-    def most(found: Sequence[object]) -> bool:
-        return 2 * sum(map(bool, found)) > len(lines)
+    def is_on_most_lines(character: str) -> bool:
+        return 2 * sum(character in line for line in lines) > len(lines)
 
-    usual = [each for each in "\t;," if most([each in line for line in lines])]
-    if found := next((each for each in (*usual, *"\t;,") if each in unquoted), ""):
-        return found
+    common = filter(is_on_most_lines, _DELIMITERS)
+    for candidate in (*common, *_DELIMITERS):
+        if candidate in unquoted:
+            return candidate
     # A heading may have spaces in it, so spaces separate cells only between numbers or on most lines.
-    return " " if re.search(r"\d +[-+.\d]", unquoted) or most([" " in line for line in lines]) else ""
+    return " " if re.search(r"\d +[-+.\d]", unquoted) or is_on_most_lines(" ") else ""
 
 
 def _headings_and_values(lines: Sequence[str]) -> tuple[list[str], list[str]]:
@@ -135,7 +139,7 @@ def _is_one_column(lines: Sequence[str], delimiter: str) -> bool:
     if len(headings) + len(values) < 2 or delimiter not in (",", " "):
         return False
     if delimiter == " ":
-        grouped = [each for each in values if " " in each]
+        grouped = [value for value in values if " " in value]
         if len(values) > 1 and grouped and all(map(_GROUPED_BY_SPACES.fullmatch, grouped)):
             cause = f"the space in {quoted(grouped[0])} may be a thousands mark, or may separate two cells"
             raise InputError(f"{cause}; save the numbers with no such marks, and with commas between cells")
@@ -151,9 +155,9 @@ def _check_for_numbered_rows(lines: Sequence[str]) -> list[str]:
     refused.
     """
     headings, values = _headings_and_values(lines)
-    if not all("," in each for each in values):
+    if not all("," in value for value in values):
         return []
-    whole_parts = [each.partition(",")[0] for each in values]
+    whole_parts = [value.partition(",")[0] for value in values]
     if not headings and (is_count(whole_parts) or are_years(whole_parts)):
         raise InputError(f"may be numbered rows, or numbers with decimal commas; {_NUMBERED_ROWS_ADVICE}")
     if not (_are_consecutive(whole_parts) or are_years(whole_parts)):

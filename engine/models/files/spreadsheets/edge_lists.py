@@ -10,6 +10,7 @@ EDGE_LIST_ADVICE = (
     "save it as a matrix, with a row and a column for each species and 0 where there is no link "
     "(table or xtabs in R, crosstab in pandas, or a spreadsheet's pivot table makes one)"
 )
+# These are the usual headings of the two columns that name the ends of a link.
 _ENDS = (
     ("from", "to"),
     ("source", "target"),
@@ -30,12 +31,16 @@ def has_edge_headings(headings: Sequence[str]) -> bool:
 def text_columns(rows: Sequence[Row]) -> list[list[str]]:
     """Return the columns that hold only text below the first row."""
     below = [row.cells for row in rows[1:]]
-    places = range(min(map(len, below)))
-    return [[cells[k] for cells in below] for k in places if all(is_word(cells[k]) for cells in below)]
+    positions = range(min(map(len, below)))
+    return [[cells[k] for cells in below] for k in positions if all(is_word(cells[k]) for cells in below)]
 
 
 def is_edge_list(rows: Sequence[Row], wanted: tuple[int, ...]) -> bool:
-    """Return whether rows that could not be read as a table are an edge list."""
+    """Return whether rows that could not be read as a table of the `wanted` shape are an edge list.
+
+    This heuristic only chooses the error message. It looks for two columns of names with few numbers beside them, for
+    names that occur in both columns, and for headings such as from and to.
+    """
     if len(rows) < 2:
         return False
     columns = text_columns(rows)

@@ -1,5 +1,8 @@
 """This module matches the rows and columns of a model's tables by their names.
 
+A table such as A[i,j] is read from a CSV file, with its rows along the index i and its columns along j. Default labels
+are names that only count, such as V1, V2, V3.
+
 Two lists of names are compared if they run along the same index, or along two indices that a square table shows to
 have the same names. The list that comes first sets the order: tables count in the order of [tables], and a table's
 rows come before its columns. A later list with the same names is put in that order. Any other list stays as it is, and
@@ -20,7 +23,7 @@ from .reader import Table
 
 @dataclass(frozen=True, eq=False)
 class _Axis:
-    """An axis is the rows or the columns of one table."""
+    """An axis is the rows (`number` 0) or the columns (`number` 1) of one table, with their names."""
 
     entry: Entry
     number: int
@@ -28,10 +31,12 @@ class _Axis:
 
     @property
     def index(self) -> str:
+        """This is the name of the model's index that runs along the axis, such as i."""
         return self.entry.brackets[self.number]
 
     @property
     def kind(self) -> str:
+        """This is what a message calls one item of the axis."""
         return "entry" if len(self.entry.brackets) == 1 else ("row", "column")[self.number]
 
     def __str__(self) -> str:
@@ -40,7 +45,7 @@ class _Axis:
 
 @dataclass(frozen=True)
 class _Match:
-    """A match says that `axis` must take the order of `earlier`, whose names it has at the places in `order`."""
+    """A match says that `axis` must take the order of `earlier`, whose names it has at the positions in `order`."""
 
     axis: _Axis
     earlier: _Axis
@@ -52,7 +57,7 @@ def match_by_name(tables: dict[Entry, Table], unnamed: Sequence[Entry]) -> tuple
 
     `unnamed` holds the tables that are arrays in the model file, which cannot be matched.
     """
-    axes = [_Axis(entry, *each) for entry, table in tables.items() for each in enumerate(table.names)]
+    axes = [_Axis(entry, number, names) for entry, table in tables.items() for number, names in enumerate(table.names)]
     named = [axis for axis in axes if axis.names]
     same_as = _group_indices([*tables, *unnamed], named)
     matches, unmatched = _find_matches(named, same_as)
@@ -64,8 +69,8 @@ def match_by_name(tables: dict[Entry, Table], unnamed: Sequence[Entry]) -> tuple
         numbers[name] = numbers[name].take(match.order, match.axis.number)
 
     warnings = [warning for rows, columns in _square_tables(named) for warning in _warn_within_table(rows, columns)]
-    for place, axis in enumerate(unmatched):
-        warnings += _warn_between_tables(axis, unmatched[:place], same_as)
+    for position, axis in enumerate(unmatched):
+        warnings += _warn_between_tables(axis, unmatched[:position], same_as)
     for match in moved:
         warnings += _warn_of_new_order(match, axes, unnamed, same_as)
     return numbers, list(dict.fromkeys(warnings))
@@ -106,21 +111,21 @@ def _find_matches(named: Sequence[_Axis], same_as: Mapping[str, set[str]]) -> tu
 
 
 def _order(first: _Axis, second: _Axis) -> list[int] | None:
-    """Return the places in `second` of the names of `first`, or None unless both have the same names."""
+    """Return the positions in `second` of the names of `first`, or None unless both have the same names."""
     if len(first.names) != len(second.names):
         return None
     pairs = pair_names(first.names, second.names)
-    return [pairs[place] for place in range(len(pairs))] if len(pairs) == len(first.names) else None
+    return [pairs[position] for position in range(len(pairs))] if len(pairs) == len(first.names) else None
 
 
 def _difference(first: _Axis, second: _Axis, of_first: str = "", of_second: str = "") -> str:
-    """Describe one way in which two lists of names differ."""
+    """Describe one way in which two lists of names differ. `of_first` and `of_second` are words to tell them apart."""
     one, other = shared_name(first.names, second.names) or (0, 0)
     if one != other:
-        places = f"{first.kind} {one + 1}{of_first} but {second.kind} {other + 1}{of_second}"
-        return f"{quoted(first.names[one])} is {places}"
+        positions = f"{first.kind} {one + 1}{of_first} but {second.kind} {other + 1}{of_second}"
+        return f"{quoted(first.names[one])} is {positions}"
     paired = pair_names(first.names, second.names)
-    k = next(place for place in range(len(first.names)) if place not in paired)
+    k = next(position for position in range(len(first.names)) if position not in paired)
     left = f"{first.kind} {k + 1}{of_first} is {quoted(first.names[k])}"
     return f"{left} but {second.kind} {k + 1}{of_second} is {quoted(second.names[k])}"
 

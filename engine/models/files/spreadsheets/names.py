@@ -7,36 +7,39 @@ from collections.abc import Callable, Sequence
 
 from .cells import is_count
 
+# This matches what R, pandas and spreadsheets put around the number of an unnamed column, as in V1 or [,1].
 _DEFAULT_PREFIX = re.compile(r"^(V|X|Var|Column ?|Unnamed: |\.\.\.|\[,?)(?=\d)|,?\]$")
 _SIGNS = "+-<>\u00b1\u2264\u2265"
 _DASHES = str.maketrans(dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-"))
 
 
 def pair_names(first: Sequence[str], second: Sequence[str]) -> dict[int, int]:
-    """Return, for each place in `first` whose name is also in `second`, its place there.
+    """Return, for each position in `first` whose name is also in `second`, its position there.
 
     Exact spellings are paired first, so the genotypes AA and Aa stay apart. A name that occurs twice in a list is
-    paired only if it has the same place in both lists.
+    paired only if it has the same position in both lists.
     """
     pairs: dict[int, int] = {}
     for spelling in (str, _as_r_writes_it, _simplified, _folded_as_r_writes_it, _folded):
         left = _unique(first, set(pairs), spelling)
         right = _unique(second, set(pairs.values()), spelling)
-        for name, place in left.items():
-            if name in right and not _have_different_signs(first[place], second[right[name]]):
-                pairs[place] = right[name]
+        for name, position in left.items():
+            if name in right and not _have_different_signs(first[position], second[right[name]]):
+                pairs[position] = right[name]
     taken = set(pairs.values())
-    for place, (one, other) in enumerate(zip(first, second)):
-        if place not in pairs and place not in taken and _are_alike_but_for_a_suffix(one, other):
-            pairs[place] = place
+    for position, (one, other) in enumerate(zip(first, second)):
+        if position not in pairs and position not in taken and _are_alike_but_for_a_suffix(one, other):
+            pairs[position] = position
     return pairs
 
 
 def shared_name(first: Sequence[str], second: Sequence[str]) -> tuple[int, int] | None:
-    """Return the two places of a name that is in both lists. A name whose places differ is preferred."""
+    """Return the two positions of a name that is in both lists. A name whose positions differ is preferred."""
     paired = pair_names(first, second)
-    places = {_folded(name): place for place, name in enumerate(second) if _folded(name)}
-    repeated = {k: places[_folded(name)] for k, name in enumerate(first) if k not in paired and _folded(name) in places}
+    in_second = {_folded(name): k for k, name in enumerate(second) if _folded(name)}
+    # A name that occurs twice in a list may be left unpaired, but it is still shared.
+    unpaired = {k: _folded(name) for k, name in enumerate(first) if k not in paired}
+    repeated = {k: in_second[name] for k, name in unpaired.items() if name in in_second}
     return min((paired | repeated).items(), key=lambda pair: (pair[0] == pair[1], pair[0]), default=None)
 
 
@@ -47,10 +50,10 @@ def are_default(names: Sequence[str]) -> bool:
 
 
 def _unique(names: Sequence[str], paired: set[int], spelling: Callable[[str], str]) -> dict[str, int]:
-    """Return the places of the unpaired names that no other unpaired name is spelled like."""
-    spelled = {place: spelling(name) for place, name in enumerate(names) if place not in paired}
+    """Return the positions of the unpaired names that no other unpaired name is spelled like."""
+    spelled = {position: spelling(name) for position, name in enumerate(names) if position not in paired}
     counts = Counter(spelled.values())
-    return {name: place for place, name in spelled.items() if counts[name] == 1}
+    return {name: position for position, name in spelled.items() if counts[name] == 1}
 
 
 def _are_alike_but_for_a_suffix(one: str, other: str) -> bool:
@@ -60,6 +63,7 @@ def _are_alike_but_for_a_suffix(one: str, other: str) -> bool:
 
 
 def _are_alike(one: str, other: str) -> bool:
+    """Return whether two names differ only in case, accents or punctuation, or as R would rewrite them."""
     if _have_different_signs(one, other):
         return False
     return _folded(one) == _folded(other) or _folded_as_r_writes_it(one) == _folded_as_r_writes_it(other)
@@ -74,7 +78,7 @@ def _have_different_signs(one: str, other: str) -> bool:
 def _signs(name: str) -> tuple[str, str]:
     """Return the signs before the first letter or digit of a name, and those after the last. N(+) has one after."""
     punctuation = re.split(r"[^\W_]+", unicodedata.normalize("NFKC", name).translate(_DASHES))
-    before, after = ("".join(each for each in end if each in _SIGNS) for end in (punctuation[0], punctuation[-1]))
+    before, after = ("".join(mark for mark in end if mark in _SIGNS) for end in (punctuation[0], punctuation[-1]))
     return before, after
 
 
@@ -84,6 +88,7 @@ def _as_r_writes_it(name: str) -> str:
 
 
 def _folded_as_r_writes_it(name: str) -> str:
+    """Return a name as R writes it over a column, in lower case."""
     return _as_r_writes_it(name).casefold()
 
 
@@ -94,10 +99,11 @@ def _simplified(name: str) -> str:
     """
     before, after = _signs(name)
     name = re.sub(r"^Unnamed: \d+$|^[Xx](?![^\W\d_])", "", name)
-    name = "".join(each for each in unicodedata.normalize("NFKD", name) if not unicodedata.combining(each))
+    name = "".join(char for char in unicodedata.normalize("NFKD", name) if not unicodedata.combining(char))
     # A gap between two digits is kept, so that 1-10 differs from 11-0.
     return before + re.sub(r"(?<!\d) | (?!\d)", "", re.sub(r"[\W_]+", " ", name)) + after
 
 
 def _folded(name: str) -> str:
+    """Return a name in lower case and without accents or punctuation, which is the loosest spelling compared."""
     return _simplified(name).casefold()

@@ -45,14 +45,16 @@ def parse_cells(rows: Sequence[Sequence[str]], lines: Sequence[int], delimiter: 
         raise InputError(f"has both commas and points in its numbers, as in {examples}; {fix}")
     warnings = _check_for_thousands(with_commas or with_points, delimiter)
     numbers = np.empty((len(rows), len(rows[0])))
-    for row, line, own in zip(rows, lines, numbers):
+    for row, line, values in zip(rows, lines, numbers):
         texts = [cell.replace(",", ".") for cell in row] if with_commas else row
+        # Most rows hold plain numbers. Any other row is read again below, cell by cell.
         try:
-            own[:] = list(map(float, texts))
+            values[:] = list(map(float, texts))
         except ValueError:
-            own[:] = math.nan
-        for place in np.flatnonzero(~np.isfinite(own)).tolist():
-            own[place] = _number(texts[place], row[place], f"line {line}, number {place + 1}")
+            values[:] = math.nan
+        for column in np.flatnonzero(~np.isfinite(values)).tolist():
+            values[column] = _number(texts[column], row[column], f"line {line}, number {column + 1}")
+    # Adding zero turns -0.0 into 0.0.
     return numbers + 0.0, warnings
 
 
@@ -72,16 +74,20 @@ def _check_for_thousands(marked: Sequence[str], delimiter: str) -> list[str]:
     raise InputError(f"the {mark} in {quoted(cell)} is ambiguous, as it may be a thousands mark; {fix}")
 
 
-def _number(text: str, written: str, place: str) -> float:
+def _number(text: str, written: str, location: str) -> float:
+    """Return the finite number in a cell that `float` could not read, or raise `InputError` at `location`.
+
+    `written` is the cell as the file has it, and `text` is the same with a point for its decimal mark.
+    """
     if not text:
-        raise InputError("is empty; write 0 where there is nothing", place)
+        raise InputError("is empty; write 0 where there is nothing", location)
     if _SEVERAL_MARKS.fullmatch(written):
-        raise InputError(f"{quoted(written)} has thousands marks; {_REMOVE_MARKS}", place)
+        raise InputError(f"{quoted(written)} has thousands marks; {_REMOVE_MARKS}", location)
     try:
         # Inside a cell, an apostrophe or a space between digits can only be a thousands mark.
         number = parse_number(re.sub("['\u2019 ]", "", text) if _GROUPED.fullmatch(text) else text)
     except InputError:
         number = math.inf
     if math.isinf(number):
-        raise InputError(f"{quoted(written)} is not a finite number; write one like 0.25 or 1e-6", place)
+        raise InputError(f"{quoted(written)} is not a finite number; write one like 0.25 or 1e-6", location)
     return number

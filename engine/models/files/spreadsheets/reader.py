@@ -1,7 +1,9 @@
 """This module finds the names and the numbers in a table, as spreadsheets, R and pandas save one.
 
 The first row and the first column may each hold names. Text shows that they do. Where they hold numbers or a mixture,
-they are taken as names only if they look like names and the rest then has the shape that the model needs.
+they are taken as names only if they look like names and the rest then has the shape that the model needs, which
+is called `wanted`. The rules for this are heuristics of our own. Throughout, `top` refers to the first row, `side` to
+the first column, and the corner is the cell that they share.
 """
 
 import itertools
@@ -52,7 +54,7 @@ class _Certainty(IntEnum):
 
     @property
     def choices(self) -> tuple[bool, ...]:
-        """Return the readings to try, with the likelier first."""
+        """These are the readings to try, with the likelier first. True means that the cells are names."""
         likelier = self >= _Certainty.LIKELY
         return (likelier,) if self in (_Certainty.NO, _Certainty.CERTAIN) else (likelier, not likelier)
 
@@ -93,6 +95,7 @@ def _rows_that_start_with_a_hash(sheet: Sheet) -> list[Row]:
 
 
 def _read(sheet: Sheet, wanted: tuple[int, ...]) -> Table:
+    """Return the table in a sheet's rows, after dropping any titles, empty columns and row numbers."""
     rows = without_empty_columns(_without_titles(without_empty_columns(sheet.rows)))
     if not rows:
         raise InputError("holds no numbers; save the sheet as CSV")
@@ -113,6 +116,7 @@ def _read(sheet: Sheet, wanted: tuple[int, ...]) -> Table:
 
 
 def _refuse_other_layouts(rows: Sequence[Row], wanted: tuple[int, ...]) -> None:
+    """Raise a more helpful error if rows that gave no table are an edge list, or have a stray column of text."""
     if is_edge_list(rows, wanted):
         raise InputError(f"is an edge list, with a line for each link; {EDGE_LIST_ADVICE}") from None
     columns = text_columns(rows) if len(rows) > 2 else []
@@ -140,14 +144,19 @@ def _without_titles(rows: Sequence[Row]) -> Sequence[Row]:
 
 
 def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...], top: _Certainty, side: _Certainty) -> Table:
-    """Read the rows, given how certain it is that the first row (`top`) and the first column (`side`) hold names."""
+    """Return the table, given how certain it is that the first row (`top`) and the first column (`side`) hold names.
+
+    The likeliest reading that gives the wanted shape is taken, or else the likeliest of all. A doubtful reading adds a
+    warning.
+    """
 
     def fits(named_top: bool, named_side: bool) -> bool:
+        """Return whether the numbers have the wanted shape once the names are set aside."""
         shape = len(rows) - named_top, len(rows[-1].cells) - named_side
         return shape == wanted or (1 in shape and (math.prod(shape),) == wanted)
 
     readings = list(itertools.product(top.choices, side.choices))
-    named_top, named_side = next((each for each in readings if fits(*each)), readings[0])
+    named_top, named_side = next((reading for reading in readings if fits(*reading)), readings[0])
     body = rows[named_top:]
     if not body or len(body[0].cells) <= named_side:
         raise InputError("holds names but no numbers; save the sheet with its values")
@@ -161,10 +170,10 @@ def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...], top: _Cer
         column_names = []
 
     line = f"line {rows[0].line}"
-    for place, certainty, is_named in ((line, top, named_top), ("the first column", side, named_side)):
+    for where, certainty, is_named in ((line, top, named_top), ("the first column", side, named_side)):
         if is_named and certainty is _Certainty.DOUBTFUL:
             fix = "if it holds values, change the size of the index, and if not, write the names as text"
-            warnings.append(f"{place} is taken as names, though it holds numbers; {fix}")
+            warnings.append(f"{where} is taken as names, though it holds numbers; {fix}")
     corner = rows[0].cells[0]
     if not named_top and named_side and (top is _Certainty.LIKELY or (not corner and top is _Certainty.POSSIBLE)):
         fix = "if it holds names, change the size of the index, and if not, add a line of column names above it"
@@ -173,7 +182,7 @@ def _table(sheet: Sheet, rows: Sequence[Row], wanted: tuple[int, ...], top: _Cer
         warnings.append(f"it is read as a matrix, but may be an edge list; if so, {EDGE_LIST_ADVICE}")
 
     totals = [*find_totals(numbers, row_names, "row"), *find_totals(numbers.T, column_names, "column")]
-    warnings += [f"{each}, but is read as data; delete it, or else give it a name of its own" for each in totals]
+    warnings += [f"{total}, but is read as data; delete it, or else give it a name of its own" for total in totals]
     # One number alone, as in the line a,1, is no more likely to be a name than those below it or beside it are.
     hint = ""
     if totals:
@@ -295,15 +304,17 @@ def _by_numbers_without_heading(cells: Sequence[str], values: Sequence[str]) -> 
     if not is_count(cells):
         return _Certainty.NO
     # A short count may occur by chance among other whole numbers, as in 1,2,3 over 4,9,6.
-    are_like_data = all(each.isdecimal() for each in values) and not set(values) <= {"0", "1"}
+    are_like_data = all(value.isdecimal() for value in values) and not set(values) <= {"0", "1"}
     return _Certainty.DOUBTFUL if are_like_data and len(cells) <= 3 else _Certainty.POSSIBLE
 
 
 def _is_number(cell: str) -> bool:
+    """Return whether a cell holds a number, or a mark for a missing one such as NA."""
     return bool(cell) and not is_word(cell)
 
 
 def _announces_names(heading: str) -> bool:
+    """Return whether a heading, such as site or an empty cell, suggests that the cells after it are names."""
     return bool(_HEADING_OF_NAMES.fullmatch(heading))
 
 
@@ -338,14 +349,16 @@ def _names_in_a_comment(sheet: Sheet, first: Row, row_names: Sequence[str]) -> S
 
 
 def _check_lengths(body: Sequence[Row], named_side: bool, delimiter: str) -> None:
+    """Raise `InputError` at the first row of numbers whose length differs from that of the top one."""
     ragged = next((row for row in body if len(row.cells) != len(body[0].cells)), None)
     if not ragged:
         return
-    own, usual = len(ragged.cells) - named_side, len(body[0].cells) - named_side
+    count, usual = len(ragged.cells) - named_side, len(body[0].cells) - named_side
     fix = "fill every cell, with 0 where there is nothing"
-    if delimiter in (",", " ") and any(_split_thousands(max(ragged, body[0], key=lambda row: len(row.cells)).cells)):
+    longer = max(ragged, body[0], key=lambda row: len(row.cells))
+    if delimiter in (",", " ") and any(_split_thousands(longer.cells)):
         fix += ", and save the numbers with no thousands marks"
-    raise InputError(f"has {own} number(s), but line {body[0].line} has {usual}; {fix}", f"line {ragged.line}")
+    raise InputError(f"has {count} number(s), but line {body[0].line} has {usual}; {fix}", f"line {ragged.line}")
 
 
 def _split_thousands(cells: Sequence[str]) -> Iterator[bool]:

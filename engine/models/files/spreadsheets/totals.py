@@ -22,18 +22,21 @@ _ADDITIONS_IF_NAMED = 6
 
 
 def find_totals(numbers: np.ndarray, names: Sequence[str], kind: str) -> Iterator[str]:
-    """Describe each row of `numbers` that seems to sum up the others. `kind` is what the file calls it."""
+    """Yield a description of each row of `numbers` that seems, by its name or its values, to sum up the others.
+
+    `kind` is "row", or "column" if the caller has transposed the table. The rules are heuristics of our own.
+    """
     count = len(numbers)
     if count < 2:
         return
     rows = numbers.reshape(count, -1)
-    found = False
-    for place, name in enumerate(names):
-        is_certain = _IS_TOTAL.fullmatch(name) or (_IS_MEAN.fullmatch(name) and place == count - 1 > 1)
-        if is_certain or (place in (0, count - 1) and _MENTIONS_ONE.search(name) and _sums_up(rows, place)):
-            found = True
-            yield f"{kind} {place + 1}, {quoted(name)}, seems to hold totals or means"
-    if found:
+    has_named_total = False
+    for position, name in enumerate(names):
+        is_certain = _IS_TOTAL.fullmatch(name) or (_IS_MEAN.fullmatch(name) and position == count - 1 > 1)
+        if is_certain or (position in (0, count - 1) and _MENTIONS_ONE.search(name) and _sums_up(rows, position)):
+            has_named_total = True
+            yield f"{kind} {position + 1}, {quoted(name)}, seems to hold totals or means"
+    if has_named_total:
         return
     if names and not names[-1]:
         is_total = _sums_up(rows, count - 1)
@@ -47,10 +50,12 @@ def find_totals(numbers: np.ndarray, names: Sequence[str], kind: str) -> Iterato
         yield f"{kind} {count} seems to be the total or the mean of the others"
 
 
-def _sums_up(rows: np.ndarray, place: int) -> bool:
+def _sums_up(rows: np.ndarray, position: int) -> bool:
     """Return whether a row is the sum or the mean of the others, to within a spreadsheet's rounding."""
     with np.errstate(all="ignore"):
-        total = np.delete(rows, place, axis=0).sum(axis=0)
+        total = np.delete(rows, position, axis=0).sum(axis=0)
         summaries = total, total / (len(rows) - 1)
-        is_close = any(np.allclose(each, rows[place], rtol=_TOLERANCE_IF_ROUNDED, atol=0) for each in summaries)
+        is_close = any(
+            np.allclose(summary, rows[position], rtol=_TOLERANCE_IF_ROUNDED, atol=0) for summary in summaries
+        )
     return len(rows) > 2 and is_close
