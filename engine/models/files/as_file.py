@@ -1,7 +1,7 @@
-"""A model as a model file, to start one's own from.
+"""This module writes any model as a model file, which a user can edit to make a model of their own.
 
-A built-in with lattices or choices has a template, written to read like its paper. Any other is written out from its
-graph, and gives the same bits.
+A built-in model that has lattices or choices has a template, which is written to read like its paper. Any other
+built-in model is written out from its expression graph, so its file gives the same results to the last bit.
 """
 
 import re
@@ -18,30 +18,44 @@ _TEMPLATES = Path(__file__).parent.parent / "templates"
 
 
 def as_file(model: Model, name: str) -> str:
+    """Return the text of a model file that has the equations of `model` and is called `name`.
+
+    A model that came from a file keeps its text, and only its `name` line changes, if it has one.
+    """
     if isinstance(model, UserModel):
         return re.sub(r'(?m)^name = ".*"$', f'name = "{name}"', model.text, count=1)
     template = _TEMPLATES / f"{model.name}.toml"
-    body = template.read_text("utf-8") if template.exists() else _written_out(model)
+    body = template.read_text("utf-8") if template.exists() else _body_from_graph(model)
     return f'# Started from {model.name}: {model.source}.\nformat = {FORMAT}\nname = "{name}"\n{body}'
 
 
-def _written_out(model: Model) -> str:
-    k = Symbols({})
-    populations = model.populations(k)
-    labels = [each.name for each in populations]
-    terms, following = formulas(model.step(k, list(map(variable, labels))), [*model.defaults, *labels])
-    own = {f"{each.name}0" for each in populations} | {"threshold", *PROTOCOL}
+def _body_from_graph(model: Model) -> str:
+    """Return the settings and tables of the file for a built-in model that has no lattices and no choices.
+
+    The formulas come from calling the model's `step` on symbols and printing the graph that results.
+    """
+    symbols = Symbols({})
+    populations = model.populations(symbols)
+    names = [population.name for population in populations]
+    next_state = model.step(symbols, [variable(name) for name in names])
+    let_terms, next_formulas = formulas(next_state, [*model.defaults, *names])
+
+    # The threshold, the lengths of the phases and the starting values are parameters too, but not under [parameters].
+    settings = ("threshold", *PROTOCOL)
+    written_elsewhere = {*settings, *(f"{name}0" for name in names)}
+    parameters = [parameter for parameter in model.parameters if parameter.name not in written_elsewhere]
+    predators = ", ".join(f'"{population.name}"' for population in populations if population.role is Role.PREDATOR)
     lines = [
         f'description = "{model.summary}"',
-        *(f"{name} = {model.defaults[name]}" for name in ("threshold", *PROTOCOL)),
-        "predators = [" + ", ".join(f'"{each.name}"' for each in populations if each.role is Role.PREDATOR) + "]",
+        *(f"{name} = {model.defaults[name]}" for name in settings),
+        f"predators = [{predators}]",
         "\n[parameters]",
-        *(f"{each.name} = {each.default}  # {each.meaning}" for each in model.parameters if each.name not in own),
+        *(f"{parameter.name} = {parameter.default}  # {parameter.meaning}" for parameter in parameters),
         "\n[state]",
-        *(f"{each.name} = {model.defaults[each.name + '0']}" for each in populations),
+        *(f"{name} = {model.defaults[name + '0']}" for name in names),
         "\n[let]",
-        *(f'{name} = "{text}"' for name, text in terms.items()),
+        *(f'{name} = "{text}"' for name, text in let_terms.items()),
         "\n[next]",
-        *(f'{label} = "{text}"' for label, text in zip(labels, following)),
+        *(f'{name} = "{text}"' for name, text in zip(names, next_formulas)),
     ]
     return "\n".join(lines) + "\n"

@@ -1,11 +1,16 @@
-"""What a model file declares, checked as far as that can be done without the meaning of its formulas."""
+"""This module reads what a model file declares, and checks all that does not depend on the meaning of its formulas.
+
+A model file is TOML. It has settings at the top, such as `threshold`, and then sections such as [parameters], [state]
+and [next]. Each line of a section is an entry. A lattice is a line or a grid of sites, and an index such as `i`,
+declared under [lattices], runs along one of its directions. docs/own-models.md describes the format.
+"""
 
 import math
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 from ...errors import InputError, lookup, printable, quoted, within
 from ...parameters import PROTOCOL, Parameter
@@ -17,131 +22,178 @@ from .python_table import PythonCall
 from .syntax import Tree, parse_formula
 from .vocabulary import FUNCTIONS, RESERVED
 
+# This is the version of the file format that preyscope writes, and the newest that it reads.
 FORMAT = 2
 _SETTINGS = ("name", "description", "threshold", "predators", "traits", "forcing", *PROTOCOL, "replicates")
-_DECLARING = ("parameters", "lattices", "tables", "functions", "state", "let", "outputs")
-_KEYS = ("format", *_SETTINGS, *_DECLARING, "next", "copies", "python")
-# Names that an experiment or a table of results already gives a meaning.
-_TAKEN = (*RESERVED, "t", *PROTOCOL, "threshold", "replicate", "replicates", "record")
+_DECLARING_SECTIONS = ("parameters", "lattices", "tables", "functions", "state", "let", "outputs")
+_TOP_LEVEL_KEYS = ("format", *_SETTINGS, *_DECLARING_SECTIONS, "next", "copies", "python")
+# A file may not declare these names, because formulas, experiments or tables of results already use them.
+_TAKEN_NAMES = (*RESERVED, "t", *PROTOCOL, "threshold", "replicate", "replicates", "record")
 _NAME = re.compile(r"[^\W\d_]\w{0,39}")
-_HEAD = re.compile(r"\s*([^\[(]*?)\s*(?:\[([^\]]*)\]|\(([^)]*)\))?\s*", re.DOTALL)
-_MOST_INDICES = {"tables": 3, "state": 2, "let": 4, "outputs": 2, "next": 2}
+# This splits a key into a name, any indices in square brackets, and any arguments in round ones.
+_KEY_PARTS = re.compile(r"\s*([^\[(]*?)\s*(?:\[([^\]]*)\]|\(([^)]*)\))?\s*", re.DOTALL)
+_MAX_INDICES = {"tables": 3, "state": 2, "let": 4, "outputs": 2, "next": 2}
+# Longer keys and lines are cut, so that a huge one neither slows the reading nor floods a message.
+_MAX_KEY_LENGTH = 400
+_MAX_SHOWN_KEY_LENGTH = 60
+_MAX_LINE_LENGTH = 4000
 
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """One line of the file, such as "N[i]" = "0.1*i"."""
+    """An entry is one line of a section, such as "N[i]" = "0.1*i".
 
-    place: str  # for an error
+    `location` tells an error message where the line is. `brackets` holds the names of the entry's indices, or of a
+    function's arguments. `given` is the unchecked TOML value after the equals sign.
+    """
+
+    location: str
     name: str
-    brackets: tuple[str, ...]  # its indices, or a function's arguments
+    brackets: tuple[str, ...]
     given: Any
     comment: str = ""
 
     @property
     def head(self) -> str:
+        """This is the name with its indices, such as A[i,j]."""
         return f"{self.name}[{','.join(self.brackets)}]" if self.brackets else self.name
 
 
+class _SourceLine(NamedTuple):
+    """A source line holds the number of the line that defines a key, and the comment at the end of that line."""
+
+    number: int
+    comment: str
+
+
 class ModelFile:
-    """docs/own-models.md describes it. Each table is held as its entries, by name."""
+    """A model file holds the parsed TOML in `document`, and each section as a dictionary of its entries by name.
+
+    `section_of` gives the section that declares each name. Making a `ModelFile` raises `InputError` for a name that is
+    malformed or repeated, and for a variable with no equation. A formula is parsed only when it is asked for.
+    """
 
     def __init__(self, text: str) -> None:
-        self._lines = _lines(text)
-        self.document = {lookup(key, _KEYS, "key"): value for key, value in parse_toml(text).items()}
+        self._lines = _source_lines(text)
+        self.document = {lookup(key, _TOP_LEVEL_KEYS, "key"): value for key, value in parse_toml(text).items()}
         check_format(self.document.get("format", FORMAT), FORMAT)
-        self.names: dict[str, str] = {}  # with the table that declares each
-        declared = [self._declared(table) for table in _DECLARING]
-        self.parameters, self.lattices, self.tables, self.functions, self.state, self.let, self.outputs = declared
+        self.section_of: dict[str, str] = {}
+        self.parameters = self._read_declarations("parameters")
+        self.lattices = self._read_declarations("lattices")
+        self.tables = self._read_declarations("tables")
+        self.functions = self._read_declarations("functions")
+        self.state = self._read_declarations("state")
+        self.let = self._read_declarations("let")
+        self.outputs = self._read_declarations("outputs")
         if not 1 <= len(self.state) <= limits.MODEL_VARIABLES:
             raise InputError(f"[state] needs from 1 to {limits.MODEL_VARIABLES} variables, such as x = 0.1")
-        self.python = self._python_call() if "python" in self.document else None
-        self.next = {} if self.python else self._equations()
-        self.predators, self.traits = self._listed("predators"), self._listed("traits")
-        if both := set(self.predators) & set(self.traits):
-            raise InputError(f"{min(both)} is a predator too; keep it in one list", self._place("", "traits"))
+        self.python = self._read_python_call() if "python" in self.document else None
+        self.next = {} if self.python else self._read_equations()
+        self.predators = self._read_variable_list("predators")
+        self.traits = self._read_variable_list("traits")
+        if in_both := set(self.predators) & set(self.traits):
+            raise InputError(f"{min(in_both)} is a predator too; keep it in one list", self._location("", "traits"))
         self._trees: dict[str, Tree] = {}
 
     def setting(self, parameter: Parameter) -> Any:
-        """The file's value for it, or else its default."""
-        with self.at(parameter.name):
+        """Return the value that the top of the file gives to a parameter such as `steps`, or else its default."""
+        with self.within_setting(parameter.name):
             given = self.document.get(parameter.name, parameter.default)
-            return Parameter("value", "", 0, parameter.low, parameter.high, whole=parameter.whole).parse(given)
+            # This copy has the same range but a neutral name, since the error's location already names the setting.
+            unnamed = Parameter("value", "", 0, parameter.low, parameter.high, whole=parameter.whole)
+            return unnamed.parse(given)
 
     @contextmanager
-    def at(self, setting: str) -> Iterator[None]:
-        with within(self._place("", setting)):
+    def within_setting(self, name: str) -> Iterator[None]:
+        """Add the location of a top-level setting to any `InputError` that the `with` block raises."""
+        with within(self._location("", name)):
             yield
 
     def formula(self, given: object) -> Tree:
+        """Return the syntax tree of a TOML value, which must be a formula or a number. Each text is parsed once."""
         if isinstance(given, bool) or not isinstance(given, str | int | float):
             raise InputError(f'{quoted(given)} is not a formula; write one in quotes, like "r*x"')
         if (text := str(given)) not in self._trees:
-            self._trees[text] = parse_formula(text, self.names, [*FUNCTIONS, *self.functions])
+            self._trees[text] = parse_formula(text, self.section_of, [*FUNCTIONS, *self.functions])
         return self._trees[text]
 
     def start_names(self) -> dict[str, str]:
-        """By variable: x0 where the file leaves that name free, and else x_0."""
-        starts = {name: f"{name}0" for name in self.state if f"{name}0" not in self.names}
+        """Return, for each state variable, the name of the parameter that holds its starting value.
+
+        For x it is x0, unless the file declares that name. It is then the first of x_0, x__0 and so on that is free.
+        """
+        starts = {name: f"{name}0" for name in self.state if f"{name}0" not in self.section_of}
         for name in self.state:
-            start = f"{name}_0"
-            while name not in starts and (start in self.names or start in starts.values()):
-                start = start.removesuffix("0") + "_0"
-            starts.setdefault(name, start)
+            if name not in starts:
+                start = f"{name}_0"
+                while start in self.section_of or start in starts.values():
+                    start = start.removesuffix("0") + "_0"
+                starts[name] = start
         return starts
 
-    def _place(self, table: str, key: str) -> str:
-        place = f"[{table}] {printable(key)[:60]}" if table else printable(key)
-        return f"line {self._lines[table, key][0]}, {place}" if (table, key) in self._lines else place
+    def _location(self, section: str, key: str) -> str:
+        """Return where a key is, such as "line 7, [next] x", for an error. A top-level setting's section is ""."""
+        location = f"[{section}] {printable(key)[:_MAX_SHOWN_KEY_LENGTH]}" if section else printable(key)
+        line = self._lines.get((section, key))
+        return f"line {line.number}, {location}" if line else location
 
-    def _entries(self, table: str) -> Iterator[Entry]:
-        entries = self.document.get(table, {})
+    def _entries(self, section: str) -> Iterator[Entry]:
+        """Yield the entries of a section in the file's order, checking each key. A missing section has none."""
+        entries = self.document.get(section, {})
         if not isinstance(entries, dict):
-            raise InputError(f"{table} must be a table: a line [{table}], then a line for each name")
+            raise InputError(f"{section} must be a table: a line [{section}], then a line for each name")
         if len(entries) > limits.MODEL_ENTRIES:
-            raise InputError(f"[{table}] is over the limit of {limits.MODEL_ENTRIES:,} entries")
+            raise InputError(f"[{section}] is over the limit of {limits.MODEL_ENTRIES:,} entries")
         for key, given in entries.items():
-            place = self._place(table, key)
-            with within(place):
-                name, brackets = self._head(table, key)
-            _, comment = self._lines.get((table, key), (0, ""))
-            yield Entry(place, name, brackets, given, comment)
+            location = self._location(section, key)
+            with within(location):
+                name, brackets = self._split_key(section, key)
+            line = self._lines.get((section, key))
+            yield Entry(location, name, brackets, given, line.comment if line else "")
 
-    def _head(self, table: str, key: str) -> tuple[str, tuple[str, ...]]:
-        head = _HEAD.fullmatch(key[:400])
-        name, indices, arguments = head.groups() if head else (key, None, None)
-        brackets = tuple(each.strip() for each in (indices or arguments or "").split(",") if each.strip())
-        for each in (name, *brackets):
-            if not (each.isidentifier() and _NAME.fullmatch(each)):
+    def _split_key(self, section: str, key: str) -> tuple[str, tuple[str, ...]]:
+        """Return the name in a key such as A[i,j] or f(v), and the names in its brackets.
+
+        Raise `InputError` if a name is malformed, or if the brackets do not suit the section.
+        """
+        parts = _KEY_PARTS.fullmatch(key[:_MAX_KEY_LENGTH])
+        name, indices, arguments = parts.groups() if parts else (key, None, None)
+        words = (indices or arguments or "").split(",")
+        brackets = tuple(word.strip() for word in words if word.strip())
+        for word in (name, *brackets):
+            if not (word.isidentifier() and _NAME.fullmatch(word)):
                 raise InputError("a name is a letter and then up to 39 letters, digits or _")
         if len(set(brackets)) < len(brackets):
             raise InputError("a name is repeated in the brackets; give each its own")
-        if table == "functions":
+        if section == "functions":
             if arguments is None:
                 raise InputError(f'a function names its arguments; write it like "{name}(v)" = "v*(1 - v)"')
         elif arguments is not None:
             raise InputError("a function goes under [functions]; for a lattice, use square brackets")
-        elif len(brackets) > _MOST_INDICES.get(table, 0):
-            raise InputError(_too_many_indices(table))
-        elif stray := [each for each in brackets if self.names.get(each) != "lattices"]:
-            raise InputError(f"{stray[0]} is not an index; under [lattices], add {stray[0]} = {{ size = 10 }}")
+        elif len(brackets) > _MAX_INDICES.get(section, 0):
+            raise InputError(_too_many_indices(section))
+        elif unknown := [index for index in brackets if self.section_of.get(index) != "lattices"]:
+            raise InputError(f"{unknown[0]} is not an index; under [lattices], add {unknown[0]} = {{ size = 10 }}")
         return name, brackets
 
-    def _declared(self, table: str) -> dict[str, Entry]:
+    def _read_declarations(self, section: str) -> dict[str, Entry]:
+        """Return a section's entries by name, and record them in `section_of`. Each name must be new to the file."""
         entries = {}
-        for entry in self._entries(table):
-            if entry.name in _TAKEN or entry.name in self.names:
-                raise InputError(f"the name {entry.name} is already in use; choose another", entry.place)
-            self.names[entry.name], entries[entry.name] = table, entry
+        for entry in self._entries(section):
+            if entry.name in _TAKEN_NAMES or entry.name in self.section_of:
+                raise InputError(f"the name {entry.name} is already in use; choose another", entry.location)
+            self.section_of[entry.name] = section
+            entries[entry.name] = entry
         return entries
 
-    def _equations(self) -> dict[str, Entry]:
+    def _read_equations(self) -> dict[str, Entry]:
+        """Return the entries of [next] by name, after checking that each variable of [state] has exactly one."""
         equations: dict[str, Entry] = {}
         for entry in self._entries("next"):
-            with within(entry.place):
-                start = self.state[lookup(entry.name, self.state, "variable")]
-                if start.name != entry.name or len(start.brackets) != len(entry.brackets):
-                    raise InputError(f"[state] spells it {start.head}")
+            with within(entry.location):
+                declaration = self.state[lookup(entry.name, self.state, "variable")]
+                if declaration.name != entry.name or len(declaration.brackets) != len(entry.brackets):
+                    raise InputError(f"[state] spells it {declaration.head}")
                 if equations.setdefault(entry.name, entry) is not entry:
                     raise InputError(f"{entry.name} has an equation already; keep one")
         if missing := [entry.head for name, entry in self.state.items() if name not in equations]:
@@ -149,49 +201,62 @@ class ModelFile:
             raise InputError(f'[next] has no equation for {missing[0]}; add {key} = "..."')
         return equations
 
-    def _python_call(self) -> PythonCall:
+    def _read_python_call(self) -> PythonCall:
+        """Return the [python] section, which names a compiled Python function that replaces all the equations."""
         if self.lattices or self.let or self.outputs or "next" in self.document:
             raise InputError("[python] stands for all the equations; remove it, to give your own")
         return PythonCall.read(self.document["python"], [*self.state, *self.parameters])
 
-    def _listed(self, key: str) -> list[str]:
-        with self.at(key):
-            listed = self.document.get(key, [])
-            names = listed if isinstance(listed, list) else [listed]
-            bare = [name.partition("[")[0] if isinstance(name, str) else name for name in names]
-            return [lookup(name, self.state, "variable") for name in bare]
+    def _read_variable_list(self, key: str) -> list[str]:
+        """Return the state variables that a setting such as `predators` lists. Indices, as in P[i], are ignored."""
+        with self.within_setting(key):
+            given = self.document.get(key, [])
+            names = given if isinstance(given, list) else [given]
+            without_indices = [name.partition("[")[0] if isinstance(name, str) else name for name in names]
+            return [lookup(name, self.state, "variable") for name in without_indices]
 
 
 def finite_number(entry: Entry) -> float:
-    with within(entry.place):
+    """Return an entry's value as a number, or raise `InputError` at its line if it is not a finite one."""
+    with within(entry.location):
         if math.isinf(number := parse_number(entry.given)):
             raise InputError(f"must be a finite number, not {format_number(number)}")
     return number
 
 
 def size_and_edge(lattice: Entry) -> tuple[object, Edge | None]:
-    """As they are given: i = { size = "n", edge = "zero" }, or only i = 10."""
+    """Return the size and the boundary condition of an entry such as i = { size = "n", edge = "zero" } or i = 10.
+
+    The size is not evaluated yet, since it may be a formula. The edge is None if the entry gives none.
+    """
     given: Mapping[str, Any] = lattice.given if isinstance(lattice.given, dict) else {"size": lattice.given}
     given = {lookup(key, ("size", "edge"), "key"): value for key, value in given.items()}
     if "size" not in given:
         raise InputError(f'has no size; write {lattice.name} = {{ size = 10, edge = "periodic" }}')
-    return given["size"], Edge(lookup(given["edge"], [x.value for x in Edge], "edge")) if "edge" in given else None
+    if "edge" not in given:
+        return given["size"], None
+    return given["size"], Edge(lookup(given["edge"], [edge.value for edge in Edge], "edge"))
 
 
-def _too_many_indices(table: str) -> str:
-    if table in _MOST_INDICES:
-        return f"an entry of [{table}] has at most {_MOST_INDICES[table]} indices; use fewer"
-    return f"an entry of [{table}] has no indices; a number for each site goes under [tables]"
+def _too_many_indices(section: str) -> str:
+    """Return the error message for an entry that has more indices than its section allows."""
+    if section in _MAX_INDICES:
+        return f"an entry of [{section}] has at most {_MAX_INDICES[section]} indices; use fewer"
+    return f"an entry of [{section}] has no indices; a number for each site goes under [tables]"
 
 
-def _lines(text: str) -> dict[tuple[str, str], tuple[int, str]]:
-    """By table and key: its line's number, and any comment after a plain value."""
-    found: dict[tuple[str, str], tuple[int, str]] = {}
-    table = ""
+def _source_lines(text: str) -> dict[tuple[str, str], _SourceLine]:
+    """Return the line number and the comment of each key, by (section, key), since the TOML parser keeps neither.
+
+    This is only a rough scan. It takes all that follows a # as the comment, which is right after a plain number.
+    """
+    lines: dict[tuple[str, str], _SourceLine] = {}
+    section = ""
     for number, line in enumerate(text.split("\n"), 1):
         if heading := re.match(r"\s*\[\s*([A-Za-z]\w*)", line):
-            table = heading[1].lower()
+            section = heading[1].lower()
         else:
-            key, _, value = line[:4000].partition("=")
-            found.setdefault((table, key.strip(" \t\"'")), (number, printable(value.partition("#")[2]).strip()))
-    return found
+            key, _, value = line[:_MAX_LINE_LENGTH].partition("=")
+            comment = printable(value.partition("#")[2]).strip()
+            lines.setdefault((section, key.strip(" \t\"'")), _SourceLine(number, comment))
+    return lines

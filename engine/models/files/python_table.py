@@ -1,6 +1,8 @@
-"""The [python] table, which stands in for the equations of a function that had to be compiled.
+"""This module reads the [python] section of a model file, which stands in for the equations of a Python function.
 
-It only says which function that was. The function itself is known only to a process whose user has named it.
+preyscope writes that section for a user's function that could not be turned into formulas and had to be compiled. The
+section identifies the function by a digest (a hash) and holds no code, so opening a file can never run any. The
+function itself is known only to a process whose user has named it, and to that process's workers.
 """
 
 from collections.abc import Mapping
@@ -17,21 +19,27 @@ from ..model import TIME
 
 @dataclass(frozen=True)
 class PythonCall:
+    """A Python call holds a function's name, the variables and parameters that it takes, and its digest."""
+
     name: str
     arguments: tuple[str, ...]
     digest: str
 
     @classmethod
-    def read(cls, table: Any, known: list[str]) -> "PythonCall":
-        match table:
-            case {"function": str(name), "of": list(arguments), "digest": str(digest)} if arguments and all(
-                each in (*known, "t") for each in arguments
-            ):
-                return cls(printable(name), tuple(arguments), digest)
+    def read(cls, section: Any, known_names: list[str]) -> "PythonCall":
+        """Return the call that a [python] section describes. Each argument must be t or one of `known_names`."""
+        match section:
+            case {"function": str(name), "of": list(arguments), "digest": str(digest)}:
+                if arguments and all(argument in (*known_names, "t") for argument in arguments):
+                    return cls(printable(name), tuple(arguments), digest)
         raise InputError("[python] is written by preyscope, and this one is damaged; give equations under [next]")
 
     @property
     def function(self) -> LocalFunction | ForeignFunction | None:
+        """This is the function that has the digest, or None if this process does not know it.
+
+        A `ForeignFunction` came from another version of Python, and cannot be run here.
+        """
         return FUNCTIONS.get(self.digest)
 
     def require(self) -> None:
@@ -46,7 +54,12 @@ class PythonCall:
             raise InputError(f"the model is the Python function {self.name}, and no file can run code; {fix}")
 
     def results(self, count: int, scales: Mapping[str, str | float]) -> list[Expr]:
+        """Return an expression for each of the `count` numbers that one call of the function returns.
+
+        `scales` gives each argument's typical size, or the name of a parameter that holds it. The function's
+        derivatives are finite differences, and these sizes keep their steps from being too small.
+        """
         dim = Dim("result", count)
         callee = Callee(self.digest, dim, tuple(scales.get(name, 1.0) for name in self.arguments))
-        together = call(callee, [TIME if name == "t" else variable(name) for name in self.arguments])
-        return [pick(together, dim, place) for place in range(count)]
+        vector = call(callee, [TIME if name == "t" else variable(name) for name in self.arguments])
+        return [pick(vector, dim, position) for position in range(count)]

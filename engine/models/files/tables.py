@@ -1,4 +1,8 @@
-"""This module gives the numbers of [tables], and writes the copies of its files that a model's text carries."""
+"""This module reads the constant arrays that a model file lists under [tables], from TOML arrays or CSV files.
+
+The numbers of each CSV file are then appended to the model's text, under [copies]. A saved run carries that text, so it
+does not depend on the files afterwards.
+"""
 
 import base64
 import math
@@ -20,8 +24,8 @@ from .spreadsheets.matching import match_by_name
 from .spreadsheets.reader import Table, read_table
 
 _FILE_NAME = re.compile(r".*\.[A-Za-z]{2,4}\s*", re.DOTALL)  # No formula ends in a point and a few letters.
-_MOST_SPELLED_OUT = 2500
-_HEADING = "\n# The numbers that the files of [tables] held. Delete from here on to read the files again.\n"
+_MAX_PLAIN_NUMBERS = 2500  # A larger copy is written in base64, which is much quicker to parse.
+_COPIES_HEADING = "\n# The numbers that the files of [tables] held. Delete from here on to read the files again.\n"
 
 
 class Tables:
@@ -36,7 +40,7 @@ class Tables:
         if not isinstance(self._copies, dict):
             raise InputError("copies is written by preyscope; delete it")
         self._arrays: dict[str, np.ndarray] = {}
-        self._read: dict[Entry, Table] = {}
+        self._csv_tables: dict[Entry, Table] = {}
         self.files = table_files(file)
         self.warnings: list[str] = []
 
@@ -45,28 +49,34 @@ class Tables:
         return isinstance(entry.given, list) or _is_file(entry.given)
 
     def numbers(self, shapes: Mapping[Entry, tuple[int, ...]]) -> dict[str, np.ndarray]:
-        """Return the numbers of these tables, by name. The first call reads the files and matches them by name."""
+        """Return the array of each entry by name, after checking that it has the shape that `shapes` gives.
+
+        The first call reads the files, and puts rows and columns that have the same names in the same order.
+        """
         is_first = not self._arrays
         for entry, shape in shapes.items():
-            with within(entry.place):
+            with within(entry.location):
                 self._load(entry, shape)
-        if is_first and self._read:
-            matched, mismatches = match_by_name(self._read, [entry for entry in shapes if entry not in self._read])
+        if is_first and self._csv_tables:
+            unnamed = [entry for entry in shapes if entry not in self._csv_tables]
+            matched, mismatches = match_by_name(self._csv_tables, unnamed)
             self._arrays |= matched
-            for entry, table in self._read.items():
-                self.warnings += [f"{printable(entry.given)} ({entry.head}): {each}" for each in table.warnings]
+            for entry, table in self._csv_tables.items():
+                self.warnings += [f"{printable(entry.given)} ({entry.head}): {text}" for text in table.warnings]
             self.warnings += mismatches
         return dict(self._arrays)
 
     def appendix(self) -> str:
-        """Return the text that makes the model independent of the files that were read for it."""
-        copies = {entry.name: _copy(self._arrays[entry.name]) for entry in self._read}
-        return _HEADING + "".join(f"[copies.{_key(name)}]\n{copy}" for name, copy in copies.items()) if copies else ""
+        """Return the [copies] of the files that were read, as text to append to the model's own."""
+        names = [entry.name for entry in self._csv_tables]
+        sections = [f"[copies.{_toml_key(name)}]\n{_format_copy(self._arrays[name])}" for name in names]
+        return _COPIES_HEADING + "".join(sections) if sections else ""
 
     def _load(self, entry: Entry, shape: tuple[int, ...]) -> None:
         """Read a table if it has not been read yet, and check its shape."""
         if math.prod(shape) > limits.TERM_NUMBERS:
-            raise InputError(f"{_spelled(shape)} is over the limit of {limits.TERM_NUMBERS:,} numbers; use fewer")
+            cause = f"{_describe_shape(shape)} is over the limit of {limits.TERM_NUMBERS:,} numbers"
+            raise InputError(f"{cause}; use fewer")
         hint = ""
         if entry.name not in self._arrays:
             if isinstance(entry.given, list):
@@ -74,14 +84,17 @@ class Tables:
             elif entry.name in self._copies:
                 self._arrays[entry.name] = _from_copy(self._copies[entry.name])
             else:
-                self._read[entry] = table = self._from_file(entry.given, shape)
-                self._arrays[entry.name], hint = table.numbers, table.hint and f" ({table.hint})"
-        if (found := self._arrays[entry.name].shape) != shape:
+                self._csv_tables[entry] = table = self._from_file(entry.given, shape)
+                self._arrays[entry.name] = table.numbers
+                hint = f" ({table.hint})" if table.hint else ""
+        if (actual := self._arrays[entry.name].shape) != shape:
             source = entry.given if isinstance(entry.given, str) else "the array"
             fix = f"change the {'file' if isinstance(entry.given, str) else 'array'}, or the size of its indices"
-            raise InputError(f"{source} has {_spelled(found)}, but {entry.head} needs {_spelled(shape)}; {fix}{hint}")
+            cause = f"{source} has {_describe_shape(actual)}, but {entry.head} needs {_describe_shape(shape)}"
+            raise InputError(f"{cause}; {fix}{hint}")
 
     def _from_file(self, name: str, shape: tuple[int, ...]) -> Table:
+        """Read a CSV file. The expected `shape` helps to tell its row and column names from its numbers."""
         if self._folder is None:
             cause = f"the numbers of {quoted(name)} are missing from [copies], and a saved run reads no other file"
             raise InputError(f"{cause}; restore them, or run the model file again")
@@ -99,20 +112,24 @@ def table_files(file: ModelFile) -> list[str]:
 
 
 def _is_file(given: object) -> bool:
+    """Return whether the value of an entry under [tables] is the name of a file, and not a formula or an array."""
     return isinstance(given, str) and bool(_FILE_NAME.fullmatch(given))
 
 
-def _key(name: str) -> str:
+def _toml_key(name: str) -> str:
+    """Return a name as a TOML key, in quotes if it needs them."""
     return tomli_w.dumps({name: 0}).rpartition(" = ")[0]
 
 
-def _spelled(shape: tuple[int, ...]) -> str:
+def _describe_shape(shape: tuple[int, ...]) -> str:
+    """Return an array's shape in words, such as "3 x 4 numbers", for an error message."""
     if len(shape) < 2:
         return f"{math.prod(shape)} number(s)" if shape else "one number"
     return " x ".join(map(str, shape)) + " numbers"
 
 
 def _from_lists(given: list[Any]) -> np.ndarray:
+    """Return a TOML array as a numpy array. Its rows must have equal lengths, and its numbers must be finite."""
     try:
         cells = np.array(given, object)
     except ValueError:
@@ -125,14 +142,16 @@ def _from_lists(given: list[Any]) -> np.ndarray:
     return numbers
 
 
-def _copy(array: np.ndarray) -> str:
-    if array.size > _MOST_SPELLED_OUT:
+def _format_copy(array: np.ndarray) -> str:
+    """Return the TOML lines that hold an array's shape and exact numbers under [copies]."""
+    if array.size > _MAX_PLAIN_NUMBERS:
         packed = base64.b64encode(array.astype("<f8").tobytes()).decode()
         return f"shape = {list(array.shape)}\nnumbers = '{PACKED}{packed}'\n"
     return f"shape = {list(array.shape)}\nnumbers = {array.ravel().tolist()}\n"
 
 
 def _from_copy(copy: Any) -> np.ndarray:
+    """Return the array that `_format_copy` wrote, from its parsed section under [copies]."""
     try:
         numbers = copy["numbers"]
         if isinstance(numbers, str):

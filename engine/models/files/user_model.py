@@ -1,4 +1,11 @@
-"""A model from the user's own TOML file."""
+"""This module presents a user's TOML model file as a `Model`, so that the engine treats it like a built-in one.
+
+A structural parameter is one that gives a size, a site, a delay or the forcing period. It must be a whole number, and
+each of its values needs expression graphs (`Equations`) of its own. The methods' argument `k` holds the parameters as
+the equations see them: the value of each structural parameter, and a symbol for each of the others.
+
+A lattice is a variable with a value at each of many sites, such as N[i].
+"""
 
 import functools
 import math
@@ -11,180 +18,226 @@ from typing import Any
 from ...errors import InputError, printable, within
 from ...parameters import AUTO, Parameter, Value, protocol
 from ...support import limits
-from ...symbolic import Expr, Shared, substituted, variable, walk
+from ...symbolic import Expr, Op, Shared, substituted, variable, walk
 from ...symbolic.calls import FUNCTIONS
 from ..model import TOTALS, Drive, Model, Population, Symbols, is_auto
 from ..random_tables import chance, drawn
 from .declarations import Entry, ModelFile, finite_number
 from .equations import Equations, has_formula
-from .mortality import extinction_is_final
-from .semantics import MustBeWhole
+from .extinction import extinction_is_final
+from .semantics import StructuralParametersFound
 from .tables import Tables
 
-_MOST_REMEMBERED = 32
+_MAX_CACHED_MODELS = 32
+_MAX_CACHED_EQUATIONS = 8
 # A model is kept under its whole text and its warnings, since files with the same numbers may have different names.
-_latest: dict[tuple[str, tuple[str, ...]], "UserModel"] = {}
+_recent_models: dict[tuple[str, tuple[str, ...]], "UserModel"] = {}
 
 
 class UserModel(Model):
-    """The whole file is checked as it is read. Its `text` then needs no other file."""
+    """A user model is defined by the text of a model file, all of which is checked when the model is made.
+
+    Its `text` is that text with copies of the numbers in its CSV files added, so it needs no other file.
+    """
 
     source = "A model file"
     least_start = -math.inf
 
     def __init__(self, text: str, folder: Path | None = Path()) -> None:
+        """Read and check a model's text. CSV files are read from `folder`, or are not read at all if it is None."""
         self.file = file = ModelFile(text)
         self.name = printable(file.document.get("name", "my-model"))
         self.summary = printable(file.document.get("description", "Your own equations"))
-        self.equations = "\n".join(map(printable, _written_out(file)))
+        self.equations = "\n".join(map(printable, _equation_lines(file)))
         self._tables = Tables(file, folder)
-        self._sized = functools.lru_cache(maxsize=8)(self._equations_of_size)
-        self._whole: dict[str, Parameter] = {}
-        usual = self._at_defaults()
-        self.text, self.table_files = text + self._tables.appendix(), self._tables.files
+        self._cached_equations = functools.lru_cache(maxsize=_MAX_CACHED_EQUATIONS)(self._build_equations)
+        self._structural: dict[str, Parameter] = {}
+        at_defaults = self._build_default_equations()
+        self.text = text + self._tables.appendix()
+        self.table_files = self._tables.files
         self.warnings = tuple(self._tables.warnings)
-        self._starts = file.start_names()
-        self.aliases = {f"{name}_0": start for name, start in self._starts.items()}
+        self._start_names = file.start_names()
+        self.aliases = {f"{name}_0": start for name, start in self._start_names.items()}
         self.lattices = tuple(name for name, entry in file.state.items() if entry.brackets)
         self.parameters = (
-            *(self._whole.get(name) or _rate(entry) for name, entry in file.parameters.items()),
-            *(_start(self._starts[name], entry) for name, entry in file.state.items()),
-            *(self._chance() if usual.is_random else ()),
-            *self._protocol(),
+            *(self._structural.get(name) or _ordinary_parameter(entry) for name, entry in file.parameters.items()),
+            *(_start_parameter(self._start_names[name], entry) for name, entry in file.state.items()),
+            *(self._random_parameters() if at_defaults.is_random else ()),
+            *self._protocol_parameters(),
         )
-        self._only_in_starts = _inputs(usual.starts.values()) - _inputs(usual.next.values()) - self._whole.keys()
-        self.plane = tuple(name for name in file.parameters if name not in {*self._whole, *self._only_in_starts})[:1]
+        used_in_starts = _input_names(at_defaults.starts.values())
+        used_in_step = _input_names(at_defaults.next.values())
+        self._only_in_starts = used_in_starts - used_in_step - self._structural.keys()
+        # A first look at the model sweeps the first parameter that is neither structural nor only a starting value.
+        unsuitable = {*self._structural, *self._only_in_starts}
+        self.plane = tuple(name for name in file.parameters if name not in unsuitable)[:1]
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the model as its text, together with its compiled Python function if it has one."""
         if self.file.python and (function := self.file.python.function):
-            import cloudpickle  # a worker imports neither the user's script nor their notebook
+            # cloudpickle sends the function's code, since a worker imports neither the user's script nor notebook.
+            import cloudpickle
 
             return _with_function, (self.text, self.file.python.digest, cloudpickle.dumps(function))
         return parse_model, (self.text,)
 
     def populations(self, k: Symbols) -> Sequence[Population]:
-        return self._at(k).populations
+        """Return the variables of [state], followed by the past values that any delays need."""
+        return self._equations_for(k).populations
 
     def step(self, k: Symbols, state: Sequence[Expr]) -> Sequence[Expr]:
+        """Return each population's next value, by substituting `state` for the variables in the file's equations."""
         if self.file.python:
             self.file.python.require()
-        equations = self._at(k)
-        given = {variable(each.name, *each.dims): size for each, size in zip(equations.populations, state)}
-        return substituted([equations.next[each.name] for each in equations.populations], given)
+        equations = self._equations_for(k)
+        populations = equations.populations
+        variables = [variable(population.name, *population.dims) for population in populations]
+        next_state = [equations.next[population.name] for population in populations]
+        return substituted(next_state, dict(zip(variables, state)))
 
     def outputs(self, k: Symbols) -> Mapping[Population, Expr]:
-        return self._at(k).outputs
+        """Return the quantities of [outputs], which are measured like populations but are no part of the state."""
+        return self._equations_for(k).outputs
 
     def drive(self, k: Symbols) -> Drive:
-        return self._at(k).drive
+        """Return whether the step depends on noise or on time, and any forcing period."""
+        return self._equations_for(k).drive
 
     def extinction_is_final(self, k: Symbols) -> bool:
-        equations = self._at(k)
+        """Return whether a lattice's extinct species stay extinct and affect nothing, so that they can be skipped."""
+        equations = self._equations_for(k)
         return extinction_is_final(equations.populations, equations.next, list(equations.outputs.values()))
 
     @property
     def starting_values(self) -> list[str]:
-        return [*(name for name in self.file.parameters if name in self._only_in_starts), *self._starts.values()]
+        """These are the parameters that only set the start: those used only in formulas of [state], and x0 for x."""
+        return [*(name for name in self.file.parameters if name in self._only_in_starts), *self._start_names.values()]
 
     def start_formulas(self, k: Symbols) -> Mapping[str, Expr]:
-        return {name: start for name, start in self._at(k).starts.items() if k[self._starts[name]]}  # is it auto?
+        """Return the formulas of [state] by variable, leaving out any that the user has replaced with a number."""
+        # For the starting value of such a variable, `k` holds whether it is still "auto".
+        return {name: start for name, start in self._equations_for(k).starts.items() if k[self._start_names[name]]}
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
-        return values[self._starts[population.name]]
+        """Return a population's starting value, which is the value of a parameter such as x0."""
+        return values[self._start_names[population.name]]
 
     def inputs(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
-        equations = self._at(k)
-        tables = {name: Shared(numbers) for name, numbers in equations.numbers.items()}
+        """Return the inputs that [tables] needs: its arrays, and its random numbers for the seed and replicate."""
+        equations = self._equations_for(k)
+        tables = {name: Shared(array) for name, array in equations.table_arrays.items()}
         return tables | (drawn(equations.draws, values) if equations.draws else {})
 
     def shares_draws(self, k: Symbols) -> bool:
-        return any(node.op == "shared" for node in self._at(k).draws)
+        """Return whether runs that are stepped together share their random tables, and so must be of one replicate."""
+        return any(node.op == Op.SHARED for node in self._equations_for(k).draws)
 
     def check(self, values: Mapping[str, Value]) -> None:
-        self._sized(*(int(values[name]) for name in self._whole))
+        """Raise `InputError` if the equations cannot be built with these values of the structural parameters."""
+        self._cached_equations(*(int(values[name]) for name in self._structural))
 
-    def _at(self, k: Symbols) -> Equations:
-        return self._sized(*(k[name] for name in self._whole))
+    def _equations_for(self, k: Symbols) -> Equations:
+        """Return the equations for the values that the structural parameters have in `k`."""
+        return self._cached_equations(*(k[name] for name in self._structural))
 
-    def _equations_of_size(self, *values: int) -> Equations:
-        equations = self._equations(dict(zip(self._whole, values)))
-        _check_labels(self.file, [*equations.populations, *equations.outputs])
+    def _build_equations(self, *values: int) -> Equations:
+        """Build and check the equations, given a value for each structural parameter in the order of `_structural`."""
+        equations = Equations(self.file, self._tables, dict(zip(self._structural, values)))
+        _check_column_names(self.file, [*equations.populations, *equations.outputs])
         return equations
 
-    def _equations(self, whole: Mapping[str, int]) -> Equations:
-        return Equations(self.file, self._tables, whole)
+    def _build_default_equations(self) -> Equations:
+        """Return the equations at the default parameters, and fill `_structural` on the way.
 
-    def _at_defaults(self) -> Equations:
-        """Reading them shows which parameters must be whole numbers."""
+        A file does not say which parameters are structural. Building stops when it meets one, so it is repeated with
+        that parameter as a constant until it succeeds.
+        """
+        # Every function is parsed here, so that a syntax error is reported even in one that is never called.
         for entry in self.file.functions.values():
-            with within(entry.place):
+            with within(entry.location):
                 self.file.formula(entry.given)
         while True:
             try:
-                return self._sized(*(int(each.default) for each in self._whole.values()))
-            except MustBeWhole as found:
-                self._whole |= {name: _whole(self.file.parameters[name]) for name in sorted(found.names)}
+                return self._cached_equations(*(int(parameter.default) for parameter in self._structural.values()))
+            except StructuralParametersFound as signal:
+                for name in sorted(signal.names):
+                    self._structural[name] = _structural_parameter(self.file.parameters[name])
 
-    def _chance(self) -> tuple[Parameter, ...]:
+    def _random_parameters(self) -> tuple[Parameter, ...]:
+        """Return the parameters `replicates` and `seed`, which a model has if it uses random numbers."""
         replicates, seed = chance(1, "random runs")
-        own = self.file.parameters.get("seed")
-        if own or "seed" in self.file.names:
-            place = [own.place] if own else []
-            raise InputError("a random model has a seed already, which --set seed=1 changes; remove this one", *place)
+        if "seed" in self.file.section_of:
+            entry = self.file.parameters.get("seed")
+            location = [entry.location] if entry else []
+            cause = "a random model has a seed already, which --set seed=1 changes; remove this one"
+            raise InputError(cause, *location)
         return replace(replicates, default=self.file.setting(replicates)), seed
 
-    def _protocol(self) -> list[Parameter]:
+    def _protocol_parameters(self) -> list[Parameter]:
+        """Return `warmup`, `transient`, `steps` and, if the file has one, `threshold`, with the file's defaults."""
         threshold = 0.0 if "threshold" in self.file.document else None
-        usual = protocol(warmup=0, transient=10_000, steps=10_000, threshold=threshold)
-        return [replace(each, default=self.file.setting(each)) for each in usual]
+        standard = protocol(warmup=0, transient=10_000, steps=10_000, threshold=threshold)
+        return [replace(parameter, default=self.file.setting(parameter)) for parameter in standard]
 
 
-def _rate(entry: Entry) -> Parameter:
+def _ordinary_parameter(entry: Entry) -> Parameter:
+    """Return the parameter for an entry of [parameters] that may be any real number. Its comment describes it."""
     return Parameter(entry.name, entry.comment or "a parameter of your model", finite_number(entry), -math.inf)
 
 
-def _whole(entry: Entry) -> Parameter:
-    value, most = finite_number(entry), limits.STATE_NUMBERS
-    if not value.is_integer() or abs(value) > most:
-        cause = f"gives a size, a site or a delay, so it must be a whole number up to {most:,}, not {value:g}"
-        raise InputError(cause, entry.place)
+def _structural_parameter(entry: Entry) -> Parameter:
+    """Return the parameter for an entry of [parameters] that is structural. It may be negative if its default is."""
+    value = finite_number(entry)
+    high = limits.STATE_NUMBERS
+    if not value.is_integer() or abs(value) > high:
+        cause = f"gives a size, a site or a delay, so it must be a whole number up to {high:,}, not {value:g}"
+        raise InputError(cause, entry.location)
     meaning = entry.comment or "a size or a delay of your model"
-    span = min(value, 1), max(value, 2)
-    return Parameter(
-        entry.name, meaning, int(value), -most if value < 0 else 0, most, span, whole=True, structure_of=int
-    )
+    low = -high if value < 0 else 0
+    sweep_range = min(value, 1), max(value, 2)
+    return Parameter(entry.name, meaning, int(value), low, high, sweep_range, whole=True, structure_of=int)
 
 
-def _start(name: str, entry: Entry) -> Parameter:
+def _start_parameter(name: str, entry: Entry) -> Parameter:
+    """Return the parameter, such as x0, that holds the starting value of an entry of [state].
+
+    If the entry is a formula, the default is "auto", which stands for that formula.
+    """
     if has_formula(entry):
-        return Parameter(
-            name, f"starting {entry.name}; auto is the file's formula", AUTO, -math.inf, structure_of=is_auto
-        )
+        meaning = f"starting {entry.name}; auto is the file's formula"
+        return Parameter(name, meaning, AUTO, -math.inf, structure_of=is_auto)
     return Parameter(name, f"starting {entry.name}", finite_number(entry), -math.inf)
 
 
-def _inputs(values: Iterable[Expr]) -> set[str]:
-    return {node.detail for node in walk(values) if node.op == "variable"}
+def _input_names(values: Iterable[Expr]) -> set[str]:
+    """Return the names of the parameters and variables that these expressions depend on."""
+    return {node.detail for node in walk(values) if node.op == Op.VARIABLE}
 
 
-def _check_labels(file: ModelFile, members: Sequence[Population]) -> None:
-    """No two columns may have one name, as N1 and the first site of N would."""
-    lattices = [each for each in members if each.dims and not each.is_past]
-    others: dict[str, Sequence[str]] = {name: [name] for name in (*file.parameters, *file.state, *file.outputs)}
-    others |= {each.name: each.labels for each in lattices}
+def _check_column_names(file: ModelFile, members: Sequence[Population]) -> None:
+    """Raise `InputError` if two columns of results would have one name, as N1 and the first site of N would.
+
+    `members` holds the state variables and the outputs. An output may not be called prey_total or predator_total.
+    """
+    lattices = [member for member in members if member.dims and not member.is_past]
+    columns: dict[str, Sequence[str]] = {name: [name] for name in (*file.parameters, *file.state, *file.outputs)}
+    columns |= {lattice.name: lattice.labels for lattice in lattices}
     for lattice in lattices:
-        for name, labels in others.items():
-            is_like = name.startswith(lattice.name) and name[len(lattice.name) :][:1].isdecimal()
-            if is_like and (both := set(labels) & set(lattice.labels)):
-                raise InputError(f"{min(both)} is also the name of a site of {lattice.name}; rename {name}")
-    if totals := [entry for name, entry in file.outputs.items() if name in TOTALS]:
-        raise InputError(f"the name {totals[0].name} is already in use; choose another", totals[0].place)
+        for name, labels in columns.items():
+            # Only a name that is the lattice's and then a digit can clash, which saves comparing long lists.
+            may_clash = name.startswith(lattice.name) and name.removeprefix(lattice.name)[:1].isdecimal()
+            if may_clash and (clashes := set(labels) & set(lattice.labels)):
+                raise InputError(f"{min(clashes)} is also the name of a site of {lattice.name}; rename {name}")
+    for name, entry in file.outputs.items():
+        if name in TOTALS:
+            raise InputError(f"the name {name} is already in use; choose another", entry.location)
 
 
-def _written_out(file: ModelFile) -> Iterator[str]:
+def _equation_lines(file: ModelFile) -> Iterator[str]:
+    """Yield the file's equations as lines for people to read. A prime marks a variable's next value."""
     if file.python:
-        new = ", ".join(f"{name}'" for name in file.state)
-        yield f"{new} = {file.python.name}({', '.join(file.python.arguments)}), a Python function"
+        next_state = ", ".join(f"{name}'" for name in file.state)
+        yield f"{next_state} = {file.python.name}({', '.join(file.python.arguments)}), a Python function"
     for entry in file.functions.values():
         yield f"{entry.name}({', '.join(entry.brackets)}) = {entry.given}"
     for entry in file.let.values():
@@ -196,19 +249,24 @@ def _written_out(file: ModelFile) -> Iterator[str]:
 
 
 def _with_function(text: str, digest: str, function: bytes) -> UserModel:
+    """Rebuild a pickled model, after registering its compiled Python function under the hash that its text gives.
+
+    Users' pickles refer to this function and to `parse_model` by name, so neither may be renamed or moved.
+    """
     FUNCTIONS.setdefault(digest, pickle.loads(function))
     return parse_model(text)
 
 
 def parse_model(text: str, folder: Path | None = Path()) -> UserModel:
-    """Read a model's text. The same text and tables give the same object, and so the same kernels.
+    """Return the model that a text defines.
 
-    The files of its tables are read from `folder`. If that is None, no file is read, and each must have a copy under
+    Recent models are cached, so the same text and tables give the same object, and its compiled code is reused. The
+    files of its tables are read from `folder`. If that is None, no file is read, and each must have a copy under
     [copies].
     """
-    if not (model := _latest.get((text, ()))):
+    if not (model := _recent_models.get((text, ()))):
         model = UserModel(text, folder)
-        model = _latest.setdefault((model.text, model.warnings), model)
-        for old in list(_latest)[:-_MOST_REMEMBERED]:
-            _latest.pop(old, None)
+        model = _recent_models.setdefault((model.text, model.warnings), model)
+        for old_key in list(_recent_models)[:-_MAX_CACHED_MODELS]:
+            _recent_models.pop(old_key, None)
     return model

@@ -1,4 +1,8 @@
-"""What the signs and the built-in functions of a formula mean. Every value is a number: a test is 1 or 0."""
+"""This module defines the operators, functions and constants of a model file's formulas, as expression graphs.
+
+In a formula every value is a number, so a comparison gives 1 or 0, and any number but 0 counts as true. The graph keeps
+conditions apart from numbers, and `as_condition` and `as_number` convert between the two.
+"""
 
 import functools
 import math
@@ -6,20 +10,23 @@ import operator
 from collections.abc import Callable, Sequence
 
 from ...errors import InputError
-from ...symbolic import ONE, ZERO, Expr, apply, equal, log, max_along, maximum, minimum, total, where
+from ...symbolic import ONE, ZERO, Expr, Op, apply, equal, log, max_along, maximum, minimum, total, where
 from ...symbolic.power import power
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
-# No file may declare these. It may declare any other word of the language, and then means its own.
+# No file may declare these names. It may declare any other word of the language, and its own meaning then applies.
 RESERVED = ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "min", "max", "pi")
 
 
-def holds(x: Expr) -> Expr:
-    """A number as a condition."""
-    return x.args[0] if x.op == "where" and x.args[1:] == (ONE, ZERO) else ~equal(x, 0)
+def as_condition(x: Expr) -> Expr:
+    """Return the condition that `x` is not 0. If `as_number` made `x`, return the condition that it was made from."""
+    if x.op == Op.WHERE and x.args[1:] == (ONE, ZERO):
+        return x.args[0]
+    return ~equal(x, 0)
 
 
 def as_number(condition: Expr) -> Expr:
+    """Return 1 where the condition is true, and 0 elsewhere."""
     return where(condition, 1, 0)
 
 
@@ -28,17 +35,18 @@ OPERATORS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "-": operator.sub,
     "*": operator.mul,
     "/": operator.truediv,
-    "%": lambda a, b: a - b * apply("floor", a / b),
+    "%": lambda a, b: a - b * apply(Op.FLOOR, a / b),
     "^": power,
-    "and": lambda a, b: as_number(holds(a) & holds(b)),
-    "or": lambda a, b: as_number(holds(a) | holds(b)),
+    "and": lambda a, b: as_number(as_condition(a) & as_condition(b)),
+    "or": lambda a, b: as_number(as_condition(a) | as_condition(b)),
 }
 PREFIXES: dict[str, Callable[[Expr], Expr]] = {
     "+": lambda x: x,
     "-": operator.neg,
-    "not": lambda x: as_number(~holds(x)),
+    "not": lambda x: as_number(~as_condition(x)),
 }
-TESTS: dict[str, Callable[[Expr, Expr], Expr]] = {
+# These return conditions and not numbers, so that a chain such as a < b < c can be joined before it is converted.
+COMPARISONS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "<": operator.lt,
     ">": operator.gt,
     "<=": lambda a, b: (a < b) | equal(a, b),
@@ -46,30 +54,46 @@ TESTS: dict[str, Callable[[Expr, Expr], Expr]] = {
     "==": equal,
     "!=": lambda a, b: ~equal(a, b),
 }
-_OF_ONE: dict[str, Callable[[Expr], Expr]] = {
-    **{op: functools.partial(apply, op) for op in ("exp", "log", "sqrt", "sin", "cos", "tanh", "abs", "floor", "atan")},
+_UNARY_FUNCTIONS: dict[str, Callable[[Expr], Expr]] = {
+    "exp": functools.partial(apply, Op.EXP),
+    "log": functools.partial(apply, Op.LOG),
+    "sqrt": functools.partial(apply, Op.SQRT),
+    "sin": functools.partial(apply, Op.SIN),
+    "cos": functools.partial(apply, Op.COS),
+    "tanh": functools.partial(apply, Op.TANH),
+    "abs": functools.partial(apply, Op.ABS),
+    "floor": functools.partial(apply, Op.FLOOR),
+    "atan": functools.partial(apply, Op.ATAN),
     "ln": log,
     "log10": lambda x: log(x) / math.log(10),
-    "ceil": lambda x: 0 - apply("floor", -x),
+    # Subtracting from 0, unlike negating, never gives -0.0. The same goes for `smallest` below.
+    "ceil": lambda x: 0 - apply(Op.FLOOR, -x),
     "sign": lambda x: where(x > 0, 1, where(x < 0, -1, where(equal(x, 0), 0, math.nan))),
-    "tan": lambda x: apply("sin", x) / apply("cos", x),
+    "tan": lambda x: apply(Op.SIN, x) / apply(Op.COS, x),
 }
-_OF_MANY: dict[str, Callable[[Expr, Expr], Expr]] = {"min": minimum, "max": maximum}
-ALONG_AN_INDEX = {"sum": total, "largest": max_along, "smallest": lambda x, dim: 0 - max_along(-x, dim)}
+# These take two or more arguments, which are combined in pairs from the left.
+_VARIADIC_FUNCTIONS: dict[str, Callable[[Expr, Expr], Expr]] = {"min": minimum, "max": maximum}
+# These combine the values at all the sites along an index, as in sum(i, N[i]).
+REDUCTIONS = {"sum": total, "largest": max_along, "smallest": lambda x, dim: 0 - max_along(-x, dim)}
 RANDOM = ("normal", "uniform")
-FUNCTIONS = (*_OF_ONE, *_OF_MANY, "if", *ALONG_AN_INDEX, *RANDOM)
+FUNCTIONS = (*_UNARY_FUNCTIONS, *_VARIADIC_FUNCTIONS, "if", *REDUCTIONS, *RANDOM)
 
 
-def called(name: str, arguments: Sequence[Expr]) -> Expr:
-    """A function that needs only its arguments' values."""
-    if name in _OF_ONE:
+def apply_function(name: str, arguments: Sequence[Expr]) -> Expr:
+    """Return the graph of a call to a built-in function, after checking the number of arguments.
+
+    `name` is `if` or a unary or variadic function. Reductions and random numbers need to know the indices in scope, so
+    the caller deals with those.
+    """
+    if name in _UNARY_FUNCTIONS:
         if len(arguments) != 1:
             raise InputError(f"{name} takes one argument")
-        return _OF_ONE[name](arguments[0])
-    if name in _OF_MANY:
+        return _UNARY_FUNCTIONS[name](arguments[0])
+    if name in _VARIADIC_FUNCTIONS:
         if len(arguments) < 2:
             raise InputError(f"{name} takes two or more arguments; along an index, use largest or smallest")
-        return functools.reduce(_OF_MANY[name], arguments)
+        return functools.reduce(_VARIADIC_FUNCTIONS[name], arguments)
     if len(arguments) != 3:
         raise InputError("if takes three arguments; write if(test, value if so, value if not)")
-    return where(holds(arguments[0]), *arguments[1:])
+    test, if_true, if_false = arguments
+    return where(as_condition(test), if_true, if_false)
