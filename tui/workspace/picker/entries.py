@@ -1,4 +1,4 @@
-"""The models and figures that can be opened."""
+"""This module builds the tree of models and preset figures that the picker pane offers to open."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -11,22 +11,24 @@ from ...shared import edits
 from ...shared.sources import Origin, Source
 from ..state.scene import Scene
 
-MODELS, RECENT = "Models", "Recent"
+MODELS = "Models"
+RECENT = "Recent"
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A leaf of the picker."""
+    """An entry is a leaf of the tree: one model or preset that can be opened."""
 
     source: Source
-    label: str  # what tells it from its neighbours
-    words: str  # what a search looks through
+    label: str  # This is the text that tells the entry from its neighbours.
+    words: str  # This is the text that a search looks through.
 
     @property
     def id(self) -> str:
         return self.source.name
 
     def scene(self) -> Scene:
+        """Load the entry, and return the scene to show: a preset's figure, or a model's default figure."""
         if self.source.origin is Origin.PRESET:
             return Scene(catalogue(self.id)[self.id].experiment(), self.source)
         return Scene(edits.first_look(find_model(self.source.path or self.id)), self.source)
@@ -34,12 +36,13 @@ class Entry:
 
 @dataclass(frozen=True)
 class Branch:
-    """A paper, a figure that has panels, or another heading."""
+    """A branch is a heading in the tree, such as a paper or a figure that has several panels."""
 
     label: str
     children: Sequence["Node"]
 
     def leaves(self) -> Iterator[Entry]:
+        """Yield every entry under this branch, at any depth."""
         for child in self.children:
             yield from child.leaves() if isinstance(child, Branch) else [child]
 
@@ -48,14 +51,15 @@ Node: TypeAlias = Branch | Entry
 
 
 def branches(recent: Sequence[str] = ()) -> list[Branch]:
-    """The models, the ids in `recent`, and then each paper."""
+    """Return the top-level branches that are not empty: the models, the ids in `recent`, and then each paper."""
     models, figures = Branch(MODELS, list(_models())), list(_papers())
     by_id = {entry.id: entry for branch in (models, *figures) for entry in branch.leaves()}
-    latest = Branch(RECENT, [replace(by_id[name], label=_in_full(by_id[name])) for name in recent if name in by_id])
+    latest = Branch(RECENT, [replace(by_id[name], label=_full_label(by_id[name])) for name in recent if name in by_id])
     return [branch for branch in (models, latest, *figures) if branch.children]
 
 
 def _models() -> Iterator[Node]:
+    """Yield the built-in models, a branch of the example model files, and then the user's own model files."""
     for name, model in BUILT_IN.items():
         yield Entry(Source(Origin.BUILT_IN_MODEL, name), name, f"{name} {model.summary}")
     files = {name: path for name, path in model_files().items() if name not in BUILT_IN}
@@ -65,20 +69,23 @@ def _models() -> Iterator[Node]:
 
 
 def _papers() -> Iterator[Branch]:
+    """Yield a branch for each paper's presets, in which the panels of one figure share a branch."""
     for paper, presets in itertools.groupby(catalogue().values(), lambda preset: preset.paper):
         name = collections().get(paper, {}).get("name", "Your presets")
         children: list[Node] = []
         for figure, panels in itertools.groupby(presets, lambda preset: preset.figure):
-            entries = [_entry(preset, name) for preset in panels]
+            entries = [_preset_entry(preset, name) for preset in panels]
             children += [Branch(figure, entries)] if figure else entries
         yield Branch(name, children)
 
 
-def _entry(preset: Preset, paper: str) -> Entry:
+def _preset_entry(preset: Preset, paper: str) -> Entry:
+    """Return the entry for a preset, which a search can find by its id, paper, description or model."""
     about = " ".join([preset.figure, preset.label, preset.about("title"), preset.about("description")])
     words = f"{preset.id} {paper} {about} {preset.document.get('model', '')}"
     return Entry(Source(Origin.PRESET, preset.id), f"{preset.id.partition('/')[2]} {preset.label}", words)
 
 
-def _in_full(entry: Entry) -> str:
+def _full_label(entry: Entry) -> str:
+    """Return the entry's label with its full id, for the list of recent entries, where no paper heads it."""
     return f"{entry.id} {entry.label.partition(' ')[2]}".strip()

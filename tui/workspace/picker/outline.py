@@ -1,4 +1,4 @@
-"""The picker's tree as rows: with some branches folded, or narrowed by a search."""
+"""This module flattens the picker's tree of models and figures into rows, as folded or narrowed by a search."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,55 +6,63 @@ from typing import TypeAlias
 
 from .entries import MODELS, RECENT, Branch, Entry, Node
 
-OrbitHistory: TypeAlias = tuple[str, ...]  # the labels from the root to a node
+LabelPath: TypeAlias = tuple[str, ...]  # A path is the labels from the root down to a node, and identifies it.
 
 
 @dataclass(frozen=True)
 class Row:
-    history: OrbitHistory
-    entry: Entry | None  # None for a branch
+    """A row is one line of the picker, which shows either a branch or an entry."""
+
+    path: LabelPath
+    entry: Entry | None  # This is None for a branch.
     is_open: bool = False
-    first_panel: Entry | None = None  # of a figure
+    first_panel: Entry | None = None  # For a branch below the top level, such as a figure, this is its first entry.
 
     @property
     def text(self) -> str:
+        """This is the row's label, indented by its depth. A branch has an arrow that shows whether it is open."""
         mark = "" if self.entry else ("▼ " if self.is_open else "▶ ")
-        indent = len(self.history) - 1 + (2 if self.entry else 0)
-        return f"{' ' * indent}{mark}{self.history[-1]}"
+        indent = len(self.path) - 1 + (2 if self.entry else 0)
+        return f"{' ' * indent}{mark}{self.path[-1]}"
 
 
 class Outline:
-    """At first only the models are unfolded."""
+    """An outline is the tree with a record of which branches are unfolded. At first only the models are."""
 
     def __init__(self) -> None:
         self.branches: Sequence[Branch] = []
-        self._open: set[OrbitHistory] = {(MODELS,)}
+        self._open: set[LabelPath] = {(MODELS,)}
 
     def rows(self, search: str = "") -> list[Row]:
-        """A search unfolds whatever holds a match."""
+        """Return the rows on show. A search keeps the entries that have all its words, and unfolds their branches."""
         wanted = search.lower().split()
         roots = [branch for branch in self.branches if not (wanted and branch.label == RECENT)]
         return list(self._rows(roots, (), wanted))
 
     def toggle(self, row: Row) -> None:
-        self._open ^= {row.history}
+        """Fold the row's branch if it is open, and otherwise unfold it."""
+        self._open ^= {row.path}
 
-    def reveal(self, name: str) -> OrbitHistory | None:
-        """Unfolds the way to the entry with that id, and folds the rest so that the other headings stay near."""
-        history = next((row.history for row in self.rows(name) if row.entry and row.entry.id == name), None)
-        if history:
-            self._open = {history[:depth] for depth in range(1, len(history))}
-        return history
+    def reveal(self, name: str) -> LabelPath | None:
+        """Unfold the branches above the entry whose id is `name`, and return its path, or None if there is none.
 
-    def _rows(self, nodes: Sequence[Node], above: OrbitHistory, wanted: list[str]) -> Iterator[Row]:
+        All other branches are folded, so that the other headings stay in view.
+        """
+        path = next((row.path for row in self.rows(name) if row.entry and row.entry.id == name), None)
+        if path:
+            self._open = {path[:depth] for depth in range(1, len(path))}
+        return path
+
+    def _rows(self, nodes: Sequence[Node], above: LabelPath, wanted: list[str]) -> Iterator[Row]:
+        """Yield the rows of `nodes`, whose parent has the path `above`, keeping entries with all the `wanted` words."""
         for node in nodes:
-            history = (*above, node.label)
+            path = (*above, node.label)
             if isinstance(node, Entry):
                 if all(word in node.words.lower() for word in wanted):
-                    yield Row(history, node)
+                    yield Row(path, node)
                 continue
-            is_open = bool(wanted) or history in self._open
-            below = list(self._rows(node.children, history, wanted)) if is_open else []
+            is_open = bool(wanted) or path in self._open
+            below = list(self._rows(node.children, path, wanted)) if is_open else []
             if below or not is_open:
-                yield Row(history, None, is_open, next(node.leaves()) if above else None)
+                yield Row(path, None, is_open, next(node.leaves()) if above else None)
                 yield from below

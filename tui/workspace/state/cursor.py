@@ -1,4 +1,9 @@
-"""A point on a figure, and what is there."""
+"""This module holds the cursor, which is a point on a figure, and the line of text that reads out the values there.
+
+A figure has one or more panels, each with an x and a y `Scale`. A scale that shows a swept parameter has `cells`, which
+are the coordinates of the values that were computed. A cell of the sweep is one value of each swept parameter. A
+`Picture` is a figure that has been laid out on the terminal's characters.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,11 +21,13 @@ from ...plots.views.data import spelled
 from ...plots.views.table import cell_text
 from ...text.formats import short
 
-_MOST_READINGS = 6
+_MAX_READINGS = 6  # The readout shows at most this many columns.
+_READING_DIGITS = 4
+_DIGITS_WITHOUT_RANGE = 7
 
 
 class Side(StrEnum):
-    """A direction on a figure. Its value is the key of a view that names the axis there."""
+    """A side is a direction on a figure. Its value is the key by which a view names the axis in that direction."""
 
     X = "x"
     Y = "y"
@@ -28,7 +35,7 @@ class Side(StrEnum):
 
 @dataclass(frozen=True)
 class Cursor:
-    """A panel's number, and a place in that panel's own units."""
+    """A cursor is the index of a panel, and a point in the units of that panel's scales."""
 
     panel: int
     x: float
@@ -36,32 +43,41 @@ class Cursor:
 
     @classmethod
     def on(cls, figure: Figure, values: Mapping[str, Value], panel: int = 0) -> "Cursor":
-        """At `values`, and in the middle of any scale that they are not on."""
-        own = figure.panels[panel]
-        return cls(panel, _place_of(values, own.x), _place_of(values, own.y))
+        """Return a cursor at the parameter `values`, or in the middle of any scale that they do not lie on."""
+        target = figure.panels[panel]
+        return cls(panel, _coordinate_of(values, target.x), _coordinate_of(values, target.y))
 
     def carried(self, old: Figure, new: Figure, values: Mapping[str, Value]) -> "Cursor":
-        """Where it was, as far as the new figure has the same scales; otherwise at `values`."""
+        """Return this cursor, carried over from the `old` figure to the `new` one.
+
+        Along a scale that both figures have, it keeps its coordinate, or goes to the middle if that is now out of
+        range. Along any other scale it goes to the parameter `values`.
+        """
         fresh = Cursor.on(new, values, min(self.panel, len(new.panels) - 1))
         before, after = old.panels[self.panel], new.panels[fresh.panel]
-        x = _inside(after.x, self.x) if _same(before.x, after.x) else fresh.x
-        y = _inside(after.y, self.y) if _same(before.y, after.y) else fresh.y
+        x = _value_or_middle(after.x, self.x) if _is_same_quantity(before.x, after.x) else fresh.x
+        y = _value_or_middle(after.y, self.y) if _is_same_quantity(before.y, after.y) else fresh.y
         return Cursor(fresh.panel, x, y)
 
     def along(self, side: Side) -> float:
+        """Return the cursor's x or y coordinate."""
         return self.x if side is Side.X else self.y
 
     def put(self, side: Side, value: float) -> "Cursor":
+        """Return the cursor with its x or y coordinate set to `value`."""
         return replace(self, x=value) if side is Side.X else replace(self, y=value)
 
     def in_next_panel(self, figure: Figure) -> "Cursor":
-        """At the same x, and as high up."""
+        """Return the cursor in the next panel, at the same x and at the same fraction of the panel's height."""
         number = (self.panel + 1) % len(figure.panels)
         up = float(figure.panels[self.panel].y.fraction(self.y))
         return Cursor(number, self.x, figure.panels[number].y.value(up))
 
     def moved(self, picture: Picture, across: int, up: int, fine: bool = False) -> "Cursor":
-        """By about a character; or `fine`, by one cell or the least that shows."""
+        """Return the cursor moved by about one character in the given directions, each of which is -1, 0 or 1.
+
+        A `fine` move is one cell, or on a scale without cells, the smallest distance that the picture can show.
+        """
         panel, area = picture.figure.panels[self.panel], picture.areas[self.panel]
         if fine:
             area = area.times(*picture.grain)
@@ -69,107 +85,143 @@ class Cursor:
         return replace(self, x=x, y=y)
 
     def position(self, picture: Picture, grain: tuple[int, int] = (1, 1)) -> tuple[int, int]:
-        """The character that it is on; or the pixel, where a character has so many."""
+        """Return the column and row of the character that the cursor is on, counted from the top left.
+
+        If `grain` gives the pixels across and down one character, return the column and row of the pixel instead.
+        """
         panel, area = picture.figure.panels[self.panel], picture.areas[self.panel].times(*grain)
         across = int(np.clip(panel.x.fraction(self.x) * area.width, 0, area.width - 1))
         up = int(np.clip(panel.y.fraction(self.y) * area.height, 0, area.height - 1))
         return area.left + across, area.top + area.height - 1 - up
 
-    def on_its_cell(self, figure: Figure) -> "Cursor":
-        """In the middle of it, along the scales that have cells."""
+    def snapped_to_cell(self, figure: Figure) -> "Cursor":
+        """Return the cursor snapped to the centre of the nearest cell, along the scales that have cells."""
         panel = figure.panels[self.panel]
-        return replace(self, x=_middle(panel.x, self.x), y=_middle(panel.y, self.y))
+        return replace(self, x=_cell_centre(panel.x, self.x), y=_cell_centre(panel.y, self.y))
 
     @classmethod
     def at(cls, picture: Picture, column: float, row: float, panel: int | None = None) -> "Cursor | None":
-        """In the given panel, as near as it goes; or in whichever is there. A character's middle is at + 0.5."""
+        """Return the cursor for a mouse position in characters, or None if no panel is there.
+
+        If `panel` is given, return the nearest point in that panel. The centre of a character is at its index plus 0.5.
+        """
         for number, area in picture.areas.items():
-            own = picture.figure.panels[number]
-            on_table = own.table and area.holds(area.left, row)
+            candidate = picture.figure.panels[number]
+            on_table = candidate.table and area.holds(area.left, row)
             if number == panel or (panel is None and (area.holds(column, row) or on_table)):
                 across, down = (column - area.left) / area.width, (row - area.top) / area.height
-                return cls(number, own.x.value(min(max(across, 0), 1)), own.y.value(1 - min(max(down, 0), 1)))
+                across, down = min(max(across, 0), 1), min(max(down, 0), 1)
+                return cls(number, candidate.x.value(across), candidate.y.value(1 - down))
         return None
 
     def cell(self, figure: Figure, data: Data) -> dict[str, Value]:
-        places = figure.panels[self.panel].locate(self.x, self.y)
+        """Return the values of the swept parameters at the cursor, with those of any parameters linked to them."""
+        indices = figure.panels[self.panel].locate(self.x, self.y)
         cell: dict[str, Value] = {}
-        for name, place in places.items():
-            cell |= {axis.name: axis.value(place) for axis in data.experiment.along(data.axes[name])}
+        for name, index in indices.items():
+            cell |= {axis.name: axis.value(index) for axis in data.experiment.along(data.axes[name])}
         return cell
 
     def readout(self, figure: Figure, data: Data) -> str:
+        """Return the line of text that describes the point under the cursor.
+
+        It gives the coordinates, then any caveats (reasons why the cell's answer is undecided), and then the measured
+        values, starting with those that the figure shows.
+        """
         panel, result = figure.panels[self.panel], data.result
-        places = panel.locate(self.x, self.y)
+        indices = panel.locate(self.x, self.y)
         cell = self.cell(figure, data)
-        words = [f"{name}={x if isinstance(x, str) else short(x, _digits(data, name))}" for name, x in cell.items()]
+        words = [
+            f"{name}={x if isinstance(x, str) else short(x, _significant_digits(data, name))}"
+            for name, x in cell.items()
+        ]
         layout = data.experiment.layout
-        single = [key for key in layout.keys if not layout.fields[key].rows]
+        scalar_keys = [key for key in layout.keys if not layout.fields[key].rows]
         if figure.kind in (ViewKind.PHASE, ViewKind.SERIES, ViewKind.BIFURCATION):
-            for scale, at in ((panel.x, self.x), (panel.y, self.y)):
-                if scale.cells is None and scale.label not in single:  # such a column has its own reading below
-                    words.append(f"{scale.label}={short(at)}")
+            for scale, coordinate in ((panel.x, self.x), (panel.y, self.y)):
+                # A measured column gets a reading of its own below.
+                if scale.cells is None and scale.label not in scalar_keys:
+                    words.append(f"{scale.label}={short(coordinate)}")
         if figure.kind is ViewKind.SITES:
-            words.append(_at_site(panel, self.x, self.y))
-        index = tuple(places.get(name, 0) for name in data.axes)
+            words.append(_site_reading(panel, self.x, self.y))
+        index = tuple(indices.get(name, 0) for name in data.axes)
         if not data.known[index]:
             return " ".join([*words, " not computed yet"])
         shown = [key for key in figure.columns if not data.field(key).rows]
-        others = [] if data.experiment.average else [key for key in single if key not in shown]  # slow to average
-        flat = np.array([np.ravel_multi_index(index, result.shape) if index else 0])
-        caveats = {caveat.state: caveat.remedy for caveat in result.caveats(flat)}
-        words += [f" {state}: {remedy}" for state, remedy in caveats.items()]  # first, as the line may be cut
-        for key in [*dict.fromkeys(shown), *others][:_MOST_READINGS]:
-            value = data.numbers(key)[index] if key in shown else result.read(key, flat)[0, 0]
-            text = cell_text(data, key, float(value), 4)
+        # The other columns are left out of an averaged experiment, as they would be slow to average.
+        others = [] if data.experiment.average else [key for key in scalar_keys if key not in shown]
+        flat_index = np.array([np.ravel_multi_index(index, result.shape) if index else 0])
+        caveats = {caveat.state: caveat.remedy for caveat in result.caveats(flat_index)}
+        # Caveats come before the readings, because the end of the line may be cut off.
+        words += [f" {state}: {remedy}" for state, remedy in caveats.items()]
+        for key in [*dict.fromkeys(shown), *others][:_MAX_READINGS]:
+            value = data.numbers(key)[index] if key in shown else result.read(key, flat_index)[0, 0]
+            text = cell_text(data, key, float(value), _READING_DIGITS)
             if text not in caveats:
                 words.append(f" {text}" if data.field(key).column.style is Style.VERDICT else f" {key}={text}")
         return " ".join(words).strip()
 
 
-def _place_of(values: Mapping[str, Value], scale: Scale) -> float:
+def _coordinate_of(values: Mapping[str, Value], scale: Scale) -> float:
+    """Return the coordinate on `scale` of its parameter's value, or the middle of the scale if there is none.
+
+    On a scale that lists named values, the coordinate is the value's index in the list.
+    """
     value = values.get(scale.label)
     if scale.names and value is not None:
-        return _inside(scale, scale.names.index(spelled(value)) if spelled(value) in scale.names else 0)
-    return _inside(scale, value)
+        return _value_or_middle(scale, scale.names.index(spelled(value)) if spelled(value) in scale.names else 0)
+    return _value_or_middle(scale, value)
 
 
-def _inside(scale: Scale, place: Value | None) -> float:
-    on_it = isinstance(place, float | int) and scale.low <= place <= scale.high
-    return float(place or 0) if on_it else scale.value(0.5)
+def _value_or_middle(scale: Scale, value: Value | None) -> float:
+    """Return `value` if it is a number within the scale's range, and otherwise the middle of the scale."""
+    is_on_scale = isinstance(value, float | int) and scale.low <= value <= scale.high
+    return float(value or 0) if is_on_scale else scale.value(0.5)
 
 
-def _middle(scale: Scale, value: float) -> float:
+def _cell_centre(scale: Scale, value: float) -> float:
+    """Return the centre of the cell nearest to `value`, or `value` itself if the scale has no cells."""
     return value if scale.cells is None else float(scale.cells[scale.nearest(value)])
 
 
-def _same(scale: Scale, other: Scale) -> bool:
+def _is_same_quantity(scale: Scale, other: Scale) -> bool:
+    """Return whether two scales show the same quantity, even if over different ranges."""
     return (scale.label, scale.names) == (other.label, other.names)
 
 
-def _digits(data: Data, name: str) -> int:
-    """Enough to tell a cell from its neighbours."""
+def _significant_digits(data: Data, name: str) -> int:
+    """Return how many significant digits tell a value of the swept parameter `name` from its neighbours."""
     axis = data.experiment.swept[name]
     if not axis.span or axis.span[0] == axis.span[1]:
-        return 7
+        return _DIGITS_WITHOUT_RANGE
+    # A value needs about as many digits as there are decades in its size divided by the gap between two cells.
     if axis.log:
-        return max(0, int(np.log10(axis.count / abs(np.log(axis.span[1]) - np.log(axis.span[0]))))) + 3
-    return int(np.log10(max(map(abs, axis.span)) * axis.count / abs(axis.span[1] - axis.span[0]))) + 2
+        log_width = abs(np.log(axis.span[1]) - np.log(axis.span[0]))
+        return max(0, int(np.log10(axis.count / log_width))) + 3
+    largest, width = max(map(abs, axis.span)), abs(axis.span[1] - axis.span[0])
+    return int(np.log10(largest * axis.count / width)) + 2
 
 
 def _step(scale: Scale, value: float, direction: int, steps: int, fine: bool) -> float:
-    """By one of so many steps along the scale, in whole cells where there are cells."""
+    """Return `value` moved along the scale by 1/`steps` of its length, stopping at the ends.
+
+    On a scale that has cells it moves by a whole number of them, which is one if `fine` is set.
+    """
     if not direction:
         return value
     if scale.cells is None:
         return scale.value(float(np.clip(scale.fraction(value) + direction / steps, 0, 1)))
     cells = np.sort(scale.cells)
-    place = replace(scale, cells=cells).nearest(value) + direction * (1 if fine else max(1, len(cells) // steps))
-    return float(cells[np.clip(place, 0, len(cells) - 1)])
+    stride = 1 if fine else max(1, len(cells) // steps)
+    index = replace(scale, cells=cells).nearest(value) + direction * stride
+    return float(cells[np.clip(index, 0, len(cells) - 1)])
 
 
-def _at_site(panel: Panel, x: float, y: float) -> str:
-    """In a picture of a lattice."""
+def _site_reading(panel: Panel, x: float, y: float) -> str:
+    """Return the reading, such as "N3_4=0.5", of the site at (x, y) in a picture of a lattice.
+
+    A panel with a fixed aspect shows a two-dimensional grid. Any other shows a line of sites against time.
+    """
     heat, row, column = panel.layers[0], panel.y.nearest(y), panel.x.nearest(x)
     assert isinstance(heat, Heat) and panel.x.cells is not None
     size = short(float(np.nan_to_num(heat.values[row, column])))

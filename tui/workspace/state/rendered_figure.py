@@ -1,4 +1,4 @@
-"""A scene as it was drawn at one moment."""
+"""This module draws a scene (all that the user has chosen to see) from the results known at one moment."""
 
 from dataclasses import dataclass
 
@@ -12,16 +12,23 @@ from .scene import Scene
 
 @dataclass(frozen=True, eq=False)
 class RenderedFigure:
-    """It is made off the UI thread, and has all that the cursor needs."""
+    """A rendered figure is one picture of a scene, with the data that the cursor reads out.
+
+    It is made off the UI thread, and never changes.
+    """
 
     scene: Scene
-    share: float  # of the result that was known
+    share: float  # This is the fraction of the result that had been computed.
     data: views.Data
     picture: Picture
 
     @classmethod
     def of(cls, scene: Scene, result: RunTable, size: tuple[int, int], look: Look, panel: int = 0) -> "RenderedFigure":
-        """The result may have more points than the scene, if it has been refined."""
+        """Draw `result` as the scene's figure, in `size` columns and rows of characters.
+
+        The result may have more points along its axes than the scene asks for, if it has been refined. If not all the
+        panels fit, those around `panel` are drawn.
+        """
         experiment, axes = scene.shown, result.experiment.axes
         if axes != experiment.axes:
             experiment = experiment.replace(sweep={axis.name: axis for axis in axes})

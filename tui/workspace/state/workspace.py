@@ -1,4 +1,8 @@
-"""The app's state."""
+"""This module holds the app's state, which keys change and panes show.
+
+A scene is all that the user has chosen to see, and a rendered figure is one picture of it. The look is how things are
+drawn on this terminal: the glyphs, the colours and the theme.
+"""
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
@@ -14,75 +18,86 @@ from .scene import Scene
 
 
 class Change(Enum):
-    OPENED = auto()  # a scene that has nothing to do with the last
-    SCENE = auto()
-    SIGHT = auto()  # a new picture, with the cursor put on it
-    CURSOR = auto()  # by the user
-    LOOK = auto()
+    """A change says which part of the workspace is new, so that the app knows which panes to update."""
+
+    OPENED = auto()  # A scene was opened that is unrelated to the last.
+    SCENE = auto()  # The scene was edited, zoomed, undone or redone.
+    RENDERED = auto()  # A new picture arrived, and the cursor was put on it.
+    CURSOR = auto()  # The user moved the cursor.
+    LOOK = auto()  # The glyphs, colours, theme or bandwidth mode changed.
 
 
 class Workspace:
-    """The scene with its history, the latest sight of it, the cursor on that, and how it all looks.
+    """The workspace holds the scene, its history, its latest picture, the cursor on that picture, and the look.
 
-    Only the UI thread uses it. Each change is told to `on_change`, once it has been made.
+    Only the UI thread uses it. It calls `on_change` after each change.
     """
 
     def __init__(self, scene: Scene, look: Look, on_change: Callable[[Change], None] = lambda change: None) -> None:
         self.scene, self.look, self.history = scene, look, History()
-        self.new_warnings: list[str] = []  # those that the last change of scene brought
-        self.rendered: RenderedFigure | None = None  # it may still be of an earlier scene
+        self.new_warnings: list[str] = []  # These are the warnings that the last change of scene brought.
+        self.rendered: RenderedFigure | None = None  # This may still be a picture of an earlier scene.
         self.cursor = Cursor(0, 0, 0)
-        self.point: dict[str, Value] = scene.cell_near({})  # where the cursor last was, on each axis it has been on
-        self._cursor_placed = False  # until the user moves it, it sits at the current values or in the middle
+        # This holds the cursor's last value of every parameter that it has been on, even one that is no longer swept.
+        self.point: dict[str, Value] = scene.cell_near({})
+        self._cursor_placed = False  # Until the user moves the cursor, it sits at the current values or in the middle.
         self._on_change = on_change
 
     @property
     def cell(self) -> dict[str, Value]:
-        """The swept parameters' values at the cursor."""
+        """These are the swept parameters' values at the cursor, among the refined cells if the picture has those."""
         drawn = self.rendered.data.experiment if self.rendered and self.rendered.scene is self.scene else None
         return self.scene.cell_near(self.point, drawn)
 
     @property
     def is_complete(self) -> bool:
-        """Whether the picture is of the scene, with all its cells."""
+        """This is true if the picture shows the current scene with all its cells computed."""
         return self.rendered is not None and self.rendered.scene is self.scene and self.rendered.share == 1
 
-    # The scene
+    # These methods change the scene.
 
     def open(self, scene: Scene, point: Mapping[str, Value] = {}) -> None:
+        """Go to an unrelated scene, with the cursor at the parameter values in `point`."""
         self.point, self._cursor_placed = dict(point), False
-        self._leave_for(scene, Change.OPENED)
+        self._push_scene(scene, Change.OPENED)
 
     def show(self, scene: Scene) -> None:
-        self._leave_for(scene, Change.SCENE)
+        """Go to a scene that was derived from the current one, keeping the cursor."""
+        self._push_scene(scene, Change.SCENE)
 
     def change(self, experiment: Experiment, quietly: bool = False) -> None:
-        """`quietly`, it is still the preset: one of its own choices was made."""
+        """Go to the current scene with another experiment, if that differs.
+
+        With `quietly`, the scene is not marked as edited. That is for changes that leave it the same preset, such as
+        picking one of the values that the preset offers.
+        """
         if experiment != self.scene.experiment:
             scene = self.scene.edited_to(experiment)
             self.show(replace(scene, edited=False) if quietly else scene)
 
     def undo(self) -> None:
-        self._arrive_at(self.history.undo(self.scene), Change.SCENE, [])
+        self._set_scene(self.history.undo(self.scene), Change.SCENE, [])
 
     def redo(self) -> None:
-        self._arrive_at(self.history.redo(self.scene), Change.SCENE, [])
+        self._set_scene(self.history.redo(self.scene), Change.SCENE, [])
 
-    def _leave_for(self, scene: Scene, change: Change) -> None:
+    def _push_scene(self, scene: Scene, change: Change) -> None:
+        """Go to `scene` as a step that can be undone, noting the warnings that the current scene did not have."""
         warnings = set(scene.shown.warnings()) - set(self.scene.shown.warnings())
         if scene is not self.scene:
             self.history.leave(self.scene)
-        self._arrive_at(scene, change, sorted(warnings))
+        self._set_scene(scene, change, sorted(warnings))
 
-    def _arrive_at(self, scene: Scene, change: Change, warnings: list[str]) -> None:
+    def _set_scene(self, scene: Scene, change: Change, warnings: list[str]) -> None:
+        """Make `scene` the current one, give the cursor a value on any new axis, and report the change."""
         self.scene, self.new_warnings = scene, warnings
         self.point = self.cell | self.point
         self._on_change(change)
 
-    # The cursor
+    # These methods move the cursor.
 
-    def see(self, rendered: RenderedFigure) -> None:
-        """Take up a new picture of the scene."""
+    def accept_rendered(self, rendered: RenderedFigure) -> None:
+        """Accept a new picture of the scene, and put the cursor on it."""
         before, self.rendered = self.rendered, rendered
         if before and before.scene.source != rendered.scene.source:
             self._cursor_placed = False
@@ -92,31 +107,35 @@ class Workspace:
             cursor = Cursor.on(rendered.figure, self.point)
         if cursor.panel not in rendered.picture.areas:
             cursor = replace(cursor, panel=min(rendered.picture.areas))
-        self._put_cursor(cursor, rendered, Change.SIGHT)
+        self._put_cursor(cursor, rendered, Change.RENDERED)
 
     def place_cursor(self, cursor: Cursor) -> None:
+        """Put the cursor where the user pointed, if there is a picture."""
         if self.rendered:
             self._cursor_placed = True
             self._put_cursor(cursor, self.rendered, Change.CURSOR)
 
     def move_cursor(self, across: int, up: int, fine: bool = False) -> None:
+        """Move the cursor by about one character in the given directions, or by one cell if `fine` is set."""
         if self.rendered and self.cursor.panel in self.rendered.picture.areas:
             self.place_cursor(self.cursor.moved(self.rendered.picture, across, up, fine))
 
     def next_panel(self) -> None:
+        """Move the cursor to the figure's next panel."""
         if self.rendered:
             self.place_cursor(self.cursor.in_next_panel(self.rendered.figure))
 
     def carry_cursor(self, side: Side, to: float) -> None:
-        """Along with a pan. It shows there once the new picture comes."""
+        """Set one coordinate of the cursor, so that it moves with a pan. It shows there when the new picture comes."""
         self.cursor, self._cursor_placed = self.cursor.put(side, to), True
 
     def _put_cursor(self, cursor: Cursor, rendered: RenderedFigure, change: Change) -> None:
+        """Set the cursor, remember the parameter values under it, and report the change."""
         self.cursor = cursor
         self.point |= cursor.cell(rendered.figure, rendered.data)
         self._on_change(change)
 
-    # The look
+    # This method changes the look.
 
     def set_look(self, look: Look) -> None:
         self.look = look
