@@ -18,19 +18,21 @@ from preyscope.tui.shared.sources import Origin, Source
 from preyscope.tui.terminal.look import Look
 from preyscope.tui.workspace.commands import display, form, navigation
 from preyscope.tui.workspace.commands.command_line import command_for
-from preyscope.tui.workspace.playback.controls import Moment, Playback, PlaybackTarget
+from preyscope.tui.workspace.playback.controls import Moment, PlaybackControls, PlaybackTarget
 from preyscope.tui.workspace.state.cursor import Side
 from preyscope.tui.workspace.state.rendered_figure import RenderedFigure
 from preyscope.tui.workspace.state.scene import Scene
 from preyscope.tui.workspace.state.workspace import Change, Workspace
-from preyscope.tui.workspace.workers.model_file import ModelWatcher
+from preyscope.tui.workspace.workers.model_watcher import ModelWatcher
 
 SOURCE = Source(Origin.PRESET, "test")
 PLANE = Experiment("mutant-3", set={"transient": 100, "steps": 100}, sweep={"c": "0:4:9", "r": "1:5:5"})
 
 
 def paint(workspace):
-    workspace.see(RenderedFigure.of(workspace.scene, table_of(run(workspace.scene.shown)), (60, 20), Look()))
+    workspace.accept_rendered(
+        RenderedFigure.of(workspace.scene, table_of(run(workspace.scene.shown)), (60, 20), Look())
+    )
 
 
 @pytest.fixture
@@ -54,7 +56,7 @@ def test_the_cursor_starts_near_the_defaults_and_stops_at_the_edge(workspace, ch
     for _ in range(3):
         workspace.move_cursor(-1, -1)
     assert workspace.cell == {"c": 0, "r": 1}
-    assert changes == [Change.SIGHT, *[Change.CURSOR] * 3]
+    assert changes == [Change.RENDERED, *[Change.CURSOR] * 3]
 
 
 def test_the_readout_says_that_a_cell_is_undecided_and_what_to_try():
@@ -137,17 +139,17 @@ def test_nothing_that_the_ui_thread_does_traces_a_model(monkeypatch, name, text)
     workspace = Workspace(scene, Look())
     workspace.show(form.typed(scene, scene.shown.model.parameter(name), text))
     assert workspace.scene.pages and display.measure_options(workspace.scene)
-    assert Playback(PlaybackTarget(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
+    assert PlaybackControls(PlaybackTarget(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
     assert all(map(edits.first_look, BUILT_IN.values()))
 
 
 def test_playback_counts_steps_by_the_clock_from_the_first_frame_on():
     now = [0.0]
-    playback = Playback(PlaybackTarget(PLANE, {"c": 1, "r": 3}, Moment.START), clock=lambda: now[0])
+    playback = PlaybackControls(PlaybackTarget(PLANE, {"c": 1, "r": 3}, Moment.START), clock=lambda: now[0])
 
     def after(seconds):
         now[0] += seconds
-        return playback.shot().steps
+        return playback.frame_request().steps
 
     assert after(9) == 0
     playback.started()

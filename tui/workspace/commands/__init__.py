@@ -1,1 +1,1 @@
-"""Each command is what a key does to the workspace."""
+"""These modules hold the commands, which are the changes that keys make to the workspace."""

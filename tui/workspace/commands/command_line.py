@@ -1,4 +1,7 @@
-"""The command line that computes a scene's figure again, from any folder."""
+"""This module writes the shell command that reproduces a scene's figure from any folder.
+
+A scene is all that the user has chosen to see. Its source is the model, preset, file or saved run that was opened.
+"""
 
 import contextlib
 import shlex
@@ -13,7 +16,10 @@ from ..state.scene import Scene
 
 
 def command_for(scene: Scene) -> str:
-    """By options alone where they can say it all, and else from the scene's source."""
+    """Return the command that computes the scene's figure, or raise InputError if no command can.
+
+    It uses options alone where they can describe the whole experiment, and otherwise starts from the scene's source.
+    """
     model = _model_option(scene)
     if model and not scene.shown.linked:
         return shlex.join(command_line(scene.shown, scene.page, model))
@@ -23,21 +29,28 @@ def command_for(scene: Scene) -> str:
 
 
 def _model_option(scene: Scene) -> str | None:
+    """Return what names the scene's model on a command line, or None if nothing does.
+
+    That is a built-in model's name, a Python function's name, or the path of a file that still has the model's text.
+    """
     model: Model = scene.experiment.model
     if not isinstance(model, UserModel):
         return model.name
     if function := as_named(model):
         return function
-    own = scene.source.model_file
-    for path in [own] if own else model_files().values():
-        with contextlib.suppress(InputError):  # it has been spoilt or removed since
+    source_file = scene.source.model_file
+    for path in [source_file] if source_file else model_files().values():
+        with contextlib.suppress(InputError):  # The file may have been broken or removed since.
             if read_model(path).text == model.text:
                 return str(path.absolute())
     return None
 
 
 def _from_source(scene: Scene) -> list[str] | None:
-    """The source with other values set, if that is all that has changed."""
+    """Return the words of a command that runs the scene's source with some parameters set to other values.
+
+    Return None if the source is only a model, or if more than parameter values has changed.
+    """
     source, wanted = scene.source, scene.shown
     if source.origin in (Origin.BUILT_IN_MODEL, Origin.MODEL_FILE, Origin.PYTHON_FUNCTION):
         return None
@@ -45,10 +58,10 @@ def _from_source(scene: Scene) -> list[str] | None:
     base = find_target(subject).experiment.at(scene.quality)
     changed = {name: value for name, value in wanted.settings.items() if value != base.values.get(name)}
     try:
-        again = base.edit(set=changed)
+        rebuilt = base.edit(set=changed)
     except InputError:
         return None
-    if again.identity() != wanted.identity():
+    if rebuilt.identity() != wanted.identity():
         return None
     words = ["preyscope", "run", subject, "--quality", scene.quality]
     for name, value in changed.items():

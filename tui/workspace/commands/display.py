@@ -1,4 +1,8 @@
-"""Choosing what a figure shows."""
+"""This module holds the commands that choose what a figure shows.
+
+A figure has pages, each of which shows some of the measured columns. A scene is an experiment at one size and on one
+page.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -16,27 +20,35 @@ from ..state.workspace import Workspace
 T = TypeVar("T")
 
 
-def after(options: Sequence[T], current: T) -> T:
-    """The next, and after the last the first."""
+def next_in_cycle(options: Sequence[T], current: T) -> T:
+    """Return the option after `current`, going round from the last to the first."""
     return options[(options.index(current) + 1) % len(options)]
 
 
 def next_page(workspace: Workspace) -> None:
+    """Show the figure's next page."""
     scene = workspace.scene
-    workspace.show(replace(scene, page_wanted=after(scene.pages, scene.page)))
+    workspace.show(replace(scene, page_wanted=next_in_cycle(scene.pages, scene.page)))
 
 
 def next_follow(workspace: Workspace) -> Direction | None:
-    """Fresh starts, then the attractor followed upward, then downward."""
+    """Switch to the next way of starting the runs along the x axis, and return its direction, if it has one.
+
+    Runs start afresh, or follow the attractor upward, or follow it downward. Following starts each run where its
+    neighbour ended, which reveals hysteresis.
+    """
     experiment = workspace.scene.experiment
-    direction = after([None, *Direction], experiment.follow.direction if experiment.follow else None)
+    direction = next_in_cycle([None, *Direction], experiment.follow.direction if experiment.follow else None)
     x, _ = plane(experiment)
     workspace.change(experiment.replace(follow=Follow(x, direction) if direction else None))
     return direction
 
 
 def toggle_log(workspace: Workspace) -> None:
-    """The colours of a heatmap, or else the scales that are not swept axes."""
+    """Switch the cursor's panel between a linear and a logarithmic scale of values.
+
+    This applies to the colours of a heatmap, or else to the scales that are not swept parameters.
+    """
     if not workspace.rendered:
         return
     panel = workspace.rendered.figure.panels[workspace.cursor.panel]
@@ -53,15 +65,18 @@ def toggle_log(workspace: Workspace) -> None:
 
 
 def measure_options(scene: Scene) -> dict[str, Scene]:
-    """The pages that there are and the measures that apply, each under a line that tells of it."""
+    """Return the menu of pages to show and measures to add or remove, as the scene that each line leads to.
+
+    Measures that do not apply to the experiment are left out.
+    """
     options = {f"{page[:24]:<24} show it": replace(scene, page_wanted=page) for page in scene.pages}
     for name, measure in MEASURES.items():
         try:
-            other = scene.edited_to(edits.with_measure(scene.experiment, name))
+            changed = scene.edited_to(edits.with_measure(scene.experiment, name))
         except InputError:
             continue
-        if name not in other.experiment.measures:
-            options[f"{name:<24} take them off the figure"] = other
+        if name not in changed.experiment.measures:
+            options[f"{name:<24} take them off the figure"] = changed
         elif name not in scene.experiment.measures:
-            options[f"{name:<24} {measure.meaning}"] = other
+            options[f"{name:<24} {measure.meaning}"] = changed
     return options

@@ -1,42 +1,58 @@
-"""What the parameter form lists, and what its edits do."""
+"""This module decides what the parameter form lists, and what its edits do.
 
+A parameter is either fixed at a value or swept along an axis. Edits act on the scene, which is all that the user has
+chosen to see. A scene's experiment has two sizes, the full "paper" size and a quick "scout" size, and an axis may have
+a different number of points in each.
+"""
+
+import math
 import re
+import sys
 
 from ....engine import Experiment, InputError
 from ....engine.experiment import revised, with_view
-from ....engine.parameters import Axis, Parameter
+from ....engine.parameters import Axis, Parameter, Value
 from ...plots.views import plane
 from ...shared import edits
 from ..state.cursor import Side
 from ..state.scene import Scene
 from ..state.workspace import Workspace
-from .nudge import nudged
+
+# A coarse nudge multiplies or divides these parameters by a factor, since their useful values span many decades.
+_NUDGE_FACTORS = {"warmup": 2, "transient": 2, "steps": 2, "replicates": 2, "threshold": 10}
+_MIN_NUDGES_ACROSS_RANGE = 20  # A coarse step is the largest power of ten that fits this often into the usual range.
 
 
 def listed(experiment: Experiment) -> list[Parameter]:
-    """The parameters that are swept, or that have an effect in some cell."""
+    """Return the parameters to list, which are those that are swept or that have an effect in some cell."""
     swept = experiment.swept.keys()
     return [
-        each
-        for each in experiment.parameters
-        if each.name in swept or each.applies(experiment.values) or swept & each.only_when.keys()
+        parameter
+        for parameter in experiment.parameters
+        if parameter.name in swept or parameter.applies(experiment.values) or swept & parameter.only_when.keys()
     ]
 
 
 def typed(scene: Scene, parameter: Parameter, text: str) -> Scene:
-    """With a value or an axis that the user typed. Raises InputError; it runs at every keystroke."""
+    """Return the scene with the value or axis that the user typed for `parameter`, or raise InputError.
+
+    This runs at every keystroke, so it must be quick. Text such as "1,5" may have a decimal comma, so it is not taken
+    for a list.
+    """
     experiment, name = scene.experiment, parameter.name
     perhaps_a_decimal_comma = re.fullmatch(r"\s*\d+,\d+\s*", text)
     if perhaps_a_decimal_comma or not re.search("[:,]", text):
         return scene.edited_to(edits.reshaped(experiment, {name: parameter.parse(text)}))
     axis, before = Axis.parse(parameter, text), scene.shown.swept.get(name)
-    if axis.span and before and before.span and before.count == axis.count and not parameter.whole:
-        axis = axis.with_count(experiment.swept[name].count)  # only the ends changed, so both sizes keep their points
+    only_ends_changed = axis.span and before and before.span and before.count == axis.count
+    if only_ends_changed and not parameter.whole:
+        axis = axis.with_count(experiment.swept[name].count)  # Both sizes keep their numbers of points.
         return scene.edited_to(revised(experiment, {}, {name: axis}, scout=experiment.scout))
     return scene.edited_to(edits.reshaped(experiment, {}, {name: axis}))
 
 
 def nudge(workspace: Workspace, parameter: Parameter, direction: int, fine: bool = False) -> None:
+    """Move a fixed parameter one step up (`direction` 1) or down (-1). Raise InputError if it is swept."""
     scene, name = workspace.scene, parameter.name
     if name in scene.shown.swept:
         raise InputError(f"{name} is an axis: Enter edits its range, and a fixes it at the cursor")
@@ -46,14 +62,17 @@ def nudge(workspace: Workspace, parameter: Parameter, direction: int, fine: bool
 
 
 def reset(workspace: Workspace, parameter: Parameter) -> None:
+    """Fix the parameter at the model's default."""
     workspace.change(edits.reshaped(workspace.scene.experiment, {parameter.name: parameter.default}))
 
 
 def toggle_log(workspace: Workspace, parameter: Parameter) -> None:
+    """Switch the parameter's axis between even and logarithmic spacing."""
     workspace.change(edits.with_other_spacing(workspace.scene.experiment, parameter.name))
 
 
 def toggle_axis(workspace: Workspace, parameter: Parameter) -> None:
+    """Fix a swept parameter at its value under the cursor, or make a fixed parameter an axis."""
     scene, name = workspace.scene, parameter.name
     if name in scene.shown.swept:
         workspace.change(edits.reshaped(scene.experiment, {name: workspace.point[name]}))
@@ -63,7 +82,11 @@ def toggle_axis(workspace: Workspace, parameter: Parameter) -> None:
 
 
 def make_axis(workspace: Workspace, parameter: Parameter, side: Side) -> None:
-    """The axis that it displaces is fixed at the cursor; or if both were axes, they change places."""
+    """Make the parameter the figure's x or y axis.
+
+    The axis that it displaces is fixed at its value under the cursor. If the parameter was already the other axis, the
+    two swap.
+    """
     experiment, name = workspace.scene.experiment, parameter.name
     axes = dict(zip(Side, plane(experiment)))
     other = Side.Y if side is Side.X else Side.X
@@ -78,3 +101,52 @@ def make_axis(workspace: Workspace, parameter: Parameter, side: Side) -> None:
     experiment = edits.reshaped(experiment, fixed, swept)
     workspace.point[name] = value
     workspace.change(with_view(experiment, experiment.view.document() | axes))
+
+
+def nudged(parameter: Parameter, value: Value, direction: int, offered: tuple[Value, ...], fine: bool) -> Value:
+    """Return the value that is one key press up (`direction` 1) or down (-1) from `value`.
+
+    That is the next of the parameter's choices or of the values `offered` by a preset, or else a small step within the
+    parameter's limits. A `fine` step ignores the offered values, and is smaller. A value of "auto" becomes a number.
+    """
+    if parameter.choices or (offered and not fine):
+        return _next_option(parameter.choices or offered, value, direction)
+    low, high = _usual_range(parameter)
+    if isinstance(value, str):
+        return low if parameter.span else min(max(high, parameter.low), parameter.high)
+    if math.isinf(value):
+        return value if direction > 0 else high
+    if parameter.name in _NUDGE_FACTORS and not fine:
+        moved = value * _NUDGE_FACTORS[parameter.name] ** direction
+        if value == 0 and direction > 0:
+            moved = float(parameter.default) or 1
+        moved = round(moved) if parameter.whole else float(f"{moved:.12g}")
+    else:
+        width = min(max(high - low, sys.float_info.min), sys.float_info.max)
+        power = math.floor(math.log10(width / _MIN_NUDGES_ACROSS_RANGE))
+        step = 1 if parameter.whole else 10.0 ** (power - 1 if fine else power)
+        decimals = max(12, 3 - power)  # Rounding keeps floating-point noise out of the value.
+        moved = round(value + direction * step, decimals)
+    return min(max(moved, parameter.low), parameter.high)
+
+
+def _usual_range(parameter: Parameter) -> tuple[float, float]:
+    """Return the range that sets the size of a step. It is the span, or else it runs from 0 to the default's size."""
+    if parameter.span and parameter.span[0] != parameter.span[1]:
+        return min(parameter.span), max(parameter.span)
+    size = 0 if isinstance(parameter.default, str) else abs(parameter.default)
+    return 0, size if 0 < size < math.inf else 1
+
+
+def _next_option(options: tuple[Value, ...], value: Value, direction: int) -> Value:
+    """Return the option after or before `value`, going round at the ends.
+
+    For a number that is not among the options, return the nearest option in that direction, or the number itself if
+    there is none.
+    """
+    if value in options:
+        return options[(options.index(value) + direction) % len(options)]
+    if isinstance(value, str):
+        return options[0]
+    beyond = [option for option in options if not isinstance(option, str) and (option - value) * direction > 0]
+    return min(beyond, key=lambda option: option * direction, default=value)

@@ -1,4 +1,8 @@
-"""Moving through parameter space: zoom, pan, cut."""
+"""This module holds the commands that move through parameter space: zoom, pan, back, cut and adopt.
+
+A `Scale` is one direction of a figure's panel. If it has `cells`, it shows a swept parameter, and zooming it sweeps a
+new range. Otherwise it shows a measured value, and zooming it changes the limits of the view.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,11 +17,14 @@ from ...shared import edits
 from ..state.cursor import Cursor, Side
 from ..state.workspace import Workspace
 
-_PAN = 0.3
+_PAN_FRACTION = 0.3  # One pan moves the view by this fraction of its width or height.
 
 
-def _ranges(workspace: Workspace) -> dict[Side, Scale]:
-    """The cursor's scales that can be given other ends. Those come from the scene, as the picture may be behind it."""
+def _zoomable_scales(workspace: Workspace) -> dict[Side, Scale]:
+    """Return the scales of the cursor's panel that can be zoomed or panned.
+
+    Their ends are taken from the current experiment, because the picture may not have caught up with the last zoom.
+    """
     if not workspace.rendered:
         return {}
     panel, experiment = workspace.rendered.figure.panels[workspace.cursor.panel], workspace.scene.experiment
@@ -33,22 +40,27 @@ def _ranges(workspace: Workspace) -> dict[Side, Scale]:
     return ranges
 
 
-def _between(scale: Scale, start: float, stop: float) -> Scale:
-    """From one share of its length to another."""
+def _part_of(scale: Scale, start: float, stop: float) -> Scale:
+    """Return the part of the scale between two fractions of its length, which may lie outside 0 to 1."""
     return replace(scale, low=scale.value(min(start, stop)), high=scale.value(max(start, stop)))
 
 
-def _share(scale: Scale, side: Side, cursor: Cursor) -> float:
+def _cursor_fraction(scale: Scale, side: Side, cursor: Cursor) -> float:
+    """Return the fraction of the way along the scale at which the cursor lies."""
     return float(np.nan_to_num(scale.fraction(cursor.along(side))))
 
 
-def _reframe(workspace: Workspace, ranges: Iterable[Scale]) -> None:
+def _show_ranges(workspace: Workspace, ranges: Iterable[Scale]) -> None:
+    """Show the figure over the given ranges, as a zoom that can be gone back from.
+
+    Raise InputError if there are none.
+    """
     before = experiment = workspace.scene.experiment
-    for each in ranges:
-        if each.cells is None:
-            experiment = edits.with_limits(experiment, each.key, each.low, each.high)
+    for scale in ranges:
+        if scale.cells is None:
+            experiment = edits.with_limits(experiment, scale.key, scale.low, scale.high)
         else:
-            experiment = edits.with_range(experiment, each.key, each.low, each.high, each.log)
+            experiment = edits.with_range(experiment, scale.key, scale.low, scale.high, scale.log)
     if experiment is before:
         raise InputError("this figure has no range to move along in that direction")
     if experiment != before:
@@ -56,6 +68,7 @@ def _reframe(workspace: Workspace, ranges: Iterable[Scale]) -> None:
 
 
 def _on_curves(workspace: Workspace) -> bool:
+    """Return whether the cursor's panel shows curves, like the Lyapunov exponent beneath a bifurcation diagram."""
     if not workspace.rendered:
         return False
     figure = workspace.rendered.figure
@@ -63,49 +76,59 @@ def _on_curves(workspace: Workspace) -> bool:
 
 
 def zoom(workspace: Workspace, factor: float, centred: bool = True) -> None:
-    """About the cursor. A curve's height goes on fitting its values."""
+    """Multiply the ranges by `factor` around the cursor, so that a factor below 1 zooms in.
+
+    The cursor ends up in the middle if `centred` is set, and otherwise stays where it is on the screen. A panel of
+    curves zooms only in x, so that its height goes on fitting the values.
+    """
     zoomed = []
-    for side, scale in _ranges(workspace).items():
+    for side, scale in _zoomable_scales(workspace).items():
         if side is Side.X or not _on_curves(workspace):
-            at = _share(scale, side, workspace.cursor)
-            below = 0.5 if centred else at
-            zoomed.append(_between(scale, at - below * factor, at + (1 - below) * factor))
-    _reframe(workspace, zoomed)
+            cursor_fraction = _cursor_fraction(scale, side, workspace.cursor)
+            anchor = 0.5 if centred else cursor_fraction
+            zoomed.append(_part_of(scale, cursor_fraction - anchor * factor, cursor_fraction + (1 - anchor) * factor))
+    _show_ranges(workspace, zoomed)
 
 
 def zoom_to(workspace: Workspace, corner: Cursor, opposite: Cursor, vertically: bool) -> None:
-    wanted = {side: scale for side, scale in _ranges(workspace).items() if side is Side.X or vertically}
-    boxed = [_between(x, _share(x, side, corner), _share(x, side, opposite)) for side, x in wanted.items()]
-    _reframe(workspace, boxed)
+    """Zoom to the box between two corners. The y range changes only if `vertically` is set."""
+    wanted = {side: scale for side, scale in _zoomable_scales(workspace).items() if side is Side.X or vertically}
+    boxed = [
+        _part_of(scale, _cursor_fraction(scale, side, corner), _cursor_fraction(scale, side, opposite))
+        for side, scale in wanted.items()
+    ]
+    _show_ranges(workspace, boxed)
 
 
 def pan(workspace: Workspace, side: Side, direction: int) -> None:
-    scale, shift = _ranges(workspace).get(side), direction * _PAN
+    """Shift the x or y range up (`direction` 1) or down (-1), taking the cursor along."""
+    scale, shift = _zoomable_scales(workspace).get(side), direction * _PAN_FRACTION
     if scale:
-        workspace.carry_cursor(side, scale.value(_share(scale, side, workspace.cursor) + shift))
-    _reframe(workspace, [_between(scale, shift, 1 + shift)] if scale else [])
+        workspace.carry_cursor(side, scale.value(_cursor_fraction(scale, side, workspace.cursor) + shift))
+    _show_ranges(workspace, [_part_of(scale, shift, 1 + shift)] if scale else [])
 
 
 def back(workspace: Workspace, all_the_way: bool = False) -> None:
-    """To earlier ranges, keeping any other edits made since."""
+    """Return to the ranges before the last zoom or pan, or before all of them, keeping any other edits made since."""
     scene = workspace.scene
-    place = 0 if all_the_way else len(scene.wider) - 1
-    earlier = scene.wider[place]
+    index = 0 if all_the_way else len(scene.earlier_zooms) - 1
+    earlier = scene.earlier_zooms[index]
     old = earlier.experiment
     experiment = scene.experiment.replace(sweep={axis.name: axis for axis in old.axes})
     if experiment.recorded == old.recorded:
         experiment = experiment.replace(window=old.window)
     experiment = with_view(experiment, experiment.view.document() | {"limits": old.view.limits})
     saved = earlier.saved if experiment == old else None
-    workspace.show(replace(scene, experiment=experiment, wider=scene.wider[:place], saved=saved))
+    workspace.show(replace(scene, experiment=experiment, earlier_zooms=scene.earlier_zooms[:index], saved=saved))
 
 
 def cut(workspace: Workspace, side: Side) -> None:
-    """A bifurcation diagram through the cursor, along one of a plane's axes."""
+    """Show a bifurcation diagram through the cursor, along the x or y axis of a two-parameter figure."""
     scene = workspace.scene
     x, y = plane(scene.shown)
     workspace.change(edits.cut(scene.experiment, workspace.cell, scene.shown.axis(x if side is Side.X else y)))
 
 
 def adopt(workspace: Workspace) -> None:
+    """Fix every swept parameter at its value under the cursor, and show that single orbit."""
     workspace.change(edits.adopted(workspace.scene.experiment, workspace.cell))

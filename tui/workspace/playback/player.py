@@ -1,4 +1,8 @@
-"""Steps the live run, off the UI thread."""
+"""This module steps the live pane's run and makes its figures, off the UI thread.
+
+A playback target says which run to play, and from which moment. A `Trace` is that run at one time, and an
+`OrbitHistory` is a trace with its latest steps.
+"""
 
 import ctypes
 import threading
@@ -8,14 +12,17 @@ from ....engine.compiler import Cancelled, halt_flag
 from ....engine.jobs.trace import OrbitHistory, Trace
 from ...plots.figure import Figure
 from ...plots.live import Framing, LiveFigures
-from .controls import Moment, PlaybackTarget, Shot
+from .controls import FrameRequest, Moment, PlaybackTarget
 
-_STEPS_BEFORE_ENTRY, _STEPS_AFTER_ENTRY, _RECORDED_STEPS = 16, 4, 100  # on show in a cue's first frame
+# A target's first frame shows these steps around the predators' entry, or this many of the recorded steps.
+_STEPS_BEFORE_ENTRY = 16
+_STEPS_AFTER_ENTRY = 4
+_RECORDED_STEPS = 100
 
 
 @dataclass
-class _Reel:
-    """A cue's run, so many steps after its first frame."""
+class _RunInProgress:
+    """This is the run of one playback target, as it stands `steps` steps after its first frame."""
 
     playback_target: PlaybackTarget
     history: OrbitHistory
@@ -24,51 +31,60 @@ class _Reel:
 
 
 @dataclass(frozen=True)
-class Still:
-    """What a shot came out as."""
+class PlayedFigure:
+    """A played figure answers a frame request. It holds the figure to draw, and the steps and species in it."""
 
     history: OrbitHistory
-    species: list[str]  # that are traced
+    species: list[str]  # These are the labels of the species that are traced.
     figure: Figure
 
 
-class Projector:
-    """Turns shots into figures. `take` runs on one thread, and `await_cue` on any."""
+class Player:
+    """The player turns frame requests into figures.
+
+    Only one thread may call `figure_for`, but any thread may call `switch_to`.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._wanted: PlaybackTarget | None = None
         self._halt: ctypes.c_bool | None = None
-        self._reel: _Reel | None = None
+        self._run: _RunInProgress | None = None
 
-    def await_playback_target(self, playback_target: PlaybackTarget) -> None:
-        """Work on any other is dropped, even in mid-kernel."""
+    def switch_to(self, playback_target: PlaybackTarget) -> None:
+        """Serve only this target from now on. Work on any other is interrupted, even inside compiled code."""
         with self._lock:
             self._wanted = playback_target
             if self._halt is not None:
                 self._halt.value = True
 
-    def take(self, shot: Shot, width: int, most_lines: int) -> Still | None:
-        """None if another cue has come."""
+    def figure_for(self, request: FrameRequest, width: int, most_lines: int) -> PlayedFigure | None:
+        """Step the run as far as the request asks and return its figure, or None if the target has changed.
+
+        `width` is the pane's width in characters. If the request names no species, up to `most_lines` of the prey, and
+        as many of the predators, are traced.
+        """
         with self._lock:
-            if shot.playback_target is not self._wanted:
+            if request.playback_target is not self._wanted:
                 return None
             self._halt = halt_flag()
             self._halt.value = False
         try:
-            if not self._reel or self._reel.playback_target is not shot.playback_target:
-                self._reel = _Reel(
-                    shot.playback_target, _first_history(shot.playback_target), LiveFigures(shot.playback_target.shape)
-                )
-            reel = self._reel
-            reel.history, reel.steps = reel.history.extended(shot.steps - reel.steps), shot.steps
-            figure = reel.figures.figure(reel.history, Framing(shot.view, shot.species, shot.log, width, most_lines))
-            return Still(reel.history, reel.figures.species, figure)
+            target = request.playback_target
+            if not self._run or self._run.playback_target is not target:
+                self._run = _RunInProgress(target, _first_history(target), LiveFigures(target.shape))
+            run = self._run
+            run.history = run.history.extended(request.steps - run.steps)
+            run.steps = request.steps
+            framing = Framing(request.view, request.species, request.log, width, most_lines)
+            figure = run.figures.figure(run.history, framing)
+            return PlayedFigure(run.history, run.figures.species, figure)
         except Cancelled:
             return None
 
 
 def _first_history(playback_target: PlaybackTarget) -> OrbitHistory:
+    """Run the target up to its starting moment, and return the steps that its first frame shows."""
     trace = Trace.start(playback_target.experiment, playback_target.cell)
     match playback_target.moment:
         case Moment.START:

@@ -1,4 +1,8 @@
-"""The figure's numbers, computed off the UI thread and remembered."""
+"""This module computes a figure's numbers off the UI thread, and caches the results.
+
+A scene is all that the user has chosen to see. Its result is a `RunTable`, which a `Job` fills in one tile (a range of
+runs) at a time. A cached result may be incomplete, and is then resumed.
+"""
 
 import threading
 import time
@@ -11,19 +15,21 @@ from ....engine.storage.table import RunTable
 from ...shared.summaries import status
 from ..state.scene import Scene
 
-_FIRST_TILE_SECONDS = 0.03
-_TILES_REPORTED_AT_ONCE, _SECONDS_BETWEEN_REPORTS = 3, 0.05
-_SAVE_OVER_SECONDS = 60  # scouts would only litter the list of runs
-_MOST_SECONDS_REFINING = 60  # for one step of it, as the machine is shared
-_MOST_BYTES, _MOST_RESULTS = 600_000_000, 200
+_FIRST_TILE_SECONDS = 0.03  # The first tiles are short, so that a coarse picture appears at once.
+_TILES_REPORTED_AT_ONCE = 3  # Each of this many first tiles is reported without delay.
+_SECONDS_BETWEEN_REPORTS = 0.05
+_SAVE_OVER_SECONDS = 60  # Shorter runs are not saved, since they would only litter the list of runs.
+_MAX_REFINING_SECONDS = 60  # A longer step of refinement is abandoned, since others may be using the machine.
+_MAX_CACHED_BYTES = 600_000_000
+_MAX_CACHED_RESULTS = 200
 
 
 class Computer:
-    """Plans and computes one scene at a time, on a thread of its own."""
+    """The computer plans and computes one scene at a time, on a thread of its own."""
 
     def __init__(self, executor: Executor) -> None:
         self.executor = executor
-        self._results: list[RunTable] = []  # the most recently used last
+        self._results: list[RunTable] = []  # The most recently used result comes last.
         self._stop = threading.Event()
         self._job: Job | None = None
         self._thread: threading.Thread | None = None
@@ -31,21 +37,33 @@ class Computer:
     def start(
         self, scene: Scene, report: Callable[[RunTable, str], object], fail: Callable[[Exception], object]
     ) -> None:
-        """Cancels what went before. `report` gets the result as it fills in, and a word on its progress."""
+        """Cancel any earlier work, and start computing `scene`.
+
+        `report` is called with the result as it fills in, and with a short text on its progress. `fail` is called with
+        any error. Both are called on the computing thread.
+        """
         self._begin(lambda stop: self._compute(scene, stop, report), fail)
 
     def refine(self, experiment: Experiment, report: Callable[[RunTable], object]) -> None:
-        """Likewise, but `report` gets only a whole result. Nobody asked for it, so it may just as well not come."""
+        """Cancel any earlier work, and start computing `experiment`, which is the figure with more points.
+
+        `report` is called only with a complete result. The user did not ask for this work, so errors are ignored.
+        """
         self._begin(lambda stop: self._refine(experiment, stop, report), lambda error: None)
 
     def _begin(self, task: Callable[[threading.Event], None], fail: Callable[[Exception], object]) -> None:
+        """Cancel the current task, and run `task` on a new thread once the old one has ended.
+
+        The task is given an event that is set when it is cancelled in its turn.
+        """
         self.cancel()
         self._stop = stop = threading.Event()
         previous = self._thread
 
         def work() -> None:
+            """Wait for the previous task to end, and then run this one unless it has been cancelled meanwhile."""
             if previous:
-                previous.join()  # it may be adding to the very result that is wanted now
+                previous.join()  # The previous thread may still be adding to the result that is wanted now.
             try:
                 if not stop.is_set():
                     task(stop)
@@ -57,21 +75,23 @@ class Computer:
         self._thread.start()
 
     def cancel(self) -> None:
+        """Tell the current task to stop, without waiting for it."""
         self._stop.set()
         if self._job:
             self._job.cancel()
 
     def known(self, experiment: Experiment) -> RunTable | None:
-        """A result that has all these measures for the same cells, however much of it is done."""
+        """Return a cached result, complete or not, with the experiment's cells and measures, or None."""
         for result in reversed(self._results):
-            own = result.experiment
-            alike = own.axes == experiment.axes and own.measuring() == experiment.measuring()
-            has_columns = set(experiment.layout.keys) <= set(own.layout.keys)
-            if alike and has_columns and own.computation() == experiment.computation():
-                return result if set(experiment.measures) <= set(own.measures) else None
+            cached = result.experiment
+            same_setup = cached.axes == experiment.axes and cached.measuring() == experiment.measuring()
+            has_columns = set(experiment.layout.keys) <= set(cached.layout.keys)
+            if same_setup and has_columns and cached.computation() == experiment.computation():
+                return result if set(experiment.measures) <= set(cached.measures) else None
         return None
 
     def _compute(self, scene: Scene, stop: threading.Event, report: Callable[[RunTable, str], object]) -> None:
+        """Compute whatever the cache lacks of the scene's result, reporting progress on the way."""
         result = self.known(scene.shown)
         if not result or (scene.saved and result.experiment.measures != scene.shown.measures):
             result = RunTable(scene.shown)
@@ -80,29 +100,31 @@ class Computer:
         if stop.is_set():
             return
         report(result, f"{result.share:.0%}")
-        due = 0.0
+        next_report_time = 0.0
         for progress in job:
-            if len(result.done) <= _TILES_REPORTED_AT_ONCE or time.monotonic() > due:
-                due = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+            if len(result.done) <= _TILES_REPORTED_AT_ONCE or time.monotonic() > next_report_time:
+                next_report_time = time.monotonic() + _SECONDS_BETWEEN_REPORTS
                 text = status(progress, self.executor, job.watching)
                 report(result, f"{text}, saving" if job.saved and not job.watching else text)
         if result.share == 1:
             report(result, "100%")
 
     def _refine(self, experiment: Experiment, stop: threading.Event, report: Callable[[RunTable], object]) -> None:
+        """Compute a refined experiment and report it, unless it would take too long."""
         result = self.known(experiment) or RunTable(experiment)
         self._remember(result)
         self._job = job = Job(result, self.executor, BATCH_PATIENCE)
         if stop.is_set():
             return
         for progress in job:
-            if progress.seconds + (progress.seconds_left or 0) > _MOST_SECONDS_REFINING:
+            if progress.seconds + (progress.seconds_left or 0) > _MAX_REFINING_SECONDS:
                 job.cancel()
         if result.share == 1:
             report(result)
 
     def _remember(self, result: RunTable) -> None:
-        results = [*(each for each in self._results[-_MOST_RESULTS:] if each is not result), result]
-        while len(results) > 1 and sum(each.bytes for each in results) > _MOST_BYTES:
+        """Cache `result` as the most recently used, and evict the oldest results to stay within the limits."""
+        results = [*(cached for cached in self._results[-_MAX_CACHED_RESULTS:] if cached is not result), result]
+        while len(results) > 1 and sum(cached.bytes for cached in results) > _MAX_CACHED_BYTES:
             del results[0]
         self._results = results

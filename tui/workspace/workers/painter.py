@@ -1,4 +1,4 @@
-"""Pictures are drawn off the UI thread, and handed over ready to show."""
+"""This module draws pictures off the UI thread, at a limited rate."""
 
 import threading
 import time
@@ -6,7 +6,11 @@ from collections.abc import Callable
 
 
 class Painter:
-    """Runs the latest task given to it. A task returns how long to rest before the next that is not urgent."""
+    """A painter runs drawing tasks on a thread of its own, and skips any that a later one has replaced.
+
+    Each task returns the seconds to rest before the next task, unless that one is urgent. An exception from a task is
+    passed to `fail`.
+    """
 
     def __init__(self, fail: Callable[[Exception], object]) -> None:
         self._fail = fail
@@ -17,19 +21,23 @@ class Painter:
         threading.Thread(target=self._serve, daemon=True).start()
 
     def submit(self, task: Callable[[], float], urgent: bool) -> None:
+        """Make `task` the next to run, in place of any that is waiting. An urgent task does not wait for the rest."""
         with self._changed:
             self._task, self._urgent = task, self._urgent or urgent
             self._changed.notify()
 
     def close(self) -> None:
+        """End the thread once its current task is done."""
         with self._changed:
             self._closed = True
             self._changed.notify()
 
     def _is_due(self) -> bool:
+        """Return whether a task is waiting and may start now."""
         return self._task is not None and (self._urgent or time.monotonic() >= self._not_before)
 
     def _serve(self) -> None:
+        """Run each task when it is due, until the painter is closed. This is the body of the thread."""
         while True:
             with self._changed:
                 while not (self._closed or self._is_due()):

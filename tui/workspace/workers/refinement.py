@@ -1,4 +1,8 @@
-"""More cells for a scout figure, up to what the screen can show."""
+"""This module adds points to a finished figure's axes, up to what the screen can show.
+
+It applies only to a scene (what the user has chosen to see) at scout size, which is the quick, reduced size of an
+experiment. The figure pane refines a step at a time while the user is idle.
+"""
 
 from collections.abc import Mapping
 
@@ -7,36 +11,47 @@ from ....engine.experiment import Quality, revised
 from ..state.rendered_figure import RenderedFigure
 from ..state.scene import Scene
 
-_FEW_POINTS = 50  # whoever asks for fewer wants those very cells
-_ENOUGH = 0.8  # cells for each pixel
+_MIN_REFINABLE_POINTS = 50  # Whoever asks for fewer points than this wants exactly those values.
+_ENOUGH_POINTS_PER_PIXEL = 0.8  # An axis with this many points for each pixel is fine enough.
 
 
 def finer_counts(rendered: RenderedFigure) -> dict[str, int]:
-    """The next step for each axis that is coarser than its picture: at most twice the points."""
+    """Return the number of points that each refinable axis should have next, or {} if none needs more.
+
+    A step puts a new point between each pair of neighbours, up to one point for each pixel.
+    """
     scene, experiment, picture = rendered.scene, rendered.data.experiment, rendered.picture
     number, area = next(iter(picture.areas.items()))
     panel, counts = rendered.figure.panels[number], {}
     for scale, pixels in ((panel.x, area.width * picture.grain[0]), (panel.y, area.height * picture.grain[1])):
         if scale.cells is not None and _is_refinable(scene, scale.key):
             count = experiment.axis(scale.key).count
-            counts[scale.key] = min(2 * count - 1, pixels) if count < _ENOUGH * pixels else count
+            counts[scale.key] = min(2 * count - 1, pixels) if count < _ENOUGH_POINTS_PER_PIXEL * pixels else count
     return counts if any(experiment.axis(name).count != count for name, count in counts.items()) else {}
 
 
 def refined(scene: Scene, counts: Mapping[str, int]) -> Experiment | None:
-    """None if it cannot have those points."""
+    """Return the scene's experiment with `counts` points on the named axes, or None if it cannot have them."""
     shown = scene.shown
-    if not counts or not all(_is_refinable(scene, name) and n >= shown.axis(name).count for name, n in counts.items()):
+    only_adds_points = all(
+        _is_refinable(scene, name) and count >= shown.axis(name).count for name, count in counts.items()
+    )
+    if not counts or not only_adds_points:
         return None
     try:
         return revised(shown, {}, {name: shown.axis(name).with_count(count) for name, count in counts.items()})
-    except InputError:  # over a limit
+    except InputError:  # The larger sweep exceeds one of the engine's limits.
         return None
 
 
 def _is_refinable(scene: Scene, name: str) -> bool:
+    """Return whether points may be added to the axis `name`.
+
+    It must be a range of many real values, with no parameter linked to it, in a scene that is at scout size and is not
+    from a saved run.
+    """
     experiment = scene.experiment
     axis = next((axis for axis in experiment.kept_axes if axis.name == name), None)
     if scene.quality is not Quality.SCOUT or scene.saved or not (axis and axis.span) or name in experiment.linked:
         return False
-    return axis.count >= _FEW_POINTS and not experiment.model.parameter(name).whole
+    return axis.count >= _MIN_REFINABLE_POINTS and not experiment.model.parameter(name).whole

@@ -1,4 +1,9 @@
-"""A short analysis of one cell: its attractor, its fixed points, and the nearest bifurcations."""
+"""This module writes a short analysis of one cell: its attractor, its fixed points and the nearest bifurcations.
+
+A cell is one value of each swept parameter. Each section of the report builds a small experiment at that cell, has it
+computed, and puts the result into words. For a periodically forced map, the cycles whose periods divide the forcing
+period take the place of fixed points.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -20,15 +25,22 @@ from ...plots.views import Data
 from ...shared import edits
 from ...text.formats import exact, short
 
-Entry: TypeAlias = dict[str, Any]  # one row of a measure, by its columns' handles
-_DIGITS, _DIGITS_OF_A_PLACE = 7, 10
-_MOST_POINTS, _MOST_NUMBERS, _LONGEST_FOLLOWED = 8, 6, 32
-_CELLS_EACH_WAY = 16
+Entry: TypeAlias = dict[str, Any]  # An entry is one row of a measure, keyed by the handles (names) of its columns.
+_DIGITS = 7
+_PARAMETER_DIGITS = 10
+_MAX_FIXED_POINTS = 8
+_MAX_NUMBERS_IN_A_LINE = 6
+_MAX_FOLLOWED_PERIOD = 32  # An attractor with a longer period is not followed to its bifurcations.
+_CELLS_EACH_WAY = 16  # The search for bifurcations sweeps this many values on each side of the cell.
 
 
 @dataclass(frozen=True)
 class Report:
-    """`compute` gives an experiment's result. A part that does not apply to the model says why."""
+    """A report describes one cell of an experiment.
+
+    `compute` returns the result of any experiment that the report needs. A section that does not apply to the model
+    says why.
+    """
 
     experiment: Experiment
     cell: Mapping[str, Value]
@@ -36,131 +48,182 @@ class Report:
 
     @property
     def heading(self) -> str:
-        values = {**self.experiment.values, **self.cell}
+        """This is the model's name, with the values of the swept parameters and of those that it usually sweeps."""
+        values = self._values
         names = dict.fromkeys([*self.cell, *self.experiment.model.plane])
-        return " ".join([self.experiment.model.name, *(f"{name}={_tidy(values[name])}" for name in names)])
+        return " ".join([self.experiment.model.name, *(f"{name}={_format_parameter(values[name])}" for name in names)])
 
     def sections(self) -> Iterator[str]:
-        """Each is computed when it is asked for."""
+        """Yield the text of each section, computing it only when it is asked for."""
         yield _section("Attractor", self._attractor)
-        yield _section("Cycles of one season" if self._season > 1 else "Fixed points", self._fixed_points)
+        yield _section("Cycles of one season" if self._forcing_period > 1 else "Fixed points", self._fixed_points)
         for axis in self._axes():
-            ends = " to ".join(map(_tidy, sorted(axis.span or ())))
-            yield _section(f"Nearest bifurcations along {axis.name}, from {ends}", lambda x=axis: self._nearest(x))
+            ends = " to ".join(map(_format_parameter, sorted(axis.span or ())))
+            yield _section(
+                f"Nearest bifurcations along {axis.name}, from {ends}", lambda x=axis: self._nearest_bifurcations(x)
+            )
+
+    @property
+    def _values(self) -> dict[str, Value]:
+        """These are the values of all the parameters at the cell."""
+        return {**self.experiment.values, **self.cell}
 
     @cached_property
     def _shape(self) -> Shape:
-        return Shape.at(self.experiment.model, {**self.experiment.values, **self.cell})
+        """This is the model with its structural parameters, such as the number of species, set as at the cell."""
+        return Shape.at(self.experiment.model, self._values)
 
     @property
-    def _season(self) -> int:
+    def _forcing_period(self) -> int:
+        """This is the period of the model's forcing, which is 1 for an unforced model."""
         return self._shape.drive.forcing_period
 
     def _at_cell(self, measures: Sequence[str], **changes: Any) -> Experiment:
+        """Return an experiment that takes `measures` of a single run at the cell, with any other `changes`."""
         fixed = edits.one_run(self.experiment, self.cell)
         return revised(self.experiment, fixed, measures=measures, variables=[], view={}, scout={}, **changes)
 
     @cached_property
     def _orbit(self) -> RunTable:
-        has_few = len(self._shape.labels) <= _MOST_NUMBERS
+        """This is the result that describes the attractor: its regime, Lyapunov exponent, populations and period."""
+        has_few = len(self._shape.labels) <= _MAX_NUMBERS_IN_A_LINE
         measures = ["regime", "lyapunov", "range" if has_few else "total"]
         return self.compute(self._at_cell(measures if self._shape.drive.noise else [*measures, "period"]))
 
     @property
     def _period(self) -> int:
-        """The attractor's, or 0."""
+        """This is the attractor's period, or 0 if none was found."""
         return int(np.nan_to_num(self._orbit["period"])) if "period" in self._orbit else 0
 
     def _attractor(self) -> Iterator[str]:
+        """Yield the lines that give the kind of attractor, the sizes of its populations, and any caveat."""
         orbit, has_predators = self._orbit, self._shape.labels_of(Role.PREDATOR)
         words = [str(orbit["regime"]), *([f"period {self._period}"] if self._period > 1 else [])]
         if not math.isnan(exponent := float(orbit["lyapunov"])):
             words.append(f"Lyapunov exponent {short(exponent)}")
-        yield ", ".join(words) + (f"; alive: {orbit['alive']}" if has_predators and str(orbit["alive"]) else "")
+        alive = f"; alive: {orbit['alive']}" if has_predators and str(orbit["alive"]) else ""
+        yield ", ".join(words) + alive
         sizes = {name: short(float(orbit[name])) for name in ("prey_total", "predator_total") if name in orbit}
         for label in (label for label in self._shape.labels if f"min_{label}" in orbit):
-            sizes[label] = " to ".join(dict.fromkeys(short(float(orbit[f"{end}_{label}"])) for end in ("min", "max")))
+            ends = [short(float(orbit[f"{end}_{label}"])) for end in ("min", "max")]
+            sizes[label] = " to ".join(dict.fromkeys(ends))  # A constant population is written once.
         yield ", ".join(f"{name} {size}" for name, size in sizes.items() if size != "-")
         yield orbit.caveat
 
     def _fixed_points(self) -> Iterator[str]:
-        measure, numbers = ("cycles", "multiplier") if self._shape.drive.time else ("equilibrium", "eigenvalue")
-        result = self.compute(self._at_cell([measure], periods=_divisors(self._season)))
+        """Yield the lines that give each fixed point and its eigenvalues, with the stable points first."""
+        measure, noun = ("cycles", "multiplier") if self._shape.drive.time else ("equilibrium", "eigenvalue")
+        result = self.compute(self._at_cell([measure], periods=_divisors(self._forcing_period)))
         points = sorted(_entries(result, measure), key=lambda point: point["stability"] != "stable")
-        for point in points[:_MOST_POINTS]:
+        for point in points[:_MAX_FIXED_POINTS]:
             kind = " ".join(filter(None, [point["stability"], point.get("type")])).replace("saddle node", "saddle")
-            yield f"{kind or 'undecided'} at {self._state(point)}"
+            yield f"{kind or 'undecided'} at {self._format_state(point)}"
             ranks = range(1, self._shape.size + 1)
-            values = [complex(point[f"{numbers}_{k}_re"], point[f"{numbers}_{k}_im"]) for k in ranks]
-            yield f"  {numbers}{'s' * (len(values) > 1)} {_few(_complex(z) for z in values if not z.imag < 0)}"
-        if len(points) > _MOST_POINTS:
-            yield f"and {len(points) - _MOST_POINTS} more, which the measure {measure} lists"
+            values = [complex(point[f"{noun}_{k}_re"], point[f"{noun}_{k}_im"]) for k in ranks]
+            texts = [_format_eigenvalue(z) for z in values if not z.imag < 0]  # A conjugate pair is written once.
+            plural = "s" if len(values) > 1 else ""
+            yield f"  {noun}{plural} {_join_first_few(texts)}"
+        if len(points) > _MAX_FIXED_POINTS:
+            yield f"and {len(points) - _MAX_FIXED_POINTS} more, which the measure {measure} lists"
         yield result.caveat if points else "none was found"
 
     def _axes(self) -> list[Axis]:
-        """The figure's own ranges, or else the model's usual ones."""
-        experiment, values = self.experiment, {**self.experiment.values, **self.cell}
+        """Return the ranges of continuous parameters along which to look for bifurcations.
+
+        They are the figure's own, or if it has none, the model's usual ones.
+        """
+        experiment, values = self.experiment, self._values
         usual = [edits.usual_axis(experiment.model.parameter(name), values[name], 2) for name in experiment.model.plane]
-        own = [axis for axis in experiment.kept_axes if all(each.span for each in experiment.along(axis))]
-        for axes in (own, usual):
-            if smooth := [axis for axis in axes if axis.span and experiment.model.parameter(axis.name).is_rate]:
-                return smooth
+        swept = [axis for axis in experiment.kept_axes if all(linked.span for linked in experiment.along(axis))]
+        for axes in (swept, usual):
+            if continuous := [axis for axis in axes if axis.span and experiment.model.parameter(axis.name).is_rate]:
+                return continuous
         return []
 
-    def _nearest(self, axis: Axis) -> Iterator[str]:
-        """Each way is searched from the cell itself, so that the attractor's own cycle is followed."""
-        here, found, caveats = float({**self.experiment.values, **self.cell}[axis.name]), [], {}
+    def _nearest_bifurcations(self, axis: Axis) -> Iterator[str]:
+        """Yield the lines that describe the nearest bifurcation on each side of the cell along `axis`.
+
+        Each side is searched outward from the cell itself, so that the attractor's own cycle is among those followed.
+        """
+        here, column = float(self._values[axis.name]), own_values(axis.name)
+        nearest, caveats = [], {}
+
+        def distance(entry: Entry) -> float:
+            """Return how far a bifurcation is from the cell."""
+            return abs(entry[column] - here)
+
         for end in (0, 1):
-            if (sweep := self._from_here(axis, end)) is None:
+            if (sweep := self._sweep_to_end(axis, end)) is None:
                 continue
             result = self.compute(sweep)
             caveats |= {
                 f"{caveat.state}: {caveat.reason}": None for caveat in result.caveats() if caveat is not NOT_SMOOTH
             }
-            found += sorted(_entries(result, "normal-form"), key=lambda x: abs(x[own_values(axis.name)] - here))[:1]
-        for entry in sorted(found, key=lambda x: abs(x[own_values(axis.name)] - here)):
-            place, period = entry[own_values(axis.name)], int(entry["cycle_period"])
-            words = [entry["bifurcation"], entry["criticality"], _coefficient(entry)]
-            yield f"{axis.name}={short(place, _DIGITS_OF_A_PLACE)}: {', '.join(filter(None, words))}"
-            yield f"  of the {f'{period}-cycle through' if period > 1 else 'fixed point at'} {self._state(entry)}"
-        if not found:
+            nearest += sorted(_entries(result, "normal-form"), key=distance)[:1]
+        for entry in sorted(nearest, key=distance):
+            value, period = entry[column], int(entry["cycle_period"])
+            words = [entry["bifurcation"], entry["criticality"], _format_coefficient(entry)]
+            yield f"{axis.name}={short(value, _PARAMETER_DIGITS)}: {', '.join(filter(None, words))}"
+            orbit = f"{period}-cycle through" if period > 1 else "fixed point at"
+            yield f"  of the {orbit} {self._format_state(entry)}"
+        if not nearest:
             yield f"none was found, at period {', '.join(map(str, self._periods))}"
         yield from caveats
 
     @property
     def _periods(self) -> list[int]:
-        """With the attractor's, and the one that it may have doubled from."""
-        own = [self._period, self._period // 2 * (1 - self._period % 2)] if self._period <= _LONGEST_FOLLOWED else []
-        return sorted({*_divisors(self._season), *own, *self.experiment.periods} - {0})
+        """These are the periods of the cycles to follow.
 
-    def _from_here(self, axis: Axis, end: int) -> Experiment | None:
-        experiment, values = self.experiment, {**self.experiment.values, **self.cell}
+        They are the divisors of the forcing period, the periods that the experiment asks for, the attractor's period,
+        and half of that, from which it may have doubled.
+        """
+        periods = {*_divisors(self._forcing_period), *self.experiment.periods}
+        if self._period <= _MAX_FOLLOWED_PERIOD:
+            periods.add(self._period)
+            if self._period % 2 == 0:
+                periods.add(self._period // 2)
+        return sorted(periods - {0})
+
+    def _sweep_to_end(self, axis: Axis, end: int) -> Experiment | None:
+        """Return the experiment that finds bifurcations between the cell and one end (0 or 1) of `axis`.
+
+        Parameters that are linked to the axis move with it. Return None if the cell is already at that end.
+        """
+        experiment, values = self.experiment, self._values
         moving = experiment.along(axis) if axis in experiment.axes else [axis]
-        ways = {
-            each.name: Axis.over(
-                experiment.model.parameter(each.name), values[each.name], each.span[end], _CELLS_EACH_WAY, log=each.log
+        ranges = {
+            parameter_axis.name: Axis.over(
+                experiment.model.parameter(parameter_axis.name),
+                values[parameter_axis.name],
+                parameter_axis.span[end],
+                _CELLS_EACH_WAY,
+                log=parameter_axis.log,
             )
-            for each in moving
-            if each.span
+            for parameter_axis in moving
+            if parameter_axis.span
         }
-        if (way := ways.pop(axis.name)).value(0) == way.value(way.count - 1):
+        if (main_range := ranges.pop(axis.name)).value(0) == main_range.value(main_range.count - 1):
             return None
         base = self._at_cell(["total"])
-        fixed = {name: value for name, value in base.settings.items() if name not in (axis.name, *ways)}
-        linked = {axis.name: ways} if ways else {}
+        fixed = {name: value for name, value in base.settings.items() if name not in (axis.name, *ranges)}
+        linked = {axis.name: ranges} if ranges else {}
         return base.replace(
-            set=fixed, sweep={axis.name: way}, linked=linked, measures=["normal-form"], periods=self._periods
+            set=fixed, sweep={axis.name: main_range}, linked=linked, measures=["normal-form"], periods=self._periods
         )
 
-    def _state(self, entry: Entry) -> str:
+    def _format_state(self, entry: Entry) -> str:
+        """Return the populations at a fixed point or bifurcation as text. A long list leaves out the zeros."""
         sizes = {label: entry[own_values(label)] for label in self._shape.labels}
-        if len(sizes) <= _MOST_NUMBERS:
+        if len(sizes) <= _MAX_NUMBERS_IN_A_LINE:
             return ", ".join(f"{label}={short(size, _DIGITS)}" for label, size in sizes.items())
         present = [f"{label}={short(size)}" for label, size in sizes.items() if size]
-        return (_few(present) + (", the rest 0" if len(present) < len(sizes) else "")) if present else "0"
+        if not present:
+            return "0"
+        return _join_first_few(present) + (", the rest 0" if len(present) < len(sizes) else "")
 
 
 def _section(title: str, lines: Callable[[], Iterable[str]]) -> str:
+    """Return a title over its indented lines, or over the reason why they cannot be computed."""
     try:
         body = list(filter(None, lines()))
     except InputError as error:
@@ -169,7 +232,7 @@ def _section(title: str, lines: Callable[[], Iterable[str]]) -> str:
 
 
 def _entries(result: RunTable, name: str) -> list[Entry]:
-    """The rows that a figure would show."""
+    """Return the rows of the measure `name` that a figure would show, leaving out unused rows and hidden columns."""
     data, measure = Data(result, result.experiment), MEASURES[name]
     read, columns = data.reader(measure), {}
     used = ~np.isnan(read(next(iter(data.fields(measure)))))
@@ -182,26 +245,30 @@ def _entries(result: RunTable, name: str) -> list[Entry]:
 
 
 def _divisors(number: int) -> list[int]:
-    return [each for each in range(1, number + 1) if not number % each]
+    return [divisor for divisor in range(1, number + 1) if not number % divisor]
 
 
-def _tidy(value: Value) -> str:
-    return exact(value if isinstance(value, str) else float(f"{value:.{_DIGITS_OF_A_PLACE}g}"))
+def _format_parameter(value: Value) -> str:
+    """Return a parameter's value as text, rounded enough to hide floating-point noise."""
+    return exact(value if isinstance(value, str) else float(f"{value:.{_PARAMETER_DIGITS}g}"))
 
 
-def _few(texts: Iterable[str]) -> str:
+def _join_first_few(texts: Iterable[str]) -> str:
+    """Return the first few texts joined by commas, with a count of those left out."""
     texts = list(texts)
-    more = f" and {len(texts) - _MOST_NUMBERS} more" if len(texts) > _MOST_NUMBERS else ""
-    return ", ".join(texts[:_MOST_NUMBERS]) + more
+    more = f" and {len(texts) - _MAX_NUMBERS_IN_A_LINE} more" if len(texts) > _MAX_NUMBERS_IN_A_LINE else ""
+    return ", ".join(texts[:_MAX_NUMBERS_IN_A_LINE]) + more
 
 
-def _complex(value: complex) -> str:
+def _format_eigenvalue(value: complex) -> str:
+    """Return an eigenvalue as text. A complex one is written as a conjugate pair, with its modulus."""
     if not value.imag > 0:
         return short(value.real, _DIGITS)
     return f"{short(value.real, _DIGITS)} +- {short(value.imag, _DIGITS)}i (modulus {short(abs(value), _DIGITS)})"
 
 
-def _coefficient(entry: Entry) -> str:
+def _format_coefficient(entry: Entry) -> str:
+    """Return the words that give a bifurcation's normal-form coefficient, or say that it has none."""
     if not math.isnan(entry["coefficient"]):
         return f"coefficient {short(entry['coefficient'], _DIGITS)}"
     return "no coefficient" if entry["criticality"] else "no coefficient, as the map may not be smooth there"

@@ -11,7 +11,7 @@ from preyscope.engine.parameters import AUTO, Parameter
 from preyscope.tui.shared.sources import Origin, Source
 from preyscope.tui.terminal.look import Look
 from preyscope.tui.workspace.commands import form
-from preyscope.tui.workspace.commands.nudge import nudged
+from preyscope.tui.workspace.commands.form import nudged
 from preyscope.tui.workspace.state.cursor import Side
 from preyscope.tui.workspace.state.scene import Scene
 from preyscope.tui.workspace.state.workspace import Workspace

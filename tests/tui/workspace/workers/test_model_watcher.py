@@ -9,7 +9,7 @@ from preyscope.tui.shared.sources import Source
 from preyscope.tui.terminal.look import Look
 from preyscope.tui.workspace.state.scene import Scene
 from preyscope.tui.workspace.state.workspace import Workspace
-from preyscope.tui.workspace.workers.model_file import ModelWatcher
+from preyscope.tui.workspace.workers.model_watcher import ModelWatcher
 
 MODEL = '[lattices]\ni = 3\n[tables]\n"K[i]" = "a.csv"\n[state]\n"x[i]" = 0\n[next]\n"x[i]" = "K[i]"\n'
 PATH = Path("m.toml")

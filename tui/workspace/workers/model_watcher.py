@@ -1,4 +1,7 @@
-"""This module follows a model file and its tables as they are edited."""
+"""This module follows a model file and its tables as they are edited, so that the figure updates on each save.
+
+The scene, which is all that the user has chosen to see, keeps its settings and axes where the new model allows.
+"""
 
 import contextlib
 from dataclasses import replace
@@ -39,7 +42,7 @@ class ModelWatcher:
             return None
         # The files are stamped before they are read, so that a change during the reading is noticed next time.
         self._seen = {path: _stamp(path)}
-        self._seen |= {each: _stamp(each) for each in _tables_named_in(path)}
+        self._seen |= {table: _stamp(table) for table in _tables_named_in(path)}
         had_failed, self._has_failed = self._has_failed, True
         old, new = scene.experiment.model, read_model(path)
         self._has_failed = False
@@ -49,10 +52,11 @@ class ModelWatcher:
         return path
 
     def _has_changed(self, path: Path) -> bool:
+        """Return whether the model file or one of its tables has changed since it was last read."""
         was_missing, self._was_missing = self._was_missing, _stamp(path) is None
         if self._was_missing and not was_missing:  # Editors remove a file for a moment as they save it.
             return False
-        return not self._seen or any(_stamp(each) != stamp for each, stamp in self._seen.items())
+        return not self._seen or any(_stamp(file) != stamp for file, stamp in self._seen.items())
 
 
 def _tables_named_in(path: Path) -> list[Path]:
@@ -63,6 +67,7 @@ def _tables_named_in(path: Path) -> list[Path]:
 
 
 def _stamp(path: Path) -> _Stamp:
+    """Return a value that changes whenever the file does, or None if the file cannot be found."""
     try:
         status = path.stat()
     except OSError:
@@ -72,7 +77,10 @@ def _stamp(path: Path) -> _Stamp:
 
 
 def _with_model(experiment: Experiment, model: Model) -> Experiment:
-    """Values that the file changed win over the form's."""
+    """Return the experiment with a reloaded model, keeping the settings and axes that still apply.
+
+    Where the file has changed a parameter's default, the new default replaces the value set in the app.
+    """
     unchanged = {name for name, value in model.defaults.items() if experiment.model.defaults.get(name) == value}
     try:
         return revised(
@@ -82,5 +90,5 @@ def _with_model(experiment: Experiment, model: Model) -> Experiment:
             sweep={axis.name: axis for axis in experiment.axes if axis.name in model.defaults},
             scout={name: reduced for name, reduced in experiment.scout.items() if name in model.defaults},
         )
-    except InputError:  # the figure no longer makes sense for the model
+    except InputError:  # The figure no longer makes sense for the model, so its default figure is shown.
         return edits.first_look(model)
