@@ -1,4 +1,4 @@
-"""Small screens that ask one thing. Escape closes any of them."""
+"""This module holds the dialogs, which are small screens that each ask or show one thing. Escape closes any of them."""
 
 from collections.abc import Callable, Mapping
 from typing import TypeVar
@@ -11,13 +11,13 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, OptionList, Static
 
 from ...engine import PreyscopeError
-from .option_list import RefillableList
+from .refillable_list import RefillableList
 
 T = TypeVar("T")
 
 
 class Dialog(ModalScreen[T]):
-    """A box in the middle of the screen, whose answer is a T."""
+    """A dialog is a box in the middle of the screen. Its answer is a T, or None if it is cancelled."""
 
     BINDINGS = [("escape", "answer")]
 
@@ -27,22 +27,25 @@ class Dialog(ModalScreen[T]):
         self.box.border_title, self.box.border_subtitle = Content(title), Content(hint)
 
     def on_mount(self) -> None:
-        self.set_focus(next(iter(self.query("Input, VerticalScroll")), None))  # now, for keys that are typed ahead
+        """Give the focus to the dialog's text field or scrolling text, if it has one."""
+        # The focus is set at once, so that keys that were typed ahead reach the dialog.
+        self.set_focus(next(iter(self.query("Input, VerticalScroll")), None))
 
     def action_answer(self, answer: T | None = None) -> None:
-        """Keys that come in a burst may answer twice. The first counts."""
+        """Close the dialog with this answer. Keys that come in a burst may answer twice, and only the first counts."""
         if self.is_active:
             self.dismiss(answer)
 
 
 def _field(value: str = "", placeholder: str = "") -> Input:
+    """Return a one-line text field whose cursor does not blink."""
     field = Input(value, placeholder, compact=True)
     field.cursor_blink = False
     return field
 
 
-class Ask(Dialog[str]):
-    """A line of text. `check` raises to refuse it, and the reason shows in place."""
+class InputDialog(Dialog[str]):
+    """This dialog asks for a line of text. `check` raises PreyscopeError to refuse it, and the reason is shown."""
 
     def __init__(self, title: str, explanation: str, value: str, check: Callable[[str], object]) -> None:
         super().__init__(title, "Enter accepts, Esc cancels")
@@ -53,6 +56,7 @@ class Ask(Dialog[str]):
             yield from (self._field, self._note)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
+        """Answer with the text if it passes the check, and otherwise show why it does not."""
         try:
             self._check(event.value.strip())
         except PreyscopeError as error:
@@ -61,15 +65,16 @@ class Ask(Dialog[str]):
             self.action_answer(event.value.strip())
 
 
-class Decide(Dialog[str]):
-    """One key out of a few."""
+class KeyDialog(Dialog[str]):
+    """This dialog asks a question that one key answers. `answers` maps each key to its meaning."""
 
     def __init__(self, title: str, question: str, answers: Mapping[str, str]) -> None:
         super().__init__(title, "Esc cancels")
         self._text = Static()
-        self.pose(question, answers)
+        self.set_question(question, answers)
 
-    def pose(self, question: str, answers: Mapping[str, str]) -> None:
+    def set_question(self, question: str, answers: Mapping[str, str]) -> None:
+        """Set the question and its answers, which may be done while the dialog is open."""
         self._answers = answers
         options = [Content.assemble((key, "bold $accent"), f"  {meaning}") for key, meaning in answers.items()]
         self._text.update(Content("\n").join([Content(question), Content(), *options]))
@@ -79,17 +84,18 @@ class Decide(Dialog[str]):
             yield self._text
 
     def on_key(self, event: events.Key) -> None:
+        """Answer with the key, in lower case, if it is one of those offered."""
         if event.key.lower() in self._answers:
             event.stop()
             self.action_answer(event.key.lower())
 
 
-class Choose(Dialog[T]):
-    """One of a list, which typing narrows."""
+class ListDialog(Dialog[T]):
+    """This dialog offers a list of labels, which typing narrows. Its answer is the chosen label's value."""
 
     def __init__(self, title: str, options: Mapping[str, T]) -> None:
         super().__init__(title, "Enter chooses, Esc closes")
-        self._options, self._found = options, list(options)
+        self._options, self._matches = options, list(options)
         self._field, self._list = _field(placeholder="type to search"), RefillableList()
         self._list.can_focus = False
 
@@ -101,15 +107,17 @@ class Choose(Dialog[T]):
         self.on_input_changed()
 
     def on_input_changed(self) -> None:
+        """List the labels that contain every word typed, and highlight the first."""
         words = self._field.value.lower().split()
-        found = [label for label in self._options if all(word in label.lower() for word in words)]
-        if words:  # those that begin with the word come first
-            found.sort(key=lambda label: words[0] not in label.lower().split()[:2])
-        self._found = found
-        self._list.set_options(map(Content, self._found))
-        self._list.highlighted = 0 if self._found else None
+        matches = [label for label in self._options if all(word in label.lower() for word in words)]
+        if words:  # Labels that have the first search word as one of their first two words come first.
+            matches.sort(key=lambda label: words[0] not in label.lower().split()[:2])
+        self._matches = matches
+        self._list.set_options(map(Content, self._matches))
+        self._list.highlighted = 0 if self._matches else None
 
     def on_key(self, event: events.Key) -> None:
+        """Let the arrow and page keys move through the list while the search field keeps the focus."""
         moves = {
             "up": self._list.action_cursor_up,
             "down": self._list.action_cursor_down,
@@ -121,16 +129,21 @@ class Choose(Dialog[T]):
             moves[event.key]()
 
     def on_input_submitted(self) -> None:
+        """Answer with the highlighted option, if there is one."""
         if self._list.highlighted is not None:
-            self.action_answer(self._options[self._found[self._list.highlighted]])
+            self.action_answer(self._options[self._matches[self._list.highlighted]])
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        """Answer with the option that was clicked, unless the list has changed since the click."""
         if self._list.is_current(event):
             self.on_input_submitted()
 
 
-class Read(Dialog[None]):
-    """Text. A bare one has no border, so that the terminal's own selection copies just the text."""
+class TextDialog(Dialog[None]):
+    """This dialog shows text that can be scrolled.
+
+    A `bare` one has no side borders, so that the terminal's own selection copies only the text.
+    """
 
     BINDINGS = [("escape,q,enter,question_mark", "answer")]
 
@@ -140,6 +153,7 @@ class Read(Dialog[None]):
         self.box.set_class(bare, "bare")
 
     def show(self, text: Content, hint: str) -> None:
+        """Replace the text, and the hint in the bottom border."""
         self._text.update(text)
         self.box.border_subtitle = Content(hint)
 

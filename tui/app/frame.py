@@ -1,4 +1,4 @@
-"""A picture that is ready for the screen."""
+"""This module converts a drawn canvas of characters into the lines that Textual displays."""
 
 from dataclasses import dataclass
 
@@ -6,21 +6,24 @@ from textual.strip import Strip
 
 from ..plots.canvas import Canvas
 
-_BYTES_PER_RUN = 30  # its escape sequences
-_LOW_BANDWIDTH = 10_000  # bytes a second, for each of the figure and the live pane
+_BYTES_PER_STYLE = 30  # The escape sequences for one stretch of text in a single style take about this much.
+_LOW_BANDWIDTH_BYTES_A_SECOND = 10_000  # In low-bandwidth mode, the figure and the live pane may each send this much.
 
 
 @dataclass(frozen=True)
 class Frame:
-    """A canvas with its lines as Textual takes them. Making those is slow, so it is done off the UI thread."""
+    """A frame is a canvas with its lines as Textual takes them. Those are slow to make, so the UI thread does not."""
 
     canvas: Canvas
     strips: list[Strip]
 
     @classmethod
     def of(cls, canvas: Canvas) -> "Frame":
+        """Return the frame that shows `canvas`."""
         return cls(canvas, [Strip(canvas.segments(row), canvas.width) for row in range(canvas.height)])
 
     @property
     def seconds_on_a_slow_line(self) -> float:
-        return sum(len(strip.text.encode()) + _BYTES_PER_RUN * len(strip) for strip in self.strips) / _LOW_BANDWIDTH
+        """This is an estimate of the time that the frame takes to send in low-bandwidth mode."""
+        size = sum(len(strip.text.encode()) + _BYTES_PER_STYLE * len(strip) for strip in self.strips)
+        return size / _LOW_BANDWIDTH_BYTES_A_SECOND

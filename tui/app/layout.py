@@ -1,15 +1,28 @@
-"""Where the panes go, for a size of screen and the pane in focus."""
+"""This module decides where the panes go, given the size of the screen and the pane that has the focus.
+
+A side column holds the picker and the parameters. The rest holds the figure, with the live pane or the about pane below
+it, or both on a wide screen. On a short screen the live pane moves into the side column. All sizes are in characters.
+"""
 
 from textual.geometry import Region
 
 from .panes.base import PaneId
 
-TALL, MEDIUM, WIDE = 32, 110, 170  # the rows and columns from which there is room for more
-_ABOUT_WIDTH = 66  # the longest line of equations, and the border
+TALL = 32  # From this many rows, there is always room for a pane below the figure.
+MEDIUM = 110  # From this many columns, the side column and the dialogs are wider.
+WIDE = 170  # From this many columns, the live pane and the about pane fit side by side.
+_ABOUT_WIDTH = 66  # This fits the longest line of equations, and the border.
+_SIDE_WIDTH_NARROW = 26
+_SIDE_WIDTH_MEDIUM = 34
+_SIDE_WIDTH_WIDE = 44
+_MIN_SCREEN_WIDTH = 80
+_MIN_SIDE_HEIGHT = 23  # This is the height of the side column on the smallest screen.
+_MIN_ROWS_BELOW_PICKER = 18
+_COLLAPSED_PICKER_HEIGHT = 3
 
 
 def arrange(width: int, height: int, focus: PaneId, maximised: bool = False) -> dict[PaneId, Region]:
-    """Of the panes on show. The last row is the footer's."""
+    """Return the region of each pane that is on show. The last row is left for the footer."""
     screen = Region(0, 0, width, height - 1)
     if maximised:
         return {focus: screen}
@@ -17,27 +30,40 @@ def arrange(width: int, height: int, focus: PaneId, maximised: bool = False) -> 
     if height < TALL and focus in (PaneId.FIGURE, PaneId.PARAMETERS):
         return {PaneId.FIGURE: main, **_all_beside_the_figure(side, focus)}
     if focus is PaneId.PICKER:
-        form_height, lower_height = 0 if height < TALL else 10, max(14, main.height * 3 // 10)
+        form_height = 0 if height < TALL else 10
+        lower_height = max(14, main.height * 3 // 10)
     else:
         form_height = min(22, side.height * 11 // 20)
         lower_height = main.height * 3 // 5 if focus is PaneId.LIVE and height < TALL else max(11, main.height // 3)
     picker, parameters = side.split_horizontal(side.height - form_height)
     figure, lower = main.split_horizontal(-lower_height)
-    places = {PaneId.PICKER: picker, PaneId.FIGURE: figure} | ({PaneId.PARAMETERS: parameters} if form_height else {})
+    regions = {PaneId.PICKER: picker, PaneId.FIGURE: figure}
+    if form_height:
+        regions[PaneId.PARAMETERS] = parameters
     if width >= WIDE:
-        return places | dict(zip((PaneId.LIVE, PaneId.ABOUT), lower.split_vertical(-_ABOUT_WIDTH)))
-    return places | {PaneId.ABOUT if focus is PaneId.PICKER else PaneId.LIVE: lower}
+        return regions | dict(zip((PaneId.LIVE, PaneId.ABOUT), lower.split_vertical(-_ABOUT_WIDTH)))
+    return regions | {PaneId.ABOUT if focus is PaneId.PICKER else PaneId.LIVE: lower}
 
 
 def _side_width(width: int, focus: PaneId) -> int:
+    """Return the width of the side column, which grows with the screen and while the picker has the focus."""
     if width >= WIDE:
-        return 44
-    return 34 if width >= MEDIUM or focus is PaneId.PICKER else 26 + (width - 80) // 4
+        return _SIDE_WIDTH_WIDE
+    if width >= MEDIUM or focus is PaneId.PICKER:
+        return _SIDE_WIDTH_MEDIUM
+    return _SIDE_WIDTH_NARROW + (width - _MIN_SCREEN_WIDTH) // 4
 
 
 def _all_beside_the_figure(side: Region, focus: PaneId) -> dict[PaneId, Region]:
-    """The figure has the whole height, and keeps it while the parameters are edited."""
+    """Return the regions of the picker, the parameters and the live pane, stacked in the side column.
+
+    This gives the figure the whole height of a short screen. While the parameters are edited, they take rows from the
+    other two panes, so the figure keeps its size.
+    """
     editing = focus is PaneId.PARAMETERS
-    picker, rest = side.split_horizontal(3 if editing else side.height - 18 - (side.height - 23) // 2)
-    parameters, live = rest.split_horizontal(-8 if editing else -10)
+    spare_rows = side.height - _MIN_SIDE_HEIGHT  # The picker and the parameters share these equally.
+    picker_height = _COLLAPSED_PICKER_HEIGHT if editing else side.height - _MIN_ROWS_BELOW_PICKER - spare_rows // 2
+    live_height = 8 if editing else 10
+    picker, rest = side.split_horizontal(picker_height)
+    parameters, live = rest.split_horizontal(-live_height)
     return {PaneId.PICKER: picker, PaneId.PARAMETERS: parameters, PaneId.LIVE: live}

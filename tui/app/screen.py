@@ -1,4 +1,7 @@
-"""The panes in their places, with the focus and the footer."""
+"""This module holds the main screen, which regions the panes, moves the focus among them, and shows the footer.
+
+The panes show a scene, which is all that the user has chosen to see.
+"""
 
 from collections.abc import Sequence
 from typing import TypeAlias
@@ -21,12 +24,13 @@ from .panes.live import LivePane
 from .panes.parameters import ParametersPane
 from .panes.picker import PickerPane
 
-_LEAST_WIDTH, _LEAST_HEIGHT = 80, 24
-Usable: TypeAlias = PickerPane | ParametersPane | FigurePane | LivePane
+_MIN_WIDTH = 80
+_MIN_HEIGHT = 24
+FocusablePane: TypeAlias = PickerPane | ParametersPane | FigurePane | LivePane
 
 
 class MainScreen(Screen[None]):
-    """What is behind any dialog."""
+    """The main screen holds the five panes and the footer. Dialogs open on top of it."""
 
     AUTO_FOCUS = "FigureView"
 
@@ -36,8 +40,8 @@ class MainScreen(Screen[None]):
         self.figure, self.live = FigurePane(scene, look, computer), LivePane(playback_target, look)
         self._scene = scene
         self._footer, self._too_small = Static(id="footer"), Static(id="too-small")
-        self._size_of_screen, self._maximised = (_LEAST_WIDTH, _LEAST_HEIGHT), False
-        self._places: dict[PaneId, Region] = {}
+        self._size_of_screen, self._maximised = (_MIN_WIDTH, _MIN_HEIGHT), False
+        self._pane_regions: dict[PaneId, Region] = {}
 
     def compose(self) -> ComposeResult:
         yield from (*self._panes, self._footer, self._too_small)
@@ -51,73 +55,84 @@ class MainScreen(Screen[None]):
         self.show(self._scene)
 
     def show(self, scene: Scene) -> None:
+        """Hand a new scene to the panes that show it."""
         self._scene = scene
         self.figure.show(scene)
         self.parameters.show(scene)
         self._fill_about()
 
     def restyle(self, look: Look) -> None:
+        """Redraw everything with new glyphs, colours or theme."""
         for widget in self.walk_children(with_self=True):
             widget.refresh()
         self.figure.restyle(look)
         self.live.restyle(look)
 
     def show_hints(self, hints: Sequence[str]) -> None:
-        """Each is a key, and then what it does."""
+        """Show hints in the footer. Each is a key, a space, and what the key does."""
         pairs = [hint.split(" ", 1) for hint in hints]
         text = Content(" ").join(Content.assemble((f" {key}", "bold $accent"), f" {word}") for key, word in pairs)
         if text.plain != str(self._footer.content):
             self._footer.update(text, layout=False)
 
     def fit(self, width: int, height: int) -> None:
-        self.set_class(width < _LEAST_WIDTH or height < _LEAST_HEIGHT, "-too-small")
-        needed = f"{_LEAST_WIDTH}x{_LEAST_HEIGHT}"
+        """Lay out the panes for a terminal of this size, or cover them with a notice if it is too small."""
+        self.set_class(width < _MIN_WIDTH or height < _MIN_HEIGHT, "-too-small")
+        needed = f"{_MIN_WIDTH}x{_MIN_HEIGHT}"
         self._too_small.update(f"The terminal is too small: {width}x{height}.\npreyscope needs {needed}.")
-        self._size_of_screen = max(width, _LEAST_WIDTH), max(height, _LEAST_HEIGHT)
+        self._size_of_screen = max(width, _MIN_WIDTH), max(height, _MIN_HEIGHT)
         self._arrange()
 
     def _arrange(self, focus: PaneId | None = None) -> None:
-        places = layout.arrange(*self._size_of_screen, focus or self.pane, self._maximised)
+        """Move, show or hide the panes to suit the pane `focus`, which by default is the one that has the focus."""
+        regions = layout.arrange(*self._size_of_screen, focus or self.pane, self._maximised)
         for pane in self._panes:
-            if (place := places.get(pane.kind)) != self._places.get(pane.kind) or not self._places:
-                pane.put(place)
-        self._places = places
+            if (region := regions.get(pane.kind)) != self._pane_regions.get(pane.kind) or not self._pane_regions:
+                pane.put(region)
+        self._pane_regions = regions
 
-    # The focus
+    # These methods deal with the focus.
 
     @property
     def pane(self) -> PaneId:
-        """The one with the focus."""
+        """This is the id of the pane that has the focus."""
         return self._focused_pane.kind
 
     @property
     def _focused_pane(self) -> Pane:
-        around = self.focused.ancestors if self.focused else []
-        return next((each for each in around if isinstance(each, Pane)), self.figure)
+        """This is the pane that holds the focused widget, or the figure pane if none does."""
+        ancestors = self.focused.ancestors if self.focused else []
+        return next((widget for widget in ancestors if isinstance(widget, Pane)), self.figure)
 
-    def go_to(self, pane: Usable) -> None:
+    def go_to(self, pane: FocusablePane) -> None:
+        """Give `pane` the focus. Any other pane that was maximised is restored."""
         self._maximised &= pane is self._focused_pane
-        self._arrange(pane.kind)  # first, as what is hidden cannot have the focus
+        self._arrange(pane.kind)  # This comes first, because a hidden pane cannot take the focus.
         self.set_focus(pane.view)
 
-    def go_round(self, direction: int) -> None:
-        panes: list[Usable] = [self.picker, self.parameters, self.figure, self.live]
+    def cycle_focus(self, direction: int) -> None:
+        """Move the focus to the next pane (`direction` 1) or the previous one (-1), going round at the ends."""
+        panes: list[FocusablePane] = [self.picker, self.parameters, self.figure, self.live]
         here = [pane.kind for pane in panes].index(self.pane)
         self.go_to(panes[(here + direction) % len(panes)])
 
     def search(self) -> None:
+        """Go to the picker, and start a search of the models and figures."""
         self.go_to(self.picker)
         self.picker.start_search()
 
     def toggle_maximised(self) -> None:
+        """Make the focused pane fill the screen, or restore the usual layout."""
         self._maximised = not self._maximised
         self._arrange()
 
     def on_descendant_focus(self) -> None:
+        """Update the layout and the about pane, both of which depend on the focus."""
         self._arrange()
         self._fill_about()
 
     def on_screen_resume(self) -> None:
+        """Resume the animation and the figure's refinement, which stop while a dialog is open."""
         self.live.uncovered()
         self.figure.refine_soon()
 
@@ -125,6 +140,6 @@ class MainScreen(Screen[None]):
         self._fill_about()
 
     def _fill_about(self) -> None:
-        """It tells of the picker's entry while that has the focus, and otherwise of the figure."""
+        """Make the about pane describe the picker's entry while the picker has the focus, and otherwise the scene."""
         entry = self.picker.highlighted if self.pane is PaneId.PICKER else None
-        self.about.tell_of(entry or self._scene)
+        self.about.set_subject(entry or self._scene)

@@ -1,4 +1,4 @@
-"""A preset's description, and its model's equations and source."""
+"""This module holds the about pane, which shows a preset's description with its model's equations and source."""
 
 from textual.app import ComposeResult
 from textual.content import Content
@@ -12,6 +12,7 @@ from .base import Pane, PaneId
 
 
 def describe(experiment: Experiment) -> Content:
+    """Return the experiment's description, model, equations, notes, reduced (scout) size and citation, as text."""
     about, model = experiment.about, experiment.model
     parts = [
         Content(about.get("description", "")),
@@ -25,7 +26,10 @@ def describe(experiment: Experiment) -> Content:
 
 
 class AboutPane(Pane):
-    """It is often hidden, so an entry is opened only once its text can be seen."""
+    """This pane describes the scene on show, or an entry of the picker.
+
+    It is often hidden, so an entry is loaded only once its text can be seen.
+    """
 
     def __init__(self) -> None:
         super().__init__(PaneId.ABOUT)
@@ -35,7 +39,8 @@ class AboutPane(Pane):
     def compose(self) -> ComposeResult:
         yield self._text
 
-    def tell_of(self, subject: Scene | Entry) -> None:
+    def set_subject(self, subject: Scene | Entry) -> None:
+        """Make `subject` the thing to describe, and show its text now if the pane is visible."""
         self._subject = subject
         if self.size.area:
             self._fill()
@@ -47,12 +52,13 @@ class AboutPane(Pane):
         self._fill()
 
     def _fill(self) -> None:
+        """Load the subject, and show its description, or the reason why it cannot be loaded."""
         if not (subject := self._subject):
             return
         try:
             experiment = (subject.scene() if isinstance(subject, Entry) else subject).experiment
             title, text = experiment.about.get("title", ""), describe(experiment)
-        except (InputError, KeyError) as error:  # a file of the user's is wrong, or gone
+        except (InputError, KeyError) as error:  # One of the user's files has a mistake, or has been removed.
             title, text = "", Content(str(error))
-        self.name_as(" · ".join(filter(None, [subject.source.name, title])))
+        self.set_titles(" · ".join(filter(None, [subject.source.name, title])))
         self._text.update(text)

@@ -1,4 +1,9 @@
-"""The figure, which fills in as tiles arrive."""
+"""This module holds the figure pane, whose picture fills in from coarse to fine as results arrive.
+
+It shows a scene, which is all that the user has chosen to see. A result's `share` is the fraction of it that has been
+computed. A scene is at the full "paper" size or at a quick "scout" size. When a scout figure is complete and the user
+pauses, it is refined, which means computed again with more points along its axes.
+"""
 
 import asyncio
 import time
@@ -22,26 +27,33 @@ from .base import Pane, PaneId, TextLine
 from .figure_view import FigureView
 
 _SECONDS_BETWEEN_PICTURES = 0.12
-_SECONDS_OF_A_PAUSE = 1.0
-_REST_PER_SECOND_OF_PAINTING = 6
+_IDLE_SECONDS_BEFORE_REFINING = 1.0
+_REST_PER_SECOND_OF_PAINTING = 6  # Painting rests this many times as long as it works, to leave time for other threads.
+_TITLE_MARGIN = 4  # The border takes this many columns beside a title.
 
 
 class FigurePane(Pane):
-    """It has its scene computed on one thread, and painted on another."""
+    """This pane has its scene computed on one thread, and painted on another."""
 
     @dataclass
     class Progressed(Message, bubble=False):
+        """This message brings the result so far from the computing thread, with a text on its progress."""
+
         scene: Scene
         result: RunTable
         text: str
 
     @dataclass
     class Refined(Message, bubble=False):
+        """This message brings a complete result that has more points than the scene asks for."""
+
         scene: Scene
         result: RunTable
 
     @dataclass
     class Painted(Message):
+        """This message brings a finished picture from the painting thread."""
+
         rendered: RenderedFigure
         frame: Frame
 
@@ -49,15 +61,15 @@ class FigurePane(Pane):
         super().__init__(PaneId.FIGURE)
         self.view, self.caption, self.line = FigureView(), TextLine(id="caption"), TextLine(id="readout")
         self._scene, self._look, self._computer = scene, look, computer
-        self._result: RunTable | None = None  # the scene's own
-        self._finer: RunTable | None = None  # the same with more points, which is drawn instead
-        self._counts: dict[str, int] = {}  # the points of the latest such
-        self._rendered: RenderedFigure | None = None  # it may still be of the last scene
-        self._painted: float | None = None  # the share of its cells when a picture was last asked for
+        self._result: RunTable | None = None  # This is the result with the points that the scene asks for.
+        self._refined_result: RunTable | None = None  # This has more points, and is drawn instead if it exists.
+        self._refined_counts: dict[str, int] = {}  # These are the numbers of points in the latest refinement.
+        self._rendered: RenderedFigure | None = None  # This may still be a picture of the previous scene.
+        self._painted_share: float | None = None  # This was the result's share when a picture was last asked for.
         self._progress = ""
-        self._panel = 0  # the cursor's, which must be among those on show
+        self._panel = 0  # This is the cursor's panel, which must be among those on show.
         self._painter = Painter(self.fail)
-        self._finishing: list[asyncio.Future[RunTable | None]] = []
+        self._waiting_futures: list[asyncio.Future[RunTable | None]] = []
 
     def compose(self) -> ComposeResult:
         yield from (self.caption, self.view, self.line)
@@ -66,7 +78,7 @@ class FigurePane(Pane):
         self._painter.close()
 
     def on_resize(self) -> None:
-        self._entitle()
+        self._update_titles()
 
     def on_screenlet_resized(self) -> None:
         self._repaint()
@@ -75,26 +87,30 @@ class FigurePane(Pane):
         self.line.update(right="failed")
 
     def show(self, scene: Scene) -> None:
-        self._scene, self._result, self._finer, self._painted = scene, None, None, None
-        self._stop_waiting()
-        self._entitle()
+        """Start computing a new scene. The old picture stays until there is a new one."""
+        self._scene, self._result, self._refined_result, self._painted_share = scene, None, None, None
+        self._resolve_futures()
+        self._update_titles()
         self.line.update(right="0%")
         post = self.post_message
         self._computer.start(scene, lambda result, text: post(FigurePane.Progressed(scene, result, text)), self.fail)
 
     def restyle(self, look: Look) -> None:
+        """Repaint with new glyphs, colours or theme."""
         self._look = look
         self._repaint()
 
     def show_rendered(self, rendered: RenderedFigure, frame: Frame) -> None:
+        """Put a finished picture on the screen. If its result is complete, say so and schedule a refinement."""
         self._rendered, self.view.picture = rendered, rendered.picture
         self.view.show(frame)
         if rendered.share == 1:
             self.line.update(right=self._progress)
-            self._entitle()
+            self._update_titles()
             self.refine_soon()
 
     def show_cursor(self, cursor: Cursor) -> None:
+        """Draw the cursor and read out its values. If its panel is not on show, repaint so that it is."""
         if not (rendered := self._rendered):
             return
         self._panel = cursor.panel
@@ -105,63 +121,80 @@ class FigurePane(Pane):
             self._repaint()
 
     def finished(self, scene: Scene, as_drawn: bool) -> asyncio.Future[RunTable | None]:
-        """That scene's result once it is complete; None if another is shown first. `as_drawn`, it may be refined."""
-        finishing = asyncio.get_running_loop().create_future()
+        """Return a future for the scene's complete result, which gives None if another scene is shown first.
+
+        With `as_drawn`, it gives the refined result if there already is one.
+        """
+        future = asyncio.get_running_loop().create_future()
         if scene is not self._scene:
-            finishing.set_result(None)
+            future.set_result(None)
         elif self._result and self._result.share == 1:
-            finishing.set_result((as_drawn and self._finer) or self._result)
+            future.set_result((as_drawn and self._refined_result) or self._result)
         else:
-            self._finishing.append(finishing)
-        return finishing
+            self._waiting_futures.append(future)
+        return future
 
     def on_figure_pane_progressed(self, message: Progressed) -> None:
+        """Take in the result so far, show its progress, and repaint if more of it is known."""
         if message.scene is not self._scene:
             return
         self._result, share = message.result, message.result.share
         if share < 1 and self.is_covered:
             return
         self._progress = message.text
-        if share < 1 or (self._rendered and self._rendered.scene is self._scene and self._rendered.share == 1):
-            self.line.update(right=message.text)  # 100% waits for its picture, on which the keys act
-        if share == 1 and not self._finer and (finer := refined(self._scene, self._counts)):
-            known = self._computer.known(finer)  # as after a change of page, or an undo
-            self._finer = known if known and known.share == 1 else None
-        if share != self._painted:
-            self._repaint(urgent=(self._painted is None or share == 1) and not self._look.low_bandwidth)
+        rendered = self._rendered
+        is_fully_drawn = rendered and rendered.scene is self._scene and rendered.share == 1
+        if share < 1 or is_fully_drawn:
+            # The keys act on the picture, so "100%" is not shown until the complete picture is.
+            self.line.update(right=message.text)
+        if share == 1 and not self._refined_result and (finer := refined(self._scene, self._refined_counts)):
+            known = self._computer.known(finer)  # It may be cached, as it is after a change of page or an undo.
+            self._refined_result = known if known and known.share == 1 else None
+        if share != self._painted_share:
+            is_first_or_last = self._painted_share is None or share == 1
+            self._repaint(urgent=is_first_or_last and not self._look.low_bandwidth)
         if share == 1:
-            self._stop_waiting()
+            self._resolve_futures()
 
     def refine_soon(self) -> None:
-        """If a finished picture is still on show after a pause."""
+        """Refine the picture after a pause, if it is complete and is still on show by then."""
         if (rendered := self._rendered) and rendered.share == 1:
-            self.set_timer(_SECONDS_OF_A_PAUSE, lambda: self._refine(rendered))
+            self.set_timer(_IDLE_SECONDS_BEFORE_REFINING, lambda: self._refine(rendered))
 
     def _refine(self, rendered: RenderedFigure) -> None:
+        """Start the next step of refinement, if `rendered` is still on show and could use more points."""
         scene, post = self._scene, self.post_message
         is_on_show = rendered is self._rendered and rendered.scene is scene and not self.is_covered
         if is_on_show and (finer := refined(scene, finer_counts(rendered))):
             self._computer.refine(finer, lambda result: post(FigurePane.Refined(scene, result)))
 
     def on_figure_pane_refined(self, message: Refined) -> None:
+        """Draw a refined result, unless the scene has changed since it was asked for."""
         if message.scene is self._scene:
-            before, self._finer = self._scene.shown.axes, message.result
-            self._counts = {x.name: x.count for x in message.result.experiment.axes if x not in before}
+            before, self._refined_result = self._scene.shown.axes, message.result
+            self._refined_counts = {
+                axis.name: axis.count for axis in message.result.experiment.axes if axis not in before
+            }
             self._repaint()
 
-    def _stop_waiting(self) -> None:
-        while self._finishing:
-            self._finishing.pop().set_result(self._result)
+    def _resolve_futures(self) -> None:
+        """Give the current result, which is None after a change of scene, to all who wait on `finished`."""
+        while self._waiting_futures:
+            self._waiting_futures.pop().set_result(self._result)
 
     def _repaint(self, urgent: bool = True) -> None:
-        """The old picture stays until the new result has its coarsest cells."""
-        scene, result, look, panel = self._scene, self._finer or self._result, self._look, self._panel
+        """Have the current result drawn on the painter's thread, at once if it is `urgent`.
+
+        Nothing is drawn until the result has its first, coarsest points, so the old picture stays until then.
+        """
+        scene, result, look, panel = self._scene, self._refined_result or self._result, self._look, self._panel
         size, post = self.view.size, self.post_message
         if not result or not any(start == 0 for start, _ in result.done) or not size.area:
             return
-        self._painted = result.share
+        self._painted_share = result.share
 
         def paint() -> float:
+            """Draw the result and post the picture. Return the seconds to rest before the next one."""
             began = time.monotonic()
             rendered = RenderedFigure.of(scene, result, size, look, panel)
             frame = Frame.of(rendered.picture.canvas)
@@ -171,14 +204,16 @@ class FigurePane(Pane):
 
         self._painter.submit(paint, urgent)
 
-    def _entitle(self) -> None:
-        scene, room = self._scene, self.size.width - 4
-        self.name_as(_title(scene, room), _size(scene, room, self._finer))
+    def _update_titles(self) -> None:
+        """Set the pane's title, the size in its bottom border, and the caption."""
+        scene, room = self._scene, self.size.width - _TITLE_MARGIN
+        self.set_titles(_title(scene, room), _size_label(scene, room, self._refined_result))
         experiment = scene.experiment
         self.caption.update(experiment.model.summary if scene.edited else experiment.about.get("description", ""))
 
 
 def _title(scene: Scene, room: int) -> str:
+    """Return the scene's name, title and page, leaving out the title if they would not fit in `room` columns."""
     pages = scene.pages
     page = f"{scene.page} ({pages.index(scene.page) + 1}/{len(pages)})" if len(pages) > 1 else ""
     name = f"{scene.name}*" if scene.edited else scene.name
@@ -187,7 +222,8 @@ def _title(scene: Scene, room: int) -> str:
     return full if len(full) <= room else " · ".join(filter(None, [name, page]))
 
 
-def _size(scene: Scene, room: int, finer: RunTable | None) -> str:
+def _size_label(scene: Scene, room: int, finer: RunTable | None) -> str:
+    """Return the text that says at which size the figure was computed, in as much detail as fits `room` columns."""
     drawn = f"refined to {points(finer.experiment)}" if finer else ""
     if not scene.experiment.scout:
         return drawn

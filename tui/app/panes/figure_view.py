@@ -1,4 +1,4 @@
-"""The figure's picture, with its cursor and the mouse."""
+"""This module holds the widget that shows the figure's picture, draws the cursor on it, and handles the mouse."""
 
 from dataclasses import dataclass
 
@@ -12,29 +12,35 @@ from ...plots.draw import Picture
 from ...workspace.state.cursor import Cursor
 from .base import Screenlet
 
-_WHEEL_ZOOM = 0.7
+_WHEEL_ZOOM = 0.7  # One notch of the wheel multiplies or divides the ranges by this.
 
 
 class FigureView(Screenlet):
-    """A click places the cursor, a drag zooms to its box, and the wheel zooms about the pointer."""
+    """In this widget a click places the cursor, a drag zooms to its box, and the wheel zooms around the pointer."""
 
     @dataclass
     class Pointed(Message):
+        """This message asks for the cursor to be put where the mouse pointed."""
+
         cursor: Cursor
 
     @dataclass
     class Boxed(Message):
+        """This message asks for a zoom to the box that was dragged."""
+
         corner: Cursor
         opposite: Cursor
-        tall: bool  # otherwise only its width counts
+        tall: bool  # This is false if the drag stayed in one row. Only the box's width counts then.
 
     @dataclass
     class Wheeled(Message):
+        """This message asks for the ranges to be multiplied by `factor` around the cursor."""
+
         factor: float
 
     @dataclass
     class Drawn(Message):
-        """Its pixels, which Textual knows nothing of."""
+        """This message carries the picture's pixels, which the app must send itself because Textual cannot."""
 
         sheet: Sheet
 
@@ -44,42 +50,50 @@ class FigureView(Screenlet):
         self._pressed: tuple[Cursor, Offset] | None = None
 
     def mark_cursor(self, cursor: Cursor) -> None:
+        """Draw the cursor on the picture, in pixels if the picture has them, and otherwise as a character."""
         if not (picture := self.picture):
             return
         column, row = cursor.position(picture)
         marks = {(column, row): ">" if picture.figure.panels[cursor.panel].table else "+"}
         if picture.pixels is not None and picture.look.graphics:
             box = Box(*self.content_region.offset, picture.canvas.width, picture.canvas.height)
-            across, down = cursor.on_its_cell(picture.figure).position(picture, picture.grain)
+            across, down = cursor.snapped_to_cell(picture.figure).position(picture, picture.grain)
             self.post_message(self.Drawn(Sheet(box, picture.pixels, picture.look.graphics, (down, across))))
             marks = {}
-        if picture.figure.stacked:
+        if picture.figure.stacked:  # The two panels share their x axis, so the other gets a pointer at the same x.
             marks[column, picture.areas[1 - cursor.panel].top] = "▼"
         self.mark(marks)
 
-    def _under(self, event: events.MouseEvent, panel: int | None = None) -> Cursor | None:
-        """Some terminals tell where the pointer is within a character."""
+    def _point_under_mouse(self, event: events.MouseEvent, panel: int | None = None) -> Cursor | None:
+        """Return the point of the figure under the mouse, or None.
+
+        With `panel`, return the nearest point in that one. Some terminals report where the pointer is within a
+        character. For the others, the character's centre is used.
+        """
         column, row = (x if x % 1 else x + 0.5 for x in (event.pointer_x, event.pointer_y))
         return Cursor.at(self.picture, column, row, panel) if self.picture else None
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
-        if cursor := self._under(event):
+        """Put the cursor under the pointer, and begin a possible drag."""
+        if cursor := self._point_under_mouse(event):
             self._pressed = cursor, event.offset
             self.capture_mouse()
             self.post_message(self.Pointed(cursor))
 
     def on_mouse_move(self, event: events.MouseMove) -> None:
+        """Draw the outline of the box while it is being dragged."""
         if self._pressed:
             _, origin = self._pressed
             self.mark(_outline(origin, event.offset))
 
     def on_mouse_up(self, event: events.MouseUp) -> None:
+        """End a drag by zooming to its box. A drag of at most one column counts as a click."""
         pressed, self._pressed = self._pressed, None
         self.release_mouse()
         if not pressed:
             return
         start, origin = pressed
-        end = self._under(event, start.panel)
+        end = self._point_under_mouse(event, start.panel)
         if end and abs(event.x - origin.x) > 1:
             self.post_message(self.Pointed(Cursor(start.panel, (start.x + end.x) / 2, (start.y + end.y) / 2)))
             self.post_message(self.Boxed(start, end, tall=event.y != origin.y))
@@ -93,12 +107,14 @@ class FigureView(Screenlet):
         self._wheel(event, 1 / _WHEEL_ZOOM)
 
     def _wheel(self, event: events.MouseEvent, factor: float) -> None:
-        if cursor := self._under(event):
+        """Put the cursor under the pointer, and ask for a zoom by `factor` around it."""
+        if cursor := self._point_under_mouse(event):
             self.post_message(self.Pointed(cursor))
             self.post_message(self.Wheeled(factor))
 
 
 def _outline(corner: Offset, opposite: Offset) -> dict[tuple[int, int], str]:
+    """Return the characters that outline the box between two corners, keyed by column and row."""
     left, right = sorted((corner.x, opposite.x))
     top, bottom = sorted((corner.y, opposite.y))
     sides = {(x, y): "│" for x in (left, right) for y in range(top, bottom)}

@@ -1,4 +1,8 @@
-"""The live pane: the run at the cursor, step by step."""
+"""This module holds the live pane, which animates the run at the figure's cursor, step by step.
+
+A playback target says which run to play, and from which moment. The `PlaybackControls` count the steps that are due. On
+the `Painter`'s thread, the `Player` takes those steps and each frame is drawn.
+"""
 
 import time
 from dataclasses import dataclass, replace
@@ -11,140 +15,163 @@ from ...plots.canvas import Canvas
 from ...plots.draw import draw
 from ...plots.raster import by_glyph
 from ...terminal.look import Look
-from ...workspace.playback.controls import Moment, Playback, PlaybackTarget
-from ...workspace.playback.player import Projector, Still
+from ...workspace.playback.controls import Moment, PlaybackControls, PlaybackTarget
+from ...workspace.playback.player import PlayedFigure, Player
 from ...workspace.workers.painter import Painter
 from ..frame import Frame
 from .base import Pane, PaneId, Screenlet
 
-_FRAME_SECONDS, _LEAST_REST = 0.05, 0.01
-_MOST_LINES = 4
-_HEAD_START = 0.06  # seconds for the key's own effect to reach the screen before a new run is sought
+_MIN_FRAME_SECONDS = 0.05
+_MIN_REST_SECONDS = 0.01
+_MAX_LINES = 4
+_TITLE_MARGIN = 4  # The border takes this many columns beside a title.
+_NEW_RUN_DELAY_SECONDS = 0.06  # This lets a key's own effect reach the screen before a new run is computed.
 
 
 class LivePane(Pane):
-    """It asks another thread for one frame at a time, so frames never pile up behind a slow terminal."""
+    """This pane asks another thread for one frame at a time, so that frames never pile up behind a slow terminal."""
 
     @dataclass
     class Filmed(Message, bubble=False):
+        """This message brings a finished frame from the drawing thread."""
+
         playback_target: PlaybackTarget
-        still: Still
+        played: PlayedFigure
         frame: Frame
 
     def __init__(self, playback_target: PlaybackTarget, look: Look) -> None:
         super().__init__(PaneId.LIVE)
-        self.view, self.playback = Screenlet(), Playback(playback_target)
-        self.history: OrbitHistory | None = None  # the steps on show
-        self.species: list[str] = []  # and those that are traced
-        self._look, self._projector, self._painter = _in_characters(look), Projector(), Painter(self.fail)
+        self.view, self.playback = Screenlet(), PlaybackControls(playback_target)
+        self.history: OrbitHistory | None = None  # These are the steps on show.
+        self.species: list[str] = []  # These are the labels of the species that are traced.
+        self._look, self._player, self._painter = _in_characters(look), Player(), Painter(self.fail)
 
     def compose(self) -> ComposeResult:
         yield self.view
 
     def on_mount(self) -> None:
+        """Show a notice while the model compiles, and ask for the first frame."""
         self.view.show(_notice("compiling the model..."))
-        self._recue()
+        self._switch_target()
 
     def on_unmount(self) -> None:
         self._painter.close()
 
     def on_screenlet_resized(self) -> None:
-        self._update()
+        self._show_controls_and_frame()
 
     def uncovered(self) -> None:
-        self._update()
+        """Resume the animation after a dialog has closed."""
+        self._show_controls_and_frame()
 
     def play(self, playback_target: PlaybackTarget) -> None:
+        """Start playing another run."""
         self.playback.play(playback_target)
-        self._recue()
+        self._switch_target()
 
     def restart(self, moment: Moment) -> None:
+        """Play the same run again from `moment`."""
         self.playback.restart(moment)
-        self._recue()
+        self._switch_target()
 
     def toggle_pause(self) -> None:
         self.playback.toggle_pause()
-        self._update()
+        self._show_controls_and_frame()
 
     def single_step(self) -> None:
+        """Pause, and show the next step."""
         self.playback.single_step()
-        self._update()
+        self._show_controls_and_frame()
 
     def change_speed(self, direction: int) -> None:
+        """Play faster (`direction` 1) or slower (-1)."""
         self.playback.change_speed(direction)
-        self._update()
+        self._show_controls_and_frame()
 
     def next_view(self) -> None:
+        """Switch to the next view of the run, such as traces, a phase plane or a cobweb."""
         self.playback.next_view()
-        self._update()
+        self._show_controls_and_frame()
 
     def toggle_log(self) -> None:
+        """Switch between a linear and a logarithmic scale of population."""
         self.playback.log = not self.playback.log
-        self._update()
+        self._show_controls_and_frame()
 
     def trace(self, species: list[str]) -> None:
+        """Show these species, or the most plentiful ones if the list is empty."""
         self.playback.choose(species)
-        self._update()
+        self._show_controls_and_frame()
 
     def restyle(self, look: Look) -> None:
+        """Redraw with new glyphs, colours or theme."""
         self._look = _in_characters(look)
-        self._update()
+        self._show_controls_and_frame()
 
     def on_live_pane_filmed(self, message: Filmed) -> None:
+        """Show a frame if it is of the current target, and ask for the next unless paused or behind a dialog."""
         if message.playback_target is self.playback.playback_target:
-            self.history, self.species = message.still.history, message.still.species
+            self.history, self.species = message.played.history, message.played.species
             self.view.show(message.frame)
             self.playback.started()
             if not (self.playback.paused or self.is_covered):
                 self._ask_for_frame(urgent=False)
 
     def on_pane_failed(self) -> None:
-        """The app tells the cause."""
+        """Replace the picture with a notice. The app shows the cause of the failure."""
         self.view.show(_notice("this run cannot be played"))
 
-    def _recue(self) -> None:
-        self._projector.await_playback_target(self.playback.playback_target)
-        self.set_timer(_HEAD_START, self._update)
+    def _switch_target(self) -> None:
+        """Stop the work on the old target, and ask for the new target's first frame after a short delay."""
+        self._player.switch_to(self.playback.playback_target)
+        self.set_timer(_NEW_RUN_DELAY_SECONDS, self._show_controls_and_frame)
 
-    def _update(self) -> None:
+    def _show_controls_and_frame(self) -> None:
+        """Show the view and the speed in the pane's title, and ask for a frame that reflects them."""
         playback = self.playback
         where = " at the cursor" if playback.playback_target.cell else ""
         state = "paused" if playback.paused else f"{playback.speed:,} steps/s"
         view = f"{playback.view} (log)" if playback.log else playback.view
         full = f"Live {view}{where} · {state}"
-        self.name_as(*((full,) if len(full) + 4 <= self.size.width else (f"Live {view}", state)))
+        if len(full) + _TITLE_MARGIN <= self.size.width:
+            self.set_titles(full)
+        else:
+            self.set_titles(f"Live {view}", state)
         self._ask_for_frame(urgent=not self._look.low_bandwidth)
 
     def _ask_for_frame(self, urgent: bool) -> None:
-        size, look, projector, post = self.view.size, self._look, self._projector, self.post_message
-        if not size.area:  # hidden: a resize wakes it
+        """Have the frame that is due now drawn on the painter's thread. An urgent one does not wait its turn."""
+        size, look, player, post = self.view.size, self._look, self._player, self.post_message
+        if not size.area:  # The pane is hidden. It is resized when it is shown again, which asks for a frame.
             return
-        shot, period = self.playback.shot(), max(_FRAME_SECONDS, 1 / self.playback.speed)
+        request, period = self.playback.frame_request(), max(_MIN_FRAME_SECONDS, 1 / self.playback.speed)
 
-        def film() -> float:
+        def draw_frame() -> float:
+            """Step the run, draw it and post the frame. Return the seconds to rest before the next one."""
             began = time.monotonic()
-            if not (still := projector.take(shot, size.width, _most_lines(size.height, look))):
+            if not (played := player.figure_for(request, size.width, _most_lines(size.height, look))):
                 return 0
-            frame = Frame.of(draw(still.figure, size.width, size.height, look).canvas)
-            post(LivePane.Filmed(shot.playback_target, still, frame))
+            frame = Frame.of(draw(played.figure, size.width, size.height, look).canvas)
+            post(LivePane.Filmed(request.playback_target, played, frame))
             seconds = max(period, frame.seconds_on_a_slow_line) if look.low_bandwidth else period
-            return max(_LEAST_REST, seconds - (time.monotonic() - began))
+            return max(_MIN_REST_SECONDS, seconds - (time.monotonic() - began))
 
-        self._painter.submit(film, urgent)
+        self._painter.submit(draw_frame, urgent)
 
 
 def _in_characters(look: Look) -> Look:
-    """Pixels would be too much to send for every frame."""
+    """Return the look without pixel graphics, which would be too much to send for every frame."""
     return replace(look, graphics=None)
 
 
 def _most_lines(height: int, look: Look) -> int:
-    """Of one role, that can be told apart in a pane so high."""
+    """Return how many lines of prey, or of predators, can be told apart in a pane that has `height` rows."""
     rows_for_a_line = 10 if by_glyph(look) else 5
-    return min(_MOST_LINES, max(1, height // rows_for_a_line))
+    return min(_MAX_LINES, max(1, height // rows_for_a_line))
 
 
 def _notice(text: str) -> Frame:
+    """Return a frame that shows one line of text."""
     canvas = Canvas.blank(len(text) + 1, 1)
     canvas.write(1, 0, text)
     return Frame.of(canvas)

@@ -1,4 +1,7 @@
-"""The parameter form, made from what the model declares."""
+"""This module holds the parameters pane, a form that is made from the parameters that the model declares.
+
+It shows and edits a scene, which is all that the user has chosen to see.
+"""
 
 from dataclasses import dataclass
 
@@ -14,15 +17,17 @@ from ...plots.views import plane
 from ...text.formats import exact
 from ...workspace.commands import form
 from ...workspace.state.scene import Scene
-from ..option_list import RefillableList
+from ..refillable_list import RefillableList
 from .base import Pane, PaneId
 
 
 class ParametersPane(Pane):
-    """A line for each parameter, and an editor that checks what is typed as it is typed."""
+    """This pane has a line for each parameter, and an editor that checks the text as it is typed."""
 
     @dataclass
     class Edited(Message):
+        """This message carries the scene that results from an accepted edit."""
+
         scene: Scene
 
     def __init__(self, scene: Scene) -> None:
@@ -39,46 +44,52 @@ class ParametersPane(Pane):
 
     @property
     def parameter(self) -> Parameter:
+        """This is the highlighted parameter."""
         return self._rows[self.view.highlighted or 0]
 
     def show(self, scene: Scene) -> None:
+        """List the scene's parameters, redrawing only the changed lines if the parameters are the same as before."""
         self._scene, experiment = scene, scene.shown
         rows = form.listed(experiment)
-        width = max(len(each.name) for each in rows)
-        lines = [_line(experiment, each.name, width, self.size.width) for each in rows]
+        width = max(len(parameter.name) for parameter in rows)
+        lines = [_line(experiment, parameter.name, width, self.size.width) for parameter in rows]
         if rows == self._rows:
-            for place, line in enumerate(lines):
-                if line.plain != str(self.view.get_option_at_index(place).prompt):
-                    self.view.replace_option_prompt_at_index(place, line)
+            for index, line in enumerate(lines):
+                if line.plain != str(self.view.get_option_at_index(index).prompt):
+                    self.view.replace_option_prompt_at_index(index, line)
         else:
             selected = self.parameter if self._rows else None
             self._rows = rows
             self.view.set_options(lines)
             self.view.highlighted = rows.index(selected) if selected in rows else 0
-        self.name_as(experiment.model.name)
-        self._explain()
+        self.set_titles(experiment.model.name)
+        self._show_hint()
 
     def on_resize(self) -> None:
         self.show(self._scene)
 
-    def _explain(self, error: str = "") -> None:
+    def _show_hint(self, error: str = "") -> None:
+        """Show a hint under the list: the `error`, or what may be typed in the editor, or the parameter's meaning."""
         parameter = self.parameter
         text = (
             f"{parameter.allowed}; or an axis, LO:HI:COUNT[:log] or A, B, C"
             if self.editor.display
             else parameter.meaning
         )
-        if (error or text) != str(self.hint.content):  # an update lays out the whole screen again
+        # An update lays out the whole screen again, so it is made only if the text has changed.
+        if (error or text) != str(self.hint.content):
             self.hint.update(Content.styled(error, "bold $error") if error else Content(text))
 
     def on_option_list_option_highlighted(self) -> None:
-        self._explain()
+        self._show_hint()
 
     def on_option_list_option_selected(self, event: OptionList.OptionSelected) -> None:
+        """Edit the parameter that was clicked, unless the list has changed since the click."""
         if self.view.is_current(event):
             self.edit()
 
     def edit(self, typed: str = "") -> None:
+        """Open the editor on the highlighted parameter, starting from the `typed` text or else its current value."""
         experiment, name = self._scene.shown, self.parameter.name
         axis = experiment.swept.get(name)
         self.editor.select_on_focus = not typed
@@ -86,47 +97,59 @@ class ParametersPane(Pane):
         self.editor.cursor_position = len(self.editor.value)
         self.editor.display = True
         self.screen.set_focus(self.editor)
-        self._explain()
+        self._show_hint()
 
-    def _checked(self) -> Scene | None:
+    def _edited_scene(self) -> Scene | None:
+        """Return the scene with the editor's text applied. If the text is not valid, show why and return None."""
         try:
             scene = form.typed(self._scene, self.parameter, self.editor.value)
         except InputError as error:
-            unsaid = ("sweep", self.parameter.name)  # the user is looking at the place
-            self._explain(": ".join([*(place for place in error.places if place not in unsaid), error.cause]))
+            obvious = ("sweep", self.parameter.name)  # The user can see which parameter is being edited.
+            self._show_hint(
+                ": ".join([*(location for location in error.places if location not in obvious), error.cause])
+            )
             return None
-        self._explain()
+        self._show_hint()
         return scene
 
     def on_input_changed(self) -> None:
+        """Check the text at each keystroke, so that a mistake shows at once."""
         if self.editor.display and self.editor.value.strip():
-            self._checked()
+            self._edited_scene()
 
     def on_input_submitted(self) -> None:
-        if scene := self._checked():
+        """Accept the edit and close the editor, if its text is valid."""
+        if scene := self._edited_scene():
             self.screen.set_focus(self.view)
             self.post_message(self.Edited(scene))
 
     def on_input_blurred(self) -> None:
+        """Hide the editor when it loses the focus."""
         self.editor.display = False
-        self._explain()
+        self._show_hint()
 
     def on_key(self, event: events.Key) -> None:
+        """Abandon the edit on Escape, or on the up or down arrow."""
         if self.editor.has_focus and event.key in ("escape", "up", "down"):
             event.stop()
             self.screen.set_focus(self.view)
 
 
-def _line(experiment: Experiment, name: str, width: int, room: int) -> Content:
-    """The parameter's part in the figure, its name and its value. The values line up where there is room."""
+def _line(experiment: Experiment, name: str, name_width: int, room: int) -> Content:
+    """Return a parameter's line: a symbol for its part in the figure, its name, and its value or axis.
+
+    The symbol is x or y for the figure's axes, ~ for an axis that is averaged over, and + for any other axis. A value
+    is in angle brackets if the preset offers alternatives. The name is padded to `name_width`, so that the values line
+    up, as far as the pane's width `room` allows.
+    """
     if axis := experiment.swept.get(name):
-        parts = dict(zip(plane(experiment), "xy")) | dict.fromkeys(experiment.average, "~")
-        part, value = parts.get(name, "+"), axis.text.replace(" ", "")
+        symbols = dict(zip(plane(experiment), "xy")) | dict.fromkeys(experiment.average, "~")
+        symbol, value = symbols.get(name, "+"), axis.text.replace(" ", "")
         if axis.span:
             value = f"{exact(axis.span[0])}:{exact(axis.span[1])}:{axis.count}{':log' if axis.log else ''}"
     else:
-        part, value = " ", exact(experiment.values[name])
+        symbol, value = " ", exact(experiment.values[name])
         if name in experiment.choices:
             value = f"<{value}>"
-    width = max(0, min(width, room - len(value) - 3))
-    return Content.assemble((part, "bold $accent"), f" {name:<{width}} {value}")
+    name_width = max(0, min(name_width, room - len(value) - 3))
+    return Content.assemble((symbol, "bold $accent"), f" {name:<{name_width}} {value}")

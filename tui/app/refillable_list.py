@@ -1,4 +1,4 @@
-"""An option list that is safe to refill while clicks are on their way to it."""
+"""This module holds an option list that is safe to refill while clicks are on their way to it."""
 
 from collections.abc import Iterable
 from typing import Any, Self
@@ -23,10 +23,12 @@ class RefillableList(OptionList):
         self._first_clicked: int | None = None  # The latest run of clicks began on this version.
 
     def set_options(self, options: Iterable[Any]) -> Self:
+        """Replace the options, and start a new version of the list."""
         self._version += 1
         return super().set_options(options)
 
     def render_line(self, y: int) -> Strip:
+        """Return a line tagged with the list's version, which mouse events on that line then carry."""
         return super().render_line(y).apply_meta({"version": self._version})
 
     def is_current(self, selection: OptionList.OptionSelected) -> bool:
@@ -34,9 +36,11 @@ class RefillableList(OptionList):
         return selection.option is self.highlighted_option
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
+        """Note which version of the list the button was pressed on."""
         self._pressed = event.style.meta.get("version")
 
     def on_click(self, event: events.Click) -> None:
+        """Ignore the click unless its press, its release and the first click of its series were all on this version."""
         if event.chain == 1:
             self._first_clicked = self._pressed
         if {event.style.meta.get("version"), self._pressed, self._first_clicked} != {self._version}:
