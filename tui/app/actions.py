@@ -1,4 +1,10 @@
-"""Every action, by the group in which the help lists it. A new key is one line here."""
+"""This module lists every action and its keys, in the groups that the help shows.
+
+A new key is one line here.
+
+An `Action` takes its keys, its description, the function to run, and optionally a hint for the footer. The workspace is
+the app's state, and its scene is all that the user has chosen to see.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,7 +21,7 @@ from ..workspace.state.cursor import Side
 from ..workspace.state.memory import Memory
 from ..workspace.state.workspace import Workspace
 from . import choices, files
-from .dialogs import Choose, Read
+from .dialogs import ListDialog, TextDialog
 from .keymap import Action, Group, Keymap, always
 from .long_runs import LongRuns
 from .panes.base import PaneId
@@ -35,29 +41,42 @@ def keymap(
     memory: Memory,
     executor: Executor,
 ) -> Keymap:
-    look = _look(workspace, user, appearance)
+    """Return the keymap of all the app's actions, bound to the objects that they act on."""
+    look = _look_actions(workspace, user, appearance)
     keys = Keymap(
         [
-            Group("Figure", PaneId.FIGURE, [*_moving(workspace), *_showing(workspace, user, runs, executor)]),
-            Group("Parameters (with that pane in focus)", PaneId.PARAMETERS, _form(workspace, screen.parameters)),
-            Group("Live pane", PaneId.LIVE, _live(screen.live, user)),
-            Group("Models and figures", PaneId.PICKER, _picker(workspace, user, screen)),
-            Group("Results", None, _results(workspace, user, screen, runs)),
-            Group("Screen", None, [*_screen(workspace, screen, memory), *look, *_help(user, lambda: keys)]),
+            Group(
+                "Figure",
+                PaneId.FIGURE,
+                [*_navigation_actions(workspace), *_display_actions(workspace, user, runs, executor)],
+            ),
+            Group(
+                "Parameters (with that pane in focus)",
+                PaneId.PARAMETERS,
+                _parameter_actions(workspace, screen.parameters),
+            ),
+            Group("Live pane", PaneId.LIVE, _live_actions(screen.live, user)),
+            Group("Models and figures", PaneId.PICKER, _picker_actions(workspace, user, screen)),
+            Group("Results", None, _result_actions(workspace, user, screen, runs)),
+            Group(
+                "Screen", None, [*_screen_actions(workspace, screen, memory), *look, *_help_actions(user, lambda: keys)]
+            ),
         ]
     )
     return keys
 
 
-def _moving(workspace: Workspace) -> list[Action]:
+def _navigation_actions(workspace: Workspace) -> list[Action]:
+    """Return the actions that move the cursor, and that zoom, pan or cut through the figure."""
     move = workspace.move_cursor
     zoom, pan = partial(navigation.zoom, workspace), partial(navigation.pan, workspace)
     back, cut = partial(navigation.back, workspace), partial(navigation.cut, workspace)
 
     def is_zoomed() -> bool:
-        return bool(workspace.scene.wider)
+        return bool(workspace.scene.earlier_zooms)
 
     def is_plane() -> bool:
+        """Return whether the figure has a swept parameter on both axes."""
         return all(plane(workspace.scene.shown))
 
     return [
@@ -90,7 +109,8 @@ def _moving(workspace: Workspace) -> list[Action]:
     ]
 
 
-def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executor) -> list[Action]:
+def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor: Executor) -> list[Action]:
+    """Return the actions that choose what the figure measures and shows."""
     next_page, measure = partial(display.next_page, workspace), partial(choices.choose_measure, workspace, user)
     follow, details = partial(choices.next_follow, workspace, user), partial(choices.details, workspace, user)
     toggle_log, periods = partial(display.toggle_log, workspace), partial(choices.choose_periods, workspace, user)
@@ -103,12 +123,15 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executo
         return workspace.rendered is not None and len(workspace.rendered.figure.panels) > 1
 
     def has_sizes() -> bool:
+        """Return whether the experiment has a quick scout size as well as its full paper size."""
         return bool(workspace.scene.experiment.scout)
 
-    def is_searching() -> bool:
+    def has_effort() -> bool:
+        """Return whether any measure searches for cycles, and so has an effort to set."""
         return any("effort" in measure.options for measure in workspace.scene.experiment.layout.measures)
 
     def is_line() -> bool:
+        """Return whether the figure has a swept parameter on its x axis only."""
         x, y = plane(workspace.scene.shown)
         return bool(x) and not y
 
@@ -117,7 +140,7 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executo
         Action("M", "choose a column, or measure something else", measure, "M measures"),
         Action("A", "analyse the cursor's cell: a report to read or copy", report, "A analyse"),
         Action("T", "choose the periods of cycles and bifurcations", periods),
-        Action("", "choose the effort of the search for cycles", effort, when=is_searching),
+        Action("", "choose the effort of the search for cycles", effort, when=has_effort),
         Action("G", "switch to logarithmic colours or heights, or back", toggle_log, local=True),
         Action("n", "go to the next panel", workspace.next_panel, "n panel", when=has_panels),
         Action("f", "follow the attractor up, down, or not (hysteresis)", follow, when=is_line),
@@ -126,9 +149,12 @@ def _showing(workspace: Workspace, user: User, runs: LongRuns, executor: Executo
     ]
 
 
-def _form(workspace: Workspace, pane: ParametersPane) -> list[Action]:
-    def edit(change: Callable[..., None], *how: object) -> Callable[[], None]:
-        return lambda: change(workspace, pane.parameter, *how)
+def _parameter_actions(workspace: Workspace, pane: ParametersPane) -> list[Action]:
+    """Return the actions of the parameters pane, which work only while it has the focus."""
+
+    def edit(change: Callable[..., None], *arguments: object) -> Callable[[], None]:
+        """Return a function that applies `change` to whichever parameter is highlighted when it is called."""
+        return lambda: change(workspace, pane.parameter, *arguments)
 
     actions = [
         Action("down j", "choose the next parameter", pane.view.action_cursor_down),
@@ -147,7 +173,8 @@ def _form(workspace: Workspace, pane: ParametersPane) -> list[Action]:
     return [replace(action, local=True) for action in actions]
 
 
-def _live(live: LivePane, user: User) -> list[Action]:
+def _live_actions(live: LivePane, user: User) -> list[Action]:
+    """Return the actions of the live pane, which animates the run at the cursor."""
     return [
         Action("space", "pause or play", live.toggle_pause, "space pause"),
         Action(".", "take a single step", live.single_step, ". step"),
@@ -162,7 +189,8 @@ def _live(live: LivePane, user: User) -> list[Action]:
     ]
 
 
-def _picker(workspace: Workspace, user: User, screen: MainScreen) -> list[Action]:
+def _picker_actions(workspace: Workspace, user: User, screen: MainScreen) -> list[Action]:
+    """Return the actions that browse the models and figures, and that make new ones."""
     picker = screen.picker
 
     def open_highlighted() -> None:
@@ -185,8 +213,11 @@ def _picker(workspace: Workspace, user: User, screen: MainScreen) -> list[Action
     ]
 
 
-def _results(workspace: Workspace, user: User, screen: MainScreen, runs: LongRuns) -> list[Action]:
+def _result_actions(workspace: Workspace, user: User, screen: MainScreen, runs: LongRuns) -> list[Action]:
+    """Return the actions that export results, and that start or list saved runs."""
+
     async def export() -> None:
+        """Export the live pane's steps if that pane has the focus, and otherwise the figure."""
         if screen.pane is PaneId.LIVE and screen.live.history:
             await files.export_history(workspace.scene, user, screen.live.history)
         else:
@@ -200,13 +231,15 @@ def _results(workspace: Workspace, user: User, screen: MainScreen, runs: LongRun
     ]
 
 
-def _screen(workspace: Workspace, screen: MainScreen, memory: Memory) -> list[Action]:
+def _screen_actions(workspace: Workspace, screen: MainScreen, memory: Memory) -> list[Action]:
+    """Return the actions that move between panes, and between earlier and later scenes."""
+
     def is_just_started() -> bool:
         return not workspace.history.earlier
 
     return [
-        Action("tab", "go to the next pane", lambda: screen.go_round(1), "tab pane", pinned=always),
-        Action("shift+tab", "go to the pane before", lambda: screen.go_round(-1)),
+        Action("tab", "go to the next pane", lambda: screen.cycle_focus(1), "tab pane", pinned=always),
+        Action("shift+tab", "go to the pane before", lambda: screen.cycle_focus(-1)),
         Action("escape", "go to the figure", lambda: screen.go_to(screen.figure)),
         Action("P", "go to the parameters", lambda: screen.go_to(screen.parameters)),
         Action("z", "maximise the pane, or restore it", screen.toggle_maximised, "z maximise"),
@@ -223,15 +256,19 @@ def _screen(workspace: Workspace, screen: MainScreen, memory: Memory) -> list[Ac
     ]
 
 
-def _look(workspace: Workspace, user: User, appearance: Appearance) -> list[Action]:
-    def switch(change: Callable[[], None], told: Callable[[Look], str]) -> Callable[[], None]:
+def _look_actions(workspace: Workspace, user: User, appearance: Appearance) -> list[Action]:
+    """Return the actions that switch the glyphs, colours, theme and low-bandwidth mode."""
+
+    def switch(change: Callable[[], None], describe: Callable[[Look], str]) -> Callable[[], None]:
+        """Return a function that makes a change and announces the new look, or warns that it could not be saved."""
+
         def run() -> None:
             try:
                 change()
             except PreyscopeError as error:
                 user.warn(f"This will not be remembered: {error}")
             else:
-                user.tell(told(workspace.look), seconds=2)
+                user.tell(describe(workspace.look), seconds=2)
 
         return run
 
@@ -242,7 +279,8 @@ def _look(workspace: Workspace, user: User, appearance: Appearance) -> list[Acti
         appearance.toggle_bandwidth, lambda look: f"Low-bandwidth mode is {'on' if look.low_bandwidth else 'off'}"
     )
 
-    def is_ascii() -> bool:  # a server's locale often undersells the terminal
+    # A server's locale often understates what the terminal can show, so the hint for this key is pinned.
+    def is_ascii() -> bool:
         return workspace.look.glyphs is Glyphs.ASCII
 
     return [
@@ -253,13 +291,19 @@ def _look(workspace: Workspace, user: User, appearance: Appearance) -> list[Acti
     ]
 
 
-def _help(user: User, keys: Callable[[], Keymap]) -> list[Action]:
+def _help_actions(user: User, keys: Callable[[], Keymap]) -> list[Action]:
+    """Return the actions for the palette, the help and quitting.
+
+    `keys` is a function because the keymap, which includes these actions, does not exist yet.
+    """
+
     async def palette() -> None:
-        if action := await user.ask(Choose("Commands", keys().palette())):
+        """Let the user pick an action by name, and run it."""
+        if action := await user.ask(ListDialog("Commands", keys().palette())):
             await user.perform(action.run)
 
     return [
         Action(": ctrl+p", "command palette", palette, ": commands"),
-        Action("?", "help", lambda: user.ask(Read("Keys", keys().help())), "? help", pinned=always),
+        Action("?", "help", lambda: user.ask(TextDialog("Keys", keys().help())), "? help", pinned=always),
         Action("q ctrl+c", "quit", user.leave, "q quit", pinned=always),
     ]

@@ -1,4 +1,7 @@
-"""Taking things out of the app: tables, pictures, presets, command lines and model files."""
+"""This module holds the actions that take things out of the app: tables, pictures, presets, commands and models.
+
+Most act on the scene, which is all that the user has chosen to see. None overwrites a file without asking.
+"""
 
 import asyncio
 import os
@@ -25,48 +28,64 @@ from ..shared.sources import Origin, Source
 from ..workspace.commands.command_line import command_for
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Workspace
-from .dialogs import Ask, Choose, Decide, Read
-from .terminal import heed_interrupts, interrupts_ignored
+from .dialogs import InputDialog, KeyDialog, ListDialog, TextDialog
+from .terminal import interrupts_ignored, restore_interrupts
 from .user import User, in_background
 
-_NO_SUCH_COMMAND = 127  # a shell's exit status
+_NO_SUCH_COMMAND = 127  # A shell exits with this status when it cannot find the command.
+_COMMAND_MARGIN = 6  # These columns are left free for the spaces and backslash that end a line of a command.
 
 
 def _stem(scene: Scene) -> str:
+    """Return the scene's name, made safe to use as a file name without its ending."""
     return re.sub(r"[^\w.]+", "-", scene.name.removesuffix(".toml")).strip("-.") or "preyscope"
 
 
 def _export_stem(scene: Scene) -> str:
+    """Return the file name to suggest for an export, which says if the scene differs from what was opened."""
     return f"{_stem(scene)}-edited" if scene.is_altered else _stem(scene)
 
 
 async def _may_write(user: User, *paths: Path) -> bool:
+    """Return whether the paths may be written, asking the user first if any of them exists."""
     existing = [str(path) for path in paths if path.is_file()]
     question = f"{' and '.join(existing)} {'exists' if len(existing) == 1 else 'exist'} already."
-    return not existing or await user.ask(Decide("Overwrite?", question, {"y": "overwrite", "n": "keep it"})) == "y"
+    if not existing:
+        return True
+    return await user.ask(KeyDialog("Overwrite?", question, {"y": "overwrite", "n": "keep it"})) == "y"
 
 
 async def _ask_path(scene: Scene, user: User, offer: str, kinds: Sequence[FileKind], note: str = "") -> Path | None:
+    """Ask where to export, suggesting `offer`, and return the path, or None if the user cancels."""
+
     def check(text: str) -> None:
+        """Raise InputError unless the name has one of the allowed endings and the scene can be exported there."""
         ending = Path(text).suffix[1:].lower()
         if ending not in kinds:
             raise InputError(f"the name must end in {', '.join(f'.{kind}' for kind in kinds)}")
         export.check(FileKind(ending), output_path(text), scene.shown)
 
-    name = await user.ask(Ask("Export", f"In {Path.cwd()}. {note}", offer, check))
+    name = await user.ask(InputDialog("Export", f"In {Path.cwd()}. {note}", offer, check))
     return typed_path(name) if name else None
 
 
 async def export_figure(
     scene: Scene, user: User, finished: Callable[[Scene, bool], asyncio.Future[RunTable | None]]
 ) -> None:
+    """Ask for a file name, and write the figure's table or picture there once it is completely computed.
+
+    `finished(scene, as_drawn)` gives the complete result, or None if the scene is replaced first. A picture uses any
+    extra points that were computed for the screen, while a table has only the points that the scene asks for.
+    """
     note = "The ending chooses the format: .csv, .npz, .png or .svg."
     if not (path := await _ask_path(scene, user, f"{_export_stem(scene)}.csv", list(FileKind), note)):
         return
     kind = FileKind(path.suffix[1:].lower())
     if not await _may_write(user, *export.written(kind, path)):
         return
-    if not (finishing := finished(scene, kind in (FileKind.PNG, FileKind.SVG))).done():
+    is_picture = kind in (FileKind.PNG, FileKind.SVG)
+    finishing = finished(scene, is_picture)
+    if not finishing.done():
         user.tell(f"{path} will be written when the figure is complete")
     if not (result := await user.wait(finishing)):
         raise InputError(f"{path} was not written, as the figure changed before it was complete")
@@ -77,7 +96,7 @@ async def export_figure(
 
 
 async def export_history(scene: Scene, user: User, history: OrbitHistory) -> None:
-    """The steps that were on show when the key was pressed."""
+    """Ask for a file name, and write as CSV the steps that the live pane showed when the key was pressed."""
     path = await _ask_path(scene, user, f"{_export_stem(scene)}-trace.csv", [FileKind.CSV])
     if path and await _may_write(user, path):
         await user.wait(in_background(lambda: export.write_history(path, history)))
@@ -85,8 +104,9 @@ async def export_history(scene: Scene, user: User, history: OrbitHistory) -> Non
 
 
 async def save_preset(scene: Scene, user: User, on_saved: Callable[[str], None]) -> None:
+    """Ask for a name, and save the scene as a preset that opens on the current page. Pass its id to `on_saved`."""
     offer = _stem(scene).removeprefix("mine-")
-    name = await user.ask(Ask("Save as a preset", "It will show in the picker.", offer, own_path))
+    name = await user.ask(InputDialog("Save as a preset", "It will show in the picker.", offer, own_path))
     if name and await _may_write(user, own_path(name)):
         view = scene.experiment.view.document()
         view["show"] = [scene.page, *(page for page in view.get("show", ()) if page != scene.page)]
@@ -97,15 +117,16 @@ async def save_preset(scene: Scene, user: User, on_saved: Callable[[str], None])
 
 
 async def show_command(scene: Scene, user: User) -> None:
+    """Show the shell command that reproduces the figure, and copy it to the clipboard."""
     command = command_for(scene)
     user.copy(command)
     note = "This reproduces the figure; add --csv FILE for its table. It is on the clipboard, if the terminal allows."
-    text = "\n\n".join([note, _continued(command, user.width - 6), "Esc closes"])
-    await user.ask(Read("Command line", Content(text), bare=True))
+    text = "\n\n".join([note, _wrap_command(command, user.width - _COMMAND_MARGIN), "Esc closes"])
+    await user.ask(TextDialog("Command line", Content(text), bare=True))
 
 
-def _continued(command: str, width: int) -> str:
-    """Broken between its options, as a shell reads it."""
+def _wrap_command(command: str, width: int) -> str:
+    """Return the command broken between its options into lines of about `width`, joined by backslashes."""
     lines = [""]
     for option in re.split(r" (?=--)", command):
         if len(lines[-1]) + len(option) > width:
@@ -115,16 +136,20 @@ def _continued(command: str, width: int) -> str:
 
 
 async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], None]) -> None:
+    """Ask for a model to copy and a name, write the copy as a model file, and open it. Pass the name to `on_saved`."""
     models = [*BUILT_IN.values(), *map(read_model, examples().values())]
-    starts = {f"{model.name:<19} {model.summary}": model for model in models}
-    if not (model := await user.ask(Choose("Start a model file from", starts))):
+    templates = {f"{model.name:<19} {model.summary}": model for model in models}
+    if not (model := await user.ask(ListDialog("Start a model file from", templates))):
         return
 
     def check(name: str) -> None:
+        """Raise InputError unless the name is usable for a new model file."""
         if not re.fullmatch(r"\w[\w-]{0,39}", name) or name in BUILT_IN:
             raise InputError("use up to 40 letters, digits, '-' and '_', and not a built-in model's name")
 
-    name = await user.ask(Ask("Name your model", f"It goes in {user_model_folder()}.", f"my-{model.name}", check))
+    name = await user.ask(
+        InputDialog("Name your model", f"It goes in {user_model_folder()}.", f"my-{model.name}", check)
+    )
     path = user_model_folder() / f"{name}.toml"
     if name and await _may_write(user, path):
         with replacing(path, make_folder=True) as file:
@@ -136,8 +161,9 @@ async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], 
 
 
 def edit_model(scene: Scene, user: User) -> None:
+    """Hand the terminal to the user's editor, on the scene's model file, and wait until the editor exits."""
     editor, path = os.environ.get("VISUAL") or os.environ.get("EDITOR") or "vi", scene.source.model_file
-    with user.elsewhere(), interrupts_ignored():
-        status = subprocess.call(f"{editor} {shlex.quote(str(path))}", shell=True, preexec_fn=heed_interrupts)
+    with user.suspended(), interrupts_ignored():
+        status = subprocess.call(f"{editor} {shlex.quote(str(path))}", shell=True, preexec_fn=restore_interrupts)
     if status == _NO_SUCH_COMMAND:
         raise InputError(f"there is no editor called {editor}; set EDITOR, or edit {path} elsewhere")

@@ -1,4 +1,4 @@
-"""Keys and what they do. The footer, the help and the palette all come from the one list."""
+"""This module maps keys to actions. The footer, the help and the command palette are all made from the one list."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from textual.content import Content
 from .panes.base import PaneId
 
 _BY_PALETTE = "(palette)"  # The help shows this for an action that has no key.
+_HINT_GAP = 2  # This many spaces separate the hints in the footer.
 
 
 def always() -> bool:
@@ -20,58 +21,66 @@ def _never() -> bool:
 
 @dataclass(frozen=True)
 class Action:
-    """Something that the user can do. `run` may be a coroutine function."""
+    """An action is something that the user can do. `run` may be a coroutine function."""
 
     keys: str  # These are separated by spaces. An action with none is reached through the palette.
     name: str
     run: Callable[[], object]
-    hint: str = ""  # in the footer, key included
-    local: bool = False  # the keys work only while its group's pane has the focus
-    when: Callable[[], object] = always
-    pinned: Callable[[], object] = _never  # its hint stays at the end of the footer, however little room there is
+    hint: str = ""  # The footer shows this. It is the key, a space, and a word or two.
+    local: bool = False  # If this is set, the keys work only while the group's pane has the focus.
+    when: Callable[[], object] = always  # The action is available only while this returns a true value.
+    # While this returns a true value, the hint stays at the end of the footer, however little room there is.
+    pinned: Callable[[], object] = _never
 
 
 @dataclass(frozen=True)
 class Group:
-    """Actions under one heading of the help."""
+    """A group holds the actions under one heading of the help, and names the pane that they belong to, if any."""
 
     title: str
     pane: PaneId | None
     actions: Sequence[Action]
 
     def usable(self, focus: PaneId) -> list[Action]:
-        return [each for each in self.actions if (not each.local or self.pane is focus) and each.when()]
+        """Return the actions that are available now, while the pane `focus` has the focus."""
+        return [action for action in self.actions if (not action.local or self.pane is focus) and action.when()]
 
 
 @dataclass(frozen=True)
 class Keymap:
+    """A keymap holds all the app's actions, in groups."""
+
     groups: Sequence[Group]
 
     def action(self, key: str, focus: PaneId) -> Action | None:
-        usable = (each for group in self.groups for each in group.usable(focus))
-        return next((each for each in usable if key in each.keys.split()), None)
+        """Return the first available action that has this key, or None."""
+        usable = (action for group in self.groups for action in group.usable(focus))
+        return next((action for action in usable if key in action.keys.split()), None)
 
     def hints(self, focus: PaneId, width: int) -> list[str]:
-        """As many as fit: the focused pane's first."""
+        """Return the hints that fit in `width` columns, with the focused pane's first and the pinned ones last."""
         groups = sorted(self.groups, key=lambda group: group.pane is not focus)
-        hinted = [each for group in groups for each in group.usable(focus) if each.hint]
-        last = [each.hint for each in hinted if each.pinned()]
-        room, first = width - sum(len(hint) + 2 for hint in last), []
-        for hint in (each.hint for each in hinted if not each.pinned()):
-            room -= len(hint) + 2
+        hinted = [action for group in groups for action in group.usable(focus) if action.hint]
+        pinned = [action.hint for action in hinted if action.pinned()]
+        room, fitting = width - sum(len(hint) + _HINT_GAP for hint in pinned), []
+        for hint in (action.hint for action in hinted if not action.pinned()):
+            room -= len(hint) + _HINT_GAP
             if room >= 0:
-                first.append(hint)
-        return first + last
+                fitting.append(hint)
+        return fitting + pinned
 
     def palette(self) -> dict[str, Action]:
-        actions = (each for group in self.groups for each in group.actions)
-        return {f"{each.name:<54} {each.keys}": each for each in actions if each.when()}
+        """Return the available actions of every pane, each under its line in the command palette."""
+        actions = (action for group in self.groups for action in group.actions)
+        return {f"{action.name:<54} {action.keys}": action for action in actions if action.when()}
 
     def help(self) -> Content:
+        """Return the text of the help, which lists every action and its keys by group."""
         sections = []
         for group in self.groups:
             lines = [
-                Content.assemble((f"  {each.keys or _BY_PALETTE:<16} ", "$accent"), each.name) for each in group.actions
+                Content.assemble((f"  {action.keys or _BY_PALETTE:<16} ", "$accent"), action.name)
+                for action in group.actions
             ]
             sections.append(Content("\n").join([Content.styled(group.title, "bold"), *lines]))
         mouse = Content("With a mouse: click to place the cursor, drag a box to zoom, or turn the wheel.")

@@ -1,4 +1,8 @@
-"""Paper size, here or in the background, and the runs that are saved."""
+"""This module holds the actions that start long runs, in the app or in the background, and that open saved runs.
+
+An experiment has two sizes: a quick "scout" size, and the full "paper" size, which may take hours. The scene is the
+experiment on show, at one of those sizes.
+"""
 
 import asyncio
 import threading
@@ -17,74 +21,85 @@ from ..text.formats import counted, duration
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Workspace
 from ..workspace.workers.computer import Computer
-from .dialogs import Choose, Decide
+from .dialogs import KeyDialog, ListDialog
 from .user import User, in_background
 
-_LONG_SECONDS = 15
-_HERE, _BACKGROUND = "h", "b"
-_PLACES = {_HERE: "run it here", _BACKGROUND: "run it in the background, where it goes on after logout"}
+_LONG_SECONDS = 15  # A run that is expected to take longer than this needs the user's consent.
+_HERE = "h"
+_BACKGROUND = "b"
+_ANSWERS = {_HERE: "run it here", _BACKGROUND: "run it in the background, where it goes on after logout"}
 
 
 @dataclass(frozen=True)
 class LongRuns:
-    """The actions that start or open them."""
+    """This class holds those actions, with the parts of the app that they need."""
 
     workspace: Workspace
     user: User
     computer: Computer
-    workers: WorkerOptions  # for a run in the background
+    workers: WorkerOptions  # A run in the background uses these options.
 
     async def toggle_size(self) -> None:
-        """A long run starts only once its time has been seen."""
+        """Switch between scout and paper size. Before a long run, show its estimated time and ask where to run it."""
         scene = self.workspace.scene
         if scene.quality is Quality.PAPER:
             self.workspace.show(scene.resized(Quality.SCOUT))
             return
-        place = _HERE if self.computer.known(scene.experiment) else await self._ask_where(scene.experiment)
-        self.workspace.show(scene.resized(Quality.PAPER) if place == _HERE else scene)
-        if place == _BACKGROUND:
+        answer = _HERE if self.computer.known(scene.experiment) else await self._ask_where(scene.experiment)
+        self.workspace.show(scene.resized(Quality.PAPER) if answer == _HERE else scene)
+        if answer == _BACKGROUND:
             await self._detach()
 
     async def _ask_where(self, experiment: Experiment) -> str | None:
-        """The dialog answers itself if the run turns out to be short."""
+        """Return `_HERE` or `_BACKGROUND` for where to run the experiment, or None if the user cancels.
+
+        The time is estimated while the dialog is open. If the run turns out to be short, the dialog answers itself.
+        """
         self.computer.cancel()
         stop, runs = threading.Event(), f"{experiment.runs:,} runs"
-        dialog = Decide("Paper size", f"{runs}. Estimating the time...", _PLACES)
-        asking = asyncio.ensure_future(self.user.ask(dialog))
-        timing = in_background(lambda: estimate(Plan(experiment), self.computer.executor, stop))
-        await asyncio.wait([asking, timing], return_when=asyncio.FIRST_COMPLETED)
+        dialog = KeyDialog("Paper size", f"{runs}. Estimating the time...", _ANSWERS)
+        answer = asyncio.ensure_future(self.user.ask(dialog))
+        estimated = in_background(lambda: estimate(Plan(experiment), self.computer.executor, stop))
+        await asyncio.wait([answer, estimated], return_when=asyncio.FIRST_COMPLETED)
         stop.set()
-        if not asking.done():
-            seconds = 0 if timing.exception() else timing.result()  # the figure itself will tell of a failure
+        if not answer.done():
+            # If the estimate fails, the run goes ahead, and the figure reports the error.
+            seconds = 0 if estimated.exception() else estimated.result()
             if seconds is None:
-                dialog.pose(f"{runs}. It is too soon to tell how long they will take.", _PLACES)
+                dialog.set_question(f"{runs}. It is too soon to tell how long they will take.", _ANSWERS)
             elif seconds > _LONG_SECONDS:
-                dialog.pose(f"{runs} will take about {duration(seconds)}.", _PLACES)
+                dialog.set_question(f"{runs} will take about {duration(seconds)}.", _ANSWERS)
             else:
                 dialog.action_answer(_HERE)
-        return await asking
+        return await answer
 
     async def offer_background(self) -> None:
-        """It outlives the app, so one stray key must not start it."""
+        """Start a background run if the user confirms it. It outlives the app, so one stray key must not start it."""
         runs = counted(self.workspace.scene.experiment.runs, "run")
         question = f"{runs} at paper size. They go on after you quit or log out."
-        if await self.user.ask(Decide("Run in the background?", question, {"y": "start them", "n": "do not"})) == "y":
+        if (
+            await self.user.ask(KeyDialog("Run in the background?", question, {"y": "start them", "n": "do not"}))
+            == "y"
+        ):
             await self._detach()
 
     async def _detach(self) -> None:
+        """Create a saved run for the scene at paper size, and start a separate process that computes it."""
         scene = self.workspace.scene
         saved = await self.user.wait(in_background(lambda: SavedRun.create(Plan(scene.experiment), scene.name)))
         detach(saved, self.workers.words())
         self.user.tell(f"Running at paper size in the background as {saved.name}. R lists the runs.", seconds=10)
 
     async def browse(self) -> None:
+        """List the saved runs, and open the one that the user chooses."""
         if not (runs := await self.user.wait(in_background(_runs_by_line))):
             raise InputError("there are no saved runs yet; B starts one in the background")
-        if run := await self.user.ask(Choose("Saved runs", runs)):
+        if run := await self.user.ask(ListDialog("Saved runs", runs)):
             self.workspace.open(Scene(run.experiment(), Source.of_run(run), Quality.PAPER, saved=run))
 
 
 def _runs_by_line() -> dict[str, SavedRun]:
+    """Return every saved run, keyed by its line in the table of runs."""
     runs = SavedRun.all()
     _, *lines = table_lines(runs_table(runs))
     return dict(zip(lines, runs))

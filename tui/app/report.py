@@ -1,4 +1,4 @@
-"""Showing the report on the cursor's cell, a section at a time."""
+"""This module shows the report on the cell (the parameter values) under the cursor, a section at a time."""
 
 import threading
 from concurrent.futures import CancelledError
@@ -11,24 +11,29 @@ from ...engine.execution import Executor, Plan
 from ...engine.storage.table import RunTable
 from ..workspace.state.workspace import Workspace
 from ..workspace.workers.report import Report
-from .dialogs import Read
+from .dialogs import TextDialog
 from .user import User, in_background
 
 
 async def show_report(workspace: Workspace, user: User, executor: Executor) -> None:
-    """Closing it stops the work."""
+    """Open a dialog, add each section of the report as it is computed, and copy the whole to the clipboard.
+
+    Closing the dialog stops the work.
+    """
     closed = threading.Event()
 
-    def heed_closing(share: float) -> None:
+    def stop_if_closed(share: float) -> None:
+        """Cancel the computation if the dialog has closed. The engine calls this as it makes progress."""
         if closed.is_set():
             raise CancelledError
 
-    def computed(experiment: Experiment) -> RunTable:
-        return compute(Plan(experiment), executor, heed_closing)
+    def result_of(experiment: Experiment) -> RunTable:
+        """Compute one of the report's experiments on the app's workers."""
+        return compute(Plan(experiment), executor, stop_if_closed)
 
-    report = Report(workspace.scene.shown, workspace.cell, computed)
+    report = Report(workspace.scene.shown, workspace.cell, result_of)
     parts, sections = [report.heading], report.sections()
-    dialog = Read("Report", Content(report.heading), bare=True)
+    dialog = TextDialog("Report", Content(report.heading), bare=True)
     answer = await user.open(dialog)
     answer.add_done_callback(lambda _: closed.set())
     while not closed.is_set():

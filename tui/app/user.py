@@ -1,4 +1,8 @@
-"""Talking to the user: dialogs, notices, and the failures of actions."""
+"""This module lets actions talk to the user, through dialogs and notices, and reports the actions that fail.
+
+An action is the function that a key runs. The app takes no further key until the action has ended or has begun to wait
+for something slow, so keys that arrive in a burst take effect in order.
+"""
 
 import asyncio
 import inspect
@@ -17,75 +21,86 @@ T = TypeVar("T")
 
 
 class User:
-    """All that an action may ask of the terminal. An action waits only through `ask` and `wait`."""
+    """This is an action's only access to the user. An action must wait only through `ask` and `wait`."""
 
-    def __init__(self, terminal: App[Any]) -> None:
-        self._terminal = terminal
-        self._action_rests = asyncio.Event()
+    def __init__(self, app: App[Any]) -> None:
+        self._app = app
+        self._action_yielded = asyncio.Event()
 
     async def perform(self, action: Callable[[], object]) -> None:
-        """Returns when the action has ended or has begun to wait. Whatever goes wrong is told in a line."""
+        """Run an action, and return when it has ended or has begun to wait. Show any error as a notice."""
         try:
-            rest = action()
+            outcome = action()
         except Exception as error:
-            self.complain(error)
+            self.show_error(error)
             return
-        if inspect.isawaitable(rest):
-            self._action_rests = rests = asyncio.Event()
-            self._terminal.run_worker(self._conclude(rest, rests))
-            await rests.wait()
+        if inspect.isawaitable(outcome):
+            self._action_yielded = yielded = asyncio.Event()
+            self._app.run_worker(self._finish(outcome, yielded))
+            await yielded.wait()
 
-    async def _conclude(self, rest: Awaitable[Any], rests: asyncio.Event) -> None:
+    async def _finish(self, outcome: Awaitable[Any], yielded: asyncio.Event) -> None:
+        """Await an asynchronous action, show any error that it raises, and then set `yielded` to release `perform`."""
         try:
-            await rest
+            await outcome
         except Exception as error:
-            self.complain(error)
+            self.show_error(error)
         finally:
-            rests.set()
+            yielded.set()
 
     async def ask(self, dialog: Screen[T]) -> T | None:
+        """Show a dialog, and return its answer, or None if it is cancelled."""
         return await self.wait(await self.open(dialog))
 
     async def open(self, dialog: Screen[T]) -> asyncio.Future[T | None]:
-        """Returns as soon as it shows, with its answer to come."""
+        """Show a dialog, and return at once a future for its answer."""
         answer: asyncio.Future[T | None] = asyncio.get_running_loop().create_future()
-        await self._terminal.push_screen(dialog, lambda value: None if answer.done() else answer.set_result(value))
+        await self._app.push_screen(dialog, lambda value: None if answer.done() else answer.set_result(value))
         return answer
 
     async def wait(self, slow: Awaitable[T]) -> T:
-        """Keys are taken again meanwhile."""
-        self._action_rests.set()
+        """Return the result of `slow`, letting the app take keys in the meantime."""
+        self._action_yielded.set()
         return await slow
 
     def tell(self, text: str, seconds: float = 5) -> None:
-        self._terminal.clear_notifications()
-        self._terminal.notify(text, timeout=seconds, markup=False)
+        """Show a notice, in place of any earlier ones."""
+        self._app.clear_notifications()
+        self._app.notify(text, timeout=seconds, markup=False)
 
     def warn(self, text: str) -> None:
-        self._terminal.notify(text, severity="warning", markup=False)
+        """Show a warning, beside any earlier notices."""
+        self._app.notify(text, severity="warning", markup=False)
 
-    def complain(self, error: Exception) -> None:
+    def show_error(self, error: Exception) -> None:
+        """Show the explanation of an error, in place of any earlier notices."""
         _, message = explain(error)
-        self._terminal.clear_notifications()
-        self._terminal.notify(message, severity="error", timeout=8, markup=False)
+        self._app.clear_notifications()
+        self._app.notify(message, severity="error", timeout=8, markup=False)
 
     def copy(self, text: str) -> None:
-        self._terminal.copy_to_clipboard(text)
+        """Put the text on the clipboard, if the terminal allows that."""
+        self._app.copy_to_clipboard(text)
 
-    def elsewhere(self) -> AbstractContextManager[None]:
-        """Within this, another program has the terminal."""
-        return self._terminal.suspend()
+    def suspended(self) -> AbstractContextManager[None]:
+        """Return a context in which the app is suspended, so that another program can use the terminal."""
+        return self._app.suspend()
 
     def leave(self) -> None:
-        self._terminal.exit()
+        """Quit the app."""
+        self._app.exit()
 
     @property
     def width(self) -> int:
-        return self._terminal.size.width
+        """This is the width of the terminal, in characters."""
+        return self._app.size.width
 
 
 def in_background(work: Callable[[], T]) -> asyncio.Future[T]:
-    """On a thread that, unlike Textual's own, does not hold up quitting."""
+    """Run `work` on a daemon thread, and return a future for its result.
+
+    Unlike Textual's own worker threads, this one does not hold up quitting.
+    """
     outcome: Future[T] = Future()
 
     def run() -> None:

@@ -356,7 +356,7 @@ def test_no_other_thread_touches_a_widget(monkeypatch):
     @drive()
     async def story(user):
         await user.press("space", "right", "+", "z", "z", "v", "g")
-        await user.until(lambda: user.main.live.playback.shot().steps > 5)
+        await user.until(lambda: user.main.live.playback.frame_request().steps > 5)
 
     story()
     assert not touched

@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 from preyscope.engine import Experiment
-from preyscope.tui.app.dialogs import Choose
+from preyscope.tui.app.dialogs import ListDialog
 from preyscope.tui.app.panes.parameters import ParametersPane
 from preyscope.tui.app.panes.picker import PickerPane
 from preyscope.tui.shared.sources import Origin, Source
@@ -29,7 +29,7 @@ class Lists(App):
 
     async def on_mount(self):
         if self.kind == "dialog":
-            self.owner = Choose("title", {f"{word} {n}": n for n, word in enumerate(["one", "two", "two"] * 3)})
+            self.owner = ListDialog("title", {f"{word} {n}": n for n, word in enumerate(["one", "two", "two"] * 3)})
             await self.push_screen(self.owner, self.answers.append)
         else:
             self.owner = PickerPane() if self.kind == "picker" else ParametersPane(scene("mutating-prey"))
