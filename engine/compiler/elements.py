@@ -114,6 +114,8 @@ class ElementWriter:
                 return self._read(node, at)
             case Op.VARIABLE | Op.MOMENTS | Op.ORTHOGONAL | Op.CALL:
                 raise ValueError(f"all the elements of a {node.op} node must be stored before one is used")
+            case Op.FORMULA:
+                raise ValueError(f"{node.detail} is only for printing; parse the formula to compute with it")
             case _:
                 assert_never(node.op)
 

@@ -60,6 +60,8 @@ def cost_of(node: Expr) -> int:
         case Op.MOMENTS:
             terms = node.detail[0].size
             return node.size * terms * 3 // 2
+        case Op.FORMULA:
+            raise ValueError(f"{node.detail} is only for printing; parse the formula to compute with it")
         case _:
             assert_never(node.op)
 

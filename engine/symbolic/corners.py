@@ -78,6 +78,8 @@ def _corner_flag(node: Expr, tolerance: Expr) -> Expr:
             return ZERO
         case Op.ADD | Op.SUB | Op.MUL | Op.DIV | Op.NEG | Op.FMA | Op.POWERS | Op.MOMENTS:
             return ZERO
+        case Op.FORMULA:
+            raise ValueError(f"{node.detail} is only for printing; parse the formula to compute with it")
         case Op.CALL | Op.ORTHOGONAL | Op.SCRAMBLE | Op.BINADE | Op.TWO_TO:
             # A call cannot be seen into, and a model never applies the others to its state.
             return ZERO

@@ -126,7 +126,7 @@ def chain_rule(node: Expr, rates: list[Expr]) -> Expr:
             return sum((partial_derivative(node, k) * rate for k, rate in enumerate(rates) if rate is not ZERO), ZERO)
         case Op.FLOOR | Op.CONSTANT_MAX | Op.CONSTANT_MIN | Op.SCRAMBLE:
             return ZERO
-        case Op.BINADE | Op.TWO_TO | Op.ORTHOGONAL:
+        case Op.BINADE | Op.TWO_TO | Op.ORTHOGONAL | Op.FORMULA:
             # These are applied only to tangent vectors, which are never differentiated.
             raise NotImplementedError(f"no derivative for {node.op}")
         case _:

@@ -107,7 +107,7 @@ _VALUE_AT_ZERO = {Op.EXP: 1, Op.TANH: 0}
 def _node(op: Op, args: tuple[Expr, ...] = (), detail: Any = None, dims: Iterable[Dim] = ()) -> Expr:
     """Return the one node with these contents, creating it if it does not exist yet. Nothing is simplified."""
     ordered = tuple(sorted(set(dims)))
-    return _interned.setdefault((op, args, repr(detail), ordered), Expr(Op(op), args, detail, ordered))
+    return _interned.setdefault((op, args, repr(detail), ordered), Expr(op, args, detail, ordered))
 
 
 def as_expr(value: Operand) -> Expr:
@@ -301,6 +301,11 @@ def powers(first: Expr, ratio: Expr, dim: Dim) -> Expr:
     return ZERO if first is ZERO else _node(Op.POWERS, (first, ratio), dim, (*first.dims, *ratio.dims, dim))
 
 
+def formula(name: str, *operands: Operand) -> Expr:
+    """Return an operator or function of a model file's formulas, such as "^", applied to scalar operands."""
+    return _node(Op.FORMULA, tuple(map(as_expr, operands)), name)
+
+
 def call(callee: Any, arguments: Sequence[Expr]) -> Expr:
     """Return the results of the Python function that a `Callee` identifies. The arguments must have no dimensions."""
     return _node(Op.CALL, tuple(arguments), callee, [callee.dim])
@@ -394,6 +399,8 @@ def with_args(node: Expr, *args: Expr) -> Expr:
             return polynomial(args[0], args[1], node.detail)
         case Op.CALL:
             return call(node.detail, args)
+        case Op.FORMULA:
+            return formula(node.detail, *args)
         case Op.ORTHOGONAL:
             raise NotImplementedError("a graph cannot be rewritten once it has been orthogonalised")
     if node.op in REDUCTIONS:

@@ -102,6 +102,10 @@ class Op(StrEnum):
     CALL = "call"
     """This is the list of results of a Python function of the arguments. `detail` is a `Callee`."""
 
+    FORMULA = "formula"
+    """This is the operator or function of a model file that `detail` names, such as "^" or "min". Tracing a Python
+    function makes such nodes, which are only printed as formulas, and are never differentiated or compiled."""
+
 
 # The groups are tuples with no annotation, because only then does pyright narrow an operation on `op in GROUP`.
 

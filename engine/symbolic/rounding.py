@@ -65,6 +65,8 @@ def _propagated_error(node: Expr, bounds: list[Expr]) -> Expr:
         case Op.POLYNOMIAL | Op.MOMENTS | Op.POWERS | Op.ORTHOGONAL:
             # Terms of opposite sign can cancel in the derivative, which is then only an estimate of the bound.
             return abs(chain_rule(node, bounds))
+        case Op.FORMULA:
+            raise ValueError(f"{node.detail} is only for printing; parse the formula to compute with it")
     if node.op in ELEMENTARY_FUNCTIONS or node.op in REARRANGEMENTS:
         return abs(chain_rule(node, bounds))
     assert_never(node.op)
@@ -118,5 +120,7 @@ def _nonzero_flag(node: Expr, flags: list[Expr]) -> Expr:
         case Op.MAX_ALONG | Op.CONSTANT_MAX | Op.CONSTANT_MIN | Op.ORTHOGONAL | Op.CALL:
             # An underflow is not followed through these, so their 0 is taken to be exact.
             return as_computed
+        case Op.FORMULA:
+            raise ValueError(f"{node.detail} is only for printing; parse the formula to compute with it")
         case _:
             assert_never(node.op)

@@ -1,7 +1,7 @@
 """This module prints expression graphs as the formulas of a model file, which is the reverse of parsing them.
 
-It serves built-in models and traced Python functions. Besides the graph's own arithmetic, a node's `op` may be any
-operator or function of the formula language, such as "^" or "if", because tracing a Python function makes such nodes.
+It serves built-in models and traced Python functions. Besides the graph's own arithmetic, a node may name any operator
+or function of the formula language, such as "^" or "if", because tracing a Python function makes such nodes.
 """
 
 import itertools
@@ -80,9 +80,10 @@ def _format_node(node: Expr, args: Sequence[_Formula]) -> _Formula:
         return _format_number(node.detail)
     if node.op == Op.NEG:
         return _Formula(f"-{args[0].as_operand(_Precedence.POWER)}", _Precedence.SUM)
-    if node.op not in _INFIX:
-        return _Formula(f"{node.op}({', '.join(arg.text for arg in args)})")
-    symbol, precedence = _INFIX[node.op]
+    name = node.detail if node.op == Op.FORMULA else node.op
+    if name not in _INFIX:
+        return _Formula(f"{name}({', '.join(arg.text for arg in args)})")
+    symbol, precedence = _INFIX[name]
     left, right = args
     # Sums and products group from the left, so (a*b)*c needs no brackets. a*(b*c) keeps them, as it rounds differently.
     groups_from_left = precedence in (_Precedence.SUM, _Precedence.PRODUCT)

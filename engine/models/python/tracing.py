@@ -5,7 +5,7 @@ function needs a symbol's value, as an `if` does, or uses an operation that mode
 the function instead.
 
 The recorded expressions are only written out as the formulas of a model file, and are never compiled directly. So
-besides the members of `Op`, they use the signs and functions of those formulas, such as "<", "if" and "tan".
+they may hold that language's own signs and functions, such as "<", "if" and "tan", as `Op.FORMULA` nodes.
 """
 
 import functools
@@ -19,6 +19,7 @@ import numpy as np
 from ...support import limits
 from ...support.functions import rebound
 from ...symbolic import Expr, Op, apply, as_expr, variable
+from ...symbolic.graph import formula
 
 
 class _Untraceable(BaseException):
@@ -27,14 +28,14 @@ class _Untraceable(BaseException):
 
 def _op(name: Op | str) -> Callable[..., Expr]:
     """Return a function that applies the named operation of a model file's formulas to its operands."""
-    return functools.partial(apply, name)
+    return functools.partial(apply, name) if isinstance(name, Op) else functools.partial(formula, name)
 
 
 def _expm1(x: Expr) -> Expr:
     """Return exp(x) - 1. For |x| < 1 it is 2 tanh(x/2) / (1 - tanh(x/2)), which avoids cancellation near 0."""
     tanh_half = apply(Op.TANH, x / 2)
-    is_small = apply("<", abs(x), 1)
-    return apply("if", is_small, 2 * tanh_half / (1 - tanh_half), apply(Op.EXP, x) - 1)
+    is_small = formula("<", abs(x), 1)
+    return formula("if", is_small, 2 * tanh_half / (1 - tanh_half), apply(Op.EXP, x) - 1)
 
 
 def _log1p(x: Expr) -> Expr:
@@ -79,18 +80,18 @@ _OPERATIONS: dict[str, Callable[..., Expr]] = {
     "where": _op("if"),
     **dict.fromkeys(("logical_and", "bitwise_and"), _op(Op.AND)),
     **dict.fromkeys(("logical_or", "bitwise_or"), _op(Op.OR)),
-    **dict.fromkeys(("logical_not", "invert"), lambda x: apply("==", x, 0)),
+    **dict.fromkeys(("logical_not", "invert"), lambda x: formula("==", x, 0)),
     "positive": lambda x: x,
     "square": lambda x: x * x,
     "reciprocal": lambda x: 1 / x,
     "floor_divide": lambda a, b: apply(Op.FLOOR, a / b),
-    "exp2": lambda x: apply("^", 2, x),
+    "exp2": lambda x: formula("^", 2, x),
     "log2": lambda x: apply(Op.LOG, x) / math.log(2),
     "sinh": lambda x: (_expm1(x) - _expm1(-x)) / 2,
     "cosh": lambda x: (apply(Op.EXP, x) + apply(Op.EXP, -x)) / 2,
     "hypot": lambda a, b: apply(Op.SQRT, a * a + b * b),
-    "clip": lambda x, low, high: apply("min", apply("max", x, low), high),
-    "heaviside": lambda x, at_0: apply("if", apply("==", x, 0), at_0, apply(">", x, 0)),
+    "clip": lambda x, low, high: formula("min", formula("max", x, low), high),
+    "heaviside": lambda x, at_0: formula("if", formula("==", x, 0), at_0, formula(">", x, 0)),
 }
 _NUMPY_NAMES = {"atan": "arctan", "pow": "power"}  # These functions of `math` have other names in numpy.
 
