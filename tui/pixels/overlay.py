@@ -1,8 +1,11 @@
-"""A picture in pixels, kept up to date among text that is drawn by somebody else.
+"""This module keeps a pixel image up to date among the text that Textual draws, which knows nothing of pixels.
 
-The text has `WINDOW` wherever the picture is to show. All of it passes through here on its way out, so it is always
-known which characters the picture has, whatever dialogs and notices come and go over it. Only those that have changed,
-or have come back into view, are sent.
+The text holds the placeholder character `WINDOW` wherever the image is to show. All text passes through `Overlay` on
+its way to the terminal, so the overlay always knows which characters belong to the image, whatever dialogs and notices
+come and go over it. It sends pixels only for the characters that have changed or have come back into view.
+
+A `Sheet` is the image with its position on the screen, and a `Patch` is a rectangle of it that is ready to send. The
+terminal takes them by one of two protocols. Sixel paints over the screen, while kitty keeps images apart from the text.
 
 tmux stores the images that it is sent, and draws them again over the text whenever it redraws a pane. It keeps only the
 last few, and text written with line wrap off does not remove them. So in tmux, images are erased before text covers
@@ -17,90 +20,105 @@ from rich.cells import cell_len
 
 from ..terminal import image_encoding
 from ..terminal.look import WINDOW, Protocol
-from .patches import MOST_COLUMNS, MOST_ROWS, Patch, kitty_tiles, sixel_boxes
+from .patches import MAX_COLUMNS, MAX_ROWS, Patch, kitty_boxes, sixel_boxes
 from .sheet import Sheet
 
-_MOVE = re.compile(r"(\x1b\[(\d+);(\d+)H)")
-_PIECE = re.compile(rf"(\x1b\[[ -?]*[@-~]|\n)|({WINDOW}+)|([^\x1b\n{WINDOW}]+)")
-_ALL_AGAIN = 0.3  # with more than this share changed, one sixel picture is smaller than the patches
+_CURSOR_MOVE = re.compile(r"(\x1b\[(\d+);(\d+)H)")
+# A token is an escape sequence or a newline, a stretch of placeholders, or a stretch of ordinary text.
+_TOKEN = re.compile(rf"(\x1b\[[ -?]*[@-~]|\n)|({WINDOW}+)|([^\x1b\n{WINDOW}]+)")
+# When more than this share has changed, one whole sixel image is smaller than the patches would be.
+_RESEND_ALL_SHARE = 0.3
 _ERASE_CHARACTER = "\x1b[X"  # This makes tmux drop every image that touches the cursor's row.
 _ERASE_SCREEN = "\x1b[2J"
 
 
 class Overlay:
-    """Its arrays are [row, column] of the screen."""
+    """An overlay tracks where the image is exposed and where it is stale, in [row, column] masks of the screen."""
 
     def __init__(self) -> None:
         self._sheet: Sheet | None = None
-        self._open = np.zeros((MOST_ROWS, MOST_COLUMNS), bool)  # where the latest text is `WINDOW`
-        self._stale = np.zeros_like(self._open)  # where the terminal has other pixels than it should
-        self._next_row = 0  # when rows go one by one, they take turns
+        self._exposed = np.zeros((MAX_ROWS, MAX_COLUMNS), bool)  # The latest text has a placeholder here.
+        self._stale = np.zeros_like(self._exposed)  # The terminal has the wrong pixels here.
+        self._next_row = 0  # When rows are sent one at a time, the search for the next starts here.
         self._whole_images = 0  # The whole picture was last sent as this many images.
         self._later_images = 0  # This many patches have been sent since.
 
     @property
     def stale(self) -> int:
-        """How many characters are waiting to be sent."""
-        return int(np.count_nonzero(self._due()))
+        """This is the number of characters whose pixels are waiting to be sent."""
+        return int(np.count_nonzero(self._to_send()))
 
     @property
     def is_evicted(self) -> bool:
-        """Return whether patches have pushed part of the picture out of tmux's store. `send_again` mends that."""
-        most = self._most_images
-        return bool(most and self._later_images and self._whole_images + self._later_images > most)
+        """This is true if patches have pushed part of the picture out of tmux's store. `send_again` mends that."""
+        limit = self._max_images
+        return bool(limit and self._later_images and self._whole_images + self._later_images > limit)
 
     @property
-    def _most_images(self) -> int | None:
+    def _max_images(self) -> int | None:
+        """This is the number of images that tmux keeps, or None if tmux is not storing them."""
         return self._sheet.graphics.most_images if self._sheet else None
 
     def show(self, sheet: Sheet) -> None:
+        """Make `sheet` the current image, and mark as stale the characters in which it differs from the last one."""
         before, self._sheet = self._sheet, sheet
         if not before or (before.box, before.graphics) != (sheet.box, sheet.graphics):
             self.send_again()
             return
         if before.pixels is not sheet.pixels:
             shape = sheet.box.height, sheet.graphics.height, sheet.box.width, sheet.graphics.width
-            self._stale[sheet.box.slices] |= (before.pixels != sheet.pixels).reshape(shape).any(axis=1).any(axis=2)
+            changed_pixels = (before.pixels != sheet.pixels).reshape(shape)
+            self._stale[sheet.box.slices] |= changed_pixels.any(axis=1).any(axis=2)
         if before.cursor != sheet.cursor:
             for box in filter(None, (before.under_cursor, sheet.under_cursor)):
                 self._stale[box.slices] = True
 
     def send_again(self) -> None:
-        self._stale |= self._open
+        """Mark every exposed character as stale, so that the whole picture is sent again."""
+        self._stale |= self._exposed
 
     def forget(self) -> str:
-        """Start afresh as the screen is left or resized, and return what takes the pixels off it."""
-        self._open[...] = self._stale[...] = False
-        if self._most_images:
+        """Clear the masks when the screen is left or resized, and return the output that removes the images."""
+        self._exposed[...] = self._stale[...] = False
+        if self._max_images:
             return _ERASE_SCREEN
-        return (
-            image_encoding.KITTY_DELETE_ALL if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY else ""
-        )
+        if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY:
+            return image_encoding.KITTY_DELETE_ALL
+        return ""
 
     def passed(self, text: str) -> str:
-        """What to write in place of text that moves the cursor to the start of each of its runs."""
+        """Record where `text` exposes or covers the image, and return what to write to the terminal in its place.
+
+        Each stretch of the text must begin with an absolute move of the cursor, as in Textual's output.
+        """
         if not (self._sheet or WINDOW in text):
             return text
-        first, *parts = _MOVE.split(text)
-        runs = zip(*(parts[offset::4] for offset in range(4)))
-        return first + "".join(move + self._run(int(row) - 1, int(column) - 1, run) for move, row, column, run in runs)
+        first, *parts = _CURSOR_MOVE.split(text)
+        written = [first]
+        for move, row, column, stretch in zip(parts[0::4], parts[1::4], parts[2::4], parts[3::4]):
+            written += [move, self._rewrite(int(row) - 1, int(column) - 1, stretch)]
+        return "".join(written)
 
     def patches(self, one_row: bool = False) -> list[Patch]:
-        """What is to be sent, which then counts as sent. Check that each `still_fits` before writing it."""
-        sheet, due = self._sheet, self._due()
-        if not sheet or not due.any():
+        """Return the patches that bring the terminal up to date, and count them as sent.
+
+        With `one_row`, only one row of characters is sent, and successive calls go through the rows in turn. Text may
+        change while a patch is being encoded, so check `still_fits` before writing each one.
+        """
+        sheet, to_send = self._sheet, self._to_send()
+        if not sheet or not to_send.any():
             return []
-        one_row = one_row and not self._most_images  # The last rows would evict the first.
+        one_row = one_row and not self._max_images  # The last rows would evict the first.
         if one_row:
-            rows = np.flatnonzero(due.any(axis=1))
+            rows = np.flatnonzero(to_send.any(axis=1))
             row = int(rows[np.searchsorted(rows, self._next_row) % len(rows)])
-            due[:row] = due[row + 1 :] = False
+            to_send[:row] = to_send[row + 1 :] = False
             self._next_row = row + 1
         if sheet.graphics.protocol is Protocol.KITTY:
-            boxes = kitty_tiles(due)
+            boxes = kitty_boxes(to_send)
         else:
-            whole = not one_row and due.sum() > _ALL_AGAIN * self._open.sum()
-            boxes = sixel_boxes(self._in_view() if whole else due, sheet.graphics)
+            whole = not one_row and to_send.sum() > _RESEND_ALL_SHARE * self._exposed.sum()
+            boxes = sixel_boxes(self._in_view() if whole else to_send, sheet.graphics)
             if whole:
                 self._whole_images, self._later_images = len(boxes), 0
             else:
@@ -108,49 +126,63 @@ class Overlay:
         patches = []
         for box in boxes:
             self._stale[box.slices] = False
-            pixels, covered = sheet.cut(box), ~self._open[box.slices]
+            pixels, covered = sheet.cut(box), ~self._exposed[box.slices]
             if covered.any():
-                pixels[covered.repeat(sheet.graphics.height, 0).repeat(sheet.graphics.width, 1)] = image_encoding.CLEAR
+                covered_pixels = covered.repeat(sheet.graphics.height, 0).repeat(sheet.graphics.width, 1)
+                pixels[covered_pixels] = image_encoding.CLEAR
             patches.append(Patch(box, pixels, sheet.graphics))
         return patches
 
     def still_fits(self, patch: Patch) -> bool:
-        """Sixel would paint over text that has come since. Such a patch is due again."""
-        fits = patch.graphics.protocol is Protocol.KITTY or bool(self._open[patch.box.slices].all())
+        """Return whether the patch can still be written, and mark its box as stale again if it cannot.
+
+        A sixel patch cannot be written if text has since covered any of its box, as it would paint over that text.
+        """
+        fits = patch.graphics.protocol is Protocol.KITTY or bool(self._exposed[patch.box.slices].all())
         self._stale[patch.box.slices] |= not fits
         return fits
 
-    def _due(self) -> np.ndarray:
-        """Text wipes out sixel's pixels by itself, but kitty's must be taken away."""
+    def _to_send(self) -> np.ndarray:
+        """Return the mask of the characters that need a patch.
+
+        Text erases sixel pixels by itself, so covered characters need none. With kitty they need a transparent patch.
+        """
         if self._sheet and self._sheet.graphics.protocol is Protocol.KITTY:
             return self._stale.copy()
         return self._stale & self._in_view()
 
     def _in_view(self) -> np.ndarray:
-        """The text may be ahead of the sheet that goes with it."""
-        in_view = np.zeros_like(self._open)
+        """Return the mask of the exposed characters that lie inside the image.
+
+        Others can be exposed for a moment, because the text of a new layout may arrive before its image does.
+        """
+        in_view = np.zeros_like(self._exposed)
         if self._sheet:
-            in_view[self._sheet.box.slices] = self._open[self._sheet.box.slices]
+            in_view[self._sheet.box.slices] = self._exposed[self._sheet.box.slices]
         return in_view
 
-    def _run(self, row: int, column: int, text: str) -> str:
-        if row >= MOST_ROWS or not (WINDOW in text or self._open[row, column:].any()):
+    def _rewrite(self, row: int, column: int, text: str) -> str:
+        """Update the masks for text that starts at this row and column, and return what to write in its place.
+
+        Placeholders are replaced so that they do not erase the pixels that are already there. Other text is kept.
+        """
+        if row >= MAX_ROWS or not (WINDOW in text or self._exposed[row, column:].any()):
             return text
         written = []
-        for escape, windows, characters in _PIECE.findall(text):
-            where = row, slice(column, column + len(windows) + cell_len(characters))
-            was_open = self._open[where].copy()
-            self._open[where] = bool(windows)
-            self._stale[where] |= was_open != bool(windows)
-            if self._most_images and not windows and was_open.any():
+        for escape, placeholders, characters in _TOKEN.findall(text):
+            where = row, slice(column, column + len(placeholders) + cell_len(characters))
+            was_exposed = self._exposed[where].copy()
+            self._exposed[where] = bool(placeholders)
+            self._stale[where] |= was_exposed != bool(placeholders)
+            if self._max_images and not placeholders and was_exposed.any():
                 written.append(_ERASE_CHARACTER)
                 self.send_again()
-            written.append(_over(was_open) if windows else escape + characters)
+            written.append(_skip_or_blank(was_exposed) if placeholders else escape + characters)
             column = where[1].stop
         return "".join(written)
 
 
-def _over(has_pixels: np.ndarray) -> str:
-    """Steps over the characters that have pixels, and wipes the rest."""
-    runs = ((kept, len(list(run))) for kept, run in itertools.groupby(has_pixels.tolist()))
-    return "".join(f"\x1b[{length}C" if kept else " " * length for kept, length in runs)
+def _skip_or_blank(has_pixels: np.ndarray) -> str:
+    """Return output that moves the cursor past the characters that have pixels, and writes spaces over the rest."""
+    stretches = ((kept, len(list(group))) for kept, group in itertools.groupby(has_pixels.tolist()))
+    return "".join(f"\x1b[{length}C" if kept else " " * length for kept, length in stretches)
