@@ -1,4 +1,8 @@
-"""Where a panel's layers fall on a grid of pixels, be those a screen's own or parts of characters."""
+"""This module works out which pixels each layer of a panel covers.
+
+A pixel is one of the terminal's real pixels for `bitmap`, and a part of a character, such as a braille dot, for
+`raster`. The layers are defined in `figure`. A cell is one combination of values of the swept parameters.
+"""
 
 from dataclasses import dataclass
 
@@ -6,20 +10,30 @@ import numpy as np
 
 from ..terminal.look import Look
 from . import palette
-from .downsampling import BLANK, Levels, nearest, shrunk
-from .figure import Cloud, Columns, Curve, Heat, Ink, Line, Marks, Ramp, Scale
+from .downsampling import BLANK, Levels, nearest_cells, resample
+from .figure import Cloud, Columns, Curve, Heat, Line, Marks, Ramp, Scale, SeriesStyle
+
+_MAX_OVERSHOOT = 4  # A line's points are kept within this many panel lengths of the panel.
+# A pixel of a bifurcation diagram is faintest at this share of what it would get if its column were filled evenly.
+_FAINTEST_DENSITY = 0.2
 
 
 def pixel_of(scale: Scale, values: np.ndarray | float, pixels: int) -> np.ndarray:
-    """-1 outside the scale."""
+    """Return the index of each value's pixel on a scale that is `pixels` long, or -1 if the value is off the scale."""
     with np.errstate(all="ignore"):
-        along = scale.fraction(values) * pixels
-        return np.where((along >= 0) & (along <= pixels), np.minimum(along, pixels - 1), -1).astype(np.int64)
+        position = scale.fraction(values) * pixels
+        is_inside = (position >= 0) & (position <= pixels)
+        return np.where(is_inside, np.minimum(position, pixels - 1), -1).astype(np.int64)
+
+
+def clipped_fraction(scale: Scale, values: np.ndarray) -> np.ndarray:
+    """Return where values lie from 0 to 1 along a scale, with far outliers pulled in to bound a line's length."""
+    return np.clip(scale.fraction(values), -_MAX_OVERSHOOT, 1 + _MAX_OVERSHOOT)
 
 
 @dataclass(frozen=True)
-class Grid:
-    """Its arrays are [row from the top, column]."""
+class PixelGrid:
+    """This is a panel's plot area divided into pixels. The images that it returns are [row from the top, column]."""
 
     x: Scale
     y: Scale
@@ -27,16 +41,23 @@ class Grid:
     height: int
 
     def heat(self, layer: Heat) -> Levels:
-        return shrunk(layer, self.x, self.y, self.width, self.height)
+        """Return the heatmap resampled to one value for each pixel."""
+        return resample(layer, self.x, self.y, self.width, self.height)
 
-    def shaded(self, layer: Columns | Cloud) -> tuple[np.ndarray, np.ndarray]:
-        """The pixels that are visited, and how often: from 0 to 1, on a logarithmic scale."""
+    def density(self, layer: Columns | Cloud) -> tuple[np.ndarray, np.ndarray]:
+        """Return a mask of the pixels that hold points, and each pixel's density on a logarithmic scale from 0 to 1.
+
+        In a bifurcation diagram (`Columns`), a pixel is compared with the total of its own column. In a scatter plot
+        (`Cloud`), it is compared with the fullest pixel.
+        """
         if isinstance(layer, Columns):
-            counts = self._columns(layer)
+            counts = self._diagram_counts(layer)
             visited = counts > 0
-            share, faintest = counts[visited] / counts.sum(axis=0)[np.nonzero(visited)[1]], 0.2 / self.height
+            column_totals = counts.sum(axis=0)[np.nonzero(visited)[1]]
+            share = counts[visited] / column_totals
+            faintest = _FAINTEST_DENSITY / self.height
         else:
-            counts = self._count(self._across(layer.x), self._up(layer.y), layer.weights)
+            counts = self._count(self._column_of(layer.x), self._row_of(layer.y), layer.weights)
             visited = counts > 0
             share = counts[visited] / counts.max()
             faintest = share.min(initial=0.5)
@@ -45,73 +66,93 @@ class Grid:
         return visited, strength
 
     def points(self, layer: Marks | Line) -> np.ndarray:
-        return self._count(self._across(layer.x), self._up(layer.y)) > 0
+        """Return a mask of the pixels that hold any of the layer's points."""
+        return self._count(self._column_of(layer.x), self._row_of(layer.y)) > 0
 
     def line(self, layer: Line | Curve, dashes: tuple[int, int] = (1, 0)) -> np.ndarray:
-        """`dashes` are the pixels that are drawn and then left out, in turn."""
-        x, y = self._along(layer)
-        across, up = np.diff(x, append=np.nan), np.diff(y, append=np.nan)
-        joined = np.isfinite(across + up)
-        across, up = np.where(joined, across, 0), np.where(joined, up, 0)
-        # Each piece of the line is walked a pixel at a time.
-        lengths = np.maximum(np.abs(across), np.abs(up)).astype(int) + 1
-        piece = np.repeat(np.arange(len(x)), lengths)
-        along = (np.arange(len(piece)) - np.repeat(np.cumsum(lengths) - lengths, lengths)) / lengths[piece]
-        columns = pixel_of(Scale("", 0, self.width), x[piece] + along * across[piece], self.width)
-        rows = pixel_of(Scale("", 0, self.height), y[piece] + along * up[piece], self.height)
-        if dashes[1]:
-            spans = np.maximum(np.abs(across), np.abs(up))
-            walked = (np.cumsum(spans) - spans)[piece] + along * spans[piece]
-            columns[walked % sum(dashes) > dashes[0] - 0.5] = -1
+        """Return a mask of the pixels on the line through the layer's points.
+
+        Each segment is sampled at steps of less than a pixel, as by a digital differential analyser. `dashes` holds
+        the lengths in pixels of a dash and of the gap after it.
+        """
+        x, y = self._pixel_coordinates(layer)
+        dx, dy = np.diff(x, append=np.nan), np.diff(y, append=np.nan)
+        is_joined = np.isfinite(dx + dy)
+        dx, dy = np.where(is_joined, dx, 0), np.where(is_joined, dy, 0)
+        lengths = np.maximum(np.abs(dx), np.abs(dy))
+        sample_counts = lengths.astype(int) + 1
+        # Each sample has the index of its segment, and the fraction of the way along that segment at which it lies.
+        segment = np.repeat(np.arange(len(x)), sample_counts)
+        first_sample = np.repeat(np.cumsum(sample_counts) - sample_counts, sample_counts)
+        fraction = (np.arange(len(segment)) - first_sample) / sample_counts[segment]
+        columns = pixel_of(Scale("", 0, self.width), x[segment] + fraction * dx[segment], self.width)
+        rows = pixel_of(Scale("", 0, self.height), y[segment] + fraction * dy[segment], self.height)
+        dash, gap = dashes
+        if gap:
+            distance = (np.cumsum(lengths) - lengths)[segment] + fraction * lengths[segment]
+            columns[distance % (dash + gap) > dash - 0.5] = -1
         return self._count(columns, rows) > 0
 
     def zigzags(self, layer: Line) -> bool:
-        """Whether it keeps turning by more than a pixel, so that joined up it would be a smear."""
-        rises = np.diff(self._along(layer)[1])
-        turns = (rises[1:] * rises[:-1] < 0) & (np.abs(rises[1:]) + np.abs(rises[:-1]) > 2)
-        return 8 * turns.sum() > len(turns)
+        """Return whether the line reverses so often that joining its points would give a smear.
 
-    def _along(self, layer: Line | Curve) -> tuple[np.ndarray, np.ndarray]:
+        This heuristic of our own asks whether more than one point in eight is a reversal of over two pixels in all.
+        """
+        _, y = self._pixel_coordinates(layer)
+        rises = np.diff(y)
+        reversals = (rises[1:] * rises[:-1] < 0) & (np.abs(rises[1:]) + np.abs(rises[:-1]) > 2)
+        return 8 * reversals.sum() > len(reversals)
+
+    def _pixel_coordinates(self, layer: Line | Curve) -> tuple[np.ndarray, np.ndarray]:
+        """Return the x and y of the layer's points in pixels from the bottom left corner, without rounding."""
         with np.errstate(all="ignore"):
-            x, y = np.clip(self.x.fraction(layer.x), -4, 5), np.clip(self.y.fraction(layer.y), -4, 5)
+            x, y = clipped_fraction(self.x, layer.x), clipped_fraction(self.y, layer.y)
         return x * self.width, y * self.height
 
-    def _across(self, values: np.ndarray) -> np.ndarray:
-        return pixel_of(self.x, values, self.width)
+    def _column_of(self, x: np.ndarray) -> np.ndarray:
+        """Return the column of pixels that holds each x, or -1 if it is off the scale."""
+        return pixel_of(self.x, x, self.width)
 
-    def _up(self, values: np.ndarray) -> np.ndarray:
-        return pixel_of(self.y, values, self.height)
+    def _row_of(self, y: np.ndarray) -> np.ndarray:
+        """Return the row of pixels that holds each y, counted from the bottom, or -1 if it is off the scale."""
+        return pixel_of(self.y, y, self.height)
 
-    def _columns(self, layer: Columns) -> np.ndarray:
-        own, rows = self._across(layer.x), self._up(layer.y)
-        counts = self._count(np.broadcast_to(own[:, None], rows.shape), rows, layer.weights)
-        if len(own):  # a column of pixels with no cell of its own borrows the nearest cell's
-            bare = np.setdiff1d(np.arange(self.width), own)
-            counts[:, bare] = counts[:, own[nearest(layer.x, self.x, self.width)[bare]]]
+    def _diagram_counts(self, layer: Columns) -> np.ndarray:
+        """Return the number of a bifurcation diagram's points in each pixel, or their total weight."""
+        columns, rows = self._column_of(layer.x), self._row_of(layer.y)
+        counts = self._count(np.broadcast_to(columns[:, None], rows.shape), rows, layer.weights)
+        if len(columns):
+            # A column of pixels that holds no cell copies the nearest cell's column, so that the diagram has no gaps.
+            empty = np.setdiff1d(np.arange(self.width), columns)
+            nearest = nearest_cells(layer.x, self.x, self.width)[empty]
+            counts[:, empty] = counts[:, columns[nearest]]
         return counts
 
     def _count(self, columns: np.ndarray, rows: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
-        seen = (columns >= 0) & (rows >= 0)
-        weight = None if weights is None else np.nan_to_num(weights[seen])
-        counts = np.bincount(rows[seen] * self.width + columns[seen], weight, self.width * self.height)
+        """Return the histogram of points over the pixels. `rows` count from the bottom, and -1 leaves a point out."""
+        inside = (columns >= 0) & (rows >= 0)
+        weight = None if weights is None else np.nan_to_num(weights[inside])
+        counts = np.bincount(rows[inside] * self.width + columns[inside], weight, self.width * self.height)
         return counts.reshape(self.height, self.width)[::-1]
 
 
 def heat_colours(layer: Heat, levels: Levels, look: Look) -> np.ndarray:
+    """Return the colour of each pixel of a resampled heatmap. A blank pixel gets the terminal's default colour."""
     values = np.maximum(levels.values, 0)
     if isinstance(layer.colours, Ramp):
         colours = palette.ramp(values, layer.colours.diverging, look)
     else:
-        table = np.array([palette.colour(ink, look) for ink in layer.colours or [Ink()]])
+        table = np.array([palette.colour(style, look) for style in layer.colours or [SeriesStyle()]])
         colours = table[levels.categories][values.astype(int)]
     return np.where(levels.values == BLANK, palette.DEFAULT, colours)
 
 
-def heat_glyphs(layer: Heat, levels: Levels) -> np.ndarray:
+def heat_symbols(layer: Heat, levels: Levels) -> np.ndarray:
+    """Return the code point of an ASCII symbol for each pixel of a resampled heatmap, so that it needs no colour."""
     values = np.maximum(levels.values, 0)
     if isinstance(layer.colours, Ramp):
-        glyphs = palette.shade(values, layer.colours.diverging)
+        symbols = palette.ramp_symbols(values, layer.colours.diverging)
     else:
-        table = np.array([ord(palette.glyph(ink)) for ink in layer.colours or [Ink()]])
-        glyphs = table[levels.categories][values.astype(int)]
-    return np.where(levels.values == BLANK, ord(" "), glyphs)
+        table = np.array([ord(palette.symbol(style)) for style in layer.colours or [SeriesStyle()]])
+        symbols = table[levels.categories][values.astype(int)]
+    return np.where(levels.values == BLANK, ord(" "), symbols)

@@ -1,4 +1,8 @@
-"""A panel's layers in the terminal's own pixels."""
+"""This module draws a panel's layers in real pixels, for terminals that can show images.
+
+The layers are defined in `figure`. `binning` finds the pixels that each one covers, and this module thickens and
+colours them. A `Look` says what the terminal can show.
+"""
 
 import itertools
 import math
@@ -9,94 +13,114 @@ import numpy as np
 
 from ..terminal.look import Look
 from . import palette
-from .binning import Grid, heat_colours, pixel_of
-from .figure import Cloud, Columns, Curve, Heat, Line, Marks, Panel, Rule, Scale, Stroke
+from .binning import PixelGrid, heat_colours, pixel_of
+from .figure import Cloud, Columns, Curve, Heat, Line, LineStyle, Marks, Panel, Rule, Scale
 
-Offsets: TypeAlias = list[tuple[int, int]]  # rows and columns from a pixel
-_FEW_PIXELS = 0.01  # of the area: so few are drawn larger, or they would be hard to see
-_WIDEST_BIN = 24
-_DASHES = {Stroke.SOLID: (1, 0), Stroke.BROKEN: (4, 4), Stroke.DOTTED: (0, 3)}  # in widths of the pen
+Brush: TypeAlias = list[tuple[int, int]]  # A brush is a shape, given as (row, column) offsets from its centre.
+_SPARSE_SHARE = 0.01  # Points that cover less than this share of the area are enlarged, or they would be hard to see.
+_MAX_BIN_PIXELS = 24
+# These are the lengths of a dash and of a gap, in line widths.
+_DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 4), LineStyle.DOTTED: (0, 3)}
 
 
 class Bitmap:
-    """Draws on `pixels`, which are [row, column] of colours. It has the methods of `Raster`."""
+    """A bitmap draws layers on `pixels`, a [row, column] array of colours. `Raster` does the same in characters."""
 
     def __init__(self, pixels: np.ndarray, panel: Panel, look: Look) -> None:
         assert look.graphics
         self._pixels, self._look = pixels, look
-        self._grid = Grid(panel.x, panel.y, *pixels.shape[::-1])
-        self._pen = max(1, round(look.graphics.height / 10))  # the width of a line, which grows with the font
-        self._overlaid = len({layer.ink for layer in panel.layers if isinstance(layer, Columns | Cloud | Line)}) > 1
+        self._grid = PixelGrid(panel.x, panel.y, *pixels.shape[::-1])
+        self._line_width = max(1, round(look.graphics.height / 10))  # Lines get thicker as the font gets larger.
+        styles = {layer.style for layer in panel.layers if isinstance(layer, Columns | Cloud | Line)}
+        self._has_several_series = len(styles) > 1
 
     def heat(self, layer: Heat) -> None:
-        """It is coloured at its own size where that is smaller, and then stretched."""
+        """Fill the area with a heatmap. To save time, a small one is coloured at its own size and then stretched."""
         grid = self._grid
         height, width = np.minimum(layer.values.shape, (grid.height, grid.width)).tolist()
-        colours = heat_colours(layer, replace(grid, width=width, height=height).heat(layer), self._look)
-        colours = np.where(colours == palette.DEFAULT, palette.ground(self._look), colours).astype(np.int32)
-        self._pixels[...] = colours.repeat(_shares(grid.width, width), 1).repeat(_shares(grid.height, height), 0)
+        levels = replace(grid, width=width, height=height).heat(layer)
+        colours = heat_colours(layer, levels, self._look)
+        colours = np.where(colours == palette.DEFAULT, palette.background(self._look), colours).astype(np.int32)
+        widths, heights = _even_split(grid.width, width), _even_split(grid.height, height)
+        self._pixels[...] = colours.repeat(widths, 1).repeat(heights, 0)
 
-    def shaded(self, layer: Columns | Cloud) -> None:
+    def density(self, layer: Columns | Cloud) -> None:
+        """Draw points coloured by their density. Among several series, each keeps its colour and fades where sparse."""
         grid = self._grid
-        visited, strength = grid.shaded(layer)
-        across = down = self._pen if visited.mean() < _FEW_PIXELS else 1
-        # A bin fills its own place, or the gaps between bins would show as stripes.
+        visited, strength = grid.density(layer)
+        width = height = self._line_width if visited.mean() < _SPARSE_SHARE else 1
+        # Weighted points are a histogram's bins. Each is drawn at its full size, or the gaps would show as stripes.
         if layer.weights is not None and visited.any():
-            down = max(down, _spacing(grid.y, layer.y, grid.height))
-            across = max(across, _spacing(grid.x, layer.x, grid.width)) if isinstance(layer, Cloud) else 1
-        if self._overlaid:
-            colours = palette.faded(np.array(palette.colour(layer.ink, self._look)), strength[visited], self._look)
+            height = max(height, _bin_pixels(grid.y, layer.y, grid.height))
+            width = max(width, _bin_pixels(grid.x, layer.x, grid.width)) if isinstance(layer, Cloud) else 1
+        if self._has_several_series:
+            colours = palette.faded(np.array(palette.colour(layer.style, self._look)), strength[visited], self._look)
         else:
             colours = palette.density(strength[visited], self._look)
-        self._stamp(visited, _block(across, down), colours)
+        self._paint(visited, _rectangle(width, height), colours)
 
     def line(self, layer: Line) -> None:
-        self._stamp(self._grid.line(layer), _block(self._pen, self._pen), palette.colour(layer.ink, self._look))
+        """Draw a solid line through the layer's points."""
+        brush = _rectangle(self._line_width, self._line_width)
+        self._paint(self._grid.line(layer), brush, palette.colour(layer.style, self._look))
 
     def curve(self, layer: Curve) -> None:
-        drawn, skipped = (self._pen * each for each in _DASHES[layer.ink.stroke])
-        pen = (self._pen + 1) // 2 if layer.fine else self._pen
-        pixels = self._grid.line(layer, (max(1, drawn), skipped))
-        self._stamp(pixels, _block(pen + 2, pen + 2), palette.ground(self._look))  # so that it shows on any colour
-        self._stamp(pixels, _block(pen, pen), palette.colour(layer.ink, self._look))
+        """Draw a curve in its line style, outlined in the background colour so that it shows on any other colour."""
+        dash, gap = (self._line_width * length for length in _DASHES[layer.style.line_style])
+        width = (self._line_width + 1) // 2 if layer.fine else self._line_width
+        pixels = self._grid.line(layer, (max(1, dash), gap))
+        self._paint(pixels, _rectangle(width + 2, width + 2), palette.background(self._look))
+        self._paint(pixels, _rectangle(width, width), palette.colour(layer.style, self._look))
 
     def marks(self, layer: Marks) -> None:
-        points, colour = self._grid.points(layer), palette.colour(layer.ink, self._look)
-        if layer.large:
-            self._stamp(points, _disc(2 * self._pen + 1), palette.ground(self._look))
-        self._stamp(points, _disc(2 * self._pen) if layer.large else _block(self._pen, self._pen), colour)
-        if layer.large and layer.ink.stroke is not Stroke.SOLID:
-            self._stamp(points, _disc(self._pen), palette.ground(self._look))
+        """Draw small marks as squares, and large ones as outlined discs, which are hollow unless the style is solid."""
+        points, colour = self._grid.points(layer), palette.colour(layer.style, self._look)
+        width, background = self._line_width, palette.background(self._look)
+        if not layer.large:
+            self._paint(points, _rectangle(width, width), colour)
+            return
+        self._paint(points, _disc(2 * width + 1), background)
+        self._paint(points, _disc(2 * width), colour)
+        if layer.style.line_style is not LineStyle.SOLID:
+            self._paint(points, _disc(width), background)
 
     def rule(self, layer: Rule) -> None:
+        """Draw a grey reference line, which is solid if it is vertical and dotted if it is horizontal."""
         grid, colour = self._grid, palette.muted(self._look)
         if layer.vertical and (column := int(pixel_of(grid.x, layer.at, grid.width))) >= 0:
             self._pixels[:, column] = colour
         elif not layer.vertical and (row := int(pixel_of(grid.y, layer.at, grid.height))) >= 0:
             self._pixels[-1 - row, ::3] = colour
 
-    def _stamp(self, places: np.ndarray, shape: Offsets, colours: np.ndarray | int) -> None:
-        rows, columns = np.nonzero(places)
-        height, width = places.shape
-        for down, across in shape:
+    def _paint(self, mask: np.ndarray, brush: Brush, colours: np.ndarray | int) -> None:
+        """Paint the brush's shape around every true pixel of the mask, in one colour or in a colour for each pixel."""
+        rows, columns = np.nonzero(mask)
+        height, width = mask.shape
+        for down, across in brush:
             self._pixels[np.clip(rows + down, 0, height - 1), np.clip(columns + across, 0, width - 1)] = colours
 
 
-def _shares(pixels: int, cells: int) -> np.ndarray:
-    """The pixels of each cell."""
-    return np.diff(np.rint(np.linspace(0, pixels, cells + 1))).astype(int)
+def _even_split(pixels: int, parts: int) -> np.ndarray:
+    """Return the lengths of `parts` nearly equal parts that add up to `pixels`."""
+    return np.diff(np.rint(np.linspace(0, pixels, parts + 1))).astype(int)
 
 
-def _block(across: int, down: int) -> Offsets:
-    return list(itertools.product(range(-(down // 2), (down + 1) // 2), range(-(across // 2), (across + 1) // 2)))
+def _rectangle(width: int, height: int) -> Brush:
+    """Return the offsets of a rectangle's pixels from its centre."""
+    return list(itertools.product(range(-(height // 2), (height + 1) // 2), range(-(width // 2), (width + 1) // 2)))
 
 
-def _disc(radius: int) -> Offsets:
-    return [offset for offset in _block(2 * radius + 1, 2 * radius + 1) if math.hypot(*offset) < radius + 0.5]
+def _disc(radius: int) -> Brush:
+    """Return the offsets of a disc's pixels from its centre."""
+    return [offset for offset in _rectangle(2 * radius + 1, 2 * radius + 1) if math.hypot(*offset) < radius + 0.5]
 
 
-def _spacing(scale: Scale, middles: np.ndarray, pixels: int) -> int:
-    """The pixels that a bin spans. Each row of `middles` has bins of its own, and the widest count."""
-    gaps = np.diff(np.sort(scale.fraction(np.atleast_2d(middles)))) * pixels
-    least = gaps.min(axis=1, initial=np.inf, where=gaps > 0)
-    return min(_WIDEST_BIN, math.ceil(least.max(initial=1, where=np.isfinite(least))))
+def _bin_pixels(scale: Scale, centres: np.ndarray, pixels: int) -> int:
+    """Return how many pixels a histogram's bin spans along a scale, judged by the smallest gap between bin centres.
+
+    Each row of `centres` is a separate histogram, and the one with the widest bins decides.
+    """
+    gaps = np.diff(np.sort(scale.fraction(np.atleast_2d(centres)))) * pixels
+    bin_widths = gaps.min(axis=1, initial=np.inf, where=gaps > 0)
+    widest = bin_widths.max(initial=1, where=np.isfinite(bin_widths))
+    return min(_MAX_BIN_PIXELS, math.ceil(widest))

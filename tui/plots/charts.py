@@ -1,4 +1,7 @@
-"""Curve charts by plotext. It draws only the plot area, so they have the same frame as every other figure."""
+"""This module draws line charts in braille characters with the plotext library.
+
+plotext draws only the plot area, so these charts have the same axes and legend as every other figure.
+"""
 
 import threading
 from collections.abc import Sequence
@@ -9,15 +12,17 @@ from rich.text import Text
 
 from ..terminal.look import Look
 from . import palette
+from .binning import clipped_fraction
 from .canvas import Canvas
 from .figure import Line, Panel
 
-MOST_POINTS = 5000  # it takes about 20 microseconds for each
-_lock = threading.Lock()  # plotext has one global figure
+MAX_POINTS = 5000  # plotext takes about 20 microseconds for each point, so it gets no more than this.
+_lock = threading.Lock()  # plotext has one global figure, so threads must take turns.
 
 
-def draw_curves(canvas: Canvas, panel: Panel, lines: Sequence[Line], look: Look) -> None:
-    import plotext  # slow to import, and most figures do without it
+def draw_lines(canvas: Canvas, panel: Panel, lines: Sequence[Line], look: Look) -> None:
+    """Draw the lines on a canvas that is the panel's plot area, by having plotext render them and copying its text."""
+    import plotext  # It is slow to import, and most figures do without it.
 
     plot: Any = plotext
     with _lock:
@@ -30,21 +35,21 @@ def draw_curves(canvas: Canvas, panel: Panel, lines: Sequence[Line], look: Look)
             figure.ruler(name).frequency(0)
             figure.ruler(name).alignment(lim="edge")
             figure.ruler(name).lim(0, 1)
-        for number, line in enumerate(lines):
-            # The colour only carries the line's number there and back.
-            marker = plot.marker("braille", pixel=plot.pixel(foreground=(number >> 8, number & 255, 0)))
-            x, y = np.clip(panel.x.fraction(line.x), -4, 5), np.clip(panel.y.fraction(line.y), -4, 5)
-            for run in _unbroken(x + y):
-                figure.draw(figure.signal(x[run].tolist(), y[run].tolist(), marker=marker).lines())
+        for index, line in enumerate(lines):
+            # This colour only encodes the line's index, which is read back from plotext's output below.
+            marker = plot.marker("braille", pixel=plot.pixel(foreground=(index >> 8, index & 255, 0)))
+            x, y = clipped_fraction(panel.x, line.x), clipped_fraction(panel.y, line.y)
+            for stretch in _finite_stretches(x + y):
+                figure.draw(figure.signal(x[stretch].tolist(), y[stretch].tolist(), marker=marker).lines())
         drawn = figure.build().string()
     for row, text in enumerate(map(Text.from_ansi, drawn.split("\n"))):
         for start, stop, style in text.spans:
             if not isinstance(style, str) and style.color and (code := style.color.triplet):
                 line = lines[code.red << 8 | code.green]
-                canvas.write(start, row, text.plain[start:stop], palette.colour(line.ink, look))
+                canvas.write(start, row, text.plain[start:stop], palette.colour(line.style, look))
 
 
-def _unbroken(values: np.ndarray) -> list[np.ndarray]:
-    """The places of each stretch of finite values."""
+def _finite_stretches(values: np.ndarray) -> list[np.ndarray]:
+    """Return the indices of each unbroken stretch of finite values, so that a line has a gap wherever it has NaN."""
     defined = np.flatnonzero(np.isfinite(values))
     return np.split(defined, np.flatnonzero(np.diff(defined) > 1) + 1) if len(defined) else []

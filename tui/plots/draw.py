@@ -1,4 +1,9 @@
-"""A figure on a terminal: panels, each with its heading, axes and plot area."""
+"""This module renders a figure for a terminal. It lays out the panels, and draws each one's heading, axes and layers.
+
+The result is a `Canvas`, which is a grid of coloured characters. A `Look` says what the terminal can show. If it can
+show images, the plot areas are drawn in real pixels by `bitmap`, and the canvas has the placeholder character `WINDOW`
+there. Otherwise `raster` draws them in braille, block or ASCII characters, which are the three kinds of `Glyphs`.
+"""
 
 import itertools
 import math
@@ -16,167 +21,189 @@ from .figure import Cloud, Columns, Curve, Figure, Heat, Layer, Line, Marks, Pan
 from .raster import Raster
 from .ticks import ticks
 
-SMALLEST_PANEL = 34, 9
-_LEAST_WIDTH = 4
-_GUTTER = 2  # columns between panels
-_LEAST_FOR_AN_X_AXIS, _LEAST_FOR_A_RULED_AXIS = 5, 21  # rows of a panel
-_BEST_ASPECT = 3  # of a panel: columns for each row
+SMALLEST_PANEL = 34, 9  # A grid of panels gives each about this many columns and rows at least.
+_MIN_AREA_WIDTH = 4  # A plot area is not narrowed below this many columns to keep its proportions.
+_GUTTER = 2  # This many columns separate panels.
+_MIN_ROWS_FOR_X_LABELS = 5
+_MIN_ROWS_FOR_X_AXIS_LINE = 21
+_BEST_ASPECT = 3  # A panel looks best with this many columns for each row.
+_USUAL_CHARACTER_ASPECT = 2  # A character is taken to be this many times as tall as it is wide, if its size is unknown.
+_TABLE_INDENT = 2
 
 
 @dataclass(frozen=True)
 class Picture:
-    """A figure in characters, or with its plot areas in pixels."""
+    """A picture is a figure that has been rendered in characters, perhaps with its plot areas in real pixels."""
 
     figure: Figure
     canvas: Canvas
-    areas: dict[int, Box]  # the plot area of each panel on show
+    areas: dict[int, Box]  # These are the plot areas of the panels that are shown, by the index of each panel.
     look: Look
-    pixels: np.ndarray | None = None  # [row, column] over the whole canvas; they show where that has `WINDOW`
+    # This image is [row, column] and covers the whole canvas. It shows only where the canvas has `WINDOW`.
+    pixels: np.ndarray | None = None
 
     @property
     def grain(self) -> tuple[int, int]:
-        """The finest detail, across and down a character."""
-        return _grain(self.look)
+        """This is the picture's resolution, as the number of heatmap pixels across and down one character."""
+        return _pixels_per_character(self.look)
 
 
 def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int = 0) -> Picture:
-    """Where not all panels fit, those around `panel_wanted`."""
-    canvas, areas, grain, pixels = Canvas.blank(width, height), {}, _grain(look), None
+    """Render the figure in so many characters. If not all panels fit, show the screenful that has `panel_wanted`."""
+    canvas, areas, pixels = Canvas.blank(width, height), {}, None
+    across, down = _pixels_per_character(look)
     if look.graphics and not figure.panels[0].table:
-        pixels = np.full((height * grain[1], width * grain[0]), palette.ground(look), np.int32)
-    boxes = _arrange(figure, width, height, panel_wanted)
-    margin = max(_margin(figure.panels[number], box.height) for number, box in boxes.items())
-    for number, box in boxes.items():
-        panel, own = figure.panels[number], canvas.part(box)
+        pixels = np.full((height * down, width * across), palette.background(look), np.int32)
+    boxes = _arrange_panels(figure, width, height, panel_wanted)
+    margin = max(_left_margin(figure.panels[index], box.height) for index, box in boxes.items())
+    for index, box in boxes.items():
+        panel, panel_canvas = figure.panels[index], canvas.part(box)
         if panel.table:
-            area = _table(own, panel.table)
+            area = _draw_table(panel_canvas, panel.table)
         else:
-            counted = f" ({number + 1}/{len(figure.panels)})" if len(boxes) < len(figure.panels) else ""
-            x_axis = (not figure.stacked or number == len(boxes) - 1) and box.height >= _LEAST_FOR_AN_X_AXIS
-            area = _frame(own, panel, panel.title + counted, margin, x_axis, look)
+            counter = f" ({index + 1}/{len(figure.panels)})" if len(boxes) < len(figure.panels) else ""
+            has_x_axis = (not figure.stacked or index == len(boxes) - 1) and box.height >= _MIN_ROWS_FOR_X_LABELS
+            area = _draw_frame(panel_canvas, panel, panel.title + counter, margin, has_x_axis, look)
         area = replace(area, left=box.left + area.left, top=box.top + area.top)
         if not panel.table and area.width > 0 and area.height > 0:
             if pixels is None:
-                _in_characters(canvas.part(area), panel, look, figure.kind is ViewKind.CURVES)
+                _draw_in_characters(canvas.part(area), panel, look, figure.kind is ViewKind.CURVES)
             else:
                 canvas.part(area).glyphs[...] = ord(WINDOW)
-                _plot(Bitmap(pixels[area.times(*grain).slices], panel, look), panel.layers)
-        areas[number] = replace(area, width=max(1, area.width), height=max(1, area.height))
+                _draw_layers(Bitmap(pixels[area.times(across, down).slices], panel, look), panel.layers)
+        areas[index] = replace(area, width=max(1, area.width), height=max(1, area.height))
     if look.colours is Colours.NONE:
-        canvas.cells[1:] = palette.DEFAULT
+        canvas.foregrounds[...] = canvas.backgrounds[...] = palette.DEFAULT
     return Picture(figure, canvas, areas, look, pixels)
 
 
-def _grain(look: Look) -> tuple[int, int]:
+def _pixels_per_character(look: Look) -> tuple[int, int]:
+    """Return how many pixels of a heatmap fit across and down one character."""
     if look.graphics:
         return look.graphics.width, look.graphics.height
     return {Glyphs.BRAILLE: (2, 2), Glyphs.BLOCKS: (1, 2), Glyphs.ASCII: (1, 1)}[look.glyphs]
 
 
-def _arrange(figure: Figure, width: int, height: int, wanted: int) -> dict[int, Box]:
-    """The place of each panel on show."""
+def _arrange_panels(figure: Figure, width: int, height: int, wanted: int) -> dict[int, Box]:
+    """Return the box of each panel that is shown, by the panel's index.
+
+    Stacked panels are all shown, one above another. Other panels go in the grid that makes them largest. If they do
+    not all fit, they are divided into screenfuls, and the one that holds panel `wanted` is shown.
+    """
     count = len(figure.panels)
     if figure.stacked:
-        lower = math.ceil(height * figure.stacked)
-        tops = [0, *(max(0, height - lower * below) for below in range(count - 1, -1, -1))]
-        return {number: Box(0, top, width, end - top) for number, (top, end) in enumerate(itertools.pairwise(tops))}
-    most_across, most_down = max(1, width // SMALLEST_PANEL[0]), max(1, height // SMALLEST_PANEL[1])
-    shown = min(count, most_across * most_down)
-    grids = [(across, math.ceil(shown / across)) for across in range(1, most_across + 1)]
-    fitting = [(across, down) for across, down in grids if down <= most_down]
+        lower_height = math.ceil(height * figure.stacked)
+        edges = [0, *(max(0, height - lower_height * below) for below in range(count - 1, -1, -1))]
+        return {index: Box(0, top, width, end - top) for index, (top, end) in enumerate(itertools.pairwise(edges))}
+    max_across, max_down = max(1, width // SMALLEST_PANEL[0]), max(1, height // SMALLEST_PANEL[1])
+    shown = min(count, max_across * max_down)
+    grids = [(across, math.ceil(shown / across)) for across in range(1, max_across + 1)]
+    fitting = [(across, down) for across, down in grids if down <= max_down]
     across, down = max(fitting, key=lambda grid: min(width / grid[0] / _BEST_ASPECT, height / grid[1]))
     first = min(wanted, count - 1) // shown * shown
-    stride, tall = (width + _GUTTER) // across, height // down
+    stride, panel_height = (width + _GUTTER) // across, height // down
     boxes = {}
-    for number in range(first, min(count, first + shown)):
-        row, column = divmod(number - first, across)
-        boxes[number] = Box(column * stride, row * tall, stride - _GUTTER, tall)
+    for index in range(first, min(count, first + shown)):
+        row, column = divmod(index - first, across)
+        boxes[index] = Box(column * stride, row * panel_height, stride - _GUTTER, panel_height)
     return boxes
 
 
 def _y_ticks(panel: Panel, height: int) -> list[tuple[float, str]]:
+    """Return the y ticks of a panel of this height: up to one a row for names, and one in three rows for numbers."""
     return ticks(panel.y, height - 3 if panel.y.names else min(10, max(2, (height - 2) // 3)))
 
 
-def _margin(panel: Panel, height: int) -> int:
+def _left_margin(panel: Panel, height: int) -> int:
+    """Return the number of columns that the y axis and its labels need."""
     return max([3, *(len(label) for _, label in _y_ticks(panel, height))]) + 1
 
 
-def _frame(canvas: Canvas, panel: Panel, title: str, margin: int, x_axis: bool, look: Look) -> Box:
-    """Draw the heading, the legend and the axes. Returns the plot area that they leave."""
+def _draw_frame(canvas: Canvas, panel: Panel, title: str, margin: int, has_x_axis: bool, look: Look) -> Box:
+    """Draw the heading, the legend and the axes, and return the plot area that they leave, which may be empty."""
     grey = palette.muted(look)
     column = canvas.write(0, 0, "".join(f"{text}  " for text in (panel.y.label, title) if text))
     lines = legend.wrap(legend.entries(panel, look), canvas.width, column)[: max(1, canvas.height // 3)]
     for row, line in enumerate(lines):
-        for text, ink, ground in line:
-            column = canvas.write(column, row, text, ink, ground)
+        for text, foreground, background in line:
+            column = canvas.write(column, row, text, foreground, background)
         column = 0
-    ruled = x_axis and canvas.height >= _LEAST_FOR_A_RULED_AXIS
+    has_axis_line = has_x_axis and canvas.height >= _MIN_ROWS_FOR_X_AXIS_LINE
     footer = 0
-    if x_axis:
-        footer = 2 if ruled else 1
+    if has_x_axis:
+        footer = 2 if has_axis_line else 1
     area = Box(margin, len(lines), canvas.width - margin, canvas.height - len(lines) - footer)
     if area.width < 1 or area.height < 1:
         return area
     if panel.aspect:
-        area = _in_proportion(area, panel.aspect, look)
+        area = _shrunk_to_aspect(area, panel.aspect, look)
         canvas = canvas.part(Box(0, 0, margin + area.width, area.top + area.height + footer))
     bottom = area.top + area.height
     for row in range(area.top, bottom):
         canvas.write(margin - 1, row, "│", grey)
-    marks = _y_ticks(panel, canvas.height)
-    for place, label in marks[:: max(1, math.ceil(len(marks) / area.height))]:
-        row = bottom - 1 - min(area.height - 1, int(panel.y.fraction(place) * area.height))
+    y_ticks = _y_ticks(panel, canvas.height)
+    for value, label in y_ticks[:: max(1, math.ceil(len(y_ticks) / area.height))]:
+        row = bottom - 1 - min(area.height - 1, int(panel.y.fraction(value) * area.height))
         canvas.write(0, row, label.rjust(margin - 1) + "┤", grey)
-    if ruled:
+    if has_axis_line:
         canvas.write(margin - 1, bottom, "└" + "─" * area.width, grey)
-    if x_axis:
-        _x_labels(canvas, panel, area, ruled, grey)
+    if has_x_axis:
+        _draw_x_labels(canvas, panel, area, has_axis_line, grey)
     return area
 
 
-def _in_proportion(area: Box, aspect: float, look: Look) -> Box:
-    columns_for_a_row = aspect * (look.graphics.height / look.graphics.width if look.graphics else 2)
-    width = min(area.width, max(_LEAST_WIDTH, round(area.height * columns_for_a_row)))
-    return replace(area, width=width, height=min(area.height, math.ceil(width / columns_for_a_row)))
+def _shrunk_to_aspect(area: Box, aspect: float, look: Look) -> Box:
+    """Return the area shrunk so that its width on the screen is about `aspect` times its height."""
+    character_aspect = look.graphics.height / look.graphics.width if look.graphics else _USUAL_CHARACTER_ASPECT
+    columns_per_row = aspect * character_aspect
+    width = min(area.width, max(_MIN_AREA_WIDTH, round(area.height * columns_per_row)))
+    return replace(area, width=width, height=min(area.height, math.ceil(width / columns_per_row)))
 
 
-def _x_labels(canvas: Canvas, panel: Panel, area: Box, ruled: bool, grey: int) -> None:
+def _draw_x_labels(canvas: Canvas, panel: Panel, area: Box, has_axis_line: bool, grey: int) -> None:
+    """Write the x axis's tick labels on the canvas's last row, and its name on the axis line or else after them.
+
+    A label is skipped if it would touch the one before, or would have to move too far from its tick to fit.
+    """
     name, row = panel.x.label, canvas.height - 1
     widest = max((len(label) for _, label in ticks(panel.x, 6)), default=0)
-    end = canvas.width if ruled else canvas.width - len(name) - 1
-    free = 0
-    for place, label in ticks(panel.x, area.width // (widest + 1 if panel.x.names else max(8, widest + 4))):
-        column = area.left + min(area.width - 1, int(panel.x.fraction(place) * area.width))
+    spacing = widest + 1 if panel.x.names else max(8, widest + 4)
+    end = canvas.width if has_axis_line else canvas.width - len(name) - 1
+    first_free = 0
+    for value, label in ticks(panel.x, area.width // spacing):
+        column = area.left + min(area.width - 1, int(panel.x.fraction(value) * area.width))
         start = min(column - len(label) // 2, end - len(label))
-        if start >= free and start + len(label) + 1 >= column:
-            free = canvas.write(start, row, label, grey) + 1
-            if ruled:
+        if start >= first_free and start + len(label) + 1 >= column:
+            first_free = canvas.write(start, row, label, grey) + 1
+            if has_axis_line:
                 canvas.write(column, row - 1, "┬", grey)
-    if ruled and name:
+    if has_axis_line and name:
         canvas.write(area.left + (area.width - len(name)) // 2 + 1, row - 1, f" {name} ")
     else:
         canvas.write(end + 1, row, name)
 
 
-def _in_characters(canvas: Canvas, panel: Panel, look: Look, chart: bool) -> None:
+def _draw_in_characters(canvas: Canvas, panel: Panel, look: Look, is_line_chart: bool) -> None:
+    """Draw a panel's layers in characters. plotext draws a line chart's lines in braille, if they have few points."""
     raster = Raster(canvas, panel, look)
     lines = [layer for layer in panel.layers if isinstance(layer, Line)]
-    if not (chart and raster.glyphs is Glyphs.BRAILLE and 0 < sum(len(line.x) for line in lines) <= charts.MOST_POINTS):
-        _plot(raster, panel.layers)
+    point_count = sum(len(line.x) for line in lines)
+    if not (is_line_chart and raster.glyphs is Glyphs.BRAILLE and 0 < point_count <= charts.MAX_POINTS):
+        _draw_layers(raster, panel.layers)
         return
-    _plot(raster, [layer for layer in panel.layers if isinstance(layer, Rule)])
-    charts.draw_curves(canvas, panel, lines, look)
-    _plot(raster, [layer for layer in panel.layers if not isinstance(layer, Rule | Line)])
+    _draw_layers(raster, [layer for layer in panel.layers if isinstance(layer, Rule)])
+    charts.draw_lines(canvas, panel, lines, look)
+    _draw_layers(raster, [layer for layer in panel.layers if not isinstance(layer, Rule | Line)])
 
 
-def _plot(surface: Raster | Bitmap, layers: Sequence[Layer]) -> None:
+def _draw_layers(surface: Raster | Bitmap, layers: Sequence[Layer]) -> None:
+    """Draw the layers from the back to the front, each with the surface's method for its type."""
     for layer in layers:
         match layer:
             case Heat():
                 surface.heat(layer)
             case Columns() | Cloud():
-                surface.shaded(layer)
+                surface.density(layer)
             case Line():
                 surface.line(layer)
             case Curve():
@@ -188,20 +215,22 @@ def _plot(surface: Raster | Bitmap, layers: Sequence[Layer]) -> None:
 
 
 def table_lines(table: Table) -> list[str]:
+    """Return the table as lines of text with aligned columns, and a last line that counts any rows left out."""
     rows = [table.header, *table.rows]
     widths = [max(map(len, column)) for column in zip(*rows)]
     lines = ["  ".join(text.ljust(width) for text, width in zip(row, widths)).rstrip() for row in rows]
     return [*lines, f"and {table.more:,} more; a CSV has them all"] if table.more else lines
 
 
-def _table(canvas: Canvas, table: Table) -> Box:
+def _draw_table(canvas: Canvas, table: Table) -> Box:
+    """Write as much of a table as fits, and return the box that the cursor moves in, which has a row for each row."""
     lines = table_lines(table)
-    if max(map(len, lines)) > canvas.width - 2:  # the headings are usually what is wide
+    if max(map(len, lines)) > canvas.width - _TABLE_INDENT:  # It is usually the headings that make a table too wide.
         header = [heading.replace("predator", "pred") for heading in table.brief_header or table.header]
         lines = table_lines(replace(table, header=header))
     if len(lines) > canvas.height > 1:
         more = len(table.rows) + table.more - (canvas.height - 2)
         lines[canvas.height - 1 :] = [f"and {more:,} more; e exports them all"]
     for row, line in enumerate(lines):
-        canvas.write(2, row, line)
+        canvas.write(_TABLE_INDENT, row, line)
     return Box(0, 1, 1, len(table.rows))

@@ -1,4 +1,8 @@
-"""A picture in the data's own units, before it meets a screen or a page."""
+"""This module describes a figure in the data's own units, before it is rendered for a terminal or for matplotlib.
+
+A `Figure` is a list of panels. A `Panel` has two scales and a list of layers, such as a heatmap or a line. A cell is
+one combination of values of the swept parameters, and an axis is one swept parameter.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -10,48 +14,60 @@ import numpy as np
 
 from ...engine.experiment import ViewKind
 
-_LARGEST_EXPONENT = 705  # of e, in a double
+_MAX_EXPONENT = 705  # A double holds exp(x) without overflow or underflow while |x| is at most this.
+# The ends of a fitted scale stay within these magnitudes, which leaves room for its margin and its length.
+_HUGE = 1e300
+_TINY = 1e-300
+_CONSTANT_TOLERANCE = 1e-9  # Values whose range is at most this share of their magnitude are drawn as a constant.
+_MIN_MAGNITUDE = 1e-290  # That test takes the magnitude to be at least this, so that the product does not underflow.
+_MARGIN = 0.03  # A fitted scale extends past the data by this share of their range.
+_CONSTANT_MARGIN = 0.1  # A scale extends either side of a constant by this share of its magnitude.
 
 
 @dataclass(frozen=True)
 class Scale:
-    """One direction of a panel: its name, and the values at its ends."""
+    """A scale is the horizontal or vertical direction of a panel, with its label and the values at its ends."""
 
     label: str
     low: float
     high: float
-    names: tuple[str, ...] = ()  # of the places 0, 1, 2 ..., where the values are a list
-    cells: np.ndarray | None = None  # where the cells lie, along a swept axis
-    key: str = ""  # the axis or the view's limit that a zoom changes
+    names: tuple[str, ...] = ()  # If the values are a list of items, these label the positions 0, 1, 2 and so on.
+    cells: np.ndarray | None = None  # These are the positions of the cells, if the scale shows a swept axis.
+    key: str = ""  # This names the axis, or the entry in the view's limits, that a zoom changes.
     log: bool = False
-    whole: bool = False  # only whole numbers are marked
+    whole: bool = False  # If this is true, only whole numbers get ticks.
 
     def fraction(self, value: np.ndarray | float) -> np.ndarray:
-        """Of the way from `low` to `high`. On a logarithmic scale it is NaN for what is not above 0."""
-        value, low, high = (_warped(each, self.log) for each in (value, self.low, self.high))
+        """Return where a value lies, from 0 at `low` to 1 at `high`. A logarithmic scale gives NaN at 0 and below."""
+        value, low, high = (_transformed(number, self.log) for number in (value, self.low, self.high))
         return (value - low) / (high - low)
 
     def value(self, fraction: float) -> float:
+        """Return the value that lies this fraction of the way from `low` to `high`."""
         if not self.log:
             return self.low + fraction * (self.high - self.low)
         exponent = math.log(self.low) + fraction * (math.log(self.high) - math.log(self.low))
-        return math.exp(min(max(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+        return math.exp(min(max(exponent, -_MAX_EXPONENT), _MAX_EXPONENT))
 
     def widened(self, share: float) -> "Scale":
-        """By that share of its length at each end."""
+        """Return the scale extended at each end by this share of its length."""
         return replace(self, low=self.value(-share), high=self.value(1 + share))
 
     def nearest(self, value: float) -> int:
-        return 0 if self.cells is None else int(np.abs(self.fraction(self.cells) - self.fraction(value)).argmin())
+        """Return the index of the cell that is drawn nearest to the value, or 0 if the scale has no cells."""
+        if self.cells is None:
+            return 0
+        return int(np.abs(self.fraction(self.cells) - self.fraction(value)).argmin())
 
 
-def _warped(value: np.ndarray | float, log: bool) -> np.ndarray:
+def _transformed(value: np.ndarray | float, log: bool) -> np.ndarray:
+    """Return the value as a float array, or with `log` its logarithm, which is NaN unless the value is positive."""
     value = np.asarray(value, float)
     return np.log(np.where(value > 0, value, np.nan)) if log else value
 
 
-class Stroke(IntEnum):
-    """Of a curve. A mark that is not solid is a ring, or a small letter."""
+class LineStyle(IntEnum):
+    """This is how a curve is dashed. A large mark that is not solid is drawn as a ring, or as a lower-case letter."""
 
     SOLID = 0
     BROKEN = 1
@@ -59,91 +75,103 @@ class Stroke(IntEnum):
 
 
 @dataclass(frozen=True)
-class Ink:
-    """Number `rank` of `count` series of one family: "any", "prey" or "predator". Else a category's name."""
+class SeriesStyle:
+    """A series style identifies what is drawn, so that `palette` can choose its colour and symbol for any terminal.
+
+    It stands for series number `rank` of the `count` series in a family, which is "any", "prey" or "predator".
+    Alternatively, `family` is the name of a category that has a colour of its own, such as "chaotic" or "flip".
+    """
 
     family: str = "any"
     rank: int = 0
     count: int = 1
-    stroke: Stroke = Stroke.SOLID
+    line_style: LineStyle = LineStyle.SOLID
 
 
 @dataclass(frozen=True)
 class Ramp:
-    """The values at the ends of a run of colours."""
+    """A ramp is a continuous colour scale, given by the values at its two ends."""
 
     low: float
     high: float
-    diverging: bool = False  # about 0
+    diverging: bool = False  # If this is true, 0 has the middle colour, and each sign is scaled to its own half.
     log: bool = False
 
     def fraction(self, values: np.ndarray) -> np.ndarray:
+        """Return where each value lies along the colours, clipped to the range from 0 to 1."""
         if self.diverging:
-            return np.clip(0.5 + 0.5 * np.where(values < 0, values / -self.low, values / self.high), 0, 1)
+            signed = np.where(values < 0, values / -self.low, values / self.high)
+            return np.clip(0.5 + 0.5 * signed, 0, 1)
         return np.clip(Scale("", self.low, self.high, log=self.log).fraction(values), 0, 1)
 
 
 @dataclass(frozen=True)
 class Heat:
-    """[y, x] at the scales' cells: numbers on a ramp, or places in a list of inks. NaN is blank."""
+    """This layer is a heatmap. `values` is [y, x] over the cells of the panel's scales, and NaN is left blank.
+
+    The values are numbers if `colours` is a ramp. Otherwise they are categories, given as indices into `colours`.
+    """
 
     values: np.ndarray
-    colours: Ramp | Sequence[Ink]
+    colours: Ramp | Sequence[SeriesStyle]
 
 
 @dataclass(frozen=True)
 class Columns:
-    """For each x, the values [x, row] that an orbit takes, shaded by how often."""
+    """This layer is a bifurcation diagram. Above each x it shows the values of an orbit, coloured by their density.
+
+    `y` is [x, sample]. If the samples are the centres of a histogram's bins, `weights` holds the weight of each.
+    """
 
     x: np.ndarray
     y: np.ndarray
-    ink: Ink
+    style: SeriesStyle
     weights: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Cloud:
-    """Points, shaded by how many fall together."""
+    """This layer is a scatter plot coloured by density. If the points are bins, `weights` holds the weight of each."""
 
     x: np.ndarray
     y: np.ndarray
-    ink: Ink
+    style: SeriesStyle
     weights: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Line:
-    """Points joined in order. NaN leaves a gap."""
+    """This layer joins points in order. NaN leaves a gap."""
 
     x: np.ndarray
     y: np.ndarray
-    ink: Ink
+    style: SeriesStyle
 
 
 @dataclass(frozen=True)
 class Curve:
-    """A line that stands out over the rest, in its ink's stroke. NaN leaves a gap."""
+    """This layer is a line that stands out over the others and may be dashed, such as a bifurcation curve."""
 
-    x: np.ndarray
+    x: np.ndarray  # NaN leaves a gap.
     y: np.ndarray
-    ink: Ink
-    fine: bool = False
+    style: SeriesStyle
+    fine: bool = False  # If this is true, the curve is drawn at half the width where that is possible.
 
 
 @dataclass(frozen=True)
 class Marks:
-    """Points that stand out over the rest: large, or small enough to run together as a curve."""
+    """This layer has points that stand out over the others. They are large, or small enough to merge into a curve."""
 
     x: np.ndarray
     y: np.ndarray
-    ink: Ink
+    style: SeriesStyle
     large: bool = False
-    label: str = ""  # to write beside each, where there is room
+    label: str = ""  # This is written beside each point, where there is room.
 
 
 @dataclass(frozen=True)
 class Rule:
-    """A straight line right across a panel."""
+    """This layer is a horizontal or vertical reference line right across a panel."""
 
     at: float
     vertical: bool
@@ -152,10 +180,12 @@ class Rule:
 
 @dataclass(frozen=True)
 class Table:
+    """This layer is a table of text, which takes the place of a plot."""
+
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
-    brief_header: Sequence[str] = ()  # for where there is little room
-    more: int = 0  # rows that are left out
+    brief_header: Sequence[str] = ()  # These shorter headings are used where there is little room.
+    more: int = 0  # This many further rows are left out.
 
 
 Layer: TypeAlias = Heat | Columns | Cloud | Line | Curve | Marks | Rule | Table
@@ -163,35 +193,36 @@ Layer: TypeAlias = Heat | Columns | Cloud | Line | Curve | Marks | Rule | Table
 
 @dataclass(frozen=True)
 class Panel:
-    """One plot: two scales, and layers from the back to the front."""
+    """A panel is one plot. It has two scales, and layers that are listed from the back to the front."""
 
     x: Scale
     y: Scale
     layers: list[Layer]
-    legend: dict[str, Ink] = field(default_factory=dict)
+    legend: dict[str, SeriesStyle] = field(default_factory=dict)
     title: str = ""
-    quantity: str = ""  # what a heatmap's colours stand for
-    # The cell at a point: its place along each kept axis.
+    quantity: str = ""  # This says what a heatmap's colours stand for.
+    # This returns the cell at a point (x, y), as its index along each axis that was not averaged away.
     locate: Callable[[float, float], dict[str, int]] = lambda x, y: {}
-    constant: str = ""  # what it shows, if that is the same all over
-    aspect: float = 0  # the plot area's width over its height, where that matters
+    constant: str = ""  # This describes the panel's value, if that is the same all over.
+    aspect: float = 0  # This is the plot area's width divided by its height, or 0 if any proportions will do.
     omitted: str = ""  # This says how many panels or curves there was no room for, if there are any.
 
     @property
     def table(self) -> Table | None:
-        """A table takes the whole panel."""
+        """This is the panel's table, if it has one. A table takes the whole panel."""
         return next((layer for layer in self.layers if isinstance(layer, Table)), None)
 
 
 @dataclass(frozen=True)
 class Figure:
-    """The panels of one page."""
+    """A figure is the set of panels that are shown together."""
 
     panels: list[Panel]
     kind: ViewKind | None = None
-    # With panels on the same x, one above another: the share of the height that each but the top one has.
+    # If this is not 0, the panels share their x scale and lie one above another. Each panel but the top one then
+    # has this share of the height.
     stacked: float = 0
-    columns: Sequence[str] = ()
+    columns: Sequence[str] = ()  # These are the columns of the result that the figure shows.
 
     @property
     def omitted(self) -> str:
@@ -200,13 +231,14 @@ class Figure:
         return note and f"{note}; choose fewer, or write a table, which has them all"
 
 
-def extent(label: str, arrays: Sequence[np.ndarray], key: str = "", log: bool = False) -> Scale:
-    """A scale that holds every value that it can, with a margin."""
-    shown = [x[np.isfinite(_warped(x, log))] for x in arrays]
-    low = min((float(x.min()) for x in shown if x.size), default=0.1 if log else 0.0)
-    high = max((float(x.max()) for x in shown if x.size), default=1.0)
-    low, high = max(low, 1e-300 if log else -1e300), min(max(high, 1e-300) if log else high, 1e300)
-    if high - low <= 1e-9 * max(abs(low), abs(high), 1e-290):
-        margin = (abs(high) or 1.0) * 0.1
+def fitted_scale(label: str, arrays: Sequence[np.ndarray], key: str = "", log: bool = False) -> Scale:
+    """Return a scale that spans the arrays' finite values with a margin. With `log`, only positive values count."""
+    drawable = [array[np.isfinite(_transformed(array, log))] for array in arrays]
+    low = min((float(array.min()) for array in drawable if array.size), default=0.1 if log else 0.0)
+    high = max((float(array.max()) for array in drawable if array.size), default=1.0)
+    low = max(low, _TINY if log else -_HUGE)
+    high = min(max(high, _TINY) if log else high, _HUGE)
+    if high - low <= _CONSTANT_TOLERANCE * max(abs(low), abs(high), _MIN_MAGNITUDE):
+        margin = (abs(high) or 1.0) * _CONSTANT_MARGIN
         return Scale(label, low - margin, high + margin, key=key, log=log)
-    return Scale(label, low, high, key=key, log=log).widened(0.03)
+    return Scale(label, low, high, key=key, log=log).widened(_MARGIN)

@@ -1,4 +1,9 @@
-"""The key to a panel's colours, as short runs of characters."""
+"""This module builds a panel's legend for a terminal, as short spans of coloured text.
+
+The legend must look like the plot, so it depends on the `Look`, which says what the terminal can show. A symbol is the
+ASCII character that stands for a series or a value. `by_glyph` is true where the plot relies on symbols, and not on
+colour alone. A `Ramp` is a continuous colour scale. The layers are defined in `figure`.
+"""
 
 import itertools
 import math
@@ -9,93 +14,106 @@ import numpy as np
 from ..terminal.look import Colours, Glyphs, Look
 from ..text.formats import short
 from . import palette
-from .figure import Cloud, Columns, Curve, Heat, Ink, Marks, Panel, Ramp, Stroke
+from .figure import Cloud, Columns, Curve, Heat, LineStyle, Marks, Panel, Ramp, SeriesStyle
 from .palette import DEFAULT
 from .raster import by_glyph
 
-Run: TypeAlias = tuple[str, int, int]  # text, ink, ground
-Entry: TypeAlias = list[Run]
-_BAR = np.linspace(0, 1, 9)
-_MOST_NAMED, _MOST_SWATCHES = 4, 10  # of one lattice
-_STROKES = {Stroke.SOLID: "━━", Stroke.BROKEN: "╸╸", Stroke.DOTTED: "··"}
+Span: TypeAlias = tuple[str, int, int]  # A span is a text with its foreground and background colours.
+Entry: TypeAlias = list[Span]  # An entry is one item of the legend, which is kept on one line.
+_BAR_FRACTIONS = np.linspace(0, 1, 9)  # A colour bar has a character for each of these positions along its ramp.
+_MAX_NAMED_SPECIES = 4  # If there are more prey or predators than this, only the first and the last are named.
+_MAX_SWATCHES = 10  # At most this many of their colours are shown between the two names.
+_LINE_SAMPLES = {LineStyle.SOLID: "━━", LineStyle.BROKEN: "╸╸", LineStyle.DOTTED: "··"}
 
 
 def entries(panel: Panel, look: Look) -> list[Entry]:
-    found: list[Entry] = []
+    """Return the legend's entries: the panel's constant value or colour bar, any density bar, and the named series."""
+    items: list[Entry] = []
     if panel.constant:
-        found.append([_plain(f"{panel.quantity}: {panel.constant}" if panel.quantity else panel.constant)])
+        items.append([_plain(f"{panel.quantity}: {panel.constant}" if panel.quantity else panel.constant)])
     for layer in panel.layers:
         if not panel.constant and isinstance(layer, Heat) and isinstance(layer.colours, Ramp):
-            found.append(_colour_bar(panel.quantity, layer.colours, look))
-    shaded = {layer.ink for layer in panel.layers if isinstance(layer, Columns | Cloud)}
-    if len(shaded) == 1 and (look.glyphs is Glyphs.ASCII or look.colours is not Colours.NONE):
-        found.append(_density_bar(look))
-    named = [(name, ink) for name, ink in panel.legend.items() if shaded != {ink}]
+            items.append(_colour_bar(panel.quantity, layer.colours, look))
+    # A single series that is coloured by density gets a density bar in place of a colour of its own.
+    density_styles = {layer.style for layer in panel.layers if isinstance(layer, Columns | Cloud)}
+    if len(density_styles) == 1 and (look.glyphs is Glyphs.ASCII or look.colours is not Colours.NONE):
+        items.append(_density_bar(look))
+    named = [(name, style) for name, style in panel.legend.items() if density_styles != {style}]
     for family, group in itertools.groupby(named, lambda entry: entry[1].family):
-        names, inks = zip(*group)
-        if family in ("prey", "predator") and len(names) > _MOST_NAMED:
-            swatches = [_swatch(ink, panel, look) for ink in inks[:: math.ceil(len(inks) / _MOST_SWATCHES)]]
-            found.append([_plain(f"{names[0]} "), *swatches, _plain(f" {names[-1]}")])
+        names, styles = zip(*group)
+        if family in ("prey", "predator") and len(names) > _MAX_NAMED_SPECIES:
+            swatches = [_swatch(style, panel, look) for style in styles[:: math.ceil(len(styles) / _MAX_SWATCHES)]]
+            items.append([_plain(f"{names[0]} "), *swatches, _plain(f" {names[-1]}")])
         else:
-            found += [[_swatch(ink, panel, look), _plain(f" {name}")] for name, ink in zip(names, inks)]
-    return found
+            items += [[_swatch(style, panel, look), _plain(f" {name}")] for name, style in zip(names, styles)]
+    return items
 
 
-def _plain(text: str) -> Run:
+def _plain(text: str) -> Span:
+    """Return the text in the terminal's default colours."""
     return text, DEFAULT, DEFAULT
 
 
-def _solid(colour: int, look: Look) -> Run:
+def _solid_block(colour: int, look: Look) -> Span:
+    """Return one character filled with the colour. ASCII has no full block, so there it is a coloured space."""
     return (" ", DEFAULT, colour) if look.glyphs is Glyphs.ASCII else ("█", colour, DEFAULT)
 
 
-def _filled(glyph: str, colour: int, look: Look) -> Run:
-    return (glyph, int(palette.contrasting(np.array(colour))), colour) if by_glyph(look) else _solid(colour, look)
+def _heatmap_sample(symbol: str, colour: int, look: Look) -> Span:
+    """Return one character as a heatmap would draw it: the symbol on the colour, or the colour alone."""
+    if by_glyph(look):
+        return symbol, int(palette.contrasting(np.array(colour))), colour
+    return _solid_block(colour, look)
 
 
-def _swatch(ink: Ink, panel: Panel, look: Look) -> Run:
-    """What the panel draws in this ink: a patch, a line, a dot or a letter."""
-    glyph, colour = palette.glyph(ink), palette.colour(ink, look)
-    if any(isinstance(layer, Curve) and layer.ink == ink for layer in panel.layers):
-        return glyph if by_glyph(look) else _STROKES[ink.stroke], colour, DEFAULT
-    marks = [layer for layer in panel.layers if isinstance(layer, Marks) and layer.ink == ink]
+def _swatch(style: SeriesStyle, panel: Panel, look: Look) -> Span:
+    """Return a sample of what the panel draws in this style: a block of colour, a line, a point or a symbol."""
+    symbol, colour = palette.symbol(style), palette.colour(style, look)
+    if any(isinstance(layer, Curve) and layer.style == style for layer in panel.layers):
+        return symbol if by_glyph(look) else _LINE_SAMPLES[style.line_style], colour, DEFAULT
+    marks = [layer for layer in panel.layers if isinstance(layer, Marks) and layer.style == style]
     if not marks and any(isinstance(layer, Heat) for layer in panel.layers):
-        return _filled(glyph, colour, look)
+        return _heatmap_sample(symbol, colour, look)
     if look.graphics and marks:
-        return "○" if marks[-1].large and ink.stroke is not Stroke.SOLID else "●", colour, DEFAULT
+        is_hollow = marks[-1].large and style.line_style is not LineStyle.SOLID
+        return "○" if is_hollow else "●", colour, DEFAULT
     if look.graphics:
         return "━", colour, DEFAULT
     if by_glyph(look) or (marks and marks[-1].large):
-        return glyph, colour, DEFAULT
+        return symbol, colour, DEFAULT
     return "•" if marks else "━", colour, DEFAULT
 
 
 def _density_bar(look: Look) -> Entry:
-    levels = _BAR[::2]
-    inks = palette.density(levels, look).tolist()
-    bar = [_solid(ink, look) for ink in inks]
+    """Return the key to the colours or symbols that show how often an orbit visits a point."""
+    levels = _BAR_FRACTIONS[::2]
+    colours = palette.density(levels, look).tolist()
+    bar = [_solid_block(colour, look) for colour in colours]
     if by_glyph(look):
-        bar = [(chr(glyph), ink, DEFAULT) for glyph, ink in zip(palette.shade(levels), inks)]
+        bar = [(chr(symbol), colour, DEFAULT) for symbol, colour in zip(palette.ramp_symbols(levels), colours)]
     return [_plain("rare "), *bar, _plain(" often")]
 
 
 def _colour_bar(quantity: str, ramp: Ramp, look: Look) -> Entry:
-    glyphs, colours = palette.shade(_BAR, ramp.diverging), palette.ramp(_BAR, ramp.diverging, look)
-    bar = [_filled(chr(glyph), int(colour), look) for glyph, colour in zip(glyphs, colours)]
+    """Return a heatmap's colour bar, between its end values written with enough digits to tell them apart."""
+    symbols = palette.ramp_symbols(_BAR_FRACTIONS, ramp.diverging)
+    colours = palette.ramp(_BAR_FRACTIONS, ramp.diverging, look)
+    bar = [_heatmap_sample(chr(symbol), int(colour), look) for symbol, colour in zip(symbols, colours)]
     if ramp.diverging:
-        bar[4] = "0", int(palette.contrasting(colours[4])), int(colours[4])
+        middle = len(bar) // 2
+        bar[middle] = "0", int(palette.contrasting(colours[middle])), int(colours[middle])
         if look.colours is Colours.NONE:
-            bar[4] = _plain(f"({chr(glyphs[4])} 0)")
+            bar[middle] = _plain(f"({chr(symbols[middle])} 0)")
     digits = next((n for n in range(3, 12) if short(ramp.low, n) != short(ramp.high, n)), 12)
     quantity = f"{quantity} (log)" if ramp.log else quantity
     return [_plain(f"{quantity} {short(ramp.low, digits)} "), *bar, _plain(f" {short(ramp.high, digits)}")]
 
 
-def wrap(found: list[Entry], width: int, indent: int) -> list[list[Run]]:
-    """Into lines, the first of which starts at `indent`."""
-    lines: list[list[Run]] = [[]]
+def wrap(items: list[Entry], width: int, indent: int) -> list[list[Span]]:
+    """Return the entries wrapped into lines of `width` columns. The first line starts at column `indent`."""
+    lines: list[list[Span]] = [[]]
     used = indent
-    for entry in found:
+    for entry in items:
         length = sum(len(text) for text, _, _ in entry)
         if used and used + length > width:
             lines.append([])

@@ -1,4 +1,9 @@
-"""Figures of one run as it goes."""
+"""This module makes the figures of the live pane, which plays one run (one orbit of the model) step by step.
+
+An `OrbitHistory` holds the run's latest steps as `rows`, which is [step, label], and its `trace` is the run's present
+state. A model's shape is the model with its sizes fixed. A label names one species, site or total, and a role is prey
+or predator. A lattice is a population with many sites, which form either a line or a two-dimensional grid.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,25 +13,30 @@ import numpy as np
 
 from ...engine.jobs.trace import OrbitHistory, followed_sites
 from ...engine.models import Population, Role, Shape
-from .dominant_species import leading
-from .figure import Cloud, Figure, Ink, Layer, Line, Marks, Panel, Ramp, Rule, Scale, extent
-from .sites import by_name, grid_panel, history_panel, line_panel, ramp_for
+from .dominant_species import dominant_species
+from .figure import Cloud, Figure, Layer, Line, Marks, Panel, Ramp, Rule, Scale, SeriesStyle, fitted_scale
+from .sites import grid_panel, history_panel, labelled_scale, line_panel, ramp_for
 
-_COBWEB_STEPS, _LEAST_STEPS = 40, 12
-_LEAST_FILLED = 0.4  # of a scale that is kept
-_MOST_ROWS, _MOST_LINES = 40, 3  # of species in one picture, and of such pictures
+_COBWEB_STEPS = 40
+_MIN_STEPS = 12  # A time series shows at least this many steps, however narrow it is.
+_MIN_FILLED_SHARE = 0.4  # A scale is kept while the data fill more than this share of it.
+_SPARE_SHARE = 0.05  # A new scale gets this much extra room at each end, so that it lasts.
+_MAX_SPECIES_ROWS = 40  # Up to this many species can share one heatmap with a line of sites among them.
+_MAX_LINE_PANELS = 3
 
 
 class LiveView(StrEnum):
-    TRACES = "traces"
+    """These are the ways in which a run can be drawn as it is played."""
+
+    TRACES = "traces"  # The populations are drawn as time series.
     COBWEB = "cobweb"
     PHASE = "phase"
-    SPECIES = "species"  # each against time, as a heatmap
-    GRID = "grid"
+    SPECIES = "species"  # Each species or site is a row of a heatmap against time.
+    GRID = "grid"  # Each two-dimensional lattice is drawn as it is now.
 
 
 def views_of(shape: Shape) -> list[LiveView]:
-    """The most telling first."""
+    """Return the views that suit a model, with the most informative first. A cobweb needs an autonomous scalar map."""
     if _lattices(shape, 2):
         return [LiveView.GRID, LiveView.TRACES, LiveView.PHASE, *([LiveView.SPECIES] if _lattices(shape, 1) else [])]
     if shape.size == 1 and not shape.drive.acts:
@@ -39,140 +49,179 @@ def views_of(shape: Shape) -> list[LiveView]:
 
 
 def _lattices(shape: Shape, dimensions: int) -> list[Population]:
-    return [each for each in shape.shown if len(each.dims) == dimensions and each.size > 1]
+    """Return the populations that have several sites, arranged in this many dimensions."""
+    return [population for population in shape.shown if len(population.dims) == dimensions and population.size > 1]
 
 
 @dataclass(frozen=True)
 class Framing:
-    """What to draw of a run, and in how much room."""
+    """A framing says what to draw of a run, and in how much room."""
 
     view: LiveView
-    species: tuple[str, ...]  # none to follow those that matter
+    species: tuple[str, ...]  # The user chose these. If there are none, the dominant species are drawn.
     log: bool
-    width: int
-    most_lines: int  # of one role, when following
+    width: int  # This is in characters.
+    most_lines: int  # At most this many dominant species of each role are drawn.
 
 
 class LiveFigures:
-    """Those of one run. It remembers its last scales and species, so that the picture does not jitter."""
+    """This makes the successive figures of one run. It remembers its scales and species, so they do not jitter."""
 
     def __init__(self, shape: Shape) -> None:
-        roles = {each.labels[site]: each.role for each in shape.shown for site in followed_sites(shape, each)}
+        roles = {
+            population.labels[site]: population.role
+            for population in shape.shown
+            for site in followed_sites(shape, population)
+        }
         self._shape, self._roles = shape, roles | {role.total: role for role in Role}
-        self._held: dict[str, Scale] = {}
-        self.species: list[str] = []  # in the last figure
+        self._last_scales: dict[str, Scale] = {}
+        self.species: list[str] = []  # These were chosen for the last figure.
 
     def figure(self, history: OrbitHistory, framing: Framing) -> Figure:
-        steps = max(_LEAST_STEPS, framing.width // 2)
+        """Return the figure of the run's latest steps, in the view that the framing asks for."""
+        steps = max(_MIN_STEPS, framing.width // 2)
         chosen = [label for label in framing.species if label in self._roles]
-        self.species = chosen or leading(history, steps, framing.most_lines, self.species)
+        self.species = chosen or dominant_species(history, steps, framing.most_lines, self.species)
         with np.errstate(all="ignore"):
             match framing.view:
                 case LiveView.TRACES:
-                    panels = self._traces(history, steps, framing.log)
+                    panels = self._time_series_panels(history, steps, framing.log)
                 case LiveView.COBWEB:
-                    panels = [_cobweb(history)]
+                    panels = [_cobweb_panel(history)]
                 case LiveView.PHASE:
-                    panels = [_phase(history, self.species, framing.log)]
+                    panels = [_phase_panel(history, self.species, framing.log)]
                 case LiveView.SPECIES:
-                    panels = self._by_species(history, framing)
+                    panels = self._species_panels(history, framing)
                 case LiveView.GRID:
-                    panels = self._grids(history, framing)
+                    panels = self._grid_panels(history, framing)
         if not np.isfinite(history.rows[-1]).all():
             panels[0] = replace(panels[0], title="diverged")
         is_stacked = len(panels) > 1 and framing.view is not LiveView.GRID
         return Figure(panels, stacked=1 / len(panels) if is_stacked else 0)
 
-    def _steady(self, name: str, values: Sequence[np.ndarray], log: bool) -> Scale:
-        """The last scale of that name, while it still fits."""
-        held, wanted = self._held.get(name), extent("", values, log=log)
-        if held and held.log == log:
-            low, high = held.fraction(np.array([wanted.low, wanted.high]))
-            if low >= 0 and high <= 1 and high - low > _LEAST_FILLED:
-                return held
-        self._held[name] = wanted.widened(0.05)
-        return self._held[name]
+    def _steady_scale(self, name: str, values: Sequence[np.ndarray], log: bool) -> Scale:
+        """Return the scale last used under this name if it still suits the values, or else a new, roomy one."""
+        last, wanted = self._last_scales.get(name), fitted_scale("", values, log=log)
+        if last and last.log == log:
+            low, high = last.fraction(np.array([wanted.low, wanted.high]))
+            if low >= 0 and high <= 1 and high - low > _MIN_FILLED_SHARE:
+                return last
+        self._last_scales[name] = wanted.widened(_SPARE_SHARE)
+        return self._last_scales[name]
 
-    def _traces(self, history: OrbitHistory, steps: int, log: bool) -> list[Panel]:
-        """Prey, predators, and then traits and outputs, each on a scale of their own."""
+    def _time_series_panels(self, history: OrbitHistory, steps: int, log: bool) -> list[Panel]:
+        """Return time series in separate panels for the prey, the predators, and the traits and outputs."""
         times, panels = history.times[-steps:].astype(float), []
         for role in (*Role, None):
             if labels := [label for label in self.species if self._roles[label] is role]:
-                inks = {label: Ink(role or "any", rank, max(2, len(labels))) for rank, label in enumerate(labels)}
-                lines = [Line(times, history.column(label)[-steps:], ink) for label, ink in inks.items()]
-                scale = self._steady(f"={role}", [line.y for line in lines], log)
-                entry = _entry(history, labelled=role is Role.PREDATOR or len(labels) == len(self.species))
-                panels.append(Panel(_time(history, steps), scale, [*entry, *lines], inks))
+                styles = {
+                    label: SeriesStyle(role or "any", rank, max(2, len(labels))) for rank, label in enumerate(labels)
+                }
+                lines = [Line(times, history.column(label)[-steps:], style) for label, style in styles.items()]
+                scale = self._steady_scale(f"={role}", [line.y for line in lines], log)
+                is_only_panel = len(labels) == len(self.species)
+                entry = _predator_entry_rule(history, labelled=role is Role.PREDATOR or is_only_panel)
+                panels.append(Panel(_time_scale(history, steps), scale, [*entry, *lines], styles))
         return panels
 
-    def _by_species(self, history: OrbitHistory, framing: Framing) -> list[Panel]:
-        """A panel for each line of sites; or where there are few species, one for them all."""
+    def _species_panels(self, history: OrbitHistory, framing: Framing) -> list[Panel]:
+        """Return heatmaps against time: one for each line of sites, or a single one for all species if they are few."""
         shape, steps = self._shape, max(10, framing.width - 6)
-        first = round(_time(history, steps).low + 0.5)
+        first = round(_time_scale(history, steps).low + 0.5)
         times, lines = range(first, first + steps), _lattices(shape, 1)
-        if not lines or (len(lines) == 1 and len(shape.labels) <= _MOST_ROWS):
-            panels = [self._all_species(history, times, framing)]
+        if not lines or (len(lines) == 1 and len(shape.labels) <= _MAX_SPECIES_ROWS):
+            panels = [self._all_species_panel(history, times, framing)]
         else:
-            panels = [self._line(history, line, times, framing) for line in _chosen(lines, framing)[:_MOST_LINES]]
-        return [replace(panel, layers=[*panel.layers, *_entry(history, panel is panels[-1])]) for panel in panels]
+            panels = [
+                self._line_panel(history, line, times, framing)
+                for line in _chosen_lattices(lines, framing)[:_MAX_LINE_PANELS]
+            ]
+        return [
+            replace(panel, layers=[*panel.layers, *_predator_entry_rule(history, panel is panels[-1])])
+            for panel in panels
+        ]
 
-    def _all_species(self, history: OrbitHistory, times: range, framing: Framing) -> Panel:
-        labels = history.trace.labels[: -len(Role)]
+    def _all_species_panel(self, history: OrbitHistory, times: range, framing: Framing) -> Panel:
+        """Return a heatmap against time that has a row for each species."""
+        labels = _labels_without_totals(history)
         sizes = history.rows[-len(times) :, : len(labels)].T
-        return history_panel("population", sizes, by_name(labels), times, self._ramp("", sizes, framing))
+        return history_panel("population", sizes, labelled_scale(labels), times, self._ramp("", sizes, framing))
 
-    def _line(self, history: OrbitHistory, line: Population, times: range, framing: Framing) -> Panel:
+    def _line_panel(self, history: OrbitHistory, line: Population, times: range, framing: Framing) -> Panel:
+        """Return a space-time heatmap of a line of sites. Of a very long line, only a sample of sites is drawn."""
         sites, column = followed_sites(self._shape, line), history.trace.labels.index(line.labels[0])
         sizes = history.rows[-len(times) :, column : column + len(sites)].T
         numbers = range(1, line.size + 1, sites.step)
         return line_panel(line.name, sizes, numbers, times, self._ramp(line.name, sizes, framing))
 
-    def _grids(self, history: OrbitHistory, framing: Framing) -> list[Panel]:
-        sizes, grids = history.trace.sizes(), _chosen(_lattices(self._shape, 2), framing)
-        panels = [grid_panel(each.name, sizes[each], self._ramp(each.name, sizes[each], framing)) for each in grids]
+    def _grid_panels(self, history: OrbitHistory, framing: Framing) -> list[Panel]:
+        """Return a heatmap of each two-dimensional lattice as it is now. The first has the time as its title."""
+        sizes, grids = history.trace.sizes(), _chosen_lattices(_lattices(self._shape, 2), framing)
+        panels = [
+            grid_panel(population.name, sizes[population], self._ramp(population.name, sizes[population], framing))
+            for population in grids
+        ]
         return [replace(panels[0], title=f"t={history.trace.t:,}"), *panels[1:]]
 
     def _ramp(self, name: str, sizes: np.ndarray, framing: Framing) -> Ramp:
-        return ramp_for(sizes, self._steady(name, [sizes], framing.log))
+        """Return a colour scale for the population sizes that stays steady from one figure to the next."""
+        return ramp_for(sizes, self._steady_scale(name, [sizes], framing.log))
 
 
-def _chosen(lattices: list[Population], framing: Framing) -> list[Population]:
-    return [each for each in lattices if each.name in framing.species] or lattices
+def _labels_without_totals(history: OrbitHistory) -> list[str]:
+    """Return the labels of the history's columns, except the totals of the roles, which come last."""
+    return history.trace.labels[: -len(Role)]
 
 
-def _time(history: OrbitHistory, steps: int) -> Scale:
+def _chosen_lattices(lattices: list[Population], framing: Framing) -> list[Population]:
+    """Return the lattices that the user chose, or all of them if the user chose none."""
+    return [population for population in lattices if population.name in framing.species] or lattices
+
+
+def _time_scale(history: OrbitHistory, steps: int) -> Scale:
+    """Return a time scale that is `steps` long. It starts where the history does, and scrolls once it is full."""
     first = max(float(history.times[0]), history.trace.t + 1 - steps)
     return Scale("t", first - 0.5, first + steps - 0.5)
 
 
-def _entry(history: OrbitHistory, labelled: bool = True) -> list[Layer]:
+def _predator_entry_rule(history: OrbitHistory, labelled: bool = True) -> list[Layer]:
+    """Return a vertical line at the end of the prey-only warmup, when predators enter, or no layer if there is none."""
     trace = history.trace
     if trace.warmup and trace.shape.of(Role.PREDATOR):
         return [Rule(trace.warmup + 0.5, vertical=True, label="predators enter" if labelled else "")]
     return []
 
 
-def _phase(history: OrbitHistory, species: Sequence[str], log: bool) -> Panel:
-    """Of a single species, each size against the one before."""
-    across, up = species[0], species[-1]
-    if across == up and len(labels := history.trace.labels[: -len(Role)]) > 1:
-        across, up = labels[:2]
-    x, y = history.column(across), history.column(up)
-    if across == up:
-        x, y, up = x[:-1], y[1:], f"next {up}"
-    layers: list[Layer] = [Cloud(x, y, Ink()), Marks(x[-1:], y[-1:], Ink(Role.PREDATOR), large=True)]
-    return Panel(extent(across, [x], log=log), extent(up, [y], log=log), layers)
+def _phase_panel(history: OrbitHistory, species: Sequence[str], log: bool) -> Panel:
+    """Return a phase portrait of the first and last of `species`, with the present state marked.
+
+    If those are the same, the model's first two labels are used. A model with only one gets a return map instead, which
+    plots each value against the one before.
+    """
+    x_label, y_label = species[0], species[-1]
+    if x_label == y_label and len(labels := _labels_without_totals(history)) > 1:
+        x_label, y_label = labels[:2]
+    x, y = history.column(x_label), history.column(y_label)
+    if x_label == y_label:
+        x, y, y_label = x[:-1], y[1:], f"next {y_label}"
+    layers: list[Layer] = [Cloud(x, y, SeriesStyle()), Marks(x[-1:], y[-1:], SeriesStyle(Role.PREDATOR), large=True)]
+    return Panel(fitted_scale(x_label, [x], log=log), fitted_scale(y_label, [y], log=log), layers)
 
 
-def _cobweb(history: OrbitHistory) -> Panel:
+def _cobweb_panel(history: OrbitHistory) -> Panel:
+    """Return the cobweb diagram of a scalar map: its graph, the diagonal, and the latest steps between the two."""
     name, orbit = history.trace.labels[0], history.rows[:, 0]
-    scale = extent(name, [np.array([0.0, 1.0]), 1.1 * orbit])
-    x = np.linspace(max(scale.low, 0) if history.trace.fresh.system.floored else scale.low, scale.high, 256)
+    scale = fitted_scale(name, [np.array([0.0, 1.0]), 1.1 * orbit])
+    # A model that keeps its populations from going negative has its map drawn only from 0.
+    start = max(scale.low, 0) if history.trace.fresh.system.floored else scale.low
+    x = np.linspace(start, scale.high, 256)
+    # With each value repeated, successive pairs lie alternately on the diagonal and on the map's graph.
     corners = np.repeat(orbit[-_COBWEB_STEPS:], 2)
+    # The ranks pick grey for the diagonal, orange for the orbit and blue for the map.
     lines = {
-        "diagonal": Line(x, x, Ink("any", 7, 8)),
-        "orbit": Line(corners[:-1], corners[1:], Ink("any", 1, 8)),
-        "map": Line(x, history.trace.image(x), Ink("any", 0, 8)),
+        "diagonal": Line(x, x, SeriesStyle("any", 7, 8)),
+        "orbit": Line(corners[:-1], corners[1:], SeriesStyle("any", 1, 8)),
+        "map": Line(x, history.trace.image(x), SeriesStyle("any", 0, 8)),
     }
-    legend = {key: line.ink for key, line in lines.items()}
+    legend = {key: line.style for key, line in lines.items()}
     return Panel(scale, replace(scale, label=f"next {name}"), [*lines.values()], legend)

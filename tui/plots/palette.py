@@ -1,7 +1,11 @@
-"""Colours and glyphs. A colour is 0xRRGGBB, ANSI + one of the terminal's own sixteen, or DEFAULT.
+"""This module chooses colours, and the ASCII symbols that stand in for them where a terminal has no colour.
 
-The ramp follows viridis (van der Walt and Smith), and categories use Okabe and Ito's colours: both stay
-distinct for colour-blind readers. Every category has its own glyph as well.
+A colour is an integer. It is 0xRRGGBB, or `ANSI` plus the number of one of the terminal's own sixteen colours, or
+`DEFAULT` for the terminal's default. A `Look` says what the terminal can show and whether its theme is light. A ramp is
+a continuous colour scale, and a category is a named outcome such as "chaotic" or "flip".
+
+The ramp follows viridis (van der Walt and Smith), and categories use Okabe and Ito's colours. Both stay distinct for
+colour-blind readers. Every category has a symbol as well.
 """
 
 import functools
@@ -9,18 +13,24 @@ import functools
 import numpy as np
 
 from ..terminal.look import Colours, Look, Theme
-from .figure import Ink, Stroke
+from .figure import LineStyle, SeriesStyle
 
-DEFAULT, ANSI = -1, 1 << 24
-SHADES = ".:-=+*#%@"
-SIGNED_SHADES = "=-:._o*#@"  # 0 is the middle one
-_LEVELS = 64
-_BRIGHTNESS = {16: 0.3, 8: 0.59, 0: 0.11}  # of red, green and blue, by their shifts
-_LEAST_CONTRAST = 80  # of 255
+DEFAULT = -1
+ANSI = 1 << 24
+_RAMP_SYMBOLS = ".:-=+*#%@"
+_DIVERGING_SYMBOLS = "=-:._o*#@"  # The middle symbol stands for 0.
+_GRADIENT_STEPS = 64
+_LUMA_WEIGHTS = {16: 0.3, 8: 0.59, 0: 0.11}  # These weigh red, green and blue, keyed by their bit shifts.
+_MIN_CONTRAST = 80  # Colours closer than this, in luma-weighted distance out of 255, are hard to tell apart.
+_DARK_LUMA = 130  # A colour whose luma is below this, out of 255, needs white text.
+_DARK_ANSI_COLOURS = (0, 1, 4, 5, 8)
+_ANSI_BLACK = 0
+_ANSI_WHITE = 15
 
 _VIRIDIS = (0x440154, 0x472D7B, 0x3B528B, 0x2C728E, 0x21918C, 0x28AE80, 0x5EC962, 0xADDC30, 0xFDE725)
 _BLUE_TO_ORANGE = (0x123C7A, 0x2F74B5, 0x8FBFE0, 0xF2F0EB, 0xFDB863, 0xE0700A, 0x8C3104)
-_FAMILIES = {
+# Each gradient is given by evenly spaced anchor colours. A family's series are spread along its gradient.
+_GRADIENTS = {
     Theme.DARK: {
         "prey": (0x4C7FE0, 0x35B6C9, 0x7BE0A0),
         "predator": (0xF7D64A, 0xF08A24, 0xE0529C),
@@ -34,14 +44,19 @@ _FAMILIES = {
         "density": (0x7FB5DC, 0x2C8CB0, 0x2A4B8F, 0x26004A),
     },
 }
-_DISTINCT = {
+# Series of the family "any" get these colours, if there are enough for them all.
+_DISTINCT_COLOURS = {
     Theme.DARK: (0x56B4E9, 0xE69F00, 0x2BC295, 0xCC79A7, 0xF0E442, 0xE8643C, 0x6F7FF0, 0xCFCFCF, 0xB5D46A, 0xA9744F),
     Theme.LIGHT: (0x0072B2, 0xD55E00, 0x009E73, 0xB5508E, 0xA88F00, 0x8C2D04, 0x332288, 0x555555, 0x44AACC, 0x6B7F1A),
 }
-_SIXTEEN = {"any": (14, 11, 10, 13, 9, 12, 6, 3, 2, 5, 1), "prey": (14, 12, 10, 6), "predator": (11, 9, 13, 3)}
-_SERIES_GLYPHS = {"any": "*o+x#%@&=$~", "prey": "*+x#%=~:;'", "predator": "o@&$OQ0DBG"}
+_ANSI_SERIES_COLOURS = {
+    "any": (14, 11, 10, 13, 9, 12, 6, 3, 2, 5, 1),
+    "prey": (14, 12, 10, 6),
+    "predator": (11, 9, 13, 3),
+}
+_SERIES_SYMBOLS = {"any": "*o+x#%@&=$~", "prey": "*+x#%=~:;'", "predator": "o@&$OQ0DBG"}
 
-# Colour, one of the sixteen, glyph.
+# Each category has an RGB colour, an ANSI colour for terminals that have only sixteen, and a symbol.
 _CATEGORIES = {
     "extinct": (0x3A3350, 8, "."),
     "fixed": (0x0072B2, 4, "-"),
@@ -79,7 +94,8 @@ _CATEGORIES = {
     "cusp": (0xFFB000, 15, "V"),
     "fold-flip": (0xA0C0FF, 15, "Z"),
 }
-_ON_LIGHT = {
+# These replace the categories' colours that would be too pale on a white background.
+_LIGHT_THEME_COLOURS = {
     "flip": 0x000000,
     "fold": 0x8F7A00,
     "transcritical": 0x1B3FA0,
@@ -97,90 +113,110 @@ _ON_LIGHT = {
 
 
 def is_category(name: str) -> bool:
+    """Return whether the name is that of a category with a colour and a symbol of its own."""
     return name in _CATEGORIES
 
 
 @functools.cache
-def _blend(anchors: tuple[int, ...]) -> np.ndarray:
-    places = np.linspace(0, len(anchors) - 1, _LEVELS + 1)
-    channels = [np.interp(places, range(len(anchors)), [a >> shift & 255 for a in anchors]) for shift in (16, 8, 0)]
+def _gradient(anchors: tuple[int, ...]) -> np.ndarray:
+    """Return a table of colours interpolated linearly in RGB between evenly spaced anchor colours."""
+    positions = np.linspace(0, len(anchors) - 1, _GRADIENT_STEPS + 1)
+    anchor_channels = [[anchor >> shift & 255 for anchor in anchors] for shift in (16, 8, 0)]
+    channels = [np.interp(positions, range(len(anchors)), channel) for channel in anchor_channels]
     red, green, blue = np.rint(channels).astype(int)
     return red << 16 | green << 8 | blue
 
 
-def _along(table: np.ndarray, fraction: np.ndarray | float) -> np.ndarray:
+def _look_up(table: np.ndarray, fraction: np.ndarray | float) -> np.ndarray:
+    """Return the entry nearest to each fraction, from 0 to 1, of the way through a table. NaN gives the first."""
     return table[np.rint(np.nan_to_num(fraction) * (len(table) - 1)).astype(int)]
 
 
 def ramp(fraction: np.ndarray, diverging: bool, look: Look) -> np.ndarray:
+    """Return a heatmap's colour at each fraction from 0 to 1. A diverging ramp runs from blue to orange."""
     if look.colours is Colours.SIXTEEN:
-        return _along(ANSI + np.array((4, 12, 14, 7, 11, 3, 1) if diverging else (5, 4, 6, 2, 10, 11)), fraction)
-    return _along(_blend(_BLUE_TO_ORANGE if diverging else _VIRIDIS), fraction)
+        return _look_up(ANSI + np.array((4, 12, 14, 7, 11, 3, 1) if diverging else (5, 4, 6, 2, 10, 11)), fraction)
+    return _look_up(_gradient(_BLUE_TO_ORANGE if diverging else _VIRIDIS), fraction)
 
 
-def shade(fraction: np.ndarray, diverging: bool = False) -> np.ndarray:
-    return _along(np.array(list(map(ord, SIGNED_SHADES if diverging else SHADES))), fraction)
+def ramp_symbols(fraction: np.ndarray, diverging: bool = False) -> np.ndarray:
+    """Return the code point of the symbol that stands for each fraction, from 0 to 1, of the way along a ramp."""
+    return _look_up(np.array(list(map(ord, _DIVERGING_SYMBOLS if diverging else _RAMP_SYMBOLS))), fraction)
 
 
 def density(fraction: np.ndarray, look: Look) -> np.ndarray:
+    """Return the colour for each density of points, from 0 for rarely visited to 1 for most often visited."""
     if look.colours is Colours.SIXTEEN:
-        return _along(ANSI + np.array((6, 4, 0) if look.light else (12, 14, 15)), fraction)
-    return _along(_blend(_FAMILIES[look.theme]["density"])[::8], fraction)
+        return _look_up(ANSI + np.array((6, 4, 0) if look.light else (12, 14, 15)), fraction)
+    return _look_up(_gradient(_GRADIENTS[look.theme]["density"])[::8], fraction)
 
 
 def faded(colours: np.ndarray, strength: np.ndarray, look: Look) -> np.ndarray:
-    """Towards the ground where `strength`, 0-1, is low."""
+    """Return the colours mixed with white on a light theme, or with black on a dark one, where `strength` is low.
+
+    As `strength` goes from 0 to 1, the share of the colour goes from 55% to 100% in four levels. The sixteen ANSI
+    colours cannot be mixed, and come back unchanged.
+    """
     if look.colours is Colours.SIXTEEN:
         return colours
-    share, ground = 0.55 + 0.15 * np.rint(3 * strength), 255 if look.light else 0
-    red, green, blue = (((colours >> shift & 255) * share + ground * (1 - share)).astype(int) for shift in (16, 8, 0))
+    share = 0.55 + 0.15 * np.rint(3 * strength)
+    backdrop = 255 if look.light else 0
+    red, green, blue = (((colours >> shift & 255) * share + backdrop * (1 - share)).astype(int) for shift in (16, 8, 0))
     return red << 16 | green << 8 | blue
 
 
-def ground(look: Look) -> int:
-    """Behind a picture in pixels. It is the app's own."""
+def background(look: Look) -> int:
+    """Return the background colour of a picture in real pixels, which is the same as the app's."""
     return 0xFFFFFF if look.light else 0x121212
 
 
 def muted(look: Look) -> int:
+    """Return the grey that is used for axes and reference lines."""
     if look.colours is Colours.SIXTEEN:
         return DEFAULT
     return 0x707070 if look.light else 0x9A9A9A
 
 
-def colour(ink: Ink, look: Look) -> int:
-    if ink.family in _CATEGORIES and ink.count == 1:
-        true, sixteen, _ = _CATEGORIES[ink.family]
+def colour(style: SeriesStyle, look: Look) -> int:
+    """Return the colour of a category, or of a series according to its family and its rank in that family."""
+    if style.family in _CATEGORIES and style.count == 1:
+        rgb, ansi, _ = _CATEGORIES[style.family]
         if look.colours is Colours.SIXTEEN:
-            return ANSI + sixteen
-        return _ON_LIGHT.get(ink.family, true) if look.light else true
+            return ANSI + ansi
+        return _LIGHT_THEME_COLOURS.get(style.family, rgb) if look.light else rgb
     if look.colours is Colours.SIXTEEN:
-        number = _SIXTEEN[ink.family][ink.rank % len(_SIXTEEN[ink.family])]
+        number = _ANSI_SERIES_COLOURS[style.family][style.rank % len(_ANSI_SERIES_COLOURS[style.family])]
+        # ANSI colours 8 to 15 are bright versions of 0 to 7, and are too pale for a light background.
         return ANSI + (number % 8 if look.light else number)
-    if ink.family == "any" and ink.count <= len(_DISTINCT[look.theme]):
-        return _DISTINCT[look.theme][ink.rank]
-    place = ink.rank / (ink.count - 1) if ink.count > 1 else 0.45
-    return int(_along(_blend(_FAMILIES[look.theme][ink.family]), place))
+    if style.family == "any" and style.count <= len(_DISTINCT_COLOURS[look.theme]):
+        return _DISTINCT_COLOURS[look.theme][style.rank]
+    position = style.rank / (style.count - 1) if style.count > 1 else 0.45
+    return int(_look_up(_gradient(_GRADIENTS[look.theme][style.family]), position))
 
 
-def glyph(ink: Ink) -> str:
-    if ink.family in _CATEGORIES and ink.count == 1:
-        _, _, character = _CATEGORIES[ink.family]
-        return character if ink.stroke is Stroke.SOLID else character.lower()
-    return _SERIES_GLYPHS[ink.family][ink.rank % len(_SERIES_GLYPHS[ink.family])]
+def symbol(style: SeriesStyle) -> str:
+    """Return the ASCII symbol of a category or a series. A category's is in lower case unless its line is solid."""
+    if style.family in _CATEGORIES and style.count == 1:
+        _, _, character = _CATEGORIES[style.family]
+        return character if style.line_style is LineStyle.SOLID else character.lower()
+    return _SERIES_SYMBOLS[style.family][style.rank % len(_SERIES_SYMBOLS[style.family])]
 
 
-def behind(ink: int, grounds: np.ndarray, look: Look) -> np.ndarray:
-    """The grounds, but faded where the ink would be lost on them."""
+def legible_backgrounds(foreground: int, backgrounds: np.ndarray, look: Look) -> np.ndarray:
+    """Return the background colours, faded or cleared wherever they are too close to `foreground` for it to show."""
     if look.colours is Colours.SIXTEEN:
-        return np.where(grounds == ink, DEFAULT, grounds)
-    gaps = [weight * ((grounds >> shift & 255) - (ink >> shift & 255)) ** 2 for shift, weight in _BRIGHTNESS.items()]
-    is_lost = (grounds != DEFAULT) & (sum(gaps) < _LEAST_CONTRAST**2)
-    return np.where(is_lost, faded(grounds, np.zeros(grounds.shape), look), grounds)
+        return np.where(backgrounds == foreground, DEFAULT, backgrounds)
+    differences = [
+        weight * ((backgrounds >> shift & 255) - (foreground >> shift & 255)) ** 2
+        for shift, weight in _LUMA_WEIGHTS.items()
+    ]
+    is_lost = (backgrounds != DEFAULT) & (sum(differences) < _MIN_CONTRAST**2)
+    return np.where(is_lost, faded(backgrounds, np.zeros(backgrounds.shape), look), backgrounds)
 
 
 def contrasting(colours: np.ndarray) -> np.ndarray:
-    """Black or white, to write on these."""
-    brightness = sum(weight * (colours >> shift & 255) for shift, weight in _BRIGHTNESS.items())
-    dark = np.isin(colours - ANSI, (0, 1, 4, 5, 8))
-    return np.where(colours >= ANSI, ANSI + np.where(dark, 15, 0), np.where(brightness < 130, 0xFFFFFF, 0))
+    """Return black or white for each colour, whichever is legible as text on it."""
+    brightness = sum(weight * (colours >> shift & 255) for shift, weight in _LUMA_WEIGHTS.items())
+    on_rgb = np.where(brightness < _DARK_LUMA, 0xFFFFFF, 0x000000)
+    on_ansi = ANSI + np.where(np.isin(colours - ANSI, _DARK_ANSI_COLOURS), _ANSI_WHITE, _ANSI_BLACK)
+    return np.where(colours >= ANSI, on_ansi, on_rgb)

@@ -1,4 +1,8 @@
-"""A figure as PNG or SVG, through matplotlib."""
+"""This module renders a figure with matplotlib, for PNG and SVG files and for plotting from Python.
+
+The figure, its panels and their layers are defined in `figure`. matplotlib is optional, so it is imported only inside
+the functions that use it.
+"""
 
 import importlib.util
 import math
@@ -12,81 +16,90 @@ from ...engine.storage.atomic import replacing
 from ..terminal.look import Look, Theme
 from . import palette
 from .draw import table_lines
-from .figure import Cloud, Columns, Curve, Figure, Heat, Ink, Line, Marks, Panel, Ramp, Rule, Stroke, Table
+from .figure import Cloud, Columns, Curve, Figure, Heat, Line, LineStyle, Marks, Panel, Ramp, Rule, SeriesStyle, Table
 
-MOST_POINTS = 20_000_000
-_PAPER = Look(theme=Theme.LIGHT)
-_PIXELS = 900
-_LINE_STYLES = {Stroke.SOLID: "-", Stroke.BROKEN: "--", Stroke.DOTTED: ":"}
-_MOST_LABELS = 4  # of one kind
+MOST_POINTS = 20_000_000  # An exported figure reads about this many points of orbits at most.
+_PAPER_LOOK = Look(theme=Theme.LIGHT)
+_DENSITY_BINS = 900  # A density image usually has this many bins across, and two thirds as many up.
+_LINE_STYLES = {LineStyle.SOLID: "-", LineStyle.BROKEN: "--", LineStyle.DOTTED: ":"}
+_MAX_LABELLED_MARKS = 4  # A layer with more marks than this gets no labels beside them.
+_MAX_NAMED_TICKS = 14
+_MAX_LEGEND_ROWS = 24
+_SHORT_LINE = 30  # A line with fewer points than this has a marker at each.
 
 
 def require_matplotlib() -> None:
+    """Raise an error that says how to install matplotlib, if it is missing."""
     if not importlib.util.find_spec("matplotlib"):
         raise PreyscopeError("PNG, SVG and plot need matplotlib; from the source folder: pip install '.[figures]'")
 
 
 def save_figure(figure: Figure, title: str, path: Path, format: str) -> None:
+    """Write the figure to `path` in the format "png" or "svg", replacing any file there atomically."""
     require_matplotlib()
     import matplotlib.figure
     import matplotlib.style
 
     # The same figure gives the same bytes whatever the user's matplotlibrc.
     with matplotlib.style.context(["default", {"svg.hashsalt": "preyscope", "font.size": 9}]):
-        sheet = draw_on(matplotlib.figure.Figure(), figure, title)
+        mpl_figure = draw_on(matplotlib.figure.Figure(), figure, title)
         with replacing(path) as file:
-            sheet.savefig(file, format=format, dpi=250, metadata={"Date": None} if format == "svg" else None)
+            mpl_figure.savefig(file, format=format, dpi=250, metadata={"Date": None} if format == "svg" else None)
 
 
-def draw_on(sheet: Any, figure: Figure, title: str) -> Any:
-    """`sheet` is an empty matplotlib Figure."""
+def draw_on(mpl_figure: Any, figure: Figure, title: str) -> Any:
+    """Draw the figure's panels in a grid on `mpl_figure`, which is an empty matplotlib Figure, and return that."""
     count = len(figure.panels)
     across = 1 if figure.stacked else min(count, 2 if count == 4 else 3)
     down = math.ceil(count / across)
-    sheet.set_size_inches(_inches(figure, across, down))
-    sheet.set_layout_engine("constrained")
+    mpl_figure.set_size_inches(_size_in_inches(figure, across, down))
+    mpl_figure.set_layout_engine("constrained")
     heights = [2, 1] if figure.stacked else None
-    grid = sheet.subplots(down, across, squeeze=False, sharex=bool(figure.stacked), height_ratios=heights).ravel()
+    grid = mpl_figure.subplots(down, across, squeeze=False, sharex=bool(figure.stacked), height_ratios=heights).ravel()
     for axes, panel in zip(grid, figure.panels):
-        _panel(axes, panel)
+        _draw_panel(axes, panel)
     if figure.stacked:
         grid[0].set_xlabel("")
     for axes in grid[count:]:
         axes.remove()
-    sheet.suptitle(title, parse_math=False)  # a user's title is not mathematics
-    return sheet
+    mpl_figure.suptitle(title, parse_math=False)  # A dollar sign in a user's title must not start a formula.
+    return mpl_figure
 
 
-def _inches(figure: Figure, across: int, down: int) -> tuple[float, float]:
+def _size_in_inches(figure: Figure, across: int, down: int) -> tuple[float, float]:
+    """Return the width and height of a figure that has so many panels across and down."""
     if figure.stacked:
         return 7.2, 6
     return (7.2, 4.8) if len(figure.panels) == 1 else (4.8 * across, 3.6 * down)
 
 
 def _rgb(colours: Any) -> np.ndarray:
+    """Return colours given as 0xRRGGBB as red, green and blue from 0 to 1, along a new last dimension."""
     return np.stack([np.asarray(colours) >> shift & 255 for shift in (16, 8, 0)], axis=-1) / 255
 
 
-def _ink(ink: Ink) -> np.ndarray:
-    return _rgb(palette.colour(ink, _PAPER))
+def _style_rgb(style: SeriesStyle) -> np.ndarray:
+    """Return the red, green and blue of a series on white paper."""
+    return _rgb(palette.colour(style, _PAPER_LOOK))
 
 
-def _panel(axes: Any, panel: Panel) -> None:
+def _draw_panel(axes: Any, panel: Panel) -> None:
+    """Draw a panel's layers, labels, ticks and legend on matplotlib's axes."""
     axes.set(xlim=(panel.x.low, panel.x.high), ylim=(panel.y.low, panel.y.high), autoscale_on=False)
     axes.set(xscale="log" if panel.x.log else "linear", yscale="log" if panel.y.log else "linear")
     for layer in panel.layers:
         match layer:
             case Heat():
-                _heat(axes, panel, layer)
+                _draw_heatmap(axes, panel, layer)
             case Columns() | Cloud():
-                _density(axes, panel, layer)
+                _draw_density(axes, panel, layer)
             case Line():
-                _line(axes, layer)
+                _draw_line(axes, layer)
             case Curve():
-                style = _style(layer)
-                axes.plot(layer.x, layer.y, **style, path_effects=_halo(style["linewidth"] + 0.8))
+                options = _plot_options(layer)
+                axes.plot(layer.x, layer.y, **options, path_effects=_halo(options["linewidth"] + 0.8))
             case Marks():
-                _marks(axes, layer)
+                _draw_marks(axes, layer)
             case Rule():
                 rule = axes.axvline if layer.vertical else axes.axhline
                 rule(layer.at, color="grey", linewidth=0.5)
@@ -99,106 +112,131 @@ def _panel(axes: Any, panel: Panel) -> None:
         axes.set_box_aspect(1 / panel.aspect)
     for scale, axis in ((panel.x, axes.xaxis), (panel.y, axes.yaxis)):
         if scale.names:
-            stride = math.ceil(len(scale.names) / 14)
+            stride = math.ceil(len(scale.names) / _MAX_NAMED_TICKS)
             axis.set_ticks(range(0, len(scale.names), stride), scale.names[::stride])
         elif scale.whole:
             axis.get_major_locator().set_params(integer=True)
     if panel.legend:
-        keys = [_key(panel, ink) for ink in panel.legend.values()]
-        place = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
-        axes.legend(keys, list(panel.legend), ncols=math.ceil(len(keys) / 24), fontsize=8, **place)
+        handles = [_legend_handle(panel, style) for style in panel.legend.values()]
+        placement = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+        axes.legend(
+            handles, list(panel.legend), ncols=math.ceil(len(handles) / _MAX_LEGEND_ROWS), fontsize=8, **placement
+        )
 
 
-def _style(layer: Curve | Marks) -> dict[str, Any]:
-    colour, stroke = tuple(_ink(layer.ink)), layer.ink.stroke
+def _plot_options(layer: Curve | Marks) -> dict[str, Any]:
+    """Return the keyword arguments with which matplotlib's `plot` draws this curve or these marks."""
+    colour, line_style = tuple(_style_rgb(layer.style)), layer.style.line_style
     if isinstance(layer, Curve):
-        return {"color": colour, "linestyle": _LINE_STYLES[stroke], "linewidth": 0.6 if layer.fine else 1.2}
-    dots = {"color": colour, "linestyle": "", "marker": "o", "markersize": 5 if layer.large else 1}
+        return {"color": colour, "linestyle": _LINE_STYLES[line_style], "linewidth": 0.6 if layer.fine else 1.2}
+    markers = {"color": colour, "linestyle": "", "marker": "o", "markersize": 5 if layer.large else 1}
     if layer.label:
-        return dots | {"markersize": 6, "markeredgecolor": "white", "markeredgewidth": 0.7}
-    return dots | {"markerfacecolor": "white" if layer.large and stroke is not Stroke.SOLID else colour}
+        return markers | {"markersize": 6, "markeredgecolor": "white", "markeredgewidth": 0.7}
+    return markers | {"markerfacecolor": "white" if layer.large and line_style is not LineStyle.SOLID else colour}
 
 
-def _key(panel: Panel, ink: Ink) -> Any:
+def _legend_handle(panel: Panel, style: SeriesStyle) -> Any:
+    """Return the legend's sample for a style. It looks like the curve or marks in that style, or else is a square."""
     from matplotlib.lines import Line2D
 
     for layer in panel.layers:
-        if isinstance(layer, Curve | Marks) and layer.ink == ink:
-            style = _style(layer)
-            return Line2D([], [], **style | {"markersize": max(3, style.get("markersize", 0)), "linewidth": 1.2})
-    return Line2D([], [], color=tuple(_ink(ink)), marker="s", linestyle="")
+        if isinstance(layer, Curve | Marks) and layer.style == style:
+            options = _plot_options(layer)
+            legible = {"markersize": max(3, options.get("markersize", 0)), "linewidth": 1.2}
+            return Line2D([], [], **options | legible)
+    return Line2D([], [], color=tuple(_style_rgb(style)), marker="s", linestyle="")
 
 
 def _halo(width: float) -> list[Any]:
-    """So that it shows on any colour."""
+    """Return the path effects that outline a line or a text in white, so that it shows on any colour."""
     from matplotlib.patheffects import withStroke
 
     return [withStroke(linewidth=width, foreground="white")]
 
 
-def _marks(axes: Any, layer: Marks) -> None:
-    axes.plot(layer.x, layer.y, **_style(layer))
-    if layer.label and len(layer.x) <= _MOST_LABELS:
-        for place in zip(layer.x, layer.y):
-            axes.annotate(layer.label, place, (4, 4), textcoords="offset points", fontsize=7, path_effects=_halo(2))
+def _draw_marks(axes: Any, layer: Marks) -> None:
+    """Draw the marks, and write their label beside each if they are few."""
+    axes.plot(layer.x, layer.y, **_plot_options(layer))
+    if layer.label and len(layer.x) <= _MAX_LABELLED_MARKS:
+        for point in zip(layer.x, layer.y):
+            axes.annotate(layer.label, point, (4, 4), textcoords="offset points", fontsize=7, path_effects=_halo(2))
 
 
-def _heat(axes: Any, panel: Panel, layer: Heat) -> None:
+def _draw_heatmap(axes: Any, panel: Panel, layer: Heat) -> None:
+    """Draw a heatmap over the whole panel, with a colour bar if its values are numbers and not categories."""
     from matplotlib import colors
 
     scale = layer.colours
     if isinstance(scale, Ramp):
-        table = _rgb(palette.ramp(np.linspace(0, 1, 65), scale.diverging, _PAPER))
+        table = _rgb(palette.ramp(np.linspace(0, 1, 65), scale.diverging, _PAPER_LOOK))
         if scale.diverging:
             norm = colors.TwoSlopeNorm(0, scale.low, scale.high)
         else:
             norm = (colors.LogNorm if scale.log else colors.Normalize)(scale.low, scale.high)
-        values = np.where(np.isnan(scale.fraction(layer.values)), np.nan, np.clip(layer.values, scale.low, scale.high))
+        is_blank = np.isnan(scale.fraction(layer.values))
+        values = np.where(is_blank, np.nan, np.clip(layer.values, scale.low, scale.high))
     else:
-        table = np.array([_ink(ink) for ink in scale or [Ink()]])
+        table = np.array([_style_rgb(style) for style in scale or [SeriesStyle()]])
         norm, values = colors.Normalize(-0.5, len(table) - 0.5), layer.values
     assert panel.x.cells is not None and panel.y.cells is not None
     ordered = values[np.ix_(np.argsort(panel.y.cells), np.argsort(panel.x.cells))]
-    image = _show(axes, (0, 1, 0, 1), ordered, cmap=colors.ListedColormap(table), norm=norm)
+    image = _draw_image(axes, (0, 1, 0, 1), ordered, cmap=colors.ListedColormap(table), norm=norm)
     if isinstance(scale, Ramp):
         axes.figure.colorbar(image, ax=axes, label=panel.quantity, location="bottom" if panel.legend else "right")
 
 
-def _line(axes: Any, layer: Line) -> None:
-    """A point with no neighbour to be joined to gets a dot, as do all those of a short line."""
+def _draw_line(axes: Any, layer: Line) -> None:
+    """Draw a line, with a marker at each point that has no neighbour to join, or at every point if it is short."""
     gaps = np.pad(np.isnan(layer.y), 1, constant_values=True)
-    dots = (gaps[:-2] & gaps[2:]) | (len(layer.x) < 30)
-    axes.plot(layer.x, layer.y, ".-", color=_ink(layer.ink), linewidth=1, markersize=3, markevery=dots.tolist())
+    is_isolated = gaps[:-2] & gaps[2:]
+    has_marker = is_isolated | (len(layer.x) < _SHORT_LINE)
+    axes.plot(
+        layer.x, layer.y, ".-", color=_style_rgb(layer.style), linewidth=1, markersize=3, markevery=has_marker.tolist()
+    )
 
 
-def _edges(values: np.ndarray, most: int, gridded: bool) -> np.ndarray:
-    """Of the pixels. Values on a grid get one each, since any other spacing would show as stripes."""
-    places = np.unique(values) if gridded else values[:0]
-    if len(places) > 1 and (step := np.diff(places).min()) * 2 * most > places[-1] - places[0]:
-        return places[0] + step * (np.arange(round((places[-1] - places[0]) / step) + 2) - 0.5)
-    return np.linspace(0, 1, most + 1)
+def _bin_edges(values: np.ndarray, count: int, gridded: bool) -> np.ndarray:
+    """Return the edges of a density image's bins, for values that run from 0 to 1 across the panel.
+
+    There are usually `count` equal bins. Values that lie on a grid get one bin for each step of the grid, since any
+    other spacing would show as stripes, unless that would take more than about twice as many bins.
+    """
+    if gridded and len(distinct := np.unique(values)) > 1:
+        step, span = np.diff(distinct).min(), distinct[-1] - distinct[0]
+        if step * 2 * count > span:
+            return distinct[0] + step * (np.arange(round(span / step) + 2) - 0.5)
+    return np.linspace(0, 1, count + 1)
 
 
-def _density(axes: Any, panel: Panel, layer: Columns | Cloud) -> None:
-    columns, binned = isinstance(layer, Columns), layer.weights is not None
-    places, y = panel.x.fraction(layer.x), panel.y.fraction(layer.y)
-    x = np.broadcast_to(places[:, None], y.shape) if columns else places
-    seen = np.isfinite(y) & np.isfinite(x)
-    if not seen.any():
+def _draw_density(axes: Any, panel: Panel, layer: Columns | Cloud) -> None:
+    """Draw a bifurcation diagram or a scatter plot as a two-dimensional histogram in the series' colour.
+
+    A bin's opacity grows with the logarithm of its count. A layer that has weights holds points that are already bins.
+    """
+    is_diagram, is_binned = isinstance(layer, Columns), layer.weights is not None
+    x_positions, y = panel.x.fraction(layer.x), panel.y.fraction(layer.y)
+    x = np.broadcast_to(x_positions[:, None], y.shape) if is_diagram else x_positions
+    finite = np.isfinite(y) & np.isfinite(x)
+    if not finite.any():
         return
-    across = _edges(places if columns else x[seen], _PIXELS, gridded=columns or binned)
-    up = _edges(y[seen], _PIXELS * 2 // 3, gridded=binned)
-    weights = None if layer.weights is None else layer.weights[seen]
-    counts = np.histogram2d(y[seen], x[seen], (up, across), weights=weights)[0]
+    x_edges = _bin_edges(x_positions if is_diagram else x[finite], _DENSITY_BINS, gridded=is_diagram or is_binned)
+    y_edges = _bin_edges(y[finite], _DENSITY_BINS * 2 // 3, gridded=is_binned)
+    weights = None if layer.weights is None else layer.weights[finite]
+    counts = np.histogram2d(y[finite], x[finite], (y_edges, x_edges), weights=weights)[0]
     if counts.any():
-        visits = counts / counts[counts > 0].min() if binned else counts
-        strength = np.minimum(1, np.log1p(visits) / np.log1p(np.quantile(visits[visits > 0], 0.95)))
+        visits = counts / counts[counts > 0].min() if is_binned else counts
+        # The fullest 5% of the occupied bins are opaque, so that a few very full ones do not make the rest pale.
+        saturation = np.quantile(visits[visits > 0], 0.95)
+        strength = np.minimum(1, np.log1p(visits) / np.log1p(saturation))
         opacity = np.where(counts > 0, 0.25 + 0.75 * strength, 0)
-        image = np.dstack([np.broadcast_to(_ink(layer.ink) * 0.8, (*counts.shape, 3)), opacity])
-        _show(axes, (across[0], across[-1], up[0], up[-1]), (255 * image).astype(np.uint8))
+        image = np.dstack([np.broadcast_to(_style_rgb(layer.style) * 0.8, (*counts.shape, 3)), opacity])
+        _draw_image(axes, (x_edges[0], x_edges[-1], y_edges[0], y_edges[-1]), (255 * image).astype(np.uint8))
 
 
-def _show(axes: Any, box: tuple[float, float, float, float], image: np.ndarray, **colours: Any) -> Any:
-    """`box` is in shares of the panel, so that the image is even on a logarithmic scale too."""
+def _draw_image(axes: Any, box: tuple[float, float, float, float], image: np.ndarray, **colours: Any) -> Any:
+    """Draw an image in `box`, and return matplotlib's object for it.
+
+    `box` is (left, right, bottom, top) in fractions of the panel, so the pixels are even on a logarithmic scale too.
+    """
     placing = {"extent": box, "origin": "lower", "aspect": "auto", "transform": axes.transAxes}
     return axes.imshow(image, interpolation="nearest", **placing, **colours)

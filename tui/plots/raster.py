@@ -1,4 +1,9 @@
-"""A panel's layers in characters."""
+"""This module draws a panel's layers in characters, for terminals that do not show images.
+
+A pixel here is a part of a character: a braille dot, a quarter block, a half block or the whole character. A `Look`
+says what the terminal can show, and its `Glyphs` say whether the font has braille, only block characters or only ASCII.
+A symbol is the ASCII character that stands for a series or a value. The layers are defined in `figure`.
+"""
 
 from dataclasses import replace
 
@@ -6,123 +11,149 @@ import numpy as np
 
 from ..terminal.look import Colours, Glyphs, Look
 from . import palette
-from .binning import Grid, heat_colours, heat_glyphs, pixel_of
+from .binning import PixelGrid, heat_colours, heat_symbols, pixel_of
 from .canvas import Canvas
-from .figure import Cloud, Columns, Curve, Heat, Ink, Line, Marks, Panel, Rule, Stroke
+from .figure import Cloud, Columns, Curve, Heat, Line, LineStyle, Marks, Panel, Rule, SeriesStyle
 from .palette import DEFAULT
 
-# What each dot or quarter of a character adds to its number.
-_BRAILLE = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
-_QUARTERS, _HALVES = np.array([[1, 2], [4, 8]]), np.array([[3], [12]])
-_BLOCKS = np.array([ord(x) for x in " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"])
-_PARTS = {Glyphs.BRAILLE: _BRAILLE, Glyphs.BLOCKS: _HALVES, Glyphs.ASCII: np.array([[1]])}
-_DASHES = {Stroke.SOLID: (1, 0), Stroke.BROKEN: (4, 3), Stroke.DOTTED: (1, 3)}
+# Each of these arrays is [row, column] within a character, and gives the bits that a pixel sets in the character's bit
+# pattern. A pattern is an offset from `_BLANK_BRAILLE`, or an index into `_BLOCKS`.
+_BRAILLE_BITS = np.array([[1, 8], [2, 16], [4, 32], [64, 128]])
+_QUARTER_BITS = np.array([[1, 2], [4, 8]])
+_HALF_BITS = np.array([[3], [12]])
+_WHOLE_BITS = np.array([[1]])
+_BITS = {Glyphs.BRAILLE: _BRAILLE_BITS, Glyphs.BLOCKS: _HALF_BITS, Glyphs.ASCII: _WHOLE_BITS}
+_BLANK_BRAILLE = 0x2800
+_BLOCKS = np.array([ord(block) for block in " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"])
+# These are the lengths of a dash and of a gap, in pixels.
+_DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 3), LineStyle.DOTTED: (1, 3)}
 
 
 def by_glyph(look: Look) -> bool:
-    """Whether a heatmap is drawn with a glyph for each value, and not in colour alone."""
+    """Return whether values are told apart by ASCII symbols, as the terminal lacks colour or block characters."""
     return not look.graphics and (look.glyphs is Glyphs.ASCII or look.colours is Colours.NONE)
 
 
 class Raster:
-    """Draws on the plot area. A pixel is a braille dot, or a quarter, a half or the whole of a character."""
+    """A raster draws layers on a canvas that is a panel's plot area. `Bitmap` does the same in real pixels."""
 
     def __init__(self, canvas: Canvas, panel: Panel, look: Look) -> None:
         self.canvas, self.x, self.y, self.look = canvas, panel.x, panel.y, look
-        self.inks = {layer.ink for layer in panel.layers if isinstance(layer, Columns | Cloud | Line)}
-        # Without colour, only different glyphs can tell series apart.
-        self.glyphs = Glyphs.ASCII if look.colours is Colours.NONE and len(self.inks) > 1 else look.glyphs
-        self._grid = self._grid_of(_PARTS[self.glyphs])
-        self._lit = np.zeros((self._grid.height, self._grid.width), bool)
+        styles = {layer.style for layer in panel.layers if isinstance(layer, Columns | Cloud | Line)}
+        self._has_several_series = len(styles) > 1
+        # Without colour, only different symbols can tell series apart.
+        self.glyphs = Glyphs.ASCII if look.colours is Colours.NONE and self._has_several_series else look.glyphs
+        self._grid = self._grid_for(_BITS[self.glyphs])
+        self._lit = np.zeros((self._grid.height, self._grid.width), bool)  # These pixels have been turned on so far.
 
     def heat(self, layer: Heat) -> None:
+        """Fill the area with a heatmap, in symbols or in coloured block characters.
+
+        A character has only two colours. They are those of its lowest and highest pixels, and each of its other pixels
+        takes the one that is nearer in value.
+        """
         if by_glyph(self.look):
-            levels = self._grid_of(_PARTS[Glyphs.ASCII]).heat(layer)
+            levels = self._grid_for(_WHOLE_BITS).heat(layer)
             colours = heat_colours(layer, levels, self.look)
-            self.canvas.cells[...] = heat_glyphs(layer, levels), palette.contrasting(colours), colours
+            self.canvas.cells[...] = heat_symbols(layer, levels), palette.contrasting(colours), colours
             return
-        # A font with no braille seldom has quarters. A character has only two colours: those of its extremes.
-        parts = _QUARTERS if self.look.glyphs is Glyphs.BRAILLE else _HALVES
-        levels = self._grid_of(parts).heat(layer)
+        # A font with no braille seldom has quarter blocks.
+        bits = _QUARTER_BITS if self.look.glyphs is Glyphs.BRAILLE else _HALF_BITS
+        levels = self._grid_for(bits).heat(layer)
         values = self._by_character(levels.values)
         low, high = values.min(axis=(1, 3)), values.max(axis=(1, 3))
-        grounds, inks = (heat_colours(layer, replace(levels, values=each), self.look) for each in (low, high))
-        inked = 2 * values > (low + high)[:, None, :, None]
-        self.canvas.cells[...] = _BLOCKS[np.where(inks == grounds, 0, _numbered(inked, parts))], inks, grounds
+        backgrounds = heat_colours(layer, replace(levels, values=low), self.look)
+        foregrounds = heat_colours(layer, replace(levels, values=high), self.look)
+        is_nearer_high = 2 * values > (low + high)[:, None, :, None]
+        patterns = np.where(foregrounds == backgrounds, 0, _bit_patterns(is_nearer_high, bits))
+        self.canvas.cells[...] = _BLOCKS[patterns], foregrounds, backgrounds
 
-    def shaded(self, layer: Columns | Cloud) -> None:
-        visited, strength = self._grid.shaded(layer)
+    def density(self, layer: Columns | Cloud) -> None:
+        """Draw points coloured by their density. Among several series, each keeps its colour and fades where sparse."""
+        visited, strength = self._grid.density(layer)
         strength = self._by_character(strength).max(axis=(1, 3))
-        touched = self._light(visited, layer.ink)
-        if len(self.inks) > 1:
-            self.canvas.inks[touched] = palette.faded(self.canvas.inks, strength, self.look)[touched]
+        touched = self._turn_on(visited, layer.style)
+        if self._has_several_series:
+            self.canvas.foregrounds[touched] = palette.faded(self.canvas.foregrounds, strength, self.look)[touched]
             return
-        self.canvas.inks[touched] = palette.density(strength, self.look)[touched]
+        self.canvas.foregrounds[touched] = palette.density(strength, self.look)[touched]
         if self.glyphs is Glyphs.ASCII:
-            self.canvas.glyphs[touched] = palette.shade(strength)[touched]
+            self.canvas.glyphs[touched] = palette.ramp_symbols(strength)[touched]
 
     def line(self, layer: Line) -> None:
-        apart = self.glyphs is not Glyphs.BRAILLE and self._grid.zigzags(layer)
-        self._light(self._grid.points(layer) if apart else self._grid.line(layer), layer.ink)
+        """Draw a line, or only its points if it zigzags so much that pixels coarser than braille would smear it."""
+        points_only = self.glyphs is not Glyphs.BRAILLE and self._grid.zigzags(layer)
+        self._turn_on(self._grid.points(layer) if points_only else self._grid.line(layer), layer.style)
 
     def curve(self, layer: Curve) -> None:
-        if by_glyph(self.look):  # a small letter is enough to show a broken one
-            dashes = (1, 1) if layer.ink.stroke is Stroke.DOTTED else _DASHES[Stroke.SOLID]
-            self._letter(self._grid_of(_PARTS[Glyphs.ASCII]).line(layer, dashes), layer.ink)
+        """Draw a curve in its line style, on top of the earlier layers."""
+        if by_glyph(self.look):
+            # A broken curve needs no gaps, since its symbol is in lower case.
+            dashes = (1, 1) if layer.style.line_style is LineStyle.DOTTED else _DASHES[LineStyle.SOLID]
+            self._write_symbols(self._grid_for(_WHOLE_BITS).line(layer, dashes), layer.style)
         else:
-            self._overlay(self._grid.line(layer, _DASHES[layer.ink.stroke]), layer.ink)
+            self._draw_on_top(self._grid.line(layer, _DASHES[layer.style.line_style]), layer.style)
 
     def marks(self, layer: Marks) -> None:
+        """Draw marks on top of the earlier layers, as symbols if they are large and as single pixels if possible."""
         if layer.large or by_glyph(self.look):
-            self._letter(self._grid_of(_PARTS[Glyphs.ASCII]).points(layer), layer.ink)
+            self._write_symbols(self._grid_for(_WHOLE_BITS).points(layer), layer.style)
         else:
-            self._overlay(self._grid.points(layer), layer.ink)
+            self._draw_on_top(self._grid.points(layer), layer.style)
 
     def rule(self, layer: Rule) -> None:
-        canvas, ink = self.canvas, palette.muted(self.look)
+        """Draw a reference line. A vertical one gets its label at the top, on whichever side has room."""
+        canvas, grey = self.canvas, palette.muted(self.look)
         if not layer.vertical:
             if (row := int(pixel_of(self.y, layer.at, canvas.height))) >= 0:
-                canvas.write(0, canvas.height - 1 - row, "┄" * canvas.width, ink)
+                canvas.write(0, canvas.height - 1 - row, "┄" * canvas.width, grey)
         elif (column := int(pixel_of(self.x, layer.at, canvas.width))) >= 0:
-            canvas.glyphs[:, column], canvas.inks[:, column] = ord("│"), DEFAULT
+            canvas.glyphs[:, column], canvas.foregrounds[:, column] = ord("│"), DEFAULT
             if column + 1 + len(layer.label) <= canvas.width:
                 canvas.write(column + 1, 0, layer.label)
             elif len(layer.label) <= column:
                 canvas.write(column - len(layer.label), 0, layer.label)
 
-    def _grid_of(self, parts: np.ndarray) -> Grid:
-        down, across = parts.shape
-        return Grid(self.x, self.y, self.canvas.width * across, self.canvas.height * down)
+    def _grid_for(self, bits: np.ndarray) -> PixelGrid:
+        """Return the grid that divides each character of the canvas into as many pixels as `bits` has entries."""
+        down, across = bits.shape
+        return PixelGrid(self.x, self.y, self.canvas.width * across, self.canvas.height * down)
 
     def _by_character(self, pixels: np.ndarray) -> np.ndarray:
-        """[row, down, column, across]"""
+        """Return an image reshaped to [character's row, row within it, character's column, column within it]."""
         return pixels.reshape(self.canvas.height, len(pixels) // self.canvas.height, self.canvas.width, -1)
 
-    def _letter(self, characters: np.ndarray, ink: Ink) -> None:
-        self.canvas.glyphs[characters] = ord(palette.glyph(ink))
-        self._stand_out(characters, ink)
+    def _write_symbols(self, characters: np.ndarray, style: SeriesStyle) -> None:
+        """Write the style's symbol in every character of the mask."""
+        self.canvas.glyphs[characters] = ord(palette.symbol(style))
+        self._colour_with_contrast(characters, style)
 
-    def _overlay(self, pixels: np.ndarray, ink: Ink) -> None:
-        """A character has one ink, so what was lit in it before goes."""
+    def _draw_on_top(self, pixels: np.ndarray, style: SeriesStyle) -> None:
+        """Draw the pixels alone in the characters that they touch, since a character has one foreground colour."""
         self._lit[...] = False
-        self._stand_out(self._light(pixels, ink), ink)
+        self._colour_with_contrast(self._turn_on(pixels, style), style)
 
-    def _stand_out(self, characters: np.ndarray, ink: Ink) -> None:
-        self.canvas.inks[characters] = colour = palette.colour(ink, self.look)
-        self.canvas.grounds[characters] = palette.behind(colour, self.canvas.grounds[characters], self.look)
+    def _colour_with_contrast(self, characters: np.ndarray, style: SeriesStyle) -> None:
+        """Give the characters of the mask the style's colour, and fade any background that would hide that colour."""
+        canvas, colour = self.canvas, palette.colour(style, self.look)
+        canvas.foregrounds[characters] = colour
+        canvas.backgrounds[characters] = palette.legible_backgrounds(colour, canvas.backgrounds[characters], self.look)
 
-    def _light(self, pixels: np.ndarray, ink: Ink) -> np.ndarray:
-        """Returns the characters that it touched."""
+    def _turn_on(self, pixels: np.ndarray, style: SeriesStyle) -> np.ndarray:
+        """Add the pixels to those that are on, redraw their characters in the style, and return the mask of those."""
         touched = self._by_character(pixels).sum(axis=(1, 3)) > 0
         self._lit |= pixels
-        numbers = _numbered(self._by_character(self._lit), _PARTS[self.glyphs])[touched]
+        patterns = _bit_patterns(self._by_character(self._lit), _BITS[self.glyphs])[touched]
         if self.glyphs is Glyphs.ASCII:
-            self.canvas.glyphs[touched] = ord(palette.glyph(ink))
+            self.canvas.glyphs[touched] = ord(palette.symbol(style))
+        elif self.glyphs is Glyphs.BRAILLE:
+            self.canvas.glyphs[touched] = _BLANK_BRAILLE + patterns
         else:
-            self.canvas.glyphs[touched] = 0x2800 + numbers if self.glyphs is Glyphs.BRAILLE else _BLOCKS[numbers]
-        self.canvas.inks[touched] = palette.colour(ink, self.look)
+            self.canvas.glyphs[touched] = _BLOCKS[patterns]
+        self.canvas.foregrounds[touched] = palette.colour(style, self.look)
         return touched
 
 
-def _numbered(lit: np.ndarray, parts: np.ndarray) -> np.ndarray:
-    return (lit * parts[:, None, :]).sum(axis=(1, 3))
+def _bit_patterns(lit: np.ndarray, bits: np.ndarray) -> np.ndarray:
+    """Return for each character the sum of the `bits` of its pixels that are on. `lit` comes from `_by_character`."""
+    return (lit * bits[:, None, :]).sum(axis=(1, 3))

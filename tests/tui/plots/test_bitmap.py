@@ -20,7 +20,7 @@ def inked(experiment):
     (panel,), area = picture.figure.panels, picture.areas[0]
     assert (picture.canvas.part(area).glyphs == ord(WINDOW)).all()
     pixels = picture.pixels[area.times(10, 20).slices][::-1]
-    rows, columns = np.nonzero(pixels != palette.ground(LOOK))
+    rows, columns = np.nonzero(pixels != palette.background(LOOK))
     return panel.x.value((columns + 0.5) / pixels.shape[1]), panel.y.value((rows + 0.5) / pixels.shape[0])
 
 

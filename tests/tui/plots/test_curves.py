@@ -7,8 +7,8 @@ from preyscope.engine import Experiment, run
 from preyscope.engine.result import table_of
 from preyscope.tui.plots import palette, publication, views
 from preyscope.tui.plots.draw import draw
-from preyscope.tui.plots.figure import Curve, Figure, Heat, Ink, Marks, Panel, Scale, Stroke
-from preyscope.tui.plots.views.polylines import Dots, chains, links
+from preyscope.tui.plots.figure import Curve, Figure, Heat, LineStyle, Marks, Panel, Scale, SeriesStyle
+from preyscope.tui.plots.views.polylines import CurvePoints, adjacent_pairs, polylines
 from preyscope.tui.shared import edits
 from preyscope.tui.terminal.look import Colours, Glyphs, Graphics, Look, Protocol
 
@@ -19,9 +19,9 @@ def panel_of(experiment):
 
 def joined(places, states=0, lone=()):
     count, place = len(places), np.array(places, float).T
-    is_lone = np.isin(np.arange(count), lone)
-    dots = Dots((3, 3), place, np.full((1, count), states, float), is_lone.astype(int), is_lone)
-    return sorted(min(chain, chain[::-1]) for chain in chains(links(dots)))
+    is_isolated = np.isin(np.arange(count), lone)
+    points = CurvePoints((3, 3), place, np.full((1, count), states, float), is_isolated.astype(int), is_isolated)
+    return sorted(min(chain, chain[::-1]) for chain in polylines(adjacent_pairs(points)))
 
 
 def test_a_curve_is_followed_from_square_to_square_and_a_ring_is_closed():
@@ -51,8 +51,8 @@ def plane():
 
 
 def test_each_curve_is_one_line_that_ends_at_its_resonance(plane):
-    curves = {layer.ink: layer for layer in plane.layers if isinstance(layer, Curve)}
-    circle, hard = curves[Ink("neimark-sacker")], curves[Ink("flip", stroke=Stroke.BROKEN)]
+    curves = {layer.style: layer for layer in plane.layers if isinstance(layer, Curve)}
+    circle, hard = curves[SeriesStyle("neimark-sacker")], curves[SeriesStyle("flip", line_style=LineStyle.BROKEN)]
     assert np.isnan(circle.x).sum() == np.isnan(hard.x).sum() == 1
     np.testing.assert_allclose(circle.y[:-1], (circle.x[:-1] - 1) / (2 * circle.x[:-1]), atol=1e-8)
     assert sorted(circle.x[[0, -2]]) == pytest.approx([3.5, 9]) and np.nanmax(hard.x) == pytest.approx(9)
@@ -66,36 +66,42 @@ def test_a_picture_for_a_paper_has_dashes_and_names_its_resonances(plane):
     assert [text.get_text() for text in axes.texts] == ["1:2", "1:3", "1:4"]
 
 
-def inked(stroke, look):
+def drawn_columns(line_style, look):
     """For each column of the plot area, what a level curve has put there."""
-    scale, curve = Scale("", 0, 1), Curve(np.array([0, 0.3, 1]), np.full(3, 0.5), Ink("flip", stroke=stroke))
+    scale, curve = (
+        Scale("", 0, 1),
+        Curve(np.array([0, 0.3, 1]), np.full(3, 0.5), SeriesStyle("flip", line_style=line_style)),
+    )
     picture = draw(Figure([Panel(scale, scale, [curve])]), 46, 8, look)
     if look.graphics:
-        return (picture.pixels[picture.areas[0].times(*picture.grain).slices] != palette.ground(look)).any(axis=0)
+        return (picture.pixels[picture.areas[0].times(*picture.grain).slices] != palette.background(look)).any(axis=0)
     return picture.canvas.part(picture.areas[0]).glyphs.max(axis=0) - ord(" ")
 
 
 @pytest.mark.parametrize("look", [Look(), Look(Glyphs.BLOCKS), Look(graphics=Graphics(Protocol.KITTY, 10, 20))])
 def test_a_broken_curve_has_gaps_and_a_dotted_one_more(look):
-    solid, broken, dotted = ((inked(stroke, look) > 0).mean() for stroke in Stroke)
+    solid, broken, dotted = ((drawn_columns(line_style, look) > 0).mean() for line_style in LineStyle)
     assert solid == 1 > broken > dotted > 0
 
 
 def test_without_colour_a_broken_curve_is_in_small_letters():
     look = Look(Glyphs.ASCII, Colours.NONE)
-    assert [set(inked(x, look) + ord(" ")) for x in (Stroke.SOLID, Stroke.BROKEN)] == [{ord("F")}, {ord("f")}]
+    assert [set(drawn_columns(x, look) + ord(" ")) for x in (LineStyle.SOLID, LineStyle.BROKEN)] == [
+        {ord("F")},
+        {ord("f")},
+    ]
 
 
 def test_a_portrait_marks_every_point_of_each_cycle():
     experiment = Experiment(HENON.text, set={"r": 1, "steps": 99}, measures="orbit,equilibrium,cycles", periods="2,4")
     panel = panel_of(experiment)
-    counts = {name: [len(x.x) for x in panel.layers if x.ink == ink] for name, ink in panel.legend.items()}
+    counts = {name: [len(x.x) for x in panel.layers if x.style == style] for name, style in panel.legend.items()}
     assert counts == {"saddle": [2], "saddle cycle": [2], "stable cycle": [4]}
 
 
 def test_a_diagram_has_both_branches_of_a_cycle_stable_and_then_not():
     panel = panel_of(Experiment(LOGISTIC.text, sweep={"r": "3.1:3.9:9"}, measures="orbit,cycles", periods=2, keep=9))
-    branches = {layer.ink.family: layer for layer in panel.layers if isinstance(layer, Marks)}
+    branches = {layer.style.family: layer for layer in panel.layers if isinstance(layer, Marks)}
     assert branches["stable"].x.max() < 1 + np.sqrt(6) < branches["unstable"].x.min()
     r, x = (np.concatenate([getattr(each, side) for each in branches.values()]) for side in "xy")
     assert len(r) == 18 and np.allclose(np.abs(2 * r * x - r - 1), np.sqrt((r - 3) * (r + 1)))
@@ -103,11 +109,11 @@ def test_a_diagram_has_both_branches_of_a_cycle_stable_and_then_not():
 
 @pytest.mark.parametrize("look", [Look(), Look(colours=Colours.SIXTEEN)])
 def test_a_curve_shows_on_its_own_colour(look):
-    scale, ink = Scale("", 0, 1, cells=np.arange(2.0)), Ink("fold")
-    layers = [Heat(np.zeros((2, 2)), [ink]), Curve(np.arange(2.0), np.full(2, 0.5), ink)]
+    scale, style = Scale("", 0, 1, cells=np.arange(2.0)), SeriesStyle("fold")
+    layers = [Heat(np.zeros((2, 2)), [style]), Curve(np.arange(2.0), np.full(2, 0.5), style)]
     picture = draw(Figure([Panel(scale, scale, layers)]), 46, 8, look)
     area = picture.canvas.part(picture.areas[0])
-    assert (area.inks != area.grounds).any(axis=0).all()
+    assert (area.foregrounds != area.backgrounds).any(axis=0).all()
 
 
 def test_a_cut_keeps_the_bifurcations_and_a_portrait_their_cycles():

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from preyscope.tui.plots import palette
 from preyscope.tui.plots.draw import draw
-from preyscope.tui.plots.figure import Figure, Heat, Ink, Panel, Ramp, Scale
+from preyscope.tui.plots.figure import Figure, Heat, Panel, Ramp, Scale, SeriesStyle
 from preyscope.tui.terminal.look import Colours, Glyphs, Look
 
-INKS = [Ink("fixed"), Ink("periodic"), Ink("chaotic")]
+STYLES = [SeriesStyle("fixed"), SeriesStyle("periodic"), SeriesStyle("chaotic")]
 LOOKS = [Look(), Look(Glyphs.BLOCKS), Look(Glyphs.ASCII, Colours.SIXTEEN)]
 
 
-def plot_area(values, look=LOOKS[0], colours=INKS):
+def plot_area(values, look=LOOKS[0], colours=STYLES):
     x, y = (Scale("", -0.5, count - 0.5, cells=np.arange(float(count))) for count in values.shape[::-1])
     picture = draw(Figure([Panel(x, y, [Heat(values.astype(float), colours)])]), 44, 13, look)
     return picture.canvas.part(picture.areas[0])
@@ -19,12 +19,14 @@ def plot_area(values, look=LOOKS[0], colours=INKS):
 
 def showing(value, values, look, colours):
     """The characters in which that value's colour can be seen."""
-    colour = palette.colour(INKS[value], look) if colours is INKS else palette.ramp(np.array(value / 2), False, look)
+    colour = (
+        palette.colour(STYLES[value], look) if colours is STYLES else palette.ramp(np.array(value / 2), False, look)
+    )
     area = plot_area(values, look, colours)
-    return (area.grounds == colour) | ((area.inks == colour) & (area.glyphs != ord(" ")))
+    return (area.backgrounds == colour) | ((area.foregrounds == colour) & (area.glyphs != ord(" ")))
 
 
-@pytest.mark.parametrize("colours", [INKS, Ramp(0, 2)], ids=["categories", "ramp"])
+@pytest.mark.parametrize("colours", [STYLES, Ramp(0, 2)], ids=["categories", "ramp"])
 @pytest.mark.parametrize("look", LOOKS, ids=lambda look: look.glyphs)
 class TestNothingIsLost:
     def test_a_stripe_one_cell_wide_shows_all_along_wherever_it_lies(self, look, colours):
@@ -51,7 +53,7 @@ class TestNothingIsLost:
 
 def test_lone_strays_are_not_blown_up():
     values = np.random.default_rng(0).random((600, 800)) < 0.002
-    assert showing(1, values, LOOKS[0], INKS).mean() < 0.03
+    assert showing(1, values, LOOKS[0], STYLES).mean() < 0.03
 
 
 def test_a_character_shows_four_cells():

@@ -6,7 +6,7 @@ from preyscope.engine.jobs.trace import OrbitHistory, Trace
 from preyscope.engine.result import table_of
 from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
-from preyscope.tui.plots.figure import Figure, Ink, Line, Panel, Scale
+from preyscope.tui.plots.figure import Figure, Line, Panel, Scale, SeriesStyle
 from preyscope.tui.plots.live import Framing, LiveFigures, LiveView, views_of
 from preyscope.tui.terminal.look import Colours, Glyphs, Look
 
@@ -37,7 +37,7 @@ def test_a_logarithmic_scale_spans_the_values_above_zero():
 
 @pytest.mark.parametrize(("heights", "marks"), [([0, 1] * 10, 20), (np.linspace(0, 1, 20), 40)])
 def test_in_ascii_a_zigzag_is_its_points_and_a_smooth_trace_is_a_line(heights, marks):
-    panel = Panel(Scale("", 0, 19), Scale("", 0, 1), [Line(np.arange(20.0), np.array(heights, float), Ink())])
+    panel = Panel(Scale("", 0, 19), Scale("", 0, 1), [Line(np.arange(20.0), np.array(heights, float), SeriesStyle())])
     text = draw(Figure([panel]), 44, 9, Look(Glyphs.ASCII, Colours.NONE)).canvas.text()
     assert marks <= text.count("*") <= (20 if marks == 20 else 46)
 

@@ -8,7 +8,7 @@ from preyscope.engine.result import table_of
 from preyscope.engine.storage.table import RunTable
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw, table_lines
-from preyscope.tui.plots.figure import Figure, Heat, Ink, Line, Panel, Ramp, Scale
+from preyscope.tui.plots.figure import Figure, Heat, Line, Panel, Ramp, Scale, SeriesStyle
 from preyscope.tui.plots.ticks import ticks
 from preyscope.tui.shared import edits
 from preyscope.tui.terminal.look import Colours, Glyphs, Graphics, Look, Protocol
@@ -32,7 +32,7 @@ def test_a_heatmap_has_its_origin_at_the_bottom_left():
 @pytest.mark.parametrize("kind", [ViewKind.CURVES, ViewKind.SERIES])
 def test_plotext_and_our_own_lines_run_from_corner_to_corner(kind):
     scale = Scale("", 0, 1)
-    lines = plot_area(Panel(scale, scale, [Line(np.array([0, 1.0]), np.array([0, 1.0]), Ink())]), Look(), kind)
+    lines = plot_area(Panel(scale, scale, [Line(np.array([0, 1.0]), np.array([0, 1.0]), SeriesStyle())]), Look(), kind)
     assert (ord(lines[-1][0]) - 0x2800) & 64 and (ord(lines[0][9]) - 0x2800) & 8
 
 

@@ -1,4 +1,9 @@
-"""Chooses a view for a page of a result, and builds its figure. No preset or measure has code of its own."""
+"""This package chooses how to draw a page of a result, and builds its figure. No preset or measure has code of its own.
+
+A page is what one figure shows. It is a string that names one column of the result, or several as in "a, b" or
+"mean_*". A measure is one analysis, which gives some of the columns, and an axis is a swept parameter. The experiment's
+`view` holds the user's wishes about drawing, and whatever it leaves open is decided from the axes and the measure.
+"""
 
 from dataclasses import replace
 
@@ -7,33 +12,34 @@ from ....engine.experiment import ViewKind
 from ....engine.experiment.view import columns_of
 from ..figure import Figure, Panel
 from .along_axis import along_axis
-from .blanks import if_constant, why_blank
+from .blanks import blank_note, constant_note
 from .data import Data
 from .heatmap import heatmap
 from .lattice import sites
 from .one_orbit import phase, series
-from .page_list import drawn_lattices, pages, plane, populations_left_out, site_keys, together
+from .page_list import drawn_lattices, pages, plane, populations_left_out, side_by_side, site_keys
 from .table import table
 
 __all__ = ["Data", "figure", "kind_of", "pages", "plane"]
 
-_BENEATH = 0.37
+_BENEATH_HEIGHT_SHARE = 0.37  # A panel that the view puts beneath the main one gets this share of the height.
 
 
 def figure(data: Data, page: str) -> Figure:
+    """Return the figure of a page. A single diagram or line chart gets the view's `beneath` page stacked under it."""
     kind, panels, columns = kind_of(data.experiment, page), [], []
-    for part in together(data.experiment, page):
+    for part in side_by_side(data.experiment, page):
         panels += _panels(data, part)
         columns += _columns(data.experiment, part)
     beneath = data.view.beneath
     if beneath and beneath != page and kind in (ViewKind.BIFURCATION, ViewKind.CURVES) and len(panels) == 1:
-        return Figure([*panels, *_panels(data, beneath)], kind, stacked=_BENEATH, columns=columns)
+        return Figure([*panels, *_panels(data, beneath)], kind, stacked=_BENEATH_HEIGHT_SHARE, columns=columns)
     return Figure(panels, kind, columns=columns)
 
 
 def kind_of(experiment: Experiment, page: str) -> ViewKind:
-    """The view that a page gets: the one asked for, as far as its axes and its measure allow."""
-    page = together(experiment, page)[0]
+    """Return the kind of figure that a page gets. It is the one asked for, as far as the axes and the measure allow."""
+    page = side_by_side(experiment, page)[0]
     if page in drawn_lattices(experiment):
         return ViewKind.SITES
     view, columns, (x, y) = experiment.view, _columns(experiment, page), plane(experiment)
@@ -49,20 +55,25 @@ def kind_of(experiment: Experiment, page: str) -> ViewKind:
 
 
 def _columns(experiment: Experiment, page: str) -> list[str]:
-    """A page holds columns of one shape: those like its first."""
+    """Return the columns that a page draws, which are those it names that have as many rows per cell as the first."""
     layout = experiment.layout
     if lattice := drawn_lattices(experiment).get(page):
-        return site_keys(experiment, lattice.labels[:1])  # it stands for them all
+        return site_keys(experiment, lattice.labels[:1])  # The first site's column stands for them all.
     columns = columns_of(page, layout.drawable)
     return [column for column in columns if layout.field(column).rows == layout.field(columns[0]).rows]
 
 
 def _phase_plane(experiment: Experiment, page: str) -> list[str]:
+    """Return the columns for a phase portrait, which can be drawn only if there are exactly two.
+
+    On the first page they are the view's `x` and `y`, if both are recorded. Otherwise they are the page's own columns.
+    """
     named = [name for name in (experiment.view.x, experiment.view.y) if name in experiment.recorded]
     return named if len(named) == 2 and page == pages(experiment)[0] else _columns(experiment, page)
 
 
 def _panels(data: Data, page: str) -> list[Panel]:
+    """Return the panels of one page, with notes on any that are blank, constant or incomplete."""
     experiment = data.experiment
     columns, (x, y) = _columns(experiment, page), plane(experiment)
     match kind_of(experiment, page):
@@ -78,10 +89,10 @@ def _panels(data: Data, page: str) -> list[Panel]:
             panels = heatmap(data, columns, x, y)
         case ViewKind.TABLE:
             panels = [table(data, data.field(columns[0]))]
-    why, too_many = why_blank(data, columns), populations_left_out(experiment, page)
+    why_blank, too_many = blank_note(data, columns), populations_left_out(experiment, page)
     finished = []
     for panel in panels:
         omitted = panel.omitted or too_many
-        title = " ".join(filter(None, [panel.title, why, omitted and f"({omitted})"]))
-        finished.append(replace(panel, title=title, constant=if_constant(data, panel), omitted=omitted))
+        title = " ".join(filter(None, [panel.title, why_blank, omitted and f"({omitted})"]))
+        finished.append(replace(panel, title=title, constant=constant_note(data, panel), omitted=omitted))
     return finished

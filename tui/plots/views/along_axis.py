@@ -1,4 +1,9 @@
-"""Bifurcation diagrams and curves: one axis across, and any others as overlays or panels."""
+"""This module draws results against one swept parameter, as bifurcation diagrams or as curves.
+
+An axis is a swept parameter, and a cell is one combination of the axes' values. The axis `x` runs across. Any other
+axis gives a panel for each value, a series for each value, or an envelope (minimum, mean and maximum). `at` holds
+indices along those other axes. A page is the string that names the columns of the result that are drawn.
+"""
 
 import itertools
 from collections.abc import Iterator, Mapping
@@ -7,84 +12,95 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....engine.measures.base import Column, Style
-from ..figure import Columns, Ink, Layer, Line, Marks, Panel, Rule
-from .data import MOST_CURVES, Data, along
-from .overlays import crossing_marks, point_marks
+from ..figure import Columns, Layer, Line, Marks, Panel, Rule, SeriesStyle
+from .data import MAX_CURVES, Data, axis_scale
+from .overlays import bifurcation_marks, point_marks
 
-_ENVELOPE = {"max": np.max, "mean": np.mean, "min": np.min}
-_LATTICES = {"N*": "prey", "P*": "predators"}
-_MOST_IN_A_LEGEND, _SAMPLE_IN_A_LEGEND = 24, 8
+_ENVELOPE_STATISTICS = {"max": np.max, "mean": np.mean, "min": np.min}
+_LATTICE_LABELS = {"N*": "prey", "P*": "predators"}
+_MAX_LEGEND_ENTRIES = 24
+_LEGEND_SAMPLE_SIZE = 8  # A legend that would be too long shows only this many series.
 
 
 @dataclass(frozen=True)
 class _Series:
-    """One curve, or one orbit's columns, with its place along the other axes."""
+    """A series is one curve or one bifurcation diagram within a panel, with its indices along the other axes."""
 
     name: str
-    ink: Ink
+    style: SeriesStyle
     at: dict[str, int]
-    y: np.ndarray  # [x], or [x, row]
+    y: np.ndarray  # This is [x] for a curve, or [x, row] if each cell has several values, as an orbit does.
     weights: np.ndarray | None = None
 
 
 def along_axis(data: Data, page: str, columns: list[str], x: str) -> Iterator[Panel]:
-    panels = data.view.panels
-    for at in data.combinations([panels] if panels in data.axes and panels != x else []):
+    """Yield the panels of the columns against `x`: one for each value of the view's `panels` axis, or else just one."""
+    panel_axis = data.view.panels
+    for at in data.combinations([panel_axis] if panel_axis in data.axes and panel_axis != x else []):
         yield _panel(data, page, columns, x, at)
 
 
 def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, int]) -> Panel:
-    across, field = along(data.axes[x]), data.field(columns[0])
-    assert across.cells is not None
-    series = list(_series(data, columns, x, at))
+    """Return the panel at the indices `at`, with its series and any fixed points, cycles and bifurcations on top."""
+    x_scale, field = axis_scale(data.axes[x]), data.field(columns[0])
+    assert x_scale.cells is not None
+    all_series = list(_series(data, columns, x, at))
     layers: list[Layer] = []
-    heights = [each.y if each.weights is None else each.y[each.weights > 0] for each in series]
+    # The y scale is fitted to these values.
+    heights = [series.y if series.weights is None else series.y[series.weights > 0] for series in all_series]
     if field.column.style is Style.SIGNED:
         layers.append(Rule(0, vertical=False))
-        heights = [_without_spikes(each) for each in heights]
-    for each in series:
-        known = data.section(data.known, each.at, x)
-        if each.y.ndim == 1:
-            layers.append(Line(across.cells[known], each.y[known], each.ink))
+        heights = [_without_spikes(values) for values in heights]
+    for series in all_series:
+        known = data.section(data.known, series.at, x)
+        if series.y.ndim == 1:
+            layers.append(Line(x_scale.cells[known], series.y[known], series.style))
         elif field.measure.row.traces_orbit:
-            weights = None if each.weights is None else each.weights[known]
-            layers.append(Columns(across.cells[known], each.y[known], each.ink, weights))
-    legend = _legend(series)
-    for name, marks in _special_points(data, series, x, field.column):
+            weights = None if series.weights is None else series.weights[known]
+            layers.append(Columns(x_scale.cells[known], series.y[known], series.style, weights))
+    legend = _legend(all_series)
+    for name, marks in _special_points(data, all_series, x, field.column):
         layers.append(marks)
-        legend[name] = marks.ink
+        legend[name] = marks.style
         heights.append(marks.y)
-    label = {**_LATTICES, **field.measure.groups}.get(page, "populations") if "*" in page else page
-    up = data.vertical(page, heights, label)
+    # A page such as "N*" is a pattern for many columns, so its y scale is labelled with a name for the group.
+    group_labels = {**_LATTICE_LABELS, **field.measure.groups}
+    label = group_labels.get(page, "populations") if "*" in page else page
+    y_scale = data.value_scale(page, heights, label)
 
     def locate(px: float, py: float) -> dict[str, int]:
-        place = across.nearest(px)
-        offsets = (up.fraction(np.ravel(each.y[place])) - up.fraction(py) for each in series)
-        gaps = [np.fmin.reduce(np.abs(each), initial=np.inf) for each in offsets]
-        return {**series[int(np.argmin(gaps))].at, x: place}
+        """Return the indices of the cell nearest to `px`, in the series that comes closest to `py` there."""
+        index = x_scale.nearest(px)
+        offsets = (y_scale.fraction(np.ravel(series.y[index])) - y_scale.fraction(py) for series in all_series)
+        gaps = [np.fmin.reduce(np.abs(offset), initial=np.inf) for offset in offsets]
+        return {**all_series[int(np.argmin(gaps))].at, x: index}
 
-    omitted = data.omitted(at) or data.omitted(_overlaid(data, columns, x, at), MOST_CURVES, "curves")
-    return Panel(across, up, layers, legend, data.caption(at), locate=locate, omitted=omitted)
-
-
-def _legend(series: list[_Series]) -> dict[str, Ink]:
-    """Return the series' names and inks. Many series have colours along a ramp, so an even sample of them will do."""
-    drawn = [each for each in series if len(series) > 1 and not np.isnan(each.y).all()]
-    if len(drawn) > _MOST_IN_A_LEGEND and drawn[0].ink.family == "any":
-        drawn = [drawn[place] for place in np.linspace(0, len(drawn) - 1, _SAMPLE_IN_A_LEGEND).round().astype(int)]
-    return {each.name: each.ink for each in drawn}
+    omitted = data.omitted(at) or data.omitted(_overlaid_axes(data, columns, x, at), MAX_CURVES, "curves")
+    return Panel(x_scale, y_scale, layers, legend, data.caption(at), locate=locate, omitted=omitted)
 
 
-def _special_points(data: Data, series: list[_Series], x: str, column: Column) -> Iterator[tuple[str, Marks]]:
+def _legend(all_series: list[_Series]) -> dict[str, SeriesStyle]:
+    """Return the series' names and styles. Many series are coloured along a gradient, so an even sample will do."""
+    drawn = [series for series in all_series if len(all_series) > 1 and not np.isnan(series.y).all()]
+    if len(drawn) > _MAX_LEGEND_ENTRIES and drawn[0].style.family == "any":
+        drawn = [drawn[index] for index in np.linspace(0, len(drawn) - 1, _LEGEND_SAMPLE_SIZE).round().astype(int)]
+    return {series.name: series.style for series in drawn}
+
+
+def _special_points(data: Data, all_series: list[_Series], x: str, column: Column) -> Iterator[tuple[str, Marks]]:
     """Yield the fixed points, cycles and bifurcations that belong to each series, if the column is a population."""
     if column.shared:
-        for at in {tuple(each.at.items()): each.at for each in series}.values():
+        distinct_indices = {tuple(series.at.items()): series.at for series in all_series}
+        for at in distinct_indices.values():
             yield from point_marks(data, at, x, column.subject)
-            yield from crossing_marks(data, at, x, column.subject)
+            yield from bifurcation_marks(data, at, x, column.subject)
 
 
 def _without_spikes(exponents: np.ndarray) -> np.ndarray:
-    """An exponent plunges near a superstable point. A few such cells must not flatten the rest of the curve."""
+    """Return the finite exponents with the deepest dips raised, for fitting the y scale.
+
+    A Lyapunov exponent plunges near a superstable point, and a few such cells must not flatten the rest of the curve.
+    """
     finite = exponents[np.isfinite(exponents)]
     if not finite.size:
         return finite
@@ -92,31 +108,35 @@ def _without_spikes(exponents: np.ndarray) -> np.ndarray:
     return np.maximum(finite, low - (finite.max() - low) / 2)
 
 
-def _envelope(data: Data, columns: list[str], x: str) -> str:
+def _envelope_axis(data: Data, columns: list[str], x: str) -> str:
     """Return the axis that is drawn as its minimum, mean and maximum, or "" if there is none."""
     return "" if data.field(columns[0]).rows or data.view.envelope == x else data.view.envelope
 
 
-def _overlaid(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> list[str]:
+def _overlaid_axes(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> list[str]:
     """Return the axes whose values each have a series of their own in the panel."""
-    return [name for name in data.axes if name not in (x, _envelope(data, columns, x), *at)]
+    return [name for name in data.axes if name not in (x, _envelope_axis(data, columns, x), *at)]
 
 
 def _series(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> Iterator[_Series]:
-    envelope = _envelope(data, columns, x)
-    overlays = data.combinations(_overlaid(data, columns, x, at), MOST_CURVES)
-    everything = list(itertools.product(overlays, columns, _ENVELOPE if envelope else [""]))
-    if len(everything) > _MOST_IN_A_LEGEND:  # Each column then gets a stretch of the ramp to itself.
+    """Yield a series for each combination of a column, values of the overlaid axes, and a statistic of the envelope."""
+    envelope = _envelope_axis(data, columns, x)
+    overlays = data.combinations(_overlaid_axes(data, columns, x, at), MAX_CURVES)
+    combinations = list(itertools.product(overlays, columns, _ENVELOPE_STATISTICS if envelope else [""]))
+    if len(combinations) > _MAX_LEGEND_ENTRIES:  # Each column then gets its own range of colours.
         ranks = {column: rank for rank, column in enumerate(columns)}
-        everything.sort(key=lambda each: ranks[each[1]])
-    for rank, (overlay, column, edge) in enumerate(everything):
-        here = {**at, **overlay}
-        y, weights = data.section(data.numbers(column, len(columns)), here, x), data.weights(column)
-        if edge:
-            y, here = _ENVELOPE[edge](y, axis=1), {**here, envelope: 0}
+        combinations.sort(key=lambda combination: ranks[combination[1]])
+    for rank, (overlay, column, statistic) in enumerate(combinations):
+        indices = {**at, **overlay}
+        y, weights = data.section(data.numbers(column, len(columns)), indices, x), data.weights(column)
+        if statistic:
+            y, indices = _ENVELOPE_STATISTICS[statistic](y, axis=1), {**indices, envelope: 0}
         if weights is not None:
-            weights = data.section(weights, here, x)
+            weights = data.section(weights, indices, x)
         brief = column.removeprefix(f"{data.field(column).measure.name}_")
-        name = " ".join(filter(None, [brief if len(columns) > 1 else "", data.caption(overlay), edge]))
-        ink = data.ink(column, columns) if len(everything) == len(columns) else Ink("any", rank, len(everything))
-        yield _Series(name or column, ink, here, y, weights)
+        name = " ".join(filter(None, [brief if len(columns) > 1 else "", data.caption(overlay), statistic]))
+        if len(combinations) == len(columns):
+            style = data.series_style(column, columns)
+        else:
+            style = SeriesStyle("any", rank, len(combinations))
+        yield _Series(name or column, style, indices, y, weights)

@@ -1,4 +1,9 @@
-"""A result as the views read it: whole or still filling in."""
+"""This module gives the views their access to a result, which may be complete or still being computed.
+
+An axis is a swept parameter, and a cell is one combination of the axes' values. A measure is one analysis, which gives
+some of the result's columns. A column has one value for each cell, or several rows, such as the steps of an orbit. Its
+key is its name in the result, and its `Field` describes it. A page is a string that names the columns of one figure.
+"""
 
 import itertools
 import math
@@ -14,95 +19,118 @@ from ....engine.models import Role
 from ....engine.parameters import Axis
 from ....engine.storage.table import RunTable
 from ...text.formats import short
-from ..figure import Ink, Scale, extent
+from ..figure import Scale, SeriesStyle, fitted_scale
 
-_MOST_POINTS = 3_000_000  # of orbits, in one picture
-MOST_PANELS, MOST_CURVES = 128, 1000  # A column has at most this many panels, and this many curves in each.
+_MAX_POINTS = 3_000_000  # One figure reads about this many points of orbits at most.
+MAX_PANELS = 128  # A column is drawn in at most this many panels.
+MAX_CURVES = 1000  # A panel overlays at most this many combinations of the other axes' values.
+_MIN_ROWS = 32  # At least this many steps of each orbit are read, however many cells there are.
 
 
 class Data:
-    """`experiment` says how to draw. It computes the same cells as the result's own, whose view may differ."""
+    """This is a result together with the experiment that says how to draw it. It caches the columns that it reads.
 
-    def __init__(self, result: RunTable, experiment: Experiment, most_points: int = _MOST_POINTS) -> None:
+    `experiment` has the same cells as the result's own experiment, but its `view` (the drawing options) may differ.
+    """
+
+    def __init__(self, result: RunTable, experiment: Experiment, most_points: int = _MAX_POINTS) -> None:
         self.result, self.experiment, self.view = result, experiment, experiment.view
         self.axes = {axis.name: axis for axis in experiment.kept_axes}
-        self.known = result.known()
+        self.known = result.known()  # This mask is true for the cells that have been computed.
         self.most_points = most_points
         self._numbers: dict[str, np.ndarray] = {}
 
     def field(self, column: str) -> Field:
+        """Return the description of a column, which is either stored or derived from others for drawing."""
         return self.result.experiment.layout.derived.get(column) or self.result.field(column)
 
     def measures(self, row: Row) -> list[Measure]:
+        """Return the experiment's measures whose rows are of this type, such as steps or bifurcations."""
         return [measure for measure in self.experiment.layout.measures if measure.row is row]
 
     def fields(self, measure: Measure) -> dict[str, Field]:
+        """Return the descriptions of a measure's columns, by the names that the measure itself uses for them."""
         return self.result.experiment.layout.of(measure)
 
     def reader(self, measure: Measure) -> Reader:
+        """Return a function that reads a column over all cells, given the measure's own name for it or else its key."""
         return lambda name: self.numbers(self.fields(measure)[name].key if name in self.fields(measure) else name)
 
+    def tag_key(self, measure: Measure) -> str:
+        """Return the key of the measure's tag, which is the column that gives each row's time, weight or kind."""
+        return self.fields(measure)[measure.tag].key
+
     def weights(self, column: str) -> np.ndarray | None:
-        """What each row of the column counts for, if they differ."""
+        """Return the weight of each row if the column's rows are a histogram's bins, or else None."""
         measure = self.field(column).measure
         return self.reader(measure)(measure.tag) if measure.row is Row.BIN else None
 
     def numbers(self, column: str, series: int = 1) -> np.ndarray:
-        """Of a long orbit, no more rows than its share of a picture that has so many series."""
+        """Return a column as [*axes] or [*axes, row], with NaN in the cells that the view's `where` hides.
+
+        A long orbit is cut short, so that a figure with this number of `series` stays within about `most_points`.
+        """
         field = self.field(column)
         if field.column in field.measure.derived:
             return field.measure.derive(column, self.reader(field.measure))
         if column not in self._numbers:
-            share = max(32, self.most_points // (series * self.known.size))
-            values = self.result.numbers(column, share if field.measure.row is Row.STEP else None)
+            max_rows = max(_MIN_ROWS, self.most_points // (series * self.known.size))
+            values = self.result.numbers(column, max_rows if field.measure.row is Row.STEP else None)
             if self.view.where and column != self.view.where:
                 values[self.numbers(self.view.where) == 0] = np.nan
             self._numbers[column] = values
         return self._numbers[column]
 
     def section(self, values: np.ndarray, at: Mapping[str, int], *free: str) -> np.ndarray:
-        """At fixed places on some axes, with the `free` ones first in the order given."""
+        """Return the slice of an array over cells at the indices `at`, with the `free` axes moved first, in order."""
         rest = [name for name in self.axes if name not in at]
         part = values[tuple(at.get(name, slice(None)) for name in self.axes)]
         return np.moveaxis(part, [rest.index(name) for name in free], range(len(free)))
 
-    def combinations(self, names: Iterable[str], most: int = MOST_PANELS) -> Iterator[dict[str, int]]:
-        """Yield each combination of places along these axes, up to `most` of them."""
+    def combinations(self, names: Iterable[str], most: int = MAX_PANELS) -> Iterator[dict[str, int]]:
+        """Yield each combination of indices along these axes, up to `most` of them."""
         names = list(names)
-        places = itertools.product(*(range(self.axes[name].count) for name in names))
-        return (dict(zip(names, each)) for each in itertools.islice(places, most))
+        combinations = itertools.product(*(range(self.axes[name].count) for name in names))
+        return (dict(zip(names, indices)) for indices in itertools.islice(combinations, most))
 
-    def omitted(self, names: Iterable[str], most: int = MOST_PANELS, what: str = "panels") -> str:
+    def omitted(self, names: Iterable[str], most: int = MAX_PANELS, what: str = "panels") -> str:
         """Return a note that `combinations` leaves some out, or "" if it does not."""
         count = math.prod(self.axes[name].count for name in names)
         return f"only the first {most:,} of {count:,} {what} are drawn" if count > most else ""
 
     def caption(self, at: Mapping[str, int]) -> str:
-        return " ".join(f"{name}={spelled(self.axes[name].value(place))}" for name, place in at.items())
+        """Return the values of the axes at these indices, as text such as "r=2.5 b=0.4"."""
+        return " ".join(f"{name}={spelled(self.axes[name].value(index))}" for name, index in at.items())
 
-    def vertical(self, page: str, arrays: list[np.ndarray], label: str = "") -> Scale:
-        scale = extent(label or page, arrays, key=page, log=self.view.is_logarithmic(page))
+    def value_scale(self, page: str, arrays: list[np.ndarray], label: str = "") -> Scale:
+        """Return a scale for a page's values. It is fitted to the arrays, unless the view sets limits for the page."""
+        scale = fitted_scale(label or page, arrays, key=page, log=self.view.is_logarithmic(page))
         low, high = self.limits(page, scale.low, scale.high)
         return replace(scale, low=low, high=high)
 
     def limits(self, page: str, low: float, high: float) -> tuple[float, float]:
-        """The view's, as far as its scale can have them; or else those given."""
+        """Return the limits that the view sets for a page, or else `low` and `high`.
+
+        A logarithmic scale cannot start at or below 0. It then starts at `low`, and keeps the view's upper limit only
+        if that is above `low`.
+        """
         wanted = self.view.limits.get(page, (low, high))
         if self.view.is_logarithmic(page) and wanted[0] <= 0:
             return (low, wanted[1]) if low < wanted[1] else (low, high)
         return wanted
 
-    def ink(self, column: str, columns: list[str]) -> Ink:
-        """Prey in cool colours and predators in warm ones, where the columns are species."""
+    def series_style(self, column: str, columns: list[str]) -> SeriesStyle:
+        """Return the style of one of `columns`. If all are species, prey get cool colours and predators warm ones."""
         roles = {name: self._roles.get(self.field(name).column.subject) for name in columns}
         role = roles[column]
         if role is None or None in roles.values():
-            return Ink("any", columns.index(column), len(columns))
-        kin = [name for name in columns if roles[name] is role]
-        return Ink(role, kin.index(column), len(kin))
+            return SeriesStyle("any", columns.index(column), len(columns))
+        same_role = [name for name in columns if roles[name] is role]
+        return SeriesStyle(role, same_role.index(column), len(same_role))
 
     @cached_property
     def _roles(self) -> dict[str, Role]:
+        """This maps the label of each species and of each total to its role, which is prey or predator."""
         roles = {role.total: role for role in Role}
         for shape in self.experiment.shapes:
             for role in Role:
@@ -111,13 +139,18 @@ class Data:
 
 
 def spelled(value: float | str) -> str:
+    """Return a parameter's value as text, with up to seven significant digits if it is a number."""
     return value if isinstance(value, str) else short(value, 7)
 
 
-def along(axis: Axis) -> Scale:
-    """A range to scale, with half a cell beyond each end; a list at even spacing."""
+def axis_scale(axis: Axis) -> Scale:
+    """Return the scale for a swept axis, with half a cell to spare at each end.
+
+    A range is drawn to scale. A list of values, or a range with only one value, is drawn evenly spaced and labelled.
+    """
     if not axis.span or axis.count == 1 or axis.span[0] == axis.span[1]:
         names = tuple(map(spelled, axis.values.tolist()))
         return Scale(axis.name, -0.5, axis.count - 0.5, names, np.arange(axis.count, dtype=float))
     low, high = sorted(axis.span)
-    return Scale(axis.name, low, high, cells=axis.values, key=axis.name, log=axis.log).widened(0.5 / (axis.count - 1))
+    scale = Scale(axis.name, low, high, cells=axis.values, key=axis.name, log=axis.log)
+    return scale.widened(0.5 / (axis.count - 1))

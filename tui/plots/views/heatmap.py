@@ -1,4 +1,8 @@
-"""A colour for each cell of a plane."""
+"""This module draws a column of a result as a heatmap over a plane of two swept parameters.
+
+An axis is a swept parameter, and a cell is one combination of the axes' values. A column holds either numbers, which
+are coloured along a `Ramp` (a continuous colour scale), or categories, which are stored as integer codes.
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -6,69 +10,90 @@ import numpy as np
 
 from ....engine.measures.base import Style
 from .. import palette
-from ..figure import Heat, Ink, Layer, Panel, Ramp, Scale
-from .data import Data, along
-from .overlays import crossing_curves
+from ..figure import Heat, Layer, Panel, Ramp, Scale, SeriesStyle
+from .data import Data, axis_scale
+from .overlays import bifurcation_curves
+
+_MIN_SIGNED_LIMIT = 0.01  # The colour scale of a growth rate reaches at least this far on each side of 0.
+_CONSTANT_TOLERANCE = 1e-12  # A range narrower than this is taken to be rounding error, and is widened.
 
 
 def heatmap(data: Data, columns: list[str], x: str, y: str) -> Iterator[Panel]:
-    """With no `y`, a strip."""
+    """Yield a heatmap for each column and each combination of the other axes, with any bifurcation curves on top.
+
+    If `y` is empty, the heatmap is a strip along `x`.
+    """
     free = [name for name in (y, x) if name]
-    across = along(data.axes[x])
-    up = along(data.axes[y]) if y else Scale("", -0.5, 0.5, ("",), np.zeros(1))
+    x_scale = axis_scale(data.axes[x])
+    y_scale = axis_scale(data.axes[y]) if y else Scale("", -0.5, 0.5, ("",), np.zeros(1))
     for column in columns:
         field = data.field(column)
         cells = field.measure.on_map(field.column, data.reader(field.measure), data.known, data.experiment.setup)
         values, names = cells.values, cells.names
-        colours = _ramp(data, column, values) if names is None else _inks(names, values)
+        colours = _ramp(data, column, values) if names is None else _category_styles(names, values)
         title = cells.title or (column if names and len(columns) > 1 else "")
         for at in data.combinations(name for name in data.axes if name not in free):
-            plane, known = (np.atleast_2d(data.section(each, at, *free)) for each in (values, data.known))
+            plane, known = (np.atleast_2d(data.section(array, at, *free)) for array in (values, data.known))
             layers: list[Layer] = [Heat(_filled_in(plane, known), colours)]
             legend = {}
             if names and not isinstance(colours, Ramp):
-                legend = {names[code]: colours[code] for code in _present(plane)}
-            for name, layer in crossing_curves(data, at, x, y, field.measure.maps_the_interior):
+                legend = {names[code]: colours[code] for code in _codes_present(plane)}
+            for name, layer in bifurcation_curves(data, at, x, y, field.measure.maps_the_interior):
                 layers.append(layer)
-                legend[name] = layer.ink
+                legend[name] = layer.style
 
             def locate(px: float, py: float, at: Mapping[str, int] = at) -> dict[str, int]:
-                return {**at, x: across.nearest(px), **({y: up.nearest(py)} if y else {})}
+                """Return the indices of the cell nearest to a point of the panel."""
+                return {**at, x: x_scale.nearest(px), **({y: y_scale.nearest(py)} if y else {})}
 
             heading = f"{title} {data.caption(at)}".strip()
-            yield Panel(across, up, layers, legend, heading, column, locate, omitted=data.omitted(at))
+            yield Panel(x_scale, y_scale, layers, legend, heading, column, locate, omitted=data.omitted(at))
 
 
-def _present(categories: np.ndarray) -> list[int]:
+def _codes_present(categories: np.ndarray) -> list[int]:
+    """Return the category codes that occur in the array, in increasing order."""
     return np.unique(categories[~np.isnan(categories)]).astype(int).tolist()
 
 
-def _inks(names: Sequence[str], values: np.ndarray) -> list[Ink]:
-    series = [code for code in _present(values) if not palette.is_category(names[code])]
-    ranks = {code: Ink("any", rank, len(series)) for rank, code in enumerate(series)}
-    return [Ink(name) if palette.is_category(name) else ranks.get(code, Ink()) for code, name in enumerate(names)]
+def _category_styles(names: Sequence[str], values: np.ndarray) -> list[SeriesStyle]:
+    """Return a style for each code. Names that have no colour in the palette, but occur, are coloured as series."""
+    series = [code for code in _codes_present(values) if not palette.is_category(names[code])]
+    ranks = {code: SeriesStyle("any", rank, len(series)) for rank, code in enumerate(series)}
+    return [
+        SeriesStyle(name) if palette.is_category(name) else ranks.get(code, SeriesStyle())
+        for code, name in enumerate(names)
+    ]
 
 
 def _ramp(data: Data, column: str, values: np.ndarray) -> Ramp:
+    """Return the colour scale for a column, fitted to its values unless the view sets limits for it."""
     style = data.field(column).column.style
     finite = values[np.isfinite(values)]
     if data.view.is_logarithmic(column):
         positive = finite[finite > 0]
-        low, high = data.limits(column, *((positive.min(), positive.max()) if positive.size else (0.1, 1)))
+        low, high = (positive.min(), positive.max()) if positive.size else (0.1, 1)
+        low, high = data.limits(column, low, high)
         return Ramp(float(low if low < high else low / 10), float(high), log=True)
     low, high = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 1.0)
-    if style is Style.SIGNED:  # a few cells near a superstable point must not pale all the others
-        low, high = min(float(np.quantile(finite, 0.05)) if finite.size else 0, -0.01), max(high, 0.01)
-    if style is Style.FRACTION:  # or one step in a thousand without a species would fill the scale
+    if style is Style.SIGNED:
+        # An exponent plunges near a superstable point, and a few such cells must not make all the others pale.
+        low = float(np.quantile(finite, 0.05)) if finite.size else 0
+        low, high = min(low, -_MIN_SIGNED_LIMIT), max(high, _MIN_SIGNED_LIMIT)
+    if style is Style.FRACTION:
+        # Starting at 0 keeps a tiny difference, such as between 0.999 and 1, from filling the whole scale.
         low = 0.0
     low, high = data.view.limits.get(column, (low, high))
-    if high - low < 1e-12 * max(1, abs(high)):
+    if high - low < _CONSTANT_TOLERANCE * max(1, abs(high)):
         low, high = min(0.0, low), max(1.0, high)
     return Ramp(low, high, diverging=style is Style.SIGNED and low < 0 < high)
 
 
 def _filled_in(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """A cell not yet computed shows the coarser one that came before it."""
+    """Return a copy of the plane in which each cell that is not yet `known` copies a nearby cell of a coarser grid.
+
+    Cells are computed from coarse to fine, on grids whose spacing halves each time. So an unfinished heatmap looks like
+    a complete one at a lower resolution.
+    """
     plane = plane.copy()
     for level in reversed(range(max(plane.shape).bit_length())):
         fine, coarse = slice(None, None, 1 << level), slice(None, None, 2 << level)
@@ -78,5 +103,5 @@ def _filled_in(plane: np.ndarray, known: np.ndarray) -> np.ndarray:
 
 
 def _copy_to_odd_rows(values: np.ndarray, known: np.ndarray) -> None:
-    """In place, from the row before, wherever they are not known."""
+    """Overwrite each entry of an odd row that is not `known` with the entry in the row before, in place."""
     np.copyto(values[1::2], values[::2][: len(values) // 2], where=~known[1::2])

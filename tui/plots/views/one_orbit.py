@@ -1,4 +1,8 @@
-"""Phase portraits and time series: a panel for each cell."""
+"""This module draws single orbits, as phase portraits or as time series.
+
+There is a panel for each cell, which is one combination of values of the swept parameters, and `at` holds that cell's
+indices. An orbit is stored either as its steps or as the bins of a histogram, which have weights.
+"""
 
 from collections.abc import Iterator
 
@@ -9,53 +13,58 @@ from ..figure import Cloud, Layer, Line, Marks, Panel
 from .data import Data
 from .overlays import point_marks
 
-_FEW_POINTS = 24
+_FEW_POINTS = 24  # An orbit that ends on at most this many distinct points has them drawn large.
+_FINAL_STEPS = 1000  # The distinct points are counted among this many last steps.
 
 
 def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
+    """Yield a phase portrait of the columns `x` and `y` for each cell, with any fixed points and cycles marked."""
     populations = [data.field(column).column.subject for column in (x, y)]
     for at in data.combinations(data.axes):
-        across, up = (data.section(data.numbers(column, 2), at) for column in (x, y))
-        ink, weights = data.ink(y, [y]), data.weights(x)
+        xs, ys = (data.section(data.numbers(column, 2), at) for column in (x, y))
+        style, weights = data.series_style(y, [y]), data.weights(x)
         if weights is not None:
             weights = data.section(weights, at)
-            across, up, weights = (each[weights > 0] for each in (across, up, weights))
-        layers: list[Layer] = [Cloud(across, up, ink, weights)]
-        if _are_few(across[-1000:]):  # single dots would be hard to see
-            layers.append(Marks(across[-_FEW_POINTS:], up[-_FEW_POINTS:], ink, large=True))
+            xs, ys, weights = (array[weights > 0] for array in (xs, ys, weights))
+        layers: list[Layer] = [Cloud(xs, ys, style, weights)]
+        if _has_few_distinct(xs[-_FINAL_STEPS:]):  # The few pixels of a short cycle would be hard to see.
+            layers.append(Marks(xs[-_FEW_POINTS:], ys[-_FEW_POINTS:], style, large=True))
+        # Large marks come last, so that they are drawn on top.
         points = sorted(point_marks(data, at, *populations), key=lambda named: named[1].large)
         layers += [marks for _, marks in points]
         yield Panel(
-            data.vertical(x, [across, *(marks.x for _, marks in points)]),
-            data.vertical(y, [up, *(marks.y for _, marks in points)]),
+            data.value_scale(x, [xs, *(marks.x for _, marks in points)]),
+            data.value_scale(y, [ys, *(marks.y for _, marks in points)]),
             layers,
-            {name: marks.ink for name, marks in points},
+            {name: marks.style for name, marks in points},
             data.caption(at),
             locate=lambda px, py, at=at: at,
             omitted=data.omitted(at),
         )
 
 
-def _are_few(values: np.ndarray) -> bool:
+def _has_few_distinct(values: np.ndarray) -> bool:
+    """Return whether there are few distinct values, after rounding to a millionth of the largest magnitude."""
     scale = np.abs(values[np.isfinite(values)]).max(initial=0) or 1
     return len(np.unique(np.round(values / scale, 6))) <= _FEW_POINTS
 
 
 def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:
-    """Steps against time, or bins as a histogram."""
+    """Yield a panel for each cell, with the columns against time, or the first one's histogram if it has bins."""
     measure = data.field(columns[0]).measure
-    x = tag = data.fields(measure)[measure.tag].key
+    x = tag = data.tag_key(measure)
     if measure.row is Row.BIN:
+        # A histogram has the population across and the bins' weights up.
         x, columns, page = columns[0], [tag], tag
     for at in data.combinations(data.axes):
-        across, *ups = (data.section(data.numbers(column, len(columns)), at) for column in (x, *columns))
-        inks = {column: data.ink(column, columns) for column in columns}
-        layers: list[Layer] = [Line(across, up, ink) for up, ink in zip(ups, inks.values())]
-        up = data.vertical(page, ups, columns[0] if len(columns) == 1 else "populations")
-        legend = inks if len(inks) > 1 else {}
+        xs, *all_ys = (data.section(data.numbers(column, len(columns)), at) for column in (x, *columns))
+        styles = {column: data.series_style(column, columns) for column in columns}
+        layers: list[Layer] = [Line(xs, ys, style) for ys, style in zip(all_ys, styles.values())]
+        y_scale = data.value_scale(page, all_ys, columns[0] if len(columns) == 1 else "populations")
+        legend = styles if len(styles) > 1 else {}
         yield Panel(
-            data.vertical(x, [across]),
-            up,
+            data.value_scale(x, [xs]),
+            y_scale,
             layers,
             legend,
             data.caption(at),

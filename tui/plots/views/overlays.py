@@ -1,4 +1,10 @@
-"""Special points, and the places where they change, drawn over other figures."""
+"""This module makes the layers that show fixed points, periodic orbits and bifurcations on top of other figures.
+
+A measure is one analysis of an experiment. Some measures give markers, which are points to draw. Each marker has a kind
+such as "saddle" or "flip", a period, and perhaps a line style that tells a supercritical bifurcation from a subcritical
+one. An axis is a swept parameter, and `at` holds the indices along the axes that a panel does not show.
+`own_values(name)` is the name of the column in which a measure stores the values of that population or parameter.
+"""
 
 from __future__ import annotations
 
@@ -9,123 +15,162 @@ import numpy as np
 
 from ....engine.measures.base import Markers, Measure, Row, own_values
 from ....engine.models import Role
-from ..figure import Curve, Ink, Marks, Stroke
-from .data import Data, along
-from .polylines import Dots, chains, links
+from ..figure import Curve, LineStyle, Marks, SeriesStyle
+from .data import Data, axis_scale
+from .polylines import CurvePoints, adjacent_pairs, polylines
 
-_MOST_LETTERS = 60  # of the cycles on a portrait; more are drawn as dots
+_MAX_LARGE_MARKS = 60  # If a phase portrait has more periodic points, only those of the first kind are drawn large.
+_TINY = 1e-300  # This keeps a species that is 0 everywhere from being divided by 0.
 
 
 @dataclass(frozen=True)
-class _Shown:
-    """A measure's signs at fixed places on some axes, as flat arrays."""
+class _PanelMarkers:
+    """These are the markers of one measure that belong in one panel. The methods give flat arrays over them."""
 
     data: Data
     measure: Measure
-    markers: Markers
+    source: Markers  # These are all the markers of the measure, as arrays [*axes, row].
     at: Mapping[str, int]
-    used: np.ndarray
+    selected: np.ndarray  # This mask is [*axes not in `at`, row], and is true for the markers to draw.
 
     @classmethod
-    def of(cls, data: Data, measure: Measure, at: Mapping[str, int], interior: bool = False) -> _Shown:
+    def select(cls, data: Data, measure: Measure, at: Mapping[str, int], interior: bool = False) -> _PanelMarkers:
+        """Return the measure's markers at the indices `at`. With `interior`, keep those at which no species is 0."""
         markers = measure.markers(data.reader(measure), data.experiment.setup)
-        used = ~np.isnan(data.section(markers.kind, at))
+        selected = ~np.isnan(data.section(markers.kind, at))
         if interior:
-            for species in {label for x in data.experiment.shapes for role in Role for label in x.labels_of(role)}:
-                used &= data.section(markers.read(own_values(species)), at) != 0
-        for name, place in at.items():  # a crossing along another axis lies beside this picture
+            shapes = data.experiment.shapes
+            for species in {label for shape in shapes for role in Role for label in shape.labels_of(role)}:
+                selected &= data.section(markers.read(own_values(species)), at) != 0
+        # A bifurcation that was located along one of the fixed axes lies between its values, and so off this panel.
+        for name, index in at.items():
             if own_values(name) in data.fields(measure):
-                used &= data.section(markers.read(own_values(name)), at) == data.axes[name].value(place)
-        return cls(data, measure, markers, at, used)
+                selected &= data.section(markers.read(own_values(name)), at) == data.axes[name].value(index)
+        return cls(data, measure, markers, at, selected)
 
-    def flat(self, values: np.ndarray | float) -> np.ndarray:
-        return self.data.section(np.broadcast_to(values, self.markers.kind.shape), self.at)[self.used]
+    def pick(self, values: np.ndarray | float) -> np.ndarray:
+        """Return the entry for each selected marker, from an array over all the markers or from a constant."""
+        return self.data.section(np.broadcast_to(values, self.source.kind.shape), self.at)[self.selected]
 
-    def along(self, name: str) -> np.ndarray:
-        """An axis or a population."""
-        if self.has(name):
-            return self.flat(self.markers.read(own_values(name)))
-        return np.asarray(along(self.data.axes[name]).cells)[np.nonzero(self.used)[0]]
+    def coordinate(self, name: str) -> np.ndarray:
+        """Return each marker's value of a population or a swept parameter.
 
-    def has(self, name: str) -> bool:
+        If the measure does not store it, it must be the panel's one free axis, and the marker's cell gives the value.
+        """
+        if self.stores(name):
+            return self.pick(self.source.read(own_values(name)))
+        return np.asarray(axis_scale(self.data.axes[name]).cells)[np.nonzero(self.selected)[0]]
+
+    def stores(self, name: str) -> bool:
+        """Return whether the measure has a column for the value of this population or parameter at each marker."""
         return own_values(name) in self.data.fields(self.measure)
 
     @property
     def kinds(self) -> tuple[str, ...]:
+        """These are the names of all the kinds of marker that the measure can give, in the order of their codes."""
         return self.data.fields(self.measure)[self.measure.tag].column.labels
 
-    def groups(self) -> Iterator[tuple[str, Ink, np.ndarray]]:
-        """The name and the ink of each kind and manner, with the signs that have it."""
-        kind, line_style = self.flat(self.markers.kind), np.nan_to_num(self.flat(self.markers.line_style), nan=-1)
-        for code, style in np.unique(np.array([kind, line_style], int), axis=1).T.tolist():
-            name = self.kinds[code] if style < 0 else f"{self.kinds[code]} ({self.measure.line_styles[style]})"
-            yield name, Ink(self.kinds[code], stroke=Stroke(max(0, style))), (kind == code) & (line_style == style)
+    def groups(self) -> Iterator[tuple[str, SeriesStyle, np.ndarray]]:
+        """Yield a legend name, a style and a mask of the markers for each pair of kind and line style that occurs."""
+        kinds = self.pick(self.source.kind)
+        line_styles = np.nan_to_num(self.pick(self.source.line_style), nan=-1)
+        for kind, line_style in np.unique(np.array([kinds, line_styles], int), axis=1).T.tolist():
+            name = self.kinds[kind]
+            style = SeriesStyle(name, line_style=LineStyle(max(0, line_style)))
+            if line_style >= 0:
+                name = f"{name} ({self.measure.line_styles[line_style]})"
+            yield name, style, (kinds == kind) & (line_styles == line_style)
 
 
-def _crossings(data: Data, at: Mapping[str, int], x: str, y: str, interior: bool = False) -> _Shown | None:
-    """Of two measures that find them, the one that tells more."""
-    measures = [each for each in data.measures(Row.BIFURCATION) if {*map(own_values, (x, y))} <= {*data.fields(each)}]
-    return _Shown.of(data, max(measures, key=lambda each: len(data.fields(each))), at, interior) if measures else None
+def _bifurcations(data: Data, at: Mapping[str, int], x: str, y: str, interior: bool = False) -> _PanelMarkers | None:
+    """Return the panel's bifurcations, or None if no measure gives their `x` and `y`.
+
+    If several measures do, the one with the most columns is used, since it tells the most about them.
+    """
+    needed = {own_values(x), own_values(y)}
+    measures = [measure for measure in data.measures(Row.BIFURCATION) if needed <= set(data.fields(measure))]
+    if not measures:
+        return None
+    fullest = max(measures, key=lambda measure: len(data.fields(measure)))
+    return _PanelMarkers.select(data, fullest, at, interior)
 
 
-def crossing_marks(data: Data, at: Mapping[str, int], x: str, y: str) -> Iterator[tuple[str, Marks]]:
-    """On a diagram of the population `y` along the axis `x`."""
-    if shown := _crossings(data, at, x, y):
-        across, up = shown.along(x), shown.along(y)
-        for name, ink, own in shown.groups():
-            yield name, Marks(across[own], up[own], ink, large=True)
+def bifurcation_marks(data: Data, at: Mapping[str, int], x: str, y: str) -> Iterator[tuple[str, Marks]]:
+    """Yield a legend name and marks for each type of bifurcation on a diagram of population `y` against axis `x`."""
+    if markers := _bifurcations(data, at, x, y):
+        xs, ys = markers.coordinate(x), markers.coordinate(y)
+        for name, style, in_group in markers.groups():
+            yield name, Marks(xs[in_group], ys[in_group], style, large=True)
 
 
-def crossing_curves(
+def bifurcation_curves(
     data: Data, at: Mapping[str, int], x: str, y: str, interior: bool
 ) -> Iterator[tuple[str, Curve | Marks]]:
-    """Over a plane. With `interior`, only those of points at which all species live."""
-    if not (shown := _crossings(data, at, x, y, interior)) or not shown.used.any():
+    """Yield legend names and layers for the bifurcation curves and codimension-two points in the plane of two axes.
+
+    The curves of periodic orbits are drawn finer than those of fixed points. With `interior`, only bifurcations at
+    which all species are present are included.
+    """
+    if not (markers := _bifurcations(data, at, x, y, interior)) or not markers.selected.any():
         return
-    across, up, dots = shown.along(x), shown.along(y), _dots(shown, x, y)
-    pairs, is_cycle = links(dots), shown.flat(shown.markers.period) > 1
-    oddness = 2 * dots.is_lone + (shown.flat(shown.markers.line_style) == Stroke.DOTTED)
-    owner = np.where(oddness[pairs[0]] > oddness[pairs[1]], pairs[1], pairs[0])  # a link is drawn as this end is
-    unjoined = ~np.isin(np.arange(len(across)), pairs)
-    for name, ink, own in shown.groups():
-        if ink.family in shown.measure.isolated_kinds:
-            yield name, Marks(across[own], up[own], ink, large=True, label=name.removeprefix("resonance-"))
+    xs, ys, points = markers.coordinate(x), markers.coordinate(y), _curve_points(markers, x, y)
+    pairs, is_cycle = adjacent_pairs(points), markers.pick(markers.source.period) > 1
+    # A segment takes the style of its more generic end. A degenerate point, whose style is dotted, is less generic
+    # than an ordinary one, and a codimension-two point is the least generic.
+    degeneracy = 2 * points.is_isolated + (markers.pick(markers.source.line_style) == LineStyle.DOTTED)
+    generic_end = np.where(degeneracy[pairs[0]] > degeneracy[pairs[1]], pairs[1], pairs[0])
+    unjoined = ~np.isin(np.arange(len(xs)), pairs)
+    for name, style, in_group in markers.groups():
+        if style.family in markers.measure.isolated_kinds:
+            yield name, Marks(xs[in_group], ys[in_group], style, large=True, label=name.removeprefix("resonance-"))
             continue
         for fine in (True, False):
-            stretches = chains(pairs[:, own[owner] & (is_cycle[owner] == fine)])
-            if path := [point for chain in stretches for point in (*chain, -1)]:
-                yield name, Curve(np.append(across, np.nan)[path], np.append(up, np.nan)[path], ink, fine)
-        if data.result.share < 1 and (own & unjoined).any():  # their neighbours are still to come
-            yield name, Marks(across[own & unjoined], up[own & unjoined], ink)
+            segments = pairs[:, in_group[generic_end] & (is_cycle[generic_end] == fine)]
+            # The index -1 picks the appended NaN, which leaves a gap after each polyline.
+            if path := [point for polyline in polylines(segments) for point in (*polyline, -1)]:
+                yield name, Curve(np.append(xs, np.nan)[path], np.append(ys, np.nan)[path], style, fine)
+        # While the result is still being computed, points whose neighbours are yet to come are drawn singly.
+        if data.result.share < 1 and (single := in_group & unjoined).any():
+            yield name, Marks(xs[single], ys[single], style)
 
 
-def _dots(shown: _Shown, x: str, y: str) -> Dots:
-    data, place, counts = shown.data, [], []
+def _curve_points(markers: _PanelMarkers, x: str, y: str) -> CurvePoints:
+    """Return the bifurcations in the form in which they can be joined into curves.
+
+    Their positions are given on the grid of lines along which the measure searched. Two of them may be joined if they
+    have the same kind and the same period.
+    """
+    data, position, line_counts = markers.data, [], []
     for axis in (data.axes[x], data.axes[y]):
-        lines = shown.measure.searched(data.experiment.setup, axis)
-        place.append(np.interp(axis.position(shown.along(axis.name)), lines, np.arange(len(lines))))
-        counts.append(len(lines))
-    state = np.nan_to_num([shown.along(label) for label in data.experiment.labels])
-    state /= np.maximum(np.abs(state).max(axis=1, keepdims=True), 1e-300)
-    kind = shown.flat(shown.markers.kind)
-    is_lone = np.isin(shown.kinds, shown.measure.isolated_kinds)[kind.astype(int)]
-    family = kind + len(shown.kinds) * shown.flat(shown.markers.period)
-    return Dots(tuple(counts), np.array(place), state, family, is_lone)
+        lines = markers.measure.searched(data.experiment.setup, axis)
+        position.append(np.interp(axis.position(markers.coordinate(axis.name)), lines, np.arange(len(lines))))
+        line_counts.append(len(lines))
+    state = np.nan_to_num([markers.coordinate(label) for label in data.experiment.labels])
+    state /= np.maximum(np.abs(state).max(axis=1, keepdims=True), _TINY)
+    kind = markers.pick(markers.source.kind)
+    is_isolated = np.isin(markers.kinds, markers.measure.isolated_kinds)[kind.astype(int)]
+    family = kind + len(markers.kinds) * markers.pick(markers.source.period)
+    return CurvePoints(tuple(line_counts), np.array(position), state, family, is_isolated)
 
 
 def point_marks(data: Data, at: Mapping[str, int], x: str, y: str) -> Iterator[tuple[str, Marks]]:
-    """Branches where `x` is an axis; single points where it is a population. The first kind is drawn on top."""
+    """Yield legend names and marks for the fixed points and periodic orbits, with population `y` running up.
+
+    If `x` is an axis, the marks are small and merge into branches. If it is a population, they are separate points of a
+    phase portrait. The measure's first kind is yielded last, so that it is drawn on top.
+    """
     for measure in data.measures(Row.POINT):
-        shown = _Shown.of(data, measure, at)
-        if not shown.has(y) or not (shown.has(x) or x in data.axes):
+        markers = _PanelMarkers.select(data, measure, at)
+        if not markers.stores(y) or not (markers.stores(x) or x in data.axes):
             continue
-        across, up, is_cycle = shown.along(x), shown.along(y), shown.flat(shown.markers.period) > 1
-        for name, ink, own in reversed(list(shown.groups())):
+        xs, ys, is_cycle = markers.coordinate(x), markers.coordinate(y), markers.pick(markers.source.period) > 1
+        for name, style, in_group in reversed(list(markers.groups())):
             if x in data.axes:
-                yield name, Marks(across[own], up[own], ink)
+                yield name, Marks(xs[in_group], ys[in_group], style)
                 continue
-            if (cycles := own & is_cycle).any():
-                large = is_cycle.sum() <= _MOST_LETTERS or name == shown.kinds[0]
-                yield f"{name} cycle", Marks(across[cycles], up[cycles], Ink(name, stroke=Stroke.BROKEN), large)
-            if (points := own & ~is_cycle).any():
-                yield name, Marks(across[points], up[points], ink, large=True)
+            if (cycles := in_group & is_cycle).any():
+                large = is_cycle.sum() <= _MAX_LARGE_MARKS or name == markers.kinds[0]
+                hollow = SeriesStyle(name, line_style=LineStyle.BROKEN)
+                yield f"{name} cycle", Marks(xs[cycles], ys[cycles], hollow, large)
+            if (fixed := in_group & ~is_cycle).any():
+                yield name, Marks(xs[fixed], ys[fixed], style, large=True)

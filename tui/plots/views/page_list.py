@@ -1,4 +1,10 @@
-"""What there is to show of an experiment, and on which axes."""
+"""This module lists the pages of an experiment, and chooses the axes on which they are drawn.
+
+A page is what one figure shows. It is a string that names one column of the result by its key, or several as in "a, b"
+or "mean_*". An axis is a swept parameter, and a cell is one combination of the axes' values. A measure is one analysis,
+and its `row` says whether it gives one value for a cell, the steps or bins of an orbit, or points to mark. A lattice is
+a population with many sites. The experiment's `view` holds the user's wishes about drawing.
+"""
 
 from collections.abc import Sequence
 
@@ -8,11 +14,15 @@ from ....engine.experiment.view import PAGES, columns_of
 from ....engine.measures.base import Measure, Row, own_values
 from ....engine.models import Population
 
-_MOST_PAGES = 24  # for one measure
+_MAX_PAGES = 24  # A measure has at most this many pages of heatmaps, or of single populations of an orbit.
 
 
 def plane(experiment: Experiment) -> tuple[str, str]:
-    """The axes that run across and up. Either may be empty."""
+    """Return the names of the axes that run across and up. Either is "" if there is no axis for it.
+
+    The view's choice comes first. Otherwise ranges are preferred to lists, in the model's usual order if they are its
+    usual pair. Axes that the view uses for panels or for an envelope are not candidates.
+    """
     view, axes = experiment.view, experiment.kept_axes
     names = [axis.name for axis in axes if axis.name not in (view.panels, view.envelope)]
     if not names:
@@ -31,39 +41,43 @@ def plane(experiment: Experiment) -> tuple[str, str]:
 
 
 def pages(experiment: Experiment) -> list[str]:
-    """Those that the view names, then the rest of what was measured."""
+    """Return every page in order: first those that the view names, and then pages for the rest of what was measured."""
     x, y = plane(experiment)
-    found = [*filter(None, [_overview(experiment)]), *experiment.view.show]
-    tabled = False
+    names = [*filter(None, [_overview_page(experiment)]), *experiment.view.show]
+    has_table = False
     for measure in experiment.layout.measures:
         if measure.row is Row.STEP and (lattices := drawn_lattices(experiment)):
-            found += lattices
+            names += lattices
         elif measure.row.traces_orbit:
-            found += _orbit_pages(experiment, measure, x)
+            names += _orbit_pages(experiment, measure, x)
         elif measure.row is Row.CELL and (not x or experiment.view.kind is ViewKind.TABLE):
-            if not tabled:  # one table holds them all
-                found.append(_keys(experiment, measure)[0])
-            tabled = True
+            if not has_table:  # One table holds all the measures that have a single row per cell.
+                names.append(_visible_keys(experiment, measure)[0])
+            has_table = True
         elif y:
-            found += _map_pages(experiment, measure)
+            names += _map_pages(experiment, measure)
         elif measure.row is Row.CELL:
-            found += _curve_pages(experiment, measure)
+            names += _curve_pages(experiment, measure)
         elif x:
-            found += _populations(experiment, measure)
+            names += _population_keys(experiment, measure)
         else:
-            found.append(experiment.layout.of(measure)[measure.tag].key)
-    return list(dict.fromkeys(found))
+            names.append(experiment.layout.of(measure)[measure.tag].key)
+    return list(dict.fromkeys(names))
 
 
 def drawn_lattices(experiment: Experiment) -> dict[str, Population]:
-    """By page, those whose orbit is shown as a picture of their sites. For a grid, that is usual."""
+    """Return the lattices whose recorded orbit is drawn as a heatmap of their sites, keyed by page.
+
+    That is done if the view asks for it. It is also the default for a model with a grid, if no axis runs across.
+    """
     shape = max(experiment.shapes, key=lambda shape: shape.size)
     is_usual = not (experiment.view.kind or plane(experiment)[0]) and shape.has_grid
     is_recorded = any(measure.row is Row.STEP for measure in experiment.layout.measures)
     if not (is_recorded and (is_usual or experiment.view.kind is ViewKind.SITES)):
         return {}
+    lattices = [population for population in shape.shown if population.dims]
     recorded = set(experiment.recorded)
-    return {f"{each.name}*": each for each in shape.shown if each.dims and recorded.issuperset(each.labels)}
+    return {f"{lattice.name}*": lattice for lattice in lattices if recorded.issuperset(lattice.labels)}
 
 
 def site_keys(experiment: Experiment, labels: Sequence[str]) -> list[str]:
@@ -73,47 +87,52 @@ def site_keys(experiment: Experiment, labels: Sequence[str]) -> list[str]:
     return [fields[own_values(label)].key for label in labels]
 
 
-def _keys(experiment: Experiment, measure: Measure) -> list[str]:
+def _visible_keys(experiment: Experiment, measure: Measure) -> list[str]:
+    """Return the keys of the measure's columns, except those that it stores only for its own use."""
     return [field.key for field in experiment.layout.of(measure).values() if not field.column.hidden]
 
 
-def _populations(experiment: Experiment, measure: Measure) -> list[str]:
+def _population_keys(experiment: Experiment, measure: Measure) -> list[str]:
+    """Return the keys of the measure's columns that hold the values of populations, and not of swept parameters."""
     fields = experiment.layout.of(measure).values()
     return [field.key for field in fields if field.column.shared and field.column.subject not in experiment.swept]
 
 
 def _orbit_pages(experiment: Experiment, measure: Measure, x: str) -> list[str]:
-    keys = _populations(experiment, measure)[:_MOST_PAGES]
+    """Return a page for each population. Unless they are bifurcation diagrams, a page of them all comes first."""
+    keys = _population_keys(experiment, measure)[:_MAX_PAGES]
     return keys if x and not experiment.view.of_one_orbit else [", ".join(keys), *keys]
 
 
 def populations_left_out(experiment: Experiment, page: str) -> str:
     """Return a note for the page that stands for all of an orbit's populations, if it has room for only some."""
     for measure in experiment.layout.measures:
-        keys = _populations(experiment, measure) if measure.row.traces_orbit else []
-        if len(keys) > _MOST_PAGES and page == ", ".join(keys[:_MOST_PAGES]):
-            return f"only the first {_MOST_PAGES} of {len(keys):,} populations are drawn"
+        keys = _population_keys(experiment, measure) if measure.row.traces_orbit else []
+        if len(keys) > _MAX_PAGES and page == ", ".join(keys[:_MAX_PAGES]):
+            return f"only the first {_MAX_PAGES} of {len(keys):,} populations are drawn"
     return ""
 
 
 def _map_pages(experiment: Experiment, measure: Measure) -> list[str]:
+    """Return a page for each column that the measure offers as a heatmap."""
     fields = experiment.layout.derived | experiment.layout.of(measure)
-    return [fields[name].key for name in measure.map_pages(experiment.setup)[:_MOST_PAGES]]
+    return [fields[name].key for name in measure.map_pages(experiment.setup)[:_MAX_PAGES]]
 
 
 def _curve_pages(experiment: Experiment, measure: Measure) -> list[str]:
-    keys = _keys(experiment, measure)
+    """Return the pages of a measure that is drawn as curves: any that group its columns, and then single columns."""
+    keys = _visible_keys(experiment, measure)
     if measure.joint and not experiment.view.show:
         return [", ".join(keys), *keys]
     grouped = set(columns_of(",".join(measure.groups), keys))
     return [*measure.groups, *(key for key in keys if key not in grouped)]
 
 
-def _overview(experiment: Experiment) -> str:
-    """The page that has a panel for each entry of `show`, if the view asks for one."""
+def _overview_page(experiment: Experiment) -> str:
+    """Return the page that draws all the entries of the view's `show` at once, or "" if the view asks for none."""
     return ", ".join(experiment.view.show) if experiment.view.panels == PAGES else ""
 
 
-def together(experiment: Experiment, page: str) -> list[str]:
-    """The pages that this one draws side by side."""
-    return list(experiment.view.show) if page == _overview(experiment) else [page]
+def side_by_side(experiment: Experiment, page: str) -> list[str]:
+    """Return the pages whose panels this page draws together. That is only itself, unless it is the overview."""
+    return list(experiment.view.show) if page == _overview_page(experiment) else [page]

@@ -1,4 +1,9 @@
-"""Numbers as numbers, where there is no axis to plot them on."""
+"""This module shows a result as a table of numbers, where there is no axis to plot it on or a table is asked for.
+
+An axis is a swept parameter, a cell is one combination of the axes' values, and `at` holds a cell's indices. A measure
+is one analysis. It gives either one row for each cell or several, such as one for each fixed point. A `Field` describes
+one column, and its `rows` is 0 if the column has a single value for each cell.
+"""
 
 import math
 from collections.abc import Mapping
@@ -10,74 +15,88 @@ from ...text.formats import short
 from ..figure import Panel, Scale, Table
 from .data import Data, spelled
 
-_MOST_CELLS, _MOST_ACROSS = 200, 12
-_LEAST_DIGITS, _DIGITS, _DIGITS_OF_A_PLACE = 3, 6, 10
+_MAX_CELLS = 200
+_MAX_TRANSPOSED_ROWS = 12  # With nothing swept, a table of up to this many rows is transposed.
+_DIGITS = 6  # Numbers usually have this many significant digits.
+_MIN_DIGITS = 3  # A mean has at least this many, however large its standard error is.
+_PARAMETER_DIGITS = 10  # The parameter value at which a bifurcation was located has this many.
 
 
 def cell_text(data: Data, column: str, value: float, digits: int = _DIGITS) -> str:
+    """Return one value of a column as text: the name of its category, or else the number to so many digits."""
     labels = data.field(column).column.labels
     return labels[int(value)] if labels and not np.isnan(value) else short(value, digits)
 
 
 def table(data: Data, wanted: Field) -> Panel:
-    """Of the wanted column's measure if that has several rows, and else of every measure that has one."""
+    """Return a panel that holds a table, with the swept parameters in its first columns.
+
+    If the `wanted` column has several rows for each cell, the table lists its measure alone. Otherwise it lists all the
+    measures that have one row for each cell.
+    """
     layout = data.experiment.layout
     fields = [layout.fields[key] for key in layout.keys]
     fields = [field for field in fields if (field.measure is wanted.measure if wanted.rows else not field.rows)]
-    cells, in_all = _cells(data, fields[0] if wanted.rows else None)
+    cells, row_count = _listed_cells(data, fields[0] if wanted.rows else None)
     names = [field.column.name if field.column.shared else field.key for field in fields]
-    axes = [(name, each) for name, axis in data.axes.items() for each in data.experiment.along(axis)]
+    # Each axis is listed with its own parameter and with any others that move with it.
+    axes = [(name, parameter) for name, axis in data.axes.items() for parameter in data.experiment.along(axis)]
     is_swept = bool(axes)
-    axes = [(name, each) for name, each in axes if each.name not in names]  # a bifurcation has its own place
-    rows, owners = [], []
+    # A bifurcation has a column for its exact parameter value, which replaces the value at its cell.
+    axes = [(name, parameter) for name, parameter in axes if parameter.name not in names]
+    rows, row_cells = [], []
     for at in cells:
-        coordinates = [spelled(each.value(at[name])) for name, each in axes]
-        for values in zip(*(_texts(data, field.key, at) for field in fields)):
-            if values[0] != "-" or not wanted.rows:
+        coordinates = [spelled(parameter.value(at[name])) for name, parameter in axes]
+        for values in zip(*(_column_texts(data, field.key, at) for field in fields)):
+            if values[0] != "-" or not wanted.rows:  # An unused row starts with NaN, which is written as "-".
                 rows.append([*coordinates, *values])
-                owners.append(at)
-    swept = [each.name for _, each in axes]
+                row_cells.append(at)
+    swept = [parameter.name for _, parameter in axes]
     header = [*swept, *names]
     brief = [*swept, *(field.column.brief or name for field, name in zip(fields, names))]
-    drawn = Table(header, rows, brief, in_all - len(rows))
-    if not is_swept and len(rows) <= _MOST_ACROSS:
-        drawn = _turned(header, rows)
+    drawn = Table(header, rows, brief, row_count - len(rows))
+    if not is_swept and len(rows) <= _MAX_TRANSPOSED_ROWS:
+        drawn = _transposed(header, rows)
     if not rows and data.result.share == 1:
         drawn = Table([f"{wanted.measure.name}: none was found"], [])
     count = max(1, len(drawn.rows))
-    down = Scale("", -0.5, count - 0.5, cells=np.arange(count, dtype=float))
-    upward = owners[::-1] if is_swept and owners else [dict.fromkeys(data.axes, 0)] * count
-    return Panel(Scale("", 0, 1), down, [drawn], locate=lambda x, y: upward[down.nearest(y)])
+    y_scale = Scale("", -0.5, count - 0.5, cells=np.arange(count, dtype=float))
+    # The cursor's y counts rows from the bottom, and each row leads back to its cell.
+    cells_from_bottom = row_cells[::-1] if is_swept and row_cells else [dict.fromkeys(data.axes, 0)] * count
+    return Panel(Scale("", 0, 1), y_scale, [drawn], locate=lambda x, y: cells_from_bottom[y_scale.nearest(y)])
 
 
-def _cells(data: Data, rows_of: Field | None) -> tuple[list[dict[str, int]], int]:
-    """The first of those that have something to list, and the rows of them all."""
+def _listed_cells(data: Data, rows_of: Field | None) -> tuple[list[dict[str, int]], int]:
+    """Return the indices of the first cells to list, and the number of rows that a table of all cells would have.
+
+    `rows_of` is a column with several rows for each cell, if that is being listed. Cells that lack any are skipped.
+    """
     if rows_of is None:
-        return list(data.combinations(data.axes, most=_MOST_CELLS)), math.prod(data.result.shape)
+        return list(data.combinations(data.axes, most=_MAX_CELLS)), math.prod(data.result.shape)
     used = ~np.isnan(data.numbers(rows_of.key))
-    places = np.argwhere(used.any(axis=-1))[:_MOST_CELLS].tolist()
-    return [dict(zip(data.axes, place)) for place in places], int(used.sum())
+    indices = np.argwhere(used.any(axis=-1))[:_MAX_CELLS].tolist()
+    return [dict(zip(data.axes, index)) for index in indices], int(used.sum())
 
 
-def _texts(data: Data, column: str, at: Mapping[str, int]) -> list[str]:
-    """A cell's rows."""
+def _column_texts(data: Data, column: str, at: Mapping[str, int]) -> list[str]:
+    """Return the text of each row of a column in one cell. A mean over replicates is followed by its standard error."""
     values = np.atleast_1d(data.section(data.numbers(column), at)).tolist()
     if data.experiment.replicates > 1 and (error_key := data.experiment.layout.error_keys.get(column)):
         error = float(data.section(data.numbers(error_key), at))
         return [f"{cell_text(data, column, values[0], _digits_beside(values[0], error))} +-{short(error, 1)}"]
-    digits = _DIGITS_OF_A_PLACE if data.field(column).column.subject in data.experiment.swept else _DIGITS
+    digits = _PARAMETER_DIGITS if data.field(column).column.subject in data.experiment.swept else _DIGITS
     return [cell_text(data, column, value, digits) for value in values]
 
 
 def _digits_beside(mean: float, error: float) -> int:
     """Return the significant digits with which a mean reaches the first digit of its standard error."""
     if not 0 < error < abs(mean) < math.inf:
-        return _LEAST_DIGITS
+        return _MIN_DIGITS
     digits = math.floor(math.log10(abs(mean))) - math.floor(math.log10(error)) + 1
-    return min(max(digits, _LEAST_DIGITS), _DIGITS)
+    return min(max(digits, _MIN_DIGITS), _DIGITS)
 
 
-def _turned(header: list[str], rows: list[list[str]]) -> Table:
-    """For one cell, whose long way is down."""
+def _transposed(header: list[str], rows: list[list[str]]) -> Table:
+    """Return the table with its headings down the side, which fits better when there are many columns and few rows."""
     titles = ["value"] if len(rows) == 1 else [f"#{number}" for number in range(1, len(rows) + 1)]
     return Table(["", *titles], list(zip(header, *rows)))
