@@ -96,7 +96,7 @@ j = {{ size = {columns if a == "i" else rows}, edge = "{"periodic" if a == "i" e
     expected = np.pad(B, ((1, 0), (0, 0)))[:-1] + 2 * np.roll(B, -1, axis=1) + N.sum(axis=1, keepdims=True)
     result = measure(model, "mean", transient=0, steps=1)
     assert result.columns[:2] == ["mean_N1_1", "mean_N1_2"] and result["mean_N3_2"] == pytest.approx(expected[2, 1])
-    np.testing.assert_allclose([result.array(column) for column in result.columns], expected.ravel(), rtol=1e-13)
+    np.testing.assert_allclose([result[column] for column in result.columns], expected.ravel(), rtol=1e-13)
 
 
 def test_a_ring_of_equal_sites_has_the_exponents_of_its_fourier_modes():

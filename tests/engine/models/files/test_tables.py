@@ -29,7 +29,7 @@ j = { size = "m" }
 
 def first_step(model="web.toml", **values):
     result = measure(model, "mean", transient=0, steps=1, **values)
-    return [float(result.array(column)) for column in result.columns]
+    return [float(result[column]) for column in result.columns]
 
 
 def with_table(data):
@@ -127,7 +127,7 @@ def test_a_table_and_a_saved_run_carry_the_numbers(size):
     assert preyscope("run", "--model", "here/web.toml", *words, "--out", "run", "--csv", "out.csv").returncode == 0
     Path("here/web.csv").unlink()
     result = run(load("out.csv.toml"))
-    np.testing.assert_allclose([result.array(x) for x in result.columns], A @ np.arange(1, size + 1) ** 2, rtol=1e-9)
+    np.testing.assert_allclose([result[x] for x in result.columns], A @ np.arange(1, size + 1) ** 2, rtol=1e-9)
     assert_same_bits(result, run(load("run/experiment.toml")))
     assert preyscope("export", "run", "--csv", "-").stdout == Path("out.csv").read_text()
 

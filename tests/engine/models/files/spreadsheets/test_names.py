@@ -227,7 +227,7 @@ def test_tables_along_one_index_take_the_order_of_the_first():
 def test_the_equations_get_the_matched_numbers():
     text = model_text({"K[i]": "a,1\nb,10\nc,100\n", "r[i]": "c,3\na,1\nb,2\n"})
     result = measure(text.replace('x = "x"', 'x = "sum(i, K[i]*r[i])"'), "mean", transient=0, steps=1)
-    assert float(result.array("mean_x")) == 321
+    assert float(result["mean_x"]) == 321
 
 
 @pytest.mark.parametrize(
