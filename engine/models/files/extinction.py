@@ -8,7 +8,7 @@ may refuse a model for which skipping would be safe.
 from collections.abc import Mapping, Sequence
 
 from ...symbolic import ZERO, Expr, Op, variable, walk
-from ...symbolic.graph import REDUCTIONS
+from ...symbolic.operations import REDUCTIONS
 from ..model import Population
 
 
