@@ -1,4 +1,9 @@
-"""Runs of one system, side by side."""
+"""This module defines `Batch`, which holds several runs (orbits) of one system as arrays side by side.
+
+A system is a model's equations, with its sizes and choices fixed. A program describes one step as expression graphs,
+and a kernel is its compiled code. A population may be a lattice of many species, and an output is a further quantity
+that the model computes from its state.
+"""
 
 from __future__ import annotations
 
@@ -17,51 +22,50 @@ from .system import OVERFLOW_SENTINEL, ProgramWriter, System
 
 @dataclass(frozen=True)
 class Batch:
-    """`values` holds parameters, populations and whatever a kernel carries along.
+    """A batch holds the parameters and populations of its runs by name, with whatever else a kernel carries along.
 
-    An array's last axis is the runs; anything else is common to them. Arrays are never changed in place.
-    What is carried along has a name that starts with ":", as no parameter's can. One that goes with each
-    population is a prefix to its name, as in ":anchor:N".
+    In `values`, an array's last axis is the runs, and anything that is not an array is common to them all. Arrays are
+    never changed in place. A value that is carried along has a name that starts with ":", as no parameter's can. If
+    there is one for each population, it is named by a prefix, as in ":anchor:N".
     """
 
     system: System
     values: Mapping[str, Any]
     runs: int
-    shortcuts: bool = True  # off, every step of every run is taken: for tests and benchmarks
+    shortcuts: bool = True  # Tests and benchmarks turn this off, so that every step of every run is taken.
 
     @classmethod
     def fresh(cls, system: System, values: Mapping[str, Any], runs: int, shortcuts: bool = True) -> Batch:
-        """At the model's starting values."""
+        """Return a batch at the model's starting state and at time 0, given the parameters' `values`."""
         inputs = system.model.inputs(system.k, values)
         for name, value in inputs.items():
             if isinstance(value, np.ndarray):
                 inputs[name] = np.broadcast_to(value, (*value.shape[:-1], runs))
-        clocks = {
-            each.detail: np.zeros(runs) for each in ([OVERFLOW_SENTINEL, TIME] if system.timed else [OVERFLOW_SENTINEL])
-        }
-        batch = cls(system, {**values, **inputs, **clocks}, runs, shortcuts)
+        counters = [OVERFLOW_SENTINEL, TIME] if system.timed else [OVERFLOW_SENTINEL]
+        zeroed = {counter.detail: np.zeros(runs) for counter in counters}
+        batch = cls(system, {**values, **inputs, **zeroed}, runs, shortcuts)
         formulas = system.model.start_formulas(system.k)
-        computed = batch.with_changes(dict.fromkeys(formulas, 0.0)).changes(1, _starting) if formulas else {}
+        computed = batch.with_changes(dict.fromkeys(formulas, 0.0)).changes(1, _start_program) if formulas else {}
         return batch.with_changes(system.shape.start(values, runs, computed))
 
     @property
     def skips_cycles(self) -> bool:
-        """Whether a state that comes back bit for bit may be taken to do so for ever."""
+        """This is true if a state that comes back bit for bit may be taken to do so for ever."""
         return self.shortcuts and not self.system.timed
 
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
     def each(self, name: str) -> np.ndarray:
-        """A parameter's value in each run."""
+        """Return a parameter's value in each run, as an array even if all runs share it."""
         return np.broadcast_to(self.values[name], self.runs)
 
     def with_changes(self, changes: Mapping[str, Any]) -> Batch:
-        """With `changes` in all runs."""
+        """Return a copy of the batch in which these values are added or replaced, in all runs."""
         return replace(self, values={**self.values, **changes})
 
     def take(self, chosen: np.ndarray) -> Batch:
-        """The chosen runs, in that order."""
+        """Return a batch of the chosen runs, in that order. `chosen` holds indices, which may repeat, or is a mask."""
         chosen = as_indices(chosen)
         if self._is_all(chosen):
             return self
@@ -69,18 +73,19 @@ class Batch:
         return replace(self, values=values, runs=len(chosen))
 
     def _is_all(self, chosen: np.ndarray) -> bool:
+        """Return whether the indices name every run in order, in which case nothing need be copied."""
         return len(chosen) == self.runs and bool((chosen == np.arange(self.runs)).all())
 
     def repeated(self, times: int) -> Batch:
-        """All its runs, and then all of them again."""
+        """Return a batch that holds the whole sequence of runs `times` times over."""
         return self.take(np.tile(np.arange(self.runs), times))
 
     def at(self, state: np.ndarray) -> Batch:
-        """With its populations moved to `state` [species, run]."""
+        """Return the batch with its populations moved to `state`, which is [species, run]."""
         return self.with_changes(self.unstacked(state))
 
     def put(self, chosen: np.ndarray, changes: Mapping[str, np.ndarray]) -> Batch:
-        """With `changes` in the chosen runs."""
+        """Return the batch with `changes` made in the runs at the indices `chosen`. A new name is 0 in the others."""
         if self._is_all(chosen):
             return self.with_changes(changes)
         merged: dict[str, np.ndarray] = {}
@@ -92,75 +97,94 @@ class Batch:
 
     @property
     def populations(self) -> dict[str, np.ndarray]:
-        """The state by name, with the mark of an overflow, and the time if that matters."""
-        clocks = [OVERFLOW_SENTINEL, TIME] if self.system.timed else [OVERFLOW_SENTINEL]
-        return {each.detail: self[each.detail] for each in (*self.system.state, *clocks)}
+        """These are the values that a step changes, by name.
+
+        They are the populations, the sentinel that remembers an overflow, and the time if the system depends on it.
+        """
+        counters = [OVERFLOW_SENTINEL, TIME] if self.system.timed else [OVERFLOW_SENTINEL]
+        return {node.detail: self[node.detail] for node in (*self.system.state, *counters)}
 
     def stacked(self, prefix: str = "") -> np.ndarray:
-        """[..., species, run] of the state, or of the variables named by a prefix to each population."""
-        return self._joined(prefix, self.system.populations)
+        """Return the state, or the variables that `prefix` names for each population, as [..., species, run]."""
+        return self._stack(prefix, self.system.populations)
 
     def labelled(self, prefix: str) -> dict[str, np.ndarray]:
-        """By label, the variables named by a prefix to each population and output."""
-        return dict(zip(self.system.labels, self._joined(prefix, self.system.shape.shown)))
+        """Return the value that `prefix` names for each species and output, by its label, such as N1 or P."""
+        return dict(zip(self.system.labels, self._stack(prefix, self.system.shape.shown)))
 
-    def _joined(self, prefix: str, members: Sequence[Population]) -> np.ndarray:
+    def _stack(self, prefix: str, members: Sequence[Population]) -> np.ndarray:
+        """Return the members' values under `prefix` as one array [..., species, run], with lattices flattened."""
         parts = []
-        for each in members:
-            sizes = self[prefix + each.name]
-            parts.append(sizes.reshape(*sizes.shape[: -1 - len(each.dims)], each.size, sizes.shape[-1]))
+        for member in members:
+            sizes = self[prefix + member.name]
+            leading_shape = sizes.shape[: -1 - len(member.dims)]
+            parts.append(sizes.reshape(*leading_shape, member.size, sizes.shape[-1]))
         return np.concatenate(parts, axis=-2)
 
     def unstacked(self, rows: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
-        """The reverse of `stacked`, for an array [..., species, run]."""
+        """Split an array [..., species, run] into a value for each population, by name. This reverses `stacked`."""
         parts, first = {}, 0
-        for x in self.system.state:
-            part = rows[..., first : first + x.size, :]
-            parts[prefix + x.detail] = part.reshape(*rows.shape[:-2], *x.shape, rows.shape[-1])
-            first += x.size
+        for population in self.system.state:
+            part = rows[..., first : first + population.size, :]
+            parts[prefix + population.detail] = part.reshape(*rows.shape[:-2], *population.shape, rows.shape[-1])
+            first += population.size
         return parts
 
     def with_outputs(self) -> Batch:
-        """With the model's outputs, at the present state, among its values."""
+        """Return the batch with the model's outputs, evaluated at the present state, among its values."""
         outputs = self.system.model.outputs(self.system.k)
         if not (outputs and self.runs):
-            return self.with_changes({each.name: np.empty((*(dim.size for dim in each.dims), 0)) for each in outputs})
-        return self.with_changes(self.with_changes({each.name: 0.0 for each in outputs}).changes(1, _observing))
+            empty = {output.name: np.empty((*(dim.size for dim in output.dims), 0)) for output in outputs}
+            return self.with_changes(empty)
+        with_placeholders = self.with_changes({output.name: 0.0 for output in outputs})
+        return self.with_changes(with_placeholders.changes(1, _outputs_program))
 
     def alive(self, role: Role) -> np.ndarray:
-        found = np.zeros(self.runs, bool)
+        """Return a mask of the runs in which any population of the role, or a delayed value of one, is not 0."""
+        is_alive = np.zeros(self.runs, bool)
         for name in self.system.names(role):
-            found |= (self[name] != 0).reshape(-1, self.runs).any(axis=0)
-        return found
+            is_alive |= (self[name] != 0).reshape(-1, self.runs).any(axis=0)
+        return is_alive
 
     @property
     def diverged(self) -> np.ndarray:
+        """This is a mask of the runs in which a population has been infinite or NaN at any step so far."""
         return ~np.isfinite(self[OVERFLOW_SENTINEL.detail])
 
     def changes(self, steps: int, write: ProgramWriter, *options: Hashable) -> dict[str, np.ndarray]:
-        """What the program changes in `steps` steps."""
+        """Run the program `write(system, *options)` for `steps` steps, and return the values that it changes."""
         return self.system.kernel(self.values, write, *options)(self.values, self.runs, steps)
 
     def changes_skipping_dead_predators(
         self, steps: int, write: ProgramWriter, *options: Hashable
     ) -> dict[str, np.ndarray]:
-        """The same, but runs whose predators are gone for good use a kernel that has none."""
+        """Return the same as `changes`, but use a cheaper kernel for the runs whose predators are gone for good."""
         prey_only = self.system.without_predators
-        hunted = self.alive(Role.PREDATOR)
-        if hunted.all() or not (self.shortcuts and prey_only.predators_stay_dead):
+        has_predators = self.alive(Role.PREDATOR)
+        if has_predators.all() or not (self.shortcuts and prey_only.predators_stay_dead):
             return self.changes(steps, write, *options)
-        alone = replace(self.take(np.flatnonzero(~hunted)), system=prey_only).changes(steps, write, *options)
-        if not hunted.any():
-            return alone
-        rest = self.take(np.flatnonzero(hunted)).changes(steps, write, *options)
-        indices = np.argsort(np.argsort(hunted, kind="stable"))
-        return {name: np.concatenate([part, rest[name]], -1).take(indices, -1) for name, part in alone.items()}
+        prey_changes = replace(self.take(np.flatnonzero(~has_predators)), system=prey_only).changes(
+            steps, write, *options
+        )
+        if not has_predators.any():
+            return prey_changes
+        full_changes = self.take(np.flatnonzero(has_predators)).changes(steps, write, *options)
+        # The runs without predators are joined on first, and these indices restore the batch's own order.
+        indices = np.argsort(np.argsort(has_predators, kind="stable"))
+        return {
+            name: np.concatenate([part, full_changes[name]], -1).take(indices, -1)
+            for name, part in prey_changes.items()
+        }
 
 
-def _starting(system: System) -> Program:
+def _start_program(system: System) -> Program:
+    """Return a program that sets each population whose starting size is a formula in the parameters."""
     formulas = system.model.start_formulas(system.k)
     return Program({size: formulas[size.detail] for size in system.state if size.detail in formulas})
 
 
-def _observing(system: System) -> Program:
-    return Program({variable(each.name, *each.dims): x for each, x in system.model.outputs(system.k).items()})
+def _outputs_program(system: System) -> Program:
+    """Return a program that evaluates the model's outputs at the present state, without taking a step."""
+    return Program(
+        {variable(output.name, *output.dims): expr for output, expr in system.model.outputs(system.k).items()}
+    )

@@ -1,4 +1,9 @@
-"""Orbits, step by step."""
+"""This module records every step of a batch of runs (orbits), in chunks of bounded size.
+
+A label names one thing that can be recorded: a species such as N1, an output that the model computes, or the total of
+the prey or of the predators. A population may be a lattice of many species. A program describes one step as expression
+graphs, and is compiled to a kernel.
+"""
 
 from collections.abc import Iterator, Sequence
 
@@ -10,27 +15,38 @@ from ..symbolic import ZERO, Expr, total
 from .batch import Batch
 from .system import System
 
-_SMALL = 100
+_MOST_SPECIES_ALWAYS_RECORDED = 100
+# A chunk holds about this many numbers. A kernel steps up to 16 runs at once, so a smaller batch counts as that many.
 _CHUNK_VALUES = 1 << 19
+_LEAST_RUNS_COUNTED = 16
 
 
-def _total(system: System, role: Role) -> Expr:
-    return sum((total(size, *each.dims) for each, size in system.shown.items() if each.role is role), ZERO)
+def _role_total(system: System, role: Role) -> Expr:
+    """Return an expression for the total of all the prey, or of all the predators, after a step."""
+    return sum(
+        (total(size, *population.dims) for population, size in system.shown.items() if population.role is role), ZERO
+    )
 
 
-def _recording(system: System, members: tuple[Population, ...]) -> Program:
-    return system.program({}, [*(_total(system, role) for role in Role), *(system.shown[each] for each in members)])
+def _recording_program(system: System, members: tuple[Population, ...]) -> Program:
+    """Return a program that takes a step, and records each role's total and then the populations in `members`."""
+    totals = [_role_total(system, role) for role in Role]
+    return system.program({}, [*totals, *(system.shown[member] for member in members)])
 
 
 def record(batch: Batch, steps: int, labels: Sequence[str]) -> Iterator[tuple[np.ndarray, Batch]]:
-    """Chunks [step, label, run] of the next steps, each with the batch at its end. A missing species is NaN."""
+    """Yield the next `steps` in chunks [step, label, run], each with the batch as it is at the chunk's end.
+
+    A label that this system lacks, as when a sweep varies the number of species, is recorded as NaN.
+    """
     wanted = set(labels) - set(TOTALS)
-    members = tuple(each for each in batch.system.shape.shown if wanted and _is_recorded(each, wanted))
-    rows = {label: row for row, label in enumerate([*TOTALS, *(label for each in members for label in each.labels)])}
+    members = tuple(member for member in batch.system.shape.shown if wanted and _is_recorded(member, wanted))
+    recorded_labels = [*TOTALS, *(label for member in members for label in member.labels)]
+    rows = {label: row for row, label in enumerate(recorded_labels)}
     chosen = np.array([rows.get(label, -1) for label in labels])
-    length = max(1, _CHUNK_VALUES // (len(rows) * max(batch.runs, 16)))
-    for done in range(0, steps, length):
-        changes = batch.changes(min(length, steps - done), _recording, members)
+    chunk_steps = max(1, _CHUNK_VALUES // (len(rows) * max(batch.runs, _LEAST_RUNS_COUNTED)))
+    for done in range(0, steps, chunk_steps):
+        changes = batch.changes(min(chunk_steps, steps - done), _recording_program, members)
         chunk = changes.pop("record")[:, chosen]
         chunk[:, chosen < 0] = np.nan
         batch = batch.with_changes(changes)
@@ -38,5 +54,8 @@ def record(batch: Batch, steps: int, labels: Sequence[str]) -> Iterator[tuple[np
 
 
 def _is_recorded(population: Population, wanted: set[str]) -> bool:
-    """The small ones always are, so that another choice of them needs no other kernel."""
-    return population.size <= _SMALL or not wanted.isdisjoint(population.labels)
+    """Return whether the kernel should record a population, given the labels that are wanted.
+
+    A small population is always recorded, so that choosing other labels does not mean compiling another kernel.
+    """
+    return population.size <= _MOST_SPECIES_ALWAYS_RECORDED or not wanted.isdisjoint(population.labels)

@@ -1,4 +1,10 @@
-"""A model's equations as expression graphs."""
+"""This module defines `System`, which holds a model's equations as expression graphs and compiles kernels from them.
+
+A shape is a model with its sizes and choices fixed. A program describes one step as graphs, and a kernel is its machine
+code, which steps many runs (orbits) at once. A population may be a lattice, with a species at each site. Its role is
+prey or predator, or none for a trait. If the model has a threshold, a prey or predator that falls below it is set to 0.
+The name of a graph's variable is its `detail`.
+"""
 
 from __future__ import annotations
 
@@ -18,50 +24,60 @@ from ..symbolic.passes.fusing import fused
 from ..symbolic.passes.separating import separated
 from ..symbolic.switches import outcome, switches
 
-ProgramWriter: TypeAlias = Callable[..., Program]  # takes a System, then any hashable options
+# A program writer takes a `System` and then any hashable options, and returns a program for that system.
+ProgramWriter: TypeAlias = Callable[..., Program]
 
-# The sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
+# This is the sum of every population so far. After an overflow it stays infinite or NaN, whatever the state does.
 OVERFLOW_SENTINEL = variable(":witness")
 # A value within this tolerance of the jump of a `%` is taken to be on it, so that rounding cannot choose the side.
 _SEAM_TOLERANCE = 1e-9
 
 
 class Assumptions(NamedTuple):
-    """What holds in all the runs that a kernel is to step. It saves work, and changes no result."""
+    """Assumptions hold in all the runs that a kernel is to step. They save work, and change no result."""
 
-    outcomes: tuple[tuple[Expr, Expr], ...] = ()  # of conditions on the parameters
-    threshold_above_0: bool = True  # or else a species at 0 still has a derivative
+    # Each pair is a condition on the parameters, and the value, 0 or 1, that it has in every run.
+    outcomes: tuple[tuple[Expr, Expr], ...] = ()
+    # Unless the threshold is above 0, a species at 0 still has a derivative, so a kernel may not skip it.
+    threshold_above_0: bool = True
 
 
-_NOTHING_SPECIAL = Assumptions()
+_DEFAULT_ASSUMPTIONS = Assumptions()
 
 
 class System:
-    """A shape's equations, traced, with the kernels that have been compiled from them.
+    """A system is a shape's equations as graphs, with the kernels that have been compiled from them.
 
-    `state`, `smooth` and `next` each hold an expression for every population: its size now, its size after a
-    step, and that size once the threshold has been applied.
+    `state`, `smooth` and `next` each hold an expression for every population: its size now, its size after a step, and
+    that size once the threshold has been applied. `floored` says whether the model has a threshold.
     """
 
     def __init__(
-        self, shape: Shape, predators: bool = True, given: Assumptions = _NOTHING_SPECIAL, slack: float = 0
+        self, shape: Shape, predators: bool = True, given: Assumptions = _DEFAULT_ASSUMPTIONS, slack: float = 0
     ) -> None:
+        """Build the equations of a shape, simplified by the assumptions that are `given`.
+
+        If `predators` is false, every predator is replaced by 0. A term of the state that is within `slack` below a
+        whole number is rounded down to that number, and not to the one before.
+        """
         self.shape, self.model, self.k = shape, shape.model, shape.k
         self.populations, self.size, self.drive = shape.populations, shape.size, shape.drive
-        self.state = [variable(each.name, *each.dims) for each in self.populations]
+        self.state = [variable(population.name, *population.dims) for population in self.populations]
         self.floored = "threshold" in self.model.defaults
-        present = [predators or each.role is not Role.PREDATOR for each in self.populations]
-        absent = {size: ZERO for size, here in zip(self.state, present) if not here}
-        born = substituted(_equations(shape), absent | dict(given.outcomes))
-        born = with_slack(born, self.state, slack) if slack else born
-        self.predators_stay_dead = all(size is ZERO for size, here in zip(born, present) if not here)
+        present = [predators or population.role is not Role.PREDATOR for population in self.populations]
+        absent = {size: ZERO for size, is_present in zip(self.state, present) if not is_present}
+        stepped = substituted(_equations(shape), absent | dict(given.outcomes))
+        stepped = with_slack(stepped, self.state, slack) if slack else stepped
+        self.predators_stay_dead = all(size is ZERO for size, is_present in zip(stepped, present) if not is_present)
         self.smooth = [
-            spread(size, *each.dims) if here and size is not ZERO else ZERO
-            for size, each, here in zip(born, self.populations, present)
+            spread(size, *population.dims) if is_present and size is not ZERO else ZERO
+            for size, population, is_present in zip(stepped, self.populations, present)
         ]
         self.next = [
-            where(size < self.k.threshold, 0, size) if self.floored and each.role and not each.is_past else size
-            for size, each in zip(self.smooth, self.populations)
+            where(size < self.k.threshold, 0, size)
+            if self.floored and population.role and not population.is_past
+            else size
+            for size, population in zip(self.smooth, self.populations)
         ]
         self._skips_dead = self.model.extinction_is_final(self.k) and self.floored and given.threshold_above_0
         self._predators, self._slack = predators, slack
@@ -70,95 +86,126 @@ class System:
 
     @functools.cached_property
     def without_predators(self) -> System:
+        """This is the system with every predator fixed at 0, which is cheaper to step."""
         return System(self.shape, predators=False) if self.shape.of(Role.PREDATOR) else self
 
     @functools.cached_property
     def with_seam_tolerance(self) -> System:
-        """In which a state that is on the seam of a `%`, but for rounding, always falls on the side of 0."""
+        """This is the system in which a value that is at the jump of a `%`, but for rounding, always wraps to about 0.
+
+        The searches for cycles use it, so that rounding cannot choose the side of the jump on which a point falls.
+        """
         has_seams = with_slack(self.smooth, self.state, _SEAM_TOLERANCE) != self.smooth
         return System(self.shape, self._predators, slack=_SEAM_TOLERANCE) if has_seams and not self._slack else self
 
     @functools.cached_property
     def shown(self) -> dict[Population, Expr]:
-        """Each population and output, at every site, after a step."""
+        """This gives an expression for each population and output that users see, at every site, after a step."""
         outputs = self.model.outputs(self.k)
         # An absent predator stays a variable that holds 0. As the constant 0 it would turn an output of 0/0 into 0.
-        following = {
+        next_state = {
             size: new
-            for size, new, each in zip(self.state, self.next, self.populations)
-            if self._predators or each.role is not Role.PREDATOR
+            for size, new, population in zip(self.state, self.next, self.populations)
+            if self._predators or population.role is not Role.PREDATOR
         }
-        later = substituted(list(outputs.values()), {**following, TIME: TIME + 1})
-        values = dict(zip([*self.populations, *outputs], [*self.next, *later]))
-        return {each: spread(values[each], *each.dims) for each in self.shape.shown}
+        next_outputs = substituted(list(outputs.values()), {**next_state, TIME: TIME + 1})
+        values = dict(zip([*self.populations, *outputs], [*self.next, *next_outputs]))
+        return {population: spread(values[population], *population.dims) for population in self.shape.shown}
 
     @functools.cached_property
     def timed(self) -> bool:
-        """Whether it carries the time along. An orbit that then comes back to a state need not repeat itself."""
+        """This is true if the time is carried along. An orbit that then returns to a state need not repeat itself."""
         return self.shape.drive.acts or TIME in walk(self.model.outputs(self.k).values())
 
     @functools.cached_property
     def nonnegative_rows(self) -> np.ndarray:
-        """For each number in the state, whether it cannot be negative."""
+        """This is a mask of the state's components that the threshold keeps from being negative."""
         return self.shape.rows_of(*Role) & self.floored
 
     @property
     def labels(self) -> list[str]:
+        """These name every species and output that users see, such as N1, N2 and P."""
         return self.shape.labels
 
     def names(self, role: Role) -> list[str]:
-        """Of its populations, and of their pasts."""
-        return [each.name for each in self.populations if each.role is role]
+        """Return the names of the populations that have this role, including those that hold delayed values."""
+        return [population.name for population in self.populations if population.role is role]
 
     def companion_variables(self, prefix: str, *dims: Dim) -> list[Expr]:
-        """A further variable for each population, of the same size, and along `dims` as well."""
-        return [variable(prefix + each.name, *dims, *each.dims) for each in self.populations]
+        """Return a further variable for each population, such as a running sum, named by `prefix` and its name.
+
+        Each has its population's dimensions, and `dims` as well.
+        """
+        return [variable(prefix + population.name, *dims, *population.dims) for population in self.populations]
 
     def sum(self, parts: Iterable[Expr]) -> Expr:
-        """The sum over all species of one expression for each population."""
-        return sum((total(part, *each.dims) for part, each in zip(parts, self.populations)), ZERO)
+        """Return the sum over all species of `parts`, which holds one expression for each population."""
+        return sum((total(part, *population.dims) for part, population in zip(parts, self.populations)), ZERO)
 
     def max_over_species(self, parts: Iterable[Expr]) -> Expr:
-        tops = [constant_max(part, *each.dims) for part, each in zip(parts, self.populations) if part is not ZERO]
-        return functools.reduce(maximum, tops or [ZERO])
+        """Return the maximum over all species of `parts`, which holds one non-negative expression for each population.
+
+        Use it only as a scale, since the maximum along a lattice counts as a constant in derivatives.
+        """
+        maxima = [
+            constant_max(part, *population.dims)
+            for part, population in zip(parts, self.populations)
+            if part is not ZERO
+        ]
+        return functools.reduce(maximum, maxima or [ZERO])
 
     def program(self, updates: Mapping[Expr, Expr], record: Iterable[Expr] = (), **more: Any) -> Program:
-        """One step of the model, with further variables carried along."""
-        own = {**dict(zip(self.state, self.next)), OVERFLOW_SENTINEL: OVERFLOW_SENTINEL + self.sum(self.next)}
+        """Return a program that takes one step of the model, and applies `updates` to further variables.
+
+        The expressions in `record` are written out at every step, and `more` is passed on to `Program`.
+        """
+        model_updates = {**dict(zip(self.state, self.next)), OVERFLOW_SENTINEL: OVERFLOW_SENTINEL + self.sum(self.next)}
         if self.timed:
-            own[TIME] = TIME + 1
-        mortal = {x.dims[0]: x for x in self.state if x.dims and self._skips_dead}
-        return Program({**own, **updates}, tuple(record), mortal, **more)
+            model_updates[TIME] = TIME + 1
+        # A kernel may skip the dead species of these lattices, since nothing can revive them.
+        mortal = {size.dims[0]: size for size in self.state if size.dims and self._skips_dead}
+        return Program({**model_updates, **updates}, tuple(record), mortal, **more)
 
     def kernel(self, values: Mapping[str, Any], write: ProgramWriter, *options: Hashable) -> Kernel:
-        """Of the program that `write` makes for this system, for runs with these values. It is compiled once."""
+        """Return the kernel of the program `write(system, *options)` for runs with these values, compiling it once."""
         system = self._variant(values)
         if (write, options) not in system._kernels:
             system._kernels[write, options] = Kernel(write(system, *options))
         return system._kernels[write, options]
 
     def _variant(self, values: Mapping[str, Any]) -> System:
-        outcomes = tuple((each, found) for each in self._switches if (found := outcome(each, values)) is not None)
-        given = Assumptions(outcomes, not self._skips_dead or bool(np.all(values["threshold"] > 0)))
+        """Return this system simplified by whatever holds in all the runs that have these parameter values."""
+        outcomes = tuple(
+            (condition, value) for condition in self._switches if (value := outcome(condition, values)) is not None
+        )
+        # The threshold matters only to a system that skips dead species, so no other needs a second variant for it.
+        threshold_above_0 = not self._skips_dead or bool(np.all(values["threshold"] > 0))
+        given = Assumptions(outcomes, threshold_above_0)
         if given not in self._variants:
             self._variants[given] = System(self.shape, self._predators, given, self._slack)
         return self._variants[given]
 
     @functools.cached_property
     def _switches(self) -> list[Expr]:
+        """These are the conditions on the parameters alone that choose between branches of the equations."""
         return switches(self.smooth, self.model.defaults)
 
 
 @functools.lru_cache(maxsize=8)
 def _equations(shape: Shape) -> list[Expr]:
-    """Rearranged for speed. Every kernel starts from these, and rearranges nothing, so all have the same bits."""
-    state = [variable(each.name, *each.dims) for each in shape.populations]
+    """Return an expression for each population after a step, before the threshold, rearranged for speed.
+
+    Guards keep an absent population from making a product or quotient NaN. Every kernel starts from these expressions
+    and rearranges nothing, so all kernels give the same bits.
+    """
+    state = [variable(population.name, *population.dims) for population in shape.populations]
     rearranged = fused(factored(separated(shape.model.step(shape.k, state))), state)
-    populations = [size for size, each in zip(state, shape.populations) if each.role]
-    predators = [size for size, each in zip(state, shape.populations) if each.role is Role.PREDATOR]
-    return with_absence_guarded(rearranged, populations, predators)
+    prey_and_predators = [size for size, population in zip(state, shape.populations) if population.role]
+    predators = [size for size, population in zip(state, shape.populations) if population.role is Role.PREDATOR]
+    return with_absence_guarded(rearranged, prey_and_predators, predators)
 
 
 @functools.lru_cache(maxsize=64)
 def system_for(shape: Shape) -> System:
+    """Return the system of a shape. Recent systems are cached, so that their kernels are reused."""
     return System(shape)

@@ -1,4 +1,9 @@
-"""The runs that measures are taken from."""
+"""This module defines `Orbits`, which gives measures the runs that they are computed from.
+
+A run is one orbit, and a batch is a set of runs at one moment. The prey first have a warmup alone. The predators then
+enter, a transient is discarded, and the remaining steps are recorded. A bounding box holds each variable's range and
+scale over about 64 steps.
+"""
 
 from __future__ import annotations
 
@@ -13,57 +18,59 @@ from ...dynamics.bounding_box import ScaledBox, bounding_box
 from .setup import Setup
 
 T = TypeVar("T")
-SEGMENT = ":segment"  # among a batch's values: which part of a long measure a run is for
-_ALIGNING_STEPS = 1000
+# A long orbit is computed in segments, each a run of its own. This value of a batch holds each run's segment number.
+SEGMENT = ":segment"
+# Tangent vectors are carried over up to this many of the transient's last steps, to align with their limit directions.
+_MOST_ALIGNMENT_STEPS = 1000
 
 
 class Orbits:
-    """A batch on its way through the protocol. Each stage is computed when a measure first asks for it."""
+    """This holds one batch of runs at each stage of their orbits. A stage is computed when a measure first asks."""
 
     def __init__(self, entered: Batch, setup: Setup) -> None:
-        self.entered = entered  # as the predators enter
+        self.entered = entered  # This is the batch after the warmup, as the predators enter.
         self.setup = setup
         self.steps = int(entered["steps"])
         self.diverged = np.zeros(entered.runs, bool)
-        self.alignment_steps = np.minimum(entered.each("transient"), _ALIGNING_STEPS).astype(np.int64)
-        self._shared: dict[Any, Any] = {}
+        self.alignment_steps = np.minimum(entered.each("transient"), _MOST_ALIGNMENT_STEPS).astype(np.int64)
+        self._results: dict[Any, Any] = {}
 
     @cached_property
     def alignment_start(self) -> Batch:
-        """`alignment_steps` steps before the recorded ones."""
+        """This is the batch `alignment_steps` steps before `start`, where tangent vectors begin to be carried."""
         return advance(self.entered, self.entered.each("transient") - self.alignment_steps)
 
     @cached_property
     def start(self) -> Batch:
-        """Just before the first recorded step."""
+        """This is the batch at the end of the transient, just before the first recorded step."""
         return advance(self.alignment_start, self.alignment_steps)
 
     @cached_property
     def end(self) -> Batch:
-        """After the last recorded step. A measure that gets there by its own way may set it."""
+        """This is the batch after the last recorded step. A measure that takes those steps itself may set it."""
         return advance(self.start, self.steps)
 
     @cached_property
     def box_before(self) -> ScaledBox:
-        """Of the first recorded steps."""
+        """This is the bounding box of the steps that begin at `start`."""
         return bounding_box(self.start)
 
     @cached_property
     def box_after(self) -> ScaledBox:
-        """Of the steps that would follow the recorded ones."""
+        """This is the bounding box of the steps that would follow the recorded ones."""
         return bounding_box(self.end)
 
     def checked(self, batch: Batch) -> Batch:
-        """Note the runs that have overflowed by this point."""
+        """Add the runs that have overflowed in `batch` to the mask `diverged`, and return the batch unchanged."""
         self.diverged |= batch.diverged
         return batch
 
     def once(self, work: Callable[[Orbits], T]) -> T:
-        """`work(self)`, computed for the first measure that asks and remembered for the others."""
-        if work not in self._shared:
-            self._shared[work] = work(self)
-        return self._shared[work]
+        """Return `work(self)`, which is computed for the first measure that asks and remembered for the others."""
+        if work not in self._results:
+            self._results[work] = work(self)
+        return self._results[work]
 
     def has(self, work: Callable[[Orbits], Any]) -> bool:
-        """Whether `once` would cost nothing."""
-        return work in self._shared
+        """Return whether the result of `work` is already known, so that `once` would cost nothing."""
+        return work in self._results
