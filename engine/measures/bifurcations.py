@@ -1,4 +1,14 @@
-"""Where fixed points and cycles bifurcate. Over two axes, these points trace curves."""
+"""This module measures where fixed points and cycles bifurcate. Over two axes, these points trace curves.
+
+The method is natural-parameter continuation (Allgower and Georg 2003), which is in `analysis/continuation`. Each swept
+axis is a parameter path. Fixed points or cycles are sought at restart points along it, and followed until their
+stability changes. Two changes that undo each other within one step are missed, and so is a cycle that exists only
+between two restart points.
+
+A cell is one point of the sweep, and has one run (orbit) in the batch being computed. It lists, one in each row, the
+bifurcations that were found from the restart points nearest to it. A tile is a range of cells that is computed as one
+piece.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -20,82 +30,114 @@ from .equilibrium import CUT_COLUMN, check_fixed, max_fixed_points, populations_
 
 KINDS = tuple(kind.name.lower().replace("_", "-") for kind in BifurcationType if kind is not BifurcationType.NONE)
 _CROWDED = Caveat("crowded", "narrow the ranges", "there are more bifurcations than rows")
-# A cycle may live between two cells, and a search is dear. So for cycles, stations do not simply follow the cells.
-_LEAST_STRETCHES, _STRETCHES_OF_A_PLANE, _MOST_LINES = 256, 64, 128
-_ROWS_IN_ALL, _MOST_ROWS = 400_000, 1024
-_LEAST_TILE, _FEWEST_TILES = 512, 16
+# `CUT_COLUMN` holds one of these if a cell's list may be incomplete, and otherwise 0.
+_OUT_OF_ROWS = 1
+_SEARCH_UNFINISHED = 2
+# A cycle may exist only between two cells, and each search is costly, so the restart points for cycles do not simply
+# follow the cells. They cut a lone path into at least the first number of intervals, and a path in a plane into the
+# second.
+_LEAST_INTERVALS = 256
+_INTERVALS_IN_A_PLANE = 64
+# Cycles are sought on at most this many paths across each axis of a plane.
+_MOST_PATHS = 128
+# A cell has this many rows for the fixed points of one or two variables.
+_PLANAR_ROWS = 8
+# With cycles, the cells share a budget of rows, up to a limit for each.
+_ROWS_FOR_ALL_CELLS = 400_000
+_MOST_ROWS = 1024
+# A tile should have this many cells, so long as that leaves this many tiles to share among the workers.
+_LEAST_TILE = 512
+_FEWEST_TILES = 16
 
 
-def _smooth_axes(setup: Setup) -> list[Axis]:
-    """Those along which the equations keep their shape."""
+def _continuable_axes(setup: Setup) -> list[Axis]:
+    """Return the axes that continuation can follow: ranges on which every parameter varies continuously."""
     axes = []
     for axis in setup.axes:
-        parameters = [setup.model.parameter(each.name) for each in (axis, *setup.linked.get(axis.name, ()))]
-        if axis.span and axis.count > 1 and all(each.is_rate for each in parameters):
+        moving_together = (axis, *setup.linked.get(axis.name, ()))
+        parameters = [setup.model.parameter(member.name) for member in moving_together]
+        if axis.span and axis.count > 1 and all(parameter.is_rate for parameter in parameters):
             axes.append(axis)
     return axes
 
 
-def _moving(setup: Setup) -> list[str]:
-    return [each.name for axis in _smooth_axes(setup) for each in (axis, *setup.linked.get(axis.name, ()))]
+def _continued_parameters(setup: Setup) -> list[str]:
+    """Return the names of the parameters that continuation varies, including those linked to an axis."""
+    return [member.name for axis in _continuable_axes(setup) for member in (axis, *setup.linked.get(axis.name, ()))]
 
 
 def paths_of(setup: Setup) -> list[ParameterPath]:
-    axes = [axis for axis in _smooth_axes(setup) if axis.span and axis.span[0] != axis.span[1]]
-    counts = [axis.count - 1 for axis in axes]
+    """Return a parameter path, with its number of intervals between restart points, for each axis to be followed."""
+    axes = [axis for axis in _continuable_axes(setup) if axis.span and axis.span[0] != axis.span[1]]
+    intervals = [axis.count - 1 for axis in axes]
     if _has_cycles(setup):
-        counts = [_STRETCHES_OF_A_PLANE if len(axes) > 1 else max(count, _LEAST_STRETCHES) for count in counts]
-    return [ParameterPath(axis, tuple(setup.linked.get(axis.name, ())), count) for axis, count in zip(axes, counts)]
+        intervals = [_INTERVALS_IN_A_PLANE if len(axes) > 1 else max(count, _LEAST_INTERVALS) for count in intervals]
+    return [ParameterPath(axis, tuple(setup.linked.get(axis.name, ())), count) for axis, count in zip(axes, intervals)]
 
 
-def _searched(setup: Setup, axis: Axis) -> np.ndarray:
-    count = min(axis.count, _MOST_LINES) if _has_cycles(setup) else axis.count
+def _searched_indices(setup: Setup, axis: Axis) -> np.ndarray:
+    """Return the indices along `axis` from which the other axes are searched: all, or an even sample for cycles."""
+    count = min(axis.count, _MOST_PATHS) if _has_cycles(setup) else axis.count
     return np.rint(np.linspace(0, axis.count - 1, count)).astype(int)
 
 
 def _has_cycles(setup: Setup) -> bool:
+    """Return whether cycles are followed, as they are if a period above 1 is wanted or the model is forced."""
     return max(setup.periods, default=1) > 1 or setup.drive.time
 
 
 @dataclass(frozen=True)
 class LocatedBifurcations:
-    """Bifurcations, with a batch that has a run at each. Their places are along every line."""
+    """This holds the bifurcations that were found from a batch of cells."""
 
-    found: PathPoints
-    batch: Batch
-    incomplete: np.ndarray  # [cell]
+    points: PathPoints  # Each point has a position on every parameter path.
+    batch: Batch  # This has a run with the parameters of each point.
+    incomplete: np.ndarray  # This is a mask of the cells whose search may have missed some orbits.
 
 
-def batch_at_points(found: PathPoints, batch: Batch, paths: Sequence[ParameterPath]) -> Batch:
-    """A run at each point. A parameter that is at its cell's own value keeps that exactly."""
-    own = found.batch_for(batch)
-    for path, position in zip(paths, found.position):
-        at_cell = position == path.cell_of(own.each(path.axis.name)) * path.steps_per_cell
-        own = own.with_changes(
-            {name: np.where(at_cell, own.each(name), x) for name, x in path.parameters_at(position).items()}
-        )
-    return own
+def batch_at_points(points: PathPoints, batch: Batch, paths: Sequence[ParameterPath]) -> Batch:
+    """Return a batch with one run for each point, whose parameters are at the point's position on every path.
+
+    `batch` holds the cells. A parameter that is still at its cell's position keeps that cell's value exactly, free of
+    the rounding of interpolation.
+    """
+    at_points = points.batch_for(batch)
+    for path, position in zip(paths, points.position):
+        cell_position = path.cell_of(at_points.each(path.axis.name)) * path.steps_per_cell
+        values = {
+            name: np.where(position == cell_position, at_points.each(name), interpolated)
+            for name, interpolated in path.parameters_at(position).items()
+        }
+        at_points = at_points.with_changes(values)
+    return at_points
 
 
 def locate_bifurcations(orbits: Orbits) -> LocatedBifurcations:
+    """Follow fixed points or cycles along each parameter path in turn, and return all the bifurcations found."""
     setup, batch, paths = orbits.setup, orbits.entered, paths_of(orbits.setup)
+    # These arrays are [path, run]. They give each run's index along each axis, and whether that index is searched.
     cells = np.array([path.cell_of(batch.each(path.axis.name)) for path in paths])
-    crossed = np.array([np.isin(cell, _searched(setup, path.axis)) for path, cell in zip(paths, cells)])
+    is_searched = np.array([np.isin(cell, _searched_indices(setup, path.axis)) for path, cell in zip(paths, cells)])
     searches = sum(setup.cells * (path.intervals + 1) // path.axis.count for path in paths)
+    periods = setup.periods if _has_cycles(setup) else ()
     parts, incomplete = [], np.zeros(batch.runs, bool)
-    for rank, path in enumerate(paths):
-        runs = np.flatnonzero(np.delete(crossed, rank, axis=0).all(axis=0))
-        hints, periods = orbits.once(search_hints).take(runs), setup.periods if _has_cycles(setup) else ()
-        found, cut_short = find_bifurcations(batch.take(runs), hints, path, periods, search_effort(setup, searches))
-        position = cells[:, runs[found.run]] * np.array([[each.steps_per_cell] for each in paths])
-        position[rank] = found.position
-        parts.append(replace(found, run=runs[found.run], position=position))
+    for path_index, path in enumerate(paths):
+        # A run takes part if it lies at a searched index of every other axis.
+        runs = np.flatnonzero(np.delete(is_searched, path_index, axis=0).all(axis=0))
+        hints = orbits.once(search_hints).take(runs)
+        points, cut_short = find_bifurcations(batch.take(runs), hints, path, periods, search_effort(setup, searches))
+        # On every other path, a point lies where its cell does.
+        position = cells[:, runs[points.run]] * np.array([[other.steps_per_cell] for other in paths])
+        position[path_index] = points.position
+        parts.append(replace(points, run=runs[points.run], position=position))
         incomplete[runs] |= cut_short
-    found = parts[0].joined(*parts[1:])
-    return LocatedBifurcations(found, batch_at_points(found, batch, paths), incomplete)
+    points = parts[0].joined(*parts[1:])
+    return LocatedBifurcations(points, batch_at_points(points, batch, paths), incomplete)
 
 
 class Bifurcations(Measure):
+    """This measure lists each bifurcation's type, with the parameters and the populations at which it occurs."""
+
     name = "bifurcations"
     meaning = "the flip, fold, transcritical, pitchfork and Neimark-Sacker points between the cells"
     row, tag = Row.BIFURCATION, "bifurcation"
@@ -108,18 +150,21 @@ class Bifurcations(Measure):
     def columns(self, setup: Setup) -> list[Column]:
         return [
             Column("bifurcation", self.kinds),
-            *shared_columns([*_moving(setup), *setup.labels]),
+            *shared_columns([*_continued_parameters(setup), *setup.labels]),
             *([Column("cycle_period", whole=True, brief="period"), *time_columns(setup)] if setup.periods else ()),
-            Column(CUT_COLUMN, hidden=True, rows=1),  # 1 if it is crowded, and 2 if the search was not finished
+            Column(CUT_COLUMN, hidden=True, rows=1),
             *([Column(":repels", hidden=True)] if _has_cycles(setup) else ()),
         ]
 
     def rows(self, setup: Setup) -> int:
-        least = 8 if setup.size <= 2 else max_fixed_points(setup)
-        return int(np.clip(_ROWS_IN_ALL // setup.cells, 2 * least, _MOST_ROWS)) if _has_cycles(setup) else least
+        """Return the number of bifurcations that a cell has room for, which for cycles falls as the sweep grows."""
+        fixed_point_rows = _PLANAR_ROWS if setup.size <= 2 else max_fixed_points(setup)
+        if not _has_cycles(setup):
+            return fixed_point_rows
+        return int(np.clip(_ROWS_FOR_ALL_CELLS // setup.cells, 2 * fixed_point_rows, _MOST_ROWS))
 
     def least_tile(self, setup: Setup) -> int:
-        """Closing in takes as many steps for a few branches as for many."""
+        """Return a large tile size, since locating a few bifurcations takes as many iterations as locating many."""
         share = setup.cells // _FEWEST_TILES
         return share if _has_cycles(setup) else min(_LEAST_TILE, share)
 
@@ -128,51 +173,66 @@ class Bifurcations(Measure):
             check_periods(self, setup)
         else:
             check_fixed(self, setup, instead=f"follow its cycles, with --periods {setup.drive.period}")
-        if not _smooth_axes(setup):
+        if not _continuable_axes(setup):
             raise InputError(f"{self.name} needs a rate swept over a range, as in --sweep r=1:4:100")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Return the bifurcations of each cell, as [row, run].
+
+        If there are too many for its rows, those of repelling cycles are dropped first, and then those of long ones.
+        """
         if not paths_of(orbits.setup):
             return {}
-        parts, rows, runs = self._parts(orbits), self.rows(orbits.setup), orbits.entered.runs
-        found = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-        run = found[RUN_KEY]
-        by_worth = np.lexsort([found["cycle_period"], found[":repels"], run])
-        kept = np.sort(by_worth[rank_within_run(run[by_worth]) < rows])
-        cut = np.select([np.bincount(run, minlength=runs) > rows, orbits.once(locate_bifurcations).incomplete], [1, 2])
-        return merge_into_rows([{name: values[kept] for name, values in found.items()}], rows, runs) | {CUT_COLUMN: cut}
+        groups, rows, runs = self._row_groups(orbits), self.rows(orbits.setup), orbits.entered.runs
+        columns = {name: np.concatenate([group[name] for group in groups]) for name in groups[0]}
+        run = columns[RUN_KEY]
+        by_priority = np.lexsort([columns["cycle_period"], columns[":repels"], run])
+        kept = np.sort(by_priority[rank_within_run(run[by_priority]) < rows])
+        crowded = np.bincount(run, minlength=runs) > rows
+        cut = np.select([crowded, orbits.once(locate_bifurcations).incomplete], [_OUT_OF_ROWS, _SEARCH_UNFINISHED])
+        kept_columns = {name: values[kept] for name, values in columns.items()}
+        return merge_into_rows([kept_columns], rows, runs) | {CUT_COLUMN: cut}
 
-    def _parts(self, orbits: Orbits) -> list[dict[str, np.ndarray]]:
-        seen = orbits.once(locate_bifurcations)
-        return [self._described(orbits.setup, seen.found, seen.batch)]
+    def _row_groups(self, orbits: Orbits) -> list[dict[str, np.ndarray]]:
+        """Return the points to list, in groups that each give their columns by name. A subclass may add groups."""
+        located = orbits.once(locate_bifurcations)
+        return [self._columns_at(orbits.setup, located.points, located.batch)]
 
-    def _described(self, setup: Setup, found: PathPoints, batch: Batch) -> dict[str, np.ndarray]:
-        moduli = np.abs(eigenvalues(linearise(batch, found.state).jacobian))
+    def _columns_at(self, setup: Setup, points: PathPoints, batch: Batch) -> dict[str, np.ndarray]:
+        """Return the columns that describe the points, each as [point]. `batch` has a run at each point.
+
+        The hidden column ":repels" marks a cycle that has a multiplier outside the unit circle besides the critical
+        one.
+        """
+        moduli = np.abs(eigenvalues(linearise(batch, points.state).jacobian))
         return {
-            RUN_KEY: found.run,
-            "bifurcation": found.kind,
-            **{own_values(name): batch.each(name) for name in _moving(setup)},
-            **populations_at(batch, found.state),
-            "cycle_period": found.period,
-            "cycle_time": found.time % (setup.drive.forcing_period),
-            ":repels": (found.period > 1) & (moduli[:, 0] > 1 + tolerances.REPELLING_MODULUS),
+            RUN_KEY: points.run,
+            "bifurcation": points.kind,
+            **{own_values(name): batch.each(name) for name in _continued_parameters(setup)},
+            **populations_at(batch, points.state),
+            "cycle_period": points.period,
+            "cycle_time": points.time % setup.drive.forcing_period,
+            ":repels": (points.period > 1) & (moduli[:, 0] > 1 + tolerances.REPELLING_MODULUS),
         }
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {_CROWDED: read(CUT_COLUMN) == 1, TOO_MANY_CYCLES: read(CUT_COLUMN) == 2}
+        return {_CROWDED: read(CUT_COLUMN) == _OUT_OF_ROWS, TOO_MANY_CYCLES: read(CUT_COLUMN) == _SEARCH_UNFINISHED}
 
     def map_pages(self, setup: Setup) -> list[str]:
         return [self.tag]
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
-        """A blank, for the curves to be drawn on."""
+        """Return a blank heatmap, for the curves to be drawn on."""
         return CellMap(np.full(known.shape, np.nan), [])
 
     def markers(self, read: Reader, setup: Setup) -> Markers:
-        """A cycle that repels on both sides of its bifurcation is left out: in chaos, those would fill the picture."""
+        """Return the bifurcations to draw.
+
+        A cycle that repels on both sides of its bifurcation is left out, since in chaos those would fill the picture.
+        """
         if not _has_cycles(setup):
             return Markers(read, read(self.tag))
         return Markers(read, np.where(read(":repels") == 1, np.nan, read(self.tag)), read("cycle_period"))
 
     def searched(self, setup: Setup, axis: Axis) -> np.ndarray:
-        return _searched(setup, axis)
+        return _searched_indices(setup, axis)

@@ -1,4 +1,12 @@
-"""Cycles, stable or not, and their multipliers."""
+"""This module measures the cycles (periodic orbits) of given periods, stable or not, with their multipliers.
+
+The method is Newton's, from many initial guesses, finished by multiple shooting (Stoer and Bulirsch 2002). It is in
+`analysis/orbits`. Every cycle that is listed exists, but the search may miss some.
+
+A cell is one point of the sweep, and has one run in the batch being computed. Each cycle takes one of the cell's rows.
+A tile is a range of cells that is computed as one piece. A forced model's equations repeat in time with its forcing
+period, which is 1 for any other model.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Final
@@ -30,25 +38,40 @@ TOO_MANY_CYCLES = Caveat(
     "ask for fewer periods, or fewer cells",
     "there are more cycles than were listed; stable and short ones come first",
 )
-_USUAL_PERIODS, _USUAL_SEASONS = 8, 4
-# A few cells may each have many rows, and a broad search. These are for all cells together.
-_ROWS_IN_ALL, _POINTS_IN_ALL, _BREADTH_IN_ALL = 400_000, 600_000, 4096
-_LEAST_ROWS, _MOST_ROWS, _MOST_BREADTH = 96, 4096, 8
-_LEAST_TILE, _FEWEST_TILES = 256, 8
+# Unless the user names the periods, this many are sought. A forced model's are multiples of its forcing period.
+_DEFAULT_PERIODS = 8
+_DEFAULT_FORCED_PERIODS = 4
+# All cells share these budgets, so that in a small sweep each may have many rows and many initial guesses.
+_ROWS_FOR_ALL_CELLS = 400_000
+_POINTS_FOR_ALL_CELLS = 600_000
+_EFFORT_FOR_ALL_CELLS = 4096
+# These bound one cell's share of the budgets.
+_LEAST_ROWS = 96
+_MOST_ROWS = 4096
+_MOST_DEFAULT_EFFORT = 8
+# A tile should have this many cells, so long as that leaves this many tiles to share among the workers.
+_LEAST_TILE = 256
+_FEWEST_TILES = 8
 # While rows are being gathered, this key holds the run that each belongs to.
 RUN_KEY: Final = ":run"
-_COUNT = "cycles_found"
+_COUNT_COLUMN = "cycles_found"
 
 
 def periods_of(setup: Setup) -> Sequence[int]:
+    """Return the periods to search for: the user's, or else the first few multiples of the forcing period."""
     forcing_period = setup.drive.forcing_period
-    usual = range(
-        forcing_period, forcing_period * (_USUAL_SEASONS if forcing_period > 1 else _USUAL_PERIODS) + 1, forcing_period
-    )
-    return setup.periods or [period for period in usual if period <= max(forcing_period, limits.TURN)]
+    count = _DEFAULT_FORCED_PERIODS if forcing_period > 1 else _DEFAULT_PERIODS
+    multiples = range(forcing_period, forcing_period * count + 1, forcing_period)
+    longest = max(forcing_period, limits.TURN)
+    return setup.periods or [period for period in multiples if period <= longest]
 
 
 def check_periods(measure: Measure, setup: Setup) -> None:
+    """Raise `InputError` unless the model can be searched for cycles of the wanted periods.
+
+    Its equations must repeat in time, and each cycle must come back into phase with the forcing within `limits.TURN`
+    steps.
+    """
     check_searchable(measure, setup)
     if not setup.drive.is_periodic:
         raise InputError(
@@ -70,24 +93,30 @@ def check_periods(measure: Measure, setup: Setup) -> None:
 
 def search_effort(setup: Setup, searches: int) -> SearchEffort:
     """Return the effort of one search. Unless the user has chosen it, it falls as the number of searches rises."""
-    affordable = _BREADTH_IN_ALL // (searches * max(2, setup.size) ** 2)
-    guess_multiplier = setup.effort or int(np.clip(affordable, 1, _MOST_BREADTH))
-    return SearchEffort(int(np.clip(_ROWS_IN_ALL // searches, _LEAST_ROWS, _MOST_ROWS)), guess_multiplier)
+    affordable = _EFFORT_FOR_ALL_CELLS // (searches * max(2, setup.size) ** 2)
+    guess_multiplier = setup.effort or int(np.clip(affordable, 1, _MOST_DEFAULT_EFFORT))
+    return SearchEffort(int(np.clip(_ROWS_FOR_ALL_CELLS // searches, _LEAST_ROWS, _MOST_ROWS)), guess_multiplier)
 
 
 def time_columns(setup: Setup) -> list[Column]:
-    """Under a forcing, a point of a cycle belongs to a time in the season."""
+    """Return, for a forced model only, the column that gives a point's time within the forcing period."""
     return [Column("cycle_time", whole=True)] if setup.drive.time else []
 
 
 def merge_into_rows(parts: Sequence[Mapping[str, np.ndarray]], rows: int, runs: int) -> dict[str, np.ndarray]:
-    """As `into_rows`, for parts that each give their rows' runs under `RUN_KEY`."""
+    """Join several sets of the same columns, and return each column as [row, run], padded with NaN.
+
+    Each part gives the run of each of its entries under `RUN_KEY`. Within a run, the entries of earlier parts come
+    first, and any beyond `rows` are dropped.
+    """
     order = np.argsort(np.concatenate([part[RUN_KEY] for part in parts]), kind="stable")
     columns = {name: np.concatenate([part[name] for part in parts])[order] for name in parts[0]}
     return into_rows(columns.pop(RUN_KEY), columns, rows, runs)
 
 
 class Cycles(Measure):
+    """This measure lists each cycle's period, one of its points, its multipliers and its stability."""
+
     name = "cycles"
     meaning = "the cycles of the given periods, stable or not, with their multipliers"
     row, tag = Row.POINT, "stability"
@@ -95,10 +124,12 @@ class Cycles(Measure):
     survives_overflow = True
     averages = False
     cost = 5e6
-    derived = (Column(_COUNT, whole=True),)
+    derived = (Column(_COUNT_COLUMN, whole=True),)
 
     def columns(self, setup: Setup) -> list[Column]:
-        points = self._points(setup)
+        """Return the columns that describe each cycle, and hidden ones that hold all its points for drawing."""
+        point_rows = self._point_rows(setup)
+        drawn = [*(column.handle for column in shared_columns(setup.labels)), "stability", "cycle_period"]
         return [
             Column("cycle_period", whole=True, brief="period"),
             *shared_columns(setup.labels),
@@ -107,8 +138,7 @@ class Cycles(Measure):
             *complex_columns("multiplier", setup.size),
             *time_columns(setup),
             Column(CUT_COLUMN, hidden=True, rows=1),
-            *(Column(traced(x.handle), hidden=True, rows=points) for x in shared_columns(setup.labels) if points),
-            *(Column(traced(name), hidden=True, rows=points) for name in ("stability", "cycle_period") if points),
+            *(Column(traced(handle), hidden=True, rows=point_rows) for handle in drawn if point_rows),
         ]
 
     def rows(self, setup: Setup) -> int:
@@ -117,73 +147,84 @@ class Cycles(Measure):
     def least_tile(self, setup: Setup) -> int:
         return min(_LEAST_TILE, setup.cells // _FEWEST_TILES)
 
-    def _points(self, setup: Setup) -> int:
-        """Rows for every point of every cycle, which only a portrait or a diagram draws."""
+    def _point_rows(self, setup: Setup) -> int:
+        """Return the number of hidden rows that a cell has for all the points of its cycles.
+
+        Only a phase portrait or a bifurcation diagram draws them, so a sweep over two or more ranges has none.
+        """
         if sum(axis.span is not None for axis in setup.axes) > 1:
             return 0
-        share = 2 * _POINTS_IN_ALL // (setup.cells * max(2, len(setup.labels)))
+        share = 2 * _POINTS_FOR_ALL_CELLS // (setup.cells * max(2, len(setup.labels)))
         return min(self.rows(setup) * max(periods_of(setup)), max(2 * _LEAST_ROWS, share))
 
     def check(self, setup: Setup) -> None:
         check_periods(self, setup)
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Search for each cell's cycles, and return their columns as [row, run]."""
         setup, batch = orbits.setup, orbits.entered
-        result = find_periodic_orbits(
-            batch, orbits.once(search_hints), periods_of(setup), search_effort(setup, setup.cells)
-        )
-        found = result.by_period.items()
-        columns = merge_into_rows(
-            [_rows(batch, period, cycles) for period, cycles in found], self.rows(setup), batch.runs
-        )
-        if points := self._points(setup):
-            stable = [_every_point(batch, period, cycles.take(cycles.spectral_radius < 1)) for period, cycles in found]
-            others = [
-                _every_point(batch, period, cycles.take(~(cycles.spectral_radius < 1))) for period, cycles in found
-            ]
-            columns |= merge_into_rows([*stable, *others], points, batch.runs)
+        hints, effort = orbits.once(search_hints), search_effort(setup, setup.cells)
+        result = find_periodic_orbits(batch, hints, periods_of(setup), effort)
+        parts = [_cycle_columns(batch, period, cycles) for period, cycles in result.by_period.items()]
+        columns = merge_into_rows(parts, self.rows(setup), batch.runs)
+        if point_rows := self._point_rows(setup):
+            # The points of stable cycles come first, so that they are kept if the rows run out.
+            stable, others = [], []
+            for period, cycles in result.by_period.items():
+                is_stable = cycles.spectral_radius < 1
+                stable.append(_point_columns(batch, period, cycles.take(is_stable)))
+                others.append(_point_columns(batch, period, cycles.take(~is_stable)))
+            columns |= merge_into_rows([*stable, *others], point_rows, batch.runs)
         return columns | {CUT_COLUMN: result.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {TOO_MANY_CYCLES: read(CUT_COLUMN) == 1}
 
     def derive(self, name: str, read: Reader) -> np.ndarray:
-        return np.where(np.isnan(read(CUT_COLUMN)[..., 0]), np.nan, np.isfinite(read("cycle_period")).sum(axis=-1))
+        """Return the number of cycles found in each cell, or NaN for a cell that has not been computed."""
+        not_computed = np.isnan(read(CUT_COLUMN)[..., 0])
+        return np.where(not_computed, np.nan, np.isfinite(read("cycle_period")).sum(axis=-1))
 
     def map_pages(self, setup: Setup) -> list[str]:
-        return ["cycle_period", _COUNT]
+        return ["cycle_period", _COUNT_COLUMN]
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
-        """Of the longest stable cycle."""
-        if column.name == _COUNT:
-            return CellMap(read(_COUNT))
-        period = np.where(read("stability") == STABILITY.index("stable"), read("cycle_period"), np.nan)
-        longest = np.nan_to_num(period).argmax(axis=-1, keepdims=True)
-        values = np.take_along_axis(np.where(np.isnan(period), np.nan, read(column.handle)), longest, axis=-1)[..., 0]
+        """Return a heatmap of the number of cycles, or of the column's value for each cell's longest stable cycle."""
+        if column.name == _COUNT_COLUMN:
+            return CellMap(read(_COUNT_COLUMN))
+        stable_period = np.where(read("stability") == STABILITY.index("stable"), read("cycle_period"), np.nan)
+        longest = np.nan_to_num(stable_period).argmax(axis=-1, keepdims=True)
+        stable_values = np.where(np.isnan(stable_period), np.nan, read(column.handle))
+        values = np.take_along_axis(stable_values, longest, axis=-1)[..., 0]
         if column.handle == "cycle_period":
             return period_map(values, known, "stable cycle")
         return CellMap(values, column.labels or None)
 
     def markers(self, read: Reader, setup: Setup) -> Markers:
+        """Return every point of each cycle to be drawn, or one point of each if the others were not stored."""
+
         def at_every_point(handle: str) -> np.ndarray:
-            return read(traced(handle) if self._points(setup) else handle)
+            return read(traced(handle) if self._point_rows(setup) else handle)
 
         return Markers(at_every_point, at_every_point(self.tag), at_every_point("cycle_period"))
 
 
-def _rows(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str, np.ndarray]:
+def _cycle_columns(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str, np.ndarray]:
+    """Return the visible columns for cycles of one period, each as [cycle], with their runs under `RUN_KEY`."""
+    at_cycles = as_iterate(batch.take(cycles.run), cycles.iterate_period, cycles.time)
     return {
         RUN_KEY: cycles.run,
         "cycle_period": np.full(len(cycles), period),
-        **populations_at(as_iterate(batch.take(cycles.run), cycles.iterate_period, cycles.time), cycles.points[:, 0]),
+        **populations_at(at_cycles, cycles.points[:, 0]),
         "spectral_radius": cycles.spectral_radius,
         "stability": stability_of(cycles.multipliers.T),
         **complex_values("multiplier", cycles.multipliers.T),
-        "cycle_time": cycles.time % (batch.system.drive.forcing_period),
+        "cycle_time": cycles.time % batch.system.drive.forcing_period,
     }
 
 
-def _every_point(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str, np.ndarray]:
+def _point_columns(batch: Batch, period: int, cycles: PeriodicOrbits) -> dict[str, np.ndarray]:
+    """Return the hidden columns that hold every point of the cycles of one period, with their runs under `RUN_KEY`."""
     cycle, step = np.divmod(np.arange(len(cycles) * period), period)
     at_points = as_iterate(batch.take(cycles.run[cycle]), cycles.iterate_period, cycles.time[cycle] + step)
     columns = {

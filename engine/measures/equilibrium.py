@@ -1,4 +1,12 @@
-"""Fixed points and their stability."""
+"""This module measures fixed points and their stability, and holds helpers that cycles and bifurcations share.
+
+The points come from Newton's method with many initial guesses, in `analysis/orbits`, so some may be missed. Stability
+comes from the eigenvalues of the Jacobian and, for two variables, the Jury conditions are given too (Elaydi 2005).
+Linearisation decides nothing if an eigenvalue is on the unit circle, and such a point is called marginal.
+
+A cell is one point of the sweep, and has one run in the batch being computed. Each fixed point takes one of the cell's
+rows.
+"""
 
 from collections.abc import Mapping
 from typing import Final
@@ -26,7 +34,10 @@ _JURY = ("jury_fold", "jury_flip", "jury_neimark_sacker")
 
 
 def max_fixed_points(setup: Setup) -> int:
-    """For a cell. Competitors have a point for every set of species."""
+    """Return the number of fixed points that a cell has room for.
+
+    It grows with the number of species, since competitors can have a fixed point for every subset of them.
+    """
     size = setup.size
     if size <= 2:
         return 12
@@ -34,13 +45,14 @@ def max_fixed_points(setup: Setup) -> int:
 
 
 def check_searchable(measure: Measure, setup: Setup) -> None:
+    """Raise `InputError` if the model has noise, or too many species, for fixed points or cycles to be sought."""
     measure.refuse_noise(setup, "no point then stays fixed; try lyapunov, or take the noise out")
     if setup.size > limits.EQUILIBRIUM_VARIABLES:
         raise InputError(f"{measure.name} has a limit of {limits.EQUILIBRIUM_VARIABLES} species; use fewer")
 
 
 def check_fixed(measure: Measure, setup: Setup, instead: str) -> None:
-    """`instead` is the advice for a model with a forcing."""
+    """Raise `InputError` unless fixed points can be sought. `instead` is the advice for a periodically forced model."""
     check_searchable(measure, setup)
     if setup.drive.time:
         fix = instead if setup.drive.period else "try period"
@@ -48,40 +60,55 @@ def check_fixed(measure: Measure, setup: Setup, instead: str) -> None:
 
 
 def search_hints(orbits: Orbits) -> SearchHints:
+    """Return the states and scales, taken from each orbit before and after its transient, that guide a search."""
     return SearchHints.from_orbits(orbits.entered, orbits.start)
 
 
-def stability_of(values: np.ndarray) -> np.ndarray:
-    """Places in `STABILITY`, from eigenvalues [point, rank]."""
-    moduli = np.abs(values)
-    cases = [is_marginal(values), moduli[:, 0] < 1, (moduli < 1).any(axis=1), moduli[:, -1] > 1]
-    return np.select(cases, [3.0, 0.0, 1.0, 2.0], np.nan)
+def stability_of(eigenvalues: np.ndarray) -> np.ndarray:
+    """Return indices into `STABILITY`, or NaN, from eigenvalues [point, rank] with the largest modulus first."""
+    moduli = np.abs(eigenvalues)
+    cases = {
+        "marginal": is_marginal(eigenvalues),
+        "stable": moduli[:, 0] < 1,
+        "saddle": (moduli < 1).any(axis=1),
+        "unstable": moduli[:, -1] > 1,
+    }
+    return np.select(list(cases.values()), [float(STABILITY.index(label)) for label in cases], np.nan)
 
 
 def complex_columns(name: str, size: int) -> list[Column]:
+    """Return the columns for the real and imaginary parts of `size` numbers: name_1_re, name_1_im and so on."""
     return [Column(f"{name}_{k + 1}_{part}") for k in range(size) for part in ("re", "im")]
 
 
 def complex_values(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the contents of the `complex_columns`, by name, from complex `values` that are [point, rank]."""
+    # Adding 0.0 turns -0.0 into 0.0, so that no table shows a negative zero.
     parts = {"re": np.real(values) + 0.0, "im": np.where(np.isnan(values), np.nan, np.imag(values) + 0.0)}
     return {f"{name}_{k + 1}_{part}": parts[part][:, k] for k in range(values.shape[1]) for part in parts}
 
 
 def populations_at(batch: Batch, state: np.ndarray) -> dict[str, np.ndarray]:
-    """The shared columns of the populations and outputs."""
+    """Return the columns that hold each species and each of the model's outputs at `state`, which is [species, run]."""
     return {own_values(label): values for label, values in batch.at(state).with_outputs().labelled("").items()}
 
 
 def into_rows(run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, runs: int) -> dict[str, np.ndarray]:
-    """Values that each belong to a run, sorted by run, as [row, run]."""
+    """Return each column as a table [row, run], in which a run's entries fill its rows in order and the rest are NaN.
+
+    `run` gives the run of each entry, and must be sorted. A run's entries beyond `rows` are dropped.
+    """
     row = rank_within_run(run)
+    fits = row < rows
     tables = {name: np.full((rows, runs), np.nan) for name in columns}
     for name, values in columns.items():
-        tables[name][row[row < rows], run[row < rows]] = values[row < rows]
+        tables[name][row[fits], run[fits]] = values[fits]
     return tables
 
 
 class Equilibrium(Measure):
+    """This measure lists each fixed point with its eigenvalues, its stability and whether a species is absent."""
+
     name = "equilibrium"
     meaning = "the fixed points, stable or not, with their eigenvalues"
     row, tag = Row.POINT, "stability"
@@ -109,19 +136,21 @@ class Equilibrium(Measure):
         check_fixed(self, setup, instead="try cycles")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Search for each cell's fixed points, and return their columns as [row, run]."""
         system, rows = orbits.entered.system, self.rows(orbits.setup)
         points = fixed_points(orbits.entered, orbits.once(search_hints), rows)
-        values = points.eigenvalues
+        eigenvalues = points.eigenvalues
         columns = {
             **populations_at(orbits.entered.take(points.run), points.state),
-            "spectral_radius": np.abs(values[:, 0]),
-            "stability": stability_of(values),
-            "type": np.where(np.isnan(values).any(axis=1), np.nan, (np.imag(values) != 0).any(axis=1)),
+            "spectral_radius": np.abs(eigenvalues[:, 0]),
+            "stability": stability_of(eigenvalues),
+            "type": np.where(np.isnan(eigenvalues).any(axis=1), np.nan, (np.imag(eigenvalues) != 0).any(axis=1)),
             "position": (points.state[system.nonnegative_rows] == 0).any(axis=0),
-            **complex_values("eigenvalue", values),
+            **complex_values("eigenvalue", eigenvalues),
         }
-        if system.size == 2:  # the point is stable where all three are positive
-            trace, determinant = np.real(values.sum(axis=1)), np.real(values.prod(axis=1))
+        if system.size == 2:
+            # These are the Jury conditions. The point is stable where all three are positive.
+            trace, determinant = np.real(eigenvalues.sum(axis=1)), np.real(eigenvalues.prod(axis=1))
             columns |= dict(zip(_JURY, (1 - trace + determinant, 1 + trace + determinant, 1 - determinant)))
         return into_rows(points.run, columns, rows, orbits.entered.runs) | {CUT_COLUMN: points.incomplete}
 
@@ -132,7 +161,10 @@ class Equilibrium(Measure):
         return ["stability", "spectral_radius"]
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
-        """Of the interior point; of several, the least value, which is the most stable."""
+        """Return a heatmap of the column at each cell's interior fixed point, where no species is absent.
+
+        If there are several, the least value is shown. For stability and the spectral radius, that is the most stable.
+        """
         interior = read("position") == _POSITIONS.index("interior")
         least = np.fmin.reduce(np.where(interior, read(column.handle), np.nan), axis=-1)
         if column.handle != self.tag:

@@ -1,4 +1,13 @@
-"""Whether each bifurcation is soft or hard, and the points of codimension two."""
+"""This module measures whether each bifurcation is supercritical or subcritical, and finds codimension-two points.
+
+The method is reduction to the centre manifold, whose normal-form coefficient gives the criticality (Kuznetsov 2004). It
+gives no coefficient at a strong resonance, where a second eigenvalue is critical, or where the map is not smooth. Over
+two axes, codimension-two points are located by Newton's method from the bifurcations nearby. Both methods are in
+`analysis/continuation`.
+
+A cell is one point of the sweep, and has one run (orbit). A parameter path is a swept axis along which fixed points or
+cycles are followed. `read` returns one of the measure's columns, given its name.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -13,21 +22,27 @@ from .base import Caveat, Column, Markers, Orbits, Reader, Setup, own_values
 from .bifurcations import KINDS, Bifurcations, batch_at_points, locate_bifurcations, paths_of
 
 CODIMENSION_TWO_KINDS = tuple(kind.name.lower().replace("_", "-", 1).replace("_", ":") for kind in CodimensionTwoType)
-CRITICALITIES = tuple(each.name.lower() for each in Criticality if each is not Criticality.NONE)
+CRITICALITIES = tuple(kind.name.lower() for kind in Criticality if kind is not Criticality.NONE)
 NOT_SMOOTH = Caveat(
     "without a coefficient",
     "write the equations smoothly, in a model file",
     "at a bifurcation the map has a corner, or is Python that cannot be traced",
 )
-_MORE_ROWS = 4
+# A cell has this many rows more than it has for `bifurcations`.
+_CODIMENSION_TWO_ROWS = 4
+# Points are sorted by this many of their comparison keys: the group, the type and the position on the first path.
+_SORTING_KEYS = 3
 
 
 class NormalForm(Bifurcations):
+    """This measure adds each bifurcation's coefficient and criticality, and rows for the codimension-two points."""
+
     name = "normal-form"
     meaning = "the bifurcations with their coefficients and criticality, and the points of codimension two"
     kinds = (*KINDS, *CODIMENSION_TWO_KINDS)
     overlaps = True
-    line_styles, isolated_kinds = ("super", "sub", "degenerate"), CODIMENSION_TWO_KINDS
+    line_styles = ("super", "sub", "degenerate")
+    isolated_kinds = CODIMENSION_TWO_KINDS
 
     def columns(self, setup: Setup) -> list[Column]:
         return [
@@ -38,71 +53,84 @@ class NormalForm(Bifurcations):
         ]
 
     def rows(self, setup: Setup) -> int:
-        return super().rows(setup) + _MORE_ROWS
+        return super().rows(setup) + _CODIMENSION_TWO_ROWS
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Return the rows, and mark in ":rough" each cell with a bifurcation at which the map is not smooth."""
         if not (columns := super().compute(orbits)):
             return columns
-        seen = orbits.once(locate_bifurcations)
-        rough = ~is_smooth(seen.batch, seen.found.state, seen.found.scale)
-        return {**columns, ":rough": np.bincount(seen.found.run, rough, orbits.entered.runs) > 0}
+        located = orbits.once(locate_bifurcations)
+        not_smooth = ~is_smooth(located.batch, located.points.state, located.points.scale)
+        return {**columns, ":rough": np.bincount(located.points.run, not_smooth, orbits.entered.runs) > 0}
 
-    def _parts(self, orbits: Orbits) -> list[dict[str, np.ndarray]]:
-        setup, seen, paths = orbits.setup, orbits.once(locate_bifurcations), paths_of(orbits.setup)
-        coefficient, criticality = normal_forms(seen.batch, seen.found.state, seen.found.scale, seen.found.kind)
-        verdicts = {"coefficient": coefficient, "criticality": np.where(criticality < 0, np.nan, criticality)}
-        parts = [super()._parts(orbits)[0] | verdicts]
+    def _row_groups(self, orbits: Orbits) -> list[dict[str, np.ndarray]]:
+        """Return the bifurcations' columns with their coefficients and, in a plane, the codimension-two points'."""
+        setup, located, paths = orbits.setup, orbits.once(locate_bifurcations), paths_of(orbits.setup)
+        points = located.points
+        coefficient, criticality = normal_forms(located.batch, points.state, points.scale, points.kind)
+        added = {"coefficient": coefficient, "criticality": np.where(criticality < 0, np.nan, criticality)}
+        groups = [super()._row_groups(orbits)[0] | added]
         if len(paths) == 2:
-            ordinary = criticality != Criticality.DEGENERATE  # a whole curve of such points has none that stands out
-            found = codimension_two_points(
-                orbits.entered, paths, seen.found.take(ordinary), np.isfinite(coefficient[ordinary])
-            )
-            described = self._described(setup, found, batch_at_points(found, orbits.entered, paths))
-            described |= dict.fromkeys(verdicts, np.full(len(found), np.nan))
-            is_new = ~_repeats(setup, found.run, described.__getitem__)
-            parts.append({name: values[is_new] for name, values in described.items()})
-        return parts
+            # Degenerate points start no search, since a whole curve of them has no point that stands out.
+            ordinary = criticality != Criticality.DEGENERATE
+            has_coefficient = np.isfinite(coefficient[ordinary])
+            special = codimension_two_points(orbits.entered, paths, points.take(ordinary), has_coefficient)
+            columns = self._columns_at(setup, special, batch_at_points(special, orbits.entered, paths))
+            columns |= dict.fromkeys(added, np.full(len(special), np.nan))
+            is_new = ~_is_duplicate(setup, special.run, columns.__getitem__)
+            groups.append({name: values[is_new] for name, values in columns.items()})
+        return groups
 
     def repeated(self, read: Reader, setup: Setup) -> np.ndarray:
+        """Return a mask [*cell, row] of the codimension-two points that another cell of their plane also gives."""
         kinds, paths = read(self.tag), paths_of(setup)
         indices = np.nonzero(kinds >= len(KINDS))
-        others = [at for at, axis in zip(indices, setup.axes) if all(axis is not path.axis for path in paths)]
-        plane = np.unique(np.array([0 * indices[0], *others]), axis=1, return_inverse=True)[1].ravel()
+        # Points lie in one plane if they agree on every axis that is not a path. The zeros keep the key non-empty.
+        other_indices = [at for at, axis in zip(indices, setup.axes) if all(axis is not path.axis for path in paths)]
+        plane_keys = np.array([0 * indices[0], *other_indices])
+        plane = np.unique(plane_keys, axis=1, return_inverse=True)[1].ravel()
         repeated = np.zeros(kinds.shape, bool)
-        repeated[indices] = _repeats(setup, plane, lambda name: read(name)[indices])
+        repeated[indices] = _is_duplicate(setup, plane, lambda name: read(name)[indices])
         return repeated
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {**super().caveats(read), NOT_SMOOTH: read(":rough") == 1}
 
     def markers(self, read: Reader, setup: Setup) -> Markers:
+        """Return the bifurcations to draw, with a line style that shows their criticality."""
         return replace(super().markers(read, setup), line_style=read("criticality"))
 
 
-def _repeats(setup: Setup, group: np.ndarray, read: Reader) -> np.ndarray:
-    """Whether each point of codimension two is the same as an earlier one of its group."""
-    repeats = np.zeros(len(group), bool)
+def _is_duplicate(setup: Setup, group: np.ndarray, read: Reader) -> np.ndarray:
+    """Return a mask of the codimension-two points that repeat another of their `group`, leaving one of each unmarked.
+
+    The points are sorted, and each is compared with the one 1, 2, ... before it, until no such pair is close in the
+    sorting keys.
+    """
+    is_duplicate = np.zeros(len(group), bool)
     if not len(group):
-        return repeats
-    marks = np.array(list(_marks(setup, group, read)))
-    order = np.lexsort(marks[2::-1])
-    marks, gap = marks[:, order], 1
-    while (apart := np.abs(marks[:, gap:] - marks[:, :-gap]) >= 1).size and not apart[:3].any(axis=0).all():
-        repeats[order[gap:][~apart.any(axis=0)]] = True
-        gap += 1
-    return repeats
+        return is_duplicate
+    keys = np.array(list(_comparison_keys(setup, group, read)))
+    order = np.lexsort(keys[:_SORTING_KEYS][::-1])
+    keys = keys[:, order]
+    for offset in range(1, len(group)):
+        differs = np.abs(keys[:, offset:] - keys[:, :-offset]) >= 1
+        if differs[:_SORTING_KEYS].any(axis=0).all():
+            break
+        is_duplicate[order[offset:][~differs.any(axis=0)]] = True
+    return is_duplicate
 
 
-def _marks(setup: Setup, group: np.ndarray, read: Reader) -> Iterator[np.ndarray]:
-    """Numbers in which two points differ by 1 or more, unless they are the same."""
+def _comparison_keys(setup: Setup, group: np.ndarray, read: Reader) -> Iterator[np.ndarray]:
+    """Yield arrays [point], scaled so that two points are the same if they differ by less than 1 in all of them.
+
+    They are the group, the type and period together, the position on each path, and the size of each population.
+    """
     yield group
     yield read("bifurcation") + len(NormalForm.kinds) * (read("cycle_period") if setup.periods else 0)
     for path in paths_of(setup):
-        yield (
-            path.axis.position(read(own_values(path.axis.name)))
-            * path.steps_per_cell
-            / tolerances.SAME_CODIMENSION_TWO_POSITION
-        )
+        position = path.axis.position(read(own_values(path.axis.name))) * path.steps_per_cell
+        yield position / tolerances.SAME_CODIMENSION_TWO_POSITION
     for label in setup.labels:
         sizes = np.nan_to_num(read(own_values(label)))
         yield sizes / (tolerances.SAME_CODIMENSION_TWO_STATE * max(np.abs(sizes).max(), tolerances.LEAST_DIVISOR))
