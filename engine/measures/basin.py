@@ -1,7 +1,13 @@
-"""Basins of attraction: which attractor each starting point reaches.
+"""This module measures basins of attraction: which attractor each starting point reaches.
 
-Only an orbit whose regime is settled, and which draws in its neighbours, has reached an attractor. Attractors
-are told apart by their period and by three looks at each variable: its least, its greatest and a mean.
+The method is to iterate a grid of starts, and to group the orbits that end alike (Parker and Chua 1989). Each start is
+a cell of the sweep, and its orbit is a run. An orbit has reached an attractor only if its regime is settled and its
+neighbours stay with it. Attractors are told apart by their period and by three summary statistics of each variable: its
+minimum, its maximum and a mean. Those tests are heuristics of our own, and two attractors whose statistics agree to
+within the tolerance are taken for one.
+
+A variable's local scale is about its size along the orbit. Saved runs fix the names of the hidden columns: ":fate"
+holds the outcome as an index into `ATTRACTORS`, ":look:k" the statistics, and ":unit:k" each variable's tolerance.
 """
 
 from collections.abc import Mapping
@@ -28,25 +34,35 @@ from .populations import ALIVE
 from .regime import REGIMES, RegimeKind, alive_codes_of, classify_regimes, neutral_growth_bound
 
 _MOST_ATTRACTORS = 99
-# Saved runs hold places in this list, so a new name goes at the end.
+# Saved runs hold indices into this list, so a new name goes at the end.
 ATTRACTORS = ("diverged", "unsettled", "other", *map(str, range(1, _MOST_ATTRACTORS + 1)), "unstable", "neutral")
-_DIVERGED, _UNSETTLED, _ATTRACTED, _FIRST, _UNSTABLE, _NEUTRAL = map(
-    ATTRACTORS.index, ("diverged", "unsettled", "other", "1", "unstable", "neutral")
-)
-_LOOKS = 3
-_CENTRE, _MIX = ":centre:", ":mix:"
+_DIVERGED = ATTRACTORS.index("diverged")
+_UNSETTLED = ATTRACTORS.index("unsettled")
+# A run that reaches an attractor is labelled "other" until `Basin.compare` gives the attractor a number.
+_ATTRACTED = ATTRACTORS.index("other")
+_FIRST_NUMBERED = ATTRACTORS.index("1")
+_UNSTABLE = ATTRACTORS.index("unstable")
+_NEUTRAL = ATTRACTORS.index("neutral")
+_STATISTIC_COUNT = 3
+# A neighbouring orbit's statistics may differ by this multiple of its first displacement, besides the tolerance.
+_ALLOWED_NUDGE_GROWTH = 100
+# These prefixes name each population's mean over a cycle, and its weight in a linear combination of them all.
+_CENTRE = ":centre:"
+_MIXING_WEIGHT = ":mix:"
 
 
 @dataclass(frozen=True)
 class _AttractorSignature:
-    """Of each run's attractor."""
+    """A signature holds what is needed to tell each run's attractor from those of the other runs."""
 
-    fate: np.ndarray
-    looks: np.ndarray  # [look, species, run]
-    tolerance: np.ndarray  # [species, run]
+    outcome: np.ndarray  # This is an index into `ATTRACTORS` for each run.
+    statistics: np.ndarray  # These are the minimum, maximum and mean, as [statistic, species, run].
+    tolerance: np.ndarray  # This says how far the statistics of one attractor may differ, as [species, run].
 
 
 class Basin(Comparison):
+    """This measure numbers the attractors that the starts reach, and gives each one's share of the starts."""
+
     name = "basin"
     meaning = "the attractor that each start reaches, and its share of the starts"
     survives_overflow = True
@@ -54,10 +70,11 @@ class Basin(Comparison):
     def columns(self, setup: Setup) -> list[Column]:
         size = setup.size
         names = [":fate", ":period", ":regime", ":alive", ":tolerance"]
-        names += [f":look:{k}" for k in range(_LOOKS * size)] + [f":unit:{k}" for k in range(size)]
+        names += [f":look:{k}" for k in range(_STATISTIC_COUNT * size)] + [f":unit:{k}" for k in range(size)]
         return [Column("attractor", ATTRACTORS), Column("share"), *(Column(name, hidden=True) for name in names)]
 
     def check(self, setup: Setup) -> None:
+        """Raise `InputError` unless the equations repeat exactly, and the sweep varies starting values alone."""
         self.refuse_noise(setup, "chance decides where a start leads; try survival or mean, with replicates")
         if not setup.drive.is_periodic:
             fix = "if they do, add forcing = PERIOD to the model"
@@ -67,138 +84,173 @@ class Basin(Comparison):
             raise InputError(f"basin compares starting values: sweep only {' and '.join(starts)}")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        kind, end, size = orbits.once(classify_regimes), orbits.once(period_verdict), orbits.entered.system.size
-        fate = np.select([kind == RegimeKind.DIVERGED, kind == RegimeKind.UNSTABLE], [_DIVERGED, _UNSTABLE], _UNSETTLED)
-        looks, tolerance = np.zeros((_LOOKS, size, len(kind))), np.zeros((size, len(kind)))
-        groups = [(np.isin(kind, (RegimeKind.QUASIPERIODIC, RegimeKind.CHAOTIC)), _of_aperiodic)]
-        for period in np.unique(end.cycles.period[end.periodic]):
-            groups.append((end.periodic & (end.cycles.period == period), _of_cycles))
+        """Return each run's outcome and its attractor's signature, in hidden columns for `compare` to group."""
+        kind, verdict = orbits.once(classify_regimes), orbits.once(period_verdict)
+        size = orbits.entered.system.size
+        cases = [kind == RegimeKind.DIVERGED, kind == RegimeKind.UNSTABLE]
+        outcome = np.select(cases, [_DIVERGED, _UNSTABLE], _UNSETTLED)
+        statistics, tolerance = np.zeros((_STATISTIC_COUNT, size, len(kind))), np.zeros((size, len(kind)))
+        groups = [(np.isin(kind, (RegimeKind.QUASIPERIODIC, RegimeKind.CHAOTIC)), _aperiodic_signature)]
+        for period in np.unique(verdict.cycles.period[verdict.periodic]):
+            groups.append((verdict.periodic & (verdict.cycles.period == period), _cycle_signature))
         for members, signature_of in groups:
             if len(indices := np.flatnonzero(members)):
-                seen = signature_of(orbits, indices)
-                fate[indices], looks[..., indices], tolerance[:, indices] = seen.fate, seen.looks, seen.tolerance
+                signature = signature_of(orbits, indices)
+                outcome[indices] = signature.outcome
+                statistics[..., indices] = signature.statistics
+                tolerance[:, indices] = signature.tolerance
         return {
-            ":fate": fate,
-            ":period": np.where(end.periodic, end.cycles.period, 0),
+            ":fate": outcome,
+            ":period": np.where(verdict.periodic, verdict.cycles.period, 0),
             ":regime": kind,
             ":alive": alive_codes_of(orbits),
             ":tolerance": np.ones(len(kind)),
-            **{f":look:{k}": row for k, row in enumerate(looks.reshape(-1, len(kind)))},
+            **{f":look:{k}": row for k, row in enumerate(statistics.reshape(-1, len(kind)))},
             **{f":unit:{k}": row for k, row in enumerate(tolerance)},
         }
 
     def compare(self, cells: Mapping[str, np.ndarray]) -> Mapping[str, np.ndarray]:
-        looks = np.array([values for name, values in cells.items() if name.startswith(":look:")])
-        per_variable = np.array([values for name, values in cells.items() if name.startswith(":unit:")])
-        # A run saved in format 1 has one tolerance for all variables, and no units.
-        tolerance = np.tile(np.nan_to_num(per_variable, nan=1), (_LOOKS, 1)) * cells[":tolerance"]
-        fate, period = cells[":fate"].astype(int), cells[":period"]
-        left = np.flatnonzero(fate == _ATTRACTED)
+        """Return each cell's attractor, numbered from the largest basin, and the share of cells with the same label.
+
+        Cells are grouped greedily. The first cell that has no group yet starts one, and is joined by all others that
+        have its period and whose statistics are within its tolerance.
+        """
+        statistics = np.array([values for name, values in cells.items() if name.startswith(":look:")])
+        variable_tolerance = np.array([values for name, values in cells.items() if name.startswith(":unit:")])
+        # A run saved in format 1 has one tolerance for all variables, and none for each variable alone.
+        tolerance = np.tile(np.nan_to_num(variable_tolerance, nan=1), (_STATISTIC_COUNT, 1)) * cells[":tolerance"]
+        outcome, period = cells[":fate"].astype(int), cells[":period"]
+        ungrouped = np.flatnonzero(outcome == _ATTRACTED)
         basins: list[np.ndarray] = []
-        while len(left) and len(basins) < _MOST_ATTRACTORS:
-            first = left[:1]
-            near = (np.abs(looks[:, left] - looks[:, first]) <= tolerance[:, first]).all(axis=0)
-            same = near & (period[left] == period[first])
-            basins.append(left[same])
-            left = left[~same]
-        for number, members in enumerate(sorted(basins, key=len, reverse=True), _FIRST):
-            fate[members] = number
-        return {"attractor": fate.astype(float), "share": np.bincount(fate)[fate] / max(1, len(fate))}
+        while len(ungrouped) and len(basins) < _MOST_ATTRACTORS:
+            first = ungrouped[:1]
+            near = (np.abs(statistics[:, ungrouped] - statistics[:, first]) <= tolerance[:, first]).all(axis=0)
+            same = near & (period[ungrouped] == period[first])
+            basins.append(ungrouped[same])
+            ungrouped = ungrouped[~same]
+        for number, members in enumerate(sorted(basins, key=len, reverse=True), _FIRST_NUMBERED):
+            outcome[members] = number
+        return {"attractor": outcome.astype(float), "share": np.bincount(outcome)[outcome] / max(1, len(outcome))}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {UNSETTLED: read(":fate") == _UNSETTLED, UNSTABLE: read(":fate") == _UNSTABLE}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
-        """Each attractor's number is followed by what it is."""
+        """Return the heatmap, in whose legend each attractor's number has a description, as in "2: period 4"."""
         if not column.labels:
             return super().on_map(column, read, known, setup)
         attractor, names = read("attractor"), list(ATTRACTORS)
         kind, period, alive = (read(name).ravel().tolist() for name in (":regime", ":period", ":alive"))
-        hunted = any(shape.of(Role.PREDATOR) for shape in setup.shapes)
+        has_predators = any(shape.of(Role.PREDATOR) for shape in setup.shapes)
         numbers, cells = np.unique(attractor, return_index=True)
         for number, cell in zip(numbers.tolist(), cells.tolist()):
-            if _FIRST <= number < _FIRST + _MOST_ATTRACTORS:
-                names[int(number)] += f": {_described(kind[cell], period[cell], alive[cell], hunted)}"
+            if _FIRST_NUMBERED <= number < _FIRST_NUMBERED + _MOST_ATTRACTORS:
+                names[int(number)] += f": {_describe_attractor(kind[cell], period[cell], alive[cell], has_predators)}"
         return CellMap(attractor, names)
 
 
-def _described(kind: float, period: float, alive: float, hunted: bool) -> str:
+def _describe_attractor(kind: float, period: float, alive: float, has_predators: bool) -> str:
+    """Return a legend's words for an attractor, such as "chaotic" or "period 4, prey only".
+
+    `kind` is an index into `REGIMES` and `alive` is one into `ALIVE`. `period` is 0 if the attractor has none.
+    """
     if period > 1:
         text = f"period {period:.0f}"
-    elif np.isnan(kind):  # from a run saved in format 1
+    elif np.isnan(kind):  # A run saved in format 1 has no regime.
         return "fixed" if period else "aperiodic"
     else:
         text = REGIMES[int(kind)]
-    who = "" if np.isnan(alive) else ALIVE[int(alive)]
-    return f"{text}, {who} only" if hunted and who in ("prey", "predators") else text
+    survivors = "" if np.isnan(alive) else ALIVE[int(alive)]
+    return f"{text}, {survivors} only" if has_predators and survivors in ("prey", "predators") else text
 
 
-def _looks(batch: Batch, steps: int) -> tuple[np.ndarray, Batch]:
-    """[least / greatest / mean, species, run] over the next steps, and the batch after them."""
+def _summary_statistics(batch: Batch, steps: int) -> tuple[np.ndarray, Batch]:
+    """Return each variable's minimum, maximum and mean over the next steps, and the batch after those steps.
+
+    The statistics are [statistic, species, run].
+    """
     end = tally(batch, steps, species_quantities)
-    looks = np.stack([end.stacked(Prefix.MIN), end.stacked(Prefix.MAX), end.stacked(Prefix.SUM) / steps])
-    return looks, batch.with_changes(end.populations)
+    statistics = np.stack([end.stacked(Prefix.MIN), end.stacked(Prefix.MAX), end.stacked(Prefix.SUM) / steps])
+    return statistics, batch.with_changes(end.populations)
 
 
-def _in_step(system: System) -> dict[str, tuple[Reducer, Expr]]:
-    """How each variable moves with a mixture of them all."""
+def _covariance_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
+    """Return the quantities for `tally` that sum each variable's covariance with a weighted sum of all variables.
+
+    The batch must hold each variable's mean under `_CENTRE`, and its weight under `_MIXING_WEIGHT`.
+    """
     offsets = [new - centre for new, centre in zip(system.next, system.companion_variables(_CENTRE))]
-    mixture = system.sum(offset * share for offset, share in zip(offsets, system.companion_variables(_MIX)))
-    return {Prefix.SUM + each.name: (SUM, offset * mixture) for each, offset in zip(system.populations, offsets)}
+    mixture = system.sum(offset * weight for offset, weight in zip(offsets, system.companion_variables(_MIXING_WEIGHT)))
+    return {
+        Prefix.SUM + population.name: (SUM, offset * mixture) for population, offset in zip(system.populations, offsets)
+    }
 
 
-def _of_cycles(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
-    """Of one period. Their mean also tells whether variables are in step, which their boxes may not."""
+def _cycle_signature(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
+    """Return the signatures of the runs at `indices`, which have all settled on cycles of one period.
+
+    Two cycles may have the same ranges and means, and differ only in whether their variables rise and fall together. So
+    each variable's covariance with a weighted sum of all variables is added to its mean.
+    """
     cycles, batch = orbits.once(period_verdict).cycles, orbits.end.take(indices)
     batch, period = batch.at(cycles.state[:, indices]), int(cycles.period[indices[0]])
-    looks, _ = _looks(batch, period)
-    local_scale = np.maximum(orbits.box_after.local_scale[:, indices], np.abs(looks).max(axis=0))
-    extent = looks[1] - looks[0]
-    shares = np.where(
-        extent > tolerances.BASIN_LEAST_EXTENT * local_scale, generic_vectors(len(local_scale)) / extent, 0
-    )
-    batch = batch.with_changes(batch.unstacked(looks[2], _CENTRE) | batch.unstacked(shares, _MIX))
-    looks[2] += tally(batch, period, _in_step).stacked(Prefix.SUM) / period
-    fate = np.where(cycles.status[indices] == CycleStatus.NEUTRAL, _NEUTRAL, _ATTRACTED)
-    return _AttractorSignature(fate, looks, tolerances.SAME_CYCLE * local_scale)
+    statistics, _ = _summary_statistics(batch, period)
+    local_scale = np.maximum(orbits.box_after.local_scale[:, indices], np.abs(statistics).max(axis=0))
+    extent = statistics[1] - statistics[0]
+    oscillates = extent > tolerances.BASIN_LEAST_EXTENT * local_scale
+    weights = np.where(oscillates, generic_vectors(len(local_scale)) / extent, 0)
+    batch = batch.with_changes(batch.unstacked(statistics[2], _CENTRE) | batch.unstacked(weights, _MIXING_WEIGHT))
+    covariance = tally(batch, period, _covariance_quantities).stacked(Prefix.SUM) / period
+    statistics[2] += covariance
+    outcome = np.where(cycles.status[indices] == CycleStatus.NEUTRAL, _NEUTRAL, _ATTRACTED)
+    return _AttractorSignature(outcome, statistics, tolerances.SAME_CYCLE * local_scale)
 
 
-def _of_aperiodic(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
-    """The second half of the steps must look like the first, and so must a neighbour's."""
+def _aperiodic_signature(orbits: Orbits, indices: np.ndarray) -> _AttractorSignature:
+    """Return the signatures of the quasiperiodic or chaotic runs at `indices`.
+
+    A run is unsettled unless both halves of its recorded steps have the same statistics. It is unstable if a slightly
+    displaced orbit has different ones, and neutral if the map preserves volume along it. A variable that is dying out
+    is not held to the first test, and its statistics are given as 0.
+    """
     half, local_scale = max(1, orbits.steps // 2), orbits.box_after.local_scale[:, indices]
-    early, middle = _looks(orbits.start.take(indices), half)
-    late, _ = _looks(middle, half)
+    early, middle = _summary_statistics(orbits.start.take(indices), half)
+    late, _ = _summary_statistics(middle, half)
     nudge = _nudge(middle, local_scale)
-    beside, _ = _looks(middle.at(middle.stacked() + nudge), half)
+    neighbour, _ = _summary_statistics(middle.at(middle.stacked() + nudge), half)
     chaotic = orbits.once(classify_regimes)[indices] == RegimeKind.CHAOTIC
-    tolerance = (
-        np.where(chaotic, tolerances.SAME_CHAOTIC_ATTRACTOR, tolerances.SAME_CURVE) * (late[1] - late[0])
-        + tolerances.SAME_CYCLE * local_scale
-    )
+    share_of_extent = np.where(chaotic, tolerances.SAME_CHAOTIC_ATTRACTOR, tolerances.SAME_CURVE)
+    extent = late[1] - late[0]
+    tolerance = share_of_extent * extent + tolerances.SAME_CYCLE * local_scale
     faded = np.abs(late).max(axis=0) < tolerances.FADED * np.abs(early).max(axis=0)
     steady = ((np.abs(late - early) <= tolerance) | faded).all(axis=(0, 1))
-    holds = (np.abs(beside - late) <= 2 * tolerance + 100 * nudge).all(axis=(0, 1))
-    fate = np.select([~steady, ~holds, _keeps_volume(orbits, indices)], [_UNSETTLED, _UNSTABLE, _NEUTRAL], _ATTRACTED)
-    return _AttractorSignature(fate, np.where(faded, 0, late), 2 * tolerance)
+    neighbour_stays = (np.abs(neighbour - late) <= 2 * tolerance + _ALLOWED_NUDGE_GROWTH * nudge).all(axis=(0, 1))
+    cases = [~steady, ~neighbour_stays, _keeps_volume(orbits, indices)]
+    outcome = np.select(cases, [_UNSETTLED, _UNSTABLE, _NEUTRAL], _ATTRACTED)
+    return _AttractorSignature(outcome, np.where(faded, 0, late), 2 * tolerance)
 
 
 def _nudge(batch: Batch, local_scale: np.ndarray) -> np.ndarray:
-    """Off any line or plane that the orbit keeps to. A population that the threshold has removed stays away."""
+    """Return a tiny displacement [species, run] that takes each orbit off any invariant line or plane it lies in.
+
+    A population that the extinction threshold has removed is not displaced, since it cannot come back.
+    """
     absent = local_scale <= SMALLEST_SCALE
     if batch.system.floored:
-        local_scale = np.where(
-            absent & batch.system.nonnegative_rows[:, None] & (batch.each("threshold") > 0), 0, local_scale
-        )
-        absent &= ~batch.system.nonnegative_rows[:, None]
-    return (
-        tolerances.BASIN_NUDGE
-        * generic_vectors(len(local_scale))
-        * np.where(absent, tolerances.BASIN_ABSENT_SCALE, local_scale)
-    )
+        has_threshold = batch.system.nonnegative_rows[:, None]
+        removed = absent & has_threshold & (batch.each("threshold") > 0)
+        local_scale = np.where(removed, 0, local_scale)
+        absent &= ~has_threshold
+    scale = np.where(absent, tolerances.BASIN_ABSENT_SCALE, local_scale)
+    return tolerances.BASIN_NUDGE * generic_vectors(len(local_scale)) * scale
 
 
 def _keeps_volume(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
-    """A map that shrinks no volume along an orbit, such as a conservative one, draws nothing to it."""
+    """Return whether the map preserves volume along each run at `indices`, so that its exponents add up to about 0.
+
+    Such an orbit, as in a conservative map, attracts nothing. The answer is always false for a single variable, and for
+    too many to compute the Lyapunov spectrum.
+    """
     if not 1 < orbits.entered.system.size <= limits.SPECTRUM_VARIABLES:
         return np.zeros(len(indices), bool)
     exponents, _ = lyapunov.spectrum(lyapunov_problem(orbits).take(indices))

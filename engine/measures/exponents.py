@@ -1,4 +1,12 @@
-"""Lyapunov exponents."""
+"""This module measures Lyapunov exponents and the Kaplan-Yorke dimension.
+
+The method is that of Benettin et al. (1980), in `analysis/attractors/lyapunov.py`: tangent vectors are carried along
+each run (orbit), and their growth is averaged over the recorded steps. So a long chaotic transient cannot be told from
+lasting chaos, and few steps give a poor estimate. An exponent is -inf where a derivative is exactly 0, and NaN where
+rounding has lost it.
+
+Several measures share the results of the functions here, by calling them through `orbits.once`.
+"""
 
 from collections.abc import Iterator, Mapping
 
@@ -12,8 +20,9 @@ from ..errors import InputError
 from ..support import limits
 from .base import Caveat, Column, Measure, Orbits, Reader, Setup, Style
 
+# An exponent over fewer steps than this gets a warning.
 _FEW_STEPS = 100
-_BYTES_OF_A_TANGENT_ENTRY = 100  # This was measured, and includes the copies that are made on the way.
+_BYTES_PER_TANGENT_ENTRY = 100  # This was measured, and includes the copies that are made on the way.
 _LOST = Caveat(
     "short of an exponent",
     "it is left empty",
@@ -22,35 +31,45 @@ _LOST = Caveat(
 
 
 def lyapunov_problem(orbits: Orbits) -> LyapunovProblem:
+    """Return the starting batch and the numbers of steps from which the runs' exponents are computed.
+
+    Lengths are measured relative to each variable's size before or after the transient, whichever is greater.
+    """
     scale = np.fmax(orbits.box_before.peak, np.abs(orbits.entered.stacked()))
     return LyapunovProblem.from_scale(orbits.alignment_start, orbits.alignment_steps, orbits.steps, scale)
 
 
 def leading_log_growth(orbits: Orbits) -> LogGrowth:
+    """Return the logarithm of one tangent vector's growth over the recorded steps, which gives the largest exponent."""
     log_growth = lyapunov.largest_log_growth(lyapunov_problem(orbits))
-    _reached(orbits, log_growth.end)
+    _set_end(orbits, log_growth.end)
     return log_growth
 
 
 def log_growth_of(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
-    """The whole stretch of a few runs, at the cost of those alone."""
+    """Return the logarithm of a tangent vector's growth over the recorded steps, for the runs at `indices`.
+
+    Unless it is already known for all runs, it is computed for these alone.
+    """
     if orbits.has(leading_log_growth):
         return orbits.once(leading_log_growth).total[indices]
     return lyapunov.largest_log_growth(lyapunov_problem(orbits).take(indices)).total
 
 
 def whole_spectrum(orbits: Orbits) -> np.ndarray:
+    """Return all the Lyapunov exponents of each run, as [rank, run]."""
     exponents, end = lyapunov.spectrum(lyapunov_problem(orbits))
-    _reached(orbits, end)
+    _set_end(orbits, end)
     return exponents
 
 
-def _reached(orbits: Orbits, end: Batch) -> None:
+def _set_end(orbits: Orbits, end: Batch) -> None:
+    """Give `orbits` the state after the recorded steps, and any overflows, so that it need not take the steps again."""
     orbits.end = orbits.checked(orbits.start.with_changes(end.populations))
 
 
 class FromExponents(Measure):
-    """A measure that means little over a few steps."""
+    """This is the base of the measures that rest on Lyapunov exponents, and so warn if the steps are few."""
 
     def warnings(self, setup: Setup) -> Iterator[str]:
         if setup.steps < _FEW_STEPS:
@@ -58,11 +77,15 @@ class FromExponents(Measure):
 
 
 class _Exponents(FromExponents):
+    """This is the base of the measures that report exponents, with a caveat for any that rounding has lost."""
+
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {_LOST: read(":lost") == 1}
 
 
 class Lyapunov(_Exponents):
+    """This measure gives the largest Lyapunov exponent, which is positive for a chaotic orbit."""
+
     name = "lyapunov"
     meaning = "the largest Lyapunov exponent"
 
@@ -75,6 +98,8 @@ class Lyapunov(_Exponents):
 
 
 class Spectrum(_Exponents):
+    """This measure gives one Lyapunov exponent for each variable, and the dimension that they imply."""
+
     name = "spectrum"
     meaning = "all Lyapunov exponents, and the Kaplan-Yorke dimension"
     groups = {"lyapunov_*": "exponents"}
@@ -88,7 +113,7 @@ class Spectrum(_Exponents):
             raise InputError(f"spectrum has a limit of {limits.SPECTRUM_VARIABLES} species; use lyapunov")
 
     def working_bytes(self, setup: Setup) -> float:
-        return _BYTES_OF_A_TANGENT_ENTRY * setup.size**2
+        return _BYTES_PER_TANGENT_ENTRY * setup.size**2
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         exponents = orbits.once(whole_spectrum)
@@ -97,14 +122,17 @@ class Spectrum(_Exponents):
 
 
 def kaplan_yorke(exponents: np.ndarray) -> np.ndarray:
-    """j + (the sum of the first j) / |the next|, for the most j whose sum is not negative.
+    """Return each run's Lyapunov dimension (Kaplan and Yorke 1979), from exponents [rank, run] in falling order.
 
-    An exponent within the error of a finite run counts as 0; otherwise a closed curve would have
-    dimension 0 or 1 by chance.
+    The dimension is j + (the sum of the first j exponents) / |exponent j + 1|, for the largest j whose sum is not
+    negative. An exponent within the error of a finite run counts as 0, or a closed curve would have dimension 0 or 1 by
+    chance.
     """
     exponents = np.where(np.abs(exponents) < tolerances.ZERO_EXPONENT, 0.0, exponents)
-    edge = np.zeros_like(exponents[:1])
-    sums = np.concatenate([edge, np.cumsum(exponents, axis=0)])
-    whole = (sums[1:] >= 0).sum(axis=0, keepdims=True)
-    following = np.take_along_axis(np.concatenate([exponents, edge - np.inf]), whole, axis=0)
-    return (whole + np.take_along_axis(sums, whole, axis=0) / np.abs(following))[0]
+    zero_row = np.zeros_like(exponents[:1])
+    partial_sums = np.concatenate([zero_row, np.cumsum(exponents, axis=0)])
+    j = (partial_sums[1:] >= 0).sum(axis=0, keepdims=True)
+    # If no sum is negative, a next exponent of -inf makes the dimension equal to the number of variables.
+    next_exponent = np.take_along_axis(np.concatenate([exponents, zero_row - np.inf]), j, axis=0)
+    fraction = np.take_along_axis(partial_sums, j, axis=0) / np.abs(next_exponent)
+    return (j + fraction)[0]

@@ -1,4 +1,12 @@
-"""The period, which shows the Arnold tongues."""
+"""This module measures the period of the cycle that an orbit settles on. Over two axes, it shows Arnold tongues.
+
+A close return of the orbit gives a candidate period, and Newton's method confirms the cycle (Parker and Chua 1989).
+That is done in `analysis/attractors/period_detection.py`. No period is found if it is too long for the recorded steps,
+or if the orbit is still far from its cycle when they end.
+
+A run is one orbit, and a cell is one point of the sweep. A bounding box holds each variable's range over about 64
+steps, and its local scale, which is about its size there.
+"""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -18,69 +26,89 @@ UNSTABLE = Caveat(
     "try another start",
     "at rest on something that repels, which rounding or underflow can cause",
 )
-_LONGEST, _STEPS_FOR_EACH_LONGER = 2048, 32
-_SOON = 256  # steps, in which an orbit is taken to stretch a vector by less than e^2 each
-_CLEAR_SHRINKING = 10
-_MOST_ON_A_MAP = 7
+# Periods up to this are sought if they fit twice into the recorded steps. A longer one must fit this many times.
+_USUAL_LONGEST_PERIOD = 2048
+_REPEATS_OF_A_LONGER_PERIOD = 32
+# An orbit that is on its cycle after this many recorded steps has reached it early. In each of those steps, the
+# logarithm of a tangent vector's length is taken to grow by less than the second number.
+_EARLY_STEPS = 256
+_MOST_LOG_GROWTH_PER_STEP = 2
+# A cycle clearly attracts if the logarithm of a tangent vector's length falls by this much over the recorded steps.
+_CLEAR_CONTRACTION = 10
+_MOST_PERIODS_ON_A_MAP = 7
 
 
 @dataclass(frozen=True)
 class PeriodVerdict:
-    """What each orbit has come to, as far as cycles tell."""
+    """A verdict says, for each run, whether the orbit has settled on a cycle, and which one."""
 
     cycles: DetectedCycles
-    nearest_return: np.ndarray  # within a short period, as a share of the orbit's unit
-    reached_late: np.ndarray  # it reached its cycle only after recorded steps that were chaotic on the whole
+    # This is how near the orbit comes back to its last state within a short period, as a share of its local scale.
+    nearest_return: np.ndarray
+    # This marks the runs that reached their cycle only after recorded steps that were chaotic on the whole.
+    reached_late: np.ndarray
 
     @property
     def periodic(self) -> np.ndarray:
+        """This marks the runs that have settled in good time on an attracting or neutral cycle."""
         return np.isin(self.cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL)) & ~self.reached_late
 
     @property
     def unstable(self) -> np.ndarray:
+        """This marks the runs that rest on a repelling cycle."""
         return self.cycles.status == CycleStatus.REPELLING
 
     @property
     def unsettled(self) -> np.ndarray:
+        """This marks the runs that are near a stable cycle but not confirmed on it, or that reached it late."""
         return (self.cycles.status == CycleStatus.UNCONFIRMED) | self.reached_late
 
 
 def period_verdict(orbits: Orbits) -> PeriodVerdict:
+    """Return what cycle, if any, each orbit has settled on by the end of its recorded steps."""
     steps, end = orbits.steps, orbits.checked(orbits.end)
-    longest = max(min(steps // 2, _LONGEST), steps // _STEPS_FOR_EACH_LONGER)
+    longest = max(min(steps // 2, _USUAL_LONGEST_PERIOD), steps // _REPEATS_OF_A_LONGER_PERIOD)
     cycles, nearest_return = detect_cycles(end, orbits.box_before, orbits.box_after, longest, steps)
-    return PeriodVerdict(cycles, nearest_return, _too_late(orbits, cycles))
+    return PeriodVerdict(cycles, nearest_return, _reached_cycle_late(orbits, cycles))
 
 
-def _too_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
-    """So that no period stands beside a positive exponent. That is computed only where it could be positive."""
+def _reached_cycle_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
+    """Return a mask of the runs that end on a cycle, but have a positive exponent over their recorded steps.
+
+    These get no period, so that a period never stands beside a positive Lyapunov exponent. The exponent is costly, so
+    two heuristic tests of our own first rule out the runs in which it cannot be positive.
+    """
     steps, before, after = orbits.steps, orbits.box_before, orbits.box_after
-    shrinking = (
-        -steps * np.log(cycles.spectral_radius) / cycles.period
-    )  # the logarithm, had it been on its cycle all along
-    all_along = (before.distance(after) <= tolerances.SAME_BOX * after.local_scale).all(axis=0) & (
-        cycles.period <= SHORT_PERIOD
-    )
-    doubtful = np.isin(cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL)) & ~(
-        all_along & (shrinking > _CLEAR_SHRINKING)
-    )
-    if len(indices := np.flatnonzero(doubtful & (shrinking > 2 * _SOON))):
-        soon, local_scale = (
-            bounding_box(advance(orbits.start.take(indices), _SOON)),
-            np.maximum(before.local_scale, after.local_scale)[:, indices],
-        )
-        doubtful[indices] = (soon.distance(after.take(indices)) > tolerances.SAME_BOX * local_scale).any(axis=0)
-    reached_late = np.zeros(len(doubtful), bool)
-    if len(indices := np.flatnonzero(doubtful)):
+    # The logarithm of a tangent vector's length would fall by this much if the orbit were on its cycle throughout.
+    contraction = -steps * np.log(cycles.spectral_radius) / cycles.period
+
+    # The first test clears an orbit that was on a short, clearly attracting cycle from the start.
+    same_box = (before.distance(after) <= tolerances.SAME_BOX * after.local_scale).all(axis=0)
+    on_cycle_throughout = same_box & (cycles.period <= SHORT_PERIOD)
+    ends_on_cycle = np.isin(cycles.status, (CycleStatus.ATTRACTING, CycleStatus.NEUTRAL))
+    suspect = ends_on_cycle & ~(on_cycle_throughout & (contraction > _CLEAR_CONTRACTION))
+
+    # The second clears one that arrived early, on a cycle whose contraction outweighs any growth before that.
+    outweighs_early_growth = contraction > _MOST_LOG_GROWTH_PER_STEP * _EARLY_STEPS
+    if len(indices := np.flatnonzero(suspect & outweighs_early_growth)):
+        early_box = bounding_box(advance(orbits.start.take(indices), _EARLY_STEPS))
+        local_scale = np.maximum(before.local_scale, after.local_scale)[:, indices]
+        suspect[indices] = (early_box.distance(after.take(indices)) > tolerances.SAME_BOX * local_scale).any(axis=0)
+
+    reached_late = np.zeros(len(suspect), bool)
+    if len(indices := np.flatnonzero(suspect)):
         reached_late[indices] = log_growth_of(orbits, indices) > tolerances.ZERO_EXPONENT * steps
     return reached_late
 
 
 def period_map(period: np.ndarray, known: np.ndarray, title: str = "") -> CellMap:
-    """The commonest periods each have a colour."""
-    found, counts = np.unique(period[~np.isnan(period)], return_counts=True)
-    commonest = np.sort(found[np.argsort(-counts, kind="stable")[:_MOST_ON_A_MAP]])
-    names = ["none", "other", *(f"period {each:.0f}" for each in commonest)]
+    """Return a heatmap in which each of the commonest periods has a colour, and the rest share one called "other".
+
+    `known` marks the cells that have been computed. Among those, a period of NaN is shown as "none".
+    """
+    distinct, counts = np.unique(period[~np.isnan(period)], return_counts=True)
+    commonest = np.sort(distinct[np.argsort(-counts, kind="stable")[:_MOST_PERIODS_ON_A_MAP]])
+    names = ["none", "other", *(f"period {value:.0f}" for value in commonest)]
     indices = np.select(
         [~known, np.isnan(period), ~np.isin(period, commonest)],
         [np.nan, names.index("none"), names.index("other")],
@@ -90,6 +118,8 @@ def period_map(period: np.ndarray, known: np.ndarray, title: str = "") -> CellMa
 
 
 class Period(Measure):
+    """This measure gives the least period of the cycle that each orbit settles on, or NaN if none is confirmed."""
+
     name = "period"
     meaning = "the period of the cycle that the orbit settles on; empty if there is none"
 
@@ -104,13 +134,14 @@ class Period(Measure):
             yield "the equations use t, so a cycle may be missed; if they repeat, add forcing = PERIOD to the model"
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        end = orbits.once(period_verdict)
-        period = np.where(end.periodic, end.cycles.period, np.nan)
-        return {"period": period, ":unsettled": end.unsettled, ":unstable": end.unstable}
+        verdict = orbits.once(period_verdict)
+        period = np.where(verdict.periodic, verdict.cycles.period, np.nan)
+        return {"period": period, ":unsettled": verdict.unsettled, ":unstable": verdict.unstable}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
         return {UNSETTLED: read(":unsettled") == 1, UNSTABLE: read(":unstable") == 1}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
+        """Return a heatmap with periods as categories, or as plain numbers if they are averages over several runs."""
         period = read("period")
         return CellMap(period) if setup.averaged else period_map(period, known)

@@ -1,4 +1,13 @@
-"""The kinds of long-run behaviour. Each needs evidence of its own, and an orbit with none is unsettled."""
+"""This module measures an orbit's regime, which is its kind of long-run behaviour, such as periodic or chaotic.
+
+The method combines period detection with the largest Lyapunov exponent (Parker and Chua 1989). Each regime needs
+evidence of its own, and an orbit with none is unsettled. The tests are heuristics of our own, which docs/regimes.md
+lists. A chaotic transient that outlasts the recorded steps is called chaotic.
+
+A run is one orbit. `box_before` and `box_after` are bounding boxes of about 64 steps, from the start and from the end
+of the recorded ones. They give each variable's peak (its greatest absolute value), its extent, and its local scale,
+which is about its size. A role is either the prey or the predators.
+"""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +28,7 @@ from .populations import ALIVE, alive_code
 
 
 class RegimeKind(IntEnum):
-    """Saved runs hold these numbers, so a new kind goes at the end."""
+    """These are the regimes. Saved runs hold their numbers, so a new kind goes at the end."""
 
     EXTINCT = 0
     FIXED = 1
@@ -31,7 +40,7 @@ class RegimeKind(IntEnum):
     UNSETTLED = 7
     UNSTABLE = 8
     NOISY = 9
-    DRIVEN = 10  # by equations that change with time, and do not repeat
+    DRIVEN = 10  # The orbit follows equations that change with time and do not repeat.
 
 
 REGIMES = tuple(kind.name.lower() for kind in RegimeKind)
@@ -40,42 +49,56 @@ _DRIVEN = Caveat(
     "if the equations repeat, give the model their period as forcing",
     "it follows equations that change with t",
 )
-_LEAST_STEPS_FOR_A_CURVE = 100
+_LEAST_STEPS_FOR_QUASIPERIODICITY = 100
 
 
 def neutral_growth_bound(steps: int) -> float:
-    """The logarithm of the most that a vector is taken to grow or shrink over so many steps, if its exponent is 0."""
+    """Return the most that the logarithm of a tangent vector's length is taken to change if its exponent is 0.
+
+    The change is over `steps` steps. The bound is a heuristic, which allows growth by a factor of e^3 or of the square
+    root of the steps, whichever is more.
+    """
     return max(3.0, math.log(steps) / 2)
 
 
-def living(orbits: Orbits) -> np.ndarray:
-    """[species, run]. One that is fading away on a cycle is not among them."""
-    end, after = orbits.once(period_verdict), orbits.box_after
+def _living_species(orbits: Orbits) -> np.ndarray:
+    """Return a mask [species, run] of the species that are alive after the recorded steps.
+
+    A species does not count if it is fading away, as the orbit approaches a cycle on which it is absent.
+    """
+    verdict, after = orbits.once(period_verdict), orbits.box_after
     alive = after.peak > tolerances.ABSENT_POPULATION * after.local_scale
-    if len(indices := np.flatnonzero(end.periodic & (alive & (end.cycles.state == 0)).any(axis=0))):
-        on_cycle = bounding_box(orbits.end.take(indices).at(end.cycles.state[:, indices]))
+    may_be_fading = (alive & (verdict.cycles.state == 0)).any(axis=0)
+    if len(indices := np.flatnonzero(verdict.periodic & may_be_fading)):
+        on_cycle = bounding_box(orbits.end.take(indices).at(verdict.cycles.state[:, indices]))
         alive[:, indices] &= on_cycle.peak > tolerances.ABSENT_POPULATION * after.local_scale[:, indices]
     return alive
 
 
 def classify_regimes(orbits: Orbits) -> np.ndarray:
-    """From the largest exponent alone, so never hyperchaotic."""
-    log_growth, end, steps = orbits.once(leading_log_growth), orbits.once(period_verdict), orbits.steps
+    """Return each run's `RegimeKind`. This uses only the largest exponent, so it never says hyperchaotic.
+
+    Overflows and cycles are recognised first. The remaining runs are tested in turn for noise, unbounded growth, chaos,
+    dependence on the time and quasiperiodicity.
+    """
+    log_growth, verdict, steps = orbits.once(leading_log_growth), orbits.once(period_verdict), orbits.steps
     system = orbits.entered.system
-    populations = system.shape.rows_of(*Role)
-    none_alive = ~orbits.once(living)[populations].any(axis=0) & populations.any()
-    gone = ~orbits.box_after.peak[populations].any(axis=0) & ~populations.all()  # though a trait goes on
+    has_role = system.shape.rows_of(*Role)
+    none_alive = ~orbits.once(_living_species)[has_role].any(axis=0) & has_role.any()
+    # A variable with no role, such as a trait, may keep moving after every population has reached 0.
+    only_traits_remain = ~orbits.box_after.peak[has_role].any(axis=0) & ~has_role.all()
     cases = {
         RegimeKind.DIVERGED: np.isnan(orbits.box_after.peak).any(axis=0),
-        RegimeKind.UNSTABLE: end.unstable,
-        RegimeKind.EXTINCT: none_alive & (end.periodic | gone),
-        RegimeKind.FIXED: end.periodic & (end.cycles.period == 1),
-        RegimeKind.PERIODIC: end.periodic,
+        RegimeKind.UNSTABLE: verdict.unstable,
+        RegimeKind.EXTINCT: none_alive & (verdict.periodic | only_traits_remain),
+        RegimeKind.FIXED: verdict.periodic & (verdict.cycles.period == 1),
+        RegimeKind.PERIODIC: verdict.periodic,
     }
     kind = np.select(list(cases.values()), list(cases), RegimeKind.UNSETTLED)
 
     def undecided(condition: np.ndarray) -> np.ndarray:
-        return np.flatnonzero((kind == RegimeKind.UNSETTLED) & ~end.unsettled & condition)
+        """Return the indices of the runs that meet the condition, have no regime yet and are near no stable cycle."""
+        return np.flatnonzero((kind == RegimeKind.UNSETTLED) & ~verdict.unsettled & condition)
 
     before, after = orbits.box_before, orbits.box_after
     window = OrbitWindow(orbits.start, orbits.end, steps, before, after)
@@ -85,15 +108,16 @@ def classify_regimes(orbits: Orbits) -> np.ndarray:
     indices = undecided(~driven)
     kind[indices[is_unbounded(window.take(indices))]] = RegimeKind.DIVERGED
 
-    # Chaos stretches all along, and by more than the orbit itself has grown.
-    halves = np.minimum(log_growth.first_half, log_growth.total - log_growth.first_half)
-    swelling = np.log(after.local_scale / before.local_scale).max(axis=0, where=before.peak > 0, initial=0)
-    kind[undecided((halves > neutral_growth_bound(steps)) & (log_growth.total > 2 * swelling))] = RegimeKind.CHAOTIC
+    # In chaos a tangent vector grows in both halves of the steps, and by far more than the orbit itself has grown.
+    lesser_half_growth = np.minimum(log_growth.first_half, log_growth.total - log_growth.first_half)
+    orbit_log_growth = np.log(after.local_scale / before.local_scale).max(axis=0, where=before.peak > 0, initial=0)
+    is_chaotic = (lesser_half_growth > neutral_growth_bound(steps)) & (log_growth.total > 2 * orbit_log_growth)
+    kind[undecided(is_chaotic)] = RegimeKind.CHAOTIC
     kind[driven & (kind == RegimeKind.UNSETTLED)] = RegimeKind.DRIVEN
 
     if _can_be_quasiperiodic(orbits):
         # An orbit that all but returns is creeping past a cycle, and has not had time to go round.
-        has_moved = end.nearest_return * steps > (after.extent / after.local_scale).max(axis=0)
+        has_moved = verdict.nearest_return * steps > (after.extent / after.local_scale).max(axis=0)
         indices = undecided((np.abs(log_growth.total) < neutral_growth_bound(steps)) & has_moved)
         steady = is_steady(window.take(indices))
         kind[indices[steady]] = RegimeKind.QUASIPERIODIC
@@ -101,35 +125,40 @@ def classify_regimes(orbits: Orbits) -> np.ndarray:
 
 
 def _is_driven(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
-    """For each run, if it is among `indices`: whether chance or the time moves it, other than by its seasons."""
+    """Return a mask of the runs that are moved by noise, or by the time other than through a periodic forcing.
+
+    Only the runs at `indices` are tested, from both ends of the recorded steps, and the rest are false.
+    """
     drive, driven = orbits.entered.system.drive, np.zeros(orbits.entered.runs, bool)
     if drive.acts and len(indices):
-        steps, local_scale = (
-            drive.period if drive.is_periodic else orbits.steps,
-            np.fmax(orbits.box_before.local_scale, orbits.box_after.local_scale),
-        )
+        steps = drive.period if drive.is_periodic else orbits.steps
+        local_scale = np.fmax(orbits.box_before.local_scale, orbits.box_after.local_scale)[:, indices]
         for batch in (orbits.start, orbits.end):
-            driven[indices] |= ~equations_repeat(
-                batch.take(indices), drive.forcing_period, steps, local_scale[:, indices]
-            )
+            driven[indices] |= ~equations_repeat(batch.take(indices), drive.forcing_period, steps, local_scale)
     return driven
 
 
 def _can_be_quasiperiodic(orbits: Orbits) -> bool:
-    """One variable can only be if it wraps round a circle."""
+    """Return whether the model could be quasiperiodic, and there are enough steps to tell.
+
+    A map of one variable can be so only if it wraps round a circle. That takes a floor, as in `%`, or a call to a
+    Python function that we cannot see into.
+    """
     system = orbits.entered.system
     wraps = any(node.op in (Op.FLOOR, Op.CALL) for node in walk(system.smooth))
-    return orbits.steps >= _LEAST_STEPS_FOR_A_CURVE and (system.size > 1 or wraps)
+    return orbits.steps >= _LEAST_STEPS_FOR_QUASIPERIODICITY and (system.size > 1 or wraps)
 
 
 def alive_codes_of(orbits: Orbits) -> np.ndarray:
-    """Places in `ALIVE`."""
-    shape, alive = orbits.entered.system.shape, orbits.once(living)
+    """Return which roles are alive at the end of each run, as indices into `ALIVE`, or NaN if the run diverged."""
+    shape, alive = orbits.entered.system.shape, orbits.once(_living_species)
     prey, predators = (np.any(alive[shape.rows_of(role)], axis=0) for role in Role)
     return np.where(orbits.once(classify_regimes) == RegimeKind.DIVERGED, np.nan, alive_code(prey, predators))
 
 
 class Regime(FromExponents):
+    """This measure gives each orbit's regime, and says whether prey and predators are alive at its end."""
+
     name = "regime"
     meaning = "the kind of behaviour, and who is alive"
     survives_overflow = True
@@ -138,11 +167,12 @@ class Regime(FromExponents):
         return [Column("regime", REGIMES, style=Style.VERDICT), Column("alive", ALIVE)]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Return the regimes and survivors. If `spectrum` is measured too, two positive exponents mean hyperchaos."""
         kind = orbits.once(classify_regimes)
         if Spectrum.name in orbits.setup.measures and orbits.entered.system.size > 1:
-            least = max(tolerances.ZERO_EXPONENT, 2 * neutral_growth_bound(orbits.steps) / orbits.steps)
-            twice = (orbits.once(whole_spectrum)[:2] > least).all(axis=0)
-            kind = np.where((kind == RegimeKind.CHAOTIC) & twice, RegimeKind.HYPERCHAOTIC, kind)
+            least_positive = max(tolerances.ZERO_EXPONENT, 2 * neutral_growth_bound(orbits.steps) / orbits.steps)
+            has_two_positive = (orbits.once(whole_spectrum)[:2] > least_positive).all(axis=0)
+            kind = np.where((kind == RegimeKind.CHAOTIC) & has_two_positive, RegimeKind.HYPERCHAOTIC, kind)
         return {"regime": kind, "alive": alive_codes_of(orbits)}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
@@ -150,12 +180,12 @@ class Regime(FromExponents):
         return {caveat: read("regime") == kind for caveat, kind in caveats.items()}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
-        """Where prey and predators can live together, a fixed point without one of them is told apart."""
+        """Return the heatmap. If prey and predators coexist anywhere, fixed points that lack one are told apart."""
         if column.labels is not REGIMES:
             return super().on_map(column, read, known, setup)
         regime, alive = read("regime"), read("alive")
         if (alive == ALIVE.index("both")).any():
             fixed = regime == RegimeKind.FIXED
-            lone = [fixed & (alive == ALIVE.index(who)) for who in ("prey", "predators")]
-            regime = np.select(lone, [len(REGIMES), len(REGIMES) + 1], regime)
+            one_role_only = [fixed & (alive == ALIVE.index(role)) for role in ("prey", "predators")]
+            regime = np.select(one_role_only, [len(REGIMES), len(REGIMES) + 1], regime)
         return CellMap(regime, [*REGIMES, "fixed, prey only", "fixed, predators only"])

@@ -1,4 +1,9 @@
-"""The rotation number of a planar orbit."""
+"""This module measures the rotation number of an orbit in the plane (Katok and Hasselblatt 1995).
+
+The method is to average the anticlockwise angle, in revolutions, through which each step moves about the orbit's mean.
+On a cycle of period q, the result is rounded to a multiple of 1/q. It means little unless the orbit traces a closed
+curve with the mean inside it. A run is one orbit.
+"""
 
 from collections.abc import Mapping
 
@@ -14,20 +19,25 @@ from .period import period_verdict
 from .populations import species_tally
 
 
-def _bearing(x: Expr, y: Expr) -> Expr:
-    """Rises with the angle from 0 to 1 in a turn, and needs no arctangent."""
+def _pseudo_angle(x: Expr, y: Expr) -> Expr:
+    """Return an expression that rises from 0 to 1 as the point (x, y) goes once anticlockwise round the centre.
+
+    It stands in for the angle and needs no arctangent. It counts whole revolutions correctly, which is all that a long
+    average needs. ":aspect" stretches x, so that the orbit is as wide as it is high.
+    """
     x, y = (x - variable(":centre:0")) * variable(":aspect"), y - variable(":centre:1")
-    along = x / (abs(x) + abs(y))
-    return where(y < 0, 3 + along, 1 - along) * 0.25
+    pseudo_cosine = x / (abs(x) + abs(y))
+    return where(y < 0, 3 + pseudo_cosine, 1 - pseudo_cosine) * 0.25
 
 
 def _angle_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
-    angle = _bearing(*system.next) - _bearing(*system.state)
+    """Return the quantity for `tally` that sums each step's anticlockwise angle, from 0 to 1 revolution."""
+    angle = _pseudo_angle(*system.next) - _pseudo_angle(*system.state)
     return {":turns": (SUM, where(angle < 0, angle + 1, angle))}
 
 
 class Rotation(Measure):
-    """Anticlockwise turns per step about the orbit's mean, which must lie inside the curve that it traces."""
+    """This measure gives the mean number of anticlockwise revolutions per step about the orbit's mean."""
 
     name = "rotation"
     meaning = "the rotation number of a planar orbit, 0-1; empty at a fixed point"
@@ -41,11 +51,10 @@ class Rotation(Measure):
             raise InputError("rotation needs a model of two populations; try period")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        seen = orbits.once(species_tally)
-        centre, (width, height) = (
-            seen.stacked(Prefix.SUM) / orbits.steps,
-            seen.stacked(Prefix.MAX) - seen.stacked(Prefix.MIN),
-        )
+        """Return each run's rotation number, which is an exact fraction on a cycle and NaN at a fixed point."""
+        tallied = orbits.once(species_tally)
+        centre = tallied.stacked(Prefix.SUM) / orbits.steps
+        width, height = tallied.stacked(Prefix.MAX) - tallied.stacked(Prefix.MIN)
         aspect = np.where((width > 0) & (height > 0), height / width, 1)
         start = orbits.start.with_changes({":centre:0": centre[0], ":centre:1": centre[1], ":aspect": aspect})
         rotation = tally(start, orbits.steps, _angle_quantities)[":turns"] / orbits.steps
