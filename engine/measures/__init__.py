@@ -1,4 +1,7 @@
-"""What can be measured of a run. A new measure is a file here, and a line in this list."""
+"""This package holds the measures, which are the quantities that can be computed at every point of a sweep.
+
+To add a measure, write a module here with a subclass of `base.Measure`, and add an instance to the list below.
+"""
 
 from collections.abc import Sequence
 
@@ -43,12 +46,19 @@ MEASURES = {measure.name: measure for measure in _ALL}
 
 
 def usual_measure(model: Model, axes: Sequence[Axis], shapes: Sequence[Shape], replicated: bool) -> Measure:
-    """For an experiment that names none."""
-    ranges = sum(axis.span is not None for axis in axes)
-    has_lattice = "prey" in model.defaults or any(each.dims for shape in shapes for each in shape.populations)
+    """Return the measure to use for an experiment that names none.
+
+    Replicates and ensembles get survival, as do lattices and noisy models that are swept over two or more ranges. A
+    spatial grid that is swept over a range gets the totals. Anything else gets the regime over two or more ranges, and
+    otherwise the orbit itself.
+    """
+    range_count = sum(axis.span is not None for axis in axes)
+    has_lattice = "prey" in model.defaults or any(
+        population.dims for shape in shapes for population in shape.populations
+    )
     has_noise = any(shape.drive.noise for shape in shapes)
-    if replicated or model.is_ensemble or (ranges > 1 and (has_lattice or has_noise)):
+    if replicated or model.is_ensemble or (range_count > 1 and (has_lattice or has_noise)):
         return MEASURES[Survival.name]
-    if ranges and any(shape.has_grid for shape in shapes):
+    if range_count and any(shape.has_grid for shape in shapes):
         return MEASURES[Total.name]
-    return MEASURES[Regime.name if ranges > 1 else Orbit.name]
+    return MEASURES[Regime.name if range_count > 1 else Orbit.name]

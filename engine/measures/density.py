@@ -1,4 +1,9 @@
-"""How often an orbit visits each region of its populations."""
+"""This module measures how often an orbit visits each region of its state space.
+
+The method is a histogram with equal bins over a window of one or two variables. It estimates the density of the
+attractor's natural measure (Ott 2002). It hides structure that is finer than a bin, and steps outside the window fall
+in no bin. A run is one orbit.
+"""
 
 import functools
 from collections.abc import Callable, Mapping
@@ -12,30 +17,35 @@ from ..errors import InputError
 from .base import Column, Measure, Orbits, Row, Setup, own_values, shared_columns
 
 
-def _count(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, counts: np.ndarray) -> None:
-    """Add the steps [step, variable, run] that lie inside the window to `counts` [run, bin]."""
+def _add_to_histogram(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, counts: np.ndarray) -> None:
+    """Add each step of `chunk` that lies inside the window to `counts`, in place.
+
+    `chunk` is [step, variable, run] and `counts` is [run, bin]. The window's lower edge `low` and its `width` are
+    [variable, run]. Each variable has `bins` bins, which are numbered with the last variable changing fastest.
+    """
     steps, variables, runs = chunk.shape
     for run in range(runs):
         for step in range(steps):
             bin_index = 0
             for variable in range(variables):
-                along = (chunk[step, variable, run] - low[variable, run]) / width[variable, run]
-                if not 0 <= along <= 1:
+                fraction = (chunk[step, variable, run] - low[variable, run]) / width[variable, run]
+                if not 0 <= fraction <= 1:
                     break
-                bin_index = bin_index * bins + min(int(along * bins), bins - 1)
+                bin_index = bin_index * bins + min(int(fraction * bins), bins - 1)
             else:
                 counts[run, bin_index] += 1
 
 
 @functools.cache
-def _counter() -> Callable[..., None]:
-    import numba  # slow to import, and only this measure needs it
+def _compiled_add_to_histogram() -> Callable[..., None]:
+    """Return `_add_to_histogram` compiled by numba."""
+    import numba  # This is imported here because it is slow to load, and no other measure needs it.
 
-    return numba.njit(nogil=True, error_model="numpy")(_count)
+    return numba.njit(nogil=True, error_model="numpy")(_add_to_histogram)
 
 
 class Density(Measure):
-    """A histogram of one or two variables, for orbits too long to keep."""
+    """This measure is a histogram of one or two variables, for orbits that are too long to keep."""
 
     name = "density"
     meaning = "the share of recorded steps in each bin of one or two populations"
@@ -55,26 +65,32 @@ class Density(Measure):
             raise InputError("to be averaged, density needs a window for each variable, as in --window x=0:1")
 
     def suited_options(self, setup: Setup) -> dict[str, Any]:
+        """Return options that keep at most one variable if there is a sweep to plot it against, and otherwise two."""
         most = 1 if setup.axes else 2
         return {"variables": setup.variables[:most]} if len(setup.variables) > most else {}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Return the centre of each bin and the share of the recorded steps that fall in it, as [bin, run]."""
         labels, bins = orbits.setup.variables, orbits.setup.bins
         low, width = _window(orbits)
         counts = np.zeros((orbits.start.runs, bins ** len(labels)))
         end = orbits.start
         for chunk, end in record(orbits.start, orbits.steps, labels):  # noqa: B007
-            _counter()(np.ascontiguousarray(chunk), low, width, bins, counts)
+            _compiled_add_to_histogram()(np.ascontiguousarray(chunk), low, width, bins, counts)
         orbits.checked(end)
-        middles = (np.indices([bins] * len(labels)).reshape(len(labels), -1, 1) + 0.5) / bins
+        # These are the bins' centres as fractions of the window, in an array [variable, bin, 1].
+        centres = (np.indices([bins] * len(labels)).reshape(len(labels), -1, 1) + 0.5) / bins
         return {
-            **dict(zip(map(own_values, labels), low[:, None] + middles * width[:, None])),
+            **dict(zip(map(own_values, labels), low[:, None] + centres * width[:, None])),
             "density": counts.T / orbits.steps,
         }
 
 
 def _window(orbits: Orbits) -> tuple[np.ndarray, np.ndarray]:
-    """[variable, run] of the lower edge and the width: as given, or else the orbit's own extent."""
+    """Return the lower edge and the width of the histogram's window, each as [variable, run].
+
+    A variable for which the user gave no window gets the orbit's own range, which takes an extra pass over the steps.
+    """
     labels, window = orbits.setup.variables, orbits.setup.window
     low = np.full((len(labels), orbits.start.runs), np.inf)
     high = -low
@@ -84,6 +100,6 @@ def _window(orbits: Orbits) -> tuple[np.ndarray, np.ndarray]:
     for row, label in enumerate(labels):
         if label in window:
             low[row], high[row] = window[label]
-    return low, np.maximum(
-        high - low, np.maximum(tolerances.LEAST_HISTOGRAM_WIDTH * np.abs(high), tolerances.LEAST_DIVISOR)
-    )  # a fixed point has no extent
+    # A fixed point has no extent, but the width must be fit to divide by.
+    least_width = np.maximum(tolerances.LEAST_HISTOGRAM_WIDTH * np.abs(high), tolerances.LEAST_DIVISOR)
+    return low, np.maximum(high - low, least_width)

@@ -1,4 +1,12 @@
-"""When the prey, and the predators, die out."""
+"""This module measures the times at which the prey, and the predators, die out.
+
+A role is either the prey or the predators, and is extinct when all its species are exactly 0. The method is direct
+simulation: each run (orbit) that ends without a role is stepped again, to find the last time at which that role was
+alive. The times are right-censored, so a mean over replicates leaves out the runs that live on, and is too low.
+
+A run has a warmup without predators, then a transient, and then the recorded steps. A batch is a set of runs, and a
+program describes one step of them as expression graphs.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -15,18 +23,20 @@ from ..symbolic import ZERO, equal, substituted, total, variable, where
 from .base import Caveat, Column, Measure, Orbits, Reader, Setup
 from .populations import omitted_from_mean
 
-_LAST = variable(":last")
+# This holds the latest time at which the role was alive, or -1.
+_LAST_ALIVE = variable(":last")
+# Runs advance in slices that double from this many steps, and finished runs are dropped after each.
 _FIRST_SLICE = 64
 _CENSORED = Caveat("censored", "their mean time is of the runs that died out", "some of their runs live on")
 
 
 class Extinction(Measure):
-    """The time counts from the start, as an orbit's `t` does. Only runs that end without a role are stepped again."""
+    """This measure gives each role's time of extinction, counted from the start of the warmup as an orbit's `t` is."""
 
     name = "extinction"
     meaning = "the time from which no prey is alive, and no predator; empty if some live on"
     joint = True
-    survives_overflow = True  # prey often grow without bound once their predator is gone
+    survives_overflow = True  # Prey often grow without bound once their predator is gone.
 
     def columns(self, setup: Setup) -> list[Column]:
         return [Column(f"{role}_extinct_at", whole=True, subject=role.total, brief=role) for role in Role]
@@ -39,50 +49,76 @@ class Extinction(Measure):
         return {_CENSORED: np.any([omitted_from_mean(read(f"{role}_extinct_at")) for role in Role], axis=0)}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Return each role's time of extinction in each run, or NaN where the role is not known to have died out."""
         end, columns = orbits.checked(orbits.end), {}
         for role in filter(end.system.shape.of, Role):
             times = columns[f"{role}_extinct_at"] = np.full(end.runs, np.nan)
             is_final = _stays_dead(end.system, role)
+            # An overflow hides the final state, but a role that cannot come back may have died out before it.
             indices = np.flatnonzero(np.where(end.diverged, is_final, ~_is_alive(end, role)))
-            if len(indices) and not is_final:  # it may be only between two broods
-                indices = indices[~orbits.box_after.peak[end.system.shape.rows_of(role)][:, indices].any(axis=0)]
+            if len(indices) and not is_final:
+                # The role may be only between two generations, so it must stay at 0 in the steps that follow too.
+                later_peak = orbits.box_after.peak[end.system.shape.rows_of(role)]
+                indices = indices[~later_peak[:, indices].any(axis=0)]
             if len(indices):
-                times[indices] = _last_alive(orbits.entered.take(indices), role, orbits.steps) + 1
+                times[indices] = _last_time_alive(orbits.entered.take(indices), role, orbits.steps) + 1
         return columns
 
 
 def _is_alive(batch: Batch, role: Role) -> np.ndarray:
-    return np.any([batch[x.name].reshape(-1, batch.runs).any(axis=0) for x in batch.system.shape.of(role)], axis=0)
+    """Return a mask of the runs in which any species of the role is not 0 now. Delayed values do not count."""
+    members = batch.system.shape.of(role)
+    return np.any([batch[member.name].reshape(-1, batch.runs).any(axis=0) for member in members], axis=0)
 
 
 def _stays_dead(system: System, role: Role) -> bool:
-    own = [index for index, each in enumerate(system.populations) if each.role is role]
-    following = substituted([system.next[index] for index in own], {system.state[index]: ZERO for index in own})
-    return all(size is ZERO for size in following) and len(own) == len(system.shape.of(role))
+    """Return whether the equations prove that the role, once it is 0, stays 0.
+
+    A role with delayed values never qualifies, since its past may bring it back.
+    """
+    members = [index for index, population in enumerate(system.populations) if population.role is role]
+    after_zero = substituted(
+        [system.next[index] for index in members], {system.state[index]: ZERO for index in members}
+    )
+    has_delays = len(members) != len(system.shape.of(role))
+    return all(size is ZERO for size in after_zero) and not has_delays
 
 
-def _last_alive(entered: Batch, role: Role, steps: int) -> np.ndarray:
-    """-1 if it never was."""
+def _last_time_alive(entered: Batch, role: Role, steps: int) -> np.ndarray:
+    """Return the last time at which the role is alive in each run: -1 if it never is, or NaN if it overflows alive.
+
+    `entered` is the batch after the warmup, and `steps` is the number of recorded steps. If the prey are never alive
+    after the warmup, the warmup itself is stepped again to find when they died.
+    """
     warmup = entered.each("warmup")
-    last = _watched(entered, role, warmup, entered.each("transient") + steps)
-    if role is Role.PREY and len(early := np.flatnonzero((last < 0) & (warmup > 0))):
-        part = entered.take(early)
-        alone = without_predators(Batch.fresh(part.system, part.values, part.runs))
-        last[early] = _watched(alone, role, np.zeros(len(early)), warmup[early] - 1)
+    last = _track_last_alive(entered, role, warmup, entered.each("transient") + steps)
+    if role is Role.PREY and len(died_in_warmup := np.flatnonzero((last < 0) & (warmup > 0))):
+        part = entered.take(died_in_warmup)
+        prey_only = without_predators(Batch.fresh(part.system, part.values, part.runs))
+        last[died_in_warmup] = _track_last_alive(
+            prey_only, role, np.zeros(len(died_in_warmup)), warmup[died_in_warmup] - 1
+        )
     return last
 
 
 def _last_alive_program(system: System, role: Role) -> Program:
-    sizes = sum((total(abs(new), *each.dims) for each, new in system.shown.items() if each.role is role), ZERO)
-    is_gone = equal(sizes, 0) & (abs(OVERFLOW_SENTINEL) < math.inf)
-    if _stays_dead(system, role):  # whatever a later overflow makes of it
-        is_gone |= _LAST < CLOCK
-    return system.program({CLOCK: CLOCK + 1, _LAST: where(is_gone, _LAST, CLOCK + 1)})
+    """Return a program that takes a step, and sets `_LAST_ALIVE` to the new time unless the role is then extinct."""
+    role_total = sum(
+        (total(abs(new), *population.dims) for population, new in system.shown.items() if population.role is role), ZERO
+    )
+    is_gone = equal(role_total, 0) & (abs(OVERFLOW_SENTINEL) < math.inf)
+    if _stays_dead(system, role):
+        # A role that has died for good stays extinct, even if a later overflow turns it into NaN.
+        is_gone |= _LAST_ALIVE < CLOCK
+    return system.program({CLOCK: CLOCK + 1, _LAST_ALIVE: where(is_gone, _LAST_ALIVE, CLOCK + 1)})
 
 
-def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """The last time, up to `steps` after `now`, at which any of the role is alive; -1 if none, NaN on overflow."""
-    batch = batch.with_changes({CLOCK.detail: now, _LAST.detail: np.where(_is_alive(batch, role), now, -1.0)})
+def _track_last_alive(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """Step each run from the time `now`, and return the last time within `steps` at which the role is alive.
+
+    The time is -1 if the role is never alive, and NaN if the run overflows while it still is.
+    """
+    batch = batch.with_changes({CLOCK.detail: now, _LAST_ALIVE.detail: np.where(_is_alive(batch, role), now, -1.0)})
     left, longest, is_final = steps.astype(np.int64), _FIRST_SLICE, _stays_dead(batch.system, role)
     while left.any():
         count, chosen = next_slice(left, longest)
@@ -90,5 +126,5 @@ def _watched(batch: Batch, role: Role, now: np.ndarray, steps: np.ndarray) -> np
         left[chosen] -= count
         left[batch.diverged | (~_is_alive(batch, role) & is_final)] = 0
         longest *= 2
-    last = batch[_LAST.detail]
+    last = batch[_LAST_ALIVE.detail]
     return np.where(batch.diverged & (last == batch[CLOCK.detail]), np.nan, last)

@@ -1,4 +1,11 @@
-"""The populations themselves, step by step."""
+"""This module measures the orbit itself: the populations at every recorded step.
+
+The method is direct iteration. Rounding errors grow along a chaotic orbit, so its late steps show typical behaviour and
+not the exact orbit of its start (Ott 2002).
+
+A cell is one point of the sweep, and each of its steps takes a row. A long orbit is cut into segments, each computed as
+a run of its own, so that no single piece of work is large.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -9,12 +16,16 @@ from ..dynamics import advance
 from ..dynamics.record import record
 from .base import SEGMENT, Column, Measure, Orbits, Row, Setup, own_values, shared_columns
 
+# A segment holds about this many numbers, but never fewer than this many steps.
 _SEGMENT_VALUES = 1 << 18
-STEPS_FOR_A_PORTRAIT, STEPS_FOR_A_COLUMN = 20_000, 200  # a phase portrait, and a column of a bifurcation diagram
+_LEAST_SEGMENT_STEPS = 16
+# The app keeps this many steps for a phase portrait, and this many for each column of a bifurcation diagram.
+STEPS_FOR_A_PORTRAIT = 20_000
+STEPS_FOR_A_COLUMN = 200
 
 
 class Orbit(Measure):
-    """A long orbit is cut into segments, each a cell of its own, so that no tile is large."""
+    """This measure gives the time and the chosen variables at the first `keep` recorded steps, or at all of them."""
 
     name = "orbit"
     meaning = "the populations at every recorded step"
@@ -26,7 +37,7 @@ class Orbit(Measure):
         return [Column("t", whole=True, same_in_every_run=True), *shared_columns(setup.variables)]
 
     def rows(self, setup: Setup) -> int:
-        return min(self.length(setup), max(16, _SEGMENT_VALUES // len(setup.variables)))
+        return min(self.length(setup), max(_LEAST_SEGMENT_STEPS, _SEGMENT_VALUES // len(setup.variables)))
 
     def length(self, setup: Setup) -> int:
         return min(setup.steps, setup.keep or setup.steps)
@@ -35,14 +46,18 @@ class Orbit(Measure):
         return {"keep": setup.keep or (STEPS_FOR_A_COLUMN if setup.axes else STEPS_FOR_A_PORTRAIT)}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
+        """Return the time and the variables over each run's segment, as [step, run].
+
+        The variables are NaN from an overflow onwards, and every column is NaN in rows past the end of the orbit.
+        """
         labels, rows = orbits.setup.variables, self.rows(orbits.setup)
         skipped = (orbits.start.each(SEGMENT) * rows).astype(np.int64)
         start = advance(orbits.start, skipped)
         values = np.concatenate([chunk for chunk, _ in record(start, min(rows, orbits.steps), labels)])
         overflowed = np.isinf(values).any(axis=1) | np.isnan(values).all(axis=1) | start.diverged
-        taken = skipped + np.arange(1, len(values) + 1)[:, None]
-        unused = taken > min(orbits.steps, self.length(orbits.setup))
+        step_number = skipped + np.arange(1, len(values) + 1)[:, None]
+        unused = step_number > min(orbits.steps, self.length(orbits.setup))
         undefined = np.logical_or.accumulate(overflowed) | unused
         values = np.where(undefined[:, None], np.nan, values)
-        t = np.where(unused, np.nan, start["warmup"] + start["transient"] + taken)
+        t = np.where(unused, np.nan, start["warmup"] + start["transient"] + step_number)
         return {"t": t, **dict(zip(map(own_values, labels), values.swapaxes(0, 1)))}

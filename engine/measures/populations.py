@@ -1,4 +1,11 @@
-"""Averages and extremes of the populations over the recorded steps."""
+"""This module measures averages and extremes of the populations over the recorded steps.
+
+The method is a running sum, minimum or maximum along each run (orbit), which `dynamics/tally.py` keeps. A time average
+approaches the attractor's own average only as the steps grow (Ott 2002), and a finite run may miss rare extremes.
+
+A role is either the prey or the predators. A role's types are its species, numbered from 1. A cell is one point of the
+sweep, and may have several runs whose values are averaged.
+"""
 
 import itertools
 from collections.abc import Mapping
@@ -19,41 +26,53 @@ _PARTIAL = Caveat("partial", "their means leave those runs out", "some of their 
 
 
 def alive_code(prey: np.ndarray, predators: np.ndarray) -> np.ndarray:
-    """Places in `ALIVE`, from whether any of each is alive."""
+    """Return indices into `ALIVE`, from masks that say whether any prey is alive and whether any predator is."""
     return np.select([prey & predators, predators, prey], [3.0, 2.0, 1.0], 0.0)
 
 
 def omitted_from_mean(values: np.ndarray) -> np.ndarray:
-    """Of [cell, run]: the runs that have no value, and so no part in a mean that others do give."""
+    """Return a mask of the runs that are NaN in a cell where others have a value. `values` is [cell, run]."""
     return np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)
 
 
-def _by_role(system: System) -> dict[str, tuple[Reducer, Expr]]:
-    """For each role: its total, the types alive, their mean number, and whether there are any."""
+def _role_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
+    """Return the quantities for `tally` to sum over the steps, four for each role.
+
+    ":total:" is the role's total size, and ":living:" is the number of its types that are alive. ":rank:" is its mean
+    type number, weighted by population, or 0 if it is absent. ":present:" is 1 if its total is positive.
+    """
     sums: dict[str, Expr] = {}
     for role in Role:
-        members = [(new, each) for new, each in zip(system.next, system.populations) if each in system.shape.of(role)]
-        size = weighted = living = ZERO
-        for number, (new, each) in enumerate(members, 1):
-            dims = each.dims
+        members = [
+            (new, population)
+            for new, population in zip(system.next, system.populations)
+            if population in system.shape.of(role)
+        ]
+        size = weighted_type_sum = living = ZERO
+        for number, (new, population) in enumerate(members, 1):
+            dims = population.dims
             size += total(new, *dims)
-            weighted += total(new * (index(dims[0]) + number if dims else number), *dims)
+            weighted_type_sum += total(new * (index(dims[0]) + number if dims else number), *dims)
             living += ZERO if new is ZERO else total(where(equal(new, 0), 0, 1), *dims)
         sums[f":total:{role}"], sums[f":living:{role}"] = size, living
-        sums[f":rank:{role}"] = where(size > 0, weighted / size, 0)
+        sums[f":rank:{role}"] = where(size > 0, weighted_type_sum / size, 0)
         sums[f":present:{role}"] = where(size > 0, 1, 0)
     return {name: (SUM, expr) for name, expr in sums.items()}
 
 
 def species_tally(orbits: Orbits) -> Batch:
+    """Return the batch after the recorded steps, holding the sum, minimum and maximum of each species and output."""
     return orbits.checked(tally(orbits.start, orbits.steps, species_quantities))
 
 
 def _role_tally(orbits: Orbits) -> Batch:
-    return orbits.checked(tally(orbits.start, orbits.steps, _by_role))
+    """Return the batch after the recorded steps, holding the sums of the `_role_quantities` over them."""
+    return orbits.checked(tally(orbits.start, orbits.steps, _role_quantities))
 
 
 class Mean(Measure):
+    """This measure gives the mean of each species and output over the recorded steps."""
+
     name = "mean"
     meaning = "the mean of each population"
     groups = {"mean_*": "mean"}
@@ -67,12 +86,14 @@ class Mean(Measure):
 
 
 class Range(Measure):
+    """This measure gives the minimum and the maximum of each species and output over the recorded steps."""
+
     name = "range"
     meaning = "the least and the greatest size of each population"
     groups = {"min_*, max_*": "populations"}
 
     def columns(self, setup: Setup) -> list[Column]:
-        return [Column(f"{end}_{label}", subject=label) for label in setup.labels for end in ("min", "max")]
+        return [Column(f"{extreme}_{label}", subject=label) for label in setup.labels for extreme in ("min", "max")]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(species_tally)
@@ -85,7 +106,7 @@ class Range(Measure):
 
 
 class _ByRole(Measure):
-    """A column for the prey and one for the predators. One pass over the steps gives all such measures."""
+    """This is the base of the measures with a column for each role. One pass over the steps gives them all."""
 
     companions = ("survival", "total", "expectation")
 
@@ -97,6 +118,8 @@ class _ByRole(Measure):
 
 
 class Total(_ByRole):
+    """This measure gives each role's total population, averaged over the recorded steps."""
+
     name = "total"
     meaning = "the mean total of the prey, and of the predators"
     joint = True
@@ -107,6 +130,8 @@ class Total(_ByRole):
 
 
 class Survival(_ByRole):
+    """This measure gives the fraction of each role's types that are alive, averaged over the recorded steps."""
+
     name = "survival"
     meaning = "the mean fraction of prey types alive, and of predator types"
     joint = True
@@ -121,29 +146,38 @@ class Survival(_ByRole):
         return {f"{role}_survival": end[f":living:{role}"] / (orbits.steps * types[role]) for role in Role}
 
     def derive(self, name: str, read: Reader) -> np.ndarray:
+        """Return which roles were alive at any recorded step, as indices into `ALIVE`."""
         prey, predators = read("prey_survival"), read("predator_survival")
         return np.where(np.isnan(prey), np.nan, alive_code(prey > 0, predators > 0))
 
     def map_pages(self, setup: Setup) -> list[str]:
-        """A lone predator is either alive or not, which is clearest as a category."""
-        hunters = [each for shape in setup.shapes for each in shape.of(Role.PREDATOR)]
-        lone = not setup.averaged and all(not each.dims for each in hunters)
-        return [SURVIVORS, *super().map_pages(setup)] if lone else super().map_pages(setup)
+        """Return the columns worth a heatmap, led by the survivors if nothing is averaged and no predator is a lattice.
+
+        A lone predator is either alive or not, which is clearest as a category.
+        """
+        predators = [population for shape in setup.shapes for population in shape.of(Role.PREDATOR)]
+        is_categorical = not setup.averaged and all(not population.dims for population in predators)
+        return [SURVIVORS, *super().map_pages(setup)] if is_categorical else super().map_pages(setup)
 
 
 class Expectation(_ByRole):
-    """Abernethy, McCartney & Glass (2018), eq. 15, over the steps at which any type is alive."""
+    """This measure gives each role's mean type number, weighted by population.
+
+    It is eq. 15 of Abernethy, McCartney and Glass (2018), averaged over the steps at which any of the types is alive.
+    """
 
     name = "expectation"
     meaning = "the mean type number of the prey and of the predators, weighted by population"
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {}  # it is undefined for the extinct too
+        """Return no caveats, since a missing value here may mean extinction and need not mean divergence."""
+        return {}
 
     def check(self, setup: Setup) -> None:
+        """Raise `InputError` unless each role can be numbered, being one row of types or separate species."""
         for shape, role in itertools.product(setup.shapes, Role):
             members = shape.of(role)
-            if any(len(each.dims) > 1 or (each.dims and len(members) > 1) for each in members):
+            if any(len(member.dims) > 1 or (member.dims and len(members) > 1) for member in members):
                 fix = "give the model an output such as sum(i, i*N[i]) / sum(i, N[i]), and measure its mean"
                 raise InputError(f"expectation needs the {role} types to lie along one line; {fix}")
 
