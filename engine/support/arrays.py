@@ -1,7 +1,8 @@
 """This module selects from and joins records of arrays that hold many items side by side.
 
 The numerical code works on many runs, orbits or branches at once. It keeps them in dataclasses whose arrays all have
-one entry for each item along their last axis.
+one entry for each item along their last axis. A run is one set of parameters with its state, and several items, such as
+fixed points, may belong to one run.
 """
 
 from dataclasses import dataclass, fields, replace
@@ -50,6 +51,7 @@ class ArrayRecord:
         """
 
         def selected(value: Any) -> Any:
+            """Return the part of one field's value that belongs to the chosen items."""
             if isinstance(value, np.ndarray):
                 return select(value, chosen, self.contiguous)
             return value.take(chosen) if hasattr(value, "take") else value

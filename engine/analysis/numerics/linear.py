@@ -1,4 +1,16 @@
-"""A map's derivative, and linear algebra on many small matrices [run, row, column]."""
+"""This module computes a map's Jacobian, and does linear algebra on many small matrices at once.
+
+The Jacobian comes from forward-mode automatic differentiation (Griewank and Walther 2008), so it has no truncation
+error. For an iterate f^n it is the product of the n steps' Jacobians, which can overflow, and in which the small
+eigenvalues are lost in the rounding of the large ones.
+
+Matrices of one or two rows are handled by formulas. Larger ones go to LAPACK, which solves by LU factorisation and
+finds eigenvalues by the QR algorithm (Golub and Van Loan 2013). Its last bits can differ between processors. Either
+way, a defective double eigenvalue is known only to the square root of rounding.
+
+A run is one set of parameters with its state. Matrices are [run, row, column], and vectors are [species, run]. A
+variable's local scale is its size at the point in question or, if it is a difference of larger terms, about theirs.
+"""
 
 from typing import NamedTuple
 
@@ -12,103 +24,142 @@ from ...symbolic.rounding import rounding_bounds
 from . import tolerances
 from .iterates import apply_iterate
 
-_COLUMN, _BOUND = ":column:", ":bound:"
-_POWER = 128  # of a matrix, whose size then bounds its eigenvalues
+# These prefixes name the variables that hold the Jacobian's columns, and the bound on each population's rounding.
+_JACOBIAN_COLUMN = ":column:"
+_ROUNDING_BOUND = ":bound:"
+# The spectral radius is bounded by the norm of this power of the matrix, which takes seven squarings.
+_BOUNDING_POWER = 128
+# A bound below this shows stability so plainly that the eigenvalues are not computed.
+_PLAINLY_STABLE_RADIUS = 0.95
 
 
 class Linearised(NamedTuple):
-    """A map at a point for each run."""
+    """This is a map's value and derivative at one point for each run."""
 
-    image: np.ndarray  # [species, run]
+    # The image of the point is [species, run].
+    image: np.ndarray
+    # The Jacobian is [run, row, column].
     jacobian: np.ndarray
-    local_scale: np.ndarray  # [species, run]: each variable's own scale there
+    # Errors in each variable are measured against its local scale, which is [species, run].
+    local_scale: np.ndarray
 
     def take(self, chosen: np.ndarray) -> "Linearised":
+        """Return the linearisations of the runs that a boolean mask or an array of indices selects."""
         return Linearised(self.image[:, chosen], self.jacobian[chosen], self.local_scale[:, chosen])
 
 
 def _jacobian_program(system: System) -> Program:
-    basis = system.companion_variables(_COLUMN, Dim("direction", system.size))
-    columns = derivative(system.smooth, dict(zip(system.state, basis)))
+    """Return the program that steps the state, multiplies a matrix by the step's Jacobian, and bounds the rounding.
+
+    If the matrix starts as the identity, then after n steps it is the Jacobian of f^n. The bound is that of the last
+    step alone.
+    """
+    columns = system.companion_variables(_JACOBIAN_COLUMN, Dim("direction", system.size))
+    new_columns = derivative(system.smooth, dict(zip(system.state, columns)))
     bounds = rounding_bounds(system.smooth, system.state)
-    return Program(
-        dict(zip([*system.state, *basis, *system.companion_variables(_BOUND)], [*system.smooth, *columns, *bounds]))
-    )
+    variables = [*system.state, *columns, *system.companion_variables(_ROUNDING_BOUND)]
+    return Program(dict(zip(variables, [*system.smooth, *new_columns, *bounds])))
 
 
 def linearise(batch: Batch, state: np.ndarray, scale_at: np.ndarray | None = None) -> Linearised:
-    """The map or its turn, without the threshold, at each run's `state`. Units are those at `scale_at`, if given."""
+    """Return the image and the Jacobian at each run's `state`, for the map or the iterate that the batch stands for.
+
+    The extinction threshold is left out. The local scale takes its sizes from `scale_at` if that is given, and
+    otherwise from `state`.
+    """
     size = len(state)
     if not batch.runs:
         return Linearised(state, np.empty((0, size, size)), state)
-    inputs = batch.unstacked(state) | batch.unstacked(state, _BOUND) | batch.unstacked(np.eye(size)[..., None], _COLUMN)
-    batch = apply_iterate(batch.with_changes(inputs), _jacobian_program)
-    local_scale = local_scale_of(state if scale_at is None else scale_at, batch.stacked(_BOUND))
-    return Linearised(batch.stacked(), batch.stacked(_COLUMN).T, local_scale)
+    identity = batch.unstacked(np.eye(size)[..., None], _JACOBIAN_COLUMN)
+    inputs = batch.unstacked(state) | batch.unstacked(state, _ROUNDING_BOUND) | identity
+    end = apply_iterate(batch.with_changes(inputs), _jacobian_program)
+    local_scale = local_scale_of(state if scale_at is None else scale_at, end.stacked(_ROUNDING_BOUND))
+    return Linearised(end.stacked(), end.stacked(_JACOBIAN_COLUMN).T, local_scale)
 
 
 def in_scaled_variables(matrix: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
-    """For variables that are measured in `local_scale` [species, run]."""
+    """Return D^-1 A D, where D = diag(`local_scale`). This is the matrix A with each variable divided by its scale."""
     return matrix * (local_scale.T[:, None, :] / local_scale.T[:, :, None])
 
 
 def without_species(matrix: np.ndarray, absent: np.ndarray) -> np.ndarray:
-    """With 0 in the rows and columns of the absent species [run, species]."""
+    """Return the matrices with 0 in the rows and columns of the species that `absent` [run, species] marks."""
     return np.where(absent[:, :, None] | absent[:, None, :], 0, matrix)
 
 
 def solve(matrix: np.ndarray, right: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
-    """x [species, run] such that matrix x = right. It is not finite where the matrix is singular."""
+    """Return the solution x [species, run] of `matrix` x = `right`. It is not finite where the matrix is singular.
+
+    More than two equations are solved in scaled variables, so that the pivots do not depend on the user's units.
+    """
     if len(right) == 1:
         return right / matrix[:, 0, 0]
-    if len(right) == 2:  # Cramer's rule needs no scaling, and is ten times as fast as LAPACK
+    if len(right) == 2:
+        # Cramer's rule needs no scaling, and is ten times as fast as LAPACK.
         (a, b), (c, d) = matrix.transpose(1, 2, 0)
         return np.array([d * right[0] - b * right[1], a * right[1] - c * right[0]]) / (a * d - b * c)
     local_scale = np.where(local_scale > SMALLEST_SCALE, local_scale, 1.0)
-    matrix, found = (
-        in_scaled_variables(matrix, local_scale),
-        np.full(right.shape, np.nan, np.result_type(matrix, right)),
-    )
-    regular = np.isfinite(np.linalg.slogdet(matrix).logabsdet)
-    found[:, regular] = np.linalg.solve(matrix[regular], (right / local_scale).T[regular, :, None])[..., 0].T
-    return found * local_scale
+    scaled_matrix = in_scaled_variables(matrix, local_scale)
+    scaled_right = (right / local_scale).T
+    scaled_solution = np.full(right.shape, np.nan, np.result_type(matrix, right))
+    # One singular matrix would make NumPy refuse them all.
+    invertible = np.isfinite(np.linalg.slogdet(scaled_matrix).logabsdet)
+    solved = np.linalg.solve(scaled_matrix[invertible], scaled_right[invertible, :, None])
+    scaled_solution[:, invertible] = solved[..., 0].T
+    return scaled_solution * local_scale
 
 
 def eigenvalues(matrix: np.ndarray) -> np.ndarray:
-    """[run, rank], by falling modulus; NaN where the matrix has NaN."""
-    found = np.full(matrix.shape[:2], np.nan, complex)
+    """Return each matrix's eigenvalues [run, rank] in order of falling modulus, or NaN if the matrix holds a NaN.
+
+    Of a complex pair, the one with the positive imaginary part comes first. An infinite entry is replaced by a huge
+    one, and the huge eigenvalues that result are reported as infinite.
+    """
+    values = np.full(matrix.shape[:2], np.nan, complex)
     defined = ~np.isnan(matrix).any(axis=(1, 2))
-    found[defined] = _eigenvalues(np.clip(matrix[defined], -tolerances.INFINITE_SLOPE, tolerances.INFINITE_SLOPE))
-    found = np.where(np.abs(np.imag(found)) < tolerances.SPURIOUS_IMAGINARY_PART * np.abs(found), np.real(found), found)
-    infinite = (np.abs(found) > tolerances.INFINITE_SLOPE**0.25) & np.any(np.isinf(matrix), axis=(1, 2), keepdims=True)[
-        :, 0
-    ]
-    found[infinite] = np.copysign(np.inf, np.real(found)[infinite])
-    return np.take_along_axis(found, np.lexsort([-np.imag(found), -np.abs(found)]), axis=1)
+    clipped = np.clip(matrix[defined], -tolerances.INFINITE_SLOPE, tolerances.INFINITE_SLOPE)
+    values[defined] = _unsorted_eigenvalues(clipped)
+    is_real = np.abs(np.imag(values)) < tolerances.SPURIOUS_IMAGINARY_PART * np.abs(values)
+    values = np.where(is_real, np.real(values), values)
+    # A huge entry off the diagonal gives eigenvalues that are only a root of it, so the test uses a root too.
+    is_huge = np.abs(values) > tolerances.INFINITE_SLOPE**0.25
+    has_infinite_entry = np.any(np.isinf(matrix), axis=(1, 2))
+    infinite = is_huge & np.reshape(has_infinite_entry, (-1, 1))
+    values[infinite] = np.copysign(np.inf, np.real(values)[infinite])
+    order = np.lexsort([-np.imag(values), -np.abs(values)])
+    return np.take_along_axis(values, order, axis=1)
 
 
 def spectral_radius(matrix: np.ndarray) -> np.ndarray:
-    """Where it is plainly below 1, it may be only a close bound from above, which is far quicker to find."""
+    """Return the greatest modulus of each matrix's eigenvalues or, if that is plainly below 1, perhaps a bound on it.
+
+    The upper bound is |A^k|^(1/k), which tends to the radius as k grows (Gelfand's formula). It is far quicker to find
+    than the eigenvalues, and is enough to show stability. A matrix that holds a NaN gives NaN, and any other that is
+    not finite gives infinity.
+    """
     radius = np.where(np.isnan(matrix).any(axis=(1, 2)), np.nan, np.inf)
-    wanted = np.isfinite(matrix).all(axis=(1, 2))
+    undecided = np.isfinite(matrix).all(axis=(1, 2))
     if matrix.shape[1] > 2:
-        power = np.linalg.matrix_power(matrix[wanted], _POWER)
-        radius[wanted] = np.abs(power).sum(axis=(1, 2)) ** (1 / _POWER)
-        wanted &= ~(radius < 0.95)
-    radius[wanted] = np.abs(_eigenvalues(matrix[wanted])).max(axis=1, initial=0)
+        power = np.linalg.matrix_power(matrix[undecided], _BOUNDING_POWER)
+        radius[undecided] = np.abs(power).sum(axis=(1, 2)) ** (1 / _BOUNDING_POWER)
+        undecided &= ~(radius < _PLAINLY_STABLE_RADIUS)
+    radius[undecided] = np.abs(_unsorted_eigenvalues(matrix[undecided])).max(axis=1, initial=0)
     return radius
 
 
-def _eigenvalues(matrix: np.ndarray) -> np.ndarray:
+def _unsorted_eigenvalues(matrix: np.ndarray) -> np.ndarray:
+    """Return the eigenvalues [run, eigenvalue] of finite matrices, by formula for up to two rows and else by LAPACK."""
     if matrix.shape[1] == 1:
         return matrix[:, 0]
     if matrix.shape[1] > 2:
         return np.linalg.eigvals(matrix)
     (a, b), (c, d) = matrix.transpose(1, 2, 0)
-    # As the diagonal plus and minus a correction, which is exactly 0 for a triangular matrix.
-    half = (a - d) / 2
-    root = np.sqrt((half * half + b * c).astype(complex))
-    divisor = half + np.where(half < 0, -root, root)
+    # The eigenvalues are written as a + correction and d - correction, so those of a triangular matrix are exact.
+    half_difference = (a - d) / 2
+    root = np.sqrt((half_difference * half_difference + b * c).astype(complex))
+    # The root takes the sign that avoids cancellation (Higham 2002).
+    divisor = half_difference + np.where(half_difference < 0, -root, root)
     correction = np.divide(b * c, divisor, out=np.zeros_like(divisor), where=divisor != 0)
     first = a + correction
-    return np.stack([first, np.where(np.imag(root) != 0, first.conj(), d - correction)], axis=1)
+    second = np.where(np.imag(root) != 0, first.conj(), d - correction)
+    return np.stack([first, second], axis=1)

@@ -1,4 +1,14 @@
-"""Newton's method for fixed points. Each variable is judged on its own scale."""
+"""This module holds Newton's method for the fixed points of a map, and the loop that its variants share.
+
+Each step solves (I - J) dx = f(x) - x, where J is the exact Jacobian of f at x (Dennis and Schnabel 1996). There is no
+line search or trust region, so a poor initial guess may diverge, or reach a distant root. The searches make up for that
+by trying many guesses. Convergence is quadratic at a simple root. At a multiple root, where J has an eigenvalue of 1,
+it is linear, and a double root is found only to the square root of rounding. Every kind of failure gives NaN.
+
+A batch is many runs of one model side by side, and f is its map, or the iterate f^n that it stands for. States are
+[species, run]. Steps and residuals are measured against each variable's local scale, which is its size or, if it is a
+difference of larger terms, about theirs. So no test depends on the user's units.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,7 +20,11 @@ from ...support.arrays import select
 from . import tolerances
 from .linear import Linearised, linearise, solve, without_species
 
-_ITERATIONS, _ITERATIONS_PER_CAPITA = 48, 10
+# This leaves room for the slow, linear convergence to a multiple root.
+_MAX_ITERATIONS = 48
+_MAX_PER_CAPITA_ITERATIONS = 10
+# A per-capita step multiplies a population by at least this, so that it cannot change sign.
+_LEAST_PER_CAPITA_FACTOR = 1 / 16
 
 
 class NewtonUpdate(NamedTuple):
@@ -52,72 +66,80 @@ def run_newton(
 
 
 def is_fixed(batch: Batch, state: np.ndarray, roundings: float = 1) -> np.ndarray:
-    at = linearise(batch, state)
-    return np.all(np.abs(at.image - state) <= roundings * tolerances.ROUNDING_RESIDUAL * at.local_scale, axis=0)
+    """Return whether each run's `state` is a fixed point, to within `roundings` times what rounding can explain."""
+    linearised = linearise(batch, state)
+    allowed = roundings * tolerances.ROUNDING_RESIDUAL * linearised.local_scale
+    return np.all(np.abs(linearised.image - state) <= allowed, axis=0)
 
 
 def newton_step(state: np.ndarray, at: Linearised) -> np.ndarray:
-    """The next guess. A population that is absent and stays so is left exactly at 0, whatever its slope."""
+    """Return the guess that one Newton step makes from `state`, given the map's linearisation `at` that state.
+
+    A population that is 0 and maps to 0 is left out of the equations, as its derivatives may be infinite or undefined.
+    A variable that the step all but cancels is set to exactly 0, so that a fixed point on a boundary lies on it.
+    """
     absent = ((state == 0) & (at.image == 0)).T
-    slope = np.eye(len(state)) - without_species(at.jacobian, absent)
-    moved = np.where(absent.T, 0, state + solve(slope, at.image - state, at.local_scale))
-    return np.where(
-        np.abs(moved)
-        <= np.maximum(tolerances.CANCELLED_TO_ZERO * np.abs(state), tolerances.ROUNDING_RESIDUAL * at.local_scale),
-        0.0,
-        moved,
-    )
+    matrix = np.eye(len(state)) - without_species(at.jacobian, absent)
+    correction = solve(matrix, at.image - state, at.local_scale)
+    next_guess = np.where(absent.T, 0, state + correction)
+    negligible = np.maximum(tolerances.CANCELLED_TO_ZERO * np.abs(state), tolerances.ROUNDING_RESIDUAL * at.local_scale)
+    return np.where(np.abs(next_guess) <= negligible, 0.0, next_guess)
 
 
 def newton(
-    batch: Batch, start: np.ndarray, iterations: int = _ITERATIONS, allow_growing_steps: bool = True
+    batch: Batch, start: np.ndarray, iterations: int = _MAX_ITERATIONS, allow_growing_steps: bool = True
 ) -> np.ndarray:
     """Return the fixed point [species, run] that Newton's method reaches from each run's `start`, or NaN.
 
-    Without `allow_growing_steps`, a run is abandoned as soon as a step is no shorter than the one before it.
+    Without `allow_growing_steps`, a run is abandoned as soon as a step is no shorter than the one before it, unless
+    the step is tiny.
     """
     longest_allowed = np.full(start.shape[1], np.inf)
 
     def step(active: np.ndarray, state: np.ndarray, iteration: int) -> NewtonUpdate:
-        at = linearise(batch.take(active), state)
-        moved = newton_step(state, at)
-        residual = np.max(np.abs(at.image - state) / at.local_scale, axis=0)
-        step_size = np.max(np.abs(moved - state) / at.local_scale, axis=0)
-        converged = (residual <= tolerances.ROUNDING_RESIDUAL) | (
-            (step_size <= tolerances.NEWTON_CONVERGED_STEP) & (residual <= tolerances.NEWTON_TRUSTED_STEP)
-        )
+        """Take one step in the active runs. A run converges if its residual is only rounding, or its step is tiny."""
+        linearised = linearise(batch.take(active), state)
+        next_guess = newton_step(state, linearised)
+        residual = np.max(np.abs(linearised.image - state) / linearised.local_scale, axis=0)
+        step_size = np.max(np.abs(next_guess - state) / linearised.local_scale, axis=0)
+        has_settled = (step_size <= tolerances.NEWTON_CONVERGED_STEP) & (residual <= tolerances.NEWTON_TRUSTED_STEP)
+        converged = (residual <= tolerances.ROUNDING_RESIDUAL) | has_settled
         # At a multiple root, the last step is rounding error divided by next to nothing, so it is not taken.
-        solution = np.where(step_size <= tolerances.NEWTON_TRUSTED_STEP, moved, state)
-        may_continue = np.all(np.isfinite(moved), axis=0)
+        solution = np.where(step_size <= tolerances.NEWTON_TRUSTED_STEP, next_guess, state)
+        may_continue = np.all(np.isfinite(next_guess), axis=0)
         if not allow_growing_steps:
             may_continue &= step_size < longest_allowed[active]
             longest_allowed[active] = np.maximum(step_size, tolerances.NEWTON_TRUSTED_STEP)
-        return NewtonUpdate(moved, converged, may_continue, solution)
+        return NewtonUpdate(next_guess, converged, may_continue, solution)
 
     return run_newton(step, start, iterations, only=np.flatnonzero(np.isfinite(start).all(axis=0)))
 
 
 def per_capita_newton(batch: Batch, start: np.ndarray) -> np.ndarray:
-    """Better starts: each population that is present is moved to where its growth per head is 1.
+    """Return better initial guesses for `newton`, in which each population that is present nearly replaces itself.
 
-    That removes the roots at 0, to which Newton's method is drawn from far and wide. It solves for the
-    logarithm of the growth, which most population models have nearly linear, so the scale hardly matters.
+    This is a heuristic of our own. It applies Newton's method to log(f_i(x) / x_i) = 0 for each population i that is
+    not 0. Dividing by x_i removes the roots at 0, which attract the plain method from far away. In most population
+    models the logarithm is nearly linear in x, so the size of the guess hardly matters. No variable changes its sign.
+    The last guess is returned whether or not it has converged.
     """
-    state, searching = start.copy(), np.flatnonzero(np.isfinite(start).all(axis=0))
-    for _ in range(_ITERATIONS_PER_CAPITA):
-        here = state[:, searching]
-        at, absent = linearise(batch.take(searching), here), here == 0
-        growth = np.where(absent, 1, at.image / here)
-        excess = np.where(growth > 0, at.image * np.log(growth), at.image - here)
-        jacobian = without_species(at.jacobian, absent.T)
-        move = solve(growth.T[:, :, None] * np.eye(len(here)) - jacobian, np.where(absent, 0, excess), at.local_scale)
-        factor = np.where(absent, 1, np.maximum(1 + move / here, 1 / 16))  # none changes its sign
-        state[:, searching] = here * factor
-        searching = searching[np.abs(factor - 1).max(axis=0) > tolerances.PER_CAPITA_CONVERGED_STEP]
-    # A population that was still being cut down has no place to settle.
-    state[:, searching] = np.where(
-        np.abs(state[:, searching]) < tolerances.PER_CAPITA_VANISHED * np.abs(start[:, searching]),
-        0,
-        state[:, searching],
-    )
-    return state
+    guesses = start.copy()
+    active = np.flatnonzero(np.isfinite(start).all(axis=0))
+    for _ in range(_MAX_PER_CAPITA_ITERATIONS):
+        state = guesses[:, active]
+        linearised = linearise(batch.take(active), state)
+        absent = state == 0
+        growth = np.where(absent, 1, linearised.image / state)
+        # With each equation multiplied by f_i, the step solves (diag(growth) - J) dx = f log(growth). Where the
+        # logarithm does not exist, the plain residual stands in.
+        residual = np.where(growth > 0, linearised.image * np.log(growth), linearised.image - state)
+        matrix = growth.T[:, :, None] * np.eye(len(state)) - without_species(linearised.jacobian, absent.T)
+        correction = solve(matrix, np.where(absent, 0, residual), linearised.local_scale)
+        factor = np.where(absent, 1, np.maximum(1 + correction / state, _LEAST_PER_CAPITA_FACTOR))
+        guesses[:, active] = state * factor
+        active = active[np.abs(factor - 1).max(axis=0) > tolerances.PER_CAPITA_CONVERGED_STEP]
+    # A population that has been cut to almost nothing, in a run that has not converged, is taken to be absent.
+    unconverged = guesses[:, active]
+    has_vanished = np.abs(unconverged) < tolerances.PER_CAPITA_VANISHED * np.abs(start[:, active])
+    guesses[:, active] = np.where(has_vanished, 0, unconverged)
+    return guesses

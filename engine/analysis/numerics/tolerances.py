@@ -17,8 +17,8 @@ import math
 
 # This stands in for an infinite entry of a Jacobian, which LAPACK would refuse.
 INFINITE_SLOPE = 1e100
-# Rounding splits a repeated real eigenvalue by about its square root, so an imaginary part below this share of the
-# modulus is dropped.
+# A repeated real eigenvalue can split by the square root of the rounding error, so an imaginary part below this share
+# of the modulus is dropped.
 SPURIOUS_IMAGINARY_PART = 1e-7
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -29,31 +29,34 @@ SPURIOUS_IMAGINARY_PART = 1e-7
 ROUNDING_RESIDUAL = 2e-15
 # After a step below this share of the local scale, quadratic convergence leaves only rounding error.
 NEWTON_CONVERGED_STEP = 1e-10
-# A last step or a residual above this share of the local scale is too large to come from a simple root.
+# Above this share of the local scale, a last step is not taken, as it comes from a nearly singular matrix, and a
+# residual is not accepted, however short the step. Below it, steps need not keep shrinking.
 NEWTON_TRUSTED_STEP = 1e-6
 # A step that leaves less than this share of a variable is aiming at 0, so the variable is set to exactly 0.
 CANCELLED_TO_ZERO = 1e-8
 # The per-capita iteration only improves a guess, so it stops once no population changes by more than this share.
 PER_CAPITA_CONVERGED_STEP = 1e-3
-# A population that the per-capita iteration has cut to this share of its start, and is still cutting, is set to 0.
+# If the per-capita iteration does not converge, a population that it has cut to this share of its start is set to 0.
 PER_CAPITA_VANISHED = 1e-9
 
 # ----------------------------------------------------------------------------------------------------------------------
 # The search for fixed points
 # ----------------------------------------------------------------------------------------------------------------------
 
-# An orbit that grows to this multiple of its start has exploded, and says nothing about the map's scale.
+# An orbit that grows to this multiple of its largest starting value has exploded, and says nothing of the map's scale.
 EXPLODED_ORBIT = 1e30
-# Roots within this share of the local scale are one point, which allows for the error of a double root.
+# Roots within this share of the local scale are one point, which allows for the error of a double root. A root
+# with a greater residual than this is rejected.
 SAME_FIXED_POINT = 1e-6
 # An eigenvalue this near 1 marks a multiple root, which is known only to the square root of rounding.
 MULTIPLE_ROOT_EIGENVALUE = 1e-6
 # A fixed point is marginal if an eigenvalue's modulus is this near 1, as rounding could put it on either side.
 MARGINAL_MODULUS = 1e-9
-# At this multiple of the cell's scale, a map that only drifts has its step rounded away and seems to be fixed.
+# At this multiple of the cell's scale, a map that only drifts has its step rounded away and seems to be fixed. So
+# a multiple root this far out is rejected, and multiple shooting gives up there.
 FAR_OUT = 1e9
-# A singular slope at a boundary is evaluated with the absent population at this share of its scale, just clear of
-# underflow.
+# A singular slope at a boundary is evaluated with the absent population at this share of its scale, which is as good
+# as 0 but leaves room above underflow.
 BOUNDARY_LIMIT_NEAR = 1e-240
 # It is evaluated again at this much larger share, so that even a weak singularity shows as a difference.
 BOUNDARY_LIMIT_FAR = 1e-120
@@ -65,6 +68,7 @@ BOUNDARY_LIMIT_AGREEMENT = 1e-9
 # ----------------------------------------------------------------------------------------------------------------------
 
 # Single shooting stops at a step below this share of a variable, since multiple shooting then polishes the result.
+# A variable that is left below this share of its last step was aiming at 0, and is set to 0.
 SINGLE_SHOOTING_CONVERGED_STEP = 1e-7
 # A variable below this share of the cell's scale is on its way to 0, and is set to 0.
 SINGLE_SHOOTING_VANISHED = 1e-30
@@ -72,11 +76,13 @@ SINGLE_SHOOTING_VANISHED = 1e-30
 SINGLE_SHOOTING_LEAST_SIZE = 1e-3
 # After a step below this share of the local scale, quadratic convergence leaves only rounding error.
 MULTIPLE_SHOOTING_CONVERGED_STEP = 1e-9
-# Points form an orbit only if each one's image misses the next by less than this share of its size.
+# Points form an orbit only if each one's image misses the next by less than this share of that point's size, or of the
+# cell's scale if that is larger. To converge, the miss must be below this share of the local scale too.
 MULTIPLE_SHOOTING_JUMP = 1e-7
 # In two variables, a multiplier below this share of the other has lost digits, and is recomputed from determinants.
 MULTIPLIER_FROM_DETERMINANT = 1e-4
-# In more variables, a multiplier below this share of the greatest is lost in the greatest one's rounding.
+# In more variables, a multiplier below this share of the greatest is lost in the greatest one's rounding. It is
+# reported as unknown if that rounding exceeds 1, as it could then be on either side of the unit circle.
 MULTIPLIER_NOISE = 1e-12
 
 # ----------------------------------------------------------------------------------------------------------------------
@@ -87,9 +93,11 @@ MULTIPLIER_NOISE = 1e-12
 ORBIT_LEAST_UNCERTAINTY = 1e-5
 # At a multiple root Newton's method stops far from the orbit, so the allowance rises to this share.
 ORBIT_MOST_UNCERTAINTY = 3e-3
-# This is a generous bound on the relative rounding error of one trip round an orbit.
+# This is a generous estimate of the relative rounding error of one trip round an orbit. Between those two limits, the
+# allowance is this divided by the distances from 1 of the two multipliers that are nearest to it.
 ORBIT_ROUNDING = 6e-13
-# A local scale is at least this share of the cell's scale, for the sake of a variable that is 0 but for rounding.
+# An orbit's local scale is at least this share of the cell's scale, for the sake of a variable that is 0 but for
+# rounding. For the same reason, a value that is tested for a tie counts as at least this share of the local scale.
 ORBIT_LEAST_SCALE = 1e-9
 # Values within this share of each other tie for an orbit's least point, so that rounding does not choose it.
 ORBIT_TIED_POINTS = 1e-12
