@@ -1,10 +1,18 @@
-"""Fixed points, stable or not, by Newton's method from many starts.
+"""This module finds a map's fixed points, stable or not, and the eigenvalues of the Jacobian at each.
 
-The map is taken without its threshold. The eigenvalues of a boundary point then say whether the
-missing species could invade, as in a linear stability analysis.
+The method is multistart Newton: Newton's method (Dennis and Schnabel 1996) runs from many initial guesses, and equal
+roots are merged. It misses any fixed point to which no guess leads. A multiple root, where an eigenvalue is 1, is
+found less accurately than a simple one. A continuum of fixed points is represented by only a few of its points.
+
+The map is taken without its extinction threshold. The eigenvalues at a boundary point then say whether the missing
+species could invade, as in a linear stability analysis (Elaydi 2005).
+
+A batch is many runs of one model side by side, each with its own parameters. `scale` [species, run] is each variable's
+typical size in a run. Its local scale is its size at one point or, if it is a difference of larger terms, about theirs.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,113 +24,178 @@ from ..numerics.linear import eigenvalues, linearise
 from ..numerics.newton import is_fixed, newton
 from .fixed_point_guesses import SearchHints, for_each_guess, initial_guesses, may_miss_boundary_points
 
-_BETWEEN = 0.382  # of the way from one point to another: not the middle, where a symmetric map has a third
-_STARTS_AT_ONCE = 1 << 21  # times the entries of a Jacobian
+# The segment between two roots is tested this far along. The middle would not do, as a symmetric map may have a third
+# fixed point there.
+_SEGMENT_FRACTION = 0.382
+# That point inherits the errors of both roots, so it is allowed this multiple of the usual residual.
+_SEGMENT_ROUNDINGS = 8
+# Roots that are joined by fixed points, and differ by more than this share of the scale, lie on a continuum.
+_CONTINUUM_LENGTH = 0.01
+# A derivative that grows by more than this factor on the way to a boundary is taken to be infinite there.
+_DIVERGENT_GROWTH = 1.01
+# Runs are searched in groups whose Jacobians have about this many entries in all, given about this many guesses a run.
+_JACOBIAN_ENTRIES_AT_ONCE = 1 << 21
+_TYPICAL_GUESSES = 100
 
 
 @dataclass(frozen=True)
 class FixedPoints:
-    """The fixed points of a batch's runs, in order of the run and then of the state."""
+    """These are the fixed points of a batch's runs, sorted by run and then by state."""
 
+    # This is the index [point] of the run that each point belongs to.
     run: np.ndarray
-    state: np.ndarray  # [species, point]
-    eigenvalues: np.ndarray  # [point, rank]
-    incomplete: np.ndarray  # [run]: whether there are likely to be more
+    # The states are [species, point].
+    state: np.ndarray
+    # The eigenvalues are [point, rank], in order of falling modulus.
+    eigenvalues: np.ndarray
+    # This says, for each run, whether it is likely to have more fixed points than are listed.
+    incomplete: np.ndarray
+
+
+class _DistinctRoots(NamedTuple):
+    """These are the roots that remain when equal ones have been merged, in no useful order."""
+
+    # This is the index [point] of the run that each root belongs to.
+    run: np.ndarray
+    # The states are [species, point].
+    state: np.ndarray
+    # This says, for each root, whether Newton's method reached it from the end of the run's simulated orbit.
+    is_from_orbit: np.ndarray
+    # This says, for each run, whether it has a continuum of fixed points.
+    has_continuum: np.ndarray
 
 
 def is_multiple_root(values: np.ndarray) -> np.ndarray:
+    """Return whether each point has 1 among its eigenvalues [point, rank], so that f(x) - x is singular there."""
     return np.any(np.abs(values - 1) < tolerances.MULTIPLE_ROOT_EIGENVALUE, axis=1)
 
 
 def is_marginal(values: np.ndarray) -> np.ndarray:
-    """Whether any of each point's eigenvalues is on the unit circle, as nearly as it is known."""
-    return (np.abs(np.abs(values) - 1) < tolerances.MARGINAL_MODULUS).any(axis=1) | is_multiple_root(values)
+    """Return whether any of each point's eigenvalues [point, rank] is on the unit circle, as nearly as it is known."""
+    is_on_circle = np.abs(np.abs(values) - 1) < tolerances.MARGINAL_MODULUS
+    return is_on_circle.any(axis=1) | is_multiple_root(values)
 
 
 def fixed_points(batch: Batch, hints: SearchHints, max_points: int) -> FixedPoints:
-    """Up to `max_points` for each run. A population may be negative only in a model with no threshold.
+    """Return up to `max_points` fixed points for each run. A population may be negative only if there is no threshold.
 
-    Of more, the one that the orbit approaches is kept first, then the stable ones, then the least unstable.
+    If a run has more, the point that Newton's method reaches from the end of the simulated orbit is kept first. Then
+    come those with the fewest unstable eigenvalues, and among them those with the least spectral radius.
     """
-    roots = _roots(batch, hints)
-    run, state, own, incomplete = _distinct(batch, roots, hints.scale)
-    values = eigenvalues(_jacobian(batch.take(run), state, hints.scale[:, run]))
-    by_worth = np.lexsort([np.abs(values[:, 0]), (np.abs(values) >= 1).sum(axis=1), ~own, run])
-    rank = rank_within_run(run[by_worth])
-    incomplete |= may_miss_boundary_points(batch, hints)
-    incomplete[run[by_worth[rank >= max_points]]] = True
-    kept = by_worth[rank < max_points]
-    kept = kept[np.lexsort([*state[::-1, kept].astype(np.float32), run[kept]])]  # last bits must not decide the order
+    roots = _roots_from_guesses(batch, hints)
+    run, state, is_from_orbit, has_continuum = _merge_equal_roots(batch, roots, hints.scale)
+    values = eigenvalues(_jacobian_with_boundary_limits(batch.take(run), state, hints.scale[:, run]))
+
+    radius = np.abs(values[:, 0])
+    unstable_count = (np.abs(values) >= 1).sum(axis=1)
+    by_priority = np.lexsort([radius, unstable_count, ~is_from_orbit, run])
+    rank = rank_within_run(run[by_priority])
+    incomplete = has_continuum | may_miss_boundary_points(batch, hints)
+    incomplete[run[by_priority[rank >= max_points]]] = True
+    kept = by_priority[rank < max_points]
+    # The states are sorted in single precision, so that their last bits do not decide the order.
+    kept = kept[np.lexsort([*state[::-1, kept].astype(np.float32), run[kept]])]
     return FixedPoints(run[kept], state[:, kept], values[kept], incomplete)
 
 
-def _roots(batch: Batch, hints: SearchHints) -> np.ndarray:
-    """[species, start, run], a few runs at a time so that memory stays flat."""
-    stride, parts = max(1, _STARTS_AT_ONCE // (100 * batch.system.size**2)), []
-    for first in range(0, batch.runs, stride):
-        chosen = np.arange(first, min(batch.runs, first + stride))
-        part = batch.take(chosen)
-        roots = for_each_guess(part, initial_guesses(part, hints.take(chosen)), newton)
-        parts.append(np.where(_are_false(part, roots, hints.scale[:, chosen]), np.nan, roots))
+def _roots_from_guesses(batch: Batch, hints: SearchHints) -> np.ndarray:
+    """Return the root [species, guess, run] that Newton's method reaches from each initial guess.
+
+    It is NaN if the method fails, if the root is spurious, or if a population is negative that may not be. The runs
+    are taken in groups, which bounds the memory for their Jacobians.
+    """
+    runs_at_once = max(1, _JACOBIAN_ENTRIES_AT_ONCE // (_TYPICAL_GUESSES * batch.system.size**2))
+    parts = []
+    for first in range(0, batch.runs, runs_at_once):
+        chosen = np.arange(first, min(batch.runs, first + runs_at_once))
+        group = batch.take(chosen)
+        roots = for_each_guess(group, initial_guesses(group, hints.take(chosen)), newton)
+        parts.append(np.where(_are_spurious(group, roots, hints.scale[:, chosen]), np.nan, roots))
     roots = np.concatenate(parts, axis=2)
-    return np.where((roots[batch.system.nonnegative_rows] < 0).any(axis=0), np.nan, roots)
+    is_negative = (roots[batch.system.nonnegative_rows] < 0).any(axis=0)
+    return np.where(is_negative, np.nan, roots)
 
 
-def _are_false(batch: Batch, roots: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """[start, run]. Far out, rounding could excuse any step at all, and Newton's method may come to rest there."""
-    start, run = np.nonzero(np.isfinite(roots).all(axis=0))
-    state, false = roots[:, start, run], np.zeros(roots.shape[1:], bool)
-    at = linearise(batch.take(run), state)
-    allowed = np.minimum(tolerances.SAME_FIXED_POINT * at.local_scale, np.maximum(np.abs(state), scale[:, run]))
-    false[start, run] = (np.abs(at.image - state) > allowed).any(axis=0)
-    return false
+def _are_spurious(batch: Batch, roots: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Return a mask [guess, run] of the roots [species, guess, run] that the map in fact moves.
+
+    Far from the origin, terms are so large that rounding could excuse any residual, and Newton's method may stop
+    there. So the residual is also compared with the variable's own size, or its scale if that is larger.
+    """
+    guess, run = np.nonzero(np.isfinite(roots).all(axis=0))
+    state = roots[:, guess, run]
+    linearised = linearise(batch.take(run), state)
+    size = np.maximum(np.abs(state), scale[:, run])
+    allowed = np.minimum(tolerances.SAME_FIXED_POINT * linearised.local_scale, size)
+    is_spurious = np.zeros(roots.shape[1:], bool)
+    is_spurious[guess, run] = (np.abs(linearised.image - state) > allowed).any(axis=0)
+    return is_spurious
 
 
-def _distinct(
-    batch: Batch, roots: np.ndarray, scale: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each point's run, its state, and whether the orbit led to it; and the runs that have whole lines of points."""
-    left = np.all(np.isfinite(roots), axis=0)
-    runs, points, owns = [np.empty(0, int)], [np.empty((len(roots), 0))], [np.empty(0, bool)]
-    lines = np.zeros(batch.runs, bool)
-    while len(run := np.flatnonzero(left.any(axis=0))):
-        part, others = batch.take(run), roots[:, :, run]
-        point = roots[:, left[:, run].argmax(axis=0), run]
-        at, gap = linearise(part, point), np.abs(others - point[:, None])
-        same = np.all(gap <= tolerances.SAME_FIXED_POINT * at.local_scale[:, None], axis=0)
-        real = np.ones(len(run), bool)
-        if len(flat := np.flatnonzero(is_multiple_root(eigenvalues(at.jacobian)))):
-            joined = _fixed_between(part.take(flat), point[:, flat], others[:, :, flat])
-            far = (gap[:, :, flat] > 0.01 * scale[:, None, run[flat]]).any(axis=0)
-            same[:, flat] |= joined & ~far
-            same[:-1, flat] |= joined[:-1]  # on a line, the orbit's own point is listed too
-            # So far out, a map that only drifts has its step rounded away.
-            real[flat] = (np.abs(point[:, flat]) < tolerances.FAR_OUT * scale[:, run[flat]]).all(axis=0)
-            lines[run[flat]] |= (joined & far).any(axis=0) & real[flat]
-        runs.append(run[real])
-        points.append(point[:, real])
-        owns.append(same[-1, real])
-        left[:, run] &= ~same
-    return np.concatenate(runs), np.concatenate(points, axis=1), np.concatenate(owns), lines
+def _merge_equal_roots(batch: Batch, roots: np.ndarray, scale: np.ndarray) -> _DistinctRoots:
+    """Return each run's distinct roots, given all of them as [species, guess, run] with NaN for the failures.
+
+    Each pass keeps the first remaining root of every run, and strikes out the roots that equal it. Copies of a multiple
+    root are scattered more widely, so they also count as equal if the segment between them consists of fixed points.
+    The last guess must be the end of the simulated orbit.
+    """
+    remaining = np.all(np.isfinite(roots), axis=0)
+    kept_runs = [np.empty(0, int)]
+    kept_points = [np.empty((len(roots), 0))]
+    from_orbit = [np.empty(0, bool)]
+    has_continuum = np.zeros(batch.runs, bool)
+    while len(run := np.flatnonzero(remaining.any(axis=0))):
+        active = batch.take(run)
+        others = roots[:, :, run]
+        point = roots[:, remaining[:, run].argmax(axis=0), run]
+        linearised = linearise(active, point)
+        distance = np.abs(others - point[:, None])
+        is_same = np.all(distance <= tolerances.SAME_FIXED_POINT * linearised.local_scale[:, None], axis=0)
+        is_genuine = np.ones(len(run), bool)
+        multiple = np.flatnonzero(is_multiple_root(eigenvalues(linearised.jacobian)))
+        if len(multiple):
+            is_joined = _is_segment_fixed(active.take(multiple), point[:, multiple], others[:, :, multiple])
+            is_far = (distance[:, :, multiple] > _CONTINUUM_LENGTH * scale[:, None, run[multiple]]).any(axis=0)
+            is_same[:, multiple] |= is_joined & ~is_far
+            # One point stands for a whole continuum, except that the simulated orbit's own point is listed too.
+            is_same[:-1, multiple] |= is_joined[:-1]
+            # Very far out, a map that only drifts has its step rounded away, and every point seems to be fixed.
+            farthest = tolerances.FAR_OUT * scale[:, run[multiple]]
+            is_genuine[multiple] = (np.abs(point[:, multiple]) < farthest).all(axis=0)
+            has_continuum[run[multiple]] |= (is_joined & is_far).any(axis=0) & is_genuine[multiple]
+        kept_runs.append(run[is_genuine])
+        kept_points.append(point[:, is_genuine])
+        from_orbit.append(is_same[-1, is_genuine])
+        remaining[:, run] &= ~is_same
+    return _DistinctRoots(
+        np.concatenate(kept_runs), np.concatenate(kept_points, axis=1), np.concatenate(from_orbit), has_continuum
+    )
 
 
-def _fixed_between(batch: Batch, point: np.ndarray, others: np.ndarray) -> np.ndarray:
-    """[start, run]: whether the way to another point is fixed too. They are then one multiple root, or on a line."""
-    between = point[:, None] + _BETWEEN * (others - point[:, None])
+def _is_segment_fixed(batch: Batch, point: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Return a mask [guess, run] of the roots in `others` that are joined to each run's `point` by fixed points.
+
+    Two such roots are copies of one multiple root, or lie on a line of fixed points. Only one point of the straight
+    segment is tested, so a curved continuum is not recognised.
+    """
+    between = point[:, None] + _SEGMENT_FRACTION * (others - point[:, None])
     copies = batch.repeated(others.shape[1])
-    return is_fixed(copies, between.reshape(len(point), -1), roundings=8).reshape(others.shape[1:])
+    return is_fixed(copies, between.reshape(len(point), -1), roundings=_SEGMENT_ROUNDINGS).reshape(others.shape[1:])
 
 
-def _jacobian(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """Return the Jacobian at each point. Where an absent population's slopes are singular, they are limits from inside.
+def _jacobian_with_boundary_limits(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Return the Jacobian at each point, with singular derivatives at a boundary replaced by their limits from inside.
 
-    That is so under a root or a fractional power, and where its equation is 0/0. If 0/0 comes from several absent
-    populations, the limit depends on the direction of approach, and the slopes stay undefined.
+    A derivative with respect to an absent population can be singular under a square root or a fractional power, and
+    where an equation is 0/0. As a heuristic of our own, it is evaluated at two tiny sizes of that population. If the
+    values agree they are the limit, and if they grow towards the boundary the limit is infinite. If 0/0 comes from
+    several absent populations, the limit depends on the direction of approach, and the derivatives stay undefined.
     """
     jacobian = linearise(batch, state).jacobian.copy()
-    has_roots = any(node.op in (Op.SQRT, Op.LOG) for node in walk(batch.system.smooth))
+    has_sqrt_or_log = any(node.op in (Op.SQRT, Op.LOG) for node in walk(batch.system.smooth))
     is_undefined = np.isnan(jacobian).any(axis=(1, 2))
-    needs_limits = np.where(is_undefined, (state == 0).sum(axis=0) == 1, has_roots)
+    has_one_absent = (state == 0).sum(axis=0) == 1
+    needs_limits = np.where(is_undefined, has_one_absent, has_sqrt_or_log)
     for species, sizes in enumerate(state):
         absent = np.flatnonzero((sizes == 0) & needs_limits)
         columns = []
@@ -131,10 +204,8 @@ def _jacobian(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
             inside[species] = share * scale[species, absent]
             columns.append(linearise(batch.take(absent), inside).jacobian[:, :, species])
         near, far = columns
-        growing, steady = (
-            np.abs(near) > 1.01 * np.abs(far),
-            np.abs(near - far) <= tolerances.BOUNDARY_LIMIT_AGREEMENT * np.abs(far),
-        )
-        limit = np.select([growing, steady], [np.copysign(np.inf, near), near], jacobian[absent, :, species])
+        diverges = np.abs(near) > _DIVERGENT_GROWTH * np.abs(far)
+        converges = np.abs(near - far) <= tolerances.BOUNDARY_LIMIT_AGREEMENT * np.abs(far)
+        limit = np.select([diverges, converges], [np.copysign(np.inf, near), near], jacobian[absent, :, species])
         jacobian[absent, :, species] = limit
     return jacobian
