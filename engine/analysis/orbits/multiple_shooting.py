@@ -1,7 +1,17 @@
-"""Newton's method on all the points of a cycle at once, which is multiple shooting.
+"""This module refines periodic orbits by multiple shooting, and computes their multipliers.
 
-A guess need not be an orbit: it may jump. So the method does not have to start within the tiny distance from which a
-very unstable cycle's own turn comes back, and every point is as exact as the first.
+Multiple shooting (Stoer and Bulirsch 2002; Cvitanovic et al., ChaosBook) applies Newton's method to all n points of an
+orbit at once. It solves f(x_k) = x_(k+1) for every k, with x_n = x_0. A guess need not be an orbit: each point's image
+may miss the next point, and that miss is called a jump. So, unlike Newton's method on f^n, it does not have to start
+extremely close to a very unstable orbit, and every point of the result is as accurate as the first.
+
+The linear equations are condensed to one small system in the monodromy matrix, which is the product of the n Jacobians.
+That loses accuracy as the product grows, so the method can still fail on a long and very unstable orbit. It converges
+slowly, if at all, when a multiplier is 1. It may also converge to an orbit whose period divides n.
+
+A batch is many runs of one model side by side, and here each run has one orbit. Orbits are [species, step, run], and
+`time` [run] is the time of the first point, which matters if the map is forced. `scale` is each variable's typical size
+in a run. Its local scale is its size at one point or, if it is a difference of larger terms, about theirs.
 """
 
 import functools
@@ -14,81 +24,108 @@ from ..numerics import tolerances
 from ..numerics.linear import Linearised, eigenvalues, linearise, solve, without_species
 from ..numerics.newton import NewtonUpdate, run_newton
 
-_ITERATIONS = 12
+_MAX_ITERATIONS = 12
 
 
 def multiple_shooting(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: np.ndarray) -> np.ndarray:
     """Return the periodic orbit [species, step, run] that each guess leads to, or NaN. `scale` is [species, run]."""
 
     def step(active: np.ndarray, points: np.ndarray, iteration: int) -> NewtonUpdate:
-        following = np.roll(points, -1, axis=1)
-        at = _along(batch.take(active), time[active], points, following)
-        jumps, local_scale = at.image.reshape(points.shape) - following, at.local_scale.reshape(points.shape)
-        moves = _moves(at.jacobian, points, jumps, local_scale[:, -1])
-        moved = points + moves
-        moved[np.abs(moved) <= tolerances.CANCELLED_TO_ZERO * np.abs(points)] = 0
+        """Take one Newton step in the active runs. An orbit converges when its jumps and corrections are both tiny."""
+        successors = np.roll(points, -1, axis=1)
+        linearised = _linearise_each_point(batch.take(active), time[active], points, scale_at=successors)
+        jumps = linearised.image.reshape(points.shape) - successors
+        local_scale = linearised.local_scale.reshape(points.shape)
+        corrections = _newton_corrections(linearised.jacobian, points, jumps, local_scale[:, -1])
+        next_guess = points + corrections
+        # A variable that the step all but cancels is set to exactly 0, so that an orbit on a boundary lies on it.
+        next_guess[np.abs(next_guess) <= tolerances.CANCELLED_TO_ZERO * np.abs(points)] = 0
+
         residual = (np.abs(jumps) / local_scale).max(axis=(0, 1))
         # Far from the origin, rounding could excuse any jump, so jumps are also compared with the points themselves.
-        allowed_jumps = tolerances.MULTIPLE_SHOOTING_JUMP * np.maximum(np.abs(following), scale[:, None, active])
+        allowed_jumps = tolerances.MULTIPLE_SHOOTING_JUMP * np.maximum(np.abs(successors), scale[:, None, active])
         is_orbit = (np.abs(jumps) <= allowed_jumps).all(axis=(0, 1))
         has_settled = is_orbit & (residual <= tolerances.MULTIPLE_SHOOTING_JUMP)
-        near = np.flatnonzero(has_settled)
-        allowed_moves = tolerances.MULTIPLE_SHOOTING_CONVERGED_STEP * local_scale[..., near].max(axis=1)
-        has_settled[near] = (np.abs(moves[..., near]).max(axis=1) <= allowed_moves).all(axis=0)
+        close = np.flatnonzero(has_settled)
+        allowed_corrections = tolerances.MULTIPLE_SHOOTING_CONVERGED_STEP * local_scale[..., close].max(axis=1)
+        has_settled[close] = (np.abs(corrections[..., close]).max(axis=1) <= allowed_corrections).all(axis=0)
         # At a multiple root, the last step is rounding error divided by next to nothing, so it is not taken.
         is_multiple_root = is_orbit & ~has_settled & (residual <= tolerances.ROUNDING_RESIDUAL)
-        solution = np.where(is_multiple_root, points, moved) if is_multiple_root.any() else moved
-        in_range = (np.abs(moved).max(axis=1) <= tolerances.FAR_OUT * scale[:, active]).all(axis=0)
-        return NewtonUpdate(moved, has_settled | is_multiple_root, in_range, solution)
+        solution = np.where(is_multiple_root, points, next_guess) if is_multiple_root.any() else next_guess
+        in_range = (np.abs(next_guess).max(axis=1) <= tolerances.FAR_OUT * scale[:, active]).all(axis=0)
+        return NewtonUpdate(next_guess, has_settled | is_multiple_root, in_range, solution)
 
-    return run_newton(step, guess, _ITERATIONS, contiguous=True)
+    return run_newton(step, guess, _MAX_ITERATIONS, contiguous=True)
 
 
-def _along(batch: Batch, time: np.ndarray, points: np.ndarray, following: np.ndarray) -> Linearised:
-    """The map at each of the points, with the step varying slowest."""
+def _linearise_each_point(batch: Batch, time: np.ndarray, points: np.ndarray, scale_at: np.ndarray) -> Linearised:
+    """Return one step of the map, linearised at every point of every orbit, with the sizes of `scale_at` as scales.
+
+    The result has a single axis for both step and run, along which the step varies slowest.
+    """
     size, steps, _ = points.shape
     copies = batch.repeated(steps)
     if batch.system.drive.time:
-        copies = copies.with_changes({TIME.detail: (time + np.arange(steps)[:, None]).ravel()})
-    return linearise(copies, points.reshape(size, -1), following.reshape(size, -1))
+        times = time + np.arange(steps)[:, None]
+        copies = copies.with_changes({TIME.detail: times.ravel()})
+    return linearise(copies, points.reshape(size, -1), scale_at.reshape(size, -1))
 
 
-def _moves(jacobian: np.ndarray, points: np.ndarray, jumps: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
-    """Those that would mend every jump if the map were linear. An absent population that stays so is left at 0."""
+def _newton_corrections(
+    jacobian: np.ndarray, points: np.ndarray, jumps: np.ndarray, local_scale: np.ndarray
+) -> np.ndarray:
+    """Return the corrections [species, step, run] to the points that would close every jump if the map were linear.
+
+    They satisfy d_(k+1) = J_k d_k + jump_k. Going once round the orbit gives (I - M) d_0 = r, where M is the monodromy
+    matrix and r is the sum of the jumps, each carried forward to the end by the Jacobians. The other corrections then
+    follow from d_0. A population that is absent all along the orbit is left out of that system, and its d_0 is 0.
+    """
     size, steps, _ = points.shape
-    slopes, carried = _by_step(jacobian, points), jumps[:, 0]
+    jacobians = _jacobians_by_step(jacobian, points)
+    carried_jumps = jumps[:, 0]
     for step in range(1, steps):
-        carried = np.einsum("rik,kr->ir", slopes[step], carried) + jumps[:, step]
+        carried_jumps = _matrix_times_vector(jacobians[step], carried_jumps) + jumps[:, step]
     absent = ~(np.any(points, axis=1) | np.any(jumps, axis=1))
-    moves = np.empty_like(points)
-    moves[:, 0] = np.where(
-        absent, 0, solve(np.eye(size) - without_species(_product(slopes), absent.T), carried, local_scale)
-    )
+    matrix = np.eye(size) - without_species(_monodromy_matrix(jacobians), absent.T)
+    corrections = np.empty_like(points)
+    corrections[:, 0] = np.where(absent, 0, solve(matrix, carried_jumps, local_scale))
     for step in range(1, steps):
-        moves[:, step] = np.einsum("rik,kr->ir", slopes[step - 1], moves[:, step - 1]) + jumps[:, step - 1]
-    return moves
+        corrections[:, step] = _matrix_times_vector(jacobians[step - 1], corrections[:, step - 1]) + jumps[:, step - 1]
+    return corrections
 
 
-def _by_step(jacobian: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """[step, run, row, column]"""
+def _matrix_times_vector(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    """Return each run's product [species, run] of a matrix [run, row, column] and a vector [species, run]."""
+    return np.einsum("rik,kr->ir", matrix, vector)
+
+
+def _jacobians_by_step(jacobian: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Return the Jacobians that `_linearise_each_point` gives for `points`, arranged as [step, run, row, column]."""
     size, steps, runs = points.shape
     return jacobian.T.reshape(size, size, steps, runs).transpose(2, 3, 1, 0)
 
 
-def _product(slopes: np.ndarray) -> np.ndarray:
-    return functools.reduce(lambda so_far, later: np.einsum("rik,rkj->rij", later, so_far), slopes)
+def _monodromy_matrix(jacobians: np.ndarray) -> np.ndarray:
+    """Return each run's product J_(n-1) ... J_1 J_0 of the Jacobians [step, run, row, column] along its orbit."""
+    return functools.reduce(lambda product, later: np.einsum("rik,rkj->rij", later, product), jacobians)
 
 
 def multipliers(batch: Batch, time: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """[run, rank], of cycles [species, step, run]. NaN for one so far below the greatest that it is unknown."""
-    slopes = _by_step(_along(batch, time, points, points).jacobian, points)
-    values = eigenvalues(_product(slopes))
-    if len(points) == 2:  # the lesser is lost in the greater's rounding, but not in the steps' determinants
-        (a, b), (c, d) = slopes.transpose(2, 3, 0, 1)
-        lost = (np.abs(values[:, 1]) < tolerances.MULTIPLIER_FROM_DETERMINANT * np.abs(values[:, 0])) & np.isfinite(
-            values[:, 0]
-        )
-        values[lost, 1] = (a * d - b * c).prod(axis=0)[lost] / values[lost, 0]
+    """Return the multipliers [run, rank] of periodic orbits [species, step, run], in order of falling modulus.
+
+    They are the eigenvalues of the monodromy matrix, in which a small one is lost in the rounding of the greatest. With
+    two variables it is recovered from the steps' determinants, whose product is the product of the multipliers. With
+    more, it is NaN if it is lost and the rounding is large enough to put it on either side of the unit circle.
+    """
+    linearised = _linearise_each_point(batch, time, points, scale_at=points)
+    jacobians = _jacobians_by_step(linearised.jacobian, points)
+    values = eigenvalues(_monodromy_matrix(jacobians))
+    if len(points) == 2:
+        (a, b), (c, d) = jacobians.transpose(2, 3, 0, 1)
+        determinant = (a * d - b * c).prod(axis=0)
+        greater, lesser = values[:, 0], values[:, 1]
+        is_lost = (np.abs(lesser) < tolerances.MULTIPLIER_FROM_DETERMINANT * np.abs(greater)) & np.isfinite(greater)
+        values[is_lost, 1] = determinant[is_lost] / greater[is_lost]
     elif len(points) > 2:
         noise = tolerances.MULTIPLIER_NOISE * np.abs(values[:, :1])
         values[(noise > 1) & (np.abs(values) < noise)] = np.nan
