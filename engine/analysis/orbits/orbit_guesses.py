@@ -1,4 +1,14 @@
-"""Where the search for cycles begins. A run's seeds depend on that run alone, and not on the others in its batch."""
+"""This module makes the initial guesses from which `search.py` looks for periodic orbits.
+
+There are three kinds, all heuristics of our own: points scattered through the state space, points near the orbits that
+are already known, and whole orbits spliced from two known ones. The last two rest on the fact that the long orbits of a
+chaotic set shadow its short ones (Cvitanovic et al., ChaosBook). They are little help in finding an isolated orbit far
+from all the others, which is missed unless a scattered guess leads to it.
+
+A batch is many runs of one model side by side, each with its own parameters. The guesses look random, but each is a
+fixed function of its run's data and its own serial number. So a run's guesses do not depend on the rest of its batch.
+An orbit's iterate period is the number of steps after which both it and any periodic forcing have repeated.
+"""
 
 from __future__ import annotations
 
@@ -16,114 +26,182 @@ from ..numerics.iterates import as_iterate, forcing_period_of, image
 from .fixed_point_guesses import SearchHints
 from .periodic_orbits import PeriodicOrbits
 
-_STEPS_ITERATED = (0, 1, 2, 40, 0, 4, 1, 17, 0, 3, 8, 64)
-_OUT_OF_REACH = 1e3  # times the cell's scale
-_DRAWS, _GOLDEN = 4093, 0.6180339887498949
+# Scattered guesses are moved on by these numbers of steps in rotation, which brings some of them near an attractor.
+_ITERATED_STEPS = (0, 1, 2, 40, 0, 4, 1, 17, 0, 3, 8, 64)
+# A guess that those steps take beyond this multiple of the scale has escaped, and is used as it was before them.
+_ESCAPED_SIZE = 1e3
+
+# The table of pseudo-random numbers has a column for each serial number, up to this prime.
+_TABLE_COLUMNS = 4093
+# Beyond that, the columns are used again, shifted each time by the fractional part of the golden ratio.
+_GOLDEN_SHIFT = 0.6180339887498949
+# The table has a row for each species, then five rows for choosing among known orbits, and then a row for the
+# amplitude of a perturbation.
+_FIRST_CHOICE_ROW = limits.EQUILIBRIUM_VARIABLES
+_AMPLITUDE_ROW = _FIRST_CHOICE_ROW + 5
+# Each unit of salt moves the serial numbers on by this prime.
+_SERIALS_PER_SALT = 7919
 
 
 @dataclass(frozen=True)
 class Guesses(ArrayRecord):
-    """The last axis of every array is the seed."""
+    """These are initial guesses for periodic orbits. The last axis of every array is the guess."""
 
+    # This is the index of the run that each guess belongs to.
     run: np.ndarray
+    # This is the time of each guess's first point, which gives the phase of any forcing.
     time: np.ndarray
-    points: np.ndarray  # [species, seed], or [species, step, seed] for guesses at whole cycles
+    # The points are [species, guess] for single points, or [species, step, guess] for guesses at whole orbits.
+    points: np.ndarray
 
 
 class KnownOrbits:
-    """The cycles known so far, from which to pick."""
+    """This is a pool of the periodic orbits found so far, of any periods, from which points can be sampled."""
 
     def __init__(self, known: Iterable[PeriodicOrbits], runs: int) -> None:
-        known = list(known)
-        run = np.concatenate([each.run for each in known])
-        order = np.argsort(run, kind="stable")
-        iterate_period = np.concatenate([np.full(len(each), each.iterate_period) for each in known])
+        """Pool the groups of orbits in `known`, which belong to a batch of `runs` runs."""
+        groups = list(known)
+        run = np.concatenate([orbits.run for orbits in groups])
+        by_run = np.argsort(run, kind="stable")
+        iterate_period = np.concatenate([np.full(len(orbits), orbits.iterate_period) for orbits in groups])
+        # This is the number of orbits that each run has.
         self.counts = np.bincount(run, minlength=runs)
-        self._first, self._iterate_period = (np.cumsum(iterate_period) - iterate_period)[order], iterate_period[order]
-        self._time = np.concatenate([each.time for each in known])[order]
+        # The points are [species, point], with each orbit's points next to one another.
         self._points = np.concatenate(
-            [each.points.swapaxes(1, 2).reshape(len(each.local_scale), -1) for each in known], 1
+            [orbits.points.swapaxes(1, 2).reshape(len(orbits.local_scale), -1) for orbits in groups], axis=1
         )
+        # These have an entry for each orbit, sorted by run.
+        self._first_point = (np.cumsum(iterate_period) - iterate_period)[by_run]
+        self._iterate_period = iterate_period[by_run]
+        self._time = np.concatenate([orbits.time for orbits in groups])[by_run]
 
     def sample_points(self, run: np.ndarray, draws: np.ndarray, time: np.ndarray, forcing_period: int) -> np.ndarray:
-        """[species, ..., seed] at times [..., seed]. Two draws choose one of the run's cycles, and a season of it."""
-        cycle = (np.cumsum(self.counts) - self.counts)[run] + (draws[0] * self.counts[run]).astype(int)
-        iterate_period = self._iterate_period[cycle]
-        offset = (draws[1] * (iterate_period // forcing_period)).astype(int) * forcing_period - self._time[cycle]
-        return self._points[:, self._first[cycle] + (offset + time) % iterate_period]
+        """Return the points [species, ..., guess] at the times [..., guess] of one known orbit for each guess.
+
+        `draws` is [2, guess], from 0 to 1. The first draw chooses one of the orbits of the guess's `run`. The second
+        shifts that orbit by a whole number of forcing periods, so that its points keep their phase in the forcing.
+        """
+        first_orbit_of_run = np.cumsum(self.counts) - self.counts
+        orbit = first_orbit_of_run[run] + (draws[0] * self.counts[run]).astype(int)
+        iterate_period = self._iterate_period[orbit]
+        shift = (draws[1] * (iterate_period // forcing_period)).astype(int) * forcing_period
+        step = (shift - self._time[orbit] + time) % iterate_period
+        return self._points[:, self._first_point[orbit] + step]
 
 
 class GuessGenerator:
-    """Each method takes the number of seeds for each run, and `salt`, to give others than the last time."""
+    """A guess generator makes the three kinds of initial guess for the runs of one batch.
+
+    Each public method takes `counts`, the number of guesses wanted for each run, and an integer `salt`. Another salt
+    gives other guesses.
+    """
 
     def __init__(self, batch: Batch, hints: SearchHints, fixed: PeriodicOrbits, scale: np.ndarray) -> None:
-        self._batch, self._hints, self._scale, self._forcing_period = batch, hints, scale, forcing_period_of(batch)
-        self._floored = batch.system.nonnegative_rows[:, None]
-        self._fixed = KnownOrbits([fixed.take(np.any(fixed.points, axis=(0, 1)))], batch.runs)
+        """Prepare to make guesses. `fixed` holds the fixed points, and `scale` [species, run] the typical sizes."""
+        self._batch = batch
+        self._hints = hints
+        self._scale = scale
+        self._forcing_period = forcing_period_of(batch)
+        self._nonnegative = batch.system.nonnegative_rows[:, None]
+        # The origin is left out, as it gives no size to scatter guesses by.
+        is_not_origin = np.any(fixed.points, axis=(0, 1))
+        self._fixed_points = KnownOrbits([fixed.take(is_not_origin)], batch.runs)
 
     def scattered(self, counts: np.ndarray, salt: int) -> Guesses:
-        """At the orbit's scale and around each fixed point, and then some steps on. The orbit's own state is one."""
-        hints, floored = self._hints, self._floored
-        run, index = _numbered(counts, salt)
-        spread, time = _draws(len(floored), index), index // 3 % self._forcing_period
-        state = np.where(floored, 1.1 * spread, 2.4 * spread - 1.2) * hints.scale[:, run]
-        near = np.flatnonzero((index % 5 % 2 == 0) & (self._fixed.counts[run] > 0))
-        centre = self._fixed.sample_points(run[near], _draws(2, index[near], _CHOICE), time[near], self._forcing_period)
-        reach = np.where(centre == 0, self._scale[:, run[near]], 1.5 * np.abs(centre))
-        state[:, near] = np.where(floored, 2 * spread[:, near] * centre, centre + (2 * spread[:, near] - 1) * reach)
-        steps = np.take(_STEPS_ITERATED, index, mode="wrap")
+        """Return single points scattered at the simulated orbit's scale and around the fixed points.
+
+        Most are then moved on by some steps of the map. Each run that wants any guesses also gets the state that its
+        simulated orbit reached.
+        """
+        hints, nonnegative, forcing_period = self._hints, self._nonnegative, self._forcing_period
+        run, serial = _runs_and_serials(counts, salt)
+        uniform = _uniform_draws(len(nonnegative), serial)
+        time = serial // 3 % forcing_period
+        # A guess lies between 0 and 1.1 times the scale, or within 1.2 times the scale of 0 if it may be negative.
+        state = np.where(nonnegative, 1.1 * uniform, 2.4 * uniform - 1.2) * hints.scale[:, run]
+
+        # Three guesses in five lie instead in a box that is centred on a fixed point.
+        centred = np.flatnonzero((serial % 5 % 2 == 0) & (self._fixed_points.counts[run] > 0))
+        choices = _uniform_draws(2, serial[centred], _FIRST_CHOICE_ROW)
+        centre = self._fixed_points.sample_points(run[centred], choices, time[centred], forcing_period)
+        half_width = np.where(centre == 0, self._scale[:, run[centred]], 1.5 * np.abs(centre))
+        up_to_twice_centre = 2 * uniform[:, centred] * centre
+        either_side_of_centre = centre + (2 * uniform[:, centred] - 1) * half_width
+        state[:, centred] = np.where(nonnegative, up_to_twice_centre, either_side_of_centre)
+
+        steps = np.take(_ITERATED_STEPS, serial, mode="wrap")
         later = image(as_iterate(self._batch.take(run), steps, time), state)
-        stays = ((np.abs(later) < _OUT_OF_REACH * self._scale[:, run]) & ~(floored & (later < 0))).all(axis=0)
-        guesses = Guesses(
-            run, np.where(stays, time + steps, time) % self._forcing_period, np.where(stays, later, state)
-        )
-        runs = np.flatnonzero(counts)
-        return guesses.joined(
-            Guesses(runs, hints.time[runs].astype(int) % self._forcing_period, hints.settled[:, runs])
-        )
+        is_bounded = np.abs(later) < _ESCAPED_SIZE * self._scale[:, run]
+        stays_in_range = (is_bounded & ~(nonnegative & (later < 0))).all(axis=0)
+        time = np.where(stays_in_range, time + steps, time) % forcing_period
+        guesses = Guesses(run, time, np.where(stays_in_range, later, state))
+
+        wanted = np.flatnonzero(counts)
+        from_orbit = Guesses(wanted, hints.time[wanted].astype(int) % forcing_period, hints.settled[:, wanted])
+        return guesses.joined(from_orbit)
 
     def near_known(self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int) -> Guesses:
-        """Near the points of known cycles, which crowd just where further ones do."""
-        run, index = _numbered(counts * (known_orbits.counts > 0), salt)
-        time = index // 2 % self._forcing_period
-        points = known_orbits.sample_points(run, _draws(2, index, _CHOICE), time, self._forcing_period)
-        return Guesses(run, time, self._shaken(points[:, None], run, index)[:, 0])
+        """Return single points near the points of known orbits, since further orbits tend to crowd where those do."""
+        run, serial = _runs_and_serials(counts * (known_orbits.counts > 0), salt)
+        time = serial // 2 % self._forcing_period
+        choices = _uniform_draws(2, serial, _FIRST_CHOICE_ROW)
+        points = known_orbits.sample_points(run, choices, time, self._forcing_period)
+        return Guesses(run, time, self._perturb(points[:, None], run, serial)[:, 0])
 
     def spliced(self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int, iterate_period: int) -> Guesses:
-        """A piece of one known cycle and then a piece of another, as a long cycle shadows short ones in turn."""
-        run, index = _numbered(counts * (known_orbits.counts > 0), salt)
-        draws, step = _draws(5, index, _CHOICE), np.arange(iterate_period)[:, None]
-        first, second = (
-            known_orbits.sample_points(run, each, step, self._forcing_period) for each in (draws[:2], draws[2:4])
-        )
-        points = np.where(step <= draws[4] * (iterate_period - 1), first, second)
-        return Guesses(run, np.zeros(len(run), int), self._shaken(points, run, index))
+        """Return guesses at whole orbits of `iterate_period` points, which follow one known orbit and then another.
 
-    def _shaken(self, points: np.ndarray, run: np.ndarray, index: np.ndarray) -> np.ndarray:
-        """[species, step, seed], moved a little or a lot. Every other seed keeps its absent species absent."""
-        way = (_draws(len(points), index) - 0.5) * _draws(1, index, _REACH) ** 3
-        by, sign = way * self._scale[:, run], (-1) ** np.arange(points.shape[1])[:, None]
-        lift = np.where(points.any(axis=1), 0, np.abs(by) * (index % 2))
-        stretched = points * (1 + way[:, None] * sign) + lift[:, None]
-        return np.where(self._floored[:, None], stretched, points + by[:, None] * sign)
+        A long orbit often shadows short ones in turn. The guess jumps at the joins, so it needs multiple shooting.
+        """
+        run, serial = _runs_and_serials(counts * (known_orbits.counts > 0), salt)
+        choices = _uniform_draws(5, serial, _FIRST_CHOICE_ROW)
+        step = np.arange(iterate_period)[:, None]
+        first = known_orbits.sample_points(run, choices[:2], step, self._forcing_period)
+        second = known_orbits.sample_points(run, choices[2:4], step, self._forcing_period)
+        join = choices[4] * (iterate_period - 1)
+        points = np.where(step <= join, first, second)
+        return Guesses(run, np.zeros(len(run), int), self._perturb(points, run, serial))
+
+    def _perturb(self, points: np.ndarray, run: np.ndarray, serial: np.ndarray) -> np.ndarray:
+        """Return the points [species, step, guess] moved by a random amount, whose sign alternates from step to step.
+
+        A variable that cannot be negative changes by a share of itself, and any other by a share of its scale. The
+        share is at most a half, and usually far less. An absent species is introduced in every other guess, so that
+        both the boundary and the interior are searched.
+        """
+        amplitude = _uniform_draws(1, serial, _AMPLITUDE_ROW) ** 3
+        share = (_uniform_draws(len(points), serial) - 0.5) * amplitude
+        displacement = share * self._scale[:, run]
+        sign = (-1) ** np.arange(points.shape[1])[:, None]
+        introduced = np.where(points.any(axis=1), 0, np.abs(displacement) * (serial % 2))
+        multiplied = points * (1 + share[:, None] * sign) + introduced[:, None]
+        shifted = points + displacement[:, None] * sign
+        return np.where(self._nonnegative[:, None], multiplied, shifted)
 
 
-_CHOICE, _REACH = limits.EQUILIBRIUM_VARIABLES, limits.EQUILIBRIUM_VARIABLES + 5  # rows of draws, after the species'
+def _runs_and_serials(counts: np.ndarray, salt: int) -> tuple[np.ndarray, np.ndarray]:
+    """Return each guess's run and serial number, given how many guesses each run has.
 
-
-def _numbered(counts: np.ndarray, salt: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each seed's run, and its number there."""
+    The serial number selects the guess's pseudo-random numbers. It counts up within each run, from a start that
+    depends on the salt alone.
+    """
     run = np.repeat(np.arange(len(counts)), counts)
-    return run, np.arange(len(run)) - (np.cumsum(counts) - counts - 7919 * salt)[run]
+    first_guess_of_run = np.cumsum(counts) - counts
+    return run, np.arange(len(run)) - first_guess_of_run[run] + _SERIALS_PER_SALT * salt
 
 
 @functools.cache
-def _table() -> np.ndarray:
-    return generic_vectors(_REACH + 1, _DRAWS)[..., 0] - 0.25
+def _random_table() -> np.ndarray:
+    """Return a table [row, column] of pseudo-random numbers from 0 to 1, which is the same in every process."""
+    # The entries of the generic vectors are uniform from 0.25 to 1.25.
+    return generic_vectors(_AMPLITUDE_ROW + 1, _TABLE_COLUMNS)[..., 0] - 0.25
 
 
-def _draws(count: int, index: np.ndarray, first: int = 0) -> np.ndarray:
-    """[draw, seed] from 0 to 1, as if at random."""
-    lap, column = np.divmod(index, _DRAWS)
-    draws = _table()[first : first + count].take(column, axis=1) + lap * _GOLDEN
+def _uniform_draws(count: int, serial: np.ndarray, first_row: int = 0) -> np.ndarray:
+    """Return `count` pseudo-random numbers from 0 to 1 for each serial number, as [draw, guess].
+
+    They come from the table's rows from `first_row` on, so draws for different purposes use different rows.
+    """
+    reuses, column = np.divmod(serial, _TABLE_COLUMNS)
+    draws = _random_table()[first_row : first_row + count].take(column, axis=1) + reuses * _GOLDEN_SHIFT
     return draws - np.floor(draws)

@@ -1,4 +1,14 @@
-"""Cycles whose turns are equally long, and how to tell one from another."""
+"""This module holds the record of a set of periodic orbits, and the tests that tell one orbit from another.
+
+A search finds the same orbit many times, starting at different points and with different rounding errors. Two orbits
+are the same if, after a cyclic shift, their points agree to within an uncertainty that grows as a multiplier nears 1.
+The tests are heuristics of our own. They merge distinct orbits that are closer than that, as happens just after a
+bifurcation. To avoid comparing every pair, they project each point on one fixed direction, and sort or hash the orbits
+by a mean over those projections, which does not depend on the starting point.
+
+A run is one set of parameters, and orbits of different runs are never the same. An orbit's iterate period is the n for
+which it was found as a fixed point of f^n. It is a multiple of the orbit's least period and of any forcing period.
+"""
 
 from __future__ import annotations
 
@@ -12,148 +22,195 @@ from ...dynamics.tangent import generic_vectors
 from ...support.arrays import ArrayRecord
 from ..numerics import tolerances
 
-_MARK_BITS = 36
-_MOST_NEIGHBOURS = 16  # that each is compared with; only a continuum of cycles has more
-_direction = functools.cache(generic_vectors)
+# An orbit's hash has this many bits for its points, and the index of its run in the bits above them.
+_HASH_BITS = 36
+# An orbit is compared with those fewer than this many places away in sorted order. Only a continuum is more crowded.
+_MAX_NEIGHBOURS = 16
+# The mean projections of equal orbits differ by less than this multiple of their uncertainty, for each species.
+_PROJECTION_MARGIN = 4
+# This returns a fixed direction [species, 1] that no symmetry of a model singles out.
+_generic_direction = functools.cache(generic_vectors)
 
 
 @dataclass(frozen=True)
 class PeriodicOrbits(ArrayRecord):
-    """The last axis of every array is the cycle."""
+    """These are periodic orbits that all have the same iterate period. The last axis of every array is the orbit."""
 
     contiguous = True
 
+    # This is the index of the run that each orbit belongs to.
     run: np.ndarray
-    time: np.ndarray  # of the first point
-    points: np.ndarray  # [species, step, cycle]
-    local_scale: np.ndarray  # [species, cycle]
-    uncertainty: np.ndarray  # how well it is known, in units
-    multipliers: np.ndarray  # [rank, cycle], of a turn; none until it has been `with_multipliers`
+    # This is the time of each orbit's first point, which gives the phase of any forcing.
+    time: np.ndarray
+    # The points are [species, step, orbit].
+    points: np.ndarray
+    # This is each variable's greatest size along the orbit, as [species, orbit]. It is never 0.
+    local_scale: np.ndarray
+    # This is how far the points may be from the true orbit, as a share of the local scale.
+    uncertainty: np.ndarray
+    # These are the eigenvalues [rank, orbit] of the Jacobian of f^n, in order of falling modulus. There are no rows
+    # until `with_multipliers` supplies them.
+    multipliers: np.ndarray
 
     @classmethod
     def from_points(cls, run: np.ndarray, time: np.ndarray, points: np.ndarray, scale: np.ndarray) -> PeriodicOrbits:
-        """`scale` is [species, run]."""
-        local_scale = np.maximum(
-            np.abs(points).max(axis=1), np.maximum(tolerances.ORBIT_LEAST_SCALE * scale[:, run], SMALLEST_SCALE)
-        )
-        return cls(
-            run,
-            time,
-            points,
-            local_scale,
-            np.full(len(run), tolerances.ORBIT_LEAST_UNCERTAINTY),
-            np.empty((0, len(run)), complex),
-        )
+        """Return orbits with the given points, the least uncertainty, and no multipliers yet.
+
+        `scale` [species, run] is each variable's typical size in each run of the batch. It puts a floor under the
+        local scale of a variable that is 0 along the orbit.
+        """
+        least_scale = np.maximum(tolerances.ORBIT_LEAST_SCALE * scale[:, run], SMALLEST_SCALE)
+        local_scale = np.maximum(np.abs(points).max(axis=1), least_scale)
+        uncertainty = np.full(len(run), tolerances.ORBIT_LEAST_UNCERTAINTY)
+        return cls(run, time, points, local_scale, uncertainty, multipliers=np.empty((0, len(run)), complex))
 
     def __len__(self) -> int:
         return len(self.run)
 
     @property
     def iterate_period(self) -> int:
+        """This is the number of points that are stored for each orbit."""
         return self.points.shape[1]
 
     def with_multipliers(self, multipliers: np.ndarray) -> PeriodicOrbits:
-        """Newton's method divides the rounding by how far the multipliers [cycle, rank] are from 1."""
-        gaps = np.sort(np.fmin(1, np.abs(multipliers - 1)), axis=1)[:, :2].prod(axis=1)
-        return replace(
-            self,
-            uncertainty=np.clip(
-                tolerances.ORBIT_ROUNDING / gaps, tolerances.ORBIT_LEAST_UNCERTAINTY, tolerances.ORBIT_MOST_UNCERTAINTY
-            ),
-            multipliers=multipliers.T,
-        )
+        """Return the orbits with their multipliers, given as [orbit, rank], and with the uncertainty that those imply.
+
+        Newton's method solves with I - J, so it magnifies rounding errors when a multiplier is near 1. The estimate
+        divides by the two smallest distances from 1, which allows for a double multiplier, and is kept within limits.
+        """
+        distances_from_one = np.sort(np.fmin(1, np.abs(multipliers - 1)), axis=1)
+        error = tolerances.ORBIT_ROUNDING / distances_from_one[:, :2].prod(axis=1)
+        uncertainty = np.clip(error, tolerances.ORBIT_LEAST_UNCERTAINTY, tolerances.ORBIT_MOST_UNCERTAINTY)
+        return replace(self, uncertainty=uncertainty, multipliers=multipliers.T)
 
     @property
     def are_neutral(self) -> np.ndarray:
+        """This says whether each orbit has a multiplier so near 1 that its uncertainty is at the upper limit."""
         return self.uncertainty == tolerances.ORBIT_MOST_UNCERTAINTY
 
     @property
     def spectral_radius(self) -> np.ndarray:
+        """This is the greatest modulus of each orbit's multipliers. The orbit is stable if it is below 1."""
         return np.abs(self.multipliers[0])
 
     def starting_at(self, first: np.ndarray) -> PeriodicOrbits:
+        """Return the same orbits, each shifted cyclically so that it starts at its point with the index `first`."""
         steps = (np.arange(self.iterate_period)[None, :, None] + first) % self.iterate_period
         points = np.take_along_axis(self.points, steps, axis=1)
         return replace(self, time=(self.time + first) % self.iterate_period, points=points)
 
     def starting_at_least_point(self) -> PeriodicOrbits:
-        """Each starts where its first population is least. The others decide between equals."""
-        tied = np.ones((self.iterate_period, len(self)), bool)
-        for sizes, local_scale in zip(self.points, self.local_scale):
-            least = np.where(tied, sizes, np.inf).min(axis=0)
-            tied &= sizes <= least + tolerances.ORBIT_TIED_POINTS * np.maximum(
-                np.abs(least), tolerances.ORBIT_LEAST_SCALE * local_scale
-            )
-        return self.starting_at(tied.argmax(axis=0))
+        """Return the same orbits, each starting where its first variable is least. Later variables break any tie.
+
+        An orbit is then reported in the same way, whichever of its points the search happened to find.
+        """
+        is_candidate = np.ones((self.iterate_period, len(self)), bool)
+        for values, local_scale in zip(self.points, self.local_scale):
+            least = np.where(is_candidate, values, np.inf).min(axis=0)
+            size = np.maximum(np.abs(least), tolerances.ORBIT_LEAST_SCALE * local_scale)
+            is_candidate &= values <= least + tolerances.ORBIT_TIED_POINTS * size
+        return self.starting_at(is_candidate.argmax(axis=0))
 
     def least_periods(self, forcing_period: int = 1) -> np.ndarray:
-        """The fewest steps, in whole seasons, after which each one's points repeat."""
+        """Return, for each orbit, the least multiple of `forcing_period` after which its points repeat."""
         least = np.full(len(self), self.iterate_period)
         for lag in reversed(range(forcing_period, self.iterate_period, forcing_period)):
             if self.iterate_period % lag == 0:
-                near = np.flatnonzero(self._agree(self.points[:, :1], self.points[:, lag : lag + 1]))
-                some = self.take(near)
-                least[near[some._agree(some.points[:, :-lag], some.points[:, lag:])]] = lag
+                # A test of the first point alone is cheap, and rules out most orbits.
+                returning = np.flatnonzero(self._agree(self.points[:, :1], self.points[:, lag : lag + 1]))
+                candidates = self.take(returning)
+                repeats = candidates._agree(candidates.points[:, :-lag], candidates.points[:, lag:])
+                least[returning[repeats]] = lag
         return least
 
     def first_equal_indices(self) -> np.ndarray:
-        """For each, the place of the first one that is the same cycle in the same run."""
-        heights = self._heights()
-        aligned, key = self.starting_at(heights.argmax(axis=0)), heights.sum(axis=0) / self.iterate_period
-        order, original = np.lexsort([key, self.run]), np.arange(len(self))
-        gap = 1
-        while gap < min(len(order), _MOST_NEIGHBOURS):
-            a, b = order[:-gap], order[gap:]
-            uncertainty = np.maximum(self.uncertainty[a], self.uncertainty[b])
-            near = np.flatnonzero(
-                (self.run[a] == self.run[b]) & (key[b] - key[a] <= 4 * len(self.local_scale) * uncertainty)
-            )
-            if not len(near):
+        """Return, for each orbit, the index of the first orbit that is the same as it, which may be its own index.
+
+        Sorting by run and by mean projection brings equal orbits close together. Each is then compared with the orbit
+        one place on, two places on, and so on, with both shifted to start at their greatest projection.
+        """
+        projections = self._projections()
+        aligned = self.starting_at(projections.argmax(axis=0))
+        mean_projection = projections.sum(axis=0) / self.iterate_period
+        order = np.lexsort([mean_projection, self.run])
+        # Each orbit points to one that it has been found to equal, or else to itself.
+        representative = np.arange(len(self))
+        offset = 1
+        while offset < min(len(order), _MAX_NEIGHBOURS):
+            lower, upper = order[:-offset], order[offset:]
+            uncertainty = np.maximum(self.uncertainty[lower], self.uncertainty[upper])
+            margin = _PROJECTION_MARGIN * len(self.local_scale) * uncertainty
+            is_close = mean_projection[upper] - mean_projection[lower] <= margin
+            close = np.flatnonzero((self.run[lower] == self.run[upper]) & is_close)
+            if not len(close):
                 break
-            a, b = a[near], b[near]
-            apart = np.abs(aligned.points[..., a] - aligned.points[..., b]).max(axis=1)
-            same = (apart <= uncertainty[near] * self.local_scale[:, a]).all(axis=0)
-            original[b[same]] = a[same]
-            order, gap = (order[original[order] == order], 1) if same.any() else (order, gap + 1)
-        while (original[original] != original).any():
-            original = original[original]
-        first = np.arange(len(self))
-        np.minimum.at(first, original, np.arange(len(self)))
-        return first[original]
+            lower, upper = lower[close], upper[close]
+            distance = np.abs(aligned.points[..., lower] - aligned.points[..., upper]).max(axis=1)
+            is_same = (distance <= uncertainty[close] * self.local_scale[:, lower]).all(axis=0)
+            representative[upper[is_same]] = lower[is_same]
+            if is_same.any():
+                # Dropping the duplicates gives the rest new neighbours, so the comparison starts again.
+                order = order[representative[order] == order]
+                offset = 1
+            else:
+                offset += 1
+        # Following the pointers to their ends gives each group of equal orbits a single representative.
+        while (representative[representative] != representative).any():
+            representative = representative[representative]
+        first_of_group = np.arange(len(self))
+        np.minimum.at(first_of_group, representative, np.arange(len(self)))
+        return first_of_group[representative]
 
     def coincide_with(self, others: PeriodicOrbits, tolerance: np.ndarray) -> np.ndarray:
-        """Whether each is within `tolerance` [species, cycle] of its fellow at every point, from any start."""
-        gaps = (
-            np.abs(self.points - np.roll(others.points, lag, axis=1)).max(axis=1) for lag in range(self.iterate_period)
-        )
-        return np.any(np.array([(gap < tolerance).all(axis=0) for gap in gaps]), axis=0)
+        """Return whether each orbit matches the one with the same index in `others`, after some cyclic shift.
+
+        Every point must agree to within `tolerance`, which is [species, orbit].
+        """
+        matches_by_shift = []
+        for shift in range(self.iterate_period):
+            distance = np.abs(self.points - np.roll(others.points, shift, axis=1)).max(axis=1)
+            matches_by_shift.append((distance < tolerance).all(axis=0))
+        return np.any(np.array(matches_by_shift), axis=0)
 
     def distinct(self) -> PeriodicOrbits:
+        """Return the orbits without duplicates, keeping the first copy of each."""
         return self.take(self.first_equal_indices() == np.arange(len(self)))
 
     def excluding(self, known: PeriodicOrbits) -> PeriodicOrbits:
-        """Those that are not among the known, each once."""
+        """Return the orbits that are not among the `known` ones, without duplicates."""
         known = known.take(np.isin(known.run, self.run))
-        first = (
-            replace(known, multipliers=known.multipliers[: len(self.multipliers)]).joined(self).first_equal_indices()
-        )
+        # The two records can be joined only if they have equally many multipliers, and these orbits may have none.
+        known = replace(known, multipliers=known.multipliers[: len(self.multipliers)])
+        first = known.joined(self).first_equal_indices()
         return self.take(first[len(known) :] == np.arange(len(known), len(first)))
 
     def roughly_excluding(self, known: PeriodicOrbits) -> PeriodicOrbits:
-        """Quickly, without most of those that are known or repeated. They agree in a sum over their points."""
+        """Return the orbits whose hash is not that of a `known` orbit or of an earlier one of these.
+
+        This quickly drops most duplicates, before costly work is spent on them. It misses copies whose errors change
+        their hash, so `excluding` must follow. Very rarely, it drops a new orbit whose hash collides with another's.
+        """
         known = known.take(np.isin(known.run, self.run))
-        _, first = np.unique(np.concatenate([known._marks(), self._marks()]), return_index=True)
+        _, first = np.unique(np.concatenate([known._hashes(), self._hashes()]), return_index=True)
         return self.take(np.sort(first[first >= len(known)]) - len(known))
 
-    def _marks(self) -> np.ndarray:
-        size = np.sin(np.log(self.local_scale).sum(axis=0))  # or cycles of one shape would be taken for one another
-        heights = self._heights() + 0.3 + 0.1 * size
-        mean = (1 / (1 + heights * heights)).sum(axis=0) / self.iterate_period
-        return (self.run << _MARK_BITS) + (mean * 2.0**_MARK_BITS).astype(np.int64)
+    def _hashes(self) -> np.ndarray:
+        """Return an integer for each orbit, which depends on its run and its points but not on which point is first."""
+        # The projections are relative to the local scale. Without this term, orbits that differ only in size would
+        # have the same hash.
+        size_term = np.sin(np.log(self.local_scale).sum(axis=0))
+        # The constants are arbitrary. The offset keeps an orbit apart from its mirror image.
+        shifted = self._projections() + 0.3 + 0.1 * size_term
+        # This mean lies between 0 and 1, and is nonlinear so that orbits with the same centre still differ.
+        mean = (1 / (1 + shifted * shifted)).sum(axis=0) / self.iterate_period
+        return (self.run << _HASH_BITS) + (mean * 2.0**_HASH_BITS).astype(np.int64)
 
-    def _heights(self) -> np.ndarray:
-        """[step, cycle], in a direction that no symmetry singles out."""
-        return (self.points * (_direction(len(self.local_scale)) / self.local_scale)[:, None]).sum(axis=0)
+    def _projections(self) -> np.ndarray:
+        """Return the projection [step, orbit] on a generic direction of each point, divided by its local scale."""
+        weights = _generic_direction(len(self.local_scale)) / self.local_scale
+        return (self.points * weights[:, None]).sum(axis=0)
 
     def _agree(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
-        return (np.abs(points - others).max(axis=1) <= self.uncertainty * self.local_scale).all(axis=0)
+        """Return whether two sets of points [species, step, orbit] agree throughout, to each orbit's uncertainty."""
+        distance = np.abs(points - others).max(axis=1)
+        return (distance <= self.uncertainty * self.local_scale).all(axis=0)

@@ -1,6 +1,16 @@
-"""Cycles, stable or not, by Newton's method from many starts.
+"""This module searches for the periodic orbits of given periods, stable or not.
 
-The search goes in rounds, and ends with one that finds nothing new. The more cycles a run has, the more seeds it gets.
+The method is multistart Newton. Single shooting (Parker and Chua 1989) takes many initial guesses to rough orbits, and
+multiple shooting (Stoer and Bulirsch 2002) refines those that seem new. The schedule is a heuristic of our own. The
+search goes in rounds, each of which draws guesses from the orbits found so far, and a run gets more guesses the more
+orbits it has. The search for a period ends with a round that finds nothing new.
+
+So an orbit that is not listed may still exist, even in a run that is not marked incomplete. Long and very unstable
+orbits are the likeliest to be missed, and a continuum of orbits is only sampled.
+
+A batch is many runs of one model side by side, each with its own parameters. An orbit is sought as a fixed point of
+f^n. This n, its iterate period, is the least common multiple of its period and the forcing period, which is 1 for an
+unforced map. The map is taken without its extinction threshold.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -19,184 +29,260 @@ from .orbit_guesses import Guesses, GuessGenerator, KnownOrbits
 from .periodic_orbits import PeriodicOrbits
 from .single_shooting import single_shooting
 
-_ROUNDS = 16
-_GENERAL, _BESIDE, _SPLICED = 32, 24, 6  # seeds in a round, before any cycle is known
-_SPLICED_FOR_EACH = 3
-_STEEP = 2e3  # a multiplier beyond which single points are poor seeds
+_MAX_ROUNDS = 16
+_MAX_FIXED_POINTS = 64
+# These are the numbers of guesses of each kind that a run gets in a round, before any are added for its known orbits.
+_SCATTERED_GUESSES = 32
+_NEAR_KNOWN_GUESSES = 24
+_SPLICED_GUESSES = 6
+# Each known orbit adds this many spliced guesses.
+_SPLICED_GUESSES_PER_ORBIT = 3
+# Single shooting seldom finds an orbit with a multiplier beyond this, so spliced guesses are then made too.
+_VERY_UNSTABLE_MULTIPLIER = 2e3
+# A run with more than this many orbits of one period that have a multiplier of 1 is taken to have a continuum of them.
+_MAX_NEUTRAL_ORBITS = 16
+# Guesses are solved in chunks of about this many numbers, but never of fewer than this many guesses.
 _VALUES_AT_ONCE = 1 << 18
-_MOST_FIXED_POINTS = 64
-_A_CONTINUUM = 16  # neutral cycles
+_MIN_GUESSES_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
 class SearchEffort:
-    max_orbits: int  # cycles for a run
-    guess_multiplier: int = 1  # times the usual number of seeds
+    """The effort says how many orbits a search may return, and how hard it looks for them."""
+
+    # A run keeps at most this many orbits, of all periods together.
+    max_orbits: int
+    # The usual number of initial guesses is multiplied by this.
+    guess_multiplier: int = 1
 
 
 @dataclass(frozen=True)
 class SearchResult:
-    """By period, cycles in order of the run and then of the state. Each starts at its least point."""
+    """A search result holds the periodic orbits that were found in the runs of a batch."""
 
+    # The orbits of each least period are sorted by run and then by state. Each starts at its least point.
     by_period: Mapping[int, PeriodicOrbits]
-    scale: np.ndarray  # [species, run]
-    incomplete: np.ndarray  # [run]: whether there are likely to be more
+    # This is each variable's typical size [species, run], which covers the simulated orbit and the fixed points.
+    scale: np.ndarray
+    # This says, for each run, whether it is likely to have more orbits than are listed.
+    incomplete: np.ndarray
 
 
 def find_periodic_orbits(
     batch: Batch, hints: SearchHints, periods: Sequence[int], effort: SearchEffort
 ) -> SearchResult:
-    """Of more than the most, stable cycles are kept first, then the shortest, then the least unstable."""
-    batch, forcing_period = replace(batch, system=batch.system.with_seam_tolerance), forcing_period_of(batch)
+    """Return the orbits found in each run whose least period is one of `periods`.
+
+    If a run has more than `effort.max_orbits`, the stable ones are kept first, then the shortest, and then the least
+    unstable.
+    """
+    forcing_period = forcing_period_of(batch)
+    # An orbit may have a point just where a `%` wraps round. Rounding must not decide which side that point falls on.
+    batch = replace(batch, system=batch.system.with_seam_tolerance)
     iterate_periods = sorted({iterate_period_of(period, forcing_period) for period in periods})
-    searcher = _OrbitSearch(batch, hints, effort)
-    incomplete = searcher.in_rounds([iterate_period for iterate_period in iterate_periods if iterate_period > 1]) | (
-        searcher.cut_short & (1 in iterate_periods)
-    )
-    cycles = {}
+    search = _OrbitSearch(batch, hints, effort)
+    incomplete = search.run_rounds([iterate_period for iterate_period in iterate_periods if iterate_period > 1])
+    if 1 in iterate_periods:
+        incomplete = incomplete | search.fixed_points_incomplete
+    by_period = {}
     for period in sorted(periods):
-        orbits = searcher.known[iterate_period_of(period, forcing_period)]
-        orbits = _repeating(batch, orbits.take(orbits.least_periods() == period)).starting_at_least_point()
-        cycles[period] = orbits.take(np.lexsort([*orbits.points[::-1, 0].astype(np.float32), orbits.run]))
-    return _cut(SearchResult(cycles, searcher.scale, incomplete), effort.max_orbits)
+        orbits = search.known[iterate_period_of(period, forcing_period)]
+        orbits = orbits.take(orbits.least_periods() == period)
+        orbits = _keep_truly_periodic(batch, orbits).starting_at_least_point()
+        # The first points are sorted in single precision, so that their last bits do not decide the order.
+        order = np.lexsort([*orbits.points[::-1, 0].astype(np.float32), orbits.run])
+        by_period[period] = orbits.take(order)
+    return _limit_orbits(SearchResult(by_period, search.scale, incomplete), effort.max_orbits)
 
 
 class _OrbitSearch:
-    """`known` holds the cycles found so far, by their turns. It starts with the fixed points of one season."""
+    """This is a search in progress. `known` maps each iterate period to the orbits that have been found for it."""
 
     def __init__(self, batch: Batch, hints: SearchHints, effort: SearchEffort) -> None:
-        self._batch, self._effort, self._forcing_period = batch, effort, forcing_period_of(batch)
-        forced = as_iterate(batch, self._forcing_period)
-        fixed = fixed_points(forced if batch.system.drive.time else batch, hints, _MOST_FIXED_POINTS)
-        self.scale, self.cut_short = hints.scale.copy(), fixed.incomplete
+        """Begin by finding the fixed points, which for a forced map are those of one whole forcing period."""
+        forcing_period = forcing_period_of(batch)
+        self._batch = batch
+        self._effort = effort
+        self._forcing_period = forcing_period
+        stroboscopic = as_iterate(batch, forcing_period)
+        fixed = fixed_points(stroboscopic if batch.system.drive.time else batch, hints, _MAX_FIXED_POINTS)
+        self.fixed_points_incomplete = fixed.incomplete
+        # The scale is each variable's typical size [species, run], enlarged to cover the run's fixed points.
+        self.scale = hints.scale.copy()
         np.maximum.at(self.scale.T, fixed.run, np.abs(fixed.state.T))
-        points = orbit_points(forced.take(fixed.run), fixed.state, self._forcing_period)
-        seasonal = PeriodicOrbits.from_points(
-            fixed.run, np.zeros(len(fixed.run), int), points, self.scale
-        ).with_multipliers(fixed.eigenvalues)
-        self.known = {
-            self._forcing_period: self._within_range(seasonal).distinct() if self._forcing_period > 1 else seasonal
-        }
-        self._generator = GuessGenerator(batch, hints, seasonal, self.scale)
+        points = orbit_points(stroboscopic.take(fixed.run), fixed.state, forcing_period)
+        fixed_orbits = PeriodicOrbits.from_points(fixed.run, np.zeros(len(fixed.run), int), points, self.scale)
+        fixed_orbits = fixed_orbits.with_multipliers(fixed.eigenvalues)
+        # Under a forcing, the later points may be negative, and two orbits may differ only in where they start.
+        checked = self._keep_feasible(fixed_orbits).distinct() if forcing_period > 1 else fixed_orbits
+        self.known = {forcing_period: checked}
+        self._generator = GuessGenerator(batch, hints, fixed_orbits, self.scale)
 
-    def in_rounds(self, iterate_periods: list[int]) -> np.ndarray:
-        """Returns the runs in which the search was not done with."""
-        size, runs, nothing = self._batch.system.size, self._batch.runs, np.empty(0, int)
+    def run_rounds(self, iterate_periods: list[int]) -> np.ndarray:
+        """Search for orbits of the iterate periods, which must be sorted, and return whether each run may have more.
+
+        A run leaves the search for a period when a round finds nothing new, or when it has too many orbits. It may
+        have more if it had too many, or if it was still finding new ones in the last round.
+        """
+        runs = self._batch.runs
         for iterate_period in iterate_periods:
-            empty = PeriodicOrbits.from_points(nothing, nothing, np.empty((size, iterate_period, 0)), self.scale)
-            self.known.setdefault(iterate_period, empty.with_multipliers(np.empty((0, size), complex)))
-        going, full = {iterate_period: np.ones(runs, bool) for iterate_period in iterate_periods}, np.zeros(runs, bool)
-        for number in range(_ROUNDS):
-            if not any(each.any() for each in going.values()):
+            self.known.setdefault(iterate_period, self._no_orbits(iterate_period))
+        searching = {iterate_period: np.ones(runs, bool) for iterate_period in iterate_periods}
+        stopped_early = np.zeros(runs, bool)
+        for round_number in range(_MAX_ROUNDS):
+            if not any(active.any() for active in searching.values()):
                 break
-            wanted = np.any(list(going.values()), axis=0)
-            scattered = self._generator.scattered(wanted * _GENERAL * self._effort.guess_multiplier, number)
+            # The scattered guesses do not depend on the period, so all periods share them.
+            searching_any = np.any(list(searching.values()), axis=0)
+            scattered_counts = searching_any * _SCATTERED_GUESSES * self._effort.guess_multiplier
+            scattered = self._generator.scattered(scattered_counts, salt=round_number)
             for iterate_period in iterate_periods:
-                before = self._counts(iterate_period)
-                if going[iterate_period].any():
-                    self._round(
-                        iterate_period,
-                        scattered.take(going[iterate_period][scattered.run]),
-                        going[iterate_period],
-                        salt=16 * iterate_period + number,
-                    )
-                is_full = (
-                    sum(self._counts(each) for each in iterate_periods if each <= iterate_period)
-                    > self._effort.max_orbits
-                )
-                is_full |= (
-                    np.bincount(self.known[iterate_period].run, self.known[iterate_period].are_neutral, runs)
-                    > _A_CONTINUUM
-                )
-                going[iterate_period], full = (self._counts(iterate_period) > before) & ~is_full, full | is_full
-        return np.any(np.array([full, *going.values()]), axis=0)
+                active = searching[iterate_period]
+                counts_before = self._orbit_counts(iterate_period)
+                if active.any():
+                    salt = _MAX_ROUNDS * iterate_period + round_number
+                    self._search_once(iterate_period, scattered.take(active[scattered.run]), active, salt)
+                has_too_many = self._has_too_many(iterate_period, iterate_periods)
+                searching[iterate_period] = (self._orbit_counts(iterate_period) > counts_before) & ~has_too_many
+                stopped_early |= has_too_many
+        return np.any(np.array([stopped_early, *searching.values()]), axis=0)
 
-    def _counts(self, iterate_period: int) -> np.ndarray:
+    def _no_orbits(self, iterate_period: int) -> PeriodicOrbits:
+        """Return an empty record of orbits, shaped so that orbits of this iterate period can be joined to it."""
+        size = self._batch.system.size
+        no_indices = np.empty(0, int)
+        empty = PeriodicOrbits.from_points(no_indices, no_indices, np.empty((size, iterate_period, 0)), self.scale)
+        return empty.with_multipliers(np.empty((0, size), complex))
+
+    def _orbit_counts(self, iterate_period: int) -> np.ndarray:
+        """Return the number of known orbits of this iterate period in each run."""
         return np.bincount(self.known[iterate_period].run, minlength=self._batch.runs)
 
-    def _round(self, iterate_period: int, scattered: Guesses, wanted: np.ndarray, salt: int) -> None:
-        shorter = max((each for each in self.known if each < iterate_period), default=iterate_period)
-        cycles, guess_multiplier = (
-            np.maximum(self._counts(iterate_period), self._counts(shorter)),
-            self._effort.guess_multiplier,
-        )
-        known_orbits = KnownOrbits((each.take(wanted[each.run]) for each in self.known.values()), len(wanted))
-        point_guesses = scattered.joined(
-            self._generator.near_known(
-                known_orbits, wanted * guess_multiplier * (_BESIDE + iterate_period * cycles), salt
-            )
-        )
-        splicing = wanted & (self._are_steep(iterate_period) | (guess_multiplier > 1))
-        guesses = self._generator.spliced(
-            known_orbits, splicing * guess_multiplier * (_SPLICED + _SPLICED_FOR_EACH * cycles), salt, iterate_period
-        )
-        for part in self._parts(point_guesses, iterate_period):
-            guesses = guesses.joined(self._candidates(part, iterate_period))
-        for part in self._parts(guesses, iterate_period):
-            self._add(part)
+    def _has_too_many(self, iterate_period: int, iterate_periods: list[int]) -> np.ndarray:
+        """Return whether each run has so many orbits that its search for this iterate period should stop.
 
-    def _are_steep(self, iterate_period: int) -> np.ndarray:
-        """The runs in which a usual cycle of this turn would be very unstable, to judge by most shorter ones."""
+        That is so if this period and the shorter ones among `iterate_periods` already have more orbits than can be
+        kept, or if this period seems to have a continuum of orbits.
+        """
+        total = sum(self._orbit_counts(period) for period in iterate_periods if period <= iterate_period)
+        orbits = self.known[iterate_period]
+        neutral_counts = np.bincount(orbits.run, weights=orbits.are_neutral, minlength=self._batch.runs)
+        return (total > self._effort.max_orbits) | (neutral_counts > _MAX_NEUTRAL_ORBITS)
+
+    def _search_once(self, iterate_period: int, scattered: Guesses, active: np.ndarray, salt: int) -> None:
+        """Do one round for one iterate period in the runs that `active` marks, and add the new orbits to `known`.
+
+        The `scattered` points and points near known orbits go through single shooting first. Guesses spliced from
+        known orbits go straight to multiple shooting. They cost more, so they are made only where orbits are very
+        unstable or more effort was asked for. `salt` makes the guesses differ from those of other rounds.
+        """
+        guess_multiplier = self._effort.guess_multiplier
+        # Until this period has orbits of its own, the next shorter one suggests how many there are.
+        next_shorter = max((period for period in self.known if period < iterate_period), default=iterate_period)
+        expected_orbits = np.maximum(self._orbit_counts(iterate_period), self._orbit_counts(next_shorter))
+        known_orbits = KnownOrbits((orbits.take(active[orbits.run]) for orbits in self.known.values()), len(active))
+
+        near_counts = active * guess_multiplier * (_NEAR_KNOWN_GUESSES + iterate_period * expected_orbits)
+        point_guesses = scattered.joined(self._generator.near_known(known_orbits, near_counts, salt))
+        wants_splices = active & (self._expects_very_unstable(iterate_period) | (guess_multiplier > 1))
+        splices_per_run = _SPLICED_GUESSES + _SPLICED_GUESSES_PER_ORBIT * expected_orbits
+        spliced_counts = wants_splices * guess_multiplier * splices_per_run
+        orbit_guesses = self._generator.spliced(known_orbits, spliced_counts, salt, iterate_period)
+
+        for chunk in self._chunks(point_guesses, iterate_period):
+            orbit_guesses = orbit_guesses.joined(self._rough_new_orbits(chunk, iterate_period))
+        for chunk in self._chunks(orbit_guesses, iterate_period):
+            self._refine_and_add(chunk)
+
+    def _expects_very_unstable(self, iterate_period: int) -> np.ndarray:
+        """Return whether each run's orbits of this iterate period are likely to be too unstable for single shooting.
+
+        Each known shorter orbit votes, by whether its growth per step, kept up for this many steps, would give a very
+        large multiplier. The majority decides.
+        """
         votes = np.zeros(self._batch.runs)
-        for shorter in (each for each in self.known.values() if each.iterate_period < iterate_period):
-            is_steep = shorter.spectral_radius > _STEEP ** (shorter.iterate_period / iterate_period)
-            votes += np.bincount(shorter.run, np.where(is_steep, 1, -1), len(votes))
+        for orbits in self.known.values():
+            if orbits.iterate_period < iterate_period:
+                threshold = _VERY_UNSTABLE_MULTIPLIER ** (orbits.iterate_period / iterate_period)
+                votes += np.bincount(orbits.run, np.where(orbits.spectral_radius > threshold, 1, -1), len(votes))
         return votes > 0
 
-    def _parts(self, point_guesses: Guesses, iterate_period: int) -> Iterator[Guesses]:
+    def _chunks(self, guesses: Guesses, iterate_period: int) -> Iterator[Guesses]:
+        """Yield the guesses in chunks, which bounds the memory that their orbits and Jacobians take."""
         size = self._batch.system.size
-        stride = max(16, _VALUES_AT_ONCE // (size * (size + iterate_period)))
-        return (point_guesses.take(slice(first, first + stride)) for first in range(0, len(point_guesses.run), stride))
+        values_per_guess = size * (size + iterate_period)
+        chunk_length = max(_MIN_GUESSES_AT_ONCE, _VALUES_AT_ONCE // values_per_guess)
+        for first in range(0, len(guesses.run), chunk_length):
+            yield guesses.take(slice(first, first + chunk_length))
 
-    def _candidates(self, point_guesses: Guesses, iterate_period: int) -> Guesses:
-        """Roughly, the cycles to which single points lead, and which do not seem to be known."""
-        batch = as_iterate(self._batch.take(point_guesses.run), iterate_period, point_guesses.time)
-        roots = single_shooting(batch, point_guesses.points, self.scale[:, point_guesses.run])
-        found = np.flatnonzero(np.isfinite(roots).all(axis=0))
-        points = orbit_points(batch.take(found), roots[:, found], iterate_period)
-        orbits = self._within_range(
-            PeriodicOrbits.from_points(point_guesses.run[found], point_guesses.time[found], points, self.scale),
-            slack=tolerances.ORBIT_NEGATIVE_SLACK,
-        )
-        orbits = self._unrepeated(orbits.roughly_excluding(self.known[iterate_period]))
+    def _rough_new_orbits(self, point_guesses: Guesses, iterate_period: int) -> Guesses:
+        """Return the orbits that single shooting reaches from the points, as guesses for multiple shooting.
+
+        Orbits are dropped if they are infeasible, seem to be known already, or have a shorter period.
+        """
+        run, time = point_guesses.run, point_guesses.time
+        batch = as_iterate(self._batch.take(run), iterate_period, time)
+        roots = single_shooting(batch, point_guesses.points, self.scale[:, run])
+        converged = np.flatnonzero(np.isfinite(roots).all(axis=0))
+        points = orbit_points(batch.take(converged), roots[:, converged], iterate_period)
+        orbits = PeriodicOrbits.from_points(run[converged], time[converged], points, self.scale)
+        orbits = self._keep_feasible(orbits, slack=tolerances.ORBIT_NEGATIVE_SLACK)
+        orbits = self._keep_full_period(orbits.roughly_excluding(self.known[iterate_period]))
         return Guesses(orbits.run, orbits.time, orbits.points)
 
-    def _add(self, guesses: Guesses) -> None:
-        batch, known = self._batch, self.known[guesses.points.shape[1]]
-        roots = multiple_shooting(batch.take(guesses.run), guesses.time, guesses.points, self.scale[:, guesses.run])
-        new = self._unrepeated(
-            self._within_range(PeriodicOrbits.from_points(guesses.run, guesses.time, roots, self.scale))
-        ).roughly_excluding(known)
-        new = new.with_multipliers(multipliers(batch.take(new.run), new.time, new.points))
-        self.known[known.iterate_period] = known.joined(self._unrepeated(new).excluding(known))
+    def _refine_and_add(self, guesses: Guesses) -> None:
+        """Refine guesses at whole orbits by multiple shooting, and add the orbits that are new to `known`."""
+        batch = self._batch
+        iterate_period = guesses.points.shape[1]
+        known = self.known[iterate_period]
+        points = multiple_shooting(batch.take(guesses.run), guesses.time, guesses.points, self.scale[:, guesses.run])
+        orbits = PeriodicOrbits.from_points(guesses.run, guesses.time, points, self.scale)
+        orbits = self._keep_full_period(self._keep_feasible(orbits)).roughly_excluding(known)
+        orbits = orbits.with_multipliers(multipliers(batch.take(orbits.run), orbits.time, orbits.points))
+        # The multipliers may have raised an orbit's uncertainty, so its period is tested again.
+        self.known[iterate_period] = known.joined(self._keep_full_period(orbits).excluding(known))
 
-    def _unrepeated(self, orbits: PeriodicOrbits) -> PeriodicOrbits:
-        """Those that do not come round sooner."""
+    def _keep_full_period(self, orbits: PeriodicOrbits) -> PeriodicOrbits:
+        """Return the orbits that are not merely repetitions of an orbit with a shorter iterate period."""
         return orbits.take(orbits.least_periods(self._forcing_period) == orbits.iterate_period)
 
-    def _within_range(self, orbits: PeriodicOrbits, slack: float = 0) -> PeriodicOrbits:
-        least = np.where(self._batch.system.nonnegative_rows, -slack, -np.inf)[:, None] * self.scale[:, orbits.run]
-        return orbits.take(((orbits.points.min(axis=1) >= least) & np.isfinite(orbits.local_scale)).all(axis=0))
+    def _keep_feasible(self, orbits: PeriodicOrbits, slack: float = 0) -> PeriodicOrbits:
+        """Return the orbits that are finite, and in which no population is negative that may not be.
+
+        A population may fall below 0 by `slack` times its scale.
+        """
+        lower_bound = np.where(self._batch.system.nonnegative_rows, -slack, -np.inf)[:, None]
+        is_in_range = orbits.points.min(axis=1) >= lower_bound * self.scale[:, orbits.run]
+        return orbits.take((is_in_range & np.isfinite(orbits.local_scale)).all(axis=0))
 
 
-def _repeating(batch: Batch, orbits: PeriodicOrbits) -> PeriodicOrbits:
-    """Those along which the equations do repeat as their forcing says."""
+def _keep_truly_periodic(batch: Batch, orbits: PeriodicOrbits) -> PeriodicOrbits:
+    """Return the orbits that close again on a second trip round, which starts one iterate period later.
+
+    This matters only if the equations depend on the time. They may not really repeat with the forcing period that the
+    model gives, and an orbit that closes once is then not periodic.
+    """
     if not batch.system.drive.time:
         return orbits
-    later = image(
-        as_iterate(batch.take(orbits.run), orbits.iterate_period, orbits.time + orbits.iterate_period),
-        orbits.points[:, 0],
-    )
-    return orbits.take(np.all(np.abs(later - orbits.points[:, 0]) <= orbits.uncertainty * orbits.local_scale, axis=0))
+    start = orbits.points[:, 0]
+    second_trip = as_iterate(batch.take(orbits.run), orbits.iterate_period, orbits.time + orbits.iterate_period)
+    distance = np.abs(image(second_trip, start) - start)
+    return orbits.take(np.all(distance <= orbits.uncertainty * orbits.local_scale, axis=0))
 
 
-def _cut(result: SearchResult, max_orbits: int) -> SearchResult:
-    run = np.concatenate([each.run for each in result.by_period.values()])
-    period = np.concatenate([np.full(len(each), period) for period, each in result.by_period.items()])
-    radius = np.concatenate([each.spectral_radius for each in result.by_period.values()])
-    by_worth = np.lexsort([radius, period, ~(radius < 1), run])
-    kept = np.zeros(len(run), bool)
-    kept[by_worth] = rank_within_run(run[by_worth]) < max_orbits
-    cycles = {each: orbits.take(kept[period == each]) for each, orbits in result.by_period.items()}
-    incomplete = result.incomplete | (np.bincount(run, minlength=len(result.incomplete)) > max_orbits)
-    return replace(result, by_period=cycles, incomplete=incomplete)
+def _limit_orbits(result: SearchResult, max_orbits: int) -> SearchResult:
+    """Return the result with at most `max_orbits` orbits in each run. A run that loses some is marked incomplete.
+
+    The stable orbits are kept first, then the shortest, and then the least unstable.
+    """
+    groups = result.by_period
+    run = np.concatenate([orbits.run for orbits in groups.values()])
+    orbit_period = np.concatenate([np.full(len(orbits), period) for period, orbits in groups.items()])
+    radius = np.concatenate([orbits.spectral_radius for orbits in groups.values()])
+    is_stable = radius < 1
+    by_priority = np.lexsort([radius, orbit_period, ~is_stable, run])
+    is_kept = np.zeros(len(run), bool)
+    is_kept[by_priority] = rank_within_run(run[by_priority]) < max_orbits
+    by_period = {period: orbits.take(is_kept[orbit_period == period]) for period, orbits in groups.items()}
+    has_too_many = np.bincount(run, minlength=len(result.incomplete)) > max_orbits
+    return replace(result, by_period=by_period, incomplete=result.incomplete | has_too_many)
