@@ -1,6 +1,13 @@
-"""The bifurcations of fixed points and cycles along an axis, each found once.
+"""This module finds the bifurcations of fixed points and periodic orbits along a parameter path.
 
-They are sought at the stations along the axis, and followed to the stations either side.
+Fixed points or orbits are sought afresh at each *restart point*, one of many positions spread along the path (see
+`path.py`). Each is continued to the restart points on either side (`branches.py`), the events on the way are classified
+(`classification.py`), and repeats are dropped. Kuznetsov (2004) describes the bifurcations; the restarts are a scheme
+of our own. They need no branch switching, and let each *cell*, or set of parameter values in a sweep, be computed
+independently. A *batch* holds copies of one map side by side, called *runs*, each with its own state and parameters.
+
+A branch is missed if the search overlooks it, or if it lies wholly between two restart points. Narrow Arnold tongues
+often do, so they have a search of their own (`tongues.py`).
 """
 
 from __future__ import annotations
@@ -24,187 +31,232 @@ from .extended_system import refine_folds
 from .path import ParameterPath
 from .tongues import find_in_tongues
 
-_MOST_FOLLOWED, _FEWEST_IN_A_TONGUE = 256, 3
-_SAME_PLACE = 0.25  # in steps
+# At most this many fixed points are followed from one restart point.
+_MAX_FIXED_POINTS = 256
+# An orbit in a tongue needs at least this many points, one per forcing period, to outline a closed curve.
+_MIN_TONGUE_PERIOD = 3
+# Two bifurcations can be the same one only if they are within this much of a full continuation step.
+_SAME_POSITION = 0.25
+# An orbit is poorly conditioned at a bifurcation, so the test for a shorter period is this many times looser there.
+_UNCERTAINTY_AT_BIFURCATION = 10
 
 
 @dataclass(frozen=True)
 class PathPoints(ArrayRecord):
-    """Points of fixed points or cycles, at places along one line or two. The last axis of every array is the point."""
+    """These are fixed or periodic points on parameter paths. The last axis of every array is the point."""
 
+    # This is the index of each point's run in the batch that was searched.
     run: np.ndarray
+    # This is a `BifurcationType` or a `CodimensionTwoType`, once the point has been classified.
     kind: np.ndarray
+    # The position is [point] on one path, or [path, point] on several.
     position: np.ndarray
+    # The state, and each variable's typical size, are [species, point].
     state: np.ndarray
     scale: np.ndarray
     period: np.ndarray
+    # The state is a fixed point of the iterate f^n with this n, the least common multiple of the period and the
+    # forcing period.
     iterate_period: np.ndarray
+    # The orbit is at `state` at this time, which matters under a forcing.
     time: np.ndarray
 
     def __len__(self) -> int:
         return len(self.run)
 
     def batch_for(self, batch: Batch) -> Batch:
-        """A run for each point, with its turn, from the cells' batch."""
-        own = batch.take(self.run)
-        return as_iterate(own, self.iterate_period, self.time) if (self.iterate_period > 1).any() else own
+        """Return each point's run of `batch`, standing for the iterate that fixes it. The parameters are unchanged."""
+        runs = batch.take(self.run)
+        return as_iterate(runs, self.iterate_period, self.time) if (self.iterate_period > 1).any() else runs
 
 
 def find_bifurcations(
     batch: Batch, hints: SearchHints, path: ParameterPath, periods: Sequence[int], effort: SearchEffort
 ) -> tuple[PathPoints, np.ndarray]:
-    """Each cell answers for the branches at its own stations. With them come the runs that may have more cycles."""
+    """Return the bifurcations along `path`, and for each run whether its search may have missed periodic orbits.
+
+    `batch` has a run for each cell, which reports on the branches through its own restart points. Orbits of the given
+    `periods` are followed, or fixed points if there are none.
+    """
+    # A periodic point may lie exactly where a modulo wraps round, and rounding must not decide its side.
     batch = replace(batch, system=batch.system.with_seam_tolerance) if periods else batch
-    owner, number = path.restart_points_of(path.cell_of(batch.each(path.axis.name)))
-    restart_batch = batch.take(owner).with_changes(path.parameters_at(path.restart_point(number)))
-    starts, incomplete = _starts(restart_batch, hints.take(owner), periods, effort)
-    narrow = starts.take(np.empty(0, int)).joined(
-        *_in_narrow_tongues(restart_batch, hints.take(owner), path, number, periods)
-    )
-    # Every point sets out both ways, where there is a station to go to.
-    starts = replace(starts, position=path.restart_point(number[starts.run]))
-    onward, back = starts.take(number[starts.run] <= path.intervals), starts.take(number[starts.run] >= 0)
-    ways = [(narrow, 0), (narrow, 1), (onward, 1), (back, -1)]
-    target = np.concatenate([path.restart_point(number[each.run] + way) for each, way in ways])
-    starts = narrow.joined(narrow, onward, back)
-    found, branch = _follow(batch, path, replace(starts, run=owner[starts.run]), target)
-    found = found.take(~np.isin(branch, _not_enclosed(found, branch, len(narrow))))
-    found = found.take(path.contains(found.position))
-    found = replace(found, position=np.clip(found.position, 0, path.length))
-    cut_short = np.bincount(owner, incomplete, batch.runs) > 0
-    return _distinct(
-        canonical_points(found, found.batch_for(batch).with_changes(path.parameters_at(found.position))), batch, path
-    ), cut_short
+    owner, restart_number = path.restart_points_of(path.cell_of(batch.each(path.axis.name)))
+    restart_batch = batch.take(owner).with_changes(path.parameters_at(path.restart_point(restart_number)))
+    starts, incomplete = _search_restart_points(restart_batch, hints.take(owner), periods, effort)
+    tongue_parts = _search_narrow_tongues(restart_batch, hints.take(owner), path, restart_number, periods)
+    in_tongues = starts.take(np.empty(0, int)).joined(*tongue_parts)
+
+    # Every point is followed both ways, wherever there is a restart point to go to. A point in a tongue lies between
+    # its own restart point and the next.
+    starts = replace(starts, position=path.restart_point(restart_number[starts.run]))
+    forward = starts.take(restart_number[starts.run] <= path.intervals)
+    backward = starts.take(restart_number[starts.run] >= 0)
+    groups = [(in_tongues, 0), (in_tongues, 1), (forward, 1), (backward, -1)]
+    target = np.concatenate([path.restart_point(restart_number[group.run] + offset) for group, offset in groups])
+    starts = in_tongues.joined(in_tongues, forward, backward)
+    points, branch = _follow_branches(batch, path, replace(starts, run=owner[starts.run]), target)
+
+    points = points.take(~np.isin(branch, _redundant_tongue_branches(points, branch, len(in_tongues))))
+    points = points.take(path.contains(points.position))
+    points = replace(points, position=np.clip(points.position, 0, path.length))
+    points = canonical_points(points, _batch_on_path(points, batch, path))
+    return _without_repeats(points, batch, path), np.bincount(owner, incomplete, batch.runs) > 0
 
 
-def _some(
+def _batch_on_path(points: PathPoints, batch: Batch, path: ParameterPath) -> Batch:
+    """Return a run for each point, with the parameters that the path has at its position."""
+    return points.batch_for(batch).with_changes(path.parameters_at(points.position))
+
+
+def _starting_points(
     run: np.ndarray, state: np.ndarray, scale: np.ndarray, period: int, iterate_period: int, time: np.ndarray | int
 ) -> PathPoints:
-    """Of no kind, and at no place, as yet."""
-    period_, turn_, time_, negligible = (np.broadcast_to(each, len(run)) for each in (period, iterate_period, time, 0))
-    return PathPoints(run, negligible, negligible, state, scale[:, run], period_, turn_, time_)
+    """Return points from which to start branches. `scale` is [species, run], and is indexed by `run`.
+
+    Their `kind` and `position` are placeholders of 0, which the caller must fill in.
+    """
+    periods, iterate_periods, times, zeros = (np.broadcast_to(x, len(run)) for x in (period, iterate_period, time, 0))
+    return PathPoints(run, zeros, zeros, state, scale[:, run], periods, iterate_periods, times)
 
 
-def _starts(
+def _search_restart_points(
     batch: Batch, hints: SearchHints, periods: Sequence[int], effort: SearchEffort
 ) -> tuple[PathPoints, np.ndarray]:
+    """Return a point of each orbit of the given `periods`, or the fixed points if no period is given.
+
+    `batch` has a run for each restart point. The second result says which runs' searches may have missed orbits.
+    """
     if not batch.runs:
-        return _some(np.empty(0, int), hints.scale, hints.scale, 1, 1, 0), np.empty(0, bool)
+        return _starting_points(np.empty(0, int), hints.scale, hints.scale, 1, 1, 0), np.empty(0, bool)
     if periods:
-        result = find_periodic_orbits(batch, hints, periods, effort)
+        search = find_periodic_orbits(batch, hints, periods, effort)
         first, *rest = (
-            _some(x.run, x.points[:, 0], result.scale, p, x.iterate_period, x.time) for p, x in result.by_period.items()
+            _starting_points(orbits.run, orbits.points[:, 0], search.scale, period, orbits.iterate_period, orbits.time)
+            for period, orbits in search.by_period.items()
         )
-        return first.joined(*rest), result.incomplete
-    points, scale = fixed_points(batch, hints, _MOST_FOLLOWED), hints.scale.copy()
+        return first.joined(*rest), search.incomplete
+    points, scale = fixed_points(batch, hints, _MAX_FIXED_POINTS), hints.scale.copy()
+    # Each run's scale is raised to cover its fixed points.
     np.maximum.at(scale.T, points.run, np.abs(points.state.T))
-    return _some(points.run, points.state, scale, 1, 1, 0), np.zeros(batch.runs, bool)
+    return _starting_points(points.run, points.state, scale, 1, 1, 0), np.zeros(batch.runs, bool)
 
 
-def _in_narrow_tongues(
-    batch: Batch, hints: SearchHints, path: ParameterPath, number: np.ndarray, periods: Sequence[int]
+def _search_narrow_tongues(
+    batch: Batch, hints: SearchHints, path: ParameterPath, restart_number: np.ndarray, periods: Sequence[int]
 ) -> list[PathPoints]:
-    """Between each station and the next."""
+    """Return, period by period, points of orbits in Arnold tongues between each run's restart point and the next."""
     parts, forcing_period = [], forcing_period_of(batch)
-    runs = np.flatnonzero((number >= 0) & (number <= path.intervals))
-    ends = path.restart_point(number[runs] + np.arange(2)[:, None])
-    for period in (
-        each for each in periods if each % forcing_period == 0 and each >= _FEWEST_IN_A_TONGUE * forcing_period
-    ):
-        state, position = find_in_tongues(batch.take(runs), hints.take(runs), path, ends, period)
-        parts.append(
-            replace(_some(runs, state, hints.scale, period, period, 0), position=position).take(~np.isnan(position))
-        )
+    runs = np.flatnonzero((restart_number >= 0) & (restart_number <= path.intervals))
+    ends = path.restart_point(restart_number[runs] + np.arange(2)[:, None])
+    for period in periods:
+        if period % forcing_period == 0 and period >= _MIN_TONGUE_PERIOD * forcing_period:
+            state, position = find_in_tongues(batch.take(runs), hints.take(runs), path, ends, period)
+            points = replace(_starting_points(runs, state, hints.scale, period, period, 0), position=position)
+            parts.append(points.take(~np.isnan(position)))
     return parts
 
 
-def _not_enclosed(found: PathPoints, branch: np.ndarray, pairs: int) -> np.ndarray:
-    """Of the first branches, which set out in pairs from tongues, those that a station tells of as well.
+def _redundant_tongue_branches(points: PathPoints, branch: np.ndarray, tongue_count: int) -> np.ndarray:
+    """Return the indices of the branches that started in tongues but whose bifurcations should be dropped.
 
-    A narrow tongue ends on both sides, in folds that no other branch reaches.
+    `branch` says which branch led to each of `points`. The first `tongue_count` branches go backward from the tongues,
+    and the next `tongue_count` go forward. A pair is kept only if both end in folds that no branch from a restart
+    point reached. Otherwise the tongue is taken to hold a restart point, which reports its bifurcations already.
     """
-    folds = np.flatnonzero(found.kind == BifurcationType.FOLD)
-    own, others = folds[branch[folds] < 2 * pairs], folds[branch[folds] >= 2 * pairs]
-    alike = np.abs(found.position[own, None] - found.position[others]) < tolerances.SAME_FOLD_POSITION
-    is_shared = (alike & (found.run[own, None] == found.run[others])).any(axis=1)
-    ends = np.bincount(branch[own[~is_shared]], minlength=2 * pairs).reshape(2, pairs)
-    return np.flatnonzero(~np.tile(ends.all(axis=0), 2))
+    folds = np.flatnonzero(points.kind == BifurcationType.FOLD)
+    from_tongue = branch[folds] < 2 * tongue_count
+    tongue_folds, other_folds = folds[from_tongue], folds[~from_tongue]
+    distance = np.abs(points.position[tongue_folds, None] - points.position[other_folds])
+    same_run = points.run[tongue_folds, None] == points.run[other_folds]
+    is_shared = ((distance < tolerances.SAME_FOLD_POSITION) & same_run).any(axis=1)
+    unshared_counts = np.bincount(branch[tongue_folds[~is_shared]], minlength=2 * tongue_count)
+    is_enclosed = unshared_counts.reshape(2, tongue_count).all(axis=0)
+    return np.flatnonzero(~np.tile(is_enclosed, 2))
 
 
-def _follow(batch: Batch, path: ParameterPath, starts: PathPoints, target: np.ndarray) -> tuple[PathPoints, np.ndarray]:
-    """The bifurcations, and the start that led to each.
+def _follow_branches(
+    batch: Batch, path: ParameterPath, starts: PathPoints, target: np.ndarray
+) -> tuple[PathPoints, np.ndarray]:
+    """Continue each start to its `target`, and return the bifurcations met and the index of the start behind each.
 
-    A branch that gets back to the station before has been followed from there already. So going back, only one that
-    ends on the way counts, and not for crossing another, which tells of that itself.
+    A branch that gets back to the previous restart point has been followed forward from there already. So a backward
+    branch counts only if it ends on the way. Even then its transcritical and pitchfork points are left out, since the
+    branch that it crosses there reports them.
     """
     continuation = Continuation(starts.batch_for(batch), path.parameters_at, starts.scale)
     if not (brackets := list(continuation.brackets(starts.state, starts.position, target))):
         return starts.take(np.empty(0, int)), np.empty(0, int)
     bracket = refine_folds(continuation, Bracket.concatenate(brackets))
-    before, floored = bracket.before, batch.system.nonnegative_rows
-    kind = classify_bifurcations(
-        continuation.batch_at(before.start_index, before.position), bracket, starts.scale[:, before.start_index]
-    )
-    counts = target > starts.position
-    counts[
-        before.start_index[np.isnan(bracket.after.state).any(axis=0) | (bracket.after.state[floored] < 0).any(axis=0)]
-    ] = True
-    meets = np.isin(kind, (BifurcationType.TRANSCRITICAL, BifurcationType.PITCHFORK))
-    wanted = (kind != BifurcationType.NONE) & ~(meets & (before.target < before.position)) & counts[before.start_index]
-    found = replace(starts.take(before.start_index), kind=kind, position=before.position, state=before.state)
-    return found.take(wanted), before.start_index[wanted]
+    before, after, branch = bracket.before, bracket.after, bracket.before.start_index
+    kind = classify_bifurcations(continuation.batch_at(branch, before.position), bracket, starts.scale[:, branch])
+
+    has_ended = np.isnan(after.state).any(axis=0) | (after.state[batch.system.nonnegative_rows] < 0).any(axis=0)
+    branch_counts = target > starts.position
+    branch_counts[branch[has_ended]] = True
+    is_branch_point = np.isin(kind, (BifurcationType.TRANSCRITICAL, BifurcationType.PITCHFORK))
+    is_backward = before.target < before.position
+    wanted = (kind != BifurcationType.NONE) & ~(is_branch_point & is_backward) & branch_counts[branch]
+    points = replace(starts.take(branch), kind=kind, position=before.position, state=before.state)
+    return points.take(wanted), branch[wanted]
 
 
-def orbits_of(found: PathPoints, batch: Batch) -> list[tuple[np.ndarray, PeriodicOrbits]]:
-    """For each length of turn, the places in `found` and their cycles. `batch` has a run for each point."""
+def _orbits_through(points: PathPoints, batch: Batch) -> list[tuple[np.ndarray, PeriodicOrbits]]:
+    """Return the whole orbit through each point, grouped by iterate period, as (indices into `points`, orbits).
+
+    `batch` has a run for each point, with that point's parameters.
+    """
     groups = []
-    for iterate_period in np.unique(found.iterate_period).tolist():
-        indices = np.flatnonzero(found.iterate_period == iterate_period)
-        points = orbit_points(
-            as_iterate(batch.take(indices), iterate_period, found.time[indices]),
-            found.state[:, indices],
-            iterate_period,
-        )
-        groups.append((indices, PeriodicOrbits.from_points(indices, found.time[indices], points, found.scale)))
+    for iterate_period in np.unique(points.iterate_period).tolist():
+        indices = np.flatnonzero(points.iterate_period == iterate_period)
+        iterate = as_iterate(batch.take(indices), iterate_period, points.time[indices])
+        states = orbit_points(iterate, points.state[:, indices], iterate_period)
+        groups.append((indices, PeriodicOrbits.from_points(indices, points.time[indices], states, points.scale)))
     return groups
 
 
-def canonical_points(found: PathPoints, batch: Batch, negligible: float = 0) -> PathPoints:
-    """Each at its cycle's least point, without those that leave the populations' range or have a shorter period."""
-    state, time, kept = found.state.copy(), found.time.copy(), np.ones(len(found), bool)
-    for indices, orbits in orbits_of(found, batch):
-        negative = orbits.points.min(axis=1) < -tolerances.SAME_BIFURCATION_STATE * found.scale[:, indices]
-        kept[indices] = ~negative[batch.system.nonnegative_rows].any(axis=0)
-        kept[indices] &= (
-            replace(orbits, uncertainty=10 * orbits.uncertainty).least_periods(forcing_period_of(batch))
-            == orbits.iterate_period
-        )
-        least = orbits.starting_at_least_point()
-        vanishes = np.abs(orbits.points).max(axis=1) < negligible * found.scale[:, indices]
-        state[:, indices], time[indices] = np.where(vanishes, 0, least.points[:, 0]), least.time
-    return replace(found, state=state, time=time).take(kept)
+def canonical_points(points: PathPoints, batch: Batch, negligible: float = 0) -> PathPoints:
+    """Return each point moved round its orbit to where the first population is least, so that equal orbits look alike.
+
+    An orbit is dropped if it has a negative population, or a shorter period than it should. A population that stays
+    below the share `negligible` of its scale is set to 0. `batch` has a run for each point.
+    """
+    state, time, kept = points.state.copy(), points.time.copy(), np.ones(len(points), bool)
+    for indices, orbits in _orbits_through(points, batch):
+        scale = points.scale[:, indices]
+        negative = orbits.points.min(axis=1) < -tolerances.SAME_BIFURCATION_STATE * scale
+        loosened = replace(orbits, uncertainty=_UNCERTAINTY_AT_BIFURCATION * orbits.uncertainty)
+        has_full_period = loosened.least_periods(forcing_period_of(batch)) == orbits.iterate_period
+        kept[indices] = ~negative[batch.system.nonnegative_rows].any(axis=0) & has_full_period
+        rotated = orbits.starting_at_least_point()
+        vanishes = np.abs(orbits.points).max(axis=1) < negligible * scale
+        state[:, indices], time[indices] = np.where(vanishes, 0, rotated.points[:, 0]), rotated.time
+    return replace(points, state=state, time=time).take(kept)
 
 
-def _distinct(found: PathPoints, batch: Batch, path: ParameterPath) -> PathPoints:
-    """Two branches tell of the point where they meet. The one with more absent populations has it exactly."""
-    found = found.take(np.lexsort([found.kind == BifurcationType.FOLD, (found.state != 0).sum(axis=0), found.run]))
-    family = np.where(
-        np.isin(found.kind, (BifurcationType.FLIP, BifurcationType.NEIMARK_SACKER)), found.kind, BifurcationType.FOLD
-    )
-    repeated = np.zeros(len(found), bool)
-    for indices, orbits in orbits_of(found, found.batch_for(batch).with_changes(path.parameters_at(found.position))):
-        some, kin = found.take(indices), family[indices]
-        for gap in range(1, int(np.bincount(some.run).max())):
-            a, b = slice(None, -gap), slice(gap, None)
-            near = (
-                (some.run[a] == some.run[b])
-                & (kin[a] == kin[b])
-                & (np.abs(some.position[a] - some.position[b]) < _SAME_PLACE)
+def _without_repeats(points: PathPoints, batch: Batch, path: ParameterPath) -> PathPoints:
+    """Return each run's bifurcations once each, in order of position.
+
+    Two branches that meet both report the point. The report with more absent populations is kept, because its zeros
+    are exact, and after that one that is not a fold.
+    """
+    present_count = (points.state != 0).sum(axis=0)
+    points = points.take(np.lexsort([points.kind == BifurcationType.FOLD, present_count, points.run]))
+    # The kinds with an eigenvalue of 1 form one family, as two branches may classify the same point differently.
+    is_own_family = np.isin(points.kind, (BifurcationType.FLIP, BifurcationType.NEIMARK_SACKER))
+    families = np.where(is_own_family, points.kind, BifurcationType.FOLD)
+    repeated = np.zeros(len(points), bool)
+    for indices, orbits in _orbits_through(points, _batch_on_path(points, batch, path)):
+        group, family = points.take(indices), families[indices]
+        # A run's points are adjacent, so comparing each with the one `offset` later covers all its pairs.
+        for offset in range(1, int(np.bincount(group.run).max())):
+            earlier, later = slice(None, -offset), slice(offset, None)
+            candidates = np.flatnonzero(
+                (group.run[earlier] == group.run[later])
+                & (family[earlier] == family[later])
+                & (np.abs(group.position[earlier] - group.position[later]) < _SAME_POSITION)
             )
-            first = np.flatnonzero(near)
-            same = orbits.take(first).coincide_with(
-                orbits.take(first + gap), tolerances.SAME_BIFURCATION_STATE * some.scale[:, first]
-            )
-            repeated[indices[first[same] + gap]] = True
-    found = found.take(~repeated)
-    return found.take(np.lexsort([found.position, found.run]))
+            tolerance = tolerances.SAME_BIFURCATION_STATE * group.scale[:, candidates]
+            same = orbits.take(candidates).coincide_with(orbits.take(candidates + offset), tolerance)
+            repeated[indices[candidates[same] + offset]] = True
+    points = points.take(~repeated)
+    return points.take(np.lexsort([points.position, points.run]))
