@@ -1,4 +1,15 @@
-"""Naming what has happened to a branch of fixed points."""
+"""This module says which bifurcation, if any, a branch of fixed points has met.
+
+It is given a *bracket*: the branch just before an event and just after it. An eigenvalue that crosses the unit circle
+at -1 makes a flip, and a complex pair makes a Neimark-Sacker bifurcation; see Kuznetsov (2004). At an eigenvalue of 1,
+a numerical Lyapunov-Schmidt reduction (Golubitsky and Schaeffer 1985) gives the leading nonlinear term along the
+critical direction. If that is quadratic, the point is a fold where the branch ends, and transcritical where it goes on.
+If it is cubic and the branch goes on, the point is a pitchfork.
+
+These tests are heuristics of our own, and do not check transversality. They name nothing where eigenvalues jump across
+the circle at a corner of the map, or where a whole curve of points is fixed. The reduction tells only even terms from
+odd ones, so it takes a quartic term for a quadratic one. A variable's *local scale* is its size at the point.
+"""
 
 from enum import IntEnum
 
@@ -9,12 +20,16 @@ from ..numerics import tolerances
 from ..numerics.linear import in_scaled_variables, linearise
 from .branches import Bracket
 
-_DISTANCES = 10.0 ** np.arange(-12, 4)  # at which the map's bend is looked for, in units
-_CORRECTIONS = 4
+# The reduced map is sampled at these distances from the fixed point, as multiples of the local scale.
+_DISTANCES = 10.0 ** np.arange(-12, 4)
+# The samples are evaluated this many times, with a chord step across the critical direction between evaluations.
+_CHORD_ITERATIONS = 4
+# The reduced map counts as cubic if its even part is below this share of its odd part.
+_CUBIC_EVEN_SHARE = 0.3
 
 
 class BifurcationType(IntEnum):
-    """Saved runs hold these numbers, so a new kind goes at the end."""
+    """These are the bifurcations of codimension one. Saved runs hold the numbers, so none may change."""
 
     NONE = -1
     FLIP = 0
@@ -25,65 +40,79 @@ class BifurcationType(IntEnum):
 
 
 def classify_bifurcations(batch: Batch, bracket: Bracket, scale: np.ndarray) -> np.ndarray:
-    """There is none where the map has a corner, or is degenerate. A pitchfork is named only by its trunk."""
+    """Return the `BifurcationType` of each branch in the bracket, which is NONE where the event is no bifurcation.
+
+    `batch` holds the map just before each event, and `scale` [species, branch] is each variable's typical size. A
+    pitchfork is named only on the branch that passes through it, and not on the two that end there.
+    """
     before, after = bracket.before, bracket.after
     goes_on = np.isfinite(after.state.sum(axis=0))
-    changed = goes_on & (after.stability_signature != before.stability_signature).any(axis=0)
+    stability_changed = goes_on & (after.stability_signature != before.stability_signature).any(axis=0)
+    # Eigenvalues are sorted by falling modulus, so the critical one follows those that are unstable on both sides.
     rank = np.minimum(np.minimum(before.unstable_count, after.unstable_count), len(before.state) - 1)
-    crossing = np.take_along_axis(before.eigenvalues, rank[None], axis=0)[0]
-    circling = (
-        changed
-        & (np.abs(np.abs(crossing) - 1) < tolerances.NEIMARK_SACKER_MODULUS)
-        & (np.abs(np.imag(crossing)) > tolerances.REAL_CROSSING)
+    critical = np.take_along_axis(before.eigenvalues, rank[None], axis=0)[0]
+    on_circle = np.abs(np.abs(critical) - 1) < tolerances.NEIMARK_SACKER_MODULUS
+    is_complex = np.abs(np.imag(critical)) > tolerances.REAL_CROSSING
+    at_minus_one = np.abs(critical + 1) < 2 * tolerances.REAL_CROSSING
+    kind = np.select(
+        [stability_changed & on_circle & is_complex, stability_changed & at_minus_one],
+        [BifurcationType.NEIMARK_SACKER, BifurcationType.FLIP],
+        BifurcationType.NONE,
     )
-    flipping = changed & (np.abs(crossing + 1) < 2 * tolerances.REAL_CROSSING)
-    kind = np.select([circling, flipping], [BifurcationType.NEIMARK_SACKER, BifurcationType.FLIP], BifurcationType.NONE)
-    from_one = np.abs(before.eigenvalues - 1).min(axis=0)
-    if len(
-        indices := np.flatnonzero(
-            (kind == BifurcationType.NONE) & (from_one < tolerances.FOLD_EIGENVALUE) & (changed | ~goes_on)
-        )
-    ):
+
+    distance_from_one = np.abs(before.eigenvalues - 1).min(axis=0)
+    at_plus_one = (distance_from_one < tolerances.FOLD_EIGENVALUE) & (stability_changed | ~goes_on)
+    if len(indices := np.flatnonzero((kind == BifurcationType.NONE) & at_plus_one)):
         local_scale = np.maximum(before.local_scale, scale)[:, indices]
-        even, odd, at_edge = _bend(batch.take(indices), before.state[:, indices], local_scale, from_one[indices])
-        cubic, on = np.abs(even) < 0.3 * np.abs(odd), goes_on[indices]
-        cases = [(even == 0) & (odd == 0), cubic & on, on, ~cubic & ~at_edge]
+        even, odd, at_edge = _reduced_nonlinearity(
+            batch.take(indices), before.state[:, indices], local_scale, distance_from_one[indices]
+        )
+        is_cubic, passes_through = np.abs(even) < _CUBIC_EVEN_SHARE * np.abs(odd), goes_on[indices]
+        cases = [(even == 0) & (odd == 0), is_cubic & passes_through, passes_through, ~is_cubic & ~at_edge]
         kinds = [BifurcationType.NONE, BifurcationType.PITCHFORK, BifurcationType.TRANSCRITICAL, BifurcationType.FOLD]
         kind[indices] = np.select(cases, kinds, BifurcationType.NONE)
     return kind
 
 
-def _bend(batch: Batch, state: np.ndarray, local_scale: np.ndarray, error: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The even and odd parts of how the map moves points along its neutral direction; 0 if all of it is fixed.
+def _reduced_nonlinearity(
+    batch: Batch, state: np.ndarray, local_scale: np.ndarray, eigenvalue_error: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Return the even and odd parts of the Lyapunov-Schmidt reduction of f(x) - x, at an eigenvalue of 1.
 
-    This is the Lyapunov-Schmidt reduction, taken at the least distance at which it stands out from `error`,
-    that of the eigenvalue. It is quadratic at a fold or a transcritical point, and cubic at a pitchfork.
-    Last comes whether the map is defined on one side only: there a branch ends without turning back.
+    With g(d) the reduced function at a distance d along the null vector of J - I, they are g(d) + g(-d) and
+    g(d) - g(-d). They are taken at the least d at which g stands out from rounding, and from the linear term that
+    `eigenvalue_error`, the eigenvalue's distance from 1, leaves in it. Both are 0 if there is no such d.
+
+    The third result says where the map is defined on one side only. A branch ends there without turning back.
     """
     size, count = state.shape
-    at = linearise(batch, state)
-    left, values, right = np.linalg.svd(np.nan_to_num(in_scaled_variables(at.jacobian, local_scale)) - np.eye(size))
-    kept = (np.arange(size) < size - 1) & (values > tolerances.LEAST_SINGULAR_VALUE)
-    inverse = np.einsum("rki,rk,rjk->rij", right, np.where(kept, 1 / values, 0), left)
-    offsets = np.multiply.outer(np.concatenate([_DISTANCES, -_DISTANCES]), right[:, -1].T)  # [distance, species, run]
+    linearised = linearise(batch, state)
+    jacobian = np.nan_to_num(in_scaled_variables(linearised.jacobian, local_scale))
+    left, singular_values, right = np.linalg.svd(jacobian - np.eye(size))
+    left_null, right_null = left[:, :, -1], right[:, -1]
+    invertible = (np.arange(size) < size - 1) & (singular_values > tolerances.LEAST_SINGULAR_VALUE)
+    pseudo_inverse = np.einsum("rki,rk,rjk->rij", right, np.where(invertible, 1 / singular_values, 0), left)
+
+    # The chord method removes the part of f(x) - x that lies in the range of J - I. The offsets from the fixed point,
+    # and the displacements f(x) - x, are [distance, species, run], in scaled variables.
+    offsets = np.multiply.outer(np.concatenate([_DISTANCES, -_DISTANCES]), right_null.T)
     copies = batch.repeated(len(offsets))
-    moves = np.zeros_like(offsets)
-    for _ in range(_CORRECTIONS):
-        offsets = offsets - np.einsum("rij,djr->dir", inverse, moves)
+    displacements = np.zeros_like(offsets)
+    for _ in range(_CHORD_ITERATIONS):
+        offsets = offsets - np.einsum("rij,djr->dir", pseudo_inverse, displacements)
         points = state + offsets * local_scale
         images = linearise(copies, np.concatenate(points, axis=1)).image.reshape(size, -1, count).swapaxes(0, 1)
-        moves = (images - points - (at.image - state)) / local_scale
-    ahead, behind = np.split(np.einsum("ri,dir->dr", left[:, :, -1], moves), 2)
+        displacements = (images - points - (linearised.image - state)) / local_scale
+    ahead, behind = np.split(np.einsum("ri,dir->dr", left_null, displacements), 2)
     at_edge = np.isnan(ahead + behind)
     ahead, behind = np.where(np.isnan(ahead), behind, ahead), np.where(np.isnan(behind), ahead, behind)
-    noise = (
-        tolerances.DISPLACEMENT_NOISE * (at.local_scale / local_scale).max(axis=0)
-        + np.maximum(tolerances.LEAST_NONLINEARITY, tolerances.EIGENVALUE_ERROR_MARGIN * error) * _DISTANCES[:, None]
-    )
-    clear = np.maximum(np.abs(ahead), np.abs(behind)) > noise
-    nearest = clear.argmax(axis=0), np.arange(count)
+
+    rounding = tolerances.DISPLACEMENT_NOISE * (linearised.local_scale / local_scale).max(axis=0)
+    spurious_slope = np.maximum(tolerances.LEAST_NONLINEARITY, tolerances.EIGENVALUE_ERROR_MARGIN * eigenvalue_error)
+    stands_out = np.maximum(np.abs(ahead), np.abs(behind)) > rounding + spurious_slope * _DISTANCES[:, None]
+    nearest = stands_out.argmax(axis=0), np.arange(count)
     even, odd = (ahead + behind)[nearest], (ahead - behind)[nearest]
-    # In a Jordan block, the error of the direction itself passes for an odd bend.
-    is_chained = np.abs((left[:, :, -1] * right[:, -1]).sum(axis=1)) < tolerances.JORDAN_BLOCK_OVERLAP
-    found = clear.any(axis=0) & ~(is_chained & (np.abs(even) < np.abs(odd)))
-    return np.where(found, even, 0), np.where(found, odd, 0), at_edge[nearest]
+    # In a Jordan block, the error of the null vector itself passes for an odd term, so only an even one is trusted.
+    is_jordan_block = np.abs((left_null * right_null).sum(axis=1)) < tolerances.JORDAN_BLOCK_OVERLAP
+    trusted = stands_out.any(axis=0) & ~(is_jordan_block & (np.abs(even) < np.abs(odd)))
+    return np.where(trusted, even, 0), np.where(trusted, odd, 0), at_edge[nearest]

@@ -1,11 +1,19 @@
-"""Points of codimension two, where a curve of bifurcations meets a second condition.
+"""This module locates codimension-two points, at which a curve of bifurcations meets a second condition.
 
-Each is sought by Newton's method from the bifurcations nearby, so several cells may find the same one.
+The method is Newton's, on the fixed-point equations extended by two test functions, with two parameters free; see
+Kuznetsov (2004). The parameters are *positions* on two parameter paths (see `path.py`). The strong resonances and the
+fold-flip prescribe a pair of eigenvalues. The cusp, the generalized flip and the Chenciner point prescribe one critical
+eigenvalue and a normal-form coefficient of 0.
+
+The method starts from every bifurcation of a suitable kind, so several *cells* of a sweep (sets of parameter values)
+may find the same point. It misses a point that has no such start nearby, or at which the extended system is singular.
+Other codimension-two points, such as those with three or four critical eigenvalues, are not sought.
 """
 
 from collections.abc import Sequence
 from dataclasses import replace
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,11 +26,12 @@ from .extended_system import solve_extended_system
 from .normal_forms import reduce_to_centre_manifold
 from .path import ParameterPath
 
-_REACH = 2.5  # in cells or in steps, whichever are longer
+# Newton's method may move this far from its start, in cells or in full continuation steps, whichever are longer.
+_REACH = 2.5
 
 
 class CodimensionTwoType(IntEnum):
-    """They follow on from `BifurcationType`. Saved runs hold these numbers, so a new kind of either goes at the end."""
+    """These numbers follow on from `BifurcationType`. Saved runs hold them, so a new kind of either goes at the end."""
 
     RESONANCE_1_1 = 5
     RESONANCE_1_2 = 6
@@ -34,16 +43,23 @@ class CodimensionTwoType(IntEnum):
     FOLD_FLIP = 12
 
 
-# Those that two eigenvalues make: their sum and their product, and the curves on which they lie.
-_PAIRS = {
-    CodimensionTwoType.RESONANCE_1_1: (2, 1, (BifurcationType.NEIMARK_SACKER, BifurcationType.FOLD)),
-    CodimensionTwoType.RESONANCE_1_2: (-2, 1, (BifurcationType.NEIMARK_SACKER, BifurcationType.FLIP)),
-    CodimensionTwoType.RESONANCE_1_3: (-1, 1, (BifurcationType.NEIMARK_SACKER,)),
-    CodimensionTwoType.RESONANCE_1_4: (0, 1, (BifurcationType.NEIMARK_SACKER,)),
-    CodimensionTwoType.FOLD_FLIP: (0, -1, (BifurcationType.FLIP, BifurcationType.FOLD)),
+class _EigenvaluePair(NamedTuple):
+    """Two eigenvalues with this sum and product define a kind of point, which lies on these bifurcation curves."""
+
+    sum: int
+    product: int
+    curves: tuple[BifurcationType, ...]
+
+
+_EIGENVALUE_PAIRS = {
+    CodimensionTwoType.RESONANCE_1_1: _EigenvaluePair(2, 1, (BifurcationType.NEIMARK_SACKER, BifurcationType.FOLD)),
+    CodimensionTwoType.RESONANCE_1_2: _EigenvaluePair(-2, 1, (BifurcationType.NEIMARK_SACKER, BifurcationType.FLIP)),
+    CodimensionTwoType.RESONANCE_1_3: _EigenvaluePair(-1, 1, (BifurcationType.NEIMARK_SACKER,)),
+    CodimensionTwoType.RESONANCE_1_4: _EigenvaluePair(0, 1, (BifurcationType.NEIMARK_SACKER,)),
+    CodimensionTwoType.FOLD_FLIP: _EigenvaluePair(0, -1, (BifurcationType.FLIP, BifurcationType.FOLD)),
 }
-# Those at which a curve's coefficient is 0.
-_VANISHING = {
+# At each of these points, the normal-form coefficient of the given bifurcation is 0.
+_DEGENERATE_BIFURCATIONS = {
     CodimensionTwoType.CHENCINER: BifurcationType.NEIMARK_SACKER,
     CodimensionTwoType.GENERALIZED_FLIP: BifurcationType.FLIP,
     CodimensionTwoType.CUSP: BifurcationType.FOLD,
@@ -53,57 +69,73 @@ _VANISHING = {
 def codimension_two_points(
     batch: Batch, paths: Sequence[ParameterPath], starts: PathPoints, has_coefficient: np.ndarray
 ) -> PathPoints:
-    """`batch` is of the cells, and the starts have places along both lines."""
+    """Return the codimension-two points near the bifurcations `starts`. A point may appear more than once.
+
+    `batch` holds the map for each cell, and `starts.position` is [path, point]. `has_coefficient` says which starts
+    have a normal-form coefficient, as only those can lead to a zero of it.
+    """
     parts = []
     for kind in CodimensionTwoType:
-        if kind in _PAIRS:
-            chosen = np.isin(starts.kind, _PAIRS[kind][2])
+        if kind in _EIGENVALUE_PAIRS:
+            suitable = np.isin(starts.kind, _EIGENVALUE_PAIRS[kind].curves)
         else:
-            chosen = (starts.kind == _VANISHING[kind]) & has_coefficient
-        parts.append(_sought(batch, paths, starts.take(chosen), kind))
-    found = parts[0].joined(*parts[1:])
-    return canonical_points(
-        found, _at(found.batch_for(batch), paths, found.position), tolerances.CODIMENSION_TWO_VANISHED
-    )
+            suitable = (starts.kind == _DEGENERATE_BIFURCATIONS[kind]) & has_coefficient
+        parts.append(_locate(batch, paths, starts.take(suitable), kind))
+    points = parts[0].joined(*parts[1:])
+    at_points = _at_positions(points.batch_for(batch), paths, points.position)
+    return canonical_points(points, at_points, tolerances.CODIMENSION_TWO_VANISHED)
 
 
-def _at(batch: Batch, paths: Sequence[ParameterPath], positions: np.ndarray) -> Batch:
+def _at_positions(batch: Batch, paths: Sequence[ParameterPath], positions: np.ndarray) -> Batch:
+    """Return the batch with the parameters that the paths have at `positions` [path, run]."""
     return batch.with_changes(
         {name: x for path, position in zip(paths, positions) for name, x in path.parameters_at(position).items()}
     )
 
 
-def _sought(batch: Batch, paths: Sequence[ParameterPath], starts: PathPoints, kind: CodimensionTwoType) -> PathPoints:
+def _locate(batch: Batch, paths: Sequence[ParameterPath], starts: PathPoints, kind: CodimensionTwoType) -> PathPoints:
+    """Return the points of one kind that Newton's method reaches from `starts`, within the range of both paths."""
     if not len(starts):
         return starts
-    own = starts.batch_for(batch)
+    start_batch = starts.batch_for(batch)
 
-    def batch_at(chosen: np.ndarray, positions: np.ndarray) -> Batch:
-        return _at(own.take(chosen), paths, positions)
+    def batch_at(indices: np.ndarray, positions: np.ndarray) -> Batch:
+        """Return the maps of the starts with these indices, at the given positions."""
+        return _at_positions(start_batch.take(indices), paths, positions)
 
-    def tests(trials: Batch, state: np.ndarray, at: Linearised, chosen: np.ndarray) -> np.ndarray:
-        if kind in _PAIRS:
-            return _remainder(trials, state, at, kind)
-        found = reduce_to_centre_manifold(trials, state, starts.scale[:, chosen], _VANISHING[kind])
-        return np.array([np.abs(found.eigenvalue) - 1, found.coefficient])
+    def test_functions(trials: Batch, state: np.ndarray, linearised: Linearised, indices: np.ndarray) -> np.ndarray:
+        """Return two values [test, run] that are both 0 at a point of this kind."""
+        if kind in _EIGENVALUE_PAIRS:
+            return _characteristic_remainder(trials, state, linearised, kind)
+        reduction = reduce_to_centre_manifold(trials, state, starts.scale[:, indices], _DEGENERATE_BIFURCATIONS[kind])
+        return np.array([np.abs(reduction.eigenvalue) - 1, reduction.coefficient])
 
     reach = _REACH * np.array([[max(1, path.steps_per_cell)] for path in paths])
-    state, positions = solve_extended_system(batch_at, tests, starts.state, starts.position, starts.scale, reach)
+    state, positions = solve_extended_system(
+        batch_at, test_functions, starts.state, starts.position, starts.scale, reach
+    )
     inside = np.all(np.array([path.contains(position) for path, position in zip(paths, positions)]), axis=0)
-    found = replace(starts, kind=np.full(len(starts), kind), state=state, position=positions).take(inside)
-    if kind in _VANISHING and len(found):  # a Neimark-Sacker curve may go on as one of real eigenvalues
-        there = reduce_to_centre_manifold(
-            batch_at(np.flatnonzero(inside), found.position), found.state, found.scale, _VANISHING[kind]
-        )
-        return found.take(there.has_generic_spectrum)
-    return found
+    points = replace(starts, kind=np.full(len(starts), kind), state=state, position=positions).take(inside)
+    if kind in _DEGENERATE_BIFURCATIONS and len(points):
+        # The tests can also vanish elsewhere, as where a Neimark-Sacker curve goes on with real eigenvalues.
+        at_points = batch_at(np.flatnonzero(inside), points.position)
+        reduction = reduce_to_centre_manifold(at_points, points.state, points.scale, _DEGENERATE_BIFURCATIONS[kind])
+        return points.take(reduction.has_generic_spectrum)
+    return points
 
 
-def _remainder(batch: Batch, state: np.ndarray, at: Linearised, kind: CodimensionTwoType) -> np.ndarray:
-    """Of the characteristic polynomial, by the pair's own. Unlike an eigenvalue, it is smooth where two collide."""
-    total, product, _ = _PAIRS[kind]
+def _characteristic_remainder(
+    batch: Batch, state: np.ndarray, linearised: Linearised, kind: CodimensionTwoType
+) -> np.ndarray:
+    """Return the remainder a z + b of the characteristic polynomial divided by z^2 - s z + p, as the rows a and b.
+
+    It is 0 when two eigenvalues have the sum s and the product p that define `kind`. Unlike the eigenvalues, it is
+    smooth where two of them collide. Absent populations are left out of the Jacobian, except for a fold-flip.
+    """
+    pair = _EIGENVALUE_PAIRS[kind]
     absent = (state == 0).T & batch.system.nonnegative_rows & (kind is not CodimensionTwoType.FOLD_FLIP)
-    slope, constant = np.zeros(batch.runs, complex), np.ones(batch.runs, complex)
-    for value in eigenvalues(without_species(at.jacobian, absent)).T:  # times (z - value), with z^2 = total z - product
-        slope, constant = constant + slope * (total - value), -slope * product - constant * value
-    return np.real(np.array([slope, constant]))
+    a, b = np.zeros(batch.runs, complex), np.ones(batch.runs, complex)
+    for eigenvalue in eigenvalues(without_species(linearised.jacobian, absent)).T:
+        # This multiplies a z + b by (z - eigenvalue), and replaces z^2 by s z - p.
+        a, b = b + a * (pair.sum - eigenvalue), -a * pair.product - b * eigenvalue
+    return np.real(np.array([a, b]))

@@ -1,4 +1,12 @@
-"""The second and third derivatives of a map or its turn, exactly, from the graph of its equations."""
+"""This module evaluates the second and third derivatives of a map, or of an iterate f^n, for the normal forms.
+
+They are the multilinear forms B and C in f(x + h) = f(x) + A h + B(h, h) / 2 + C(h, h, h) / 6 + ..., as in Kuznetsov
+(2004). The method is forward-mode automatic differentiation, nested three times, on the graph of the model's equations;
+see Griewank and Walther (2008). It is exact up to rounding, and never forms the tensors. Its results mean nothing at a
+corner of the map, or for a Python function whose equations are not known. `is_smooth` detects both.
+
+A *batch* holds copies of one map, called *runs*. A *program* describes one step of them, to be compiled.
+"""
 
 import itertools
 from typing import NamedTuple
@@ -12,13 +20,16 @@ from ...symbolic.corners import corners
 from ..numerics import tolerances
 from ..numerics.iterates import apply_iterate
 
-_DIRECTIONS = "uvw"
-_PARTS = ("u", "v", "uv", "w", "uw", "vw", "uvw")  # the directions along which each derivative is taken
-_SIZE, _CORNERS = ":size:", variable(":corners")
+_DIRECTIONS = ("u", "v", "w")
+# Each mixed derivative is named by the directions along which it is taken.
+_DERIVATIVES = ("u", "v", "uv", "w", "uw", "vw", "uvw")
+# This prefix names an amount that is added to each variable's size in the test for corners.
+_LEAST_SIZE = ":size:"
+_CORNER_COUNT = variable(":corners")
 
 
 class MultilinearForms(NamedTuple):
-    """The multilinear forms B(u, v), B(u, w) and C(u, v, w), as [species, run]."""
+    """These are the values of B(u, v), B(u, w) and C(u, v, w). Each is [species, run]."""
 
     uv: np.ndarray
     uw: np.ndarray
@@ -26,52 +37,73 @@ class MultilinearForms(NamedTuple):
 
 
 def is_traced(system: System) -> bool:
-    """Otherwise its slopes are only differences, and nothing is known of its corners."""
+    """Return whether the equations are all in the graph, with no call to an opaque Python function.
+
+    The derivatives of such a call are only finite differences, and nothing is known of its corners.
+    """
     return not any(node.op == Op.CALL for node in walk(system.smooth))
 
 
 def _higher_derivative_program(system: System) -> Program:
-    """A step of the state, and of its derivatives along three directions."""
-    carried = {"": system.state, **{part: system.companion_variables(f":{part}:") for part in _PARTS}}
+    """Return a program that steps the state together with its mixed derivatives along u, v and w."""
+    # The empty name stands for the state itself.
+    variables = {"": system.state, **{name: system.companion_variables(f":{name}:") for name in _DERIVATIVES}}
     stepped = {"": system.smooth}
     for direction in _DIRECTIONS:
-        rates = {x: rate for part in stepped for x, rate in zip(carried[part], carried[part + direction])}
-        stepped |= {part + direction: derivative(new, rates) for part, new in stepped.items()}
-    return Program({x: new for part in stepped for x, new in zip(carried[part], stepped[part])})
+        # Differentiating all that is known so far along one more direction doubles the set of derivatives.
+        rates = {x: rate for name in stepped for x, rate in zip(variables[name], variables[name + direction])}
+        stepped |= {name + direction: derivative(new, rates) for name, new in stepped.items()}
+    return Program({x: new for name in stepped for x, new in zip(variables[name], stepped[name])})
+
+
+def _real_terms(vector: np.ndarray) -> list[tuple[complex, np.ndarray]]:
+    """Return a vector as a sum of (weight, real vector) terms: its real part, and its imaginary part if it has one."""
+    real, imaginary = (1, np.real(vector)), (1j, np.imag(vector))
+    return [real, imaginary] if np.any(np.imag(vector)) else [real]
 
 
 def multilinear_forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndarray, w: np.ndarray) -> MultilinearForms:
-    """Complex vectors are taken apart, as the forms are linear in each."""
-    splits = [[(1, np.real(x)), (1j, np.imag(x))][: 2 if np.any(np.imag(x)) else 1] for x in (u, v, w)]
-    choices = list(itertools.product(*splits))
-    copies = batch.repeated(len(choices))
-    inputs = copies.unstacked(np.tile(state, len(choices)))
-    for part in _PARTS:
-        if part in list(_DIRECTIONS):
-            vectors = np.concatenate([choice[_DIRECTIONS.index(part)][1] for choice in choices], axis=1)
+    """Return B(u, v), B(u, w) and C(u, v, w) at `state`. All the arrays are [species, run].
+
+    The vectors may be complex, though compiled code is real. The forms are linear in each vector, so they are evaluated
+    on every combination of real and imaginary parts, and the results are summed with their weights.
+    """
+    combinations = list(itertools.product(*map(_real_terms, (u, v, w))))
+    copies = batch.repeated(len(combinations))
+    inputs = copies.unstacked(np.tile(state, len(combinations)))
+    for name in _DERIVATIVES:
+        if name in _DIRECTIONS:
+            vectors = np.concatenate([terms[_DIRECTIONS.index(name)][1] for terms in combinations], axis=1)
         else:
             vectors = np.zeros((len(state), 1))
-        inputs |= copies.unstacked(vectors, f":{part}:")
+        inputs |= copies.unstacked(vectors, f":{name}:")
     end = apply_iterate(copies.with_changes(inputs), _higher_derivative_program)
-    weights = np.array([[weight for weight, _ in choice] for choice in choices], complex)
+    weights = np.array([[weight for weight, _ in terms] for terms in combinations], complex)
 
-    def gathered(part: str) -> np.ndarray:
-        used = np.array([direction in part for direction in _DIRECTIONS])
+    def recombine(name: str) -> np.ndarray:
+        """Return one complex form, as the weighted sum of its values on the real combinations."""
+        used = np.array([direction in name for direction in _DIRECTIONS])
+        # A vector that the form does not use must not be counted twice, so only its real part's copies are taken.
         factors = weights[:, used].prod(axis=1) * (weights[:, ~used] == 1).all(axis=1)
-        return np.einsum("icr,c->ir", end.stacked(f":{part}:").reshape(len(state), len(choices), -1), factors)
+        values = end.stacked(f":{name}:").reshape(len(state), len(combinations), -1)
+        return np.einsum("icr,c->ir", values, factors)
 
-    return MultilinearForms(*map(gathered, MultilinearForms._fields))
+    return MultilinearForms(*map(recombine, MultilinearForms._fields))
 
 
 def _corner_counting_program(system: System) -> Program:
-    sizes = [abs(x) + least for x, least in zip(system.state, system.companion_variables(_SIZE))]
-    found = _CORNERS + corners(system.smooth, system.state, sizes)
-    return Program({**dict(zip(system.state, system.smooth)), _CORNERS: found})
+    """Return a program that steps the state, and raises a count whenever the state is at a corner of the map."""
+    sizes = [abs(x) + least for x, least in zip(system.state, system.companion_variables(_LEAST_SIZE))]
+    count = _CORNER_COUNT + corners(system.smooth, system.state, sizes)
+    return Program({**dict(zip(system.state, system.smooth)), _CORNER_COUNT: count})
 
 
 def is_smooth(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    """At each run's `state`, and at every further point of its turn."""
+    """Return whether the map is known to have no corner at each run's `state`, nor, for f^n, at the later points.
+
+    A corner is a point at which `abs`, `min` or the like switches formula. `scale` is each variable's typical size.
+    """
     if not (batch.runs and is_traced(batch.system)):
         return np.zeros(batch.runs, bool)
-    inputs = batch.unstacked(tolerances.CORNER_LEAST_SIZE * scale, _SIZE) | {_CORNERS.detail: 0.0}
-    return apply_iterate(batch.at(state).with_changes(inputs), _corner_counting_program)[_CORNERS.detail] == 0
+    inputs = batch.unstacked(tolerances.CORNER_LEAST_SIZE * scale, _LEAST_SIZE) | {_CORNER_COUNT.detail: 0.0}
+    return apply_iterate(batch.at(state).with_changes(inputs), _corner_counting_program)[_CORNER_COUNT.detail] == 0
