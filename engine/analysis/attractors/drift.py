@@ -1,4 +1,12 @@
-"""Whether an orbit is still on its way somewhere: creeping, or growing without bound."""
+"""This module tests whether an orbit has settled, or is still drifting or growing without bound.
+
+Both tests are heuristics of our own; Parker and Chua (1989) discuss the difficulty of detecting a steady state. They
+compare *bounding boxes*, each variable's least and greatest value over a short stretch of the orbit, at the two ends of
+the recorded steps. A drift that is too slow to move the box passes for steady, and a chaotic orbit may fail to, as it
+seldom visits its extremes. Growth that slows down, as a logarithm does, is not recognised as unbounded.
+
+A *batch* holds many orbits, called *runs*. A variable's *local scale* is its size along the orbit.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,14 +21,25 @@ from ...dynamics.tangent import advance_tangents, generic_vectors, with_tangents
 from ...support.arrays import ArrayRecord
 from ..numerics import tolerances
 
-_GROWN = 1.2
+# Boxes that differ are taken again over this many steps, and then over stretches that grow by this factor.
+_FIRST_RETRY_STEPS = 240
+_RETRY_FACTOR = 8
+# A variable is growing if its peak has risen by more than this factor.
+_GROWTH_FACTOR = 1.2
+# A logarithm of growth is capped here, so that it is finite even if the earlier peak was 0.
+_MAX_LOG_GROWTH = 700
+# Derivatives at different sizes are compared over this many steps, and may differ by this share of the growth in them.
 _STEPS_COMPARED = 16
-_SECOND_LOOK = 240  # steps
+_DERIVATIVE_SLACK = 0.1
+# A moderate enlargement is tried too, which is this power of the greatest one.
+_MODERATE_ENLARGEMENT_POWER = 0.03
+# A power of two beyond this overflows or underflows anyway, and clipping it lets it fit an integer.
+_MAX_BINARY_EXPONENT = 2000
 
 
 @dataclass(frozen=True)
 class OrbitWindow(ArrayRecord):
-    """Orbits at both ends of some steps, with a survey from each."""
+    """A window holds orbits at the start and the end of some steps, with the bounding box that follows each."""
 
     start: Batch
     end: Batch
@@ -30,70 +49,80 @@ class OrbitWindow(ArrayRecord):
 
 
 def is_steady(window: OrbitWindow) -> np.ndarray:
-    """Whether each orbit fills the same box from the start of the steps as from their end.
+    """Return whether each orbit keeps moving, and fills the same bounding box from the window's start as from its end.
 
-    A short look may not go all the way round a curve, so one that seems to differ gets longer ones.
+    A short stretch may not go all the way round an invariant curve. So boxes that differ are taken again over longer
+    stretches, up to half the window.
     """
     half, local_scale = window.steps // 2, window.box_after.local_scale
-    steady, length = _same_box(window.box_before, window.box_after, local_scale), _SECOND_LOOK
+    steady, length = _same_box(window.box_before, window.box_after, local_scale), _FIRST_RETRY_STEPS
     while len(unsure := np.flatnonzero(~steady)):
-        first, last = (_box(batch.take(unsure), min(length, half)) for batch in (window.start, window.end))
-        steady[unsure] = _same_box(first, last, local_scale[:, unsure])
+        before, after = (_box_over(batch.take(unsure), min(length, half)) for batch in (window.start, window.end))
+        steady[unsure] = _same_box(before, after, local_scale[:, unsure])
         if length >= half:
             break
-        length *= 8
+        length *= _RETRY_FACTOR
     return steady
 
 
-def _box(batch: Batch, steps: int) -> Box:
-    seen = tally(batch, steps, species_quantities)
-    return Box(seen.stacked(Prefix.MIN), seen.stacked(Prefix.MAX))
+def _box_over(batch: Batch, steps: int) -> Box:
+    """Return each variable's least and greatest value over the next `steps`."""
+    end = tally(batch, steps, species_quantities)
+    return Box(end.stacked(Prefix.MIN), end.stacked(Prefix.MAX))
 
 
 def _same_box(before: Box, after: Box, local_scale: np.ndarray) -> np.ndarray:
-    """A variable that is fading away does not count against the others, so long as one of them keeps moving."""
-    same = before.distance(after) <= tolerances.STEADY_BOX * after.extent + tolerances.DRIFT_NOISE * local_scale
-    faded, moving = after.peak < tolerances.FADED * before.peak, after.extent > tolerances.DRIFT_NOISE * local_scale
+    """Return whether each run's boxes agree in every variable that is not dying out, and one such variable moves."""
+    noise = tolerances.DRIFT_NOISE * local_scale
+    same = before.distance(after) <= tolerances.STEADY_BOX * after.extent + noise
+    faded, moving = after.peak < tolerances.FADED * before.peak, after.extent > noise
     return np.all(same | faded, axis=0) & np.any(same & moving, axis=0)
 
 
 def is_unbounded(window: OrbitWindow) -> np.ndarray:
-    """Whether each orbit grows for ever: the map is no different at far greater sizes, and it has not slowed."""
-    growth = np.log(window.box_after.peak / window.box_before.peak).clip(max=700)
-    growing = growth > math.log(_GROWN)
+    """Return whether each orbit seems to grow for ever.
+
+    Some variable must have grown over the window without slowing down. The map must also act the same at far greater
+    sizes, so that no density dependence is waiting to stop the growth.
+    """
+    log_growth = np.log(window.box_after.peak / window.box_before.peak).clip(max=_MAX_LOG_GROWTH)
+    growing = log_growth > math.log(_GROWTH_FACTOR)
     unbounded = np.any(growing, axis=0)
     if len(indices := np.flatnonzero(unbounded)):
-        rate = np.where(growing, growth, 0)[:, indices].max(axis=0) / window.steps
+        rate = np.where(growing, log_growth, 0)[:, indices].max(axis=0) / window.steps
         local_scale = window.box_after.local_scale[:, indices]
         unbounded[indices] = _is_scale_free(window.end.take(indices), local_scale, growing[:, indices], rate)
     if len(indices := np.flatnonzero(unbounded)):
-        unbounded[indices] = (_is_no_slower(window.take(indices)) & growing[:, indices]).any(axis=0)
+        unbounded[indices] = (_has_not_slowed(window.take(indices)) & growing[:, indices]).any(axis=0)
     return unbounded
 
 
-def _is_no_slower(window: OrbitWindow) -> np.ndarray:
-    """[species, run]: whether it rises as fast in the second half of the steps as in the first."""
-    half = window.steps // 2
-    first, middle, last = window.box_before.peak, bounding_box(advance(window.start, half)).peak, window.box_after.peak
-    return (last - middle) * half >= (middle - first) * (window.steps - half) * (1 - tolerances.STEADY_GROWTH_SLACK)
+def _has_not_slowed(window: OrbitWindow) -> np.ndarray:
+    """Return whether each peak [species, run] rises as much per step in the window's second half as in its first."""
+    first_steps = window.steps // 2
+    second_steps = window.steps - first_steps
+    middle_peak = bounding_box(advance(window.start, first_steps)).peak
+    first_rise, second_rise = middle_peak - window.box_before.peak, window.box_after.peak - middle_peak
+    return second_rise * first_steps >= first_rise * second_steps * (1 - tolerances.STEADY_GROWTH_SLACK)
 
 
 def _is_scale_free(batch: Batch, local_scale: np.ndarray, growing: np.ndarray, rate: np.ndarray) -> np.ndarray:
-    """Whether the derivative changes by much less than the `rate` of growth, as the growing variables are enlarged."""
+    """Return whether the map's derivative stays almost the same when the `growing` variables are made far larger.
 
-    def response(factor: np.ndarray | float) -> np.ndarray:
+    The change must be small beside `rate`, the logarithmic growth per step, or it could be enough to stop the growth.
+    """
+
+    def tangent_image(factor: np.ndarray | float) -> np.ndarray:
+        """Return a generic tangent vector after a few steps from the state enlarged by `factor`, scaled back again."""
         factors = np.where(growing, factor, 1.0)
         enlarged = batch.at(batch.stacked() * factors)
-        end = advance_tangents(
-            with_tangents(enlarged, generic_vectors(len(local_scale)) * local_scale * factors), _STEPS_COMPARED
-        )
-        return (
-            np.ldexp(end.stacked(Prefix.TANGENT), end[LOG2_SCALE].clip(-2000, 2000).astype(np.int32))
-            / factors
-            / local_scale
-        )
+        vector = generic_vectors(len(local_scale)) * local_scale * factors
+        end = advance_tangents(with_tangents(enlarged, vector), _STEPS_COMPARED)
+        exponent = end[LOG2_SCALE].clip(-_MAX_BINARY_EXPONENT, _MAX_BINARY_EXPONENT).astype(np.int32)
+        return np.ldexp(end.stacked(Prefix.TANGENT), exponent) / factors / local_scale
 
-    here = response(1.0)
-    tolerance = 0.1 * np.minimum(rate * _STEPS_COMPARED, 1) * np.abs(here).max(axis=0)
+    reference = tangent_image(1.0)
+    tolerance = _DERIVATIVE_SLACK * np.minimum(rate * _STEPS_COMPARED, 1) * np.abs(reference).max(axis=0)
     greatest = np.clip(tolerances.GREATEST_ENLARGEMENT / local_scale.max(axis=0), 1, tolerances.GREATEST_ENLARGEMENT)
-    return np.all([np.abs(response(factor) - here) <= tolerance for factor in (greatest**0.03, greatest)], axis=(0, 1))
+    enlargements = (greatest**_MODERATE_ENLARGEMENT_POWER, greatest)
+    return np.all([np.abs(tangent_image(factor) - reference) <= tolerance for factor in enlargements], axis=(0, 1))

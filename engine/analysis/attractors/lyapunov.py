@@ -1,6 +1,12 @@
-"""Lyapunov exponents, from tangent vectors carried along the orbit (Benettin et al. 1980).
+"""This module computes Lyapunov exponents by the method of Benettin et al. (1980).
 
-An exponent is -inf where a derivative is truly 0, and NaN where rounding has lost it.
+Tangent vectors are carried along the orbit by the Jacobian, and an exponent is a vector's mean logarithmic growth per
+step. One vector gives the largest exponent. A *frame* of them, kept orthogonal by the Gram-Schmidt process, gives the
+spectrum. If an orbit repeats bit for bit, the one vector is advanced by powers of the cycle's monodromy matrix instead.
+
+These are finite-time estimates. They converge slowly near a bifurcation or under intermittency, and they include any
+transient that is left in the orbit. An exponent is -inf where a derivative is truly 0 (see `superstability.py`), and
+NaN where rounding has lost the vector. A *batch* holds many orbits, called *runs*.
 """
 
 import functools
@@ -26,14 +32,20 @@ from ...support.arrays import ArrayRecord
 from ..numerics import tolerances
 from .superstability import count_acyclic_species, count_unreachable_species
 
-_PROBES = (96, 2048)  # steps spent looking for an exact cycle
-_LEAST_STEPS_TO_SHORTEN = 20_000
-_MOST_SPECIES_TO_SHORTEN = 32
+# An exact cycle is sought for each of these numbers of steps in turn, so that a short one is found cheaply.
+_CYCLE_SEARCH_STEPS = (96, 2048)
+# The shortcut through an exact cycle pays only for a long orbit of a small system.
+_MIN_STEPS_FOR_SHORTCUT = 20_000
+_MAX_SPECIES_FOR_SHORTCUT = 32
 
 
 @dataclass(frozen=True)
 class LyapunovProblem(ArrayRecord):
-    """Tangent vectors take `alignment_steps` to turn to their lasting directions, and then grow for `steps`."""
+    """This describes the orbits whose exponents are wanted.
+
+    Tangent vectors first take `alignment_steps` to turn towards their asymptotic directions. Their growth is then
+    measured over `steps`.
+    """
 
     batch: Batch
     alignment_steps: np.ndarray
@@ -41,7 +53,7 @@ class LyapunovProblem(ArrayRecord):
 
     @classmethod
     def from_scale(cls, batch: Batch, alignment_steps: np.ndarray, steps: int, scale: np.ndarray) -> "LyapunovProblem":
-        """Lengths are measured with each variable in its own `scale` [species, run]."""
+        """Return a problem whose norm divides each variable by its `scale` [species, run], so units do not matter."""
         scale = np.where((scale > SMALLEST_SCALE) & np.isfinite(scale), scale, 1.0)
         weights = np.maximum(scale.min(axis=0) / scale, tolerances.LEAST_TANGENT_WEIGHT)
         return cls(batch.with_changes(batch.unstacked(weights, Prefix.WEIGHT)), alignment_steps, steps)
@@ -49,26 +61,33 @@ class LyapunovProblem(ArrayRecord):
 
 @dataclass(frozen=True)
 class LogGrowth:
-    """The logarithm of how much one vector grew, in each run."""
+    """This is the logarithm of one vector's growth in each run, over all the steps and over their first half."""
 
     total: np.ndarray
     first_half: np.ndarray
+    # These are the orbits after the last step.
     end: Batch
 
 
 def largest_log_growth(problem: LyapunovProblem) -> LogGrowth:
-    start = _aligned(problem)
-    log_growth = _log_growth(start, problem.steps, rescale_every_step=False)
+    """Return the logarithmic growth of a generic tangent vector. Divided by the steps, it is the largest exponent.
+
+    If the vector vanishes, the growth is -inf where it would do so in exact arithmetic too. Any other run that loses
+    its vector is repeated with rescaling at every step, and is NaN if that fails as well.
+    """
+    start = _align_tangents(problem)
+    log_growth = _vector_growth(start, problem.steps, rescale_every_step=False)
+    # The two arrays are corrected in place.
     total, first_half, size = log_growth.total, log_growth.first_half, start.system.size
     vanished = np.flatnonzero(~np.isfinite(total) & ~log_growth.end.diverged)
-    truly = _is_extinct(log_growth.end.take(vanished))
-    truly |= count_unreachable_species(start.take(vanished), problem.steps, np.where(truly, 0, size)) == size
-    total[vanished[truly]] = -np.inf
-    if len(lost := vanished[~truly]):
-        again = _log_growth(
-            _aligned(problem.take(lost), rescale_every_step=True), problem.steps, rescale_every_step=True
-        )
-        total[lost], first_half[lost] = np.where(np.isfinite(again.total), again.total, np.nan), again.first_half
+    truly_zero = _is_extinct(log_growth.end.take(vanished))
+    truly_zero |= count_unreachable_species(start.take(vanished), problem.steps, np.where(truly_zero, 0, size)) == size
+    total[vanished[truly_zero]] = -np.inf
+    if len(lost := vanished[~truly_zero]):
+        restart = _align_tangents(problem.take(lost), rescale_every_step=True)
+        retry = _vector_growth(restart, problem.steps, rescale_every_step=True)
+        total[lost], first_half[lost] = np.where(np.isfinite(retry.total), retry.total, np.nan), retry.first_half
+    # An orbit that rests a rounding error away from a superstable point has a huge negative exponent instead of -inf.
     tiny = np.flatnonzero(np.isfinite(total) & (total < tolerances.SUPERSTABLE_EXPONENT * problem.steps))
     if len(tiny) and size <= limits.SPECTRUM_VARIABLES:
         total[tiny[count_acyclic_species(log_growth.end.take(tiny)) == size]] = -np.inf
@@ -76,121 +95,155 @@ def largest_log_growth(problem: LyapunovProblem) -> LogGrowth:
 
 
 def spectrum(problem: LyapunovProblem) -> tuple[np.ndarray, Batch]:
-    """All exponents [rank, run], and the batch at the end. The first is that of `largest_log_growth`, to the bit."""
+    """Return all the exponents [rank, run], and the orbits after the last step.
+
+    The first exponent agrees to the bit with `largest_log_growth`, and the rest are in falling order.
+    """
     size, steps = problem.batch.system.size, problem.steps
     if size == 1:
         log_growth = largest_log_growth(problem)
         return log_growth.total[None] / steps, log_growth.end
     start, end, growth = _frame_growth(problem, rescale_every_step=False)
-    doubtful = np.flatnonzero(~(growth > tolerances.SUPERSTABLE_EXPONENT * steps).all(axis=0) & ~end.diverged)
-    if len(doubtful):
-        growth[:, doubtful] = _resolved(
-            problem.take(doubtful), start.take(doubtful), end.take(doubtful), growth[:, doubtful]
+    collapsed = np.flatnonzero(~(growth > tolerances.SUPERSTABLE_EXPONENT * steps).all(axis=0) & ~end.diverged)
+    if len(collapsed):
+        growth[:, collapsed] = _resolve_collapsed_frames(
+            problem.take(collapsed), start.take(collapsed), end.take(collapsed), growth[:, collapsed]
         )
-    # The frame's first vector is the one that `largest_log_growth` carries, unless that took a shortcut or extra care.
-    if len(special := np.union1d(doubtful, np.flatnonzero(np.isfinite(_exact_periods(start, steps))))):
-        growth[0, special] = largest_log_growth(problem.take(special)).total
+    # The frame's first vector is the one that `largest_log_growth` carries, unless that takes a shortcut or a retry.
+    on_exact_cycle = np.flatnonzero(np.isfinite(_exact_periods(start, steps)))
+    if len(may_differ := np.union1d(collapsed, on_exact_cycle)):
+        growth[0, may_differ] = largest_log_growth(problem.take(may_differ)).total
     return growth / steps, end
 
 
 def _is_extinct(batch: Batch) -> np.ndarray:
-    """Whether the threshold has set every population to 0."""
+    """Return whether every population is 0 under an extinction threshold, which sends all nearby states to 0 too."""
     if not batch.system.nonnegative_rows.all():
         return np.zeros(batch.runs, bool)
     return ~batch.stacked().any(axis=0) & (batch.each("threshold") > 0)
 
 
-def _aligned(problem: LyapunovProblem, whole_frame: bool = False, rescale_every_step: bool = False) -> Batch:
-    """After the lead. Any vector that vanishes on the way starts again."""
+def _align_tangents(problem: LyapunovProblem, whole_frame: bool = False, rescale_every_step: bool = False) -> Batch:
+    """Return the batch after the alignment steps, with a normalised tangent vector or an orthogonal frame.
+
+    A vector that has vanished or overflowed on the way is replaced by the generic one that it started as.
+    """
     size, weights = problem.batch.system.size, problem.batch.stacked(Prefix.WEIGHT)
-    fresh = (generic_vectors(size, size) if whole_frame else generic_vectors(size)) / weights
-    batch = advance_tangents(
-        with_tangents(problem.batch, fresh), problem.alignment_steps, whole_frame, rescale_every_step
-    )
+    generic = (generic_vectors(size, size) if whole_frame else generic_vectors(size)) / weights
+    start = with_tangents(problem.batch, generic)
+    batch = advance_tangents(start, problem.alignment_steps, whole_frame, rescale_every_step)
     vectors = batch.stacked(Prefix.TANGENT)
     lengths = np.abs(vectors).max(axis=-2, keepdims=True)
-    vectors, _ = normalised(np.where((lengths > 0) & np.isfinite(lengths), vectors, fresh), (-2,))
-    return with_tangents(batch, _orthogonal(vectors, weights) if whole_frame else vectors)
+    vectors, _ = normalised(np.where((lengths > 0) & np.isfinite(lengths), vectors, generic), (-2,))
+    return with_tangents(batch, _orthogonalise(vectors, weights) if whole_frame else vectors)
 
 
-def _orthogonal(frame: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """[direction, species, run], with the first vector as it was."""
+def _orthogonalise(frame: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Make `frame` [direction, species, run] orthogonal in the weighted inner product, in place, and return it.
+
+    This is the modified Gram-Schmidt process without normalisation, so the first vector is unchanged.
+    """
     for k in range(len(frame) - 1):
         weighted = frame[k] * weights**2
-        shares = sum_in_order(frame[k + 1 :] * weighted) / sum_in_order(frame[k] * weighted)
-        frame[k + 1 :] -= shares[:, None] * frame[k]
+        projections = sum_in_order(frame[k + 1 :] * weighted) / sum_in_order(frame[k] * weighted)
+        frame[k + 1 :] -= projections[:, None] * frame[k]
     return frame
 
 
-def _log_growth(start: Batch, steps: int, rescale_every_step: bool) -> LogGrowth:
+def _vector_growth(start: Batch, steps: int, rescale_every_step: bool) -> LogGrowth:
+    """Return the logarithmic growth of each run's tangent vector over `steps`, which is not finite if it is lost.
+
+    Runs on exact cycles take a shortcut, unless `rescale_every_step` asks for the slower and safer way.
+    """
     period = _exact_periods(start, 0 if rescale_every_step else steps)
-    before, end = log_length(start), start
+    initial, end = log_length(start), start
     total, first_half = np.full(start.runs, np.nan), np.full(start.runs, np.nan)
     if len(cycling := np.flatnonzero(np.isfinite(period))):
-        ended = _around_cycle(start.take(cycling), period[cycling].astype(np.int64), steps)
-        total[cycling] = log_length(ended) - before[cycling]
+        ended = _advance_tangents_on_cycle(start.take(cycling), period[cycling].astype(np.int64), steps)
+        total[cycling] = log_length(ended) - initial[cycling]
         first_half[cycling] = total[cycling] / 2
         end = end.put(cycling, ended.populations)
     if len(stepped := np.flatnonzero(np.isnan(total) & ~start.diverged)):
         middle = advance_tangents(start.take(stepped), steps // 2, rescale_every_step=rescale_every_step)
         ended = advance_tangents(middle, steps - steps // 2, rescale_every_step=rescale_every_step)
-        first_half[stepped], total[stepped] = log_length(middle) - before[stepped], log_length(ended) - before[stepped]
+        first_half[stepped] = log_length(middle) - initial[stepped]
+        total[stepped] = log_length(ended) - initial[stepped]
         end = end.put(stepped, ended.populations)
     return LogGrowth(total, first_half, end)
 
 
 def _frame_growth(problem: LyapunovProblem, rescale_every_step: bool) -> tuple[Batch, Batch, np.ndarray]:
-    """The batch before the steps and after them, and each vector's growth: the first's, then the rest falling."""
-    start = _aligned(problem, whole_frame=True, rescale_every_step=rescale_every_step)
-    middle = advance_tangents(start, problem.steps // 2, whole_frame=True, rescale_every_step=rescale_every_step)
-    end = advance_tangents(
-        middle, problem.steps - problem.steps // 2, whole_frame=True, rescale_every_step=rescale_every_step
-    )
+    """Return the batch before and after the measured steps, and the logarithmic growth [rank, run] of a whole frame.
+
+    The first vector stays first, and the rest are sorted by falling growth. A vector that was lost has NaN.
+    """
+    start = _align_tangents(problem, whole_frame=True, rescale_every_step=rescale_every_step)
+    # The steps are split as in `_vector_growth`, so that the first vector is treated in just the same way.
+    half = problem.steps // 2
+    middle = advance_tangents(start, half, whole_frame=True, rescale_every_step=rescale_every_step)
+    end = advance_tangents(middle, problem.steps - half, whole_frame=True, rescale_every_step=rescale_every_step)
     growth = log_length(end) - log_length(start)
     growth[~np.isfinite(growth)] = np.nan
     growth[1:] = -np.sort(-growth[1:], axis=0)
     return start, end, growth
 
 
-def _resolved(problem: LyapunovProblem, start: Batch, end: Batch, growth: np.ndarray) -> np.ndarray:
-    """For frames in which vectors vanished or nearly did: -inf for as many as truly must, and the rest tried again."""
-    vanished, zeros = np.isnan(growth).sum(axis=0), count_acyclic_species(end)
-    zeros = np.maximum(zeros, count_unreachable_species(start, problem.steps, np.where(zeros < vanished, vanished, 0)))
-    if len(lost := np.flatnonzero(zeros < vanished)):
+def _resolve_collapsed_frames(problem: LyapunovProblem, start: Batch, end: Batch, growth: np.ndarray) -> np.ndarray:
+    """Return the corrected `growth` [rank, run] of frames in which some vectors vanished, or nearly did.
+
+    As many of those get -inf as the zeros of the Jacobian account for. If more vanished than that, rounding is to
+    blame, and the run is repeated with rescaling at every step.
+    """
+    vanished_count, zero_count = np.isnan(growth).sum(axis=0), count_acyclic_species(end)
+    still_to_explain = np.where(zero_count < vanished_count, vanished_count, 0)
+    zero_count = np.maximum(zero_count, count_unreachable_species(start, problem.steps, still_to_explain))
+    if len(lost := np.flatnonzero(zero_count < vanished_count)):
         _, _, growth[:, lost] = _frame_growth(problem.take(lost), rescale_every_step=True)
+    # If the first vector was itself lost, sorting moves its NaN to the end with the others.
     growth = np.where(np.isnan(growth[0]), -np.sort(-growth, axis=0), growth)
-    from_last = np.arange(len(growth))[::-1, None]
-    return np.where((from_last < zeros) & ~(growth > tolerances.SUPERSTABLE_EXPONENT * problem.steps), -np.inf, growth)
+    rank_from_last = np.arange(len(growth))[::-1, None]
+    collapsed = ~(growth > tolerances.SUPERSTABLE_EXPONENT * problem.steps)
+    return np.where((rank_from_last < zero_count) & collapsed, -np.inf, growth)
 
 
 def _exact_periods(batch: Batch, steps: int) -> np.ndarray:
-    """inf where there is none, or where using it would not pay."""
+    """Return a number of steps after which each orbit repeats bit for bit.
+
+    It is inf where none is found, or where forming the monodromy matrix would not be much quicker than taking `steps`.
+    """
     period = np.full(batch.runs, np.inf)
     size = batch.system.size
-    if batch.skips_cycles and steps >= _LEAST_STEPS_TO_SHORTEN and size <= _MOST_SPECIES_TO_SHORTEN:
-        for length in _PROBES:
+    if batch.skips_cycles and steps >= _MIN_STEPS_FOR_SHORTCUT and size <= _MAX_SPECIES_FOR_SHORTCUT:
+        for search_steps in _CYCLE_SEARCH_STEPS:
             if len(unknown := np.flatnonzero(np.isinf(period))):
-                _, period[unknown] = advance_detecting_return(batch.take(unknown), length)
+                _, period[unknown] = advance_detecting_return(batch.take(unknown), search_steps)
     return np.where(2 * size * period < steps, period, np.inf)
 
 
-def _product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Of matrices [row, column, run], normalised. BLAS would round differently from machine to machine."""
+def _normalised_product(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the product of matrices [row, column, run], scaled to be near 1, and the power of two taken out of it.
+
+    The sum is written out because BLAS would round differently from machine to machine.
+    """
     return normalised(functools.reduce(np.add, (a[:, k, None] * b[k] for k in range(len(b)))), (0, 1))
 
 
-def _around_cycle(batch: Batch, period: np.ndarray, steps: int) -> Batch:
-    """`advance_tangents` on an exact cycle: the same product of Jacobians, with the whole turns taken by squaring."""
-    _, matrix, power = jacobian_product(batch, period)
-    vector, log2_scale = batch.stacked(Prefix.TANGENT)[:, None], np.zeros(batch.runs)
+def _advance_tangents_on_cycle(batch: Batch, period: np.ndarray, steps: int) -> Batch:
+    """Return the batch with its tangent vectors advanced by `steps`, for orbits that repeat exactly after `period`.
+
+    The whole periods are a power of the monodromy matrix, which is taken by repeated squaring. The rest are stepped.
+    """
+    _, matrix, matrix_log2 = jacobian_product(batch, period)
+    vector, vector_log2 = batch.stacked(Prefix.TANGENT)[:, None], np.zeros(batch.runs)
     whole_periods = steps // period
     while whole_periods.any():
-        moved, gained = _product(matrix, vector)
+        moved, removed_log2 = _normalised_product(matrix, vector)
         odd = whole_periods % 2 == 1
-        vector, log2_scale = np.where(odd, moved, vector), np.where(odd, log2_scale + power + gained, log2_scale)
-        matrix, gained = _product(matrix, matrix)
-        power, whole_periods = 2 * power + gained, whole_periods // 2
-    # Squaring can lose a weak direction to underflow. NaN has that run stepped instead.
+        vector = np.where(odd, moved, vector)
+        vector_log2 = np.where(odd, vector_log2 + matrix_log2 + removed_log2, vector_log2)
+        matrix, removed_log2 = _normalised_product(matrix, matrix)
+        matrix_log2, whole_periods = 2 * matrix_log2 + removed_log2, whole_periods // 2
+    # Squaring can lose a weak direction to underflow. A NaN tells the caller to step that run instead.
     lost = ~vector.any(axis=(0, 1)) & matrix.any(axis=(0, 1))
-    ended = with_tangents(batch, vector[:, 0]).with_changes({LOG2_SCALE: np.where(lost, np.nan, log2_scale)})
+    ended = with_tangents(batch, vector[:, 0]).with_changes({LOG2_SCALE: np.where(lost, np.nan, vector_log2)})
     return advance_tangents(ended, steps % period)

@@ -1,4 +1,12 @@
-"""Telling a tangent vector that is truly 0 from one that rounding has lost."""
+"""This module tells a tangent vector that is truly 0 from one that rounding has lost.
+
+The first means a Lyapunov exponent of -inf, as on a superstable orbit (Ott 2002), and the second means that the
+computation must be repeated with more care. The tests are heuristics of our own. They look at which entries of the
+Jacobian are 0, and so give a lower bound on the number of such exponents. They miss a Jacobian that is singular only
+because its nonzero rows are dependent.
+
+A *batch* holds many orbits, called *runs*. A *program* describes one step of them, to be compiled.
+"""
 
 import numpy as np
 
@@ -9,58 +17,69 @@ from ...symbolic import minimum, variable
 from ...symbolic.rounding import truly_nonzero
 from ..numerics import tolerances
 
-_REACHED, _GENERIC, _FEWEST = ":reached:", ":generic:", variable(":fewest")
-_FIRST_SLICE = 8
+# This prefix names each species' flag, which is 1 while a perturbation of the start can still move it, and else 0.
+_REACHED = ":reached:"
+# This prefix names a generic vector that weights the flags, so that their effects do not cancel by accident.
+_GENERIC = ":generic:"
+_FEWEST_REACHED = variable(":fewest")
+# The count is first checked after this many steps, and then whenever the number of steps has doubled.
+_FIRST_CHECK_STEPS = 8
 
 
 def _reachability_program(system: System) -> Program:
-    """Carries a flag for each species: whether a change at the start can still move it."""
+    """Return a program that passes the flags through the Jacobian, and records the fewest that are set at any step."""
     flags = system.companion_variables(_REACHED)
-    reached = truly_nonzero(
-        jacobian_times(system, [flag * g for flag, g in zip(flags, system.companion_variables(_GENERIC))])
-    )
-    return system.program({**dict(zip(flags, reached)), _FEWEST: minimum(_FEWEST, system.sum(reached))})
+    perturbation = [flag * weight for flag, weight in zip(flags, system.companion_variables(_GENERIC))]
+    reached = truly_nonzero(jacobian_times(system, perturbation))
+    return system.program({**dict(zip(flags, reached)), _FEWEST_REACHED: minimum(_FEWEST_REACHED, system.sum(reached))})
 
 
-def _flagged(batch: Batch, flags: np.ndarray) -> Batch:
+def _with_flags(batch: Batch, flags: np.ndarray) -> Batch:
+    """Return the batch ready for `_reachability_program`, with `flags` [species, run] marking what is perturbed."""
     size = batch.system.size
-    values = batch.unstacked(flags, _REACHED) | batch.unstacked(
-        np.repeat(generic_vectors(size), batch.runs, axis=1), _GENERIC
-    )
-    return batch.with_changes({**values, _FEWEST.detail: np.full(batch.runs, float(size))})
+    weights = np.repeat(generic_vectors(size), batch.runs, axis=1)
+    values = batch.unstacked(flags, _REACHED) | batch.unstacked(weights, _GENERIC)
+    return batch.with_changes({**values, _FEWEST_REACHED.detail: np.full(batch.runs, float(size))})
 
 
 def count_unreachable_species(batch: Batch, steps: int, enough: np.ndarray) -> np.ndarray:
-    """The most species that no change could move, at any of the next steps. Each is an exponent of -inf.
+    """Return the most species that no perturbation of the present state can move, at any one of the next `steps`.
 
-    It stops looking at a run once it has found `enough`.
+    Each is a zero row in the product of the Jacobians, and so gives an exponent of -inf. A run is followed no further
+    once its count has reached `enough`.
     """
     size = batch.system.size
-    batch, looking = _flagged(batch, np.ones((size, batch.runs))), np.flatnonzero(enough > 0)
-    taken = 0
-    while len(looking) and taken < steps:
-        count = min(max(_FIRST_SLICE, taken), steps - taken)
-        batch = batch.put(looking, batch.take(looking).changes(count, _reachability_program))
-        looking = np.flatnonzero(size - batch[_FEWEST.detail] < enough)
-        taken += count
-    return size - batch[_FEWEST.detail]
+    batch, active = _with_flags(batch, np.ones((size, batch.runs))), np.flatnonzero(enough > 0)
+    steps_taken = 0
+    while len(active) and steps_taken < steps:
+        count = min(max(_FIRST_CHECK_STEPS, steps_taken), steps - steps_taken)
+        batch = batch.put(active, batch.take(active).changes(count, _reachability_program))
+        active = np.flatnonzero(size - batch[_FEWEST_REACHED.detail] < enough)
+        steps_taken += count
+    return size - batch[_FEWEST_REACHED.detail]
 
 
 def count_acyclic_species(batch: Batch) -> np.ndarray:
-    """How many species lie on no loop of influence at this state. Each is an exponent of -inf.
+    """Return how many species lie neither on nor between feedback loops of the Jacobian's nonzero entries.
 
-    An orbit may settle one bit away from a superstable point, so a slope that those bits decide counts as 0.
+    Each gives an eigenvalue of 0, and so an exponent of -inf if the orbit keeps this pattern. An orbit may settle one
+    bit away from a superstable point, so an entry that depends on the state's last bits counts as 0.
     """
-    size, runs, once = batch.system.size, batch.runs, np.ones(batch.runs, np.int64)
-    copies = _flagged(batch.repeated(size), np.repeat(np.eye(size), runs, axis=1))
-    influences = (
-        copies.with_changes(copies.changes(1, _reachability_program)).stacked(_REACHED).reshape(size, size, runs) > 0
-    )
-    _, slopes, power = jacobian_product(batch, once)
-    _, nudged, nudged_power = jacobian_product(batch.at(batch.stacked() * tolerances.LAST_BITS_FACTOR), once)
-    influences &= ~(np.abs(nudged * 2 ** (nudged_power - power) - slopes) > np.abs(slopes) / 2) | (slopes == 0)
-    looped = np.ones((size, runs), bool)
+    size, runs, one_step = batch.system.size, batch.runs, np.ones(batch.runs, np.int64)
+    # Each copy perturbs one species, so `influences[i, j]` says whether species j moves species i in one step.
+    copies = _with_flags(batch.repeated(size), np.repeat(np.eye(size), runs, axis=1))
+    stepped = copies.with_changes(copies.changes(1, _reachability_program))
+    influences = stepped.stacked(_REACHED).reshape(size, size, runs) > 0
+
+    _, jacobian, power = jacobian_product(batch, one_step)
+    _, nudged, nudged_power = jacobian_product(batch.at(batch.stacked() * tolerances.LAST_BITS_FACTOR), one_step)
+    is_rounding = np.abs(nudged * 2 ** (nudged_power - power) - jacobian) > np.abs(jacobian) / 2
+    # An entry that has merely underflowed to 0 keeps its influence.
+    influences &= ~is_rounding | (jacobian == 0)
+
+    # Species with no incoming or no outgoing influence are removed, again and again, until only the loops are left.
+    remaining = np.ones((size, runs), bool)
     for _ in range(size):
-        among = influences & looped[:, None] & looped[None]
-        looped = among.any(axis=0) & among.any(axis=1)
-    return size - looped.sum(axis=0)
+        edges = influences & remaining[:, None] & remaining[None]
+        remaining = edges.any(axis=0) & edges.any(axis=1)
+    return size - remaining.sum(axis=0)

@@ -1,7 +1,11 @@
-"""Whether equations that depend on the time, or on chance, repeat themselves along an orbit.
+"""This module tests whether equations that depend on the time, or on chance, repeat themselves along an orbit.
 
-Nothing is assumed of them, not even a declared period. Each step is taken twice from one state: at its own time,
-and some steps later, which draws other random numbers too. Noise whose amplitude is 0 thus makes no difference.
+A state that returns is on a periodic orbit only if the equations repeat too; see Elaydi (2005) for periodic difference
+equations. The test is a heuristic of our own, and does not trust even a declared forcing period. Each step is taken
+twice from one state: at its own time, and at a later time, which also draws other random numbers. Noise whose
+amplitude is 0 therefore makes no difference. The test misses a change that comes after the steps that it checks.
+
+A *batch* holds many orbits, called *runs*. A variable's *local scale* is its size along the orbit.
 """
 
 import numpy as np
@@ -13,52 +17,68 @@ from ...models import TIME
 from ...symbolic import Expr, spread, substituted, variable
 from ..numerics import tolerances
 
-_LAG, _GAP = variable(":lag"), ":gap:"
+_LAG = variable(":lag")
+# This prefix names the greatest difference that the lag has made to each population's step.
+_GAP = ":gap:"
+# This is added to the time in the bound on rounding, since a step has rounding errors even at time 0.
+_ROUNDING_TIME_OFFSET = 1000
 
 
 def time_rounding(batch: Batch) -> np.ndarray:
-    """Of a step at the batch's time, as a share of a variable's unit."""
-    return tolerances.ROUNDING_PER_TIME_STEP * (batch[TIME.detail] + 1000)
+    """Return a bound on the rounding error of a step at each run's time, as a share of the local scale.
+
+    It grows with the time, as the error of a term such as sin(2 pi t / 12) does.
+    """
+    return tolerances.ROUNDING_PER_TIME_STEP * (batch[TIME.detail] + _ROUNDING_TIME_OFFSET)
 
 
-def _gaps(system: System) -> dict[str, tuple[Reducer, Expr]]:
-    later = substituted(system.next, {TIME: TIME + _LAG})
-    triples = zip(system.populations, system.next, later)
-    return {_GAP + each.name: (MAX, spread(abs(new - other), *each.dims)) for each, new, other in triples}
+def _gap_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
+    """Return the quantities for `tally` to accumulate: the maximum of |f(x, t) - f(x, t + lag)| for each population."""
+    lagged_next = substituted(system.next, {TIME: TIME + _LAG})
+    return {
+        _GAP + population.name: (MAX, spread(abs(new - lagged), *population.dims))
+        for population, new, lagged in zip(system.populations, system.next, lagged_next)
+    }
 
 
 def equations_repeat(batch: Batch, lag: np.ndarray | int, steps: int, local_scale: np.ndarray) -> np.ndarray:
-    """Whether `lag` makes no difference to any of the next `steps`. Most that differ show it at once."""
-    batch, same = (
-        batch.with_changes({_LAG.detail: np.broadcast_to(lag, batch.runs).astype(float)}),
-        np.ones(batch.runs, bool),
-    )
+    """Return whether shifting the time by `lag` changes none of each orbit's next `steps`, beyond rounding.
+
+    Most runs that differ show it at once, so a short stretch is checked first, even if `steps` is shorter still.
+    """
+    batch = batch.with_changes({_LAG.detail: np.broadcast_to(lag, batch.runs).astype(float)})
+    repeats = np.ones(batch.runs, bool)
     for length in sorted({BOX_STEPS, max(BOX_STEPS, steps)}):
-        if len(indices := np.flatnonzero(same)):
-            end = tally(batch.take(indices), length, _gaps)
-            same[indices] = (end.stacked(_GAP) <= time_rounding(end) * local_scale[:, indices]).all(axis=0)
-    return same
+        if len(indices := np.flatnonzero(repeats)):
+            end = tally(batch.take(indices), length, _gap_quantities)
+            repeats[indices] = (end.stacked(_GAP) <= time_rounding(end) * local_scale[:, indices]).all(axis=0)
+    return repeats
 
 
 def least_period(on_cycle: Batch, period: np.ndarray, local_scale: np.ndarray, tolerance: float) -> np.ndarray:
-    """Of orbits that repeat after whole seasons, but may do so sooner, as a constant one does."""
+    """Return the least period of forced orbits that are known to repeat after `period`, a multiple of the forcing's.
+
+    An orbit may repeat sooner than its forcing, as a constant one does. Each prime factor is divided out for as long as
+    the state still returns, to the share `tolerance` of its local scale, and the equations repeat along the orbit.
+    """
     least = period.copy()
-    for prime in _primes_in(period):
+    for prime in _prime_factors(period):
         while len(indices := np.flatnonzero(least % prime == 0)):
-            batch, shorter, own = on_cycle.take(indices), least[indices] // prime, local_scale[:, indices]
-            back = (np.abs(advance(batch, shorter).stacked() - batch.stacked()) <= tolerance * own).all(axis=0)
-            indices, shorter = indices[back], shorter[back]
+            batch, shorter = on_cycle.take(indices), least[indices] // prime
+            gap = np.abs(advance(batch, shorter).stacked() - batch.stacked())
+            repeats = (gap <= tolerance * local_scale[:, indices]).all(axis=0)
+            indices, shorter = indices[repeats], shorter[repeats]
             if len(indices):
-                back = equations_repeat(
-                    on_cycle.take(indices), shorter, int(period[indices].max()), local_scale[:, indices]
-                )
-                least[indices[back]] = shorter[back]
-            if not back.any():
+                steps = int(period[indices].max())
+                repeats = equations_repeat(on_cycle.take(indices), shorter, steps, local_scale[:, indices])
+                least[indices[repeats]] = shorter[repeats]
+            if not repeats.any():
                 break
     return least
 
 
-def _primes_in(numbers: np.ndarray) -> list[int]:
+def _prime_factors(numbers: np.ndarray) -> list[int]:
+    """Return the primes that divide any of the numbers, in rising order, by trial division."""
     primes = set()
     for number in np.unique(numbers).tolist():
         factor = 2
