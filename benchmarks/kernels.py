@@ -56,7 +56,7 @@ def main(rounds: int, only: str) -> None:
     columns = ("Job", "Fortran, ns a step", "Ours", "Ratio", "Share of peak")
     heading(f"Kernels with nothing skipped, compiled for {processor}", *columns)
     for name, (job, experiment) in JOBS.items():
-        steps = sum(experiment.most(each) for each in ("warmup", "transient", "steps"))
+        steps = sum(experiment.greatest_value(each) for each in ("warmup", "transient", "steps"))
         cells = np.stack(np.meshgrid(*(axis.values for axis in experiment.axes)), -1).reshape(-1, 2)
         sample = cells[:: 7 if len(cells) < 1000 else 5]
         ours = functools.partial(compute_tile, Plan(experiment), 0, Plan(experiment).grid.positions, shortcuts=False)
@@ -69,7 +69,7 @@ def main(rounds: int, only: str) -> None:
         system = system_for(experiment.shapes[0])
         later = tangent._tangent_program(system) if job == "exponent" else _return_detecting_program(system)
         programs = system.without_predators.program({}), system.program({}), later
-        work = sum(x.cost * experiment.most(n) for x, n in zip(programs, ("warmup", "transient", "steps")))
+        work = sum(x.cost * experiment.greatest_value(n) for x, n in zip(programs, ("warmup", "transient", "steps")))
         share = work / steps / (statistics.median(own) * 1e-9) / peak
         medians = (f"{statistics.median(each):.3g}" for each in (other, own))
         row(name, *medians, ratio(other, own), f"{share:.0%} of {peak / 1e9:.0f} G/s")

@@ -13,7 +13,7 @@ from preyscope.tui.app.app import Preyscope
 from preyscope.tui.pixels.sheet import Sheet
 from preyscope.tui.plots.canvas import Box
 from preyscope.tui.shared.sources import find_target
-from preyscope.tui.terminal.look import WINDOW, Graphics, Look, Protocol
+from preyscope.tui.terminal.look import PIXEL_PLACEHOLDER, Graphics, Look, Protocol
 from preyscope.tui.workspace.state.scene import Scene
 from textual.strip import Strip
 
@@ -65,7 +65,7 @@ def picture(lines: list[Strip], size: tuple[int, int]) -> Image.Image:
             elif ord(glyph) >> 8 == 0x28:
                 for across, down in (dot for bit, dot in enumerate(BRAILLE_DOTS) if ord(glyph) >> bit & 1):
                     pen.rectangle([x + 1 + 5 * across, y + 1 + 5 * down, x + 3 + 5 * across, y + 3 + 5 * down], ink)
-            elif glyph != WINDOW:
+            elif glyph != PIXEL_PLACEHOLDER:
                 pen.text((x, y), glyph, ink, bold if style.bold else plain)
     return image
 

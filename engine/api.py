@@ -10,7 +10,7 @@ import sys
 from collections.abc import Callable, Iterator
 
 from .errors import InputError, quoted
-from .execution import BATCH_PATIENCE, Executor, InProcess, Plan, Pool, Sweep, default_workers
+from .execution import UNWATCHED_TILE_SECONDS, Executor, InProcess, Plan, Pool, Sweep, default_workers
 from .experiment import Experiment
 from .parameters import PROTOCOL, Parameter
 from .result import Result
@@ -43,7 +43,7 @@ def local_executor(workers: object = None, plan: Plan | None = None) -> Executor
     if workers is not None:
         return Pool(int(WORKERS.parse(workers)))
     if plan:
-        steps = sum(map(plan.experiment.most, PROTOCOL))
+        steps = sum(map(plan.experiment.greatest_value, PROTOCOL))
         overhead = _RUN_OVERHEAD_INSTRUCTIONS + sum(measure.cost for measure in plan.experiment.layout.measures)
         instructions = plan.grid.size * (plan.cost * steps + overhead)
         if instructions < _WORKER_START_INSTRUCTIONS:
@@ -54,7 +54,7 @@ def local_executor(workers: object = None, plan: Plan | None = None) -> Executor
 def compute(plan: Plan, executor: Executor, report: Callable[[float], None] | None = None) -> RunTable:
     """Compute every tile of the plan and return the table. `report` is called now and then with the share done."""
     result = RunTable(plan.experiment)
-    for tile in Sweep(plan, executor, patience=BATCH_PATIENCE):
+    for tile in Sweep(plan, executor, tile_seconds=UNWATCHED_TILE_SECONDS):
         if tile:
             result.add(tile)
         if report:

@@ -28,7 +28,7 @@ _ARGUMENTS = (
     "ptr noalias %table, i64 %runs, i64 %steps, ptr noalias %scratch, ptr %shared, ptr noalias %record, ptr %halt"
 )
 # Steps are taken in chunks of this many. Between chunks the function checks the halt flag, runs the program's
-# `now_and_then` part, and drops extinct species from its loops.
+# `occasional_step` part, and drops extinct species from its loops.
 _STEPS_PER_CHUNK = 8
 
 
@@ -77,8 +77,8 @@ class _FunctionWriter:
                 chunk_end = code.min_index(code.offset(_STEPS_PER_CHUNK, first), "%steps")
                 with loops.repeat(first, chunk_end) as step:
                     self._step(program, step, column)
-                if program.now_and_then:
-                    self._step(program.now_and_then, first, column)
+                if program.occasional_step:
+                    self._step(program.occasional_step, first, column)
                 for dim, population in skippable.items():
                     loops.drop_extinct(dim, self.blocks[0].buffers[population])
             for block, node, at, address in self._table_entries(program.variables, "%table", column):

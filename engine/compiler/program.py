@@ -77,7 +77,7 @@ class Program:
     skippable: Mapping[Dim, Expr] = field(default_factory=dict)
     """These are the populations whose extinct species never return, by dimension. Loops along that dimension may skip
     a species that is extinct in all the runs of a SIMD vector."""
-    now_and_then: "Program | None" = None
+    occasional_step: "Program | None" = None
     """This second program is run after every few steps and after the last. It suits work that need not be done at
     each step, such as rescaling tangent vectors."""
 
@@ -93,14 +93,14 @@ class Program:
 
     @cached_property
     def variables(self) -> list[Expr]:
-        """These are the variables that this program or its `now_and_then` program reads or updates."""
+        """These are the variables that this program or its `occasional_step` program reads or updates."""
         in_step = [node for node in self.nodes if node.op == Op.VARIABLE]
-        return list(dict.fromkeys(in_step + self.now_and_then.variables)) if self.now_and_then else in_step
+        return list(dict.fromkeys(in_step + self.occasional_step.variables)) if self.occasional_step else in_step
 
     @cached_property
     def carried(self) -> set[Expr]:
-        """These are the variables that are updated, here or by `now_and_then`, and so are returned by the kernel."""
-        return {*self.updates, *(self.now_and_then.updates if self.now_and_then else ())}
+        """These are the variables that are updated, here or by `occasional_step`, and so are returned by the kernel."""
+        return {*self.updates, *(self.occasional_step.updates if self.occasional_step else ())}
 
     @cached_property
     def tables(self) -> list[Expr]:
@@ -201,5 +201,5 @@ class Program:
 
         graph = [(node.op.value, node.detail, node.dims, numbered(node.args)) for node in self.nodes]
         roles = [numbered(self.updates), numbered(self.outputs), numbered(self.skippable.values())]
-        second_program = self.now_and_then and self.now_and_then.fingerprint
+        second_program = self.occasional_step and self.occasional_step.fingerprint
         return hashlib.sha256(repr((graph, roles, second_program, self.unrolled)).encode()).hexdigest()

@@ -41,7 +41,7 @@ def _return_detecting_program(system: System) -> Program:
     gaps = [ZERO if new is ZERO else abs(size - anchor) for size, anchor, new in triples]
     has_returned = equal(system.sum(gaps), 0)
     note_return = Program({_RETURN_TIME: where(has_returned, minimum(_RETURN_TIME, CLOCK), _RETURN_TIME)})
-    return system.program({CLOCK: CLOCK + 1}, now_and_then=note_return)
+    return system.program({CLOCK: CLOCK + 1}, occasional_step=note_return)
 
 
 def _step_program(system: System) -> Program:
@@ -108,7 +108,7 @@ def warm_up(batch: Batch) -> Batch:
 
     The predators keep their starting values. Runs that differ only in what concerns their predators share one warmup.
     """
-    steps = batch.each("warmup")
+    steps = batch.per_run("warmup")
     if not steps.any():
         return batch
     prey_only = without_predators(batch)
@@ -128,7 +128,7 @@ def _distinct_warmups(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
     """
     names = [node.detail for node in batch.system.program({}).variables]
     inputs = [batch[name].reshape(-1, batch.runs) for name in names if isinstance(batch[name], np.ndarray)]
-    rows = np.ascontiguousarray(np.concatenate([batch.each("warmup")[None], *inputs]).T, dtype=float)
+    rows = np.ascontiguousarray(np.concatenate([batch.per_run("warmup")[None], *inputs]).T, dtype=float)
     as_bytes = rows.view(f"V{rows.shape[1] * rows.itemsize}").ravel()
     _, representatives, group = np.unique(as_bytes, return_index=True, return_inverse=True)
     return representatives, group

@@ -56,7 +56,7 @@ class Batch:
     def __getitem__(self, name: str) -> Any:
         return self.values[name]
 
-    def each(self, name: str) -> np.ndarray:
+    def per_run(self, name: str) -> np.ndarray:
         """Return a parameter's value in each run, as an array even if all runs share it."""
         return np.broadcast_to(self.values[name], self.runs)
 

@@ -48,8 +48,8 @@ _DEFAULT_ASSUMPTIONS = Assumptions()
 class System:
     """A system is a shape's equations as graphs, with the kernels that have been compiled from them.
 
-    `state`, `smooth` and `next` each hold an expression for every population: its size now, its size after a step, and
-    that size once the threshold has been applied. `floored` says whether the model has a threshold.
+    `state`, `before_threshold` and `next` each hold an expression for every population: its size now, its size after a
+    step, and that size once the threshold has been applied. `has_threshold` says whether the model has a threshold.
     """
 
     def __init__(
@@ -63,23 +63,23 @@ class System:
         self.shape, self.model, self.k = shape, shape.model, shape.k
         self.populations, self.size, self.drive = shape.populations, shape.size, shape.drive
         self.state = [variable(population.name, *population.dims) for population in self.populations]
-        self.floored = "threshold" in self.model.defaults
+        self.has_threshold = "threshold" in self.model.defaults
         present = [predators or population.role is not Role.PREDATOR for population in self.populations]
         absent = {size: ZERO for size, is_present in zip(self.state, present) if not is_present}
         stepped = substituted(_equations(shape), absent | dict(given.outcomes))
         stepped = with_slack(stepped, self.state, slack) if slack else stepped
         self.predators_stay_dead = all(size is ZERO for size, is_present in zip(stepped, present) if not is_present)
-        self.smooth = [
+        self.before_threshold = [
             spread(size, *population.dims) if is_present and size is not ZERO else ZERO
             for size, population, is_present in zip(stepped, self.populations, present)
         ]
         self.next = [
             where(size < self.k.threshold, 0, size)
-            if self.floored and population.role and not population.is_past
+            if self.has_threshold and population.role and not population.is_past
             else size
-            for size, population in zip(self.smooth, self.populations)
+            for size, population in zip(self.before_threshold, self.populations)
         ]
-        self._skips_dead = self.model.extinction_is_final(self.k) and self.floored and given.threshold_above_0
+        self._skips_dead = self.model.extinction_is_final(self.k) and self.has_threshold and given.threshold_above_0
         self._predators, self._slack = predators, slack
         self._kernels: dict[Any, Kernel] = {}
         self._variants: dict[Assumptions, System] = {given: self}
@@ -95,7 +95,7 @@ class System:
 
         The searches for cycles use it, so that rounding cannot choose the side of the jump on which a point falls.
         """
-        has_seams = with_slack(self.smooth, self.state, _SEAM_TOLERANCE) != self.smooth
+        has_seams = with_slack(self.before_threshold, self.state, _SEAM_TOLERANCE) != self.before_threshold
         return System(self.shape, self._predators, slack=_SEAM_TOLERANCE) if has_seams and not self._slack else self
 
     @functools.cached_property
@@ -115,12 +115,12 @@ class System:
     @functools.cached_property
     def timed(self) -> bool:
         """This is true if the time is carried along. An orbit that then returns to a state need not repeat itself."""
-        return self.shape.drive.acts or TIME in walk(self.model.outputs(self.k).values())
+        return self.shape.drive.is_driven or TIME in walk(self.model.outputs(self.k).values())
 
     @functools.cached_property
     def nonnegative_rows(self) -> np.ndarray:
         """This is a mask of the state's components that the threshold keeps from being negative."""
-        return self.shape.rows_of(*Role) & self.floored
+        return self.shape.rows_of(*Role) & self.has_threshold
 
     @property
     def labels(self) -> list[str]:
@@ -188,7 +188,7 @@ class System:
     @functools.cached_property
     def _switches(self) -> list[Expr]:
         """These are the conditions on the parameters alone that choose between branches of the equations."""
-        return switches(self.smooth, self.model.defaults)
+        return switches(self.before_threshold, self.model.defaults)
 
 
 @functools.lru_cache(maxsize=8)

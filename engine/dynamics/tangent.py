@@ -68,7 +68,7 @@ def _tangent_program(system: System, whole_frame: bool = False, rescale_every_st
         return system.program({**dict(zip(vectors, moved)), log2_scale: log2_scale + power})
     rescaled, power = _rescaled(system, vectors)
     occasional_rescaling = Program({**dict(zip(vectors, rescaled)), log2_scale: log2_scale + power})
-    return system.program(dict(zip(vectors, moved)), now_and_then=occasional_rescaling)
+    return system.program(dict(zip(vectors, moved)), occasional_step=occasional_rescaling)
 
 
 def advance_tangents(
@@ -91,7 +91,7 @@ def _stopping_tangent_program(system: System) -> Program:
     """Return a program that carries one tangent vector, and holds each run still after its own number of steps."""
     unstopped = _tangent_program(system)
     updates = {old: where(CLOCK < _STEPS_OF_RUN, new, old) for old, new in unstopped.updates.items()}
-    return Program({**updates, CLOCK: CLOCK + 1}, now_and_then=unstopped.now_and_then)
+    return Program({**updates, CLOCK: CLOCK + 1}, occasional_step=unstopped.occasional_step)
 
 
 def jacobian_product(batch: Batch, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -5,11 +5,11 @@ from .executors.executor import Executor
 from .executors.pool import InProcess, Pool
 from .grid import Grid
 from .plan import Plan
-from .sweep import BATCH_PATIENCE, Progress, Sweep
+from .sweep import UNWATCHED_TILE_SECONDS, Progress, Sweep
 from .tile import Tile, compute_tile
 
 __all__ = [
-    "BATCH_PATIENCE",
+    "UNWATCHED_TILE_SECONDS",
     "Executor",
     "Grid",
     "InProcess",

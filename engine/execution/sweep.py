@@ -22,7 +22,7 @@ from .pace import Pace
 from .plan import Plan
 from .tile import Tile, compute_pickled
 
-BATCH_PATIENCE = 0.4  # A tile should take this many seconds when nobody is watching a picture fill in.
+UNWATCHED_TILE_SECONDS = 0.4  # A tile should take this many seconds when nobody is watching a picture fill in.
 _SHORTEST_TILE_SECONDS = 0.05
 _LONGEST_TILE_SECONDS = 20.0
 _POLL_SECONDS = 0.1
@@ -52,17 +52,17 @@ class Sweep:
         plan: Plan,
         executor: Executor,
         done: Iterable[tuple[int, int]] = (),
-        patience: float = _SHORTEST_TILE_SECONDS,
+        tile_seconds: float = _SHORTEST_TILE_SECONDS,
     ) -> None:
         """Prepare to compute every position outside the ranges in `done`.
 
-        `patience` is the time in seconds that a tile should take at first. Tiles grow longer as the sweep goes on.
+        `tile_seconds` is the time in seconds that a tile should take at first. Tiles grow longer as the sweep goes on.
         """
         self.experiment, self.executor = plan.experiment, executor
         self._grid = grid = plan.grid
         self._gaps = deque(gaps(done, grid.positions))
         self._unfinished = self._unsent = sum(stop - start for start, stop in self._gaps)
-        self._patience = patience
+        self._tile_seconds = tile_seconds
         self._began = time.monotonic()
         self._computed = 0  # This counts positions, as `_unfinished` and `_unsent` do.
         self._pending: set[Future[Tile]] = set()
@@ -151,7 +151,7 @@ class Sweep:
         self._computed += size
         self.pace.add_tile(len(tile.cells), tile.seconds)
         # A tile may take a quarter of the time that the sweep has lasted so far.
-        wanted_seconds = min(_LONGEST_TILE_SECONDS, max(self._patience, (time.monotonic() - self._began) / 4))
+        wanted_seconds = min(_LONGEST_TILE_SECONDS, max(self._tile_seconds, (time.monotonic() - self._began) / 4))
         # A small tile is mostly overhead, so sizes at least double until one takes long enough.
         growth = min(_MOST_GROWTH, wanted_seconds / max(tile.seconds, _TIMER_RESOLUTION_SECONDS))
         if growth > 1:
@@ -162,8 +162,8 @@ class Sweep:
             self._next_size = self._smallest = min(self._efficient_size, grown)
         else:
             self._next_size = min(self._largest, max(self._smallest, int(size * growth)))
-        # This is the size that would take a quarter of the patience, but no more than this tile's size.
-        self._worthwhile_size = int(size * self._patience / 4 / max(tile.seconds, self._patience / 4))
+        # This is the size that would take a quarter of `tile_seconds`, but no more than this tile's size.
+        self._worthwhile_size = int(size * self._tile_seconds / 4 / max(tile.seconds, self._tile_seconds / 4))
 
 
 def gaps(done: Iterable[tuple[int, int]], positions: int) -> Iterator[tuple[int, int]]:

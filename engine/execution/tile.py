@@ -108,7 +108,7 @@ def _write_measures(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: 
     A long recorded orbit is cut into segments, each of which is a run. Only the first segment computes every measure. A
     run that diverged gets NaN, except from the measures that are still meaningful then.
     """
-    later_segment = orbits.entered.each(SEGMENT)[0] > 0
+    later_segment = orbits.entered.per_run(SEGMENT)[0] > 0
     for measure in layout.segmented if later_segment else layout.measures:
         fields = layout.of(measure)
         for name, column in measure.compute(orbits).items():

@@ -190,7 +190,7 @@ class Description:
         fixed = {name: value for name, value in self.values.items() if name not in self.swept}
         return json.dumps([*parts, fixed, [[axis.name, axis.text] for axis in self.axes]], sort_keys=True)
 
-    def measuring(self) -> tuple[Any, ...]:
+    def measure_options(self) -> tuple[Any, ...]:
         """Return the options that decide the measures' columns, for comparing experiments."""
         # A saved run is identified by a hash of this, so an option that older runs lack must add nothing when unset.
         effort = [["effort", self.effort]] if self.effort else []
@@ -198,7 +198,7 @@ class Description:
 
     def identity(self) -> tuple[Any, ...]:
         """Return all that decides the numbers and nothing about how they are shown. A saved run holds a hash of it."""
-        return self.computation(), self.measures, self.measuring()
+        return self.computation(), self.measures, self.measure_options()
 
     def __eq__(self, other: object) -> bool:
         # Equal documents may list their axes in different orders.
@@ -227,7 +227,7 @@ class Description:
         """Return an axis, followed by the axes of the parameters that are linked to it and so move in step with it."""
         return (axis, *self.linked.get(axis.name, ()))
 
-    def most(self, name: str) -> int:
+    def greatest_value(self, name: str) -> int:
         """Return the greatest value that a whole-number parameter takes, whether it is swept or fixed."""
         axis = self.swept.get(name)
         return int(max(map(int, axis.span or axis.listed)) if axis else self.values[name])
@@ -368,7 +368,7 @@ class Description:
             linked=self.linked,
             shapes=self.shapes,
             labels=self.labels,
-            steps=self.most("steps"),
+            steps=self.greatest_value("steps"),
             averaged=self.averaged,
             measures=self.measures,
             variables=self.recorded,

@@ -18,7 +18,7 @@ from ..support import limits
 from ..support.numbers import parse_number
 
 E = TypeVar("E", bound=StrEnum)
-_PERIOD = Parameter("period", "", 1, 1, limits.TURN, whole=True)
+_PERIOD = Parameter("period", "", 1, 1, limits.ITERATE_STEPS, whole=True)
 
 
 def table(given: object, known: Iterable[str] | None = None) -> dict[str, Any]:
@@ -95,7 +95,9 @@ def _period_range(item: object) -> range:
         ends = [int(_PERIOD.parse(end)) for end in (item.split(":") if isinstance(item, str) else [item])]
         if len(ends) <= 2 and ends[0] <= ends[-1]:
             return range(ends[0], ends[-1] + 1)
-    raise InputError(f"{quoted(item)} cannot be read; write whole numbers from 1 to {limits.TURN}, like 1:8 or 1,2,4")
+    raise InputError(
+        f"{quoted(item)} cannot be read; write whole numbers from 1 to {limits.ITERATE_STEPS}, like 1:8 or 1,2,4"
+    )
 
 
 def periods_text(periods: Sequence[int]) -> str:

@@ -32,7 +32,7 @@ _COPIES_OF_A_COLUMN = 5  # Making a picture or an array holds about this many co
 
 
 @dataclass(frozen=True)
-class Room:
+class ResourceNeeds:
     """This is a rough estimate of the memory and the disk space that an experiment needs, in bytes."""
 
     processes: float  # The processes take this much memory, whatever the size of the result.
@@ -41,7 +41,7 @@ class Room:
     saved: float  # The run takes this much disk space if it is saved.
 
     @classmethod
-    def of(cls, experiment: Experiment, workers: int, whole_columns: bool) -> "Room":
+    def of(cls, experiment: Experiment, workers: int, whole_columns: bool) -> "ResourceNeeds":
         """Return the needs of an experiment that is computed by `workers` local processes.
 
         `whole_columns` says that an output needs a whole column in memory at once, as a picture or an array does. A CSV
@@ -70,7 +70,7 @@ def estimate(plan: Plan, executor: Executor, stop: threading.Event | None = None
     Sampling ends after about `SECONDS`, or as soon as `stop` is set.
     """
     deadline, experiment = time.monotonic() + SECONDS, plan.experiment
-    longest_run_steps = sum(map(experiment.most, PROTOCOL))  # `PROTOCOL` names the lengths of a run's stages.
+    longest_run_steps = sum(map(experiment.greatest_value, PROTOCOL))  # `PROTOCOL` names the lengths of a run's stages.
     fraction = _MOST_SAMPLED_INSTRUCTIONS / (plan.cost * longest_run_steps or 1)
     if fraction >= 1:
         return _sampled_seconds(plan, executor, deadline, stop)
@@ -104,7 +104,7 @@ def _sampled_seconds(plan: Plan, executor: Executor, deadline: float, stop: thre
 
     The result is None if the `deadline`, on the monotonic clock, passes first, or if `stop` is set first.
     """
-    sweep = Sweep(plan, executor, patience=_TILE_SECONDS)
+    sweep = Sweep(plan, executor, tile_seconds=_TILE_SECONDS)
     for _ in sweep:
         if sweep.pace.seconds_per_run or time.monotonic() > deadline or (stop and stop.is_set()):
             break

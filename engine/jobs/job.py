@@ -24,12 +24,12 @@ class Job:
         self,
         result: RunTable,
         executor: Executor,
-        patience: float,
+        tile_seconds: float,
         saved: SavedRun | None = None,
         save_over: float | None = None,
         label: str = "",
     ) -> None:
-        """Prepare a job in which the first tiles should each take about `patience` seconds.
+        """Prepare a job in which the first tiles should each take about `tile_seconds` seconds.
 
         Tiles are read from `saved` and written to it. Without it, a job that is expected to take more than `save_over`
         seconds starts a saved run of its own, named after `label`.
@@ -37,7 +37,7 @@ class Job:
         self.result, self.saved = result, saved
         self.watching = False  # This is true while another process is doing the computing.
         self.unsaved_because = ""  # If the job could not start a saved run of its own, this says why.
-        self._executor, self._patience, self._save_over, self._label = executor, patience, save_over, label
+        self._executor, self._tile_seconds, self._save_over, self._label = executor, tile_seconds, save_over, label
         self._sweep: Sweep | None = None
         self._cancelled = False
 
@@ -83,7 +83,7 @@ class Job:
 
     def _compute(self) -> Iterator[Progress]:
         """Compute the tiles that the result lacks, save them if the job is saved, and yield the progress."""
-        self._sweep = Sweep(self._plan, self._executor, self.result.done, self._patience)
+        self._sweep = Sweep(self._plan, self._executor, self.result.done, self._tile_seconds)
         if self._cancelled:
             return
         with contextlib.ExitStack() as lock:

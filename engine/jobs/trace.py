@@ -26,7 +26,7 @@ _MOST_SITES_IN_FULL = 2500  # A model with no more sites than this has the histo
 _MOST_SITES_OF_A_POPULATION = 500  # In a larger model, no population has more of its sites kept than this.
 
 
-def followed_sites(shape: Shape, population: Population) -> range:
+def history_sites(shape: Shape, population: Population) -> range:
     """Return the flat indices of the sites of a population whose history is kept.
 
     That is all of them, unless both the model and the population are large. Then it is evenly spaced sites of a
@@ -42,7 +42,7 @@ def followed_sites(shape: Shape, population: Population) -> range:
 def followed(shape: Shape) -> list[str]:
     """Return the labels of all the sites whose history is kept, and then those of the totals of prey and predators."""
     return [
-        *(population.labels[site] for population in shape.shown for site in followed_sites(shape, population)),
+        *(population.labels[site] for population in shape.shown for site in history_sites(shape, population)),
         *TOTALS,
     ]
 
@@ -95,7 +95,7 @@ class Trace:
         """Return the present value of each of `labels`, which makes one row of the history."""
         sizes = self.sizes()
         totals = [sum(float(sizes[population].sum()) for population in self.shape.of(role)) for role in Role]
-        kept = [values.ravel()[followed_sites(self.shape, population)] for population, values in sizes.items()]
+        kept = [values.ravel()[history_sites(self.shape, population)] for population, values in sizes.items()]
         return np.concatenate([*kept, totals])
 
     def at(self, t: int) -> "Trace":

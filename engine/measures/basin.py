@@ -236,9 +236,9 @@ def _nudge(batch: Batch, local_scale: np.ndarray) -> np.ndarray:
     A population that the extinction threshold has removed is not displaced, since it cannot come back.
     """
     absent = local_scale <= SMALLEST_SCALE
-    if batch.system.floored:
+    if batch.system.has_threshold:
         has_threshold = batch.system.nonnegative_rows[:, None]
-        removed = absent & has_threshold & (batch.each("threshold") > 0)
+        removed = absent & has_threshold & (batch.per_run("threshold") > 0)
         local_scale = np.where(removed, 0, local_scale)
         absent &= ~has_threshold
     scale = np.where(absent, tolerances.BASIN_ABSENT_SCALE, local_scale)

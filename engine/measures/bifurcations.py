@@ -24,7 +24,7 @@ from ..dynamics import Batch
 from ..errors import InputError
 from ..parameters import Axis
 from ..support.arrays import rank_within_run
-from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
+from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, shared_columns, shared_handle
 from .cycles import RUN_KEY, TOO_MANY_CYCLES, check_periods, merge_into_rows, search_effort, time_columns
 from .equilibrium import CUT_COLUMN, check_fixed, max_fixed_points, populations_at, search_hints
 
@@ -56,7 +56,7 @@ def _continuable_axes(setup: Setup) -> list[Axis]:
     for axis in setup.axes:
         moving_together = (axis, *setup.linked.get(axis.name, ()))
         parameters = [setup.model.parameter(member.name) for member in moving_together]
-        if axis.span and axis.count > 1 and all(parameter.is_rate for parameter in parameters):
+        if axis.span and axis.count > 1 and all(parameter.is_continuous for parameter in parameters):
             axes.append(axis)
     return axes
 
@@ -103,9 +103,9 @@ def batch_at_points(points: PathPoints, batch: Batch, paths: Sequence[ParameterP
     """
     at_points = points.batch_for(batch)
     for path, position in zip(paths, points.position):
-        cell_position = path.cell_of(at_points.each(path.axis.name)) * path.steps_per_cell
+        cell_position = path.cell_of(at_points.per_run(path.axis.name)) * path.steps_per_cell
         values = {
-            name: np.where(position == cell_position, at_points.each(name), interpolated)
+            name: np.where(position == cell_position, at_points.per_run(name), interpolated)
             for name, interpolated in path.parameters_at(position).items()
         }
         at_points = at_points.with_changes(values)
@@ -116,7 +116,7 @@ def locate_bifurcations(orbits: Orbits) -> LocatedBifurcations:
     """Follow fixed points or cycles along each parameter path in turn, and return all the bifurcations found."""
     setup, batch, paths = orbits.setup, orbits.entered, paths_of(orbits.setup)
     # These arrays are [path, run]. They give each run's index along each axis, and whether that index is searched.
-    cells = np.array([path.cell_of(batch.each(path.axis.name)) for path in paths])
+    cells = np.array([path.cell_of(batch.per_run(path.axis.name)) for path in paths])
     is_searched = np.array([np.isin(cell, _searched_indices(setup, path.axis)) for path, cell in zip(paths, cells)])
     searches = sum(setup.cells * (path.intervals + 1) // path.axis.count for path in paths)
     periods = setup.periods if _has_cycles(setup) else ()
@@ -142,7 +142,7 @@ class Bifurcations(Measure):
     meaning = "the flip, fold, transcritical, pitchfork and Neimark-Sacker points between the cells"
     row, tag = Row.BIFURCATION, "bifurcation"
     options = ("periods", "effort")
-    survives_overflow = lasting = True
+    survives_overflow = stays_selected = True
     averages = False
     cost = 5e6
     kinds = KINDS
@@ -208,7 +208,7 @@ class Bifurcations(Measure):
         return {
             RUN_KEY: points.run,
             "bifurcation": points.kind,
-            **{own_values(name): batch.each(name) for name in _continued_parameters(setup)},
+            **{shared_handle(name): batch.per_run(name) for name in _continued_parameters(setup)},
             **populations_at(batch, points.state),
             "cycle_period": points.period,
             "cycle_time": points.time % setup.drive.forcing_period,

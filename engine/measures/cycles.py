@@ -62,15 +62,15 @@ def periods_of(setup: Setup) -> Sequence[int]:
     forcing_period = setup.drive.forcing_period
     count = _DEFAULT_FORCED_PERIODS if forcing_period > 1 else _DEFAULT_PERIODS
     multiples = range(forcing_period, forcing_period * count + 1, forcing_period)
-    longest = max(forcing_period, limits.TURN)
+    longest = max(forcing_period, limits.ITERATE_STEPS)
     return setup.periods or [period for period in multiples if period <= longest]
 
 
 def check_periods(measure: Measure, setup: Setup) -> None:
     """Raise `InputError` unless the model can be searched for cycles of the wanted periods.
 
-    Its equations must repeat in time, and each cycle must come back into phase with the forcing within `limits.TURN`
-    steps.
+    Its equations must repeat in time, and each cycle must come back into phase with the forcing within
+    `limits.ITERATE_STEPS` steps.
     """
     check_searchable(measure, setup)
     if not setup.drive.is_periodic:
@@ -79,15 +79,15 @@ def check_periods(measure: Measure, setup: Setup) -> None:
         )
     forcing_period = setup.drive.forcing_period
     for period in periods_of(setup):
-        if (iterate_period := iterate_period_of(period, forcing_period)) > limits.TURN:
+        if (iterate_period := iterate_period_of(period, forcing_period)) > limits.ITERATE_STEPS:
             fix = (
                 f"give --periods that are multiples of {forcing_period}"
-                if forcing_period <= limits.TURN
+                if forcing_period <= limits.ITERATE_STEPS
                 else "try period"
             )
             raise InputError(
                 f"a cycle of period {period} meets the forcing again after {iterate_period:,} steps, "
-                f"which is over the limit of {limits.TURN:,}; {fix}"
+                f"which is over the limit of {limits.ITERATE_STEPS:,}; {fix}"
             )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from ..analysis.numerics import tolerances
 from ..dynamics.record import record
 from ..errors import InputError
-from .base import Column, Measure, Orbits, Row, Setup, own_values, shared_columns
+from .base import Column, Measure, Orbits, Row, Setup, shared_columns, shared_handle
 
 
 def _add_to_histogram(chunk: np.ndarray, low: np.ndarray, width: np.ndarray, bins: int, counts: np.ndarray) -> None:
@@ -81,7 +81,7 @@ class Density(Measure):
         # These are the bins' centres as fractions of the window, in an array [variable, bin, 1].
         centres = (np.indices([bins] * len(labels)).reshape(len(labels), -1, 1) + 0.5) / bins
         return {
-            **dict(zip(map(own_values, labels), low[:, None] + centres * width[:, None])),
+            **dict(zip(map(shared_handle, labels), low[:, None] + centres * width[:, None])),
             "density": counts.T / orbits.steps,
         }
 

@@ -19,7 +19,7 @@ from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
 from ..support.arrays import rank_within_run
-from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Row, Setup, own_values, shared_columns
+from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Row, Setup, shared_columns, shared_handle
 
 STABILITY = ("stable", "saddle", "unstable", "marginal")
 TOO_MANY_FIXED_POINTS = Caveat(
@@ -90,7 +90,7 @@ def complex_values(name: str, values: np.ndarray) -> dict[str, np.ndarray]:
 
 def populations_at(batch: Batch, state: np.ndarray) -> dict[str, np.ndarray]:
     """Return the columns that hold each species and each of the model's outputs at `state`, which is [species, run]."""
-    return {own_values(label): values for label, values in batch.at(state).with_outputs().labelled("").items()}
+    return {shared_handle(label): values for label, values in batch.at(state).with_outputs().labelled("").items()}
 
 
 def into_rows(run: np.ndarray, columns: Mapping[str, np.ndarray], rows: int, runs: int) -> dict[str, np.ndarray]:
@@ -117,6 +117,7 @@ class Equilibrium(Measure):
     cost = 1e6
 
     def columns(self, setup: Setup) -> list[Column]:
+        """Return each fixed point's populations, stability and eigenvalues, and a planar map's Jury conditions."""
         size = setup.size
         return [
             *shared_columns(setup.labels),

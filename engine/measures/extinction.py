@@ -90,8 +90,8 @@ def _last_time_alive(entered: Batch, role: Role, steps: int) -> np.ndarray:
     `entered` is the batch after the warmup, and `steps` is the number of recorded steps. If the prey are never alive
     after the warmup, the warmup itself is stepped again to find when they died.
     """
-    warmup = entered.each("warmup")
-    last = _track_last_alive(entered, role, warmup, entered.each("transient") + steps)
+    warmup = entered.per_run("warmup")
+    last = _track_last_alive(entered, role, warmup, entered.per_run("transient") + steps)
     if role is Role.PREY and len(died_in_warmup := np.flatnonzero((last < 0) & (warmup > 0))):
         part = entered.take(died_in_warmup)
         prey_only = without_predators(Batch.fresh(part.system, part.values, part.runs))

@@ -18,7 +18,7 @@ from ..analysis.continuation.codimension_two import CodimensionTwoType, codimens
 from ..analysis.continuation.multilinear_forms import is_smooth
 from ..analysis.continuation.normal_forms import Criticality, normal_forms
 from ..analysis.numerics import tolerances
-from .base import Caveat, Column, Markers, Orbits, Reader, Setup, own_values
+from .base import Caveat, Column, Markers, Orbits, Reader, Setup, shared_handle
 from .bifurcations import KINDS, Bifurcations, batch_at_points, locate_bifurcations, paths_of
 
 CODIMENSION_TWO_KINDS = tuple(kind.name.lower().replace("_", "-", 1).replace("_", ":") for kind in CodimensionTwoType)
@@ -129,8 +129,8 @@ def _comparison_keys(setup: Setup, group: np.ndarray, read: Reader) -> Iterator[
     yield group
     yield read("bifurcation") + len(NormalForm.kinds) * (read("cycle_period") if setup.periods else 0)
     for path in paths_of(setup):
-        position = path.axis.position(read(own_values(path.axis.name))) * path.steps_per_cell
+        position = path.axis.position(read(shared_handle(path.axis.name))) * path.steps_per_cell
         yield position / tolerances.SAME_CODIMENSION_TWO_POSITION
     for label in setup.labels:
-        sizes = np.nan_to_num(read(own_values(label)))
+        sizes = np.nan_to_num(read(shared_handle(label)))
         yield sizes / (tolerances.SAME_CODIMENSION_TWO_STATE * max(np.abs(sizes).max(), tolerances.LEAST_DIVISOR))

@@ -14,7 +14,7 @@ import numpy as np
 
 from ..dynamics import advance
 from ..dynamics.record import record
-from .base import SEGMENT, Column, Measure, Orbits, Row, Setup, own_values, shared_columns
+from .base import SEGMENT, Column, Measure, Orbits, Row, Setup, shared_columns, shared_handle
 
 # A segment holds about this many numbers, but never fewer than this many steps.
 _SEGMENT_VALUES = 1 << 18
@@ -51,7 +51,7 @@ class Orbit(Measure):
         The variables are NaN from an overflow onwards, and every column is NaN in rows past the end of the orbit.
         """
         labels, rows = orbits.setup.variables, self.rows(orbits.setup)
-        skipped = (orbits.start.each(SEGMENT) * rows).astype(np.int64)
+        skipped = (orbits.start.per_run(SEGMENT) * rows).astype(np.int64)
         start = advance(orbits.start, skipped)
         values = np.concatenate([chunk for chunk, _ in record(start, min(rows, orbits.steps), labels)])
         overflowed = np.isinf(values).any(axis=1) | np.isnan(values).all(axis=1) | start.diverged
@@ -60,4 +60,4 @@ class Orbit(Measure):
         undefined = np.logical_or.accumulate(overflowed) | unused
         values = np.where(undefined[:, None], np.nan, values)
         t = np.where(unused, np.nan, start["warmup"] + start["transient"] + step_number)
-        return {"t": t, **dict(zip(map(own_values, labels), values.swapaxes(0, 1)))}
+        return {"t": t, **dict(zip(map(shared_handle, labels), values.swapaxes(0, 1)))}

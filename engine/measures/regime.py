@@ -130,7 +130,7 @@ def _is_driven(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
     Only the runs at `indices` are tested, from both ends of the recorded steps, and the rest are false.
     """
     drive, driven = orbits.entered.system.drive, np.zeros(orbits.entered.runs, bool)
-    if drive.acts and len(indices):
+    if drive.is_driven and len(indices):
         steps = drive.period if drive.is_periodic else orbits.steps
         local_scale = np.fmax(orbits.box_before.local_scale, orbits.box_after.local_scale)[:, indices]
         for batch in (orbits.start, orbits.end):
@@ -145,7 +145,7 @@ def _can_be_quasiperiodic(orbits: Orbits) -> bool:
     Python function that we cannot see into.
     """
     system = orbits.entered.system
-    wraps = any(node.op in (Op.FLOOR, Op.CALL) for node in walk(system.smooth))
+    wraps = any(node.op in (Op.FLOOR, Op.CALL) for node in walk(system.before_threshold))
     return orbits.steps >= _LEAST_STEPS_FOR_QUASIPERIODICITY and (system.size > 1 or wraps)
 
 

@@ -28,7 +28,7 @@ from ..symbolic import (
     variable,
     where,
 )
-from ..symbolic.power import whole_power
+from ..symbolic.power import integer_power
 
 _SMALLEST_DIVISOR = 1e-300  # The reciprocal of a much smaller number would overflow.
 # A whole alpha is applied by repeated squaring, in code that allows for one of these numbers of binary digits.
@@ -117,7 +117,7 @@ def _preference(N: Expr, structure: str | int, prey: Dim) -> Expr:
     if structure == "linear":
         return N
     if isinstance(structure, int):
-        return whole_power(_relative_to_largest(N, prey), alpha, structure)
+        return integer_power(_relative_to_largest(N, prey), alpha, structure)
     return where(N > 0, exp(alpha * log(N / constant_max(N, prey))), 0)
 
 

@@ -100,7 +100,7 @@ class Drive:
         return self.period or 1
 
     @property
-    def acts(self) -> bool:
+    def is_driven(self) -> bool:
         """This is true if the map is noisy or depends on the time, and false if it is deterministic and autonomous."""
         return self.noise or self.time
 

@@ -93,7 +93,7 @@ class Parameter:
             return int(number) if self.whole else number
 
     @property
-    def is_rate(self) -> bool:
+    def is_continuous(self) -> bool:
         """This is true if the parameter can vary continuously, being neither structural nor a whole number."""
         return not (self.structure_of or self.whole)
 

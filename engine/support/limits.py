@@ -25,6 +25,6 @@ FORCING = 100_000  # This is the longest forcing period, in steps.
 EXPRESSION_LENGTH = 2_000
 EXPRESSION_NESTING = 40
 MODEL_OPERATIONS = 5_000  # This limits the nodes in the expression graph of a model file.
-TURN = 1_000  # This is the longest period of an orbit that is searched for, in steps.
+ITERATE_STEPS = 1_000  # This is the longest period of an orbit that is searched for, in steps.
 PERIODS = 64  # This many periods may be searched for at once.
 EFFORT = 64  # A search for periodic orbits may use up to this many times its least number of initial guesses.

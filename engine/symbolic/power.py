@@ -45,10 +45,10 @@ def power_of_parameter(base: Expr, exponent: Expr) -> Expr:
     """
     is_integer = equal(apply(Op.FLOOR, exponent), exponent)
     is_small = is_integer & (exponent > -1) & (exponent < 2**_PARAMETER_EXPONENT_BITS)
-    return where(is_small, whole_power(base, exponent, _PARAMETER_EXPONENT_BITS), power(base, exponent))
+    return where(is_small, integer_power(base, exponent, _PARAMETER_EXPONENT_BITS), power(base, exponent))
 
 
-def whole_power(base: Expr, exponent: Expr, digits: int) -> Expr:
+def integer_power(base: Expr, exponent: Expr, digits: int) -> Expr:
     """Return base^exponent, for an integer exponent from 0 to 2^digits - 1 that is known only at run time.
 
     The exponent's binary digits are taken from the lowest up, and the base is squared for each.

@@ -12,7 +12,7 @@ from .graph import Expr, Operand, apply, log
 from .operations import Op
 
 
-def scrambled(key: Operand, counters: Iterable[Operand]) -> Expr:
+def hashed_uniform(key: Operand, counters: Iterable[Operand]) -> Expr:
     """Return a random number that is uniform on (0, 1), by hashing each counter into the key in turn.
 
     The counters are integers from 0 to below 2^52. Different keys or counters give draws that behave as independent.

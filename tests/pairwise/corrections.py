@@ -92,13 +92,13 @@ CORRECTIONS = [
         ("0.1.0",),
         "An exponent's error over N steps depended on the units. It is still about 1/N, but it is not the same.",
         columns=("lyapunov", "lyapunov_*"),
-        tolerance=lambda x: 2 / x.most("steps"),
+        tolerance=lambda x: 2 / x.greatest_value("steps"),
     ),
     Correction(
         ("0.1.0",),
         "The Kaplan-Yorke dimension is a ratio of those exponents.",
         columns=("kaplan_yorke*",),
-        tolerance=lambda x: 5 / x.most("steps"),
+        tolerance=lambda x: 5 / x.greatest_value("steps"),
     ),
     Correction(
         ("0.1.0",),
@@ -110,7 +110,7 @@ CORRECTIONS = [
         ("0.1.0",),
         "The rotation number of an orbit that is still approaching its cycle is now exactly the cycle's.",
         columns=("rotation",),
-        tolerance=lambda x: 1 / x.most("steps"),
+        tolerance=lambda x: 1 / x.greatest_value("steps"),
     ),
     Correction(
         ("0.1.0",),

@@ -47,7 +47,7 @@ def test_an_edge_is_looked_for_on_both_sides_of_the_papers_value():
 
 
 def test_every_number_that_follows_a_warmup_is_read_at_many_moments():
-    warmed = [each for each in CLAIMS if each.experiment.most("warmup")]
+    warmed = [each for each in CLAIMS if each.experiment.greatest_value("warmup")]
     assert len(warmed) > 80
     assert [each.says for each in warmed if each.over != "warmup"] == []
 

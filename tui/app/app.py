@@ -45,7 +45,7 @@ _SECONDS_FOR_AN_ANSWER = 2  # The terminal has this long to say whether it can s
 
 
 @dataclass(frozen=True)
-class Start:
+class StartOptions:
     """These are the options, besides the scene, with which the command line starts the app."""
 
     look: Choices = field(default_factory=Choices)
@@ -55,7 +55,7 @@ class Start:
     warnings: Sequence[str] = ()
 
 
-_DEFAULT_START = Start()
+_DEFAULT_START = StartOptions()
 
 
 class Preyscope(App[None], inherit_bindings=False):
@@ -66,7 +66,7 @@ class Preyscope(App[None], inherit_bindings=False):
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (layout.MEDIUM, "-medium"), (layout.WIDE, "-wide")]
     VERTICAL_BREAKPOINTS = [(0, "-short"), (layout.TALL, "-tall")]
 
-    def __init__(self, scene: Scene, executor: Executor, detected: Look, start: Start = _DEFAULT_START) -> None:
+    def __init__(self, scene: Scene, executor: Executor, detected: Look, start: StartOptions = _DEFAULT_START) -> None:
         look = start.look.applied_to(detected)
         self._look_filter = LookFilter(look)
         super().__init__(driver_class=Driver)

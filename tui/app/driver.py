@@ -187,7 +187,7 @@ class Driver(LinuxDriver):
         """Return the messages for one piece of input, which is plain text or a whole escape sequence."""
         if piece == ESC:
             return [events.Key("escape", ESC)]
-        if self._answers.hear(piece):
+        if self._answers.record_answer(piece):
             # The answer about device attributes ends in "c", and is the last that a query brings.
             is_last = piece.endswith("c") and self._may_have_pixels
             return [self.Answered(self._answers.graphics(self.fileno))] if is_last else []

@@ -155,7 +155,7 @@ async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], 
         with replacing(path, make_folder=True) as file:
             file.write(as_file(model, name).encode())
         on_saved(name)
-        experiment = revised(edits.first_look(model), model=read_model(path))
+        experiment = revised(edits.default_experiment(model), model=read_model(path))
         workspace.open(Scene(experiment, Source(Origin.MODEL_FILE, name, path)))
         user.tell(f"Edit {path}, here with E or elsewhere. The figure follows whenever you save it.", seconds=12)
 

@@ -15,9 +15,9 @@ from collections.abc import Iterator
 from ...engine import Experiment, InputError, PreyscopeError
 from ...engine.api import WORKERS
 from ...engine.errors import PreyscopeWarning, printable
-from ...engine.execution import BATCH_PATIENCE, Executor, Plan
+from ...engine.execution import UNWATCHED_TILE_SECONDS, Executor, Plan
 from ...engine.experiment import Quality
-from ...engine.jobs.estimate import SECONDS, Room, estimate
+from ...engine.jobs.estimate import SECONDS, ResourceNeeds, estimate
 from ...engine.jobs.job import Job
 from ...engine.measures import MEASURES
 from ...engine.storage.saved_run import OtherNumerics, SavedRun
@@ -120,7 +120,7 @@ def _warnings(request: Request, experiment: Experiment) -> Iterator[str]:
         yield f"kind={asked} cannot be drawn from these axes and measures, so the view is {drawn}"
 
 
-def _space_needed(request: Request, experiment: Experiment, executor: Executor) -> Room:
+def _space_needed(request: Request, experiment: Experiment, executor: Executor) -> ResourceNeeds:
     """Return the bytes of memory and disk that the experiment needs on this machine.
 
     A Dask cluster's workers are not counted. CSV is written piece by piece, but any other output holds whole columns in
@@ -128,10 +128,10 @@ def _space_needed(request: Request, experiment: Experiment, executor: Executor) 
     """
     only_tables = bool(request.outputs) and all(kind is FileKind.CSV for kind, _ in request.outputs)
     local_workers = 0 if request.computing.scheduler else executor.workers
-    return Room.of(experiment, local_workers, whole_columns=not only_tables)
+    return ResourceNeeds.of(experiment, local_workers, whole_columns=not only_tables)
 
 
-def _describe_needs(room: Room, request: Request) -> str:
+def _describe_needs(room: ResourceNeeds, request: Request) -> str:
     """Return a line that tells the user how much memory and disk the run needs."""
     needs = [f"{size(room.processes + room.held)} of memory"]
     if room.temporary:
@@ -191,7 +191,7 @@ def _compute(plan: Plan, name: str, saved: SavedRun | None, request: Request) ->
             say(_describe_needs(room, request))
         result = RunTable(plan.experiment)
         save_over = None if request.no_save else _SAVE_OVER_SECONDS
-        _run_with_progress(Job(result, executor, BATCH_PATIENCE, saved, save_over, name), executor)
+        _run_with_progress(Job(result, executor, UNWATCHED_TILE_SECONDS, saved, save_over, name), executor)
     return result
 
 

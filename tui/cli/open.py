@@ -43,7 +43,7 @@ def _first_scene(request: Request) -> Scene:
     if not model and given in {*BUILT_IN, *model_files()}:
         model = given
     if model and given in (None, model):
-        base = None if options.sweep else edits.first_look(named_model(model))
+        base = None if options.sweep else edits.default_experiment(named_model(model))
         return Scene(replace(options, model=model).applied_to(base), Source.of_model(model), request.quality)
     target = find_target(given or _DEFAULT_PRESET)
     experiment = options.applied_to(target.experiment)
@@ -69,7 +69,7 @@ def open_app(request: Request) -> None:
     os.environ.setdefault("TEXTUAL_FPS", "200")  # A key then waits at most 5 ms for the next repaint.
     sys.setswitchinterval(0.001)  # A key must not wait long for a thread that is drawing.
 
-    from ..app.app import Preyscope, Start
+    from ..app.app import Preyscope, StartOptions
     from ..app.terminal import when_hung_up
 
     # The app's screen would hide printed warnings, so they are collected for the app to show.
@@ -78,7 +78,7 @@ def open_app(request: Request) -> None:
         look = request.look.over(remembered())
     asked_for = bool(request.subject) or any(vars(request.experiment).values())
     startup_warnings = [*(str(warning.message) for warning in caught), *scene.shown.warnings()]
-    start = Start(look, request.computing, asked_for, bool(request.look.pixels), startup_warnings)
+    start = StartOptions(look, request.computing, asked_for, bool(request.look.pixels), startup_warnings)
     app = Preyscope(scene, executor, Look.detect(), start)
     gc.freeze()  # Collections then skip the imported objects, and are too short to notice.
     gc.enable()

@@ -22,7 +22,7 @@ from ..plots.draw import SMALLEST_PANEL, Picture, draw, table_lines
 from ..shared.settings import remembered
 from ..shared.summaries import changed_values
 from ..terminal import image_encoding
-from ..terminal.look import WINDOW, Colours, Graphics, Look, Protocol
+from ..terminal.look import PIXEL_PLACEHOLDER, Colours, Graphics, Look, Protocol
 from ..terminal.queries import NO_PIXELS
 from .graphics_query import GraphicsQuery
 from .messages import say
@@ -103,7 +103,7 @@ class Printer:
 def _print_picture(picture: Picture, look: Look) -> None:
     """Print a drawn figure row by row, and send each plot area's pixels once its last row is out.
 
-    The placeholder character `WINDOW`, which marks where pixels go, is printed as a blank.
+    The placeholder character `PIXEL_PLACEHOLDER`, which marks where pixels go, is printed as a blank.
     """
     canvas = picture.canvas
     if look.colours is Colours.NONE:
@@ -114,7 +114,8 @@ def _print_picture(picture: Picture, look: Look) -> None:
     )
     for row in range(canvas.height):
         segments = (
-            Segment(look.fitted(segment.text).replace(WINDOW, " "), segment.style) for segment in canvas.segments(row)
+            Segment(look.fitted(segment.text).replace(PIXEL_PLACEHOLDER, " "), segment.style)
+            for segment in canvas.segments(row)
         )
         console.print(Segments(segments), crop=False)
         console.print()

@@ -1,8 +1,8 @@
 """This module keeps a pixel image up to date among the text that Textual draws, which knows nothing of pixels.
 
-The text holds the placeholder character `WINDOW` wherever the image is to show. All text passes through `Overlay` on
-its way to the terminal, so the overlay always knows which characters belong to the image, whatever dialogs and notices
-come and go over it. It sends pixels only for the characters that have changed or have come back into view.
+The text holds the placeholder character `PIXEL_PLACEHOLDER` wherever the image is to show. All text passes through
+`Overlay` on its way to the terminal, so the overlay always knows which characters belong to the image, whatever dialogs
+and notices come and go over it. It sends pixels only for the characters that have changed or have come back into view.
 
 A `Sheet` is the image with its position on the screen, and a `Patch` is a rectangle of it that is ready to send. The
 terminal takes them by one of two protocols. Sixel paints over the screen, while kitty keeps images apart from the text.
@@ -19,13 +19,13 @@ import numpy as np
 from rich.cells import cell_len
 
 from ..terminal import image_encoding
-from ..terminal.look import WINDOW, Protocol
+from ..terminal.look import PIXEL_PLACEHOLDER, Protocol
 from .patches import MAX_COLUMNS, MAX_ROWS, Patch, kitty_boxes, sixel_boxes
 from .sheet import Sheet
 
 _CURSOR_MOVE = re.compile(r"(\x1b\[(\d+);(\d+)H)")
 # A token is an escape sequence or a newline, a stretch of placeholders, or a stretch of ordinary text.
-_TOKEN = re.compile(rf"(\x1b\[[ -?]*[@-~]|\n)|({WINDOW}+)|([^\x1b\n{WINDOW}]+)")
+_TOKEN = re.compile(rf"(\x1b\[[ -?]*[@-~]|\n)|({PIXEL_PLACEHOLDER}+)|([^\x1b\n{PIXEL_PLACEHOLDER}]+)")
 # When more than this share has changed, one whole sixel image is smaller than the patches would be.
 _RESEND_ALL_SHARE = 0.3
 _ERASE_CHARACTER = "\x1b[X"  # This makes tmux drop every image that touches the cursor's row.
@@ -91,7 +91,7 @@ class Overlay:
 
         Each stretch of the text must begin with an absolute move of the cursor, as in Textual's output.
         """
-        if not (self._sheet or WINDOW in text):
+        if not (self._sheet or PIXEL_PLACEHOLDER in text):
             return text
         first, *parts = _CURSOR_MOVE.split(text)
         written = [first]
@@ -166,7 +166,7 @@ class Overlay:
 
         Placeholders are replaced so that they do not erase the pixels that are already there. Other text is kept.
         """
-        if row >= MAX_ROWS or not (WINDOW in text or self._exposed[row, column:].any()):
+        if row >= MAX_ROWS or not (PIXEL_PLACEHOLDER in text or self._exposed[row, column:].any()):
             return text
         written = []
         for escape, placeholders, characters in _TOKEN.findall(text):

@@ -1,8 +1,9 @@
 """This module renders a figure for a terminal. It lays out the panels, and draws each one's heading, axes and layers.
 
 The result is a `Canvas`, which is a grid of coloured characters. A `Look` says what the terminal can show. If it can
-show images, the plot areas are drawn in real pixels by `bitmap`, and the canvas has the placeholder character `WINDOW`
-there. Otherwise `raster` draws them in braille, block or ASCII characters, which are the three kinds of `Glyphs`.
+show images, the plot areas are drawn in real pixels by `bitmap`, and the canvas has the placeholder character
+`PIXEL_PLACEHOLDER` there. Otherwise `raster` draws them in braille, block or ASCII characters, which are the three
+kinds of `Glyphs`.
 """
 
 import itertools
@@ -13,7 +14,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...engine.experiment import ViewKind
-from ..terminal.look import WINDOW, Colours, Glyphs, Look
+from ..terminal.look import PIXEL_PLACEHOLDER, Colours, Glyphs, Look
 from . import charts, legend, palette
 from .bitmap import Bitmap
 from .canvas import Box, Canvas
@@ -39,7 +40,7 @@ class Picture:
     canvas: Canvas
     areas: dict[int, Box]  # These are the plot areas of the panels that are shown, by the index of each panel.
     look: Look
-    # This image is [row, column] and covers the whole canvas. It shows only where the canvas has `WINDOW`.
+    # This image is [row, column] and covers the whole canvas. It shows only where the canvas has `PIXEL_PLACEHOLDER`.
     pixels: np.ndarray | None = None
 
     @property
@@ -69,7 +70,7 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
             if pixels is None:
                 _draw_in_characters(canvas.part(area), panel, look, figure.kind is ViewKind.CURVES)
             else:
-                canvas.part(area).glyphs[...] = ord(WINDOW)
+                canvas.part(area).glyphs[...] = ord(PIXEL_PLACEHOLDER)
                 _draw_layers(Bitmap(pixels[area.times(across, down).slices], panel, look), panel.layers)
         areas[index] = replace(area, width=max(1, area.width), height=max(1, area.height))
     if look.colours is Colours.NONE:

@@ -1,7 +1,7 @@
 """This module builds a panel's legend for a terminal, as short spans of coloured text.
 
 The legend must look like the plot, so it depends on the `Look`, which says what the terminal can show. A symbol is the
-ASCII character that stands for a series or a value. `by_glyph` is true where the plot relies on symbols, and not on
+ASCII character that stands for a series or a value. `uses_symbols` is true where the plot relies on symbols, and not on
 colour alone. A `Ramp` is a continuous colour scale. The layers are defined in `figure`.
 """
 
@@ -16,7 +16,7 @@ from ..text.formats import short
 from . import palette
 from .figure import Cloud, Columns, Curve, Heat, LineStyle, Marks, Panel, Ramp, SeriesStyle
 from .palette import DEFAULT
-from .raster import by_glyph
+from .raster import uses_symbols
 
 Span: TypeAlias = tuple[str, int, int]  # A span is a text with its foreground and background colours.
 Entry: TypeAlias = list[Span]  # An entry is one item of the legend, which is kept on one line.
@@ -61,7 +61,7 @@ def _solid_block(colour: int, look: Look) -> Span:
 
 def _heatmap_sample(symbol: str, colour: int, look: Look) -> Span:
     """Return one character as a heatmap would draw it: the symbol on the colour, or the colour alone."""
-    if by_glyph(look):
+    if uses_symbols(look):
         return symbol, int(palette.contrasting(np.array(colour))), colour
     return _solid_block(colour, look)
 
@@ -70,7 +70,7 @@ def _swatch(style: SeriesStyle, panel: Panel, look: Look) -> Span:
     """Return a sample of what the panel draws in this style: a block of colour, a line, a point or a symbol."""
     symbol, colour = palette.symbol(style), palette.colour(style, look)
     if any(isinstance(layer, Curve) and layer.style == style for layer in panel.layers):
-        return symbol if by_glyph(look) else _LINE_SAMPLES[style.line_style], colour, DEFAULT
+        return symbol if uses_symbols(look) else _LINE_SAMPLES[style.line_style], colour, DEFAULT
     marks = [layer for layer in panel.layers if isinstance(layer, Marks) and layer.style == style]
     if not marks and any(isinstance(layer, Heat) for layer in panel.layers):
         return _heatmap_sample(symbol, colour, look)
@@ -79,7 +79,7 @@ def _swatch(style: SeriesStyle, panel: Panel, look: Look) -> Span:
         return "○" if is_hollow else "●", colour, DEFAULT
     if look.graphics:
         return "━", colour, DEFAULT
-    if by_glyph(look) or (marks and marks[-1].large):
+    if uses_symbols(look) or (marks and marks[-1].large):
         return symbol, colour, DEFAULT
     return "•" if marks else "━", colour, DEFAULT
 
@@ -89,7 +89,7 @@ def _density_bar(look: Look) -> Entry:
     levels = _BAR_FRACTIONS[::2]
     colours = palette.density(levels, look).tolist()
     bar = [_solid_block(colour, look) for colour in colours]
-    if by_glyph(look):
+    if uses_symbols(look):
         bar = [(chr(symbol), colour, DEFAULT) for symbol, colour in zip(palette.ramp_symbols(levels), colours)]
     return [_plain("rare "), *bar, _plain(" often")]
 

@@ -11,7 +11,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from ...engine.jobs.trace import OrbitHistory, followed_sites
+from ...engine.jobs.trace import OrbitHistory, history_sites
 from ...engine.models import Population, Role, Shape
 from .dominant_species import dominant_species
 from .figure import Cloud, Figure, Layer, Line, Marks, Panel, Ramp, Rule, Scale, SeriesStyle, fitted_scale
@@ -39,7 +39,7 @@ def views_of(shape: Shape) -> list[LiveView]:
     """Return the views that suit a model, with the most informative first. A cobweb needs an autonomous scalar map."""
     if _lattices(shape, 2):
         return [LiveView.GRID, LiveView.TRACES, LiveView.PHASE, *([LiveView.SPECIES] if _lattices(shape, 1) else [])]
-    if shape.size == 1 and not shape.drive.acts:
+    if shape.size == 1 and not shape.drive.is_driven:
         return [LiveView.TRACES, LiveView.COBWEB]
     if len(shape.labels) <= 2:
         return [LiveView.TRACES, LiveView.PHASE]
@@ -61,7 +61,7 @@ class Framing:
     species: tuple[str, ...]  # The user chose these. If there are none, the dominant species are drawn.
     log: bool
     width: int  # This is in characters.
-    most_lines: int  # At most this many dominant species of each role are drawn.
+    max_per_role: int  # At most this many dominant species of each role are drawn.
 
 
 class LiveFigures:
@@ -71,7 +71,7 @@ class LiveFigures:
         roles = {
             population.labels[site]: population.role
             for population in shape.shown
-            for site in followed_sites(shape, population)
+            for site in history_sites(shape, population)
         }
         self._shape, self._roles = shape, roles | {role.total: role for role in Role}
         self._last_scales: dict[str, Scale] = {}
@@ -81,7 +81,7 @@ class LiveFigures:
         """Return the figure of the run's latest steps, in the view that the framing asks for."""
         steps = max(_MIN_STEPS, framing.width // 2)
         chosen = [label for label in framing.species if label in self._roles]
-        self.species = chosen or dominant_species(history, steps, framing.most_lines, self.species)
+        self.species = chosen or dominant_species(history, steps, framing.max_per_role, self.species)
         with np.errstate(all="ignore"):
             match framing.view:
                 case LiveView.TRACES:
@@ -149,7 +149,7 @@ class LiveFigures:
 
     def _line_panel(self, history: OrbitHistory, line: Population, times: range, framing: Framing) -> Panel:
         """Return a space-time heatmap of a line of sites. Of a very long line, only a sample of sites is drawn."""
-        sites, column = followed_sites(self._shape, line), history.trace.labels.index(line.labels[0])
+        sites, column = history_sites(self._shape, line), history.trace.labels.index(line.labels[0])
         sizes = history.rows[-len(times) :, column : column + len(sites)].T
         numbers = range(1, line.size + 1, sites.step)
         return line_panel(line.name, sizes, numbers, times, self._ramp(line.name, sizes, framing))
@@ -213,7 +213,7 @@ def _cobweb_panel(history: OrbitHistory) -> Panel:
     name, orbit = history.trace.labels[0], history.rows[:, 0]
     scale = fitted_scale(name, [np.array([0.0, 1.0]), 1.1 * orbit])
     # A model that keeps its populations from going negative has its map drawn only from 0.
-    start = max(scale.low, 0) if history.trace.fresh.system.floored else scale.low
+    start = max(scale.low, 0) if history.trace.fresh.system.has_threshold else scale.low
     x = np.linspace(start, scale.high, 256)
     # With each value repeated, successive pairs lie alternately on the diagonal and on the map's graph.
     corners = np.repeat(orbit[-_COBWEB_STEPS:], 2)

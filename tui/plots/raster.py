@@ -29,7 +29,7 @@ _BLOCKS = np.array([ord(block) for block in " ▘▝▀▖▌▞▛▗▚▐▜�
 _DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 3), LineStyle.DOTTED: (1, 3)}
 
 
-def by_glyph(look: Look) -> bool:
+def uses_symbols(look: Look) -> bool:
     """Return whether values are told apart by ASCII symbols, as the terminal lacks colour or block characters."""
     return not look.graphics and (look.glyphs is Glyphs.ASCII or look.colours is Colours.NONE)
 
@@ -52,7 +52,7 @@ class Raster:
         A character has only two colours. They are those of its lowest and highest pixels, and each of its other pixels
         takes the one that is nearer in value.
         """
-        if by_glyph(self.look):
+        if uses_symbols(self.look):
             levels = self._grid_for(_WHOLE_BITS).heat(layer)
             colours = heat_colours(layer, levels, self.look)
             self.canvas.cells[...] = heat_symbols(layer, levels), palette.contrasting(colours), colours
@@ -87,7 +87,7 @@ class Raster:
 
     def curve(self, layer: Curve) -> None:
         """Draw a curve in its line style, on top of the earlier layers."""
-        if by_glyph(self.look):
+        if uses_symbols(self.look):
             # A broken curve needs no gaps, since its symbol is in lower case.
             dashes = (1, 1) if layer.style.line_style is LineStyle.DOTTED else _DASHES[LineStyle.SOLID]
             self._write_symbols(self._grid_for(_WHOLE_BITS).line(layer, dashes), layer.style)
@@ -96,7 +96,7 @@ class Raster:
 
     def marks(self, layer: Marks) -> None:
         """Draw marks on top of the earlier layers, as symbols if they are large and as single pixels if possible."""
-        if layer.large or by_glyph(self.look):
+        if layer.large or uses_symbols(self.look):
             self._write_symbols(self._grid_for(_WHOLE_BITS).points(layer), layer.style)
         else:
             self._draw_on_top(self._grid.points(layer), layer.style)

@@ -45,7 +45,9 @@ _SMALLEST_MAGNITUDE = 1e-290  # Limits near 0 are measured against this, which k
 _DEFAULT_LOG_RATIO = 1e6  # A range that reaches 0 spans this ratio when it is made logarithmic.
 
 
-def reshaped(experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}) -> Experiment:
+def with_parameters(
+    experiment: Experiment, fixed: Mapping[str, Value] = {}, swept: Mapping[str, Axis] = {}
+) -> Experiment:
     """Return the experiment with some parameters `fixed` and others `swept`, and with measures that suit the result.
 
     If the number of ranges is unchanged, so are the measures. Otherwise no range gives a single orbit, and one gives a
@@ -96,7 +98,7 @@ def _bifurcation_diagram(
         "view": {**view, "beneath": "lyapunov"},
     }
     axes = [axis for name, axis in {**experiment.swept, **swept}.items() if name not in fixed]
-    has_continuous_range = any(axis.span and experiment.model.parameter(axis.name).is_rate for axis in axes)
+    has_continuous_range = any(axis.span and experiment.model.parameter(axis.name).is_continuous for axis in axes)
     analyses = [
         measure.name
         for measure in _measures_using_periods(experiment)
@@ -121,7 +123,7 @@ def _single_orbit_view(experiment: Experiment, fixed: Mapping[str, Value], swept
         options = {"keep": 1 if shape.has_grid else STEPS_FOR_A_COLUMN, "variables": [], "view": {"kind": "sites"}}
         return revised(experiment, fixed, swept, measures=["orbit"], **options)
     variables = _variables_to_record(experiment)
-    is_autonomous_planar = shape.size == len(shape.labels) == 2 and not shape.drive.acts
+    is_autonomous_planar = shape.size == len(shape.labels) == 2 and not shape.drive.is_driven
     measures = ["orbit", "equilibrium"] if is_autonomous_planar else ["orbit"]
     if experiment.periods and _measures_using_periods(experiment):
         measures.append("cycles")
@@ -131,24 +133,24 @@ def _single_orbit_view(experiment: Experiment, fixed: Mapping[str, Value], swept
     )
 
 
-def one_run(experiment: Experiment, cell: Mapping[str, Value]) -> dict[str, Any]:
+def single_orbit_values(experiment: Experiment, cell: Mapping[str, Value]) -> dict[str, Any]:
     """Return the parameter values to fix in order to get a single orbit of a cell.
 
     For a random model, they select the first replicate and enough steps to see it.
     """
     if "replicates" not in experiment.values:
         return dict(cell)
-    return {**cell, "replicates": 1, "steps": max(_LEAST_STEPS_OF_ONE_RUN, experiment.most("steps"))}
+    return {**cell, "replicates": 1, "steps": max(_LEAST_STEPS_OF_ONE_RUN, experiment.greatest_value("steps"))}
 
 
-def adopted(experiment: Experiment, cell: Mapping[str, Value]) -> Experiment:
+def at_cell(experiment: Experiment, cell: Mapping[str, Value]) -> Experiment:
     """Return the experiment with every axis fixed at a cell's values, set up to show that cell's orbit."""
-    return _single_orbit_view(experiment, one_run(experiment, cell), {})
+    return _single_orbit_view(experiment, single_orbit_values(experiment, cell), {})
 
 
-def cut(experiment: Experiment, cell: Mapping[str, Value], axis: Axis) -> Experiment:
+def diagram_through_cell(experiment: Experiment, cell: Mapping[str, Value], axis: Axis) -> Experiment:
     """Return a bifurcation diagram along `axis`, with the other axes fixed at a cell's values."""
-    fixed = {name: value for name, value in one_run(experiment, cell).items() if name != axis.name}
+    fixed = {name: value for name, value in single_orbit_values(experiment, cell).items() if name != axis.name}
     if axis.span and not experiment.model.parameter(axis.name).whole:
         axis = axis.with_count(POINTS_ON_A_LINE)
     return _bifurcation_diagram(experiment, fixed, {axis.name: axis}, {"x": axis.name})
@@ -171,7 +173,7 @@ def usual_axis(parameter: Parameter, value: Value, count: int) -> Axis:
     return Axis.over(parameter, max(low, parameter.low), min(high, parameter.high), count)
 
 
-def first_look(model: Model) -> Experiment:
+def default_experiment(model: Model) -> Experiment:
     """Return the experiment that a model opens with: a sweep of its usual parameters, with a quick scout size.
 
     Two parameters give a heatmap, and one gives a bifurcation diagram unless it is averaged over replicates. A spatial
@@ -313,6 +315,6 @@ def with_measure(experiment: Experiment, name: str) -> Experiment:
             displaced |= {other.name for other in experiment.layout.measures if other.row is Row.BIFURCATION}
         others = [other for other in present if other not in displaced]
         return revised(experiment, measures=others if name in present else [*others, name])
-    lasting = [other.name for other in experiment.layout.measures if other.lasting]
+    lasting = [other.name for other in experiment.layout.measures if other.stays_selected]
     measures = list(dict.fromkeys([name, *measure.companions, *lasting]))
     return revised(experiment, measures=measures, **measure.suited_options(experiment.setup))

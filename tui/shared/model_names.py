@@ -7,7 +7,7 @@ from an experiment file or a saved run.
 from pathlib import Path
 
 from ...engine.models import Model, UserModel, files_of, find_model, model_path
-from ...engine.models.python.loader import as_named, function_file, load_function, names_function
+from ...engine.models.python.loader import function_file, load_function, loaded_from, names_function
 
 
 def named_model(given: str) -> Model:
@@ -30,4 +30,4 @@ def words_to_resume(model: Model) -> list[str]:
     named again.
     """
     is_compiled = isinstance(model, UserModel) and model.file.python
-    return ["--model", function] if is_compiled and (function := as_named(model)) else []
+    return ["--model", function] if is_compiled and (function := loaded_from(model)) else []

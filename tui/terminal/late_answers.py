@@ -31,7 +31,7 @@ def listen(terminal: int, answers: Answers, sequences: Sequences) -> bytes:
             if not (byte := os.read(terminal, 1)):
                 break
             for piece in sequences.take(byte.decode("latin-1"), time.monotonic()):
-                if answers.hear(piece):
+                if answers.record_answer(piece):
                     answers.extend_wait(time.monotonic())
                 elif not piece.startswith(ESC) or _KEY.fullmatch(piece):
                     typed += piece

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
 
-WINDOW = "\uf8fe"  # This private-use character is a placeholder that marks where pixels are to show.
+PIXEL_PLACEHOLDER = "\uf8fe"  # This private-use character is a placeholder that marks where pixels are to show.
 PIXELS = "pixels"  # The user may choose this word in place of one of the `Glyphs`, to draw figures as images.
 _PLAIN_TERMINALS = ("dumb", "vt100", "vt220")
 _TRUE_COLOUR_TERMINALS = ("direct", "kitty", "alacritty", "wezterm", "foot", "ghostty")
@@ -32,7 +32,7 @@ _ASCII_SUBSTITUTES = {
     "▼": "v",
     "█": "#",
     "●": "o",
-    WINDOW: WINDOW,
+    PIXEL_PLACEHOLDER: PIXEL_PLACEHOLDER,
 }
 
 

@@ -88,7 +88,7 @@ class Answers:
         """Return how much longer an answer may be expected, which is 0 once all have come."""
         return max(0.0, self._deadline - now) if self._unanswered else 0.0
 
-    def hear(self, sequence: str) -> bool:
+    def record_answer(self, sequence: str) -> bool:
         """Record what an escape sequence from the terminal says, and return whether it answered one of our queries."""
         if sequence.startswith("\x1b_G"):
             self.kitty |= sequence.startswith("\x1b_Gi=31;OK")

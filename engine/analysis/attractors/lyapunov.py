@@ -120,7 +120,7 @@ def _is_extinct(batch: Batch) -> np.ndarray:
     """Return whether every population is 0 under an extinction threshold, which sends all nearby states to 0 too."""
     if not batch.system.nonnegative_rows.all():
         return np.zeros(batch.runs, bool)
-    return ~batch.stacked().any(axis=0) & (batch.each("threshold") > 0)
+    return ~batch.stacked().any(axis=0) & (batch.per_run("threshold") > 0)
 
 
 def _align_tangents(problem: LyapunovProblem, whole_frame: bool = False, rescale_every_step: bool = False) -> Batch:

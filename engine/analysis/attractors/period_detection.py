@@ -165,7 +165,7 @@ def detect_cycles(
         try_periods(indices[lag > forcing_period], lag[lag > forcing_period], now.local_scale)
 
     _reduce_to_least_periods(cycles, batch, local_scale, fading)
-    if batch.system.drive.acts:
+    if batch.system.drive.is_driven:
         _check_against_forcing(cycles, batch, now.local_scale, steps)
     return cycles, short_gap
 

@@ -80,7 +80,7 @@ def find_bifurcations(
     """
     # A periodic point may lie exactly where a modulo wraps round, and rounding must not decide its side.
     batch = replace(batch, system=batch.system.with_seam_tolerance) if periods else batch
-    owner, restart_number = path.restart_points_of(path.cell_of(batch.each(path.axis.name)))
+    owner, restart_number = path.restart_points_of(path.cell_of(batch.per_run(path.axis.name)))
     restart_batch = batch.take(owner).with_changes(path.parameters_at(path.restart_point(restart_number)))
     starts, incomplete = _search_restart_points(restart_batch, hints.take(owner), periods, effort)
     tongue_parts = _search_narrow_tongues(restart_batch, hints.take(owner), path, restart_number, periods)
@@ -256,7 +256,7 @@ def _without_repeats(points: PathPoints, batch: Batch, path: ParameterPath) -> P
                 & (np.abs(group.position[earlier] - group.position[later]) < _SAME_POSITION)
             )
             tolerance = tolerances.SAME_BIFURCATION_STATE * group.scale[:, candidates]
-            same = orbits.take(candidates).coincide_with(orbits.take(candidates + offset), tolerance)
+            same = orbits.take(candidates).matches_up_to_shift(orbits.take(candidates + offset), tolerance)
             repeated[indices[candidates[same] + offset]] = True
     points = points.take(~repeated)
     return points.take(np.lexsort([points.position, points.run]))

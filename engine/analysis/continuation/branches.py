@@ -263,7 +263,11 @@ def _parameter_derivative_program(system: System, names: tuple[str, ...]) -> Pro
     """Return a program that steps the state, and its derivative along a path that moves the parameters in `names`."""
     state_rates = system.companion_variables(_STATE_RATE)
     rates = dict(zip(system.state, state_rates)) | {variable(name): variable(_PARAMETER_RATE + name) for name in names}
-    return Program(dict(zip([*system.state, *state_rates], [*system.smooth, *derivative(system.smooth, rates)])))
+    return Program(
+        dict(
+            zip([*system.state, *state_rates], [*system.before_threshold, *derivative(system.before_threshold, rates)])
+        )
+    )
 
 
 def _branch_slope(linearised: Linearised, state: np.ndarray, parameter_derivative: np.ndarray) -> np.ndarray:

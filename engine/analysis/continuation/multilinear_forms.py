@@ -41,14 +41,14 @@ def is_traced(system: System) -> bool:
 
     The derivatives of such a call are only finite differences, and nothing is known of its corners.
     """
-    return not any(node.op == Op.CALL for node in walk(system.smooth))
+    return not any(node.op == Op.CALL for node in walk(system.before_threshold))
 
 
 def _higher_derivative_program(system: System) -> Program:
     """Return a program that steps the state together with its mixed derivatives along u, v and w."""
     # The empty name stands for the state itself.
     variables = {"": system.state, **{name: system.companion_variables(f":{name}:") for name in _DERIVATIVES}}
-    stepped = {"": system.smooth}
+    stepped = {"": system.before_threshold}
     for direction in _DIRECTIONS:
         # Differentiating all that is known so far along one more direction doubles the set of derivatives.
         rates = {x: rate for name in stepped for x, rate in zip(variables[name], variables[name + direction])}
@@ -94,8 +94,8 @@ def multilinear_forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndar
 def _corner_counting_program(system: System) -> Program:
     """Return a program that steps the state, and raises a count whenever the state is at a corner of the map."""
     sizes = [abs(x) + least for x, least in zip(system.state, system.companion_variables(_LEAST_SIZE))]
-    count = _CORNER_COUNT + corners(system.smooth, system.state, sizes)
-    return Program({**dict(zip(system.state, system.smooth)), _CORNER_COUNT: count})
+    count = _CORNER_COUNT + corners(system.before_threshold, system.state, sizes)
+    return Program({**dict(zip(system.state, system.before_threshold)), _CORNER_COUNT: count})
 
 
 def is_smooth(batch: Batch, state: np.ndarray, scale: np.ndarray) -> np.ndarray:

@@ -75,7 +75,7 @@ def _stopping_program(system: System, write: ProgramWriter, options: tuple[Hasha
 
 def _smooth_step_program(system: System) -> Program:
     """Return the program that takes one step of the map, without the extinction threshold."""
-    return Program(dict(zip(system.state, system.smooth)))
+    return Program(dict(zip(system.state, system.before_threshold)))
 
 
 def image(batch: Batch, state: np.ndarray) -> np.ndarray:
@@ -102,7 +102,7 @@ def has_shorter_period(batch: Batch, state: np.ndarray, tolerance: np.ndarray) -
 
 def _recording_program(system: System) -> Program:
     """Return the program that records the state and then takes one step of the smooth map."""
-    return Program({**dict(zip(system.state, system.smooth)), TIME: TIME + 1}, tuple(system.state))
+    return Program({**dict(zip(system.state, system.before_threshold)), TIME: TIME + 1}, tuple(system.state))
 
 
 def orbit_points(batch: Batch, state: np.ndarray, count: int) -> np.ndarray:

@@ -55,10 +55,10 @@ def _jacobian_program(system: System) -> Program:
     step alone.
     """
     columns = system.companion_variables(_JACOBIAN_COLUMN, Dim("direction", system.size))
-    new_columns = derivative(system.smooth, dict(zip(system.state, columns)))
-    bounds = rounding_bounds(system.smooth, system.state)
+    new_columns = derivative(system.before_threshold, dict(zip(system.state, columns)))
+    bounds = rounding_bounds(system.before_threshold, system.state)
     variables = [*system.state, *columns, *system.companion_variables(_ROUNDING_BOUND)]
-    return Program(dict(zip(variables, [*system.smooth, *new_columns, *bounds])))
+    return Program(dict(zip(variables, [*system.before_threshold, *new_columns, *bounds])))
 
 
 def linearise(batch: Batch, state: np.ndarray, scale_at: np.ndarray | None = None) -> Linearised:

@@ -160,13 +160,14 @@ GREATEST_ENLARGEMENT = 1e250
 SHORTEST_CONTINUATION_STEP = 1e-11
 # A branch hops this much of a full step to get clear of a bifurcation; the path is differenced over the same length.
 HOP = 1e-4
-# These are tried when that hop fails, since a long cycle may flip very soon after its birth.
+# These are tried when that hop fails and no eigenvalue is near 1, since a long cycle may flip very soon
+# after its birth.
 SHORTER_HOPS = (1e-7, 1e-10)
 # A secant over less than this much of a full step is too noisy to predict from.
 TRUSTED_SECANT_STEP = 1e-3
 # States on a branch that differ by less than this share of the local scale cannot be told apart.
 BRANCH_NOISE = 1e-8
-# A starting point with an eigenvalue this near 1 lies on a continuum of fixed points, and is not followed.
+# A starting point with an eigenvalue this near 1 is taken to lie on a continuum of fixed points, and is not followed.
 CONTINUUM_EIGENVALUE = 1e-12
 # An eigenvalue is unstable only beyond this modulus, so that one which stays on the circle does not flicker.
 UNSTABLE_MODULUS = 1 + 1e-12
@@ -174,7 +175,8 @@ UNSTABLE_MODULUS = 1 + 1e-12
 HOP_REACH = 1e-3
 # A point this much of a full step beyond an end of the path counts as on it, as it may be exactly at the end.
 PATH_END_SLACK = 1e-6
-# States at a bifurcation are poorly conditioned, so they are compared only to this share of the scale.
+# States at a bifurcation are poorly conditioned, so they are compared only to this share of the scale. A population
+# there may also be negative by this much.
 SAME_BIFURCATION_STATE = 1e-3
 # Folds within this much of a full step are one fold, reached along two branches.
 SAME_FOLD_POSITION = 1e-7
@@ -210,9 +212,10 @@ REAL_CROSSING = 1e-4
 FOLD_EIGENVALUE = 1e-3
 # Left and right null vectors whose inner product is below this belong to a Jordan block.
 JORDAN_BLOCK_OVERLAP = 1e-3
-# The nonlinear part of a displacement must exceed this share of it, to stand out from the eigenvalue's error.
+# To stand out from the eigenvalue's error, the nonlinear term must exceed this share of the distance from the fixed
+# point.
 LEAST_NONLINEARITY = 1e-7
-# It must also exceed this multiple of the eigenvalue's distance from 1, which adds a linear part.
+# That share must also exceed this multiple of the eigenvalue's distance from 1, which adds a linear term.
 EIGENVALUE_ERROR_MARGIN = 1e3
 # A displacement below this share of the local scale may be rounding.
 DISPLACEMENT_NOISE = 1e-12

@@ -177,7 +177,7 @@ def _sizes_from_parameters(batch: Batch, scale: np.ndarray) -> np.ndarray:
         for parameter in batch.system.model.parameters
         if not (parameter.structure_of or parameter.whole or parameter.name == "threshold")
     ]
-    values = np.abs([batch.each(name) for name in names[:_MAX_PARAMETERS]]).astype(float).reshape(-1, batch.runs)
+    values = np.abs([batch.per_run(name) for name in names[:_MAX_PARAMETERS]]).astype(float).reshape(-1, batch.runs)
     sizes = np.concatenate([values, 1 / values])
     is_far_above = sizes > _DISTANT_SCALE_FACTOR * scale.min(axis=0)
     is_far_below = sizes < scale.max(axis=0) / _DISTANT_SCALE_FACTOR

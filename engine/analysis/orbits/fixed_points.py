@@ -192,7 +192,7 @@ def _jacobian_with_boundary_limits(batch: Batch, state: np.ndarray, scale: np.nd
     several absent populations, the limit depends on the direction of approach, and the derivatives stay undefined.
     """
     jacobian = linearise(batch, state).jacobian.copy()
-    has_sqrt_or_log = any(node.op in (Op.SQRT, Op.LOG) for node in walk(batch.system.smooth))
+    has_sqrt_or_log = any(node.op in (Op.SQRT, Op.LOG) for node in walk(batch.system.before_threshold))
     is_undefined = np.isnan(jacobian).any(axis=(1, 2))
     has_one_absent = (state == 0).sum(axis=0) == 1
     needs_limits = np.where(is_undefined, has_one_absent, has_sqrt_or_log)

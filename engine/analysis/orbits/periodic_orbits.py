@@ -161,7 +161,7 @@ class PeriodicOrbits(ArrayRecord):
         np.minimum.at(first_of_group, representative, np.arange(len(self)))
         return first_of_group[representative]
 
-    def coincide_with(self, others: PeriodicOrbits, tolerance: np.ndarray) -> np.ndarray:
+    def matches_up_to_shift(self, others: PeriodicOrbits, tolerance: np.ndarray) -> np.ndarray:
         """Return whether each orbit matches the one with the same index in `others`, after some cyclic shift.
 
         Every point must agree to within `tolerance`, which is [species, orbit].

@@ -79,8 +79,8 @@ def _shooting_program(system: System) -> Program:
     guesses = system.companion_variables(_GUESS)
     last_corrections = system.companion_variables(_CORRECTION)
     columns = [system.companion_variables(prefix) for prefix in _JACOBIAN_COLUMNS[: system.size]]
-    new_columns = [derivative(system.smooth, dict(zip(system.state, column))) for column in columns]
-    residuals = [new - guess for new, guess in zip(system.smooth, guesses)]
+    new_columns = [derivative(system.before_threshold, dict(zip(system.state, column))) for column in columns]
+    residuals = [new - guess for new, guess in zip(system.before_threshold, guesses)]
     if system.size == 1:
         corrections = [residuals[0] / (1 - new_columns[0][0])]
     else:
@@ -96,7 +96,7 @@ def _shooting_program(system: System) -> Program:
         updates[TIME] = where(is_last_step, TIME - CLOCK, TIME + 1)
     for row, (x, guess, last_correction) in enumerate(zip(system.state, guesses, last_corrections)):
         correction = corrections[row]
-        updates[x] = where(is_last_step, guess + correction, system.smooth[row])
+        updates[x] = where(is_last_step, guess + correction, system.before_threshold[row])
         updates[guess] = where(is_last_step, guess + correction, guess)
         updates[last_correction] = where(is_last_step, correction, last_correction)
         for column_index, (column, new_column) in enumerate(zip(columns, new_columns)):

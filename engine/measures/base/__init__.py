@@ -3,7 +3,7 @@
 A measure is a quantity that is computed at every point of a sweep, such as a Lyapunov exponent or a period.
 """
 
-from .column import Column, Style, own_values, shared_columns, traced
+from .column import Column, Style, shared_columns, shared_handle, traced
 from .layout import ERROR_SUFFIX, Field, Layout
 from .markers import Markers
 from .measure import Caveat, CellMap, Comparison, Measure, Reader, Row
@@ -28,7 +28,7 @@ __all__ = [
     "Row",
     "Setup",
     "Style",
-    "own_values",
     "shared_columns",
+    "shared_handle",
     "traced",
 ]  # fmt: skip

@@ -44,10 +44,10 @@ class Column(NamedTuple):
     @property
     def handle(self) -> str:
         """This is the key by which the column's measure writes and reads it."""
-        return own_values(self.name) if self.shared else self.name
+        return shared_handle(self.name) if self.shared else self.name
 
 
-def own_values(subject: str) -> str:
+def shared_handle(subject: str) -> str:
     """Return the handle of the shared column that holds a population's or parameter's own values.
 
     The prefix avoids a clash, since a user's population may have the same name as any other column.

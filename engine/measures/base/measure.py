@@ -126,7 +126,7 @@ class Measure(ABC):
     groups: Mapping[str, str] = {}
     joint = False  # If this is true, the columns are drawn together on the first page, and then each alone.
     companions: tuple[str, ...] = ()  # The app adds these measures along with this one, as they cost nothing more.
-    lasting = False  # If this is true, the app keeps this measure when the user chooses another.
+    stays_selected = False  # If this is true, the app keeps this measure when the user chooses another.
     maps_the_interior = False  # If this is true, the heatmap describes only states in which all species are alive.
     derived: tuple[Column, ...] = ()  # These columns are not stored. `derive` computes them to be drawn.
 

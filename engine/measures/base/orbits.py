@@ -32,13 +32,13 @@ class Orbits:
         self.setup = setup
         self.steps = int(entered["steps"])
         self.diverged = np.zeros(entered.runs, bool)
-        self.alignment_steps = np.minimum(entered.each("transient"), _MOST_ALIGNMENT_STEPS).astype(np.int64)
+        self.alignment_steps = np.minimum(entered.per_run("transient"), _MOST_ALIGNMENT_STEPS).astype(np.int64)
         self._results: dict[Any, Any] = {}
 
     @cached_property
     def alignment_start(self) -> Batch:
         """This is the batch `alignment_steps` steps before `start`, where tangent vectors begin to be carried."""
-        return advance(self.entered, self.entered.each("transient") - self.alignment_steps)
+        return advance(self.entered, self.entered.per_run("transient") - self.alignment_steps)
 
     @cached_property
     def start(self) -> Batch:

@@ -20,7 +20,7 @@ from ...errors import InputError, within
 from ...support import limits
 from ...support.numbers import parse_number
 from ...symbolic import Dim, Expr, Op, apply, as_expr, index, shared, substituted, variable, walk
-from ...symbolic.random_numbers import scrambled
+from ...symbolic.random_numbers import hashed_uniform
 from ..model import TIME, Drive, Population, Role, past_of, present_of
 from ..random_tables import MOST_DRAWS_PER_LANE
 from .declarations import Entry, ModelFile, finite_number, size_and_edge
@@ -232,7 +232,7 @@ class Equations:
             number = next(draw_numbers)
             occasion = [2 * number] if time is None else [2 * number + 1, time]
             site = [index(along.dim) for along in indices]
-            return scrambled(_HASH_KEY, [*stream, *occasion, *site])
+            return hashed_uniform(_HASH_KEY, [*stream, *occasion, *site])
 
         return draw
 

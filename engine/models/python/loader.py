@@ -47,7 +47,7 @@ def load_function(given: str) -> UserModel:
     return loaded
 
 
-def as_named(model: object) -> str | None:
+def loaded_from(model: object) -> str | None:
     """Return the FILE.py:NAME from which another process can load the model, or None if it was not loaded that way."""
     return _loaded_from.get(model.text) if isinstance(model, UserModel) else None
 

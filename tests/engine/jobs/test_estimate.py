@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from preyscope.engine import Experiment
 from preyscope.engine.execution import Executor, Plan, Sweep, Tile
-from preyscope.engine.jobs.estimate import Room, estimate
+from preyscope.engine.jobs.estimate import ResourceNeeds, estimate
 
 
 class Pretending(Executor):
@@ -18,7 +18,10 @@ class Pretending(Executor):
 
     def submit(self, function, experiment, start, stop):
         plan, future = Plan(pickle.loads(experiment)), Future()
-        cells, steps = plan.grid.cells(start, stop), plan.experiment.most("steps") + plan.experiment.most("transient")
+        cells, steps = (
+            plan.grid.cells(start, stop),
+            plan.experiment.greatest_value("steps") + plan.experiment.greatest_value("transient"),
+        )
         self.longest = max(self.longest, steps)
         future.set_result(Tile(start, stop, cells, np.empty(0), self.overhead + len(cells) * steps * self.a_step))
         return future
@@ -34,7 +37,7 @@ def plan(points, steps):
 
 
 def test_the_first_estimate_is_not_the_overhead_of_small_tiles():
-    sweep = Sweep(plan(300_000, 1e4), Pretending(overhead=0.02, a_step=3e-9), patience=0.4)
+    sweep = Sweep(plan(300_000, 1e4), Pretending(overhead=0.02, a_step=3e-9), tile_seconds=0.4)
     first = next(progress for _ in sweep if (progress := sweep.progress).seconds_left)
     assert 0.5 < first.seconds_left / (4.5 * (1 - first.share)) < 2
 
@@ -48,4 +51,4 @@ def test_endless_runs_are_estimated_from_short_ones(points):
 
 def test_the_room_for_a_table_that_spills():
     experiment = Experiment("henon", sweep={"a": "0:1:1e4", "b": "0:1:1e4"}, measures="mean")
-    assert Room.of(experiment, 1, whole_columns=False).temporary == 1e8 * 3 * 8
+    assert ResourceNeeds.of(experiment, 1, whole_columns=False).temporary == 1e8 * 3 * 8

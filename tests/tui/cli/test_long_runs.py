@@ -15,6 +15,7 @@ from helpers import COMMAND, preyscope, wait_for
 from preyscope.engine import Experiment
 from preyscope.engine.execution import InProcess
 from preyscope.engine.jobs.job import Job
+from preyscope.engine.storage.export import save_csv
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.storage.table import RunTable
 
@@ -108,10 +109,10 @@ def test_a_detached_run_outlives_its_session(unbroken):
 def test_a_run_that_turns_out_long_is_saved_with_its_early_tiles():
     result = RunTable(Experiment("henon", sweep={"a": "1:1.4:300"}, measures="mean"))
     with InProcess() as executor:
-        job = Job(result, executor, patience=1e-9, save_over=0)
+        job = Job(result, executor, tile_seconds=1e-9, save_over=0)
         list(job)
     (saved,) = SavedRun.all()
-    result.to_csv("out.csv")
+    save_csv(result, Path("out.csv"))
     assert saved.state == "done" and preyscope("export", saved.name, "--csv=-").stdout == Path("out.csv").read_text()
 
 

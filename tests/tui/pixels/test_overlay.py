@@ -6,7 +6,7 @@ from preyscope.tui.pixels.overlay import Overlay
 from preyscope.tui.pixels.sheet import Sheet
 from preyscope.tui.plots.canvas import Box
 from preyscope.tui.terminal import image_encoding
-from preyscope.tui.terminal.look import WINDOW, Graphics, Protocol
+from preyscope.tui.terminal.look import PIXEL_PLACEHOLDER, Graphics, Protocol
 from preyscope.tui.terminal.queries import Answers, question
 from screen import TEXT, Screen, alike, from_sixel
 
@@ -22,7 +22,7 @@ class Desk:
         pixels = random.choice(random.integers(1 << 24, size=9), (BOX.height * CELL[1], BOX.width * CELL[0]))
         self.sheet = Sheet(BOX, pixels, Graphics(protocol, *CELL))
         self.overlay.show(self.sheet)
-        self.write(BOX, WINDOW)
+        self.write(BOX, PIXEL_PLACEHOLDER)
 
     def write(self, box, character):
         rows = range(box.top, box.top + box.height)
@@ -52,7 +52,7 @@ def desk(request):
 
 
 def test_the_picture_is_in_its_place_and_the_same_text_again_costs_nothing(desk):
-    desk.write(BOX, WINDOW)
+    desk.write(BOX, PIXEL_PLACEHOLDER)
     assert desk.send() == 0 and not len(desk.wrong())
 
 
@@ -63,7 +63,7 @@ def test_a_dialog_is_never_painted_over_and_leaves_no_hole(desk):
     desk.overlay.show(desk.sheet)
     desk.send()
     assert not len(desk.wrong(covered=dialog))
-    desk.write(BOX, WINDOW)
+    desk.write(BOX, PIXEL_PLACEHOLDER)
     assert desk.send() < 0.3 and not len(desk.wrong())
 
 
@@ -108,7 +108,7 @@ def test_a_terminal_with_few_colours_gets_no_more():
 )
 def test_answers(said, graphics, tmp_path):
     answers = Answers()
-    assert all(map(answers.hear, said)) and not answers.hear("\x1b[C")
+    assert all(map(answers.record_answer, said)) and not answers.record_answer("\x1b[C")
     with (tmp_path / "no terminal").open("w") as file:
         assert answers.complete and answers.graphics(file.fileno(), {}) == graphics
 

@@ -6,7 +6,7 @@ from preyscope.engine import Experiment, run
 from preyscope.engine.result import table_of
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw
-from preyscope.tui.terminal.look import WINDOW, Graphics, Look, Protocol
+from preyscope.tui.terminal.look import PIXEL_PLACEHOLDER, Graphics, Look, Protocol
 
 LOOK = Look(graphics=Graphics(Protocol.SIXEL, 10, 20))
 LOGISTIC = {"model": "single-prey", "set": {"growth": "logistic", "transient": 5000, "steps": 200}}
@@ -18,7 +18,7 @@ def inked(experiment):
         views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0]), 60, 20, LOOK
     )
     (panel,), area = picture.figure.panels, picture.areas[0]
-    assert (picture.canvas.part(area).glyphs == ord(WINDOW)).all()
+    assert (picture.canvas.part(area).glyphs == ord(PIXEL_PLACEHOLDER)).all()
     pixels = picture.pixels[area.times(10, 20).slices][::-1]
     rows, columns = np.nonzero(pixels != palette.background(LOOK))
     return panel.x.value((columns + 0.5) / pixels.shape[1]), panel.y.value((rows + 0.5) / pixels.shape[0])

@@ -119,10 +119,13 @@ def test_a_curve_shows_on_its_own_colour(look):
 def test_a_cut_keeps_the_bifurcations_and_a_portrait_their_cycles():
     sweep = {"r": "3.5:10:14", "b": "0.3:0.55:9"}
     plane = Experiment(HUNTED.text, sweep=sweep, measures="regime,normal-form", periods="1,5")
-    cut = edits.cut(plane, {"r": 4, "b": 0.4}, plane.axis("r"))
-    assert "normal-form" in cut.measures and "cycles" in edits.adopted(cut, {"r": 4}).measures
+    cut = edits.diagram_through_cell(plane, {"r": 4, "b": 0.4}, plane.axis("r"))
+    assert "normal-form" in cut.measures and "cycles" in edits.at_cell(cut, {"r": 4}).measures
     timed = plane.edit(sweep={"steps": "10:30:3"})
-    assert "normal-form" not in edits.cut(timed, {"r": 4, "b": 0.4, "steps": 10}, timed.axis("steps")).measures
+    assert (
+        "normal-form"
+        not in edits.diagram_through_cell(timed, {"r": 4, "b": 0.4, "steps": 10}, timed.axis("steps")).measures
+    )
 
 
 @pytest.mark.parametrize(("high", "title"), [(2.9, "bifurcations: none was found"), (3.1, "")])

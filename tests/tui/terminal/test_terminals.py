@@ -10,7 +10,7 @@ from preyscope.tui.pixels.sheet import Sheet
 from preyscope.tui.plots.canvas import Box
 from preyscope.tui.shared.settings import Choices
 from preyscope.tui.terminal import queries
-from preyscope.tui.terminal.look import WINDOW, Look
+from preyscope.tui.terminal.look import PIXEL_PLACEHOLDER, Look
 from preyscope.tui.terminal.queries import Answers
 
 BOX, DIALOG = Box(3, 2, 40, 15), Box(10, 5, 21, 3)
@@ -19,7 +19,7 @@ BOX, DIALOG = Box(3, 2, 40, 15), Box(10, 5, 21, 3)
 def graphics_of(name="", **environment):
     answers = Answers()
     for sequence in ([f"\x1bP>|{name}\x1b\\"] if name else []) + ["\x1b[6;13;7t", "\x1b[?62;4c"]:
-        assert answers.hear(sequence)
+        assert answers.record_answer(sequence)
     return answers.graphics(-1, environment)
 
 
@@ -30,7 +30,7 @@ class Tmux:
         self.overlay, self.images, self.sent = Overlay(), [], 0
         self.sheet = Sheet(BOX, np.zeros((BOX.height * 13, BOX.width * 7), int), graphics_of("tmux 3.6"))
         self.overlay.show(self.sheet)
-        self.write(BOX, WINDOW)
+        self.write(BOX, PIXEL_PLACEHOLDER)
 
     def write(self, box, character):
         for row in range(box.top, box.top + box.height):
@@ -70,7 +70,7 @@ def test_tmux_holds_no_image_under_a_dialog_and_the_whole_figure_around_it():
     tmux = Tmux()
     tmux.write(DIALOG, "x")
     assert (tmux.shown_after_a_pause() == mask(BOX) & ~mask(DIALOG)).all()
-    tmux.write(BOX, WINDOW)
+    tmux.write(BOX, PIXEL_PLACEHOLDER)
     assert (tmux.shown_after_a_pause() == mask(BOX)).all()
 
 
@@ -106,6 +106,6 @@ def test_xterm_js_gets_pixels_only_if_they_are_chosen(name, environment, by_defa
 def test_sixel_display_mode_is_reset_unless_the_terminal_has_it_backwards(name, environment, is_reset):
     overlay = Overlay()
     overlay.show(Sheet(Box(0, 0, 1, 1), np.zeros((13, 7), int), graphics_of(name, **environment)))
-    overlay.passed(f"\x1b[1;1H{WINDOW}")
+    overlay.passed(f"\x1b[1;1H{PIXEL_PLACEHOLDER}")
     (patch,) = overlay.patches()
     assert ("\x1b[?80l\x1bP" in patch.encoded()) == is_reset

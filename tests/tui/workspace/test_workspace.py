@@ -140,7 +140,7 @@ def test_nothing_that_the_ui_thread_does_traces_a_model(monkeypatch, name, text)
     workspace.show(form.typed(scene, scene.shown.model.parameter(name), text))
     assert workspace.scene.pages and display.measure_options(workspace.scene)
     assert PlaybackControls(PlaybackTarget(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
-    assert all(map(edits.first_look, BUILT_IN.values()))
+    assert all(map(edits.default_experiment, BUILT_IN.values()))
 
 
 def test_playback_counts_steps_by_the_clock_from_the_first_frame_on():

@@ -13,7 +13,7 @@ from textual.message import Message
 from ....engine.jobs.trace import OrbitHistory
 from ...plots.canvas import Canvas
 from ...plots.draw import draw
-from ...plots.raster import by_glyph
+from ...plots.raster import uses_symbols
 from ...terminal.look import Look
 from ...workspace.playback.controls import Moment, PlaybackControls, PlaybackTarget
 from ...workspace.playback.player import PlayedFigure, Player
@@ -166,7 +166,7 @@ def _in_characters(look: Look) -> Look:
 
 def _most_lines(height: int, look: Look) -> int:
     """Return how many lines of prey, or of predators, can be told apart in a pane that has `height` rows."""
-    rows_for_a_line = 10 if by_glyph(look) else 5
+    rows_for_a_line = 10 if uses_symbols(look) else 5
     return min(_MAX_LINES, max(1, height // rows_for_a_line))
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....engine.measures.base import Markers, Measure, Row, own_values
+from ....engine.measures.base import Markers, Measure, Row, shared_handle
 from ....engine.models import Role
 from ..figure import Curve, LineStyle, Marks, SeriesStyle
 from .data import Data, axis_scale
@@ -41,11 +41,11 @@ class _PanelMarkers:
         if interior:
             shapes = data.experiment.shapes
             for species in {label for shape in shapes for role in Role for label in shape.labels_of(role)}:
-                selected &= data.section(markers.read(own_values(species)), at) != 0
+                selected &= data.section(markers.read(shared_handle(species)), at) != 0
         # A bifurcation that was located along one of the fixed axes lies between its values, and so off this panel.
         for name, index in at.items():
-            if own_values(name) in data.fields(measure):
-                selected &= data.section(markers.read(own_values(name)), at) == data.axes[name].value(index)
+            if shared_handle(name) in data.fields(measure):
+                selected &= data.section(markers.read(shared_handle(name)), at) == data.axes[name].value(index)
         return cls(data, measure, markers, at, selected)
 
     def pick(self, values: np.ndarray | float) -> np.ndarray:
@@ -58,12 +58,12 @@ class _PanelMarkers:
         If the measure does not store it, it must be the panel's one free axis, and the marker's cell gives the value.
         """
         if self.stores(name):
-            return self.pick(self.source.read(own_values(name)))
+            return self.pick(self.source.read(shared_handle(name)))
         return np.asarray(axis_scale(self.data.axes[name]).cells)[np.nonzero(self.selected)[0]]
 
     def stores(self, name: str) -> bool:
         """Return whether the measure has a column for the value of this population or parameter at each marker."""
-        return own_values(name) in self.data.fields(self.measure)
+        return shared_handle(name) in self.data.fields(self.measure)
 
     @property
     def kinds(self) -> tuple[str, ...]:
@@ -87,7 +87,7 @@ def _bifurcations(data: Data, at: Mapping[str, int], x: str, y: str, interior: b
 
     If several measures do, the one with the most columns is used, since it tells the most about them.
     """
-    needed = {own_values(x), own_values(y)}
+    needed = {shared_handle(x), shared_handle(y)}
     measures = [measure for measure in data.measures(Row.BIFURCATION) if needed <= set(data.fields(measure))]
     if not measures:
         return None

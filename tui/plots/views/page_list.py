@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from ....engine import Experiment
 from ....engine.experiment import ViewKind
 from ....engine.experiment.view import PAGES, columns_of
-from ....engine.measures.base import Measure, Row, own_values
+from ....engine.measures.base import Measure, Row, shared_handle
 from ....engine.models import Population
 
 _MAX_PAGES = 24  # A measure has at most this many pages of heatmaps, or of single populations of an orbit.
@@ -84,7 +84,7 @@ def site_keys(experiment: Experiment, labels: Sequence[str]) -> list[str]:
     """Return the keys of the orbit's columns for these sites. An earlier measure may have taken the plain names."""
     measure = next(measure for measure in experiment.layout.measures if measure.row is Row.STEP)
     fields = experiment.layout.of(measure)
-    return [fields[own_values(label)].key for label in labels]
+    return [fields[shared_handle(label)].key for label in labels]
 
 
 def _visible_keys(experiment: Experiment, measure: Measure) -> list[str]:

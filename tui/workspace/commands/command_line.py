@@ -8,7 +8,7 @@ import shlex
 
 from ....engine import InputError
 from ....engine.models import Model, UserModel, model_files, read_model
-from ....engine.models.python.loader import as_named
+from ....engine.models.python.loader import loaded_from
 from ...shared.options import command_line
 from ...shared.sources import Origin, find_target
 from ...text.formats import exact
@@ -36,7 +36,7 @@ def _model_option(scene: Scene) -> str | None:
     model: Model = scene.experiment.model
     if not isinstance(model, UserModel):
         return model.name
-    if function := as_named(model):
+    if function := loaded_from(model):
         return function
     source_file = scene.source.model_file
     for path in [source_file] if source_file else model_files().values():

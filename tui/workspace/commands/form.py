@@ -42,13 +42,13 @@ def typed(scene: Scene, parameter: Parameter, text: str) -> Scene:
     experiment, name = scene.experiment, parameter.name
     perhaps_a_decimal_comma = re.fullmatch(r"\s*\d+,\d+\s*", text)
     if perhaps_a_decimal_comma or not re.search("[:,]", text):
-        return scene.edited_to(edits.reshaped(experiment, {name: parameter.parse(text)}))
+        return scene.edited_to(edits.with_parameters(experiment, {name: parameter.parse(text)}))
     axis, before = Axis.parse(parameter, text), scene.shown.swept.get(name)
     only_ends_changed = axis.span and before and before.span and before.count == axis.count
     if only_ends_changed and not parameter.whole:
         axis = axis.with_count(experiment.swept[name].count)  # Both sizes keep their numbers of points.
         return scene.edited_to(revised(experiment, {}, {name: axis}, scout=experiment.scout))
-    return scene.edited_to(edits.reshaped(experiment, {}, {name: axis}))
+    return scene.edited_to(edits.with_parameters(experiment, {}, {name: axis}))
 
 
 def nudge(workspace: Workspace, parameter: Parameter, direction: int, fine: bool = False) -> None:
@@ -63,7 +63,7 @@ def nudge(workspace: Workspace, parameter: Parameter, direction: int, fine: bool
 
 def reset(workspace: Workspace, parameter: Parameter) -> None:
     """Fix the parameter at the model's default."""
-    workspace.change(edits.reshaped(workspace.scene.experiment, {parameter.name: parameter.default}))
+    workspace.change(edits.with_parameters(workspace.scene.experiment, {parameter.name: parameter.default}))
 
 
 def toggle_log(workspace: Workspace, parameter: Parameter) -> None:
@@ -75,7 +75,7 @@ def toggle_axis(workspace: Workspace, parameter: Parameter) -> None:
     """Fix a swept parameter at its value under the cursor, or make a fixed parameter an axis."""
     scene, name = workspace.scene, parameter.name
     if name in scene.shown.swept:
-        workspace.change(edits.reshaped(scene.experiment, {name: workspace.point[name]}))
+        workspace.change(edits.with_parameters(scene.experiment, {name: workspace.point[name]}))
     else:
         x, _ = plane(scene.shown)
         make_axis(workspace, parameter, Side.Y if x else Side.X)
@@ -98,7 +98,7 @@ def make_axis(workspace: Workspace, parameter: Parameter, side: Side) -> None:
     count = edits.POINTS_ON_A_PLANE if axes[other] else edits.POINTS_ON_A_LINE
     fixed = {displaced: workspace.point[displaced]} if displaced else {}
     swept = {} if name in experiment.swept else {name: edits.usual_axis(parameter, value, count)}
-    experiment = edits.reshaped(experiment, fixed, swept)
+    experiment = edits.with_parameters(experiment, fixed, swept)
     workspace.point[name] = value
     workspace.change(with_view(experiment, experiment.view.document() | axes))
 

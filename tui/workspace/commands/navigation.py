@@ -126,9 +126,11 @@ def cut(workspace: Workspace, side: Side) -> None:
     """Show a bifurcation diagram through the cursor, along the x or y axis of a two-parameter figure."""
     scene = workspace.scene
     x, y = plane(scene.shown)
-    workspace.change(edits.cut(scene.experiment, workspace.cell, scene.shown.axis(x if side is Side.X else y)))
+    workspace.change(
+        edits.diagram_through_cell(scene.experiment, workspace.cell, scene.shown.axis(x if side is Side.X else y))
+    )
 
 
 def adopt(workspace: Workspace) -> None:
     """Fix every swept parameter at its value under the cursor, and show that single orbit."""
-    workspace.change(edits.adopted(workspace.scene.experiment, workspace.cell))
+    workspace.change(edits.at_cell(workspace.scene.experiment, workspace.cell))

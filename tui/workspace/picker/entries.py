@@ -31,7 +31,7 @@ class Entry:
         """Load the entry, and return the scene to show: a preset's figure, or a model's default figure."""
         if self.source.origin is Origin.PRESET:
             return Scene(catalogue(self.id)[self.id].experiment(), self.source)
-        return Scene(edits.first_look(find_model(self.source.path or self.id)), self.source)
+        return Scene(edits.default_experiment(find_model(self.source.path or self.id)), self.source)
 
 
 @dataclass(frozen=True)

@@ -58,11 +58,11 @@ class Player:
             if self._halt is not None:
                 self._halt.value = True
 
-    def figure_for(self, request: FrameRequest, width: int, most_lines: int) -> PlayedFigure | None:
+    def figure_for(self, request: FrameRequest, width: int, max_per_role: int) -> PlayedFigure | None:
         """Step the run as far as the request asks and return its figure, or None if the target has changed.
 
-        `width` is the pane's width in characters. If the request names no species, up to `most_lines` of the prey, and
-        as many of the predators, are traced.
+        `width` is the pane's width in characters. If the request names no species, up to `max_per_role` of the prey,
+        and as many of the predators, are traced.
         """
         with self._lock:
             if request.playback_target is not self._wanted:
@@ -76,7 +76,7 @@ class Player:
             run = self._run
             run.history = run.history.extended(request.steps - run.steps)
             run.steps = request.steps
-            framing = Framing(request.view, request.species, request.log, width, most_lines)
+            framing = Framing(request.view, request.species, request.log, width, max_per_role)
             figure = run.figures.figure(run.history, framing)
             return PlayedFigure(run.history, run.figures.species, figure)
         except Cancelled:

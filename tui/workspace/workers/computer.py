@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable
 
 from ....engine import Experiment
-from ....engine.execution import BATCH_PATIENCE, Executor
+from ....engine.execution import UNWATCHED_TILE_SECONDS, Executor
 from ....engine.jobs.job import Job
 from ....engine.storage.table import RunTable
 from ...shared.summaries import status
@@ -84,7 +84,7 @@ class Computer:
         """Return a cached result, complete or not, with the experiment's cells and measures, or None."""
         for result in reversed(self._results):
             cached = result.experiment
-            same_setup = cached.axes == experiment.axes and cached.measuring() == experiment.measuring()
+            same_setup = cached.axes == experiment.axes and cached.measure_options() == experiment.measure_options()
             has_columns = set(experiment.layout.keys) <= set(cached.layout.keys)
             if same_setup and has_columns and cached.computation() == experiment.computation():
                 return result if set(experiment.measures) <= set(cached.measures) else None
@@ -113,7 +113,7 @@ class Computer:
         """Compute a refined experiment and report it, unless it would take too long."""
         result = self.known(experiment) or RunTable(experiment)
         self._remember(result)
-        self._job = job = Job(result, self.executor, BATCH_PATIENCE)
+        self._job = job = Job(result, self.executor, UNWATCHED_TILE_SECONDS)
         if stop.is_set():
             return
         for progress in job:

@@ -91,4 +91,4 @@ def _with_model(experiment: Experiment, model: Model) -> Experiment:
             scout={name: reduced for name, reduced in experiment.scout.items() if name in model.defaults},
         )
     except InputError:  # The figure no longer makes sense for the model, so its default figure is shown.
-        return edits.first_look(model)
+        return edits.default_experiment(model)

@@ -16,7 +16,7 @@ import numpy as np
 from ....engine import Experiment, InputError
 from ....engine.experiment import revised
 from ....engine.measures import MEASURES
-from ....engine.measures.base import Row, own_values
+from ....engine.measures.base import Row, shared_handle
 from ....engine.measures.normal_form import NOT_SMOOTH
 from ....engine.models import Role, Shape
 from ....engine.parameters import Axis, Value
@@ -80,7 +80,7 @@ class Report:
 
     def _at_cell(self, measures: Sequence[str], **changes: Any) -> Experiment:
         """Return an experiment that takes `measures` of a single run at the cell, with any other `changes`."""
-        fixed = edits.one_run(self.experiment, self.cell)
+        fixed = edits.single_orbit_values(self.experiment, self.cell)
         return revised(self.experiment, fixed, measures=measures, variables=[], view={}, scout={}, **changes)
 
     @cached_property
@@ -136,7 +136,9 @@ class Report:
         usual = [edits.usual_axis(experiment.model.parameter(name), values[name], 2) for name in experiment.model.plane]
         swept = [axis for axis in experiment.kept_axes if all(linked.span for linked in experiment.along(axis))]
         for axes in (swept, usual):
-            if continuous := [axis for axis in axes if axis.span and experiment.model.parameter(axis.name).is_rate]:
+            if continuous := [
+                axis for axis in axes if axis.span and experiment.model.parameter(axis.name).is_continuous
+            ]:
                 return continuous
         return []
 
@@ -145,7 +147,7 @@ class Report:
 
         Each side is searched outward from the cell itself, so that the attractor's own cycle is among those followed.
         """
-        here, column = float(self._values[axis.name]), own_values(axis.name)
+        here, column = float(self._values[axis.name]), shared_handle(axis.name)
         nearest, caveats = [], {}
 
         def distance(entry: Entry) -> float:
@@ -213,7 +215,7 @@ class Report:
 
     def _format_state(self, entry: Entry) -> str:
         """Return the populations at a fixed point or bifurcation as text. A long list leaves out the zeros."""
-        sizes = {label: entry[own_values(label)] for label in self._shape.labels}
+        sizes = {label: entry[shared_handle(label)] for label in self._shape.labels}
         if len(sizes) <= _MAX_NUMBERS_IN_A_LINE:
             return ", ".join(f"{label}={short(size, _DIGITS)}" for label, size in sizes.items())
         present = [f"{label}={short(size)}" for label, size in sizes.items() if size]

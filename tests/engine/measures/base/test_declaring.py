@@ -8,7 +8,7 @@ from helpers import LOGISTIC
 from preyscope.engine import Experiment, run
 from preyscope.engine.dynamics import advance
 from preyscope.engine.measures import MEASURES
-from preyscope.engine.measures.base import Column, Measure, Row, own_values, shared_columns
+from preyscope.engine.measures.base import Column, Measure, Row, shared_columns, shared_handle
 from preyscope.engine.result import table_of
 from preyscope.tui.plots import views
 from preyscope.tui.plots.figure import Marks
@@ -27,7 +27,7 @@ class FirstSteps(Measure):
 
     def compute(self, orbits):
         x = np.array([orbits.entered["x"], advance(orbits.entered, 1)["x"]])
-        return {own_values("x"): x, "which": np.broadcast_to([[0], [1]], x.shape)}
+        return {shared_handle("x"): x, "which": np.broadcast_to([[0], [1]], x.shape)}
 
 
 @pytest.fixture

@@ -122,4 +122,4 @@ def test_an_output_of_0_over_0_is_undefined(shortcuts):
 @pytest.mark.parametrize("model", [*BUILT_IN, predator_prey("N*exp(1 - N - P)", "if(N > 0, N*P/(N + P), 0)")])
 def test_equations_that_cannot_be_undefined_get_no_guard(model):
     (shape,) = Experiment(model).shapes
-    assert not any(map(graph.tests_for_nan, walk(system_for(shape).smooth)))
+    assert not any(map(graph.tests_for_nan, walk(system_for(shape).before_threshold)))

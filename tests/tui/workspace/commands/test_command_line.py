@@ -24,7 +24,7 @@ def assert_reproduced(scene):
     base = find_target(request.subject).experiment.at(request.quality) if request.subject else None
     again, shown = request.experiment.applied_to(base), scene.shown
     assert (again.computation(), again.measures, pages(again)[0]) == (shown.computation(), shown.measures, scene.page)
-    assert again.measuring() == shown.measuring()
+    assert again.measure_options() == shown.measure_options()
 
 
 def opened(given):
