@@ -3,12 +3,16 @@
 The tests run the old versions, which takes minutes, so `.ci/run` includes them and `make test` does not.
 """
 
+import os
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from helpers import in_tiles
-from preyscope.engine import Result
+from preyscope.engine import Result, run
 from preyscope.engine.measures.base import Row
 from preyscope.engine.result import table_of
 from preyscope.engine.storage.saved_run import SavedRun
@@ -132,7 +136,24 @@ def row_differences(measure, new, old):
 def chaotic_cells(experiment):
     """Return which cells have a run that rounding can move, as it does in chaos or after a chaotic transient."""
     plain = experiment.edit(measures="mean,range")
-    rates = [each.name for each in plain.parameters if each.is_rate and each.name not in plain.swept]
+    rates = [each.name for each in plain.parameters if each.is_continuous and each.name not in plain.swept]
     nudged = plain.edit(set={name: plain.values[name] * (1 + NUDGE) for name in rates})
     first, second = in_tiles(plain), in_tiles(nudged)
     return ~np.all([is_same(first[key], second[key], ROUNDING / 100) for key in first.columns], axis=0)
+
+
+@pytest.mark.parametrize("version", RELEASES)
+def test_a_releases_pickles_load(version, tmp_path):
+    """Version 0.1.0 did not promise that a result could be pickled, and its pickles of one name internal classes."""
+    script = (
+        "import pickle, sys; from preyscope.engine import Experiment, run; "
+        "experiment = Experiment('henon', sweep={'a': [0.2, 0.3]}, measures='mean'); "
+        "print(pickle.dumps(experiment).hex(), pickle.dumps(run(experiment)).hex())"
+    )
+    environment = os.environ | {"PYTHONPATH": str(Release.unpack(version, tmp_path).folder)}
+    pickles = subprocess.check_output([sys.executable, "-P", "-c", script], env=environment, text=True).split()
+    result = run(pickle.loads(bytes.fromhex(pickles[0])))
+    # Henon's fixed point solves a x^2 + 0.7 x = 1.
+    np.testing.assert_allclose(result.axes["a"] * result["mean_x"] ** 2 + 0.7 * result["mean_x"], 1)
+    if version != "0.1.0":
+        np.testing.assert_allclose(pickle.loads(bytes.fromhex(pickles[1]))["mean_x"], result["mean_x"])
