@@ -35,3 +35,12 @@ def test_the_python_examples():
         exec(body, names)
     assert list(names["table"].columns) == ["r", "lyapunov"] and Path("hunt.png").stat().st_size
     assert names["chaotic"].size and 0 < names["survival"].mean() < 1
+
+
+def test_the_references_are_the_works_that_the_code_cites():
+    source = " ".join(path.read_text("utf-8") for path in (DOCS.parent / "engine").rglob("*.py"))
+    citation = r"([A-Z][a-z]+)(?:, \w+)*(?: and (?:Van )?\w+| et al\.)? \(?((?:19|20)\d\d)\b"
+    cited = set(re.findall(citation, re.sub(r"\s*\n\s*#?\s*", " ", source)))
+    listed = set(re.findall(r"^\| (\w+),[^(|]*\((\d{4})\)", (DOCS / "references.md").read_text("utf-8"), re.MULTILINE))
+    authors_of_models = {"Abernethy", "McCartney", "Mullan", "Kot", "Smith"}
+    assert {work for work in cited if work[0] not in authors_of_models} == listed
