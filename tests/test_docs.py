@@ -39,8 +39,8 @@ def test_the_python_examples():
 
 def test_the_references_are_the_works_that_the_code_cites():
     source = " ".join(path.read_text("utf-8") for path in (DOCS.parent / "engine").rglob("*.py"))
-    citation = r"([A-Z][a-z]+)(?:, \w+)*(?: and (?:Van )?\w+| et al\.)? \(?((?:19|20)\d\d)\b"
+    citation = r"\b([A-Z][A-Za-z]+)(?:, \w+)*(?: and (?:Van )?\w+| et al\.)? \(?((?:19|20)\d\d)\b"
     cited = set(re.findall(citation, re.sub(r"\s*\n\s*#?\s*", " ", source)))
     listed = set(re.findall(r"^\| (\w+),[^(|]*\((\d{4})\)", (DOCS / "references.md").read_text("utf-8"), re.MULTILINE))
-    authors_of_models = {"Abernethy", "McCartney", "Mullan", "Kot", "Smith"}
+    authors_of_models = {"Abernethy", "Glass", "McCartney", "Mullan", "Kot", "Smith"}
     assert {work for work in cited if work[0] not in authors_of_models} == listed
