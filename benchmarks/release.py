@@ -58,11 +58,12 @@ KERNELS = {
 # This script prints the seconds for 256 runs with no step skipped. It also works in the first release, which has no
 # `Plan`.
 _KERNEL_TIMER = """
-import importlib.util, json, sys, time
+import importlib, json, os, sys, time
+from preyscope import engine
 from preyscope.engine import Experiment
 def module(*names):
-    found = (f"preyscope.engine.{name}" for name in names if importlib.util.find_spec(f"preyscope.engine.{name}"))
-    return importlib.import_module(next(found))
+    name = next(name for name in names if os.path.isdir(os.path.join(engine.__path__[0], name)))
+    return importlib.import_module(f"preyscope.engine.{name}")
 compute_tile = module("execution", "sweep").compute_tile
 model, values, sweep = json.loads(sys.argv[1])
 job = Experiment(model, set=values | {"warmup": 1000, "transient": 50_000, "steps": 1}, sweep=sweep, measures="total")
