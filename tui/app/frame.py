@@ -12,7 +12,7 @@ _LOW_BANDWIDTH_BYTES_A_SECOND = 10_000  # In low-bandwidth mode, the figure and 
 
 @dataclass(frozen=True)
 class Frame:
-    """A frame is a canvas with its lines as Textual takes them. Those are slow to make, so the UI thread does not."""
+    """A frame is a canvas with its lines for Textual. Making them is slow, so it is done off the UI thread."""
 
     canvas: Canvas
     strips: list[Strip]

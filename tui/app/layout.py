@@ -1,7 +1,8 @@
 """This module decides where the panes go, given the size of the screen and the pane that has the focus.
 
 A side column holds the picker and the parameters. The rest holds the figure, with the live pane or the about pane below
-it, or both on a wide screen. On a short screen the live pane moves into the side column. All sizes are in characters.
+it, or both on a wide screen. On a short screen the live pane moves into the side column while the figure or the
+parameters have the focus. All sizes are in characters.
 """
 
 from textual.geometry import Region

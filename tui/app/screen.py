@@ -1,4 +1,4 @@
-"""This module holds the main screen, which regions the panes, moves the focus among them, and shows the footer.
+"""This module holds the main screen, which places the panes, moves the focus among them, and shows the footer.
 
 The panes show a scene, which is all that the user has chosen to see.
 """

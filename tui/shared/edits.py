@@ -50,8 +50,9 @@ def with_parameters(
 ) -> Experiment:
     """Return the experiment with some parameters `fixed` and others `swept`, and with measures that suit the result.
 
-    If the number of ranges is unchanged, so are the measures. Otherwise no range gives a single orbit, and one gives a
-    bifurcation diagram. Two or more, or any averaging, keep only the measures that have one value for each cell.
+    If the number of ranges is unchanged, so are the measures. Otherwise the figure becomes a single orbit if there are
+    no ranges, and a bifurcation diagram if there is one. With two or more ranges, or with any averaging, only the
+    measures that have one value for each cell are kept.
     """
     before = {axis.name for axis in experiment.kept_axes if axis.span}
     ranges = before - {*fixed, *swept}
@@ -305,7 +306,7 @@ def with_measure(experiment: Experiment, name: str) -> Experiment:
     """Return the experiment after the user has picked the measure `name` in the app.
 
     An overlay, which is drawn on top of a figure, is switched on or off, and only one overlay of bifurcations is kept.
-    Any other measure replaces the present ones, except those that declare themselves `lasting`, and brings the
+    Any other measure replaces the present ones, except those that set `stays_selected`, and brings the
     companions that cost nothing more to compute.
     """
     measure, present = MEASURES[name], experiment.measures

@@ -66,7 +66,7 @@ def runs_table(runs: Iterable[SavedRun]) -> Table:
 
 
 def status(progress: Progress, executor: Executor, watching: bool = False) -> str:
-    """Return a computation's status, as in "42%, 3.0 min left". It is unfinished, so its own share stops at 99%.
+    """Return a computation's status, as in "42%, 3.0 min left". The share stops at 99%, as work remains.
 
     `watching` says that another process is computing the saved run, and this one only reads it.
     """

@@ -16,7 +16,7 @@ from ...shared.summaries import status
 from ..state.scene import Scene
 
 _FIRST_TILE_SECONDS = 0.03  # The first tiles are short, so that a coarse picture appears at once.
-_TILES_REPORTED_AT_ONCE = 3  # Each of this many first tiles is reported without delay.
+_TILES_REPORTED_AT_ONCE = 3  # This many tiles at the start are each reported without delay.
 _SECONDS_BETWEEN_REPORTS = 0.05
 _SAVE_OVER_SECONDS = 60  # Shorter runs are not saved, since they would only litter the list of runs.
 _MAX_REFINING_SECONDS = 60  # A longer step of refinement is abandoned, since others may be using the machine.

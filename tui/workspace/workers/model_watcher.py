@@ -30,9 +30,10 @@ class ModelWatcher:
         self._was_missing = self._has_failed = False
 
     def reload(self) -> Path | None:
-        """Return the model file if its model has changed, or if a mistake in it has been mended.
+        """Read the model file again if it or a table has changed, and show the scene with the new model.
 
-        A mistake is raised once, and the last good model stays.
+        Return the file's path if the model has changed or a mistake in it has been mended, and otherwise None. A
+        mistake is raised once, and the last good model stays.
         """
         scene = self._workspace.scene
         path = scene.source.model_file

@@ -21,7 +21,7 @@ class Painter:
         threading.Thread(target=self._serve, daemon=True).start()
 
     def submit(self, task: Callable[[], float], urgent: bool) -> None:
-        """Make `task` the next to run, in place of any that is waiting. An urgent task does not wait for the rest."""
+        """Make `task` the next to run, in place of any that is waiting. An urgent task cuts short the rest period."""
         with self._changed:
             self._task, self._urgent = task, self._urgent or urgent
             self._changed.notify()
