@@ -66,8 +66,8 @@ def next_slice(left: np.ndarray, longest: int) -> tuple[int, np.ndarray]:
     """Return how many steps to take next, at most `longest`, and the indices of the runs that have so many left.
 
     `left` holds each run's remaining steps. If the unfinished runs' counts are within a factor of two, all take the
-    least of them. Otherwise the slice is the largest power of two that any has left, so unequal counts finish in a few
-    rounds.
+    least of them. Otherwise the slice is the greatest count rounded down to a power of two, so unequal counts finish in
+    a few rounds.
     """
     most, least = int(left.max()), int(left[left > 0].min())
     power_of_two = 1 << (most.bit_length() - 1)

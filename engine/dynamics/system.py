@@ -57,8 +57,8 @@ class System:
     ) -> None:
         """Build the equations of a shape, simplified by the assumptions that are `given`.
 
-        If `predators` is false, every predator is replaced by 0. A term of the state that is within `slack` below a
-        whole number is rounded down to that number, and not to the one before.
+        If `predators` is false, every predator is replaced by 0. Each floor(x) that depends on the state becomes
+        floor(x + `slack`), so that a value just below a whole number counts as that number.
         """
         self.shape, self.model, self.k = shape, shape.model, shape.k
         self.populations, self.size, self.drive = shape.populations, shape.size, shape.drive

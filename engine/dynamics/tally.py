@@ -23,7 +23,7 @@ from .system import System
 _SHORT_BLOCK = 240
 _LONG_BLOCK = 5040
 _MOST_STEPS_IN_SHORT_BLOCKS = 20_000
-# A block grows by `_LONG_BLOCK` for each of these many steps, so that there are at most 64 long blocks.
+# A block grows by `_LONG_BLOCK` each time the steps grow by this many, so that there are at most 64 long blocks.
 _STEPS_PER_BLOCK_INCREMENT = 320_000
 
 

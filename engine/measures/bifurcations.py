@@ -3,7 +3,7 @@
 The method is natural-parameter continuation (Allgower and Georg 2003), which is in `analysis/continuation`. Each swept
 axis is a parameter path. Fixed points or cycles are sought at restart points along it, and followed until their
 stability changes. Two changes that undo each other within one step are missed, and so is a cycle that exists only
-between two restart points.
+between two restart points, unless the search for narrow Arnold tongues finds it.
 
 A cell is one point of the sweep, and has one run (orbit) in the batch being computed. It lists, one in each row, the
 bifurcations that were found from the restart points nearest to it. A tile is a range of cells that is computed as one
@@ -40,7 +40,7 @@ _LEAST_INTERVALS = 256
 _INTERVALS_IN_A_PLANE = 64
 # Cycles are sought on at most this many paths across each axis of a plane.
 _MOST_PATHS = 128
-# A cell has this many rows for the fixed points of one or two variables.
+# In a model of one or two variables, a cell has this many rows for the bifurcations of fixed points.
 _PLANAR_ROWS = 8
 # With cycles, the cells share a budget of rows, up to a limit for each.
 _ROWS_FOR_ALL_CELLS = 400_000

@@ -2,7 +2,8 @@
 
 The points come from Newton's method with many initial guesses, in `analysis/orbits`, so some may be missed. Stability
 comes from the eigenvalues of the Jacobian and, for two variables, the Jury conditions are given too (Elaydi 2005).
-Linearisation decides nothing if an eigenvalue is on the unit circle, and such a point is called marginal.
+A point with an eigenvalue on the unit circle is called marginal. Linearisation cannot decide its stability, unless
+another eigenvalue lies outside the circle. It is then unstable, but is still called marginal.
 
 A cell is one point of the sweep, and has one run in the batch being computed. Each fixed point takes one of the cell's
 rows.
@@ -164,7 +165,8 @@ class Equilibrium(Measure):
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """Return a heatmap of the column at each cell's interior fixed point, where no species is absent.
 
-        If there are several, the least value is shown. For stability and the spectral radius, that is the most stable.
+        If there are several, the least value is shown. For the spectral radius, that is the most stable point's. For
+        stability, it is the label that comes first in `STABILITY`.
         """
         interior = read("position") == _POSITIONS.index("interior")
         least = np.fmin.reduce(np.where(interior, read(column.handle), np.nan), axis=-1)

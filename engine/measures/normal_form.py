@@ -1,12 +1,12 @@
 """This module measures whether each bifurcation is supercritical or subcritical, and finds codimension-two points.
 
 The method is reduction to the centre manifold, whose normal-form coefficient gives the criticality (Kuznetsov 2004). It
-gives no coefficient at a strong resonance, where a second eigenvalue is critical, or where the map is not smooth. Over
-two axes, codimension-two points are located by Newton's method from the bifurcations nearby. Both methods are in
+gives no coefficient if there is a strong resonance, if a further eigenvalue is critical, or if the map is not smooth.
+Over two axes, codimension-two points are located by Newton's method from the bifurcations nearby. Both methods are in
 `analysis/continuation`.
 
 A cell is one point of the sweep, and has one run (orbit). A parameter path is a swept axis along which fixed points or
-cycles are followed. `read` returns one of the measure's columns, given its name.
+cycles are followed. `read` returns one of the measure's columns, given its handle (see `Column.handle`).
 """
 
 from collections.abc import Iterator, Mapping

@@ -75,8 +75,8 @@ def period_verdict(orbits: Orbits) -> PeriodVerdict:
 def _reached_cycle_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
     """Return a mask of the runs that end on a cycle, but have a positive exponent over their recorded steps.
 
-    These get no period, so that a period never stands beside a positive Lyapunov exponent. The exponent is costly, so
-    two heuristic tests of our own first rule out the runs in which it cannot be positive.
+    These get no period, so that a period does not stand beside a clearly positive Lyapunov exponent. The exponent is
+    costly, so two heuristic tests of our own first rule out the runs in which it is very unlikely to be positive.
     """
     steps, before, after = orbits.steps, orbits.box_before, orbits.box_after
     # The logarithm of a tangent vector's length would fall by this much if the orbit were on its cycle throughout.

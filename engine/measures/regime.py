@@ -141,8 +141,8 @@ def _is_driven(orbits: Orbits, indices: np.ndarray) -> np.ndarray:
 def _can_be_quasiperiodic(orbits: Orbits) -> bool:
     """Return whether the model could be quasiperiodic, and there are enough steps to tell.
 
-    A map of one variable can be so only if it wraps round a circle. That takes a floor, as in `%`, or a call to a
-    Python function that we cannot see into.
+    A map of one variable can be so only if it wraps round a circle. It is taken to do so only if it has a floor, as in
+    `%`, or calls a Python function that we cannot see into. A map that wraps by a comparison is not recognised.
     """
     system = orbits.entered.system
     wraps = any(node.op in (Op.FLOOR, Op.CALL) for node in walk(system.before_threshold))

@@ -1,8 +1,9 @@
-"""This module measures the rotation number of an orbit in the plane (Katok and Hasselblatt 1995).
+"""This module measures the rotation number of an orbit in the plane.
 
 The method is to average the anticlockwise angle, in revolutions, through which each step moves about the orbit's mean.
-On a cycle of period q, the result is rounded to a multiple of 1/q. It means little unless the orbit traces a closed
-curve with the mean inside it. A run is one orbit.
+On a cycle of period q, the result is rounded to a multiple of 1/q. It estimates the rotation number of a circle map
+(Katok and Hasselblatt 1995), and so means little unless the orbit traces a closed curve with the mean inside it. A run
+is one orbit.
 """
 
 from collections.abc import Mapping

@@ -127,7 +127,7 @@ def chain_rule(node: Expr, rates: list[Expr]) -> Expr:
         case Op.FLOOR | Op.CONSTANT_MAX | Op.CONSTANT_MIN | Op.SCRAMBLE:
             return ZERO
         case Op.BINADE | Op.TWO_TO | Op.ORTHOGONAL | Op.FORMULA:
-            # These are applied only to tangent vectors, which are never differentiated.
+            # A formula is only printed. The others are applied only to tangent vectors, which are never differentiated.
             raise NotImplementedError(f"no derivative for {node.op}")
         case _:
             assert_never(node.op)

@@ -41,7 +41,7 @@ def power_of_parameter(base: Expr, exponent: Expr) -> Expr:
     """Return base^exponent, by multiplication in those runs where the exponent is a small non-negative integer.
 
     At exactly those values the derivative with respect to the exponent comes out as 0, which is wrong. The derivative
-    with respect to the base is right everywhere.
+    with respect to the base is right, except at a base of 0, where an infinite slope comes out as 0.
     """
     is_integer = equal(apply(Op.FLOOR, exponent), exponent)
     is_small = is_integer & (exponent > -1) & (exponent < 2**_PARAMETER_EXPONENT_BITS)

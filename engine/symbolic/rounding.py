@@ -21,7 +21,8 @@ def rounding_bounds(outputs: Sequence[Expr], state: Sequence[Expr], sizes: Seque
 
     Each state variable is taken to have an error of the unit roundoff times its entry in `sizes`, or by default times
     its own size. Terms that do not depend on the state count as exact. The bound is in the output's units, and is far
-    above the output itself only where large terms cancel.
+    above the output itself where large terms cancel, or where a function magnifies errors, as `exp` of a large number
+    does.
     """
     bounds: dict[Expr, Expr] = {}
     state_bounds = dict(zip(state, sizes or map(abs, state)))

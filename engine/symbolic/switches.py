@@ -37,7 +37,8 @@ def switches(outputs: Sequence[Expr], parameters: Collection[str]) -> list[Expr]
         is_input = node.op == Op.CONST or (node.op == Op.VARIABLE and node.detail in parameters)
         if is_input or (node.op in _NUMPY_OPERATIONS and from_parameters.issuperset(node.args)):
             from_parameters.add(node)
-        # A choice with a branch of 0 is skipped: that 0 would simplify later nodes, and could change the sign of a 0.
+        # A choice with a branch of 0 makes no switch, as that 0 would simplify later nodes and could change the sign of
+        # a 0.
         elif node.op == Op.WHERE and node.dims and node.args[0] in from_parameters and ZERO not in node.args:
             conditions[node.args[0]] = None
     return list(conditions)[:_MAX_SWITCHES]

@@ -2,8 +2,8 @@
 
 Both tests are heuristics of our own; Parker and Chua (1989) discuss the difficulty of detecting a steady state. They
 compare *bounding boxes*, each variable's least and greatest value over a short stretch of the orbit, at the two ends of
-the recorded steps. A drift that is too slow to move the box passes for steady, and a chaotic orbit may fail to, as it
-seldom visits its extremes. Growth that slows down, as a logarithm does, is not recognised as unbounded.
+the recorded steps. A drift that is too slow to move the box passes for steady. A chaotic orbit may wrongly seem to
+drift, as it seldom visits its extremes. Growth that slows down, as a logarithm does, is not recognised as unbounded.
 
 A *batch* holds many orbits, called *runs*. A variable's *local scale* is its size along the orbit.
 """

@@ -95,7 +95,8 @@ class DetectedCycles:
     period: np.ndarray
     # This is a point [species, run] on the cycle.
     state: np.ndarray
-    # This is the largest modulus of the cycle's multipliers.
+    # This is the largest modulus of the cycle's multipliers. It may be only an upper bound if it is plainly below 1,
+    # and it is an estimate from one tangent vector where no monodromy matrix is formed.
     spectral_radius: np.ndarray
 
     @classmethod
@@ -211,7 +212,8 @@ def _nearest_return_program(system: System) -> Program:
 def _nearest_return(batch: Batch, local_scale: np.ndarray, steps: int, floor: float) -> tuple[np.ndarray, np.ndarray]:
     """Return the lag, up to `steps`, at which each orbit comes nearest to its present state, and the distance then.
 
-    Distances below `floor` are raised to it, so that the first of several such returns is chosen.
+    A later return replaces an earlier one only if it is more than twice as near. Distances below `floor` are raised to
+    it, so that the first of several such returns is chosen.
     """
     weights = batch.unstacked(1 / local_scale, Prefix.WEIGHT)
     inputs = {**weights, CLOCK.detail: 0.0, _LAG: 1.0, _GAP: math.inf, _GAP_FLOOR: floor}

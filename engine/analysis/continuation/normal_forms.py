@@ -11,8 +11,9 @@ and write q* for the conjugate of q. With h11 = (I - A)^-1 B(q, q*) and h20 = (m
 A flip is supercritical if its coefficient is positive, and a pitchfork or a Neimark-Sacker point if it is negative.
 The algebra is done with each variable divided by its own size, so the user's units change no verdict.
 
-The formulas fail if another eigenvalue is on the unit circle or at a strong resonance, which are reported as
-degenerate, and where the map is not smooth. A *batch* holds a copy of the map, or *run*, for each bifurcation.
+At a pitchfork I - A is singular, so h11 and h20 are solved for in the subspace where p h = 0. The formulas fail at a
+strong resonance, and when another eigenvalue is on the unit circle. Both cases are reported as degenerate. They also
+fail where the map is not smooth. A *batch* holds a copy of the map, or *run*, for each bifurcation.
 """
 
 from dataclasses import dataclass

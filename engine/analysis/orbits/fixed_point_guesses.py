@@ -35,7 +35,8 @@ _ITERATED_STEPS = 200
 _MAX_SPECIES_FOR_EVERY_FACE = 8
 # A model with few species has few faces, so each is tried at this many decades either side of the orbit's scale too.
 _FACE_DECADES_BY_SPECIES = {1: 5, 2: 3, 3: 1}
-# The first so many parameters suggest guesses, if they differ from the orbit's scale by more than this factor.
+# At most this many parameters suggest guesses, and only at sizes that differ from the orbit's scale by more than this
+# factor.
 _MAX_PARAMETERS = 8
 _DISTANT_SCALE_FACTOR = 100
 # These iterations are enough for the generalised golden ratio to converge.
