@@ -81,7 +81,11 @@ class Code:
         return self._on_entry(f"alloca {kind}")
 
     def allocate(self, vectors: int) -> str:
-        """Reserve room for this many vectors in the scratch memory that the caller supplies, and return its address."""
+        """Reserve room for an array of this many vectors, such as a lattice's state, and return its address.
+
+        An array may be too large for the stack, so it goes in scratch memory. That is one block of `scratch_size`
+        vectors, which is passed to the generated function as its argument %scratch.
+        """
         self.scratch_size += vectors
         return self._on_entry(f"getelementptr {self.doubles}, ptr %scratch, i64 {self.scratch_size - vectors}")
 

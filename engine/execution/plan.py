@@ -34,7 +34,8 @@ class Plan:
         self.shapes = every_shape(model, experiment.values, [experiment.along(axis) for axis in experiment.axes])
         # A model with very many random coefficients keeps one table of them for a whole batch.
         self.shares_draws = any(model.shares_draws(shape.k) for shape in self.shapes)
-        # The smallest and largest shapes bound the rest, which are traced only where they are computed.
+        # `experiment.shapes` holds only the smallest and the largest shape. Those bound the cost of the others, so the
+        # others need not be traced until a worker computes them.
         steps = [system_for(shape).program({}) for shape in experiment.shapes]
         # These are upper bounds on the instructions in one step of a run, and on the numbers that the step reads.
         self.cost = max(step.cost for step in steps)

@@ -38,7 +38,7 @@ _SECONDS_TO_SETTLE = 0.2  # A resize is taken to be over after this long without
 _SECONDS_BEFORE_RESTORING = 0.3  # An evicted picture is sent again once no patch has been sent for this long.
 _FEW_CHARACTERS = 32  # A change this small, such as a move of the cursor, is sent at once.
 _BYTES_A_SECOND = 2_000_000
-_LOW_BANDWIDTH_BYTES_A_SECOND = 7_000
+_LOW_BANDWIDTH_PIXEL_BYTES_A_SECOND = 7_000
 _FOCUS_OUT = "\x1b[O"
 
 
@@ -151,7 +151,7 @@ class Driver(LinuxDriver):
                 encoded = _encoded(patches) if is_small else await in_background(partial(_encoded, patches))
                 text = "".join(sequence for patch, sequence in zip(patches, encoded) if self._overlay.still_fits(patch))
                 self._write_as_is(text)
-                rate = _LOW_BANDWIDTH_BYTES_A_SECOND if self.low_bandwidth else _BYTES_A_SECOND
+                rate = _LOW_BANDWIDTH_PIXEL_BYTES_A_SECOND if self.low_bandwidth else _BYTES_A_SECOND
                 drained_at = max(drained_at, time.monotonic()) + len(text) / rate
                 self._restore_when_quiet()
 

@@ -18,7 +18,7 @@ from . import palette
 from .draw import table_lines
 from .figure import Cloud, Columns, Curve, Figure, Heat, Line, LineStyle, Marks, Panel, Ramp, Rule, SeriesStyle, Table
 
-MOST_POINTS = 20_000_000  # An exported figure reads about this many points of orbits at most.
+MAX_POINTS = 20_000_000  # An exported figure reads about this many points of orbits at most.
 _PAPER_LOOK = Look(theme=Theme.LIGHT)
 _DENSITY_BINS = 900  # A density image usually has this many bins across, and two thirds as many up.
 _LINE_STYLES = {LineStyle.SOLID: "-", LineStyle.BROKEN: "--", LineStyle.DOTTED: ":"}

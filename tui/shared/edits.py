@@ -33,9 +33,9 @@ _MOST_SPECIES_RECORDED = 22  # With more species than this, only their totals ar
 _LEAST_STEPS_OF_ONE_RUN = 1000  # A single replicate is run for at least this long, so that its orbit can be seen.
 
 # These limits keep the first sweep of a model quick.
-_MOST_STEPS_OF_A_FIRST_LOOK = 20_000
+_MOST_DEFAULT_STEPS = 20_000
 _MOST_SITE_STEPS = 50_000_000  # This bounds the steps times the number of state variables.
-_REPLICATES_OF_A_FIRST_LOOK = 8
+_DEFAULT_REPLICATES = 8
 
 # Zooming stops at these relative widths, where double precision would soon fail to tell values apart.
 _FINEST_AXIS_STEP = 1e-12
@@ -182,13 +182,13 @@ def default_experiment(model: Model) -> Experiment:
     """
     count = POINTS_ON_A_PLANE if len(model.plane) == 2 else POINTS_ON_A_LINE
     shape = Shape.at(model, model.defaults)
-    most_steps = min(_MOST_STEPS_OF_A_FIRST_LOOK, _MOST_SITE_STEPS // shape.size)
+    most_steps = min(_MOST_DEFAULT_STEPS, _MOST_SITE_STEPS // shape.size)
     scout = {name: most_steps for name in ("transient", "steps") if int(model.defaults[name]) > most_steps}
     if shape.is_spatial:
         one_replicate: dict[str, Value] = {"replicates": 1} if model.is_ensemble else {}
         return _single_orbit_view(Experiment(model, measures="total", scout=scout), one_replicate, {})
     if model.is_ensemble:
-        count, scout["replicates"] = _POINTS_ON_A_RANDOM_PLANE, _REPLICATES_OF_A_FIRST_LOOK
+        count, scout["replicates"] = _POINTS_ON_A_RANDOM_PLANE, _DEFAULT_REPLICATES
     sweep = {name: usual_axis(model.parameter(name), model.defaults[name], count) for name in model.plane}
     experiment = Experiment(model, sweep=sweep, scout=scout)
     if len(sweep) == 2 or (sweep and experiment.averaged):

@@ -71,7 +71,7 @@ def on_screen(result: Result, show: str | None) -> Any:
 
 def _figure_and_title(result: RunTable, experiment: Experiment, page: str) -> tuple[Figure, str]:
     """Return the figure for one page of a result, and its title. Warn if the figure had to leave something out."""
-    figure = views.figure(views.Data(result, experiment, publication.MOST_POINTS), page)
+    figure = views.figure(views.Data(result, experiment, publication.MAX_POINTS), page)
     if figure.omitted:
         warnings.warn(figure.omitted, PreyscopeWarning, stacklevel=4)
     return figure, experiment.about.get("title", experiment.model.name)

@@ -73,7 +73,7 @@ class Pane(Vertical):
         self.post_message(self.Failed(error))
 
 
-class Screenlet(Widget, can_focus=True):
+class FrameView(Widget, can_focus=True):
     """This widget shows frames (pictures drawn in characters), and repaints only the lines that have changed."""
 
     ALLOW_SELECT = False

@@ -80,7 +80,7 @@ class FigurePane(Pane):
     def on_resize(self) -> None:
         self._update_titles()
 
-    def on_screenlet_resized(self) -> None:
+    def on_frame_view_resized(self) -> None:
         self._repaint()
 
     def on_pane_failed(self) -> None:

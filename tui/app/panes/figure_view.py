@@ -10,12 +10,12 @@ from ...pixels.sheet import Sheet
 from ...plots.canvas import Box
 from ...plots.draw import Picture
 from ...workspace.state.cursor import Cursor
-from .base import Screenlet
+from .base import FrameView
 
 _WHEEL_ZOOM = 0.7  # One notch of the wheel multiplies or divides the ranges by this.
 
 
-class FigureView(Screenlet):
+class FigureView(FrameView):
     """In this widget a click places the cursor, a drag zooms to its box, and the wheel zooms around the pointer."""
 
     @dataclass

@@ -19,7 +19,7 @@ from ...workspace.playback.controls import Moment, PlaybackControls, PlaybackTar
 from ...workspace.playback.player import PlayedFigure, Player
 from ...workspace.workers.painter import Painter
 from ..frame import Frame
-from .base import Pane, PaneId, Screenlet
+from .base import FrameView, Pane, PaneId
 
 _MIN_FRAME_SECONDS = 0.05
 _MIN_REST_SECONDS = 0.01
@@ -32,7 +32,7 @@ class LivePane(Pane):
     """This pane asks another thread for one frame at a time, so that frames never pile up behind a slow terminal."""
 
     @dataclass
-    class Filmed(Message, bubble=False):
+    class FrameDrawn(Message, bubble=False):
         """This message brings a finished frame from the drawing thread."""
 
         playback_target: PlaybackTarget
@@ -41,7 +41,7 @@ class LivePane(Pane):
 
     def __init__(self, playback_target: PlaybackTarget, look: Look) -> None:
         super().__init__(PaneId.LIVE)
-        self.view, self.playback = Screenlet(), PlaybackControls(playback_target)
+        self.view, self.playback = FrameView(), PlaybackControls(playback_target)
         self.history: OrbitHistory | None = None  # These are the steps on show.
         self.species: list[str] = []  # These are the labels of the species that are traced.
         self._look, self._player, self._painter = _in_characters(look), Player(), Painter(self.fail)
@@ -57,7 +57,7 @@ class LivePane(Pane):
     def on_unmount(self) -> None:
         self._painter.close()
 
-    def on_screenlet_resized(self) -> None:
+    def on_frame_view_resized(self) -> None:
         self._show_controls_and_frame()
 
     def uncovered(self) -> None:
@@ -108,7 +108,7 @@ class LivePane(Pane):
         self._look = _in_characters(look)
         self._show_controls_and_frame()
 
-    def on_live_pane_filmed(self, message: Filmed) -> None:
+    def on_live_pane_frame_drawn(self, message: FrameDrawn) -> None:
         """Show a frame if it is of the current target, and ask for the next unless paused or behind a dialog."""
         if message.playback_target is self.playback.playback_target:
             self.history, self.species = message.played.history, message.played.species
@@ -149,10 +149,10 @@ class LivePane(Pane):
         def draw_frame() -> float:
             """Step the run, draw it and post the frame. Return the seconds to rest before the next one."""
             began = time.monotonic()
-            if not (played := player.figure_for(request, size.width, _most_lines(size.height, look))):
+            if not (played := player.figure_for(request, size.width, _max_lines_per_role(size.height, look))):
                 return 0
             frame = Frame.of(draw(played.figure, size.width, size.height, look).canvas)
-            post(LivePane.Filmed(request.playback_target, played, frame))
+            post(LivePane.FrameDrawn(request.playback_target, played, frame))
             seconds = max(period, frame.seconds_on_a_slow_line) if look.low_bandwidth else period
             return max(_MIN_REST_SECONDS, seconds - (time.monotonic() - began))
 
@@ -164,7 +164,7 @@ def _in_characters(look: Look) -> Look:
     return replace(look, graphics=None)
 
 
-def _most_lines(height: int, look: Look) -> int:
+def _max_lines_per_role(height: int, look: Look) -> int:
     """Return how many lines of prey, or of predators, can be told apart in a pane that has `height` rows."""
     rows_for_a_line = 10 if uses_symbols(look) else 5
     return min(_MAX_LINES, max(1, height // rows_for_a_line))

@@ -3,7 +3,7 @@
 A measure is one analysis of an experiment. Some measures give markers, which are points to draw. Each marker has a kind
 such as "saddle" or "flip", a period, and perhaps a line style that tells a supercritical bifurcation from a subcritical
 one. An axis is a swept parameter, and `at` holds the indices along the axes that a panel does not show.
-`own_values(name)` is the name of the column in which a measure stores the values of that population or parameter.
+`shared_handle(name)` is the name of the column in which a measure stores the values of that population or parameter.
 """
 
 from __future__ import annotations
