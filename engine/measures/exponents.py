@@ -31,9 +31,11 @@ _LOST = Caveat(
 
 
 def lyapunov_problem(orbits: Orbits) -> LyapunovProblem:
-    """Return the starting batch and the numbers of steps from which the runs' exponents are computed.
+    """Return the set-up that the largest exponent and the whole spectrum are both computed from.
 
-    Lengths are measured relative to each variable's size before or after the transient, whichever is greater.
+    Tangent vectors start in the last steps of the transient, where they align with their lasting directions, and their
+    growth is measured over the recorded steps. In their lengths, each variable counts relative to its own size. That is
+    its size before the transient (`entered`) or its peak just after it (`box_before`), whichever is greater.
     """
     scale = np.fmax(orbits.box_before.peak, np.abs(orbits.entered.stacked()))
     return LyapunovProblem.from_scale(orbits.alignment_start, orbits.alignment_steps, orbits.steps, scale)
