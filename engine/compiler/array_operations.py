@@ -3,6 +3,12 @@
 They are a call to a user's Python function, and Gram-Schmidt orthogonalisation. Each value is a SIMD vector with one
 number for each run (orbit) of a block. The functions here write LLVM instructions rather than compute values; indexing
 a `Buffer` writes a load or a store.
+
+A node is an operation in an expression graph, and `at` maps dimensions to the indices of one element. `block.value`
+writes the code for a node's element, and `block.pointers` holds the address of each called function, by the call's
+`detail`. A `for` over `loops.over(dims, at)` writes a loop along `dims`, and adds its indices to `at`. `code.allocate`
+reserves an array of vectors, `code.offset` adds indices, and `flat_index` is an element's row-major position. a.fma(b,
+c) is a b + c, and flags.choose(yes, no) selects in each run.
 """
 
 import math
@@ -31,6 +37,8 @@ def _write_gram_schmidt(block: ElementWriter, loops: LoopWriter, node: Expr) -> 
     The vectors are left unnormalised, which saves the square roots. The method loses orthogonality in proportion to the
     vectors' condition number (Golub and Van Loan 2013). A vector that depends on those before it, to within rounding,
     becomes 0. `direction` numbers the vectors, and `row` their components.
+
+    The vectors are tangent vectors, for Lyapunov exponents. `frame` is the matrix of them, and is changed in place.
     """
     code, (direction, row, _) = block.code, node.detail
     frame, weights = _stacked(block, loops, node)

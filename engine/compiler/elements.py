@@ -2,6 +2,12 @@
 
 A block is the runs (orbits) that share a SIMD vector, and a `Lane` is such a vector in the code being written. An
 element is computed by recursion into its arguments, which stops at values that are in registers or memory already.
+
+A node of the expression graph is an array along its `dims`, and `at` gives an element's index along each. An index is
+an int along an unrolled dimension, and the name of a run-time value in a real loop. A node's `detail` is a constant's
+value, a read's subscripts, or the dimension that a reduction or a sequence of powers runs along. A shared table is an
+input that all runs have in common. `code.known` caches the values that the code has computed, code.offset(a, i, s) is
+the index a + i s, and `flat_index` is an element's row-major position.
 """
 
 import math

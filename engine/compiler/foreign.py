@@ -36,7 +36,11 @@ def over_lanes(arguments, results, lanes):
 
 
 def address(callee: Callee) -> int:
-    """Return the address of the machine code for a called function, which is compiled on first use."""
+    """Return the address of the machine code for a called function, which is compiled on first use.
+
+    A callee holds the hash (`digest`) under which `FUNCTIONS` keeps the function, an entry in `scales` for each
+    argument, and the dimension `dim` along which the results lie.
+    """
     return _compiled(callee.digest, len(callee.scales), callee.dim.size).address
 
 
@@ -47,10 +51,12 @@ def _compiled(digest: str, arguments: int, results: int) -> Any:
     Its results are NaN where the function raises an exception, or is given an argument that is not finite.
     """
     with native.timed_as_loading(), native.announced_as_compiling(), warnings.catch_warnings(action="ignore"):
+        # The first two contexts keep this time out of estimates of speed, and report that compiling is under way.
         import numba  # Importing numba is slow, so it is done only here.
         import numpy as np
 
         jit: Callable[..., Any] = numba.njit(error_model="numpy", boundscheck=True)
+        # This copies the function and the user's functions that it calls, and wraps each copy in `jit`.
         function = rebound(FUNCTIONS[digest], lambda value: value, finish=jit)
         names = {"function": function, "math": math, "bits": jit(lambda x: np.float64(x).view(np.int64))}
         values = ", ".join(f"arguments[lane + {index} * lanes]" for index in range(arguments))

@@ -2,6 +2,11 @@
 
 A program describes one step of a map, and its kernel is the machine code that repeats that step for many runs (orbits)
 at once. The last axis of every array is the runs. lowering.py describes the compiled function's arguments.
+
+A program's `variables` have a value in each run, and those in `carried` are updated by the step. Its `tables` are
+inputs that all runs share, whose values come wrapped with the array in `.table`. Each of these inputs has its name in
+`detail`. `record` lists the expressions that are written out at every step, and `callees` the Python functions that the
+step calls. Scratch memory is the machine code's working space for arrays.
 """
 
 import ctypes
@@ -52,6 +57,7 @@ class Kernel:
         address, self._scratch_size, self._engine = native.load(program)
         self._function = _SIGNATURE(address)
         self._callees = [foreign.address(callee) for callee in program.callees]
+        # The layout is the number of runs in a SIMD vector, and the number of vectors that are stepped together.
         self._runs_at_once = math.prod(native.block_layout(program))
         self._variable_rows = sum(node.size for node in program.variables)
         self._record_rows = sum(node.size for node in program.record)

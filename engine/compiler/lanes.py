@@ -51,7 +51,10 @@ class Code:
         return "\n".join([f"define {signature} {attributes} {{", *self._locals, *self._lines, f"ret {result}\n}}"])
 
     def call_subroutine(self, name: str, function: Callable[[Lane], Lane], x: Lane) -> Lane:
-        """Write a call that computes function(x), and return its result. The subroutine is defined on first use."""
+        """Write a call that computes function(x), and return its result. The subroutine is defined on first use.
+
+        One shared copy of a long function such as exp keeps a large model's code short and quick to compile.
+        """
         if name not in self._subroutines:
             body = Code(self.width)
             result = function(Lane(body, "%x"))
@@ -96,7 +99,10 @@ class Code:
 
     @contextmanager
     def inserting_after(self, line: int) -> Iterator[None]:
-        """Put the instructions that are written within this context just after the one at `line`."""
+        """Put the instructions that are written within this context just after the one at `line`.
+
+        This lets a store be moved up to where its value is ready, which frees that value's register sooner.
+        """
         first = len(self._lines)
         yield
         self._lines[line] = "\n".join([self._lines[line], *self._lines[first:]])
@@ -150,7 +156,10 @@ class Code:
         return self.lane(f"bitcast {self.integers} {bits} to {self.doubles}")
 
     def offset(self, start: Index, index: Index, stride: Index = 1) -> Index:
-        """Return start + index * stride, which is computed now if all three are known, and otherwise at run time."""
+        """Return start + index * stride, which is computed now if all three are known, and otherwise at run time.
+
+        This is the arithmetic of array indices and loop counters.
+        """
         if isinstance(start, int) and isinstance(index, int) and isinstance(stride, int):
             return start + index * stride
         return self.let(f"add i64 {start}, {self.let(f'mul i64 {index}, {stride}')}")
@@ -217,7 +226,10 @@ class Lane:
 
     @property
     def line(self) -> int:
-        """This is the line number of the instruction that computes the value, or 0 for a constant."""
+        """This is the line number of the instruction that computes the value, or 0 for a constant.
+
+        Code that uses the value may be inserted after that line, with `Code.inserting_after`.
+        """
         return int(self.name[2:]) if self.name.startswith("%v") else 0
 
     def _binary(self, instruction: str, other: Lane | float) -> Lane:
@@ -283,7 +295,10 @@ class Lane:
         return (self > bound).choose(bound, self)
 
     def bitwise(self, *steps: tuple[str, int]) -> Lane:
-        """Return the doubles that integer operations, such as ("shl", 52), make in turn from these bits."""
+        """Return the doubles that integer operations, such as ("shl", 52), make in turn from these bits.
+
+        Functions such as exp and log use this to read or set a double's exponent and fraction.
+        """
         bits = self.bits()
         for instruction, constant in steps:
             bits = self.code.on_bits(instruction, bits, constant)

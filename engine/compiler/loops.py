@@ -3,6 +3,11 @@
 It runs while code is being generated, so its functions write LLVM instructions rather than compute values. Each array
 element is a SIMD vector (a `Lane`) that holds one number for each of several runs. A loop is either unrolled, with its
 body written once for each index, or a real loop, whose index is known only at run time.
+
+`at` gives the indices of one element. code.offset(a, i, s) is the index a + i s, `code.let` writes an instruction and
+returns its value's name, and `code.known` holds the values that later code may reuse. `code.allocate` reserves an array
+of vectors, each of `code.width` numbers. A subscript is `offset` plus a multiple of each index in `terms`, and its
+`edge` is the boundary condition, which `resolve` applies to a known index.
 """
 
 import math

@@ -11,6 +11,14 @@ The function's arguments are these:
 - `shared` lists the addresses of the tables that all runs have in common, and then those of the called functions.
 - `record` receives the recorded values, as an array [step, row, run].
 - `halt` points to a flag that another thread sets to make the function return early.
+
+A program's `variables` are arrays along their `dims`, and those in `carried` are updated. Its `changing` nodes differ
+from step to step, and the rest are computed once, by `prepare`. `occasional_step` is a second program for work that is
+not needed at every step. `skippable` gives, by dimension, the populations whose extinct species never return.
+`frame_dim` is set if the program orthogonalises tangent vectors, and `unrolled` if its step is written without loops.
+
+Each block has an `ElementWriter`, which writes the code for a node's element at the indices `at`, and whose `buffers`
+say where nodes are in memory. code.offset(a, i, s) is the index a + i s, and `flat_index` is a row-major position.
 """
 
 from collections.abc import Iterator, Sequence

@@ -6,6 +6,9 @@ The C library's elementary functions are scalar, and differ between machines in 
 from IEEE arithmetic in the usual way (Muller 2016): a range reduction brings the argument near 0, a polynomial
 approximates the function there, and an identity undoes the reduction. The results are not correctly rounded. The tests
 hold the error under 1.5 units in the last place for exp and log, 3 for sin, cos and atan, and 5 for tanh.
+
+a.fma(b, c) is a b + c with one rounding, and flags.choose(yes, no) selects in each element. `at_least` and `at_most`
+clamp a value. `bitwise` and `on_bits` apply LLVM's integer instructions, such as "shl", to the bits of doubles.
 """
 
 import math

@@ -3,6 +3,11 @@
 A program describes one step of a map, and its machine code is a kernel. A cache entry is named by a hash of the
 program, this package's source, LLVM's version and the processor. So neither an upgrade nor a home folder that is shared
 by different machines can meet a stale entry.
+
+A kernel steps several runs (orbits) at once in SIMD vectors, and its scratch memory is the working space that its
+caller provides. A program's `cost` is roughly the number of instructions in a step, and its `fingerprint` is a hash of
+its operations. It is `unrolled` if the step has no loops, and `has_lattice` if a variable is an array of species.
+`lower` writes it as LLVM IR, in a function named `ENTRY`.
 """
 
 import contextlib

@@ -3,6 +3,11 @@
 A kernel is a program's machine code. It repeats the step for several runs (orbits) at once, in SIMD vectors. A small
 program is unrolled into straight-line code, and a large one gets loops along the dimensions of its arrays. The costs
 and limits that decide this are heuristics of our own, and they affect only speed.
+
+A node of a graph is an operation `op` on its `args`, and is an array of `size` elements along its `dims`. Its `detail`
+is the dimension that a reduction runs along, or identifies the function of a call. For ORTHOGONAL (Gram-Schmidt) and
+MOMENTS (sums of weighted powers), detail[0] is the dimension of the vectors or of the terms. For READ, as in x[i + 1],
+`detail` holds the subscripts: one with no `terms` is a fixed index, and one that `is_shift` has the form i + constant.
 """
 
 import hashlib

@@ -3,6 +3,12 @@
 A program is one step of a map, as an expression graph over arrays. A stage is a node whose values are computed ahead of
 their users and kept. Every other node is inlined: it is computed where it is used, and needs no memory. The choice is a
 heuristic of our own, which affects only speed.
+
+A node is an array along its `dims`. A leaf is an input, an index or a constant, and a rearrangement only moves or
+repeats values, as the READ x[i + 1] does. A nonlocal operation, such as a sum, computes across a whole dimension.
+`program.nodes` has each node after its arguments, and `program.changing` holds those that differ from step to step.
+`cost_of` estimates a node's instructions. `recomputes_matrices` is set where a row of a matrix fits in registers. A run
+is one of the orbits that are stepped together.
 """
 
 from collections import defaultdict

@@ -7,6 +7,15 @@ The order of the instructions matters, since there are few registers, and LLVM i
 arrays. The code is arranged in passes over the elements of an array. A pass does all that it can for one element before
 it goes on to the next, so that few values are live at once. Where there are two blocks they take turns, so that the
 processor has work to do while one waits for a sum. The schedule is a heuristic of our own, and affects only speed.
+
+A round is a set of passes that need no sum or other whole-array result of that same round. The `constant` nodes are the
+same at every step, and `Stages` chooses those that are worth keeping. `deep_nodes` are computed early to keep recursion
+shallow. A program's `updates` map its variables to their new values, and its `outputs` are those values and the record,
+which is the values that are saved at every step. `ARRAY_OPERATIONS` are Python calls and Gram-Schmidt.
+
+`block.value` writes the code for a node's element at the indices `at`, unless `code.known` has that value already, and
+`block.remember` puts a value there. `block.accumulate` adds one term to a reduction, such as a sum, along the dimension
+in the node's `detail`. Assigning to an element of `block.buffers[node]` writes a store.
 """
 
 import itertools

@@ -1,6 +1,9 @@
 """This module recognises affine expressions: a number plus multiples of indices and variables, such as 2 i - 1.
 
 Subscripts in a model file must be affine, and a power with an affine exponent can be computed by multiplication.
+
+An expression is a graph of nodes, which `walk` lists with each after its arguments. An index is the position i along an
+array of species. A node's `detail` is its value if it is a constant.
 """
 
 import math
@@ -31,7 +34,10 @@ class Affine:
 
     @property
     def is_whole(self) -> bool:
-        """This is true if the offset and all the factors are integers that fit in 32 bits."""
+        """This is true if the offset and all the factors are integers that fit in 32 bits.
+
+        Only such a form can serve as a subscript, a size or an integer exponent.
+        """
         return all(abs(x) < _INTEGER_LIMIT and x % 1 == 0 for x in (self.offset, *self.factors.values()))
 
 

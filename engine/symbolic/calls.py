@@ -2,6 +2,10 @@
 
 Automatic differentiation cannot see into such a function, so its derivatives are second-order finite differences
 (Dennis and Schnabel 1996). They have about ten correct digits at best, and are wrong within a step of a kink or jump.
+
+To trace a function is to run it on symbols, so that it records its arithmetic as an expression graph. A function that
+does not allow this becomes a single call node, whose `args` are its arguments and whose `detail` is a `Callee`. A
+digest is a hash that identifies a function.
 """
 
 from dataclasses import dataclass

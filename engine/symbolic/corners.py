@@ -4,6 +4,12 @@ A corner lies where a comparison changes its outcome, where the argument of `abs
 is an integer, and where two elements tie for a maximum. Derivatives there are one-sided at best, so a normal form would
 be meaningless. The test is a heuristic of our own. It may flag a choice whose branches join smoothly, and it cannot see
 into a called Python function.
+
+The equations are expression graphs, and the functions here build further graphs, which are evaluated later. `walk`
+lists a graph's nodes, each after its arguments. A node may be an array along its `dims`, which `total` sums along. A
+choice is where(condition, yes, no), and a read is a subscripted array such as x[i + 1]. A node's `detail` is the
+dimension that it reduces, or the name of a formula's operator. `rounding_bounds` gives each node a magnitude that,
+times the unit roundoff, bounds its rounding error.
 """
 
 from collections.abc import Sequence
@@ -52,6 +58,7 @@ def with_slack(outputs: Sequence[Expr], state: Sequence[Expr], slack: float) -> 
     state_variables = set(state)
 
     def rule(node: Expr, _: object) -> Expr:
+        """Return a floor that depends on the state with the slack added to its argument, and any other node as is."""
         if node.op == Op.FLOOR and not state_variables.isdisjoint(walk(node.args)):
             return apply(Op.FLOOR, node.args[0] + slack)
         return node

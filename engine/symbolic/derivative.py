@@ -5,6 +5,11 @@ model's Jacobian comes from its own equations and is exact but for rounding. Hig
 
 Where the equations are not smooth, the result is the derivative of the branch that is taken, and jumps are ignored;
 corners.py detects such points. A call to a Python function is differentiated by finite differences (see calls.py).
+
+`walk` lists a graph's nodes, each after its arguments. A node may be an array, and `detail` is the dimension that a
+sum, polynomial or sequence of powers runs along. Along a dimension, `index` is k = 0, 1, 2 ..., and shift(x, dim, by)
+is x[k + by], with 0 past the ends. `fma(a, b, c)` is a b + c, and `with_args` repeats a node's operation on other
+arguments.
 """
 
 import math

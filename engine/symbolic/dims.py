@@ -41,7 +41,10 @@ class Subscript:
 
     @property
     def bounds(self) -> tuple[int, int]:
-        """These are the least index and the greatest, before the boundary condition is applied."""
+        """These are the least index and the greatest, before the boundary condition is applied.
+
+        They tell the compiler which ends of `dim` the index can pass, and so which checks it must write.
+        """
         spans = [factor * (along.size - 1) for along, factor in self.terms]
         low = self.offset + sum(min(0, span) for span in spans)
         high = self.offset + sum(max(0, span) for span in spans)
@@ -55,7 +58,10 @@ class Subscript:
 
     @property
     def is_shift(self) -> bool:
-        """This is true if the subscript has the form i + offset, where i runs along `dim` itself."""
+        """This is true if the subscript has the form i + offset, where i runs along `dim` itself.
+
+        Such a subscript moves an array along `dim`, and with an offset of 0 it changes nothing.
+        """
         return self.terms == ((self.dim, 1),)
 
     def resolve(self, index: int) -> int | None:

@@ -5,6 +5,10 @@ dimensions, such as one for each species of a lattice. Operands broadcast by dim
 object (hash-consing), so `is` compares them, and a common subexpression is computed once (Aho et al. 2006).
 
 The builders simplify as they go. In particular 0 x and 0 / x are 0 whatever x is, even infinite or NaN.
+
+A choice is a node that `where` makes. A `Subscript(dim, terms, offset)` is an index along `dim`: the offset plus, for
+each (dimension, factor) in `terms`, the factor times the index along that dimension. Its `edge` is the boundary
+condition, which by default gives 0 past the ends.
 """
 
 from __future__ import annotations
@@ -192,7 +196,10 @@ def is_nan(x: Expr) -> Expr:
 
 
 def tests_for_nan(condition: Expr) -> bool:
-    """Return whether a condition is one that `is_nan` made."""
+    """Return whether a condition is one that `is_nan` made.
+
+    This identifies the choices that replace 0/0 by 0 for an absent population, which need special care in derivatives.
+    """
     return condition.op == Op.NOT and condition.args[0].op == Op.EQ and len(set(condition.args[0].args)) == 1
 
 
@@ -302,12 +309,18 @@ def powers(first: Expr, ratio: Expr, dim: Dim) -> Expr:
 
 
 def formula(name: str, *operands: Operand) -> Expr:
-    """Return an operator or function of a model file's formulas, such as "^", applied to scalar operands."""
+    """Return an operator or function of a model file's formulas, such as "^", applied to scalar operands.
+
+    The node keeps the name so that a Python function can be printed as a model file. It cannot be computed.
+    """
     return _node(Op.FORMULA, tuple(map(as_expr, operands)), name)
 
 
 def call(callee: Any, arguments: Sequence[Expr]) -> Expr:
-    """Return the results of the Python function that a `Callee` identifies. The arguments must have no dimensions."""
+    """Return the results of the Python function that a `Callee` identifies. The arguments must have no dimensions.
+
+    This lets a graph use a model function that cannot be run on `Expr` objects. The results lie along `callee.dim`.
+    """
     return _node(Op.CALL, tuple(arguments), callee, [callee.dim])
 
 
@@ -317,6 +330,8 @@ def orthogonal(frame: Sequence[Expr], weights: Sequence[Expr], direction: Dim) -
     `direction` numbers the vectors, of which there are as many as each has components. They are given and returned in
     parts, one for each population. `weights` holds each part's weights in the inner product, and the dimensions of a
     weight say which components its part has.
+
+    This keeps tangent vectors from all turning to the most unstable direction when Lyapunov exponents are computed.
     """
     # One node holds all the parts, flattened and stacked along a dimension of rows. Each part is read back from it.
     row = Dim("row", direction.size)

@@ -2,6 +2,11 @@
 
 An integer exponent uses exponentiation by squaring (Knuth 1997), which is faster than exp(y log x) and holds for any
 sign of the base. Other exponents use exp(y log |x|), whose relative error grows in proportion to |y log x|.
+
+The functions take and return expression graphs, which are evaluated later for many runs (orbits) with different
+parameters. A constant's `detail` is its value, and an array's `dims` are its axes. `affine` writes an expression as
+`offset` plus multiples (`factors`) of indices and variables, and `is_whole` says that those numbers are integers.
+powers(a, b, dim) is the sequence a, a b, a b^2 ... along `dim`.
 """
 
 import math
@@ -42,6 +47,8 @@ def power_of_parameter(base: Expr, exponent: Expr) -> Expr:
 
     At exactly those values the derivative with respect to the exponent comes out as 0, which is wrong. The derivative
     with respect to the base is right, except at a base of 0, where an infinite slope comes out as 0.
+
+    This serves a term such as N[i]^alpha in a model file, where the parameter alpha is often a small integer.
     """
     is_integer = equal(apply(Op.FLOOR, exponent), exponent)
     is_small = is_integer & (exponent > -1) & (exponent < 2**_PARAMETER_EXPONENT_BITS)

@@ -3,6 +3,9 @@
 A draw is a hash of counters that say where and when it is drawn, such as the seed, the replicate, the step and the
 species. No generator has a state, so a draw does not depend on the order in which runs are computed. The hash is
 SplitMix64 (see compiler/maths.py), which is not cryptographic.
+
+The functions build expression graphs, which are evaluated later. A run is one orbit, and `Op.SCRAMBLE` hashes a key and
+one counter into a uniform number, which can be the key for the next counter.
 """
 
 import math

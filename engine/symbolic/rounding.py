@@ -5,6 +5,10 @@ a first-order bound that charges one rounding to each node. So it misses the jum
 `floor`, and it can understate the error of a long sum.
 
 `truly_nonzero` tells an exact 0 from a number that has underflowed. It is a heuristic of our own.
+
+`walk` lists a graph's nodes, each after its arguments. A node's `detail` is a constant's value, a formula's operator,
+or the dimension that a sum runs along. `chain_rule` gives a node's rate of change from those of its arguments, and
+`with_args` repeats its operation on other arguments. operations.py defines each `Op`.
 """
 
 from collections.abc import Sequence

@@ -2,6 +2,10 @@
 
 A kernel (the compiled code for a step) computes both branches of every choice. When a switch has the same outcome in
 all the runs that are stepped together, a kernel can be compiled without the other branch, as in loop unswitching.
+
+A run is one orbit, with its own parameter values. The equations are an expression graph, whose nodes `walk` lists with
+each after its arguments. A choice is where(condition, yes, no), and a node with `dims` is an array. A node's `detail`
+is a constant's value or a variable's name. ONE and ZERO are the constant nodes that can replace a switch.
 """
 
 import operator

@@ -8,6 +8,11 @@ that give the full equations the same rule, so that every kernel gives the same 
 It changes a value only where that would have been NaN, and adds nothing to equations in which that cannot happen. It
 does not take limits: (1 - exp(-P)) / P is 0 at P = 0, although it tends to 1. A guard has the form
 where(is_nan(term), where(factor == 0, 0, term), term), which derivative.py and corners.py recognise.
+
+The equations are an expression graph, and `nodes` lists it with each node after its arguments. Its own algebra is the
+simplification, such as 0 x = 0 and 0 / x = 0, that is done whenever a node is built, as by `with_args`. `simplified`
+maps each node to what it becomes when the absent populations are 0. FMA is a b + c, and DOT is the sum of a b along the
+dimension in `detail`. A constant's `detail` is its value.
 """
 
 import math

@@ -3,6 +3,10 @@
 A lattice is a population with many species, and a site is one of its elements. Equations as they are written often
 repeat at every site what could be done once, such as multiplying two parameters. A scalar here is a node that has no
 dimensions, and so is the same at all sites. The pass reorders products, so it may change the last bits of a result.
+
+The equations are an expression graph. `rewritten` replaces each node by what a rule returns for it, from the inputs up,
+and gives the rule `uses`, which counts each node's users. A choice is where(condition, yes, no), with its `args` in
+that order. `Op.TOTAL` is a sum along the dimension in the node's `detail`.
 """
 
 import functools

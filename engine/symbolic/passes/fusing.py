@@ -2,6 +2,9 @@
 
 It is done once, to a model's whole step. If it were left to LLVM, the choice of what to fuse would differ between the
 kernels that are compiled from one model, and so would the last bits of their results.
+
+The step is an expression graph, in which a node with `dims` is an array. fma(a, b, c) is a b + c. `Op.TOTAL` is a sum
+along the dimension in the node's `detail`, and `dot` is such a sum of fused products.
 """
 
 from collections import Counter
@@ -19,6 +22,10 @@ def fused(outputs: Sequence[Expr], state: Collection[Expr]) -> list[Expr]:
     state_dependent = set(state)
 
     def rule(node: Expr, uses: Counter[Expr]) -> Expr:
+        """Return the node with a product fused into it if one qualifies, and note whether it depends on the state.
+
+        `rewritten` calls this for every node, after its arguments. `uses` counts how often each of those is used.
+        """
         if state_dependent.isdisjoint(node.args):
             return node
         fusable = [arg.op == Op.MUL and arg in state_dependent and uses[arg] == 1 for arg in node.args]

@@ -6,6 +6,11 @@ for each pair (i, j).
 
 The rewriting is our own. It multiplies the exponents by k, which could overflow or underflow unless the greatest x_j
 is 1. So it applies only where x has been divided by its maximum, and leaves any other sum as it is.
+
+The equations are an expression graph, in which a node is an array along its `dims`. `rewritten` replaces each node by
+what a rule returns for it. `Op.TOTAL` is a sum, and `Op.POWERS` of (a, b) is a, a b, a b^2 ..., each along the
+dimension in the node's `detail`. polynomial(f, x, i) is the sum over i of f_i x^i, and moments(g, x, j, i) is the sum
+over j of g_j x_j^i. `CONSTANT_MAX` and `MAX_ALONG` are both an array's maximum.
 """
 
 from collections import Counter
