@@ -6,6 +6,7 @@ and notices come and go over it. It sends pixels only for the characters that ha
 
 A `Sheet` is the image with its position on the screen, and a `Patch` is a rectangle of it that is ready to send. The
 terminal takes them by one of two protocols. Sixel paints over the screen, while kitty keeps images apart from the text.
+A sheet's `graphics` gives the protocol and the size of a character in pixels, and its `cursor` is the plot's crosshair.
 
 tmux stores the images that it is sent, and draws them again over the text whenever it redraws a pane. It keeps only the
 last few, and text written with line wrap off does not remove them. So in tmux, images are erased before text covers
@@ -102,8 +103,8 @@ class Overlay:
     def patches(self, one_row: bool = False) -> list[Patch]:
         """Return the patches that bring the terminal up to date, and count them as sent.
 
-        With `one_row`, only one row of characters is sent, and successive calls go through the rows in turn. Text may
-        change while a patch is being encoded, so check `still_fits` before writing each one.
+        With `one_row`, which is for slow links, only one row of characters is sent, and successive calls go through the
+        rows in turn. Text may change while a patch is being encoded, so check `still_fits` before writing each one.
         """
         sheet, to_send = self._sheet, self._to_send()
         if not sheet or not to_send.any():

@@ -3,6 +3,8 @@
 Sending only the patches that have changed keeps the output small. There are two protocols for sending them. A sixel
 image paints over whatever is on the screen. A kitty image is an object with an id, which can be replaced or deleted.
 Boxes and masks here are measured in characters of the screen, and masks are [row, column].
+
+`Graphics` gives the terminal's protocol, and the width and height of one character in pixels.
 """
 
 import itertools

@@ -28,7 +28,10 @@ class Sheet:
     cursor: tuple[int, int] | None = None  # This is a row and a column of `pixels`.
 
     def cut(self, box: Box) -> np.ndarray:
-        """Return the pixels in any box of the screen, with the crosshair. Those outside the image are transparent."""
+        """Return the pixels in any box of the screen, with the crosshair. Those outside the image are transparent.
+
+        This lets one part of the picture be sent to the terminal without the rest.
+        """
         width, height = self.graphics.width, self.graphics.height
         part = np.full((box.height * height, box.width * width), image_encoding.CLEAR, np.int32)
         if shared := box.overlap(self.box):
@@ -44,7 +47,10 @@ class Sheet:
 
     @property
     def under_cursor(self) -> Box | None:
-        """This is the box of characters that the crosshair and its outline touch, or None if there is no cursor."""
+        """This is the box of characters that the crosshair and its outline touch, or None if there is no cursor.
+
+        When the cursor moves, only this box at the old and the new position has to be sent to the terminal again.
+        """
         if not self.cursor:
             return None
         row, column = self.cursor

@@ -2,6 +2,10 @@
 
 A pixel is one of the terminal's real pixels for `bitmap`, and a part of a character, such as a braille dot, for
 `raster`. The layers are defined in `figure`. A cell is one combination of values of the swept parameters.
+
+A panel is one plot, and a `Scale` is one of its axes, whose `fraction` maps a value to the range from 0 to 1. A
+resampled heatmap is held as `Levels`. Each of their `values` is a position from 0 to 1 along a `Ramp` (a continuous
+colour scale), or an index into their `categories`, or `BLANK`. A `Look` says what the terminal can show.
 """
 
 from dataclasses import dataclass

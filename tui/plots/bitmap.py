@@ -2,6 +2,10 @@
 
 The layers are defined in `figure`. `binning` finds the pixels that each one covers, and this module thickens and
 colours them. A `Look` says what the terminal can show.
+
+A panel is one plot, made of layers. `Heat` is a heatmap, `Columns` is a bifurcation diagram and `Cloud` is a scatter
+plot. A `PixelGrid` gives a mask of the pixels that a layer covers, or a heatmap's value in each pixel. `look.graphics`
+gives the size of one character in pixels.
 """
 
 import itertools

@@ -24,15 +24,24 @@ class Box:
     height: int
 
     def holds(self, column: float, row: float) -> bool:
-        """Return whether the point lies inside the box."""
+        """Return whether the point lies inside the box.
+
+        This tells which plot a position on the screen belongs to.
+        """
         return 0 <= column - self.left < self.width and 0 <= row - self.top < self.height
 
     def within(self, other: Box) -> Box:
-        """Return this box with its position measured from the top left corner of `other`."""
+        """Return this box with its position measured from the top left corner of `other`.
+
+        This turns a position on the screen into a position in an image that covers `other`.
+        """
         return Box(self.left - other.left, self.top - other.top, self.width, self.height)
 
     def overlap(self, other: Box) -> Box | None:
-        """Return the intersection of the two boxes, or None if it is empty."""
+        """Return the intersection of the two boxes, or None if it is empty.
+
+        This clips a box, such as a part of the cursor's crosshair, to the image in which it is to be drawn.
+        """
         left, top = max(self.left, other.left), max(self.top, other.top)
         right = min(self.left + self.width, other.left + other.width)
         bottom = min(self.top + self.height, other.top + other.height)
@@ -87,7 +96,10 @@ class Canvas:
         return column + len(text)
 
     def segments(self, row: int, coloured: bool = True) -> list[Segment]:
-        """Return one row as rich's segments, each of which is a stretch of text in one pair of colours."""
+        """Return one row as rich's segments, each of which is a stretch of text in one pair of colours.
+
+        rich is the library through which coloured text reaches the terminal.
+        """
         glyphs, foregrounds, backgrounds = self.cells[:, row]
         text = glyphs.astype("<u4").tobytes().decode("utf-32-le")
         if not coloured or not text:

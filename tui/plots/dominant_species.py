@@ -2,6 +2,10 @@
 
 A model's shape is the model with its sizes fixed. It lists a label, such as "N3", for each species or site. A role is
 prey or predator, and each role also has a label for its total. Traits and outputs have no role.
+
+A run is one orbit. Its history holds the latest steps as `rows`, which is [step, label], and its `trace` is the present
+state. An output is a quantity that the model computes from its state. Extinction is final in a model if no mutation or
+migration can bring a species back.
 """
 
 from collections.abc import Sequence

@@ -4,6 +4,10 @@ The basis is nearest-neighbour sampling. A pixel shows the cell at its centre, s
 mean something else. That alone would lose a thin stripe, or make a ragged border solid, by chance. So a heuristic of
 our own lets a pixel show its least or greatest cell instead, wherever no similar value is shown next to it. A thin
 stripe whose value lies between the extremes of its pixels can still be lost.
+
+A `Scale` is one axis of the plot. Its `cells` are the positions of the heatmap's columns or rows, and its `fraction`
+maps a position to the range from 0 to 1. A heatmap holds numbers if its colours are a `Ramp`, which is a continuous
+colour scale, and otherwise holds categories.
 """
 
 import itertools

@@ -4,6 +4,10 @@ The result is a `Canvas`, which is a grid of coloured characters. A `Look` says 
 show images, the plot areas are drawn in real pixels by `bitmap`, and the canvas has the placeholder character
 `PIXEL_PLACEHOLDER` there. Otherwise `raster` draws them in braille, block or ASCII characters, which are the three
 kinds of `Glyphs`.
+
+A panel is one plot. Its `x` and `y` are scales, whose `fraction` maps a value to the range from 0 to 1, and which have
+`names` if they show a list of items. A figure's `stacked`, unless it is 0, is the share of the height for each panel
+below the top one. `look.graphics` is set if images are in use, and gives the size of a character in pixels.
 """
 
 import itertools
@@ -45,7 +49,10 @@ class Picture:
 
     @property
     def grain(self) -> tuple[int, int]:
-        """This is the picture's resolution, as the number of heatmap pixels across and down one character."""
+        """This is the picture's resolution, as the number of heatmap pixels across and down one character.
+
+        It lets the cursor be placed within a character, and says how fine a sweep the picture can show.
+        """
         return _pixels_per_character(self.look)
 
 
@@ -231,6 +238,7 @@ def _draw_table(canvas: Canvas, table: Table) -> Box:
         lines = table_lines(replace(table, header=header))
     if len(lines) > canvas.height > 1:
         more = len(table.rows) + table.more - (canvas.height - 2)
+        # In the app, the key e exports the result.
         lines[canvas.height - 1 :] = [f"and {more:,} more; e exports them all"]
     for row, line in enumerate(lines):
         canvas.write(_TABLE_INDENT, row, line)

@@ -54,7 +54,10 @@ class Scale:
         return replace(self, low=self.value(-share), high=self.value(1 + share))
 
     def nearest(self, value: float) -> int:
-        """Return the index of the cell that is drawn nearest to the value, or 0 if the scale has no cells."""
+        """Return the index of the cell that is drawn nearest to the value, or 0 if the scale has no cells.
+
+        This finds the computed cell under the cursor.
+        """
         if self.cells is None:
             return 0
         return int(np.abs(self.fraction(self.cells) - self.fraction(value)).argmin())

@@ -3,6 +3,10 @@
 The legend must look like the plot, so it depends on the `Look`, which says what the terminal can show. A symbol is the
 ASCII character that stands for a series or a value. `uses_symbols` is true where the plot relies on symbols, and not on
 colour alone. A `Ramp` is a continuous colour scale. The layers are defined in `figure`.
+
+A panel is one plot, made of layers. `Heat` is a heatmap, `Columns` is a bifurcation diagram and `Cloud` is a scatter
+plot. A style's `family` is "prey", "predator", "any" or a category such as "flip". `look.graphics` is set if plots are
+drawn as images in real pixels.
 """
 
 import itertools
@@ -29,7 +33,7 @@ _LINE_SAMPLES = {LineStyle.SOLID: "━━", LineStyle.BROKEN: "╸╸", LineStyl
 def entries(panel: Panel, look: Look) -> list[Entry]:
     """Return the legend's entries: the panel's constant value or colour bar, any density bar, and the named series."""
     items: list[Entry] = []
-    if panel.constant:
+    if panel.constant:  # This is a note such as "0 everywhere". `quantity` names what a heatmap's colours stand for.
         items.append([_plain(f"{panel.quantity}: {panel.constant}" if panel.quantity else panel.constant)])
     for layer in panel.layers:
         if not panel.constant and isinstance(layer, Heat) and isinstance(layer.colours, Ramp):

@@ -3,6 +3,10 @@
 An `OrbitHistory` holds the run's latest steps as `rows`, which is [step, label], and its `trace` is the run's present
 state. A model's shape is the model with its sizes fixed. A label names one species, site or total, and a role is prey
 or predator. A lattice is a population with many sites, which form either a line or a two-dimensional grid.
+
+`shape.shown` lists the populations and the outputs, which are quantities computed from the state. `history_sites` gives
+the sites of a population that the history keeps. The dominant species are those that have lately been largest. A panel
+is one plot, a `Scale` is one of its axes, and a `Ramp` is a continuous colour scale.
 """
 
 from collections.abc import Sequence

@@ -6,6 +6,9 @@ a continuous colour scale, and a category is a named outcome such as "chaotic" o
 
 The ramp follows viridis (van der Walt and Smith), and categories use Okabe and Ito's colours. Both stay distinct for
 colour-blind readers. Every category has a symbol as well.
+
+A `SeriesStyle` stands for series number `rank` of the `count` in its `family`, which is "prey", "predator" or "any".
+For a category, `family` is the category's name.
 """
 
 import functools

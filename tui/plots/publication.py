@@ -2,6 +2,11 @@
 
 The figure, its panels and their layers are defined in `figure`. matplotlib is optional, so it is imported only inside
 the functions that use it.
+
+A panel is one plot, made of layers. `Heat` is a heatmap, `Columns` is a bifurcation diagram and `Cloud` is a scatter
+plot. A `Rule` is a reference line, and a `Ramp` is a continuous colour scale. A panel's `x` and `y` are scales, whose
+`fraction` maps a value to the range from 0 to 1, and whose `cells` are the positions of a heatmap's columns or rows. A
+`stacked` figure has its panels one above another, with a common x axis.
 """
 
 import importlib.util

@@ -3,6 +3,10 @@
 A pixel here is a part of a character: a braille dot, a quarter block, a half block or the whole character. A `Look`
 says what the terminal can show, and its `Glyphs` say whether the font has braille, only block characters or only ASCII.
 A symbol is the ASCII character that stands for a series or a value. The layers are defined in `figure`.
+
+A panel is one plot, made of layers. `Heat` is a heatmap, `Columns` is a bifurcation diagram and `Cloud` is a scatter
+plot. A `PixelGrid` finds the pixels that a layer covers. For a heatmap it gives levels, which are each pixel's position
+along the colour scale or its category. `look.graphics` is set if the terminal is showing images.
 """
 
 from dataclasses import replace

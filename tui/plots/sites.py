@@ -2,6 +2,9 @@
 
 A two-dimensional grid is shown at one moment, and a line of sites is shown against time. `sizes` holds population
 sizes, and a `Ramp` is a continuous colour scale.
+
+A panel is one plot, and a `Scale` is its horizontal or vertical axis. A scale's `cells` are the positions of the
+heatmap's columns or rows along it.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,8 @@
-"""This module chooses round numbers at which to put the ticks of an axis, and writes their labels."""
+"""This module chooses round numbers at which to put the ticks of an axis, and writes their labels.
+
+A `Scale` describes the axis, which runs from `low` to `high`. If it has `names`, they label the positions 0, 1, 2 and
+so on. If it is `whole`, only whole numbers get ticks.
+"""
 
 import math
 

@@ -2,6 +2,9 @@
 
 Answers and keys share one stream, so keys that are typed before an answer must be read to reach it. They are put back
 with TIOCSTI, which some systems forbid.
+
+The queries ask whether the terminal can show images. `Answers` records the replies and says how long to wait for the
+rest. `Sequences` splits the input into whole escape sequences and plain text. `terminal` is a file descriptor.
 """
 
 import contextlib

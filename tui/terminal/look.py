@@ -87,7 +87,7 @@ class Look:
     glyphs: Glyphs = Glyphs.BRAILLE
     colours: Colours = Colours.TRUE
     theme: Theme = Theme.DARK
-    low_bandwidth: bool = False
+    low_bandwidth: bool = False  # If this is true, the screen is redrawn less often, to suit a slow link.
     # This is set only while figures are drawn in pixels. `glyphs` then applies to everything else.
     graphics: Graphics | None = None
 
@@ -103,6 +103,7 @@ class Look:
 
     @property
     def light(self) -> bool:
+        """This is true if the terminal's background is light, so that figures need darker colours."""
         return self.theme is Theme.LIGHT
 
     def fitted(self, text: str) -> str:

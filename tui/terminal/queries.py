@@ -39,7 +39,7 @@ _FIRST_XTERM_WITH_DECSDM_RIGHT = 369
 def question(environment: Mapping[str, str] = os.environ) -> str:
     """Return the queries to send, or nothing where no pixels could get through."""
     term = environment.get("TERM", "dumb")
-    if term in _NEVER_ASKED or "STY" in environment:
+    if term in _NEVER_ASKED or "STY" in environment:  # GNU screen sets STY.
         return ""
     about_sixel = _NAME + _CELL_SIZE + _SIXEL_COLOURS + ATTRIBUTES
     if "TMUX" in environment or term.startswith(("tmux", "screen")):  # These take kitty's query for a title.
@@ -59,20 +59,20 @@ def _ask_tmux(variable: str) -> str:
 class Answers:
     """This holds what the terminal has said so far, and how long the rest is worth waiting for."""
 
-    complete: bool = False
+    complete: bool = False  # This is true once the terminal has answered `ATTRIBUTES`, the last query.
     sixel: bool = False
     kitty: bool = False
     colours: int = _MOST_COLOURS
-    cell: tuple[int, int] = (0, 0)
+    cell: tuple[int, int] = (0, 0)  # This is the width and height of a character, in pixels.
     name: str = ""
-    _unanswered: int = 0
+    _unanswered: int = 0  # This many requests for `ATTRIBUTES` still await a reply.
     _asked_at: float = 0.0
     _deadline: float = 0.0
 
     def expect(self, now: float) -> None:
         """Note that queries which end with `ATTRIBUTES` are being sent.
 
-        A terminal that has never answered gets no new deadline, so that leaving does not wait for it in vain.
+        A terminal that has never answered gets no new deadline, so that the app's exit does not wait for it in vain.
         """
         is_overdue = self._unanswered and now > self._deadline
         is_mute = is_overdue and not self.complete
@@ -106,7 +106,11 @@ class Answers:
         return True
 
     def graphics(self, terminal: int, environment: Mapping[str, str] = os.environ) -> Graphics | None:
-        """Return how the terminal takes pixels, or None if it takes none or the size of a character is unknown."""
+        """Return how the terminal takes pixels, or None if it takes none or the size of a character is unknown.
+
+        `terminal` is a file descriptor. In the result, `by_default` says whether to use pixels without being asked, and
+        `most_images` is how many images tmux keeps. DECSDM is the mode that decides where a sixel image is drawn.
+        """
         width, height = self.cell if all(self.cell) else _cell_size(terminal)
         if not (0 < width <= _LARGEST_CELL and 0 < height <= _LARGEST_CELL):
             return None

@@ -32,7 +32,7 @@ class Sequences:
 
     def __init__(self) -> None:
         self._held, self._last_input_at = "", 0.0
-        self._escaped_at = -math.inf
+        self._escaped_at = -math.inf  # A lone Esc was returned at this time, and no input has come since.
         # This is true if the Esc that begins the held text has already been returned as a key.
         self._esc_was_returned = False
 

@@ -18,7 +18,10 @@ def short(number: float, digits: int = 4) -> str:
 
 
 def exact(value: float | str) -> str:
-    """Return a short text that reads back as exactly the same value. A string is returned as it is."""
+    """Return a short text that reads back as exactly the same value. A string is returned as it is.
+
+    This is for values that may be parsed again, as in an editable field or a command line that repeats a run.
+    """
     if isinstance(value, str):
         return value
     spellings = [short(value, digits) for digits in (17, 16, 15, 12, 9, 6, 3, 1)]

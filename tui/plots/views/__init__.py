@@ -3,6 +3,11 @@
 A page is what one figure shows. It is a string that names one column of the result, or several as in "a, b" or
 "mean_*". A measure is one analysis, which gives some of the columns, and an axis is a swept parameter. The experiment's
 `view` holds the user's wishes about drawing, and whatever it leaves open is decided from the axes and the measure.
+
+A cell is one combination of the axes' values, and a panel is one plot of a figure. `plane` names the axes that run
+across and up, with "" for one that is missing. A measure's `row.traces_orbit` is true if it gives an orbit's steps or
+histogram, and a column has `labels` if it holds categories. A lattice is a population with many sites. `side_by_side`
+splits an overview page into the pages that it combines, and leaves any other page whole.
 """
 
 from dataclasses import replace

@@ -3,6 +3,12 @@
 An axis is a swept parameter, and a cell is one combination of the axes' values. The axis `x` runs across. Any other
 axis gives a panel for each value, a series for each value, or an envelope (minimum, mean and maximum). `at` holds
 indices along those other axes. A page is the string that names the columns of the result that are drawn.
+
+A panel is one plot, and the view holds the user's drawing options. A measure is the analysis that gives a column. The
+column has `rows` if it has several values for each cell, and `traces_orbit` says that they are an orbit's steps or
+bins. `data.section` takes the part of a column at some indices, and `data.known` marks the cells that have been
+computed. `Columns` is the layer for a bifurcation diagram, and `Style.SIGNED` marks a growth rate such as a Lyapunov
+exponent. A style of the family "any" is coloured by its rank, without regard to prey and predators.
 """
 
 import itertools
@@ -69,7 +75,10 @@ def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, i
     y_scale = data.value_scale(page, heights, label)
 
     def locate(px: float, py: float) -> dict[str, int]:
-        """Return the indices of the cell nearest to `px`, in the series that comes closest to `py` there."""
+        """Return the indices of the cell nearest to `px`, in the series that comes closest to `py` there.
+
+        The point (`px`, `py`) is the cursor's position, in the units of the data.
+        """
         index = x_scale.nearest(px)
         offsets = (y_scale.fraction(np.ravel(series.y[index])) - y_scale.fraction(py) for series in all_series)
         gaps = [np.fmin.reduce(np.abs(offset), initial=np.inf) for offset in offsets]
@@ -89,7 +98,7 @@ def _legend(all_series: list[_Series]) -> dict[str, SeriesStyle]:
 
 def _special_points(data: Data, all_series: list[_Series], x: str, column: Column) -> Iterator[tuple[str, Marks]]:
     """Yield the fixed points, cycles and bifurcations that belong to each series, if the column is a population."""
-    if column.shared:
+    if column.shared:  # The column then holds the values of the population that `subject` names.
         distinct_indices = {tuple(series.at.items()): series.at for series in all_series}
         for at in distinct_indices.values():
             yield from point_marks(data, at, x, column.subject)

@@ -2,6 +2,10 @@
 
 A measure is one analysis of an experiment, and a cell is one combination of values of the swept parameters. An overlay
 is a measure that finds points to mark, such as fixed points or bifurcations.
+
+A measure's `row` says what one row of its columns stands for, such as a step of an orbit. Its tag is the column that
+gives each row's time or kind. `data.known` marks the cells that have been computed, and `data.result.share` is the
+fraction of the work that is done. The view holds the user's drawing options, and its `where` hides some cells.
 """
 
 import math
@@ -29,8 +33,8 @@ def blank_note(data: Data, columns: list[str]) -> str:
         kinds = data.numbers(data.tag_key(field.measure), 1)
         return f"{field.measure.name}: none was found" if np.isnan(kinds).all() else ""
     values = [data.numbers(column, len(columns)) for column in columns]
-    # A recorded step with a time but no value has diverged. That holds only if the model has the same size (shape) in
-    # every cell, since otherwise a cell may simply lack the species.
+    # A recorded step with a time but no value has diverged. That holds only if the model has the same species in
+    # every cell, so that `shapes` lists one variant of it. Otherwise a cell may simply lack the species.
     if field.measure.row is Row.STEP and len(experiment.shapes) == 1:
         times = data.numbers(data.tag_key(field.measure), len(columns))
         rows = min(times.shape[-1], values[0].shape[-1])

@@ -3,6 +3,10 @@
 An axis is a swept parameter, and a cell is one combination of the axes' values. A measure is one analysis, which gives
 some of the result's columns. A column has one value for each cell, or several rows, such as the steps of an orbit. Its
 key is its name in the result, and its `Field` describes it. A page is a string that names the columns of one figure.
+
+The views are the modules beside this one, which build figures. `self.view` holds the user's drawing options, and its
+`where` names a column whose zeros hide their cells. The experiment's `kept_axes` are those that are not averaged away,
+and its `shapes` are the variants of the model, such as with different numbers of species, that the sweep spans.
 """
 
 import itertools
@@ -82,13 +86,19 @@ class Data:
         return self._numbers[column]
 
     def section(self, values: np.ndarray, at: Mapping[str, int], *free: str) -> np.ndarray:
-        """Return the slice of an array over cells at the indices `at`, with the `free` axes moved first, in order."""
+        """Return the slice of an array over cells at the indices `at`, with the `free` axes moved first, in order.
+
+        `at` maps the names of some axes to an index along each. This picks out the values for one panel or one curve.
+        """
         rest = [name for name in self.axes if name not in at]
         part = values[tuple(at.get(name, slice(None)) for name in self.axes)]
         return np.moveaxis(part, [rest.index(name) for name in free], range(len(free)))
 
     def combinations(self, names: Iterable[str], most: int = MAX_PANELS) -> Iterator[dict[str, int]]:
-        """Yield each combination of indices along these axes, up to `most` of them."""
+        """Yield each combination of indices along these axes, up to `most` of them.
+
+        Each is a dict from an axis's name to an index, and gets a panel or a curve of its own in a figure.
+        """
         names = list(names)
         combinations = itertools.product(*(range(self.axes[name].count) for name in names))
         return (dict(zip(names, indices)) for indices in itertools.islice(combinations, most))

@@ -2,6 +2,11 @@
 
 An axis is a swept parameter, and a cell is one combination of the axes' values. A column holds either numbers, which
 are coloured along a `Ramp` (a continuous colour scale), or categories, which are stored as integer codes.
+
+A measure is the analysis that gives a column. Its `on_map` returns the values to colour, with the names of their
+categories if they have any. `maps_the_interior` says that they describe only states with every species present. `at`
+holds the indices along the axes that a plot does not show. The view holds the user's drawing options. A column's style
+is `SIGNED` for a growth rate such as a Lyapunov exponent, and `FRACTION` for a value from 0 to 1.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -43,7 +48,7 @@ def heatmap(data: Data, columns: list[str], x: str, y: str) -> Iterator[Panel]:
                 legend[name] = layer.style
 
             def locate(px: float, py: float, at: Mapping[str, int] = at) -> dict[str, int]:
-                """Return the indices of the cell nearest to a point of the panel."""
+                """Return the indices of the cell nearest to the cursor, which is at the parameter values `px`, `py`."""
                 return {**at, x: x_scale.nearest(px), **({y: y_scale.nearest(py)} if y else {})}
 
             heading = f"{title} {data.caption(at)}".strip()

@@ -2,6 +2,10 @@
 
 There is a panel for each cell, which is one combination of values of the swept parameters. A page is the string, such
 as "N*", that names what a figure shows.
+
+`at` holds a cell's index along each swept parameter, and `data.section` takes that cell's part of an array.
+`data.known` marks the cells that have been computed. The measure is the analysis that recorded the orbit, and its tag
+is the column of times. The view holds the user's drawing options. A panel's `locate` gives the cell under the cursor.
 """
 
 from collections.abc import Iterator
@@ -23,6 +27,7 @@ def sites(data: Data, page: str, lattice: Population) -> Iterator[Panel]:
     keys = site_keys(data.experiment, lattice.labels)
     measure = data.field(keys[0]).measure
     max_steps = max(1, data.most_points // (lattice.size * data.known.size))
+    # This is [*swept parameters, site, step].
     sizes = data.result.block(keys, min(max_steps, _MAX_STEPS) if len(lattice.dims) == 1 else 1)
     times = data.result.numbers(data.tag_key(measure), sizes.shape[-1])
     for at in data.combinations(data.axes):

@@ -2,6 +2,10 @@
 
 There is a panel for each cell, which is one combination of values of the swept parameters, and `at` holds that cell's
 indices. An orbit is stored either as its steps or as the bins of a histogram, which have weights.
+
+`data.section` takes one cell's part of a column. A measure is the analysis that stored the orbit, and its tag is the
+column of times or of weights. A page is the string that names the columns of a figure. A panel is one plot, whose
+`locate` gives the cell under the cursor, and a `Cloud` is a scatter plot coloured by density.
 """
 
 from collections.abc import Iterator

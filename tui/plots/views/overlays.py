@@ -4,6 +4,10 @@ A measure is one analysis of an experiment. Some measures give markers, which ar
 such as "saddle" or "flip", a period, and perhaps a line style that tells a supercritical bifurcation from a subcritical
 one. An axis is a swept parameter, and `at` holds the indices along the axes that a panel does not show.
 `shared_handle(name)` is the name of the column in which a measure stores the values of that population or parameter.
+
+A cell is one combination of the axes' values, and a panel is one plot. Each marker is one row of its cell, and unused
+rows have NaN as their kind. `data.section` takes the part of an array at `at`. A measure's `tag` is its column of
+kinds, and its `isolated_kinds` are the codimension-two points, which do not form curves.
 """
 
 from __future__ import annotations
@@ -39,6 +43,7 @@ class _PanelMarkers:
         markers = measure.markers(data.reader(measure), data.experiment.setup)
         selected = ~np.isnan(data.section(markers.kind, at))
         if interior:
+            # A shape is the model with its numbers of species fixed, and a role is prey or predator.
             shapes = data.experiment.shapes
             for species in {label for shape in shapes for role in Role for label in shape.labels_of(role)}:
                 selected &= data.section(markers.read(shared_handle(species)), at) != 0

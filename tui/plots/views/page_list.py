@@ -4,6 +4,12 @@ A page is what one figure shows. It is a string that names one column of the res
 or "mean_*". An axis is a swept parameter, and a cell is one combination of the axes' values. A measure is one analysis,
 and its `row` says whether it gives one value for a cell, the steps or bins of an orbit, or points to mark. A lattice is
 a population with many sites. The experiment's `view` holds the user's wishes about drawing.
+
+The view's `show` lists the pages that it asks for. Its `panels` names an axis that gets a plot for each value, and its
+`envelope` one that is drawn as a minimum, mean and maximum. An axis has a `span` if it is a range and not a list.
+`layout.of(measure)` describes a measure's columns, by the measure's own names for them, and `shared_handle(label)` is
+that name for a population's values. A column's `subject` is the population or axis that it describes, and it is
+`shared` if it holds that subject's own values. A measure's `tag` is the column that gives each row's time or kind.
 """
 
 from collections.abc import Sequence
@@ -70,6 +76,7 @@ def drawn_lattices(experiment: Experiment) -> dict[str, Population]:
 
     That is done if the view asks for it. It is also the default for a model with a grid, if no axis runs across.
     """
+    # A shape is the model with its sizes fixed, and a sweep may have several. `shown` lists what can be drawn of it.
     shape = max(experiment.shapes, key=lambda shape: shape.size)
     is_usual = not (experiment.view.kind or plane(experiment)[0]) and shape.has_grid
     is_recorded = any(measure.row is Row.STEP for measure in experiment.layout.measures)
@@ -120,7 +127,10 @@ def _map_pages(experiment: Experiment, measure: Measure) -> list[str]:
 
 
 def _curve_pages(experiment: Experiment, measure: Measure) -> list[str]:
-    """Return the pages of a measure that is drawn as curves: any that group its columns, and then single columns."""
+    """Return the pages of a measure that is drawn as curves: any that group its columns, and then single columns.
+
+    A measure's `groups` are patterns such as "mean_*". A `joint` measure asks for all its columns on one page first.
+    """
     keys = _visible_keys(experiment, measure)
     if measure.joint and not experiment.view.show:
         return [", ".join(keys), *keys]

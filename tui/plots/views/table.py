@@ -3,6 +3,10 @@
 An axis is a swept parameter, a cell is one combination of the axes' values, and `at` holds a cell's indices. A measure
 is one analysis. It gives either one row for each cell or several, such as one for each fixed point. A `Field` describes
 one column, and its `rows` is 0 if the column has a single value for each cell.
+
+A column's `subject` is the population or swept parameter that it describes, and it is `shared` if it holds that
+subject's own values. Its `labels` name its categories, if it has any. Replicates are repeated runs of one cell.
+`data.section` takes one cell's part of a column, and `data.result.share` is the fraction of the work that is done.
 """
 
 import math
