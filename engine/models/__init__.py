@@ -2,6 +2,9 @@
 
 Each built-in model is a subclass of `Model` in a module of its own. Users write theirs as TOML model files, which
 `files` reads, or as Python functions, which `python` turns into the text of such a file.
+
+A model file may name CSV files of numbers, which are its tables. An experiment file is a TOML file that names a model
+and says what to compute with it. FILE.py:NAME names a function in a user's Python file.
 """
 
 from pathlib import Path
@@ -90,7 +93,7 @@ def model_path(given: object) -> Path | None:
 
 
 def files_of(path: Path, model: UserModel | None = None) -> list[Path]:
-    """Return the paths of a model file and of the tables that it names. Pass `model` if it is already read."""
+    """Return every file that loading a model reads: its own, and its tables. Pass `model` if it is already read."""
     return [path, *(path.parent / typed_path(name) for name in (model or read_model(path)).table_files)]
 
 

@@ -2,6 +2,10 @@
 
 A replicate is one random community, and a cell is one point of a parameter sweep. In the methods, `k` gives the
 parameters as symbols, except for sizes and choices, which are plain values (see `Symbols`).
+
+A run is one orbit, and many runs are stepped together. A `Dim` is a line of species, and `total` sums along one.
+`effort` divides its first argument among the prey in proportion to N^alpha, and `grow` applies the growth law, less the
+losses to hunting.
 """
 
 from collections.abc import Mapping, Sequence
@@ -66,7 +70,7 @@ P_i' = P_i sum_j f_j c_ij N_j"""
         return next_prey, next_predators
 
     def extinction_is_final(self, k: Symbols) -> bool:
-        """Return True, since nothing mutates or migrates here to bring a dead species back."""
+        """Return True, since nothing here brings a dead species back, so the compiled step may skip those that die."""
         return True
 
     def shares_draws(self, k: Symbols) -> bool:
@@ -74,7 +78,7 @@ P_i' = P_i sum_j f_j c_ij N_j"""
         return k.prey * (1 + k.predators) > MOST_DRAWS_PER_LANE
 
     def inputs(self, k: Symbols, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Return the unscaled random rates for the seeds and replicates in `values`."""
+        """Return the numbers that the symbols of `_unit_rates` stand for, given each run's seed and replicate."""
         return drawn(self._unit_rates(k), values)
 
     def _unit_rates(self, k: Symbols) -> tuple[Expr, Expr]:

@@ -3,6 +3,9 @@
 The functions build symbolic expressions, which are compiled later. A `Dim` is a line of species, such as a lattice of
 prey types, and `total` sums along one. A predator gives prey j the share N_j^alpha / sum_k N_k^alpha of its effort, so
 alpha says how strongly it focuses on the most plentiful prey. docs/models.md gives the equations and their sources.
+
+`index` numbers the sites of a line from 0. `constant_max` and `constant_min` are the extremes along one, and count as
+constants when the map is differentiated.
 """
 
 import math
@@ -69,7 +72,11 @@ def ratio(numerator: Operand, denominator: Expr) -> Expr:
 
 
 def alpha_parameter(default: Value, meaning: str = "", **options: Any) -> Parameter:
-    """Return the declaration of alpha, the exponent in the hunting effort. `options` are passed to `Parameter`."""
+    """Return the declaration of alpha, the exponent in the hunting effort. `options` are passed to `Parameter`.
+
+    `meaning` is its help text, and `span` is the range worth sweeping first. `structure_of` sorts its values by the
+    formula that they need, so that a model's equations see `_alpha_structure(alpha)` in place of the number.
+    """
     meaning = meaning or "focus on the most plentiful prey: 0 is even effort, inf the largest only"
     return Parameter("alpha", meaning, default, span=(0, 10), infinite=True, structure_of=_alpha_structure, **options)
 
@@ -78,7 +85,8 @@ def _alpha_structure(alpha: Value) -> str | int:
     """Return which formula `effort` needs for this alpha. Values with the same answer share compiled code.
 
     Alpha = 0, 1 and inf have formulas of their own. Any other small whole alpha needs only multiplications, and the
-    answer is then the number of binary digits to allow for. The rest are "real", and need exp and log.
+    answer is then the number of binary digits to allow for. The rest are "real", and need exp and log. The word "auto"
+    is returned as it is, and the model then uses a rule of its own in place of `effort`.
     """
     if isinstance(alpha, str):
         return AUTO
@@ -106,7 +114,10 @@ def effort(hunters: Operand, N: Expr, structure: str | int, prey: Dim) -> Expr:
 
 
 def effort_by_rank(hunters: Expr, N: Expr, prey: Dim, predators: Dim) -> Expr:
-    """Return `effort` for each pair of predator and prey, where the predator types have alpha = 0, 1, 2 and so on."""
+    """Return `effort` for each pair of predator and prey, where the predator types have alpha = 0, 1, 2 and so on.
+
+    `powers(ONE, x, predators)` is the sequence 1, x, x^2 and so on, with a term for each predator type.
+    """
     preference = powers(ONE, _relative_to_largest(N, prey), predators)
     return preference * ratio(hunters, total(where(N > 0, preference, 0), prey))
 

@@ -4,6 +4,11 @@ A model's `step` is called on symbols, not on numbers, and the expressions that 
 (the machine code that steps orbits). A run is one orbit, and a batch is a group of runs that are stepped together. A
 structural parameter, such as a number of species or a growth law, changes the equations themselves. Its structure is
 the part of its value that they depend on (see `Parameter.structure_of`).
+
+A lattice is a population with a species or a patch at each site of a line or a grid, and a `Dim` is one of its
+directions. A replicate is one realisation of a random model, and its draws are the random numbers that it takes once,
+such as its rates. The warmup is the steps before the predators enter. The threshold is a parameter below which a
+population is set to 0 after each step.
 """
 
 import functools
@@ -106,7 +111,10 @@ class Drive:
 
     @property
     def is_periodic(self) -> bool:
-        """This is true if the equations repeat exactly: they have no noise, and are autonomous or have a period."""
+        """This is true if the equations repeat exactly: they have no noise, and are autonomous or have a period.
+
+        Only then does it make sense to look for periodic orbits or basins of attraction.
+        """
         return not self.noise and (bool(self.period) or not self.time)
 
 
@@ -173,7 +181,10 @@ class Model(ABC):
 
     @property
     def starting_values(self) -> list[str]:
-        """These are the names of the parameters that only say where an orbit starts."""
+        """These are the names of the parameters that only say where an orbit starts.
+
+        They are the ones that may be swept to map basins of attraction.
+        """
         return [name for name in self.defaults if name.endswith("0") or name in self.aliases.values()]
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
@@ -201,7 +212,10 @@ class Model(ABC):
 
     @property
     def is_ensemble(self) -> bool:
-        """This is true if the model is run as several random replicates by default."""
+        """This is true if the model is run as several random replicates by default.
+
+        Such a model is by default summarised by how many species survive, and not shown as a single orbit.
+        """
         return int(self.defaults.get("replicates", 1)) > 1
 
     def parameter(self, name: object) -> Parameter:
@@ -230,7 +244,10 @@ class Model(ABC):
 
 
 def is_auto(value: Value) -> bool:
-    """Return whether a value is "auto". This is the structure of a start that may be left to the model."""
+    """Return whether a value is "auto", which leaves a starting value to the model.
+
+    It serves as that parameter's `structure_of`, so runs that give a number are kept apart from those that do not.
+    """
     return value == AUTO
 
 

@@ -1,6 +1,10 @@
 """This module defines the `mutating-prey` model. docs/models.md explains how its paper was read.
 
 In the methods, `k` gives the parameters as symbols, except for sizes and choices, which are plain values.
+
+A `Dim` is a line of species. `index` numbers its sites from 0, and `total` sums along it. `effort` divides the predator
+among the prey, which gives f_j P. `grow` gives B_j, and `mutate` then gives N_j'. The threshold is a parameter below
+which any population is set to 0 after each step.
 """
 
 from collections.abc import Mapping, Sequence

@@ -2,6 +2,9 @@
 
 A replicate is one random realisation of a model. Its numbers depend only on the seed and the replicate's number, so
 every point of a sweep uses the same ones. Noise that is drawn afresh at each step is computed elsewhere.
+
+A run is one orbit, and many runs are stepped together. An input is a named array that the equations read. An ordinary
+input has a value for each run, and a shared one has a single value for all of them.
 """
 
 import functools

@@ -2,6 +2,10 @@
 
 A shape is cheap to make, as it does not build the model's equations. An experiment is checked from its shapes alone,
 which lets the app do so at every keystroke. A run is one orbit, and a kernel is the machine code that steps it.
+
+A population is a named variable of the model. It may be a lattice, which is a line or a grid of sites that each hold
+one number. Its role is prey or predator, or None for a trait (any other state variable) or an output (a quantity that
+is computed from the state). A label names one site, as N3 does, and heads its column of results.
 """
 
 from __future__ import annotations
@@ -72,7 +76,10 @@ class Shape:
 
     @property
     def has_grid(self) -> bool:
-        """This is true if any population or output that is shown is a two-dimensional lattice."""
+        """This is true if any population or output that is shown is a two-dimensional lattice.
+
+        Such a state is large, so by default it is drawn as a picture, and only one step of it is kept.
+        """
         return any(len(population.dims) == 2 for population in self.shown)
 
     @property
@@ -127,7 +134,10 @@ class Shape:
         return [label for population in self.of(role) for label in population.labels]
 
     def rows_of(self, *roles: Role) -> np.ndarray:
-        """Return a mask over the state's components that marks those with one of the roles, past values included."""
+        """Return a mask over the state's components that marks those with one of the roles, past values included.
+
+        It picks the prey's or the predators' rows from a state that is stacked as [component, run].
+        """
         has_role = [population.role in roles for population in self.populations]
         return np.repeat(has_role, [population.size for population in self.populations])
 

@@ -2,6 +2,10 @@
 
 In the code, `k` gives the parameters as symbols, except for sizes and choices, which are plain values. The names h,
 phi, Phi and G are those of `TwinLattice.equations`.
+
+A `Dim` is a line of species. `index` numbers its sites from 0, and `total` sums along it. `effort` divides a predator
+among the prey in proportion to N^alpha, which gives h. `effort_by_rank` does so for each predator type, with alpha = 0,
+1, 2 and so on. `ratio` is a quotient that is 0 where the denominator vanishes.
 """
 
 from collections.abc import Mapping, Sequence

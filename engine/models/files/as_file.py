@@ -2,6 +2,10 @@
 
 A built-in model that has lattices or choices has a template, which is written to read like its paper. Any other
 built-in model is written out from its expression graph, so its file gives the same results to the last bit.
+
+A model file is TOML, with the starting values under [state], intermediate terms under [let], and the equations under
+[next]. A lattice is a population with many sites, and a choice is a parameter that selects among equations, such as a
+growth law. `PROTOCOL` names the lengths of an orbit's phases: warmup, transient and recorded steps.
 """
 
 import re

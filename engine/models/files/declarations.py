@@ -3,6 +3,10 @@
 A model file is TOML. It has settings at the top, such as `threshold`, and then sections such as [parameters], [state]
 and [next]. Each line of a section is an entry. A lattice is a line or a grid of sites, and an index such as `i`,
 declared under [lattices], runs along one of its directions. docs/own-models.md describes the format.
+
+[state] gives the variables and their starting values, and [next] gives their equations. [let] names intermediate terms,
+[tables] holds constant arrays, and [outputs] holds further quantities to measure. The setting `traits` lists the
+variables that are neither prey nor predator.
 """
 
 import math

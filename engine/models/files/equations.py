@@ -8,6 +8,10 @@ indices. A state variable or a table is kept as an array, whose dimensions `stor
 
 Random numbers are of two kinds. Those in [tables] are drawn once for each replicate, and enter the graph as inputs. All
 others are noise, which the graph computes by hashing counters, in the manner of Salmon et al. (2011).
+
+A run is one orbit, and a replicate is one realisation of a random model. Many runs are stepped together. An input made
+by `variable` has a value for each run, and one made by `shared` has a single value for all of them. The hash appears in
+the graph as `Op.SCRAMBLE` nodes.
 """
 
 import itertools

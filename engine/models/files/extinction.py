@@ -3,6 +3,10 @@
 A lattice is a population with many species, one at each site. Skipping the dead ones saves much time in a large food
 web with no migration or mutation. The test inspects the expression graph by rules of our own. It is conservative, so it
 may refuse a model for which skipping would be safe.
+
+A node of the graph applies its `op` to its `args`, and an input has no arguments. `dims` are the lattice directions
+(indices) along which a value varies. A reduction, such as the sum `Op.TOTAL`, runs along the direction in its `detail`.
+An output is a quantity that is computed from the state only to be measured.
 """
 
 from collections.abc import Mapping, Sequence

@@ -3,6 +3,9 @@
 preyscope writes that section for a user's function that could not be turned into formulas and had to be compiled. The
 section identifies the function by a digest (a hash) and holds no code, so opening a file can never run any. The
 function itself is known only to a process whose user has named it, and to that process's workers.
+
+`FUNCTIONS` holds the functions that this process knows, by digest. A model's equations are expression graphs (`Expr`).
+The call is one node of the graph, whose value is a vector along a `Dim`, and `pick` takes one element of it.
 """
 
 from collections.abc import Mapping

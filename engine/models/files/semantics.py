@@ -3,6 +3,9 @@
 It resolves names, subscripts such as N[i+1], delays such as x[t-1], and sums along an index. A call of one of the
 file's own functions is inlined. An index, declared under [lattices], runs over the sites of a lattice, and has a
 dimension (`Dim`) in the graph. A `Term` is what a name stands for: a graph, and the indices that it takes.
+
+An entry is one line of the file, such as "N[i]" = "0.1*i", and its `brackets` are its indices or a function's
+arguments. An `Affine` form is a constant `offset` plus a multiple of each node in its `factors`.
 """
 
 import functools
@@ -87,6 +90,7 @@ class Translator:
         """Return the value of a formula that must be a constant from 1 to `maximum`. An error calls it `what`."""
 
         def refuse_to_draw(indices: Sequence[Index]) -> Expr:
+            """Stand in for the source of random numbers, so that normal() or uniform() in the formula is an error."""
             raise InputError(f"{what} cannot be random; give a whole number or a parameter")
 
         form = self._affine_form(self._translate(self.file.formula(given), _Scope(refuse_to_draw, {})))

@@ -2,6 +2,9 @@
 
 The numbers of each CSV file are then appended to the model's text, under [copies]. A saved run carries that text, so it
 does not depend on the files afterwards.
+
+An `Entry` is one line of [tables], such as "A[i,j]" = "links.csv". Its `head` is the name with its indices, and `given`
+is the value after the equals sign. A saved run is a file that holds a computation's results and its description.
 """
 
 import base64
@@ -107,7 +110,10 @@ class Tables:
 
 
 def table_files(file: ModelFile) -> list[str]:
-    """Return the names of the files under [tables], whether or not they exist."""
+    """Return the names of the files under [tables], whether or not they exist.
+
+    No file is opened, so the app can watch them for changes even while the model fails to load.
+    """
     return [entry.given for entry in file.tables.values() if _is_file(entry.given)]
 
 

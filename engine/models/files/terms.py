@@ -3,6 +3,10 @@
 A lattice is a line or a grid of sites. A formula refers to a direction of it by an index, such as `i`, and the
 expression graph refers to that direction by a dimension (`Dim`). A value in the graph has one number for each site
 along its dimensions, which are always kept in the order of their names.
+
+A parsed subscript is an `Affine`: a constant `offset` plus a multiple of each index in its `factors`. `read` evaluates
+a value at `Subscript`s, each of which replaces one dimension by such a combination of others. `index_of_dim` gives the
+index that each dimension stands for.
 """
 
 from collections.abc import Mapping, Sequence

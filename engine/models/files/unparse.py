@@ -2,6 +2,9 @@
 
 It serves built-in models and traced Python functions. Besides the graph's own arithmetic, a node may name any operator
 or function of the formula language, such as "^" or "if", because tracing a Python function makes such nodes.
+
+A node applies its `op` to its `args`, and its `detail` holds a variable's name, a constant's value or the name of such
+an operator. The [let] section of a model file gives names to intermediate terms.
 """
 
 import itertools

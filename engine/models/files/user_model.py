@@ -5,6 +5,11 @@ each of its values needs expression graphs (`Equations`) of its own. The methods
 the equations see them: the value of each structural parameter, and a symbol for each of the others.
 
 A lattice is a variable with a value at each of many sites, such as N[i].
+
+An entry is one line of a section of the file, such as [state]. [tables] holds constant arrays, which may be random or
+come from CSV files. A run is one orbit, and a replicate is one realisation of a random model. A run has `warmup` steps
+before the predators enter, `transient` steps that are discarded, and `steps` that are recorded. A population below
+`threshold` is set to 0. `file.python` is set if a compiled Python function stands in for the equations.
 """
 
 import functools

@@ -28,7 +28,11 @@ def model(
 
     `state` gives each variable's starting value, and `parameters` gives each parameter's default. The function's
     arguments are matched by name: variables, parameters, and `t` for the time. One with a default value is a parameter
-    too. The keywords are those of a model file; docs/python.md says more.
+    too.
+
+    The keywords are those of a model file, the TOML form of a model. `predators` names the variables that are
+    predators, and `traits` those that are neither prey nor predator. A prey or predator below `threshold` is set to 0
+    after each step. `forcing` is the period of the equations in t. docs/python.md says more.
     """
     starts, rates = (
         _parse_numbers("state", state),

@@ -2,6 +2,10 @@
 
 The function is first traced, which means run on symbols to record its equations, and those are written as the text of a
 model file. If that fails, the text names the function by a digest of its code, and numba compiles it later.
+
+A model file is the TOML form of a model. Its [next] section has each variable's equation, [let] has named intermediate
+terms, and [python] stands in for both if the function must be compiled. A digest is a hash, and `FUNCTIONS` holds the
+functions of this process by digest, so that the text can be matched with its function.
 """
 
 import contextlib

@@ -27,7 +27,10 @@ def names_function(given: object) -> bool:
 
 
 def function_file(given: str) -> Path:
-    """Return the path of the file in FILE.py:NAME."""
+    """Return the path of the file in FILE.py:NAME.
+
+    Unlike `load_function`, this does not run the file, so it serves callers that only need to know where the model is.
+    """
     return typed_path(_file_and_name(given)[0])
 
 
@@ -48,7 +51,10 @@ def load_function(given: str) -> UserModel:
 
 
 def loaded_from(model: object) -> str | None:
-    """Return the FILE.py:NAME from which another process can load the model, or None if it was not loaded that way."""
+    """Return the FILE.py:NAME from which another process can load the model, or None if it was not loaded that way.
+
+    It is used to write a command line that repeats or resumes a computation.
+    """
     return _loaded_from.get(model.text) if isinstance(model, UserModel) else None
 
 

@@ -2,6 +2,9 @@
 
 It also computes a digest of the code and values that decide the function's results. A saved run identifies a compiled
 function by that digest, so the text that is hashed must not change.
+
+`rebound(function, record)` does the copying. It passes each global, closure variable and default that the function uses
+through `record`, and treats the user's helper functions in the same way.
 """
 
 import hashlib

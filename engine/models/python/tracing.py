@@ -6,6 +6,10 @@ the function instead.
 
 The recorded expressions are only written out as the formulas of a model file, and are never compiled directly. So
 they may hold that language's own signs and functions, such as "<", "if" and "tan", as `Op.FORMULA` nodes.
+
+A model file is the TOML form of a model. `apply` makes a node for an operation that expression graphs have themselves,
+and `formula` makes an `Op.FORMULA` node. `rebound` copies a function and its helpers, and passes each outside value
+that they use, such as `math.exp`, through a given replacement.
 """
 
 import functools
@@ -127,6 +131,7 @@ def _operator(name: str, reflected: bool = False) -> Any:
     """Return a method of `_Symbol` that records the numpy function `name`, with its operands swapped if `reflected`."""
 
     def method(self: "_Symbol", *other: Any) -> Any:
+        """Record the operation on this symbol. `other` is the second operand, or is empty for a unary operator."""
         return self.tracer.record(name, *other, self) if reflected else self.tracer.record(name, self, *other)
 
     return method

@@ -1,4 +1,7 @@
-"""This module splits the text of a CSV file into rows of cells. It does not decide which cells are names."""
+"""This module splits the text of a CSV file into rows of cells. It does not decide which cells are names.
+
+`is_word` tells a cell of text from one that is a number, is empty, or marks a missing number.
+"""
 
 import csv
 import io
@@ -64,7 +67,10 @@ def split_cells(text: str, may_be_one_column: bool) -> Sheet:
 
 
 def without_empty_columns(rows: Sequence[Row]) -> list[Row]:
-    """Return the rows without the columns in which no row has anything."""
+    """Return the rows without the columns in which no row has anything.
+
+    A spreadsheet saves such columns for the margins and gaps around a table.
+    """
     width = max((len(row.cells) for row in rows), default=0)
     used = [k for k in range(width) if any(k < len(row.cells) and row.cells[k] for row in rows)]
     if len(used) == width:
@@ -73,12 +79,18 @@ def without_empty_columns(rows: Sequence[Row]) -> list[Row]:
 
 
 def is_count(cells: Sequence[str]) -> bool:
-    """Return whether the cells are 1, 2, 3 and so on, or 0, 1, 2 and so on."""
+    """Return whether the cells are 1, 2, 3 and so on, or 0, 1, 2 and so on.
+
+    Such cells may only number the rows or columns, and so may not be data.
+    """
     return len(cells) > 1 and any(all(cell == str(k) for k, cell in enumerate(cells, first)) for first in (0, 1))
 
 
 def are_years(cells: Sequence[str]) -> bool:
-    """Return whether the cells are years that rise, or fall, by at most ten at a time."""
+    """Return whether the cells are years that rise, or fall, by at most ten at a time.
+
+    Such cells may be the names of rows or columns, and so may not be data.
+    """
     if not all(map(_YEAR.fullmatch, cells)):
         return False
     steps = [int(after) - int(before) for before, after in itertools.pairwise(cells)]
@@ -116,6 +128,7 @@ def _delimiter(text: str) -> str:
     lines = [line.strip(" ") for line in unquoted.split("\n") if line.strip()]
 
     def is_on_most_lines(character: str) -> bool:
+        """Return whether the character occurs outside quotes on more than half of the lines that are not empty."""
         return 2 * sum(character in line for line in lines) > len(lines)
 
     common = filter(is_on_most_lines, _DELIMITERS)

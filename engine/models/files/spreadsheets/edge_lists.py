@@ -1,4 +1,7 @@
-"""This module recognises an edge list, which gives a food web as one line for each link and not as a matrix."""
+"""This module recognises an edge list, which gives a food web as one line for each link and not as a matrix.
+
+A model needs a matrix, so the caller uses these tests to tell the user why a CSV file could not be read.
+"""
 
 import re
 from collections.abc import Sequence

@@ -7,6 +7,10 @@ Two lists of names are compared if they run along the same index, or along two i
 have the same names. The list that comes first sets the order: tables count in the order of [tables], and a table's
 rows come before its columns. A later list with the same names is put in that order. Any other list stays as it is, and
 the user is warned that the names differ. Such a list sets the order for later lists that have its names.
+
+An `Entry` is the line under [tables] in the model file that declares a table. Its `brackets` are its indices, its
+`head` is its name with them, and `given` is its file. `same_as` maps each index to the indices that run over the same
+things, as `_group_indices` finds them.
 """
 
 import itertools

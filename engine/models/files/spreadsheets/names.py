@@ -1,4 +1,9 @@
-"""This module compares the names of rows and columns, which programs and people spell in different ways."""
+"""This module compares the names of rows and columns, which programs and people spell in different ways.
+
+The names come from a model's CSV tables, and pairing them lets tables that list the same species in different orders be
+put in one order. A spelling is a function that normalises a name before it is compared. A name's signs are the marks
+such as + and < at its ends, which tell N+ from N-.
+"""
 
 import re
 import unicodedata
@@ -34,7 +39,10 @@ def pair_names(first: Sequence[str], second: Sequence[str]) -> dict[int, int]:
 
 
 def shared_name(first: Sequence[str], second: Sequence[str]) -> tuple[int, int] | None:
-    """Return the two positions of a name that is in both lists. A name whose positions differ is preferred."""
+    """Return the two positions of a name that is in both lists. A name whose positions differ is preferred.
+
+    That makes the best example for a warning that two lists disagree. The result is None if they share no name.
+    """
     paired = pair_names(first, second)
     in_second = {_folded(name): k for k, name in enumerate(second) if _folded(name)}
     # A name that occurs twice in a list may be left unpaired, but it is still shared.
@@ -44,7 +52,10 @@ def shared_name(first: Sequence[str], second: Sequence[str]) -> tuple[int, int] 
 
 
 def are_default(names: Sequence[str]) -> bool:
-    """Return whether the names only count the rows or columns, as 1, 2, 3 and V1, V2, V3 do."""
+    """Return whether the names only count the rows or columns, as 1, 2, 3 and V1, V2, V3 do.
+
+    Programs make up such names, so they are no evidence of which species a row or a column stands for.
+    """
     numbers = [_DEFAULT_PREFIX.sub("", name) for name in names]
     return is_count(numbers) or numbers in (["0"], ["1"])
 

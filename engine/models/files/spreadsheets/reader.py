@@ -4,6 +4,10 @@ The first row and the first column may each hold names. Text shows that they do.
 they are taken as names only if they look like names and the rest then has the shape that the model needs, which
 is called `wanted`. The rules for this are heuristics of our own. Throughout, `top` refers to the first row, `side` to
 the first column, and the corner is the cell that they share.
+
+A `Sheet` is the file split into rows of cells, with the lines that start with # kept apart as its `comments`. A word
+(`is_word`) is a cell of text, and a count (`is_count`) is the cells 1, 2, 3 and so on, or the same from 0. An edge list
+gives a network as one line for each link. The index that messages mention is the model's, such as i in N[i].
 """
 
 import itertools

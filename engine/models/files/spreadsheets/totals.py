@@ -1,4 +1,8 @@
-"""This module looks for a row or a column that holds totals or means, and so is not a site or a species."""
+"""This module looks for a row or a column that holds totals or means, and so is not a site or a species.
+
+A user's table that includes such a row would be misread as data, so the caller warns of it. Default names
+(`are_default`) are those that only count the rows, such as 1, 2, 3 or V1, V2, V3.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
