@@ -4,6 +4,10 @@ A new key is one line here.
 
 An `Action` takes its keys, its description, the function to run, and optionally a hint for the footer. The workspace is
 the app's state, and its scene is all that the user has chosen to see.
+
+`scene.shown` is the scene's experiment at the chosen size, and `plane` gives the names of its swept x and y parameters.
+A cell is one value of each swept parameter. The live pane animates the run at the cursor's cell, and the picker lists
+the models and figures that can be opened.
 """
 
 from collections.abc import Callable
@@ -41,7 +45,11 @@ def keymap(
     memory: Memory,
     executor: Executor,
 ) -> Keymap:
-    """Return the keymap of all the app's actions, bound to the objects that they act on."""
+    """Return the keymap of all the app's actions, bound to the objects that they act on.
+
+    `user` shows dialogs and notices, `runs` starts and lists long computations, and `appearance` changes how things are
+    drawn. `memory` holds the scene from the app's last start, and `executor` computes the report on a cell.
+    """
     look = _look_actions(workspace, user, appearance)
     keys = Keymap(
         [
@@ -73,6 +81,7 @@ def _navigation_actions(workspace: Workspace) -> list[Action]:
     back, cut = partial(navigation.back, workspace), partial(navigation.cut, workspace)
 
     def is_zoomed() -> bool:
+        """Return whether there is a zoom or pan to go back from."""
         return bool(workspace.scene.earlier_zooms)
 
     def is_plane() -> bool:
@@ -117,9 +126,11 @@ def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor:
     report, effort = partial(show_report, workspace, user, executor), partial(choices.choose_effort, workspace, user)
 
     def has_pages() -> bool:
+        """Return whether the figure has several pages, each of which shows some of the measured columns."""
         return len(workspace.scene.pages) > 1
 
     def has_panels() -> bool:
+        """Return whether the figure on show is made of several plots."""
         return workspace.rendered is not None and len(workspace.rendered.figure.panels) > 1
 
     def has_sizes() -> bool:
@@ -194,10 +205,12 @@ def _picker_actions(workspace: Workspace, user: User, screen: MainScreen) -> lis
     picker = screen.picker
 
     def open_highlighted() -> None:
+        """Open the picker's highlighted entry. On a heading, `take` folds or unfolds it and returns None."""
         if entry := picker.take():
             workspace.open(entry.scene())
 
     def has_file() -> bool:
+        """Return whether the scene was opened from a model file, which the user can then edit."""
         return workspace.scene.source.model_file is not None
 
     return [
@@ -235,6 +248,7 @@ def _screen_actions(workspace: Workspace, screen: MainScreen, memory: Memory) ->
     """Return the actions that move between panes, and between earlier and later scenes."""
 
     def is_just_started() -> bool:
+        """Return whether there is nothing to undo yet, which is when the last start's scene is worth offering."""
         return not workspace.history.earlier
 
     return [
@@ -263,6 +277,7 @@ def _look_actions(workspace: Workspace, user: User, appearance: Appearance) -> l
         """Return a function that makes a change and announces the new look, or warns that it could not be saved."""
 
         def run() -> None:
+            """Make the change, which shows at once even if writing it to the settings file then fails."""
             try:
                 change()
             except PreyscopeError as error:

@@ -3,6 +3,10 @@
 The workspace holds the app's state, chiefly the scene, which is all that the user has chosen to see. The figure pane
 draws the scene, and the live pane animates the run under the figure's cursor. The look is the glyphs, colours and theme
 with which they are drawn.
+
+A playback target names the run to animate and the `Moment` to start from, such as the predators' entry. The picker
+lists the models and figures that can be opened. `Memory` keeps the scene and the recently opened names in a file, for
+the next start.
 """
 
 from collections.abc import Callable, Sequence

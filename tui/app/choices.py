@@ -1,4 +1,8 @@
-"""This module holds the actions that ask the user what to show, and then change the workspace or the live pane."""
+"""This module holds the actions that ask the user what to show, and then change the workspace or the live pane.
+
+The workspace is the app's state. Its scene is all that the user has chosen to see, including the experiment. A figure
+has pages, each of which shows some of the measured quantities. The live pane animates the run at the figure's cursor.
+"""
 
 from ..shared import edits
 from ..workspace.commands import display

@@ -1,6 +1,9 @@
 """This module holds the actions that take things out of the app: tables, pictures, presets, commands and models.
 
 Most act on the scene, which is all that the user has chosen to see. None overwrites a file without asking.
+
+`scene.shown` is its experiment at the size on show, and `scene.page` says which of the result's figures is drawn. A
+preset is a named experiment that the picker, the app's list of things to open, offers. The live pane animates one run.
 """
 
 import asyncio

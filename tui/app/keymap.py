@@ -12,10 +12,12 @@ _HINT_GAP = 2  # This many spaces separate the hints in the footer.
 
 
 def always() -> bool:
+    """Return True. This is the condition of an action that is always available, or whose hint is always pinned."""
     return True
 
 
 def _never() -> bool:
+    """Return False. This is the default of `Action.pinned`, so a hint gives way when the footer is short of room."""
     return False
 
 

@@ -3,6 +3,9 @@
 A side column holds the picker and the parameters. The rest holds the figure, with the live pane or the about pane below
 it, or both on a wide screen. On a short screen the live pane moves into the side column while the figure or the
 parameters have the focus. All sizes are in characters.
+
+The picker lists the things to open, the live pane animates one run, and the about pane describes the model. The
+parameters pane is also called the form.
 """
 
 from textual.geometry import Region

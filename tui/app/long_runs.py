@@ -2,6 +2,9 @@
 
 An experiment has two sizes: a quick "scout" size, and the full "paper" size, which may take hours. The scene is the
 experiment on show, at one of those sizes.
+
+A saved run is a folder that holds an experiment and its results so far, so that another process can finish it. The
+`Computer` computes the figure on show, and `known` looks in its cache of results.
 """
 
 import asyncio

@@ -1,6 +1,10 @@
 """This module holds the main screen, which places the panes, moves the focus among them, and shows the footer.
 
 The panes show a scene, which is all that the user has chosen to see.
+
+The picker lists the models and figures that can be opened, and the live pane animates one run, which the playback
+target names. The `Computer` computes the figure in the background. A finished figure is refined, which means computed
+again with more points, while the user is idle.
 """
 
 from collections.abc import Sequence

@@ -1,4 +1,7 @@
-"""This module adapts the app to its terminal: to the glyphs and colours that it has, to Ctrl+C, and to a hangup."""
+"""This module adapts the app to its terminal: to the glyphs and colours that it has, to Ctrl+C, and to a hangup.
+
+A `Look` holds the drawing settings: which characters (glyphs) may be used, how many colours, and the theme.
+"""
 
 import contextlib
 import functools

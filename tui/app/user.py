@@ -104,6 +104,7 @@ def in_background(work: Callable[[], T]) -> asyncio.Future[T]:
     outcome: Future[T] = Future()
 
     def run() -> None:
+        """Do the work on the new thread, and put its result or its error in the future."""
         outcome.set_running_or_notify_cancel()
         try:
             outcome.set_result(work())

@@ -49,6 +49,7 @@ def _completer(option: str) -> Callable[..., list[str]]:
     """Return the function that argcomplete calls to complete a value of this option."""
 
     def candidates(prefix: str, parsed_args: argparse.Namespace, **others: Any) -> list[str]:
+        """Return the completions of `prefix`, the value typed so far. `parsed_args` holds the rest of the line."""
         words: list[str] = []
         # A mistake in the line so far gives no completions. Running the line will report it.
         with contextlib.suppress(PreyscopeError, OSError):

@@ -132,7 +132,11 @@ def _space_needed(request: Request, experiment: Experiment, executor: Executor) 
 
 
 def _describe_needs(room: ResourceNeeds, request: Request) -> str:
-    """Return a line that tells the user how much memory and disk the run needs."""
+    """Return a line that tells the user how much memory and disk the run needs.
+
+    In `room`, `processes` and `held` are the memory for the processes and for the result. `temporary` is the disk space
+    for a result that is too large for memory.
+    """
     needs = [f"{size(room.processes + room.held)} of memory"]
     if room.temporary:
         needs.append(f"{size(room.temporary)} of disk in {tempfile.gettempdir()} (TMPDIR)")

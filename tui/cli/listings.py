@@ -108,7 +108,10 @@ def _preset_record(preset: Preset) -> dict[str, str]:
 
 
 def show(request: Request) -> None:
-    """Carry out `preyscope show`: print a preset as an experiment file, at the size that --quality chooses."""
+    """Carry out `preyscope show`: print a preset as an experiment file, at the size that --quality chooses.
+
+    A preset is a ready-made experiment. It has a full "paper" size and a reduced "scout" size for a quick look.
+    """
     experiment = find(request.subject or "").experiment()
     print(dumps(experiment.at(request.quality)), end="")
 
@@ -117,6 +120,8 @@ def runs(request: Request) -> None:
     """Carry out `preyscope runs`: list the saved runs, or delete those named by --delete.
 
     Every name is looked up before any run is deleted, so that a mistyped name deletes nothing.
+
+    A saved run is a folder that holds an experiment and its results so far.
     """
     for run in [SavedRun.find(name) for name in request.delete]:
         run.delete()

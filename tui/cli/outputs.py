@@ -2,6 +2,9 @@
 
 The check comes before the computing, so that none is wasted. It refuses an output that would overwrite one of the
 command's inputs, a part of a saved run, or another output.
+
+A saved run is a folder that holds an experiment and its results so far, in files called tiles. --out names such a
+folder, and --detach leaves the computing and the writing to a background process.
 """
 
 import contextlib

@@ -52,7 +52,10 @@ def verify(request: Request) -> int:
 
 
 def _check_papers(chosen: list[str], request: Request) -> dict[str, list[Finding]]:
-    """Compute every claim of the chosen papers under a progress bar, and return the findings by paper."""
+    """Compute every claim of the chosen papers under a progress bar, and return the findings by paper.
+
+    With --nudge, some inputs are first moved in their last bits, to show whether a verdict depends on rounding.
+    """
     bits = int(_NUDGE.parse(request.nudge))
     claims = {paper: [claim.nudged(bits) for claim in claims_of(paper)] for paper in chosen}
     by_paper: dict[str, list[Finding]] = {paper: [] for paper in chosen}
@@ -72,7 +75,11 @@ def _check_papers(chosen: list[str], request: Request) -> dict[str, list[Finding
 
 
 def _json_record(paper: str, finding: Finding) -> dict[str, Any]:
-    """Return a finding as plain data, for --json. docs/verify.md describes the keys."""
+    """Return a finding as plain data, for --json. docs/verify.md describes the keys.
+
+    A claim that depends on chance is computed at each value of the axis `over`, and each result is a draw. `basis`
+    names the rule that set the tolerance.
+    """
     claim = finding.claim
     return {
         "paper": paper,

@@ -35,6 +35,8 @@ def report(by_paper: Mapping[str, Sequence[Finding]], is_listed: Callable[[Findi
 
     The summary counts every finding, but the tables show only those that `is_listed` accepts. `seconds` is how long the
     computing took.
+
+    A tolerance's basis is the rule that set it, such as one unit of the paper's last digit.
     """
     listed = {paper: list(filter(is_listed, findings)) for paper, findings in by_paper.items()}
     parts = [

@@ -7,6 +7,11 @@ An axis is a swept parameter, and is a range if it has a `span` and otherwise a 
 A measure is something computed for each cell, and a page is one figure of the result, named after the columns that it
 shows. The scout size is a reduced version of an experiment, for a quick look. An ensemble is a model that is usually
 run as many random replicates.
+
+`revised` copies an experiment with changes, and drops the settings that no longer apply. The `kept_axes` are those that
+are not averaged over, and `model.plane` names the parameters that a model usually sweeps. A measure's `row` says what
+one row of its result stands for, such as a whole cell or a bifurcation. A `Shape` is a model with its numbers of
+species fixed, and its `labels` name them. The option `keep` is the number of an orbit's steps that are stored.
 """
 
 import math
@@ -53,6 +58,8 @@ def with_parameters(
     If the number of ranges is unchanged, so are the measures. Otherwise the figure becomes a single orbit if there are
     no ranges, and a bifurcation diagram if there is one. With two or more ranges, or with any averaging, only the
     measures that have one value for each cell are kept.
+
+    Where measures are picked out, a `Comparison`, which depends on all the cells together, is dropped too.
     """
     before = {axis.name for axis in experiment.kept_axes if axis.span}
     ranges = before - {*fixed, *swept}
@@ -78,6 +85,8 @@ def _variables_to_record(experiment: Experiment) -> list[str]:
     """Return the variables that an orbit should record. An empty list means all of them.
 
     With more than two species the prey and predator totals come first, and with very many only the totals are kept.
+
+    A sweep of the numbers of species has several `shapes`, so the totals come from one with predators, if any has them.
     """
     labels = experiment.labels
     if len(labels) <= 2:

@@ -1,4 +1,8 @@
-"""This module chooses where computing happens: on this machine, on a Dask cluster, or in a background process."""
+"""This module chooses where computing happens: on this machine, on a Dask cluster, or in a background process.
+
+A `Plan` is an experiment made ready to compute. A saved run is a folder that holds an experiment and its results so
+far.
+"""
 
 import subprocess
 import sys

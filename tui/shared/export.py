@@ -78,7 +78,10 @@ def _figure_and_title(result: RunTable, experiment: Experiment, page: str) -> tu
 
 
 def write_history(path: Path, history: OrbitHistory) -> None:
-    """Write the latest steps of an orbit as CSV, with a row for each time. A value that is not finite is left empty."""
+    """Write the latest steps of an orbit as CSV, with a row for each time. A value that is not finite is left empty.
+
+    This exports what the app's live pane, which animates one run, is showing.
+    """
     lines = [",".join(["t", *history.trace.labels])]
     for t, row in zip(history.times.tolist(), history.rows.tolist()):
         lines.append(",".join([str(t), *(str(value) if math.isfinite(value) else "" for value in row)]))

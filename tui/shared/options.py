@@ -2,6 +2,10 @@
 
 `ExperimentOptions` builds an experiment from --set, --sweep, --measure and the like. `command_line` writes the options
 that give an experiment, so that the app can show the command for what is on its screen.
+
+An experiment's `settings` are its fixed parameter values, and its `axes` are its swept ones. Its measures are what is
+computed, and options such as --bins adjust them. Its view says how to draw the result, and a page is one of the figures
+in the view's list `show`.
 """
 
 import warnings
@@ -155,6 +159,8 @@ def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
     """Yield an (option, value) pair for each setting that is needed to reproduce the experiment and its view.
 
     Parameters at their defaults and options that no measure reads are left out. `page` names the figure to be drawn.
+
+    A view whose `panels` is `PAGES` draws all its pages at once, so the whole list is kept if `page` is in it.
     """
     for name, value in experiment.settings.items():
         if value != experiment.model.parameter(name).default:

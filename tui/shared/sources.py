@@ -45,6 +45,7 @@ class Source:
 
     @classmethod
     def of_run(cls, saved: SavedRun) -> "Source":
+        """Return the source for a saved run, which is a folder that holds an experiment and its results so far."""
         return cls(Origin.SAVED_RUN, saved.name, saved.folder)
 
     @property

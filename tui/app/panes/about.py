@@ -1,4 +1,8 @@
-"""This module holds the about pane, which shows a preset's description with its model's equations and source."""
+"""This module holds the about pane, which shows a preset's description with its model's equations and source.
+
+A preset is a ready-made experiment, such as a paper's figure. A scene is all that the user has chosen to see. An entry
+is a model or preset in the picker, the list of things to open, and loading it gives a scene.
+"""
 
 from textual.app import ComposeResult
 from textual.content import Content

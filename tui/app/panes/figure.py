@@ -3,6 +3,9 @@
 It shows a scene, which is all that the user has chosen to see. A result's `share` is the fraction of it that has been
 computed. A scene is at the full "paper" size or at a quick "scout" size. When a scout figure is complete and the user
 pauses, it is refined, which means computed again with more points along its axes.
+
+A result's `done` lists the ranges of runs that have been computed, in an order that starts with the coarsest grid. A
+page is one of the figures that can be drawn from a result, and a panel is one plot within it.
 """
 
 import asyncio

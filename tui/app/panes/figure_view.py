@@ -1,4 +1,9 @@
-"""This module holds the widget that shows the figure's picture, draws the cursor on it, and handles the mouse."""
+"""This module holds the widget that shows the figure's picture, draws the cursor on it, and handles the mouse.
+
+A `Picture` is a figure laid out on the terminal's characters, with a plot area for each panel. Its `grain` is the
+number of pixels across and down one character. A `Cursor` is a panel and a point in that panel's units. A `Sheet` holds
+the pixels to show, with their place on the screen and the cursor's position among them.
+"""
 
 from dataclasses import dataclass
 

@@ -165,7 +165,10 @@ def _in_characters(look: Look) -> Look:
 
 
 def _max_lines_per_role(height: int, look: Look) -> int:
-    """Return how many lines of prey, or of predators, can be told apart in a pane that has `height` rows."""
+    """Return how many lines of prey, or of predators, can be told apart in a pane that has `height` rows.
+
+    A species' role is prey or predator. Lines that are drawn with symbols are coarser, and so need more rows each.
+    """
     rows_for_a_line = 10 if uses_symbols(look) else 5
     return min(_MAX_LINES, max(1, height // rows_for_a_line))
 

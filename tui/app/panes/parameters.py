@@ -1,6 +1,9 @@
 """This module holds the parameters pane, a form that is made from the parameters that the model declares.
 
 It shows and edits a scene, which is all that the user has chosen to see.
+
+`scene.shown` is the experiment that is being drawn. Each of its parameters is either fixed at a value or swept along an
+axis, which is a range if it has a `span` and otherwise a list.
 """
 
 from dataclasses import dataclass

@@ -23,7 +23,10 @@ _ROWS_BELOW_HIGHLIGHT = 6  # Scrolling keeps up to this many rows in view below 
 
 
 class PickerPane(Pane):
-    """This pane shows the rows of an `Outline` under a search field."""
+    """This pane shows the rows of an `Outline` under a search field.
+
+    The outline holds the tree and knows which branches are unfolded. It gives the rows that match a search.
+    """
 
     @dataclass
     class Chosen(Message):

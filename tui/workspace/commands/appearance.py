@@ -40,6 +40,7 @@ class Appearance:
             self._choose(Choices(next_in_cycle(list(Glyphs), look.glyphs), pixels=False))
 
     def next_colours(self) -> None:
+        """Switch to the next number of colours: true colour, 256, 16 or none."""
         self._choose(Choices(colours=next_in_cycle(list(Colours), self._workspace.look.colours)))
 
     def next_theme(self) -> None:

@@ -1,6 +1,9 @@
 """This module writes the shell command that reproduces a scene's figure from any folder.
 
 A scene is all that the user has chosen to see. Its source is the model, preset, file or saved run that was opened.
+
+`scene.shown` is its experiment at the chosen size, or quality, and `scene.page` says which figure of the result is
+drawn. Two experiments with the same `identity()` give the same numbers.
 """
 
 import contextlib
@@ -19,6 +22,8 @@ def command_for(scene: Scene) -> str:
     """Return the command that computes the scene's figure, or raise InputError if no command can.
 
     It uses options alone where they can describe the whole experiment, and otherwise starts from the scene's source.
+
+    They cannot describe linked parameters, which move in step with a swept one.
     """
     model = _model_option(scene)
     if model and not scene.shown.linked:

@@ -48,6 +48,9 @@ def toggle_log(workspace: Workspace) -> None:
     """Switch the cursor's panel between a linear and a logarithmic scale of values.
 
     This applies to the colours of a heatmap, or else to the scales that are not swept parameters.
+
+    The view keeps this setting under the name of the quantity that is drawn, so `pages` gathers those names. A picture
+    of a lattice's sites goes by the name of its page.
     """
     if not workspace.rendered:
         return

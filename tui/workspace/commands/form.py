@@ -3,6 +3,10 @@
 A parameter is either fixed at a value or swept along an axis. Edits act on the scene, which is all that the user has
 chosen to see. A scene's experiment has two sizes, the full "paper" size and a quick "scout" size, and an axis may have
 a different number of points in each.
+
+`scene.shown` is the experiment at the chosen size, and `workspace.point` holds the parameter values at the cursor. An
+axis's `span` is the two ends of its range, while a parameter's is the range that is usually worth sweeping. A `whole`
+parameter takes only integers.
 """
 
 import math
@@ -24,7 +28,11 @@ _MIN_NUDGES_ACROSS_RANGE = 20  # A coarse step is the largest power of ten that 
 
 
 def listed(experiment: Experiment) -> list[Parameter]:
-    """Return the parameters to list, which are those that are swept or that have an effect in some cell."""
+    """Return the parameters to list, which are those that are swept or that have an effect in some cell.
+
+    A cell is one value of each swept parameter. `only_when` names the parameters whose values decide whether this one
+    has an effect, so it is listed if any of those is swept.
+    """
     swept = experiment.swept.keys()
     return [
         parameter
@@ -52,7 +60,10 @@ def typed(scene: Scene, parameter: Parameter, text: str) -> Scene:
 
 
 def nudge(workspace: Workspace, parameter: Parameter, direction: int, fine: bool = False) -> None:
-    """Move a fixed parameter one step up (`direction` 1) or down (-1). Raise InputError if it is swept."""
+    """Move a fixed parameter one step up (`direction` 1) or down (-1). Raise InputError if it is swept.
+
+    A step to one of the values that the preset itself offers does not mark the scene as edited.
+    """
     scene, name = workspace.scene, parameter.name
     if name in scene.shown.swept:
         raise InputError(f"{name} is an axis: Enter edits its range, and a fixes it at the cursor")

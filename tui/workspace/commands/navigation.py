@@ -2,6 +2,9 @@
 
 A `Scale` is one direction of a figure's panel. If it has `cells`, it shows a swept parameter, and zooming it sweeps a
 new range. Otherwise it shows a measured value, and zooming it changes the limits of the view.
+
+A scale's `key` names that parameter or value. The workspace is the app's state: `scene` is what the user has chosen to
+see, `rendered` is its latest picture, and `cell` holds the swept parameters' values at the cursor.
 """
 
 from collections.abc import Iterable
@@ -109,7 +112,11 @@ def pan(workspace: Workspace, side: Side, direction: int) -> None:
 
 
 def back(workspace: Workspace, all_the_way: bool = False) -> None:
-    """Return to the ranges before the last zoom or pan, or before all of them, keeping any other edits made since."""
+    """Return to the ranges before the last zoom or pan, or before all of them, keeping any other edits made since.
+
+    The `window`, which is the range over which a density is binned, is restored too if the same variables are recorded.
+    The saved run, which holds results on disk, is used again only if the experiment is exactly the old one.
+    """
     scene = workspace.scene
     index = 0 if all_the_way else len(scene.earlier_zooms) - 1
     earlier = scene.earlier_zooms[index]

@@ -1,4 +1,8 @@
-"""This module builds the tree of models and preset figures that the picker pane offers to open."""
+"""This module builds the tree of models and preset figures that the picker pane offers to open.
+
+A preset is a ready-made experiment, usually one panel of a paper's figure, with an id such as "abernethy2016/fig2".
+Opening an entry gives a scene, which is all that the user has chosen to see.
+"""
 
 import itertools
 from collections.abc import Iterator, Sequence

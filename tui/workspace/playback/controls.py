@@ -1,6 +1,9 @@
 """This module holds the controls of the live pane, which animates one run: which run, how fast, and in which view.
 
 The run is the orbit at one cell, which is one value of each swept parameter.
+
+A model's populations each have a role, prey or predator. A population with `dims` is a lattice of species, along a line
+or on a grid, and each species has a label such as N3.
 """
 
 import time

@@ -84,7 +84,11 @@ class Player:
 
 
 def _first_history(playback_target: PlaybackTarget) -> OrbitHistory:
-    """Run the target up to its starting moment, and return the steps that its first frame shows."""
+    """Run the target up to its starting moment, and return the steps that its first frame shows.
+
+    The prey run alone for `warmup` steps, and then the predators enter. `first_recorded` is the time at which a sweep
+    would begin to measure, and `longest_history` is the number of past steps that are kept.
+    """
     trace = Trace.start(playback_target.experiment, playback_target.cell)
     match playback_target.moment:
         case Moment.START:

@@ -3,6 +3,10 @@
 A figure has one or more panels, each with an x and a y `Scale`. A scale that shows a swept parameter has `cells`, which
 are the coordinates of the values that were computed. A cell of the sweep is one value of each swept parameter. A
 `Picture` is a figure that has been laid out on the terminal's characters.
+
+`Data` is the result that the figure was drawn from. Each of its columns has a key and a field that describes it. A
+field with `rows` has many values for each cell, as an orbit does, so it cannot be read out as one number. A linked
+parameter is one that moves in step with a swept one.
 """
 
 from collections.abc import Mapping

@@ -77,6 +77,7 @@ class Memory:
         self._last_written = scene, point
 
         def write() -> None:
+            """Replace the file atomically with the copied state, ignoring any failure."""
             document = {"format": FORMAT, "recent": recent, "scene": _scene_to_document(scene) | {"point": point}}
             with contextlib.suppress(OSError, PreyscopeError), replacing(self._path, make_folder=True) as file:
                 file.write(json.dumps(document).encode())
@@ -85,7 +86,11 @@ class Memory:
 
 
 def _scene_to_document(scene: Scene) -> dict[str, Any]:
-    """Return a scene as a dictionary that can be written as JSON."""
+    """Return a scene as a dictionary that can be written as JSON.
+
+    "wider" holds the experiments from before each zoom or pan, and "quality" the size at which the scene is computed.
+    "page" names the figure on show, and "saved" the folder of a saved run that has its results.
+    """
     source = scene.source
     return {
         "experiment": dumps(scene.experiment),

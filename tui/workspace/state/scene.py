@@ -2,6 +2,9 @@
 
 An experiment has two sizes, or qualities: the full "paper" size, and a reduced "scout" size that is quick to compute.
 Its figure has pages, each of which shows some of the measured columns. A cell is one value of each swept parameter.
+
+A scene's source is the model, preset, file or saved run that was opened. A saved run is a folder of results on disk. An
+axis is a range if it has a `span`, and otherwise a list.
 """
 
 from collections.abc import Mapping
@@ -86,6 +89,8 @@ class Scene:
         """Return the swept parameters' values at the cell nearest to `values`.
 
         A parameter that `values` lacks is taken at its unswept value. The cells are those of `grid`, if that is given.
+
+        Parameters that are linked to an axis, and so move in step with it, are included.
         """
         cell: dict[str, Value] = {}
         grid = grid or self.shown

@@ -2,6 +2,9 @@
 
 A scene is all that the user has chosen to see, and a rendered figure is one picture of it. The look is how things are
 drawn on this terminal: the glyphs, the colours and the theme.
+
+A cell is one value of each swept parameter. A picture is refined if it was computed with more cells than the scene asks
+for. A figure has one or more panels, and the picture's `areas` holds those that fit on the screen.
 """
 
 from collections.abc import Callable, Mapping

@@ -2,6 +2,10 @@
 
 A scene is all that the user has chosen to see. Its result is a `RunTable`, which a `Job` fills in one tile (a range of
 runs) at a time. A cached result may be incomplete, and is then resumed.
+
+`scene.shown` is the experiment to compute, and `scene.saved` is a folder that may already hold its tiles. A result's
+`share` is the fraction that has been computed. A job is `watching` while another process computes that folder's tiles,
+and it only reads them.
 """
 
 import threading
@@ -81,7 +85,11 @@ class Computer:
             self._job.cancel()
 
     def known(self, experiment: Experiment) -> RunTable | None:
-        """Return a cached result, complete or not, with the experiment's cells and measures, or None."""
+        """Return a cached result, complete or not, with the experiment's cells and measures, or None.
+
+        A cell is one value of each swept parameter, and a measure is something computed for each cell. `computation()`
+        is equal for experiments that step the same orbits, and `layout.keys` names the result's columns.
+        """
         for result in reversed(self._results):
             cached = result.experiment
             same_setup = cached.axes == experiment.axes and cached.measure_options() == experiment.measure_options()

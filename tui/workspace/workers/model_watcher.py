@@ -1,6 +1,9 @@
 """This module follows a model file and its tables as they are edited, so that the figure updates on each save.
 
 The scene, which is all that the user has chosen to see, keeps its settings and axes where the new model allows.
+
+A model file is a TOML file of equations, and its tables are the CSV files that it reads numbers from. An experiment's
+`scout` holds the reduced sizes that are used for a quick look.
 """
 
 import contextlib

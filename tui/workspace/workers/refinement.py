@@ -2,6 +2,10 @@
 
 It applies only to a scene (what the user has chosen to see) at scout size, which is the quick, reduced size of an
 experiment. The figure pane refines a step at a time while the user is idle.
+
+A rendered figure is one picture of a scene. Its `areas` are the panels' sizes in characters, and its `grain` is the
+pixels across and down one character. A panel's x or y scale has `cells` if it shows a swept parameter, which its `key`
+names. A linked parameter is one that moves in step with an axis.
 """
 
 from collections.abc import Mapping

@@ -3,6 +3,11 @@
 A cell is one value of each swept parameter. Each section of the report builds a small experiment at that cell, has it
 computed, and puts the result into words. For a periodically forced map, the cycles whose periods divide the forcing
 period take the place of fixed points.
+
+A measure is something that the engine computes, and its result is a table with a row for each thing found, such as a
+fixed point. `shared_handle` names the column that holds a population's or a parameter's own values. A caveat says why
+an answer is undecided or incomplete. An axis is a swept parameter, whose `span` is the two ends of its range, and
+`along` gives it with any parameters that are linked to move in step with it.
 """
 
 import math
@@ -79,7 +84,10 @@ class Report:
         return self._shape.drive.forcing_period
 
     def _at_cell(self, measures: Sequence[str], **changes: Any) -> Experiment:
-        """Return an experiment that takes `measures` of a single run at the cell, with any other `changes`."""
+        """Return an experiment that takes `measures` of a single run at the cell, with any other `changes`.
+
+        The figure's choice of recorded variables, its view and its reduced (scout) size are dropped.
+        """
         fixed = edits.single_orbit_values(self.experiment, self.cell)
         return revised(self.experiment, fixed, measures=measures, variables=[], view={}, scout={}, **changes)
 
