@@ -6,6 +6,9 @@ user's own, whose ids start with "mine/".
 Each file is an experiment file. A file for a figure with several panels has a table such as [panel.a] for each, whose
 entries override the rest of the file, and each panel is a preset. The key `label`, at the top and in each panel, gives
 a few words to show in a list.
+
+An experiment is a model with its parameter values, the sweep and the quantities to compute. The bundled presets are
+those that ship with preyscope.
 """
 
 import functools

@@ -5,6 +5,9 @@ docs/verify.md describes the keys. A claim also records the verdict that it is k
 
 Many numbers depend on chance, such as the moment at which a predator enters a chaotic prey population. Such a claim
 names an axis of its experiment, and the number is read at each value of that axis. Each reading is a draw.
+
+An experiment is a model with a sweep of its parameters. An axis is one swept parameter, and a cell is one point of the
+sweep. A preset is a ready-made experiment for one of a paper's figures.
 """
 
 from __future__ import annotations
@@ -89,6 +92,9 @@ class Claim:
 
         This imitates other rounding, to test that a verdict does not depend on one chaotic orbit. Values that are swept
         or zero are left alone.
+
+        `r_max` sets the highest prey growth rate in the models that have many prey types. The names of starting values
+        end in 0, as N0 does.
         """
         experiment = self.experiment
         starts = [parameter.name for parameter in experiment.parameters if parameter.name.endswith("0")]

@@ -3,6 +3,11 @@
 A claim (see `claim.py`) is a number that a paper states, and a finding is our result for it. A number that depends on
 chance is read at every value of one axis, such as the seed or the moment of invasion. Each reading is a draw, and any
 other claim has just one.
+
+A claim's `over` names that axis, and `paper` is the paper's value. `take` and `where` are the query by which `read`
+gets our number from a result. A claim is `steady` if its number is on record as the same in every draw. Its `given` and
+`evidence` are further claims: one picks the draws to use, and the other supports a remark, such as that the paper has a
+misprint. `paper_runs` is the size of the paper's random sample, if it has one.
 """
 
 from __future__ import annotations
@@ -45,10 +50,12 @@ class Finding:
 
     @property
     def low(self) -> float:
+        """This is the least of our draws, or NaN if none gave a number."""
         return min(self.values, default=math.nan)
 
     @property
     def high(self) -> float:
+        """This is the greatest of our draws, or NaN if none gave a number."""
         return max(self.values, default=math.nan)
 
     @property

@@ -6,6 +6,10 @@ together. They advance in slices of steps that grow longer, and after each slice
 together. A return is noticed only within one slice, so a cycle is stepped through until the slices outgrow it.
 
 A program describes one step as expression graphs, and is compiled to a kernel that repeats it.
+
+In the warmup the prey live alone. The predators then enter, and the transient is discarded. A batch's `system` holds
+its equations, with the variables in `state` and their values after a step in `next`. A batch keeps each value under its
+variable's name, which is its `detail`. `CLOCK` counts the steps within a slice.
 """
 
 import math
@@ -36,6 +40,8 @@ def _return_detecting_program(system: System) -> Program:
     """Return a program that takes a step, and notes the first time that it sees the state equal to its anchor.
 
     It compares them only every few steps, so the time that it finds may be a multiple of the period.
+
+    A population whose next value is the constant 0, as a removed predator's is, is left out of the comparison.
     """
     triples = zip(system.state, system.companion_variables(Prefix.ANCHOR), system.next)
     gaps = [ZERO if new is ZERO else abs(size - anchor) for size, anchor, new in triples]

@@ -3,6 +3,9 @@
 A system is a model's equations, with its sizes and choices fixed. A program describes one step as expression graphs,
 and a kernel is its compiled code. A population may be a lattice of many species, and an output is a further quantity
 that the model computes from its state.
+
+A population's role is prey or predator. A program writer is a function that returns a program for a system. `system.k`
+gives the parameters in the form that the model's methods take, and a variable's `detail` is its name.
 """
 
 from __future__ import annotations
@@ -77,7 +80,10 @@ class Batch:
         return len(chosen) == self.runs and bool((chosen == np.arange(self.runs)).all())
 
     def repeated(self, times: int) -> Batch:
-        """Return a batch that holds the whole sequence of runs `times` times over."""
+        """Return a batch that holds the whole sequence of runs `times` times over.
+
+        The copies let several states or directions be tried at each run's parameters in one call of a kernel.
+        """
         return self.take(np.tile(np.arange(self.runs), times))
 
     def at(self, state: np.ndarray) -> Batch:
@@ -85,7 +91,10 @@ class Batch:
         return self.with_changes(self.unstacked(state))
 
     def put(self, chosen: np.ndarray, changes: Mapping[str, np.ndarray]) -> Batch:
-        """Return the batch with `changes` made in the runs at the indices `chosen`. A new name is 0 in the others."""
+        """Return the batch with `changes` made in the runs at the indices `chosen`. A new name is 0 in the others.
+
+        This writes back the results of work on `take(chosen)`.
+        """
         if self._is_all(chosen):
             return self.with_changes(changes)
         merged: dict[str, np.ndarray] = {}

@@ -4,6 +4,10 @@ A variable's local scale is its greatest size over those steps. If the variable 
 is about the size of those terms, which a running error bound reveals (Higham 2002). Tolerances are shares of the local
 scale, so that none depends on the user's units. This is a heuristic of our own, and so few steps may cover only part of
 a slow oscillation.
+
+A batch holds runs that are stepped together, and a program describes one step as expression graphs. A companion
+variable is a further value for each population, named by a prefix, which a program carries from step to step. The
+forcing period is the number of steps after which the equations repeat, and is 1 if they do not depend on the time.
 """
 
 import math
@@ -49,7 +53,10 @@ class Box(ArrayRecord):
         return self.high - self.low
 
     def distance(self, other: "Box") -> np.ndarray:
-        """Return, for each variable, the larger of the gaps between the two boxes' lower ends and their upper ends."""
+        """Return, for each variable, the larger of the gaps between the two boxes' lower ends and their upper ends.
+
+        If it is small, the orbit covers the same ranges at both times, which suggests that it has settled.
+        """
         return np.maximum(np.abs(self.low - other.low), np.abs(self.high - other.high))
 
 

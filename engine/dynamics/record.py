@@ -3,6 +3,9 @@
 A label names one thing that can be recorded: a species such as N1, an output that the model computes, or the total of
 the prey or of the predators. A population may be a lattice of many species. A program describes one step as expression
 graphs, and is compiled to a kernel.
+
+A population's role is prey or predator, and `TOTALS` are the labels of the roles' totals. `system.shown` gives each
+population and output that users see, as an expression for its value after a step.
 """
 
 from collections.abc import Iterator, Sequence

@@ -4,6 +4,10 @@ A shape is a model with its sizes and choices fixed. A program describes one ste
 code, which steps many runs (orbits) at once. A population may be a lattice, with a species at each site. Its role is
 prey or predator, or none for a trait. If the model has a threshold, a prey or predator that falls below it is set to 0.
 The name of a graph's variable is its `detail`.
+
+An output is a further quantity that the model computes from its state. `k` gives the parameters as symbols, and `drive`
+says whether noise or the time enters the equations. `spread` broadcasts an expression over a lattice's dimensions, and
+`total` sums it over them.
 """
 
 from __future__ import annotations

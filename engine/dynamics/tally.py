@@ -3,6 +3,10 @@
 Steps are tallied in blocks. A run (one orbit of the batch) that ends a block exactly where it began would give the same
 block again and again, so that block's result is reused. The additions are the same, and so are the bits. A program
 describes one step as expression graphs, and is compiled to a kernel that repeats it.
+
+An output is a further quantity that the model computes from its state. `system.next` holds each population's value
+after a step, and `system.shown` does so for the populations and outputs that users see. `spread` broadcasts an
+expression over the dimensions of a lattice of species.
 """
 
 import math

@@ -2,7 +2,7 @@
 
 Each step multiplies the vectors by the Jacobian, which comes from forward-mode automatic differentiation (Griewank and
 Walther 2008). A frame has one vector for each variable, and is made orthogonal at every step (Benettin et al. 1980).
-The derivative of a population that the threshold sets to 0 is 0.
+A population that falls below the model's extinction threshold is set to 0, and its derivative is then 0.
 
 Vectors are rescaled only by powers of two, which is exact. The powers are counted, so one logarithm at the very end
 gives their growth. A vector can still overflow or vanish between two rescalings, if the derivatives are extreme.
@@ -39,6 +39,9 @@ def jacobian_times(system: System, vectors: Sequence[Expr]) -> list[Expr]:
     """Return the Jacobian of one step times a vector, which `vectors` gives as one expression for each population.
 
     For a few species it is cheaper to work out the Jacobian's entries first. Otherwise the matrix is never formed.
+
+    `system.next` is the state after the step. With `flat_guards`, a term that is 0/0 because a population is absent has
+    the derivative 0 in place of NaN.
     """
     if system.size > _MOST_SPECIES_FOR_EXPLICIT_JACOBIAN or any(x.dims for x in system.state):
         return derivative(system.next, dict(zip(system.state, vectors)), flat_guards=True)
@@ -47,7 +50,10 @@ def jacobian_times(system: System, vectors: Sequence[Expr]) -> list[Expr]:
 
 
 def _rescaled(system: System, vectors: Sequence[Expr]) -> tuple[list[Expr], Expr]:
-    """Return a vector's expressions scaled so that its largest entry is near 1, and the power of two taken out."""
+    """Return a vector's expressions scaled so that its largest entry is near 1, and the power of two taken out.
+
+    `BINADE` gives a number's binary exponent, and `TWO_TO` raises two to a power.
+    """
     power = apply(Op.BINADE, system.max_over_species(map(abs, vectors)))
     return [v * apply(Op.TWO_TO, -power) for v in vectors], power
 
@@ -88,7 +94,11 @@ def advance_tangents(
 
 
 def _stopping_tangent_program(system: System) -> Program:
-    """Return a program that carries one tangent vector, and holds each run still after its own number of steps."""
+    """Return a program that carries one tangent vector, and holds each run still after its own number of steps.
+
+    A kernel steps all its runs equally often, so this is what lets `jacobian_product` mix cycles of different periods.
+    `CLOCK` counts the steps taken.
+    """
     unstopped = _tangent_program(system)
     updates = {old: where(CLOCK < _STEPS_OF_RUN, new, old) for old, new in unstopped.updates.items()}
     return Program({**updates, CLOCK: CLOCK + 1}, occasional_step=unstopped.occasional_step)

@@ -1,6 +1,11 @@
 """This package holds the measures, which are the quantities that can be computed at every point of a sweep.
 
 To add a measure, write a module here with a subclass of `base.Measure`, and add an instance to the list below.
+
+An axis is a swept parameter. It is a range if it has a `span`, and otherwise a list of values. A shape is the model
+with its sizes and choices fixed. A lattice is a population of many species or sites, and a grid is a lattice of two
+dimensions. Replicates are random repeats of each point of the sweep, and an ensemble is a model that has them by
+default.
 """
 
 from collections.abc import Sequence

@@ -8,6 +8,11 @@ within the tolerance are taken for one.
 
 A variable's local scale is about its size along the orbit. Saved runs fix the names of the hidden columns: ":fate"
 holds the outcome as an index into `ATTRACTORS`, ":look:k" the statistics, and ":unit:k" each variable's tolerance.
+
+`orbits` holds a batch of runs at each stage: `entered` before the transient, `start` after it, and `end` after the
+recorded steps. `orbits.once(f)` computes `f(orbits)` once for all measures. A regime is a kind of long-run behaviour,
+such as periodic or chaotic. `tally` sums expressions, or takes their extremes, over the steps of a batch. `read`
+returns one of the measure's columns over all cells, and a caveat tells the user why a cell has no answer.
 """
 
 from collections.abc import Mapping
@@ -234,6 +239,9 @@ def _nudge(batch: Batch, local_scale: np.ndarray) -> np.ndarray:
     """Return a tiny displacement [species, run] that takes each orbit off any invariant line or plane it lies in.
 
     A population that the extinction threshold has removed is not displaced, since it cannot come back.
+
+    That threshold sets a smaller population to 0, and applies to the variables in `nonnegative_rows`. A variable to
+    which it does not apply, and which is 0 throughout, has no scale of its own and is given a fixed one.
     """
     absent = local_scale <= SMALLEST_SCALE
     if batch.system.has_threshold:

@@ -8,6 +8,11 @@ between two restart points, unless the search for narrow Arnold tongues finds it
 A cell is one point of the sweep, and has one run (orbit) in the batch being computed. It lists, one in each row, the
 bifurcations that were found from the restart points nearest to it. A tile is a range of cells that is computed as one
 piece.
+
+A position on a path is counted in continuation steps from its first cell. A linked axis is a parameter that moves in
+step with a swept one, and a plane is a sweep with two paths. `orbits.entered` is the batch of runs before their
+transient, and `orbits.once(f)` computes `f(orbits)` once for all measures. `read` returns one of the measure's columns
+over all cells. A caveat tells the user why a cell's list may be incomplete.
 """
 
 from collections.abc import Mapping, Sequence
@@ -100,6 +105,9 @@ def batch_at_points(points: PathPoints, batch: Batch, paths: Sequence[ParameterP
 
     `batch` holds the cells. A parameter that is still at its cell's position keeps that cell's value exactly, free of
     the rounding of interpolation.
+
+    For points of cycles, the result is set to apply the iterate f^n of which each is a fixed point, so that its
+    Jacobian gives the multipliers.
     """
     at_points = points.batch_for(batch)
     for path, position in zip(paths, points.position):
@@ -169,6 +177,7 @@ class Bifurcations(Measure):
         return share if _has_cycles(setup) else min(_LEAST_TILE, share)
 
     def check(self, setup: Setup) -> None:
+        """Raise `InputError` unless the fixed points or cycles can be sought, and an axis can be followed."""
         if setup.periods:
             check_periods(self, setup)
         else:
@@ -219,6 +228,7 @@ class Bifurcations(Measure):
         return {_CROWDED: read(CUT_COLUMN) == _OUT_OF_ROWS, TOO_MANY_CYCLES: read(CUT_COLUMN) == _SEARCH_UNFINISHED}
 
     def map_pages(self, setup: Setup) -> list[str]:
+        """Return the one column that is offered as a heatmap: the type of bifurcation."""
         return [self.tag]
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
@@ -235,4 +245,5 @@ class Bifurcations(Measure):
         return Markers(read, np.where(read(":repels") == 1, np.nan, read(self.tag)), read("cycle_period"))
 
     def searched(self, setup: Setup, axis: Axis) -> np.ndarray:
+        """Return the indices along `axis` from which the other axes were searched, for figures that draw curves."""
         return _searched_indices(setup, axis)

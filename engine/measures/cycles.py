@@ -6,6 +6,14 @@ The method is Newton's, from many initial guesses, finished by multiple shooting
 A cell is one point of the sweep, and has one run in the batch being computed. Each cycle takes one of the cell's rows.
 A tile is a range of cells that is computed as one piece. A forced model's equations repeat in time with its forcing
 period, which is 1 for any other model.
+
+A cycle is a fixed point of the iterate f^n, where n, its iterate period, is the least common multiple of its period and
+the forcing period. `as_iterate` sets a batch to apply f^n from a given time. `orbits.entered` is the batch before the
+transient, and `search_hints` are states and scales from its orbits that guide the search.
+
+`read` returns one of the measure's columns over all cells, given its handle, which is the measure's key for it.
+`traced` gives the handle of a hidden column that holds every point of each cycle. `CUT_COLUMN` marks a cell whose list
+may be incomplete.
 """
 
 from collections.abc import Mapping, Sequence
@@ -92,7 +100,10 @@ def check_periods(measure: Measure, setup: Setup) -> None:
 
 
 def search_effort(setup: Setup, searches: int) -> SearchEffort:
-    """Return the effort of one search. Unless the user has chosen it, it falls as the number of searches rises."""
+    """Return the effort of one search. Unless the user has chosen it, it falls as the number of searches rises.
+
+    The effort is the most cycles that a search may return, and a factor on its number of initial guesses.
+    """
     affordable = _EFFORT_FOR_ALL_CELLS // (searches * max(2, setup.size) ** 2)
     guess_multiplier = setup.effort or int(np.clip(affordable, 1, _MOST_DEFAULT_EFFORT))
     return SearchEffort(int(np.clip(_ROWS_FOR_ALL_CELLS // searches, _LEAST_ROWS, _MOST_ROWS)), guess_multiplier)
@@ -142,9 +153,11 @@ class Cycles(Measure):
         ]
 
     def rows(self, setup: Setup) -> int:
+        """Return the number of cycles that a cell has room for."""
         return search_effort(setup, setup.cells).max_orbits
 
     def least_tile(self, setup: Setup) -> int:
+        """Return the number of cells below which a tile's time would be mostly the search's overhead."""
         return min(_LEAST_TILE, setup.cells // _FEWEST_TILES)
 
     def _point_rows(self, setup: Setup) -> int:
@@ -186,6 +199,7 @@ class Cycles(Measure):
         return np.where(not_computed, np.nan, np.isfinite(read("cycle_period")).sum(axis=-1))
 
     def map_pages(self, setup: Setup) -> list[str]:
+        """Return the names of the columns that are offered as heatmaps."""
         return ["cycle_period", _COUNT_COLUMN]
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:

@@ -3,6 +3,10 @@
 The method is a histogram with equal bins over a window of one or two variables. It estimates the density of the
 attractor's natural measure (Ott 2002). It hides structure that is finer than a bin, and steps outside the window fall
 in no bin. A run is one orbit.
+
+`setup` describes the experiment and its options. `orbits.start` holds the runs after the transient, and
+`orbits.checked` notes those that have overflowed. Each bin takes one row of the result, with its centre in the columns
+that `shared_handle` names for the variables.
 """
 
 import functools

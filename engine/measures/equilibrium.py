@@ -7,6 +7,11 @@ another eigenvalue lies outside the circle. It is then unstable, but is still ca
 
 A cell is one point of the sweep, and has one run in the batch being computed. Each fixed point takes one of the cell's
 rows.
+
+`orbits.entered` and `orbits.start` are that batch before and after the transient. An output is a further quantity that
+the model computes from its state. `setup.size` is the dimension of the state, and `setup.drive` says whether noise or
+the time enters the equations. `read` returns one of the measure's columns over all cells, given its handle, which is
+the measure's key for it.
 """
 
 from collections.abc import Mapping
@@ -138,7 +143,11 @@ class Equilibrium(Measure):
         check_fixed(self, setup, instead="try cycles")
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
-        """Search for each cell's fixed points, and return their columns as [row, run]."""
+        """Search for each cell's fixed points, and return their columns as [row, run].
+
+        The type is "focus" if any eigenvalue is complex. The position is "boundary" if a population that cannot be
+        negative is 0.
+        """
         system, rows = orbits.entered.system, self.rows(orbits.setup)
         points = fixed_points(orbits.entered, orbits.once(search_hints), rows)
         eigenvalues = points.eigenvalues
@@ -157,9 +166,11 @@ class Equilibrium(Measure):
         return into_rows(points.run, columns, rows, orbits.entered.runs) | {CUT_COLUMN: points.incomplete}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        """Return the notice for the user that a list is incomplete, with a mask of the runs that it applies to."""
         return {TOO_MANY_FIXED_POINTS: read(CUT_COLUMN) == 1}
 
     def map_pages(self, setup: Setup) -> list[str]:
+        """Return the names of the columns that are offered as heatmaps."""
         return ["stability", "spectral_radius"]
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:

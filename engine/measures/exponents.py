@@ -6,6 +6,10 @@ lasting chaos, and few steps give a poor estimate. An exponent is -inf where a d
 rounding has lost it.
 
 Several measures share the results of the functions here, by calling them through `orbits.once`.
+
+`orbits` holds a batch of runs at each stage: `start` is after the transient, and `end` is after the recorded steps.
+`once` remembers a function's result, and `has` says whether it is already known. `read` returns one of the measure's
+columns over all cells, which are the points of the sweep.
 """
 
 from collections.abc import Iterator, Mapping
@@ -82,6 +86,7 @@ class _Exponents(FromExponents):
     """This is the base of the measures that report exponents, with a caveat for any that rounding has lost."""
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        """Return the notice for the user that an exponent is lost, with a mask of the runs that it applies to."""
         return {_LOST: read(":lost") == 1}
 
 
@@ -115,6 +120,7 @@ class Spectrum(_Exponents):
             raise InputError(f"spectrum has a limit of {limits.SPECTRUM_VARIABLES} species; use lyapunov")
 
     def working_bytes(self, setup: Setup) -> float:
+        """Return the memory that one run needs for its square matrix of tangent vectors."""
         return _BYTES_PER_TANGENT_ENTRY * setup.size**2
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:

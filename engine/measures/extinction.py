@@ -6,6 +6,11 @@ alive. The times are right-censored, so a mean over replicates leaves out the ru
 
 A run has a warmup without predators, then a transient, and then the recorded steps. A batch is a set of runs, and a
 program describes one step of them as expression graphs.
+
+A model's threshold is the size below which a population is set to 0. Delayed values are the past sizes that a model
+with delays keeps in its state. `system.next` and `system.shown` give the populations after a step. `CLOCK` holds the
+time, and `OVERFLOW_SENTINEL` stays infinite or NaN once a run has overflowed. `orbits.end` is the batch after the
+recorded steps, and `orbits.box_after` bounds about 64 steps beyond them.
 """
 
 import math
@@ -46,6 +51,7 @@ class Extinction(Measure):
             yield "the model has no threshold, so only a population of exactly 0 is extinct; add threshold = 1e-6 to it"
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        """Return a notice for the user, with a mask of the runs that live on while other replicates died out."""
         return {_CENSORED: np.any([omitted_from_mean(read(f"{role}_extinct_at")) for role in Role], axis=0)}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:

@@ -7,6 +7,10 @@ Over two axes, codimension-two points are located by Newton's method from the bi
 
 A cell is one point of the sweep, and has one run (orbit). A parameter path is a swept axis along which fixed points or
 cycles are followed. `read` returns one of the measure's columns, given its handle (see `Column.handle`).
+
+A plane is a sweep with two paths, and a position on a path is counted in continuation steps. Each point that a cell
+finds takes one of its rows. `orbits.entered` is the batch of runs before their transient, and `orbits.once(f)` computes
+`f(orbits)` once for all measures.
 """
 
 from collections.abc import Iterator, Mapping
@@ -82,7 +86,10 @@ class NormalForm(Bifurcations):
         return groups
 
     def repeated(self, read: Reader, setup: Setup) -> np.ndarray:
-        """Return a mask [*cell, row] of the codimension-two points that another cell of their plane also gives."""
+        """Return a mask [*cell, row] of the codimension-two points that another cell of their plane also gives.
+
+        Neighbouring cells may converge on the same point, and the result hides these copies so that it is listed once.
+        """
         kinds, paths = read(self.tag), paths_of(setup)
         indices = np.nonzero(kinds >= len(KINDS))
         # Points lie in one plane if they agree on every axis that is not a path. The zeros keep the key non-empty.

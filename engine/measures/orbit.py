@@ -5,6 +5,9 @@ not the exact orbit of its start (Ott 2002).
 
 A cell is one point of the sweep, and each of its steps takes a row. A long orbit is cut into segments, each computed as
 a run of its own, so that no single piece of work is large.
+
+The recorded steps follow a warmup, in which the prey live alone, and a transient. `orbits.start` holds the runs at the
+end of the transient, with each one's segment number under `SEGMENT`. `setup` describes the experiment and its options.
 """
 
 from collections.abc import Mapping
@@ -37,12 +40,15 @@ class Orbit(Measure):
         return [Column("t", whole=True, same_in_every_run=True), *shared_columns(setup.variables)]
 
     def rows(self, setup: Setup) -> int:
+        """Return the number of steps in one segment."""
         return min(self.length(setup), max(_LEAST_SEGMENT_STEPS, _SEGMENT_VALUES // len(setup.variables)))
 
     def length(self, setup: Setup) -> int:
+        """Return the number of steps that a cell keeps, over all its segments."""
         return min(setup.steps, setup.keep or setup.steps)
 
     def suited_options(self, setup: Setup) -> dict[str, Any]:
+        """Return how many steps the app should keep: a few for each cell of a sweep, or many for a lone orbit."""
         return {"keep": setup.keep or (STEPS_FOR_A_COLUMN if setup.axes else STEPS_FOR_A_PORTRAIT)}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:

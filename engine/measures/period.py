@@ -6,6 +6,10 @@ or if the orbit is still far from its cycle when they end.
 
 A run is one orbit, and a cell is one point of the sweep. A bounding box holds each variable's range over about 64
 steps, and its local scale, which is about its size there.
+
+The recorded steps follow a transient. `orbits.start` and `orbits.end` hold the runs before and after them, and
+`box_before` and `box_after` are the boxes that begin at those two states. `orbits.once(f)` computes `f(orbits)` once
+for all measures. `read` returns one of the measure's columns over all cells.
 """
 
 from collections.abc import Iterator, Mapping
@@ -139,6 +143,7 @@ class Period(Measure):
         return {"period": period, ":unsettled": verdict.unsettled, ":unstable": verdict.unstable}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        """Return the reasons that the user is given for a missing period, each with a mask of its runs."""
         return {UNSETTLED: read(":unsettled") == 1, UNSTABLE: read(":unstable") == 1}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:

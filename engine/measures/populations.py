@@ -5,6 +5,11 @@ approaches the attractor's own average only as the steps grow (Ott 2002), and a 
 
 A role is either the prey or the predators. A role's types are its species, numbered from 1. A cell is one point of the
 sweep, and may have several runs whose values are averaged.
+
+An output is a further quantity that the model computes from its state, and a label names a species or an output. A
+lattice is a population of many species along its `dims`, over which `total` sums. `orbits.start` is the batch of runs
+after the transient, `orbits.checked` notes those that have overflowed, and `orbits.once(f)` computes `f(orbits)` once
+for all measures. `read` returns one of the measure's columns over all cells.
 """
 
 import itertools
@@ -114,6 +119,7 @@ class _ByRole(Measure):
         return [Column(f"{role}_{self.name}", subject=role.total) for role in Role]
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        """Return a notice for the user, with a mask of the diverged runs that the mean of a cell leaves out."""
         return {_PARTIAL: omitted_from_mean(read(f"{Role.PREY}_{self.name}"))}
 
 

@@ -7,6 +7,11 @@ lists. A chaotic transient that outlasts the recorded steps is called chaotic.
 A run is one orbit. `box_before` and `box_after` are bounding boxes of about 64 steps, from the start and from the end
 of the recorded ones. They give each variable's peak (its greatest absolute value), its extent, and its local scale,
 which is about its size. A role is either the prey or the predators.
+
+The recorded steps follow a transient, and `orbits.start` and `orbits.end` hold the runs before and after them.
+`orbits.once(f)` computes `f(orbits)` once for all measures. `period_verdict` says what cycle, if any, each run has
+settled on. A system's `drive` says whether noise or the time enters its equations. `read` returns one of the measure's
+columns over all cells, which are the points of the sweep.
 """
 
 import math
@@ -145,6 +150,7 @@ def _can_be_quasiperiodic(orbits: Orbits) -> bool:
     `%`, or calls a Python function that we cannot see into. A map that wraps by a comparison is not recognised.
     """
     system = orbits.entered.system
+    # These are the nodes of the equations themselves, without the rule that sets very small populations to 0.
     wraps = any(node.op in (Op.FLOOR, Op.CALL) for node in walk(system.before_threshold))
     return orbits.steps >= _LEAST_STEPS_FOR_QUASIPERIODICITY and (system.size > 1 or wraps)
 
@@ -176,6 +182,7 @@ class Regime(FromExponents):
         return {"regime": kind, "alive": alive_codes_of(orbits)}
 
     def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+        """Return advice for the user on each regime that leaves the question open, with a mask of its runs."""
         caveats = {UNSETTLED: RegimeKind.UNSETTLED, UNSTABLE: RegimeKind.UNSTABLE, _DRIVEN: RegimeKind.DRIVEN}
         return {caveat: read("regime") == kind for caveat, kind in caveats.items()}
 

@@ -4,6 +4,10 @@ The method is to average the anticlockwise angle, in revolutions, through which 
 On a cycle of period q, the result is rounded to a multiple of 1/q. It estimates the rotation number of a circle map
 (Katok and Hasselblatt 1995), and so means little unless the orbit traces a closed curve with the mean inside it. A run
 is one orbit.
+
+`tally` sums expressions over the steps of the runs, and gives a variable such as ":aspect" the value that the runs hold
+under that name. `system.state` and `system.next` are the point before and after a step. `orbits.start` holds the runs
+after the transient, and `orbits.once(f)` computes `f(orbits)` once for all measures.
 """
 
 from collections.abc import Mapping

@@ -160,7 +160,11 @@ def _is_toml(line: str) -> bool:
 
 
 def check_format(version: object, newest: int) -> None:
-    """Raise `InputError` unless a file's format version is a whole number from 1 to `newest`."""
+    """Raise `InputError` unless a file's format version is a whole number from 1 to `newest`.
+
+    Experiment files, model files, settings and saved runs each state their format, so that a file from a later release
+    is refused and not misread.
+    """
     number = parse_number(version)
     if number > newest:
         raise InputError(f"format {version} is newer than this preyscope reads ({newest}); upgrade preyscope")

@@ -38,7 +38,10 @@ class Column(NamedTuple):
     same_in_every_run: bool = False  # If this is true, an average of the column is exact and has no standard error.
 
     def stays_whole(self, averaged: bool) -> bool:
-        """Return whether the values that users see are whole numbers, given whether runs are averaged."""
+        """Return whether the values that users see are whole numbers, given whether runs are averaged.
+
+        Exports use this to decide whether to write the column as integers.
+        """
         return self.whole and (self.same_in_every_run or not averaged)
 
     @property

@@ -2,6 +2,10 @@
 
 Each run (one orbit) has one flat array of numbers, with the columns of all measures side by side. A cell is one point
 of the sweep. A measure may give several rows for a cell, such as one for each step, and each row takes a number.
+
+A measure is a quantity that is computed at every cell, and `Setup` describes the experiment to it. A column's handle is
+the measure's own fixed name for it, while its key may be changed to avoid a clash. Replicates are the random repeats of
+a cell.
 """
 
 import math

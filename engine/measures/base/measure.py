@@ -3,6 +3,9 @@
 Tables, saved runs, figures and the app work from what a measure declares here. A cell is one point of the sweep, and a
 run is one orbit of a cell, which has several if the model is random. A tile is a range of runs that is computed as one
 piece. A measure has columns, which it refers to by `Column.handle`, and may give several rows of them for a cell.
+
+`Setup` describes the model, the sweep and the options before anything is computed, and `Orbits` gives the runs of a
+tile at each stage of their orbits. In an array's shape, *cell stands for one dimension for each swept axis.
 """
 
 from abc import ABC, abstractmethod
@@ -93,7 +96,10 @@ class Measure(ABC):
         return self.rows(setup)
 
     def least_tile(self, setup: Setup) -> int:
-        """Return the number of runs below which a tile's time would be mostly this measure's overhead."""
+        """Return the number of runs below which a tile's time would be mostly this measure's overhead.
+
+        The sweep is cut into tiles with this as a guide to their least size.
+        """
         return 1
 
     def working_bytes(self, setup: Setup) -> float:
@@ -158,7 +164,10 @@ class Measure(ABC):
         return Markers(read, read(self.tag))
 
     def searched(self, setup: Setup, axis: Axis) -> np.ndarray:
-        """Return the indices along `axis` at which the other axes are searched for bifurcations: by default, all."""
+        """Return the indices along `axis` at which the other axes are searched for bifurcations: by default, all.
+
+        Figures use this to know on which lines of a parameter plane the points of a curve can have been found.
+        """
         return np.arange(axis.count)
 
 
