@@ -2,6 +2,9 @@
 
 An experiment is a grid of runs (orbits). A `Plan` orders them and cuts them into tiles, the units of work. An
 `Executor` computes the tiles, in this process or in worker processes, and a `RunTable` collects their numbers.
+
+A measure is a quantity that is computed from each run, such as a Lyapunov exponent. `plan.cost` bounds the instructions
+in one step of a run, and `PROTOCOL` names the parameters that count its steps: warmup, transient and recorded steps.
 """
 
 import contextlib
@@ -79,6 +82,7 @@ def _progress_bar(name: str, wanted: bool | None) -> Iterator[Callable[[float], 
     with tqdm(desc=name, total=100, bar_format=layout, delay=delay, leave=bool(wanted), smoothing=0, miniters=0) as bar:
 
         def report(share: float) -> None:
+            """Move the bar to `share`, the fraction of the work that is done, rounded down to a whole percent."""
             bar.update(math.floor(100 * share) - bar.n)
 
         yield report

@@ -10,6 +10,9 @@ picture shows its outline early, and the time so far predicts the time left.
 
 A range is padded to a power of two, so some positions hold no run. Listed axes and a followed axis are not thinned in
 this way. The order is part of the saved-run format, and must not change.
+
+An axis is a swept parameter, whose values are either a range, which has a `span`, or a list. A replicate repeats a cell
+with other random numbers. A flat index numbers the entries of an array in row-major order, as `np.ravel` does.
 """
 
 import math

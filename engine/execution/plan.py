@@ -3,6 +3,11 @@
 A run is one orbit at one set of parameter values. A batch is a set of runs that one compiled kernel steps side by side,
 so they must have the same shape: the same values of the parameters that change the equations themselves, such as the
 number of species. A tile is a larger unit of work, which may hold several batches.
+
+The grid is the array of all runs. It has a dimension for each axis (swept parameter), one for the replicates, which
+differ only in their random numbers, and one for the segments that a long recorded orbit is cut into. A flat index
+numbers its entries in row-major order. `system_for(shape).program({})` is one plain step of a shape's equations, as an
+expression graph, and its `fingerprint` is a hash of that graph.
 """
 
 import hashlib
@@ -73,6 +78,7 @@ class Plan:
         """
         keys = [varying[SEGMENT] > 0]  # Later segments compute fewer measures than the first.
         for name in self.experiment.swept:
+            # A parameter that limits batching has a function whose result must be the same throughout a batch.
             if batch_key := self.experiment.model.parameter(name).batch_key:
                 codes: dict[Any, int] = {}
                 keys.append(np.array([codes.setdefault(batch_key(x), len(codes)) for x in varying[name].tolist()]))

@@ -6,6 +6,9 @@ Some positions are padding and hold no run. Sizes here are counted in positions.
 The sizing is a heuristic of our own. Tiles start small, so that a picture appears at once, and grow until their
 overhead is negligible. They shrink again near the end, so that the workers finish together. Sizes never affect the
 results.
+
+A plan holds the experiment and that order, and an executor has the workers that compute. `Pace` estimates the time of
+one run from the finished tiles.
 """
 
 import math
@@ -167,7 +170,10 @@ class Sweep:
 
 
 def gaps(done: Iterable[tuple[int, int]], positions: int) -> Iterator[tuple[int, int]]:
-    """Yield, in order, the ranges (start, stop) between 0 and `positions` that the ranges in `done` do not cover."""
+    """Yield, in order, the ranges (start, stop) between 0 and `positions` that the ranges in `done` do not cover.
+
+    These are the positions that remain to be computed when a sweep is resumed.
+    """
     reached = 0
     for start, stop in [*sorted(done), (positions, positions)]:
         if start > reached:

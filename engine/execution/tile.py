@@ -3,6 +3,11 @@
 An experiment's runs (its orbits) are put in a coarse-to-fine order, and a tile is a range of positions in that order. A
 tile's runs are split into batches, which are stepped side by side. Each batch is warmed up without its predators and
 wrapped in an `Orbits`, from which the measures compute their columns.
+
+The warmup is the first steps of a run, which the prey take alone. An `Orbits` holds a batch at each later stage:
+`entered` as the predators enter, and `end` after the last recorded step. A measure is a quantity such as a Lyapunov
+exponent, and the layout says where its columns lie in a run's row of numbers. `cells` identify runs by their row-major
+(flat) indices in the grid, which is the array of all runs with a dimension for each axis (swept parameter).
 """
 
 import functools
@@ -84,6 +89,8 @@ def _followed_orbits(
         members = np.flatnonzero(axis_indices == index)
         for chosen, orbits in _independent_orbits(plan, cells[members], shortcuts):
             if end := previous_ends.get(chosen[0]):
+                # `stacked` gives a batch's state as [species, run], and `unstacked` splits that up again by name.
+                # `take` selects some of a batch's runs, and `put` replaces values in them.
                 surviving = np.flatnonzero(~end.diverged & end.stacked().any(axis=0))
                 carried = _in_phase(end.take(surviving), orbits.entered.take(surviving))
                 state = end.unstacked(carried.stacked())
@@ -98,7 +105,7 @@ def _in_phase(end: Batch, start: Batch) -> Batch:
     Each run counts its own time, so a state that is carried over to the next run would otherwise meet a jump in the
     forcing. Without periodic forcing, `end` is returned as it is.
     """
-    period = end.system.drive.period
+    period = end.system.drive.period  # This is in steps, and `batch[TIME.detail]` is the time of each run.
     return advance(end, (start[TIME.detail] - end[TIME.detail]) % period) if period else end
 
 

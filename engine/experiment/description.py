@@ -4,7 +4,13 @@ A cell is one value of each swept axis, and a run is one orbit of a cell. A cell
 or if a long recorded orbit is cut into segments. A shape is the model with its structural parameters, such as the
 number of species, settled.
 
-Making a description traces and computes nothing, so the app can make one at every keystroke.
+An axis is a range between the two ends in its `span`, or else its `listed` values. Replicates repeat a cell with other
+random numbers. A measure is a quantity that is computed from each run and gives columns of the result, and the view
+says how to draw those. `labels` name the model's species and outputs, such as N1 and P. A saved run is a folder that
+keeps a whole computation so that it can be resumed.
+
+Making a description neither builds the model's equations nor computes anything, so the app can make one at every
+keystroke.
 """
 
 from __future__ import annotations
@@ -253,7 +259,10 @@ class Description:
         return math.prod(axis.count for axis in self.axes) * self.replicates * self.layout.segments
 
     def unused_options(self) -> list[str]:
-        """Return the names of the options that were given, but that none of the measures reads."""
+        """Return the names of the options that were given, but that none of the measures reads.
+
+        An option is an argument, such as `bins`, that only some measures use, so giving it without them has no effect.
+        """
         used = {option for measure in self.layout.measures for option in measure.options}
         return [option.name for option in OPTIONS if self.arguments()[option.name] and option.name not in used]
 
@@ -283,6 +292,7 @@ class Description:
         # A name such as "X_0" is the starting value of the species X, which the model may lack at these sizes.
         if parameter.name not in self.model.defaults and parameter.name.removesuffix("_0") not in self.labels:
             yield f"{parameter.name} has no effect, as there is no {parameter.name.removesuffix('_0')}"
+        # `only_when` names the parameters that decide whether this one matters. If one is swept, it may in some cells.
         if is_given and not parameter.applies(self.values) and self.swept.keys().isdisjoint(parameter.only_when):
             reason = " and ".join(f"{name} is {format_value(self.values[name])}" for name in parameter.only_when)
             yield f"{parameter.name} has no effect while {reason}"
@@ -399,7 +409,7 @@ class Description:
         """Return the followed axis, from a `Follow` or a text such as "r" or "r:down".
 
         The state is carried from cell to cell, so the axis must not be averaged, and its parameter must not be one that
-        splits runs into separate batches, as a number of species does.
+        splits runs into separate batches (the sets of runs that are stepped together), as a number of species does.
         """
         if isinstance(given, Follow):
             name, direction = given.axis, given.direction

@@ -77,7 +77,10 @@ def interval(given: object) -> tuple[float, float]:
 
 
 def periods(given: object) -> tuple[int, ...]:
-    """Return distinct periods in rising order, from a number, a list, or a text such as "1,2,4", "1:8" or "1:4,8"."""
+    """Return distinct periods in rising order, from a number, a list, or a text such as "1,2,4", "1:8" or "1:4,8".
+
+    These are the lengths, in steps, of the periodic orbits that an experiment asks about.
+    """
     if given is None:
         return ()
     items = given.split(",") if isinstance(given, str) else given

@@ -1,4 +1,8 @@
-"""This module holds the public `Experiment`, which adds `replace` and `edit` to the checked `Description`."""
+"""This module holds the public `Experiment`, which adds `replace` and `edit` to the checked `Description`.
+
+The key `set` holds the fixed values of parameters, and `sweep` holds the axes, each of which gives the values that one
+parameter runs through. Measures are the quantities to compute from each orbit, and the view says how to draw them.
+"""
 
 import warnings
 from collections.abc import Mapping

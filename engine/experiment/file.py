@@ -3,6 +3,10 @@
 Beside the arguments of `Experiment`, a file has a heading with its format and the version of preyscope. A file that is
 written beside an exported table also records the `numerics`, a number that rises whenever a release changes the bits of
 any result.
+
+Such a table is a CSV file of results: out.csv has its experiment in out.csv.toml. A cell is one point of the sweep. A
+saved run is a folder that keeps a computation so that it can be resumed. It may come from someone else, so its
+experiment must not lead to any other file.
 """
 
 import inspect
@@ -53,7 +57,10 @@ def dumps(experiment: Experiment, numerics: int | None = None) -> str:
 
 
 def files_read(path: Path) -> list[Path]:
-    """Return the files that loading an experiment reads: itself, any model file, and that model's tables of data."""
+    """Return the files that loading an experiment reads: itself, any model file, and that model's tables of data.
+
+    The command line uses this to avoid writing its output over one of its inputs.
+    """
     model = model_path(_parse_document(read_text(path), path.parent)["model"])
     return [path, *files_of(model)] if model else [path]
 
@@ -75,7 +82,7 @@ def _parse_document(text: str, folder: Path | None) -> dict[str, Any]:
     A model that refers to files is resolved against `folder`. With no folder, the model must need no file.
     """
     raw = parse_toml(text)
-    if "next" in raw and "model" not in raw:
+    if "next" in raw and "model" not in raw:  # A model file gives its equations under [next].
         raise InputError("this is a model file, not an experiment; give it as --model FILE")
     with within("format"):
         check_format(raw.get("format", FORMAT), FORMAT)

@@ -2,6 +2,11 @@
 
 For example, fixing a swept parameter also stops averaging over it and drawing along it. `Experiment.replace` would
 refuse the same change. The app, the command line and `Experiment.edit` use these functions.
+
+A swept parameter is an axis. A linked parameter moves in step with an axis, and along the followed axis each orbit
+starts where the one before ended. `scout` holds the reductions, such as fewer points, that make a quick preview.
+`variables` are the species to record, `window` gives their ranges in a histogram, and `choices` are values that the app
+offers. The view says how to draw the result's columns, and a page of it is one figure, named by its columns.
 """
 
 from collections.abc import Mapping
@@ -56,7 +61,10 @@ def revised(experiment: D, fixed: Mapping[str, Value] = {}, swept: Mapping[str, 
 
 
 def with_view(experiment: D, view: Mapping[str, Any]) -> D:
-    """Return a copy with those entries of `view` that are valid for the experiment's axes and columns."""
+    """Return a copy with those entries of `view` that are valid for the experiment's axes and columns.
+
+    This carries a view over to a changed experiment. The entries that list several pages are filtered page by page.
+    """
 
     def applies(key: str, value: object) -> bool:
         """Say whether a view with this one entry would be accepted."""
@@ -99,6 +107,7 @@ def _variables_exist(arguments: Mapping[str, Any]) -> bool:
     if not arguments["variables"]:
         return True
     cell_arguments = {key: arguments[key] for key in ("model", "set", "sweep", "linked")}
+    # A trial description gives the species' labels. `TOTALS` adds the sums over all prey and over all predators.
     # This measure has few columns, so the limit on the size of a result does not get in the way.
     labels = Description(**cell_arguments, measures=[Total.name]).labels
     return set(arguments["variables"]) <= {*labels, *TOTALS}

@@ -5,6 +5,10 @@ themselves. A shape is the model with all such parameters settled, and each shap
 
 Throughout, `values` holds a value for every parameter, and `sweep` holds a group for each dimension of the sweep: an
 axis, followed by the axes that are linked to it and so move in step with it.
+
+An axis holds the values of one swept parameter: a range between the two ends in `span`, or a list if it has no `span`.
+A structure is the part of a parameter's value that the equations depend on, and a size is a structural parameter that
+counts something, such as species.
 """
 
 import itertools
@@ -59,6 +63,9 @@ def labels_of(shapes: Sequence[Shape]) -> list[str]:
     """Return the label of every species and output that any of the shapes has, without repeats.
 
     The shapes are merged population by population, so all the prey of a lattice come before any of its predators.
+
+    A label is a name such as N1 or P. An output is a quantity that the model computes from its state, and `shape.shown`
+    lists a shape's populations and then its outputs.
     """
     labels: dict[str, None] = {}
     for counterparts in itertools.zip_longest(*(shape.shown for shape in shapes)):

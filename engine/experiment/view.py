@@ -2,6 +2,8 @@
 
 Whatever a view leaves out is chosen from the experiment's axes and measures. A page is one figure that the user can
 turn to. It is named by the columns that it draws, as in "lyapunov", "a, b" or the pattern "mean_*".
+
+An axis is a swept parameter, and a column is one named quantity of the result.
 """
 
 from __future__ import annotations
@@ -66,7 +68,10 @@ class View:
         return self.kind is not None and self.kind.of_one_orbit
 
     def is_logarithmic(self, page: str) -> bool:
-        """Say whether every column of the page is named in `log`, or matches a pattern there."""
+        """Say whether every column of the page is named in `log`, or matches a pattern there.
+
+        If so, the page is drawn on a logarithmic scale.
+        """
         patterns = [part.strip() for entry in self.log for part in entry.split(",")]
         return all(any(fnmatch.fnmatchcase(part.strip(), pattern) for pattern in patterns) for part in page.split(","))
 

@@ -6,6 +6,10 @@ too long to wait for are timed at two shorter lengths, and the time is extrapola
 
 The estimate is poor if a few cells cost far more than the rest, or if long orbits behave unlike their beginnings. It
 does not include compiling.
+
+A cell is one point of the sweep, and a measure is a quantity that is computed from each run. The result stores a row of
+`layout.width` numbers for each run, in named columns. A plan is an experiment prepared for computing, and its `cost`
+bounds the instructions in one step of a run.
 """
 
 import math
@@ -48,8 +52,8 @@ class ResourceNeeds:
         file does not.
         """
         layout = experiment.layout
-        table = _BYTES_OF_A_NUMBER * experiment.runs * (layout.width + 1)
-        cells = math.prod(axis.count for axis in experiment.kept_axes)
+        table = _BYTES_OF_A_NUMBER * experiment.runs * (layout.width + 1)  # One more number marks a run as done.
+        cells = math.prod(axis.count for axis in experiment.kept_axes)  # These axes are not averaged away.
         numbers_per_cell = 0
         if any(isinstance(measure, Comparison) for measure in layout.measures):
             numbers_per_cell = _COPIES_TO_COMPARE * layout.width

@@ -2,6 +2,9 @@
 
 The work is done in tiles, which are groups of orbits. A saved run is a folder that keeps each tile as it finishes, so
 that a computation can be resumed, or watched from another process.
+
+A `Plan` puts the orbits in order, and a `Sweep` has its tiles computed by an executor's workers. The table's `share` is
+the fraction that is done, and its `done` lists the finished tiles as (start, stop) ranges in that order.
 """
 
 import contextlib
@@ -43,6 +46,7 @@ class Job:
 
     @cached_property
     def _plan(self) -> Plan:
+        """This is made on first use, because it builds the model's equations, which may be slow."""
         return Plan(self.result.experiment)
 
     def cancel(self) -> None:
@@ -67,7 +71,7 @@ class Job:
                     if free:
                         # Another process may have written more tiles before it released the lock.
                         yield from self._load(self.saved)
-                        self.saved.check_numerics(self._plan)
+                        self.saved.check_numerics(self._plan)  # This refuses tiles that other arithmetic produced.
                         yield from self._compute()
             if self.result.share < 1 and not self._cancelled:
                 yield Progress(self.result.share, 0, None)

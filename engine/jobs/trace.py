@@ -3,6 +3,11 @@
 An orbit has three stages: a warmup with no predators, a transient after they enter, and the recorded steps. A `Batch`
 holds the parameters and the state of orbits that are stepped together, and here it holds just one. A `Shape` is the
 model with its sizes settled. A population may be an array of sites, each of which has its own label.
+
+A site is one species, or one point of a lattice, and a flat index numbers a population's sites in row-major order. An
+output is a quantity that the model computes from its state, and `shape.shown` lists the populations and then the
+outputs. The history is the orbit's latest steps, which the pane draws. A sweep is the full computation over many
+parameter values. A batch's arrays have the orbits as their last axis, so `[..., 0]` selects the only one.
 """
 
 import functools
@@ -74,6 +79,7 @@ class Trace:
 
     @property
     def shape(self) -> Shape:
+        """This is the orbit's model with its sizes settled, which lists the populations that there are to draw."""
         return self.fresh.system.shape
 
     @property
@@ -117,6 +123,7 @@ class Trace:
 
     def image(self, sizes: np.ndarray) -> np.ndarray:
         """Return the image of each of `sizes` under one step of a one-population model, for drawing the map's graph."""
+        # Each size starts its own copy of the orbit. `stacked` and `unstacked` give and take a state as [site, orbit].
         batch = self.fresh.take(np.zeros(len(sizes), int))
         return advance(batch.with_changes(batch.unstacked(sizes[None])), 1).stacked()[0]
 

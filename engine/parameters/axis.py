@@ -95,7 +95,10 @@ class Axis:
         return self.spacing is not Spacing.EVEN
 
     def position(self, values: np.ndarray | float) -> np.ndarray:
-        """Return where values lie along a range, as fractional indices from 0 (first) to `count - 1` (last)."""
+        """Return where values lie along a range, as fractional indices from 0 (first) to `count - 1` (last).
+
+        This inverts `at`, so that a parameter value can be placed in a figure or matched to the nearest point.
+        """
         first, last = self.span or (0, 1)
         if self.log:
             values, first, last = np.log(np.maximum(values, math.ulp(0))), math.log(first), math.log(last)

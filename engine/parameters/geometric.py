@@ -2,6 +2,8 @@
 
 They are worked out in decimal arithmetic. That makes a power of ten exactly the 1e-05 that a user would type, and gives
 the same bits on any processor, which numpy's `power` does not promise.
+
+An axis is the sequence of values that a parameter takes in a sweep.
 """
 
 import decimal

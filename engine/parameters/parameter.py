@@ -60,7 +60,10 @@ class Parameter:
 
     @property
     def batch_key(self) -> Callable[[Any], Hashable] | None:
-        """This function must agree on the values of all runs in a batch. It is None if any values may be mixed."""
+        """This is a function of the parameter's value, and runs may share a batch only if it gives them equal results.
+
+        It is None if runs with any values of the parameter may share a batch.
+        """
         return float if self.per_batch else self.structure_of
 
     @property
@@ -94,7 +97,10 @@ class Parameter:
 
     @property
     def is_continuous(self) -> bool:
-        """This is true if the parameter can vary continuously, being neither structural nor a whole number."""
+        """This is true if the parameter can vary continuously, being neither structural nor a whole number.
+
+        A branch of fixed points or cycles can be followed to its bifurcations only along such a parameter.
+        """
         return not (self.structure_of or self.whole)
 
     def applies(self, values: Mapping[str, Value]) -> bool:

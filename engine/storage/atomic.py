@@ -38,7 +38,10 @@ def is_stream(path: Path) -> bool:
 
 
 def same_file(a: Path, b: Path) -> bool:
-    """Say whether two paths name the same file, by any spelling or link, whether or not it exists yet."""
+    """Say whether two paths name the same file, by any spelling or link, whether or not it exists yet.
+
+    The command line uses this to refuse an output that would overwrite an input or another output.
+    """
     try:
         return a.samefile(b)
     except OSError:

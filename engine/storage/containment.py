@@ -1,8 +1,9 @@
 """This module keeps the reads and writes of a saved run inside its own folder.
 
-A saved run may have come from someone else, and its entries may be symbolic links, pipes or devices. Following a link
-could expose or overwrite another of the user's files, and reading a pipe could hang. The checks look at an entry as it
-is now, so they do not guard against another process that swaps it a moment later.
+A saved run is a folder that keeps a computation so that it can be resumed. It may have come from someone else, and its
+entries may be symbolic links, pipes or devices. Following a link could expose or overwrite another of the user's files,
+and reading a pipe could hang. The checks look at an entry as it is now, so they do not guard against another process
+that swaps it a moment later.
 """
 
 import os

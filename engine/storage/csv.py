@@ -2,6 +2,10 @@
 
 A cell is one value of each swept axis. Each line has a cell's parameter values and then the measures' columns.
 `lines.py` decides which lines there are, and this module turns their numbers into text.
+
+A measure is a quantity that is computed from the orbits, such as a Lyapunov exponent. Each of its columns has a unique
+key in the table, and a heading in the file. `cells` holds the index of each line's cell. A column of categories stores
+whole numbers that index its `labels`.
 """
 
 from typing import BinaryIO

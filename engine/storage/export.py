@@ -1,6 +1,9 @@
 """This module exports a result as CSV or NPZ, each with the experiment that computes it again.
 
 An NPZ archive holds the experiment's text. A CSV file has a companion, an experiment file that lies beside it.
+
+The `numerics` is a number that rises whenever a release changes the bits of any result. It is recorded only in an
+experiment that accompanies results, so it also marks a file as a companion. A stream is a pipe or a device.
 """
 
 import io
@@ -107,6 +110,7 @@ def save_npz(table: RunTable, path: Path) -> None:
                 np.save(entry, array.astype(str) if array.dtype == object else array)
 
         add("experiment.toml", np.array(experiment_text(table.experiment, NUMERICS)))
+        # Each swept parameter that is not averaged away is saved, along with those that move in step with it.
         for axis in table.experiment.kept_axes:
             for member in table.experiment.along(axis):
                 add(member.name, member.values)

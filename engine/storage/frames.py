@@ -1,4 +1,10 @@
-"""This module converts a result for pandas and for xarray, both of which are optional dependencies."""
+"""This module converts a result for pandas and for xarray, both of which are optional dependencies.
+
+A result has named columns, which come from measures such as the Lyapunov exponent, at each cell (point of the sweep). A
+measure may give several rows for a cell, such as the steps of an orbit. `kept_axes` are the swept parameters that are
+not averaged away, and `along` gives one of them together with the parameters that move in step with it. `blocks` yields
+the lines of the CSV file in groups, as (the cell of each line, each column's numbers by its key).
+"""
 
 import importlib
 from typing import Any

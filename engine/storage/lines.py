@@ -3,6 +3,10 @@
 A cell is one value of each swept axis. Most measures give one value for a cell, but some give several rows, such as the
 steps of an orbit or the fixed points. Each such row gets a line, and a cell with no rows gets a single line. A long
 orbit is stored in several segments, whose rows are read one segment at a time.
+
+A measure is a quantity that is computed from the orbits. Each of its columns has a unique key, and a `Field` that gives
+its measure and its number of `rows`, which is 0 for a single value. The `kept_axes` are those that are not averaged
+away, and a parameter that is linked to one moves in step with it. A flat index numbers the cells in row-major order.
 """
 
 from collections.abc import Iterator, Sequence

@@ -3,6 +3,9 @@
 A user's Python function that cannot be traced into equations is compiled as it is, and its model's text then holds a
 digest of the function. The digest covers the bytecode, so it changes with the minor version of Python even if the
 source does not. The user would otherwise be told only that the experiment is a different one.
+
+A saved run is a folder that keeps a computation so that it can be resumed. Tracing calls a function on symbols to
+recover its equations. `model.file.python` is set only for a model whose function could not be traced.
 """
 
 from collections.abc import Callable

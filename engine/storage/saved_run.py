@@ -7,6 +7,10 @@ run is a folder with these entries, which docs/long-runs.md describes in full:
 - `experiment.toml` is the experiment, with every default written out.
 - `tiles` has a file for each finished tile, named by its range.
 - `lock` is locked by the process that is computing, and `log` holds the messages of a run in the background.
+
+A position is an orbit's place in that order, and a plan is an experiment prepared for computing. Each orbit has one row
+of numbers, and the layout gives each named column's `start` in it and its length, `rows`. The "numerics" is a tag that
+changes whenever the arithmetic changes the bits of a result.
 """
 
 from __future__ import annotations

@@ -7,6 +7,12 @@ averaged away. A cell's value is the mean over its runs, or their most common va
 A measure may give several values of a column for one cell, such as the steps of an orbit, and these are the column's
 "rows". A long orbit is cut into segments, each of which is stored as a run of its own.
 
+A measure is a quantity that is computed from each run, such as a Lyapunov exponent. A hidden column is one that it
+stores for its own use. An axis is a swept parameter, and replicates are runs that differ only in their random numbers.
+The grid is the array of all runs, with a dimension for each axis, then the replicate and then the segment. Cells are
+identified by their row-major (flat) indices in the table's `shape`, and runs, as in `tile.cells`, by theirs in the
+grid.
+
 The uncertainty of a mean is the standard error of the mean over the replicates, s / sqrt(n), where s is the sample
 standard deviation; see Wasserman (2004). It assumes independent replicates, is undefined for a single one, and is
 unreliable when there are few or their distribution has heavy tails.
@@ -49,6 +55,7 @@ class RunTable:
         self._repeated_cache = -1, np.empty(0, bool)
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """Pickle the table as its experiment, which makes an empty table, and the contents to fill that with."""
         return type(self), (self.experiment,), self.__getstate__()
 
     def __getstate__(self) -> tuple[Any, ...]:

@@ -3,6 +3,10 @@
 A file holds a SHA-256 checksum, then each orbit's flat index as a 64-bit integer, and then each orbit's row of 64-bit
 floats. The numbers are little-endian. The checksum also covers the `identity`, which is a hash of the experiment, and
 the tile's range of positions, so a file from another run or under another name counts as damaged.
+
+A saved run is a folder that keeps a computation so that it can be resumed. An experiment's orbits are computed in a
+fixed order, and a tile holds those at the positions from `start` up to `stop` in it. An orbit's flat index, in
+`tile.cells`, is its row-major index in the array of all orbits, and so says which parameter values it has.
 """
 
 import hashlib

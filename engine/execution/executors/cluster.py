@@ -1,4 +1,7 @@
-"""This module computes tiles, the units of work of a sweep, on an existing Dask cluster. Dask is optional."""
+"""This module computes tiles, the units of work of a sweep, on an existing Dask cluster. Dask is optional.
+
+A tile is a group of orbits. The "numerics" is a number that rises whenever a release changes the bits of any result.
+"""
 
 import contextlib
 import logging

@@ -1,4 +1,8 @@
-"""This module finds how many workers fit within a process's limits, as `os.cpu_count` counts the whole machine."""
+"""This module finds how many workers fit within a process's limits, as `os.cpu_count` counts the whole machine.
+
+A worker is a process that computes. The limits come from CPU affinity, from the Slurm job scheduler, and from Linux
+control groups (cgroups), with which containers cap CPU time and memory.
+"""
 
 import contextlib
 import math
@@ -19,7 +23,10 @@ def usable_cpus(root: Path = Path("/")) -> int:
 
 
 def default_workers(bytes_each: float, root: Path = Path("/")) -> int:
-    """Return one worker for each usable CPU, or as many as fit within the cgroup's memory limit, but at least one."""
+    """Return one worker for each usable CPU, or as many as fit within the cgroup's memory limit, but at least one.
+
+    `bytes_each` is the memory that one worker needs.
+    """
     fitting = (int((limit - _BYTES_RESERVED) // bytes_each) for limit in _memory_limits(root))
     return max(1, min([usable_cpus(root), *fitting]))
 

@@ -28,7 +28,10 @@ class Executor(Protocol):
         """Release the workers. No more calls may be submitted afterwards."""
 
     def start(self) -> None:
-        """Get the workers ready now, and not only when the first calls come."""
+        """Get the workers ready now, and not only when the first calls come.
+
+        The app calls this so that they start up while it is still loading. By default it does nothing.
+        """
 
     def __enter__(self) -> Self:
         return self

@@ -3,6 +3,8 @@
 `InProcess` computes in a thread, and `Pool` in worker processes. The workers are plain subprocesses on pipes. Unlike
 multiprocessing's, they never import the user's script, can start under a terminal app, and end when the parent does,
 however it ends. A call is interrupted by setting a halt flag, which the compiled kernels check as they step.
+
+A kernel is the machine code that iterates a model's map. Each call usually computes a tile, which is a group of orbits.
 """
 
 import contextlib
@@ -64,6 +66,7 @@ class _ThreadedExecutor(Executor):
 
     @property
     def workers(self) -> int:
+        """This is the number of calls that can run at once, whether or not their threads have started yet."""
         return self._workers
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
@@ -74,6 +77,7 @@ class _ThreadedExecutor(Executor):
         return call
 
     def start(self) -> None:
+        """Start every worker now, so that the first calls need not wait for them."""
         self._start_threads(self.workers)
 
     def _start_threads(self, workers: int) -> None:
