@@ -5,7 +5,9 @@ compare *bounding boxes*, each variable's least and greatest value over a short 
 the recorded steps. A drift that is too slow to move the box passes for steady. A chaotic orbit may wrongly seem to
 drift, as it seldom visits its extremes. Growth that slows down, as a logarithm does, is not recognised as unbounded.
 
-A *batch* holds many orbits, called *runs*. A variable's *local scale* is its size along the orbit.
+A *batch* holds many orbits, called *runs*. A variable's *local scale* is its size along the orbit. Its *peak* is its
+greatest absolute value in a box, and its *extent* is the box's width. The distance between two boxes is the larger of
+the gaps between their lower ends and their upper ends.
 """
 
 import math
@@ -52,7 +54,8 @@ def is_steady(window: OrbitWindow) -> np.ndarray:
     """Return whether each orbit keeps moving, and fills the same bounding box from the window's start as from its end.
 
     A short stretch may not go all the way round an invariant curve. So boxes that differ are taken again over longer
-    stretches, up to half the window.
+    stretches, up to half the window. The caller takes a steady orbit whose Lyapunov exponent is about 0 to be
+    quasiperiodic.
     """
     half, local_scale = window.steps // 2, window.box_after.local_scale
     steady, length = _same_box(window.box_before, window.box_after, local_scale), _FIRST_RETRY_STEPS
@@ -118,6 +121,7 @@ def _is_scale_free(batch: Batch, local_scale: np.ndarray, growing: np.ndarray, r
         enlarged = batch.at(batch.stacked() * factors)
         vector = generic_vectors(len(local_scale)) * local_scale * factors
         end = advance_tangents(with_tangents(enlarged, vector), _STEPS_COMPARED)
+        # The vector was rescaled on the way to avoid overflow, and this is the power of two that was taken out of it.
         exponent = end[LOG2_SCALE].clip(-_MAX_BINARY_EXPONENT, _MAX_BINARY_EXPONENT).astype(np.int32)
         return np.ldexp(end.stacked(Prefix.TANGENT), exponent) / factors / local_scale
 

@@ -6,7 +6,14 @@ spectrum. If an orbit repeats bit for bit, the one vector is advanced by powers 
 
 These are finite-time estimates. They converge slowly near a bifurcation or under intermittency, and they include any
 transient that is left in the orbit. An exponent is -inf where a derivative is truly 0 (see `superstability.py`), and
-NaN where rounding has lost the vector. A *batch* holds many orbits, called *runs*.
+NaN where rounding has lost the vector. A *batch* holds many orbits, called *runs*. A run has *diverged* if its state
+has overflowed.
+
+*Alignment* is the first stretch of steps, in which the vectors turn towards their asymptotic directions and no growth
+is counted. A batch keeps its values by name: `stacked` gathers the state, or the values under a prefix, into an array
+[species, run], and `unstacked` does the reverse. `Prefix.TANGENT` names the vectors, and `Prefix.WEIGHT` each
+variable's weight in their norm. `LOG2_SCALE` holds the power of two that has been divided out of a vector to keep it
+from overflow and underflow.
 """
 
 import functools
@@ -61,7 +68,10 @@ class LyapunovProblem(ArrayRecord):
 
 @dataclass(frozen=True)
 class LogGrowth:
-    """This is the logarithm of one vector's growth in each run, over all the steps and over their first half."""
+    """This is the logarithm of one vector's growth in each run, over all the steps and over their first half.
+
+    Comparing the halves tells lasting growth, as in chaos, from that of a transient.
+    """
 
     total: np.ndarray
     first_half: np.ndarray
@@ -117,7 +127,11 @@ def spectrum(problem: LyapunovProblem) -> tuple[np.ndarray, Batch]:
 
 
 def _is_extinct(batch: Batch) -> np.ndarray:
-    """Return whether every population is 0 under an extinction threshold, which sends all nearby states to 0 too."""
+    """Return whether every population is 0 under an extinction threshold, which sends all nearby states to 0 too.
+
+    The model sets a population to 0 when it falls below that threshold. The answer is false unless this applies to
+    every variable, as `nonnegative_rows` tells.
+    """
     if not batch.system.nonnegative_rows.all():
         return np.zeros(batch.runs, bool)
     return ~batch.stacked().any(axis=0) & (batch.per_run("threshold") > 0)
@@ -192,7 +206,9 @@ def _resolve_collapsed_frames(problem: LyapunovProblem, start: Batch, end: Batch
     """Return the corrected `growth` [rank, run] of frames in which some vectors vanished, or nearly did.
 
     As many of those get -inf as the zeros of the Jacobian account for. If more vanished than that, rounding is to
-    blame, and the run is repeated with rescaling at every step.
+    blame, and the run is repeated with rescaling at every step. `start` and `end` are the batch before and after the
+    measured steps. The two counts from `superstability.py` are both lower bounds on the number of exponents that are
+    -inf.
     """
     vanished_count, zero_count = np.isnan(growth).sum(axis=0), count_acyclic_species(end)
     still_to_explain = np.where(zero_count < vanished_count, vanished_count, 0)
@@ -210,6 +226,7 @@ def _exact_periods(batch: Batch, steps: int) -> np.ndarray:
     """Return a number of steps after which each orbit repeats bit for bit.
 
     It is inf where none is found, or where forming the monodromy matrix would not be much quicker than taking `steps`.
+    The batch's `skips_cycles` is false if shortcuts are turned off, or if the model depends on time or noise.
     """
     period = np.full(batch.runs, np.inf)
     size = batch.system.size

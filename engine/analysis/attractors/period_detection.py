@@ -10,8 +10,13 @@ It misses a cycle that is longer than the search, or that the orbit has not yet 
 bifurcation. In a very large system, or one with no known forcing period, it finds only a cycle that the orbit rests on.
 
 A *batch* holds many orbits, called *runs*. Distances are shares of each variable's *local scale*, its size along the
-orbit. A *bounding box* holds each variable's range over a short stretch of the orbit. A variable is *fading* if its
-box has been shrinking towards 0.
+orbit. A *bounding box* holds each variable's range over a short stretch of the orbit. A variable is *fading* if its box
+has been shrinking towards 0. Its *peak* is its greatest absolute value in the box, and its *extent* is the box's width.
+
+A system's `drive` says whether its equations depend on noise or on the `time`. Its `period` is the declared period of
+the forcing, or 0 if there is none, in which case `forcing_period` is 1. It `is_periodic` if there is no noise, and the
+equations are autonomous or have a declared period. A batch keeps its values by name: `stacked` gathers the state, or
+the values under a prefix, into an array [species, run], and `unstacked` does the reverse.
 """
 
 import math
@@ -131,13 +136,18 @@ def detect_cycles(
     longest_short = forcing_period * max(_SHORT_FORCING_PERIODS, SHORT_PERIOD // forcing_period)
     longest = max(longest, min(_LONG_FORCING_PERIODS * forcing_period, steps // 2))
     finite = np.isfinite(now.local_scale).all(axis=0)
-    # Against the peak of a population that crashes, every step of the crash would pass for a return.
+    # Against the peak of a population that crashes, every step of the crash would pass for a return. So the present
+    # size is used, but no less than the least size of the terms that made up the variable at any step of the box.
     local_scale = np.maximum(np.abs(batch.stacked()), now.least_local_scale)
     # A fading variable never returns if it is judged by its present size, so its earlier size is used.
     return_scale = np.where(fading, before.local_scale, local_scale)
 
     def try_periods(indices: np.ndarray, lag: np.ndarray, local_scale: np.ndarray = local_scale) -> None:
-        """Test the candidate periods `lag` for the runs at `indices`, and record any that raise a run's status."""
+        """Test the candidate periods `lag` for the runs at `indices`, and record any that raise a run's status.
+
+        A status is raised if the new `CycleStatus` has a higher number, so any confirmed cycle beats an unconfirmed
+        one.
+        """
         if len(indices):
             tried = _confirm_candidates(batch.take(indices), lag, local_scale[:, indices], fading[:, indices])
             cycles.update_from(indices, tried, tried.status > cycles.status[indices])
@@ -196,7 +206,8 @@ def _nearest_return_program(system: System) -> Program:
     """Return a program (one step, to be compiled) that records when and how nearly the orbit returns to its start.
 
     The start is kept in the anchor variables. A later return must be twice as near to count, so that a period is
-    preferred to its multiples. Under a forcing, only multiples of the forcing period count.
+    preferred to its multiples. Under a forcing, only multiples of the forcing period count. `CLOCK` counts the steps
+    taken, and each weight is the reciprocal of a variable's local scale.
     """
     lag, least_gap, floor = map(variable, (_LAG, _GAP, _GAP_FLOOR))
     triples = zip(system.next, system.companion_variables(Prefix.ANCHOR), system.companion_variables(Prefix.WEIGHT))

@@ -5,7 +5,11 @@ computation must be repeated with more care. The tests are heuristics of our own
 Jacobian are 0, and so give a lower bound on the number of such exponents. They miss a Jacobian that is singular only
 because its nonzero rows are dependent.
 
-A *batch* holds many orbits, called *runs*. A *program* describes one step of them, to be compiled.
+A *batch* holds many orbits, called *runs*. A *program* describes one step of them, to be compiled. It maps each
+variable to its next value, and `batch.changes` runs it and returns the new values. A batch keeps its values by name:
+`stacked` gathers the state, or the values under a prefix, into an array [species, run], and `unstacked` does the
+reverse. `companion_variables` makes one further variable for each population, named by a prefix. A variable's `detail`
+is its name.
 """
 
 import numpy as np
@@ -27,7 +31,10 @@ _FIRST_CHECK_STEPS = 8
 
 
 def _reachability_program(system: System) -> Program:
-    """Return a program that passes the flags through the Jacobian, and records the fewest that are set at any step."""
+    """Return a program that passes the flags through the Jacobian, and records the fewest that are set at any step.
+
+    A species' new flag is 0 only if its perturbation would be 0 in exact arithmetic, and not if it merely underflows.
+    """
     flags = system.companion_variables(_REACHED)
     perturbation = [flag * weight for flag, weight in zip(flags, system.companion_variables(_GENERIC))]
     reached = truly_nonzero(jacobian_times(system, perturbation))

@@ -5,7 +5,9 @@ equations. The test is a heuristic of our own, and does not trust even a declare
 twice from one state: at its own time, and at a later time, which also draws other random numbers. Noise whose
 amplitude is 0 therefore makes no difference. The test misses a change that comes after the steps that it checks.
 
-A *batch* holds many orbits, called *runs*. A variable's *local scale* is its size along the orbit.
+A *batch* holds many orbits, called *runs*. A variable's *local scale* is its size along the orbit. `TIME` is the t of
+the model's equations, and a batch holds its value under the name `TIME.detail`. `tally` steps a batch and accumulates
+quantities over the steps, and `stacked` gathers the state, or such results, into an array [species, run].
 """
 
 import numpy as np
@@ -33,7 +35,11 @@ def time_rounding(batch: Batch) -> np.ndarray:
 
 
 def _gap_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
-    """Return the quantities for `tally` to accumulate: the maximum of |f(x, t) - f(x, t + lag)| for each population."""
+    """Return the quantities for `tally` to accumulate: the maximum of |f(x, t) - f(x, t + lag)| for each population.
+
+    `system.next` holds the expressions for f(x, t). A population may be an array of species, and `spread` broadcasts
+    its gap to that shape.
+    """
     lagged_next = substituted(system.next, {TIME: TIME + _LAG})
     return {
         _GAP + population.name: (MAX, spread(abs(new - lagged), *population.dims))

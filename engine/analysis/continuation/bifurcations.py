@@ -8,6 +8,11 @@ independently. A *batch* holds copies of one map side by side, called *runs*, ea
 
 A branch is missed if the search overlooks it, or if it lies wholly between two restart points. Narrow Arnold tongues
 often do, so they have a search of their own (`tongues.py`).
+
+A *position* is the continuation parameter, counted in the longest steps that continuation takes. Restart points are
+numbered along the path from -1 to `path.intervals + 1`. A *bracket* holds branches just before an event and just after
+it. The `hints` come from a simulated orbit of each run, and give starting states and each variable's typical size, or
+*scale*. `nonnegative_rows` marks the populations that the model's extinction threshold keeps from being negative.
 """
 
 from __future__ import annotations
@@ -65,7 +70,10 @@ class PathPoints(ArrayRecord):
         return len(self.run)
 
     def batch_for(self, batch: Batch) -> Batch:
-        """Return each point's run of `batch`, standing for the iterate that fixes it. The parameters are unchanged."""
+        """Return each point's run of `batch`, with its map f replaced by the iterate f^n that fixes the point.
+
+        The methods for fixed points then serve for periodic points too. The parameters are unchanged.
+        """
         runs = batch.take(self.run)
         return as_iterate(runs, self.iterate_period, self.time) if (self.iterate_period > 1).any() else runs
 
@@ -144,7 +152,10 @@ def _search_restart_points(
 def _search_narrow_tongues(
     batch: Batch, hints: SearchHints, path: ParameterPath, restart_number: np.ndarray, periods: Sequence[int]
 ) -> list[PathPoints]:
-    """Return, period by period, points of orbits in Arnold tongues between each run's restart point and the next."""
+    """Return, period by period, points of orbits in Arnold tongues between each run's restart point and the next.
+
+    Only a period that is a multiple of the forcing period, and long enough to outline a closed curve, is sought.
+    """
     parts, forcing_period = [], forcing_period_of(batch)
     runs = np.flatnonzero((restart_number >= 0) & (restart_number <= path.intervals))
     ends = path.restart_point(restart_number[runs] + np.arange(2)[:, None])

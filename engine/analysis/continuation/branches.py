@@ -17,6 +17,12 @@ negligible. It then *hops*: it takes one short step without those checks, to get
 
 Two changes of stability that undo each other within one step are missed. A branch that has not reached its target
 after `_MAX_ROUNDS` rounds is abandoned.
+
+A branch has *stalled* when its step has become negligible. A *program* maps each variable to its value after one step,
+and is compiled. `system.before_threshold` is the state after one step, before any population below the extinction
+threshold is set to 0. `companion_variables` makes one further variable for each population, named by a prefix. A batch
+keeps its values by name: `stacked` gathers the state, or the values under a prefix, into an array [species, run], and
+`unstacked` does the reverse.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -253,7 +259,11 @@ class Continuation:
         return replace(after, state=np.where(is_near, after.state, np.nan), step=next_step)
 
     def _still_to_follow(self, after: Branches) -> Branches:
-        """Return the hopped branches that are over a hop from their targets and have no negative population."""
+        """Return the hopped branches that are over a hop from their targets and have no negative population.
+
+        A hop leaves `step` at a fixed multiple of its own length, from which that length is recovered. Only populations
+        that an extinction threshold keeps from being negative (`nonnegative_rows`) are checked for their sign.
+        """
         at_target = np.abs(after.target - after.position) <= after.step / _STEP_PER_HOP
         negative = (after.state[self._batch.system.nonnegative_rows] < 0).any(axis=0)
         return after.take(~at_target & ~negative)

@@ -9,6 +9,9 @@ If it is cubic and the branch goes on, the point is a pitchfork.
 These tests are heuristics of our own, and do not check transversality. They name nothing where eigenvalues jump across
 the circle at a corner of the map, or where a whole curve of points is fixed. The reduction tells only even terms from
 odd ones, so it takes a quartic term for a quadratic one. A variable's *local scale* is its size at the point.
+
+A *batch* holds a copy of the map, or *run*, for each branch. A branch's `stability_signature` is a few counts of its
+unstable eigenvalues, which change when one crosses the unit circle. Its state after the event is NaN if it has ended.
 """
 
 from enum import IntEnum

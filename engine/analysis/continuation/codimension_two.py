@@ -8,6 +8,10 @@ eigenvalue and a normal-form coefficient of 0.
 The method starts from every bifurcation of a suitable kind, so several *cells* of a sweep (sets of parameter values)
 may find the same point. It misses a point that has no such start nearby, or at which the extended system is singular.
 Other codimension-two points, such as those with three or four critical eigenvalues, are not sought.
+
+A *batch* holds copies of the map, called *runs*, each with its own parameters. For a periodic point, `batch_for`
+replaces the map by the iterate f^n that fixes the point. A population is *absent* if it is exactly 0 and is one that
+the model keeps from being negative (`nonnegative_rows`).
 """
 
 from collections.abc import Sequence
@@ -72,7 +76,8 @@ def codimension_two_points(
     """Return the codimension-two points near the bifurcations `starts`. A point may appear more than once.
 
     `batch` holds the map for each cell, and `starts.position` is [path, point]. `has_coefficient` says which starts
-    have a normal-form coefficient, as only those can lead to a zero of it.
+    have a normal-form coefficient, as only those can lead to a zero of it. A periodic orbit is reported at its least
+    point, so that copies of it look alike.
     """
     parts = []
     for kind in CodimensionTwoType:
@@ -104,7 +109,11 @@ def _locate(batch: Batch, paths: Sequence[ParameterPath], starts: PathPoints, ki
         return _at_positions(start_batch.take(indices), paths, positions)
 
     def test_functions(trials: Batch, state: np.ndarray, linearised: Linearised, indices: np.ndarray) -> np.ndarray:
-        """Return two values [test, run] that are both 0 at a point of this kind."""
+        """Return two values [test, run] that are both 0 at a point of this kind.
+
+        `trials` holds the maps at the positions being tried, `linearised` their Jacobians at `state`, and `indices` the
+        start that each run came from.
+        """
         if kind in _EIGENVALUE_PAIRS:
             return _characteristic_remainder(trials, state, linearised, kind)
         reduction = reduce_to_centre_manifold(trials, state, starts.scale[:, indices], _DEGENERATE_BIFURCATIONS[kind])

@@ -6,7 +6,9 @@ system's Jacobian comes from forward differences, as in Dennis and Schnabel (199
 differences, so this slows the convergence a little but does not move the root.
 
 There is no damping, so the start must be close. At a root that is not simple, convergence is too slow for the
-iterations allowed. A *batch* holds copies of one map, called *runs*, each with its own parameters.
+iterations allowed. A *batch* holds copies of one map, called *runs*, each with its own parameters. A *problem* is one
+starting point to be solved from. A map's linearisation holds the image of a state, the Jacobian there, and each
+variable's *local scale*, the size against which its errors are judged.
 """
 
 from collections.abc import Callable
@@ -91,7 +93,9 @@ def refine_folds(continuation: Continuation, bracket: Bracket) -> Bracket:
     """Return the bracket (the branches just before and after their events), with ends beside folds moved onto them.
 
     Continuation stops just short of a fold, where the state is off by the square root of the position's error. Solving
-    det(I - J) = 0 with the fixed-point equations removes that error. A branch stays as it was if this fails.
+    det(I - J) = 0 with the fixed-point equations removes that error. A branch stays as it was if this fails. A branch
+    has ended if its state after the event is NaN. Its `start_index` identifies it to the `continuation`, which supplies
+    its map at any position.
     """
     before = bracket.before
     has_ended = np.isnan(bracket.after.state).any(axis=0)
@@ -103,7 +107,10 @@ def refine_folds(continuation: Continuation, bracket: Bracket) -> Bracket:
         return continuation.batch_at(start_index[indices], position[0])
 
     def fold_test(batch: Batch, state: np.ndarray, linearised: Linearised, indices: np.ndarray) -> np.ndarray:
-        """Return det(I - J), which is 0 where the Jacobian J has an eigenvalue of 1."""
+        """Return det(I - J), which is 0 where the Jacobian J has an eigenvalue of 1.
+
+        The arguments are those of `TestFunctions`, of which only the linearisation is needed.
+        """
         return np.real((1 - eigenvalues(linearised.jacobian)).prod(axis=1))[None]
 
     state, (position,) = solve_extended_system(

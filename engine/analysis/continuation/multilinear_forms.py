@@ -5,7 +5,11 @@ They are the multilinear forms B and C in f(x + h) = f(x) + A h + B(h, h) / 2 + 
 see Griewank and Walther (2008). It is exact up to rounding, and never forms the tensors. Its results mean nothing at a
 corner of the map, or for a Python function whose equations are not known. `is_smooth` detects both.
 
-A *batch* holds copies of one map, called *runs*. A *program* describes one step of them, to be compiled.
+A *batch* holds copies of one map, called *runs*. A *program* describes one step of them, to be compiled. It maps each
+variable to its next value, and `apply_iterate` runs it once for f, or n times for f^n. `system.before_threshold` is the
+state after one step, before any population below the extinction threshold is set to 0. `companion_variables` makes one
+further variable for each population, named by a prefix. A batch keeps its values by name: `stacked` gathers the state,
+or the values under a prefix, into an array [species, run], and `unstacked` does the reverse.
 """
 
 import itertools
@@ -57,7 +61,10 @@ def _higher_derivative_program(system: System) -> Program:
 
 
 def _real_terms(vector: np.ndarray) -> list[tuple[complex, np.ndarray]]:
-    """Return a vector as a sum of (weight, real vector) terms: its real part, and its imaginary part if it has one."""
+    """Return a vector as a sum of (weight, real vector) terms: its real part, and its imaginary part if it has one.
+
+    Compiled code takes only real numbers, so a complex vector is passed to it one part at a time.
+    """
     real, imaginary = (1, np.real(vector)), (1j, np.imag(vector))
     return [real, imaginary] if np.any(np.imag(vector)) else [real]
 
@@ -81,7 +88,10 @@ def multilinear_forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndar
     weights = np.array([[weight for weight, _ in terms] for terms in combinations], complex)
 
     def recombine(name: str) -> np.ndarray:
-        """Return one complex form, as the weighted sum of its values on the real combinations."""
+        """Return one complex form, as the weighted sum of its values on the real combinations.
+
+        `name` lists the directions that the form takes, so "uv" gives B(u, v).
+        """
         used = np.array([direction in name for direction in _DIRECTIONS])
         # A vector that the form does not use must not be counted twice, so only its real part's copies are taken.
         factors = weights[:, used].prod(axis=1) * (weights[:, ~used] == 1).all(axis=1)
@@ -92,7 +102,10 @@ def multilinear_forms(batch: Batch, state: np.ndarray, u: np.ndarray, v: np.ndar
 
 
 def _corner_counting_program(system: System) -> Program:
-    """Return a program that steps the state, and raises a count whenever the state is at a corner of the map."""
+    """Return a program that steps the state, and raises a count whenever the state is at a corner of the map.
+
+    A corner is a point at which `abs`, `min` or the like switches formula. The sizes set how near counts as at one.
+    """
     sizes = [abs(x) + least for x, least in zip(system.state, system.companion_variables(_LEAST_SIZE))]
     count = _CORNER_COUNT + corners(system.before_threshold, system.state, sizes)
     return Program({**dict(zip(system.state, system.before_threshold)), _CORNER_COUNT: count})

@@ -13,7 +13,9 @@ The algebra is done with each variable divided by its own size, so the user's un
 
 At a pitchfork I - A is singular, so h11 and h20 are solved for in the subspace where p h = 0. The formulas fail at a
 strong resonance, and when another eigenvalue is on the unit circle. Both cases are reported as degenerate. They also
-fail where the map is not smooth. A *batch* holds a copy of the map, or *run*, for each bifurcation.
+fail where the map is not smooth. A *batch* holds a copy of the map, or *run*, for each bifurcation. *Scaled variables*
+are the variables divided by their sizes. A species is *absent* if it is exactly 0 and the model keeps it from being
+negative.
 """
 
 from dataclasses import dataclass

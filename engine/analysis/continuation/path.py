@@ -1,7 +1,8 @@
 """This module turns a swept axis into a parameter path, along which fixed points and periodic orbits are continued.
 
-A *cell* is one value of the axis. A *position* is the continuation parameter: it runs from 0 at the first cell to
-`length` at the last, and is counted in *full steps*, the longest steps that continuation takes.
+An *axis* is the list of values that one parameter takes in a sweep, and a *cell* is one of those values. A *position*
+is the continuation parameter: it runs from 0 at the first cell to `length` at the last, and is counted in *full steps*,
+the longest steps that continuation takes.
 
 A *restart point* is a position at which fixed points or periodic orbits are sought afresh, to be continued from there
 to the restart points on either side. Restart points avoid the cells, because a round value of a parameter is often a
@@ -67,7 +68,10 @@ class ParameterPath:
         return {axis.name: axis.values for axis in (self.axis, *self.linked)}
 
     def cell_of(self, values: np.ndarray) -> np.ndarray:
-        """Return the index of the cell that is nearest to each value of the axis's parameter."""
+        """Return the index of the cell that is nearest to each value of the axis's parameter.
+
+        This tells a run, which knows only its parameters' values, where on the path it lies.
+        """
         return np.rint(self.axis.position(values)).astype(int)
 
     def contains(self, position: np.ndarray) -> np.ndarray:
@@ -85,7 +89,10 @@ class ParameterPath:
         return np.select(cases, at_ends, (number - _RESTART_OFFSET) * self.steps_per_interval)
 
     def restart_points_of(self, cell: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the restart points that belong to the cells, as each one's owner (an index into `cell`) and number."""
+        """Return the restart points that belong to the cells, as each one's owner (an index into `cell`) and number.
+
+        The search for bifurcations starts from these, so each restart point is searched once, by the cell that owns it.
+        """
         first = self._first_restart_point(cell)
         counts = self._first_restart_point(cell + 1) - first
         owner = np.repeat(np.arange(len(cell)), counts)

@@ -7,7 +7,9 @@ if that is far narrower than a continuation step.
 
 It misses a tongue unless the orbit settles quickly on an attracting curve nearby, and it finds at most one orbit of
 each period in an interval. A *position* is the continuation parameter (see `path.py`), and a *run* is one copy of the
-map in a batch.
+map in a batch. `as_iterate` marks a batch so that the numerical methods apply f^n in place of f, starting at a given
+time. The forcing period is 1 for an unforced map. The `hints` come from a simulated orbit of each run: `settled` is its
+state after the transient, `time` is the time of that state, and `scale` is each variable's typical size.
 """
 
 import math
@@ -59,7 +61,11 @@ def find_in_tongues(
         return iterate.take(indices).with_changes(path.parameters_at(position[0]))
 
     def phase_condition(trials: Batch, state: np.ndarray, linearised: Linearised, indices: np.ndarray) -> np.ndarray:
-        """Return how far each state has slid from its start along the curve's tangent."""
+        """Return how far each state has slid from its start along the curve's tangent.
+
+        `indices` says which near return each state belongs to. The solver passes the maps (`trials`) and their
+        linearisations to every test function, but this one needs neither.
+        """
         offset = (state - start[:, indices]) / scale[:, indices]
         return (offset * tangent[:, indices]).sum(axis=0, keepdims=True)
 

@@ -1,4 +1,4 @@
-"""This module lets a batch stand for an iterate f^n of its map f.
+"""This module lets a batch stand for an iterate f^n of its map f, so that one application takes n steps of f.
 
 A point of period n is a fixed point of f^n (Kuznetsov 2004). So every method that finds or follows fixed points serves
 for periodic orbits too, if it is given a batch made by `as_iterate`. A batch is many runs of one model side by side,
@@ -7,7 +7,11 @@ map from one application to the next only if n is a multiple of the forcing peri
 it starts.
 
 Everything here uses the smooth map, which leaves out the threshold below which a population is set to 0. A program is
-one step written as expression graphs, which the batch compiles and repeats.
+one step written as expression graphs, which the batch compiles and repeats. The system's `before_threshold` holds the
+smooth map's expression for each population. A `ProgramWriter` is a function that makes a program from a system, and
+`batch.changes` runs the program and returns the new values by name. `CLOCK` counts the steps that a program has taken,
+whereas `TIME` is the t of the model's equations. `drive.time` says whether the equations use t, and a variable's
+`detail` is its name.
 """
 
 import math
@@ -33,7 +37,10 @@ def forcing_period_of(batch: Batch) -> int:
 
 
 def iterate_period_of(period: int, forcing_period: int) -> int:
-    """Return the least number of steps after which an orbit of the given period and the forcing have both repeated."""
+    """Return the least number of steps after which an orbit of the given period and the forcing have both repeated.
+
+    This is the n for which such an orbit is sought as a fixed point of f^n.
+    """
     return math.lcm(period, forcing_period)
 
 

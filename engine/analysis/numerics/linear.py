@@ -10,6 +10,12 @@ way, a defective double eigenvalue is known only to the square root of rounding.
 
 A run is one set of parameters with its state. Matrices are [run, row, column], and vectors are [species, run]. A
 variable's local scale is its size at the point in question or, if it is a difference of larger terms, about theirs.
+
+A batch holds many runs of one model, and may be marked to apply f^n in place of f (see `iterates.py`). A batch keeps
+its values by name: `stacked` gathers the state, or the values under a prefix, into an array [species, run], and
+`unstacked` does the reverse. A program maps each variable to its value after one step, and is compiled.
+`system.before_threshold` is the state after one step, before any population below the extinction threshold is set to 0.
+`companion_variables` makes one further variable for each population, named by a prefix.
 """
 
 from typing import NamedTuple
@@ -52,7 +58,8 @@ def _jacobian_program(system: System) -> Program:
     """Return the program that steps the state, multiplies a matrix by the step's Jacobian, and bounds the rounding.
 
     If the matrix starts as the identity, then after n steps it is the Jacobian of f^n. The bound is that of the last
-    step alone.
+    step alone. It is the magnitude to whose last bit each population is accurate, and `linearise` takes the local scale
+    from it.
     """
     columns = system.companion_variables(_JACOBIAN_COLUMN, Dim("direction", system.size))
     new_columns = derivative(system.before_threshold, dict(zip(system.state, columns)))
@@ -78,12 +85,18 @@ def linearise(batch: Batch, state: np.ndarray, scale_at: np.ndarray | None = Non
 
 
 def in_scaled_variables(matrix: np.ndarray, local_scale: np.ndarray) -> np.ndarray:
-    """Return D^-1 A D, where D = diag(`local_scale`). This is the matrix A with each variable divided by its scale."""
+    """Return D^-1 A D, where D = diag(`local_scale`). This is the matrix A with each variable divided by its scale.
+
+    The eigenvalues are unchanged, but the entries no longer depend on the user's units.
+    """
     return matrix * (local_scale.T[:, None, :] / local_scale.T[:, :, None])
 
 
 def without_species(matrix: np.ndarray, absent: np.ndarray) -> np.ndarray:
-    """Return the matrices with 0 in the rows and columns of the species that `absent` [run, species] marks."""
+    """Return the matrices with 0 in the rows and columns of the species that `absent` [run, species] marks.
+
+    This keeps the derivatives of a population at 0, which may be infinite or undefined, out of a linear system.
+    """
     return np.where(absent[:, :, None] | absent[:, None, :], 0, matrix)
 
 

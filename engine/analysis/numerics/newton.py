@@ -5,9 +5,10 @@ line search or trust region, so a poor initial guess may diverge, or reach a dis
 by trying many guesses. Convergence is quadratic at a simple root. At a multiple root, where J has an eigenvalue of 1,
 it is linear, and a double root is found only to the square root of rounding. Every kind of failure gives NaN.
 
-A batch is many runs of one model side by side, and f is its map, or the iterate f^n that it stands for. States are
-[species, run]. Steps and residuals are measured against each variable's local scale, which is its size or, if it is a
-difference of larger terms, about theirs. So no test depends on the user's units.
+A batch is many runs of one model side by side, and f is its map. If the batch has been marked with a period n (see
+`iterates.py`), f is that map applied n times. States are [species, run]. Steps and residuals are measured against each
+variable's local scale, which is its size or, if it is a difference of larger terms, about theirs. So no test depends on
+the user's units. `linearise` gives the image of a state, the Jacobian there, and the local scale.
 """
 
 from collections.abc import Callable

@@ -6,6 +6,10 @@ orders of magnitude. Population models also have fixed points on the boundary, w
 are guesses on each face of the nonnegative orthant, a face being the states in which a given set of species is present.
 
 A batch is many runs of one model side by side, each with its own parameters. A run's guesses depend on that run alone.
+Its `stacked` state is an array [species, run]. A variable's *scale* is its typical size on the simulated orbit. That
+orbit's *bounding box* holds each variable's range over a short stretch, and its `peak` is the greatest absolute value
+there. `nonnegative_rows` marks the populations that the model's extinction threshold keeps from being negative.
+*Per-capita Newton* solves log(f_i(x) / x_i) = 0, and so is not drawn to the roots at 0.
 """
 
 import itertools
@@ -171,7 +175,8 @@ def _sizes_from_parameters(batch: Batch, scale: np.ndarray) -> np.ndarray:
     """Return the sizes [1, guess, run] of the real-valued parameters and of their reciprocals, for use as guesses.
 
     One of them may be a carrying capacity that the simulated orbit never comes near. A size is NaN if it is close to
-    the orbit's `scale`, which other guesses cover.
+    the orbit's `scale`, which other guesses cover. Whole numbers, parameters that choose the form of the equations
+    (`structure_of`) and the extinction threshold are left out.
     """
     names = [
         parameter.name

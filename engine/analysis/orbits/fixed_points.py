@@ -4,11 +4,13 @@ The method is multistart Newton: Newton's method (Dennis and Schnabel 1996) runs
 roots are merged. It misses any fixed point to which no guess leads. A multiple root, where an eigenvalue is 1, is
 found less accurately than a simple one. A continuum of fixed points is represented by only a few of its points.
 
-The map is taken without its extinction threshold. The eigenvalues at a boundary point then say whether the missing
-species could invade, as in a linear stability analysis (Elaydi 2005).
+The map is taken without its extinction threshold, below which a model sets a population to 0; `before_threshold` holds
+its equations in that form. The eigenvalues at a boundary point then say whether the missing species could invade, as in
+a linear stability analysis (Elaydi 2005). `nonnegative_rows` marks the populations that the threshold applies to.
 
 A batch is many runs of one model side by side, each with its own parameters. `scale` [species, run] is each variable's
 typical size in a run. Its local scale is its size at one point or, if it is a difference of larger terms, about theirs.
+The `hints` hold that scale and some states from a simulated orbit of each run, from which guesses are made.
 """
 
 from dataclasses import dataclass
@@ -71,7 +73,10 @@ def is_multiple_root(values: np.ndarray) -> np.ndarray:
 
 
 def is_marginal(values: np.ndarray) -> np.ndarray:
-    """Return whether any of each point's eigenvalues [point, rank] is on the unit circle, as nearly as it is known."""
+    """Return whether any of each point's eigenvalues [point, rank] is on the unit circle, as nearly as it is known.
+
+    The linearisation cannot decide the stability of such a point, so it is reported as marginal.
+    """
     is_on_circle = np.abs(np.abs(values) - 1) < tolerances.MARGINAL_MODULUS
     return is_on_circle.any(axis=1) | is_multiple_root(values)
 

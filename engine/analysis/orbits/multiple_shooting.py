@@ -31,7 +31,10 @@ def multiple_shooting(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: 
     """Return the periodic orbit [species, step, run] that each guess leads to, or NaN. `scale` is [species, run]."""
 
     def step(active: np.ndarray, points: np.ndarray, iteration: int) -> NewtonUpdate:
-        """Take one Newton step in the active runs. An orbit converges when its jumps and corrections are both tiny."""
+        """Take one Newton step in the active runs. An orbit converges when its jumps and corrections are both tiny.
+
+        `active` holds the indices of the runs that are still being solved, and `points` their present guesses.
+        """
         successors = np.roll(points, -1, axis=1)
         linearised = _linearise_each_point(batch.take(active), time[active], points, scale_at=successors)
         jumps = linearised.image.reshape(points.shape) - successors
@@ -61,7 +64,8 @@ def multiple_shooting(batch: Batch, time: np.ndarray, guess: np.ndarray, scale: 
 def _linearise_each_point(batch: Batch, time: np.ndarray, points: np.ndarray, scale_at: np.ndarray) -> Linearised:
     """Return one step of the map, linearised at every point of every orbit, with the sizes of `scale_at` as scales.
 
-    The result has a single axis for both step and run, along which the step varies slowest.
+    The result has a single axis for both step and run, along which the step varies slowest. If the equations depend on
+    the time (`drive.time`), each point is taken at its own time.
     """
     size, steps, _ = points.shape
     copies = batch.repeated(steps)

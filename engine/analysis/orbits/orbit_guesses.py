@@ -8,6 +8,11 @@ from all the others, which is missed unless a scattered guess leads to it.
 A batch is many runs of one model side by side, each with its own parameters. The guesses look random, but each is a
 fixed function of its run's data and its own serial number. So a run's guesses do not depend on the rest of its batch.
 An orbit's iterate period is the number of steps after which both it and any periodic forcing have repeated.
+
+`as_iterate` marks a batch so that the numerical methods apply f^n in place of f, starting at a given time. The `hints`
+come from a simulated orbit of each run, and give starting states and each variable's typical size, or *scale*.
+`hints.settled` is the state after that orbit's transient, at `hints.time`. A *salt* is an integer that acts as a seed,
+so that each round of the search gets different guesses.
 """
 
 from __future__ import annotations

@@ -36,6 +36,7 @@ _generic_direction = functools.cache(generic_vectors)
 class PeriodicOrbits(ArrayRecord):
     """These are periodic orbits that all have the same iterate period. The last axis of every array is the orbit."""
 
+    # This makes `take`, which selects orbits, return arrays in C order, as arithmetic across orbits is then quicker.
     contiguous = True
 
     # This is the index of the run that each orbit belongs to.
@@ -85,7 +86,10 @@ class PeriodicOrbits(ArrayRecord):
 
     @property
     def are_neutral(self) -> np.ndarray:
-        """This says whether each orbit has a multiplier so near 1 that its uncertainty is at the upper limit."""
+        """This says whether each orbit has a multiplier so near 1 that its uncertainty is at the upper limit.
+
+        The search takes many such orbits in one run as the sign of a continuum, and stops.
+        """
         return self.uncertainty == tolerances.ORBIT_MOST_UNCERTAINTY
 
     @property
@@ -164,7 +168,8 @@ class PeriodicOrbits(ArrayRecord):
     def matches_up_to_shift(self, others: PeriodicOrbits, tolerance: np.ndarray) -> np.ndarray:
         """Return whether each orbit matches the one with the same index in `others`, after some cyclic shift.
 
-        Every point must agree to within `tolerance`, which is [species, orbit].
+        Every point must agree to within `tolerance`, which is [species, orbit]. This serves at a bifurcation, where
+        orbits are known too roughly for their own uncertainty to be the tolerance.
         """
         matches_by_shift = []
         for shift in range(self.iterate_period):

@@ -10,7 +10,14 @@ orbits are the likeliest to be missed, and a continuum of orbits is only sampled
 
 A batch is many runs of one model side by side, each with its own parameters. An orbit is sought as a fixed point of
 f^n. This n, its iterate period, is the least common multiple of its period and the forcing period, which is 1 for an
-unforced map. The map is taken without its extinction threshold.
+unforced map. The map is taken without its extinction threshold, below which a model sets a population to 0. An orbit is
+*feasible* if none of the populations that the threshold applies to (`nonnegative_rows`) is negative on it.
+
+`as_iterate` marks a batch so that the numerical methods apply f^n in place of f, starting at a given time. `drive.time`
+says whether the equations depend on the time. The `hints` come from a simulated orbit of each run, and give starting
+states and each variable's typical size, or *scale*. An orbit's *uncertainty* is how far its points may be from the true
+ones, as a share of its *local scale*, each variable's greatest size along it. It is *neutral* if it has a multiplier of
+about 1.
 """
 
 from collections.abc import Iterator, Mapping, Sequence

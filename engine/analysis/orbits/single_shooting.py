@@ -5,9 +5,16 @@ An error in that point grows by the orbit's greatest multiplier, so a very unsta
 that is very close to it. The method may also converge to an orbit whose period divides n. The search passes the results
 to multiple shooting, which refines them.
 
-A batch is many runs of one model side by side. Here it must stand for an iterate f^n (see `numerics/iterates.py`), with
-one guess for each run. For one or two variables, whole Newton steps are taken inside a kernel, which is the compiled
-form of a program of expression graphs. Other models use the general `newton`.
+A batch is many runs of one model side by side. Here it must be marked to apply f^n in place of f, with n held under
+`ITERATE_PERIOD` (see `numerics/iterates.py`), and have one guess for each run. For one or two variables, whole Newton
+steps are taken inside a kernel, which is the compiled form of a program of expression graphs. Other models use the
+general `newton`. So does any model with a population that is an array of species, which `dims` shows.
+
+A program maps each variable to its value after one step of the map. `system.before_threshold` is the state after one
+step, before any population below the extinction threshold is set to 0. `companion_variables` makes one further variable
+for each population, named by a prefix. `CLOCK` counts the steps that a program has taken, whereas `TIME` is the t of
+the model's equations. A batch keeps its values by name: `stacked` gathers the state, or the values under a prefix, into
+an array [species, run], and `unstacked` does the reverse.
 """
 
 import numpy as np
@@ -39,7 +46,10 @@ def single_shooting(batch: Batch, start: np.ndarray, scale: np.ndarray) -> np.nd
         return newton(batch, start, sum(_NEWTON_STEPS_BY_STAGE))
 
     def run_stage(active: np.ndarray, guess: np.ndarray, stage: int) -> NewtonUpdate:
-        """Take several Newton steps inside one kernel, and judge convergence by the last of them."""
+        """Take several Newton steps inside one kernel, and judge convergence by the last of them.
+
+        `active` holds the indices of the runs that are still being solved, and `guess` their present guesses.
+        """
         state, last_step = _take_newton_steps(batch.take(active), guess, _NEWTON_STEPS_BY_STAGE[stage])
         active_scale = scale.take(active, axis=1)
         # A variable that is negligible beside its last step, or beside its scale, is on its way to 0.
@@ -73,8 +83,9 @@ def _shooting_program(system: System) -> Program:
     """Return the program that takes one step of the map and its Jacobian, and a Newton step after every n of those.
 
     After n steps the state is f^n(guess), and the columns hold the Jacobian J of f^n. The program then solves
-    (I - J) correction = f^n(guess) - guess by Cramer's rule, and starts again from the corrected guess, with the
-    columns, the clock and the time reset. The system must have one or two variables.
+    (I - J) correction = f^n(guess) - guess by Cramer's rule, and starts again from the corrected guess. The columns go
+    back to the identity, the step counter `CLOCK` to 0, and `TIME` to its start, so that every trip begins at the same
+    phase of any forcing. The system must have one or two variables.
     """
     guesses = system.companion_variables(_GUESS)
     last_corrections = system.companion_variables(_CORRECTION)
