@@ -208,8 +208,10 @@ class Bifurcations(Measure):
         return [self._columns_at(orbits.setup, located.points, located.batch)]
 
     def _columns_at(self, setup: Setup, points: PathPoints, batch: Batch) -> dict[str, np.ndarray]:
-        """Return the columns that describe the points, each as [point]. `batch` has a run at each point.
+        """Return the rows of the table for these bifurcations, as one array [point] for each column.
 
+        `batch` has a run at each point. `RUN_KEY` says which cell's run a row belongs to. `shared_handle` names a swept
+        parameter's column, which here holds the bifurcation's own position. "cycle_time" is the phase of the forcing.
         The hidden column ":repels" marks a cycle that has a multiplier outside the unit circle besides the critical
         one.
         """

@@ -112,7 +112,11 @@ class Equations:
             self._translator.declare_index(Index(entry.name, dim, edge))
 
     def _read_tables(self, tables: Tables) -> None:
-        """Define each name of [tables]. An array or a CSV file becomes an input, and a formula becomes a graph."""
+        """Define each name of [tables], which are the model's constant arrays, such as a matrix of interactions.
+
+        An array or a CSV file becomes an input, and a formula becomes a graph. Runs that are stepped together, one in
+        each SIMD lane, have their own random entries unless those are too many, and then they share one set.
+        """
         numeric_entries = filter(tables.has_numbers, self._file.tables.values())
         shapes = {entry: tuple(dim.size for dim in self._storage_dims(entry)) for entry in numeric_entries}
         arrays = tables.numbers(shapes)
