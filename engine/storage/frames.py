@@ -26,6 +26,11 @@ def _import_optional(name: str) -> Any:
         raise PreyscopeError(f"to_{name} needs {name}; install it with: pip install {name}") from None
 
 
+def _are_whole(numbers: np.ndarray) -> bool:
+    """Return whether every number is finite and has no fractional part."""
+    return bool(np.isfinite(numbers).all() and (numbers == np.floor(numbers)).all())
+
+
 def data_frame(table: RunTable) -> Any:
     """Return a pandas DataFrame with the same rows and columns as the CSV file.
 
@@ -37,7 +42,7 @@ def data_frame(table: RunTable) -> Any:
     for key, heading in headings_of(table).items():
         numbers, column = np.concatenate([values[key] for _, values in parts]), table.field(key).column
         # The time of a row is a fraction where it is averaged over several transients.
-        is_whole = column.stays_whole(table.experiment.averaged) and all(x.is_integer() for x in np.unique(numbers))
+        is_whole = column.stays_whole(table.experiment.averaged) and _are_whole(numbers)
         if heading in frame:
             # Columns may share a heading, and a defined value then replaces the earlier one. Measures share the
             # headings of the populations, and a bifurcation gives its own value of a swept parameter.
