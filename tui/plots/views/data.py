@@ -46,7 +46,7 @@ class Data:
 
     def field(self, column: str) -> Field:
         """Return the description of a column, which is either stored or derived from others for drawing."""
-        return self.result.experiment.layout.derived.get(column) or self.result.field(column)
+        return self.result.experiment.layout.field(column)
 
     def measures(self, row: Row) -> list[Measure]:
         """Return the experiment's measures whose rows are of this type, such as steps or bifurcations."""
