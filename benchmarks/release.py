@@ -91,11 +91,12 @@ def _ring(size: int) -> str:
     return "\n".join(lines)
 
 
-def _unpack(commit: str, folder: Path) -> None:
+def unpack(commit: str, folder: Path) -> None:
     """Extract a commit into `folder`, as a package that shadows the installed one when it is on PYTHONPATH."""
     root = Path(__file__).parents[1]
-    archive = subprocess.check_output(["git", "archive", commit, "engine", "presets", "tui"], cwd=root)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+    archive = subprocess.run(["git", "archive", commit, "engine", "presets", "tui"], cwd=root, stdout=subprocess.PIPE)
+    assert not archive.returncode, f"{commit} is needed from the repository's history; run git fetch --unshallow"
+    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(folder / "preyscope", filter="data")
 
 
@@ -114,7 +115,7 @@ def main(rounds: int, only: str) -> None:
         row(name, f"{statistics.median(then):.3g}", f"{statistics.median(now):.3g}", ratio(then, now))
 
     with tempfile.TemporaryDirectory() as folder:
-        _unpack(commit, Path(folder))
+        unpack(commit, Path(folder))
         for name, words in JOBS.items():
             if re.search(only, name):
                 line = f"{words} --npz={folder}/out.npz"

@@ -1,22 +1,21 @@
 """The released commits are unpacked from the repository's history so that their commands can be run."""
 
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 from dataclasses import dataclass
 from pathlib import Path
 
 from preyscope.engine.experiment import dumps
+
+from benchmarks.release import unpack
 
 from .design import FEATURES, smallest_case
 from .models import FUNCTIONS
 
 # A commit joins this list when it is released.
 RELEASES = {"0.1.0": "37962f0", "0.2.0": "a7d38c2"}
-_ROOT = Path(__file__).parents[2]
 
 
 @dataclass(frozen=True)
@@ -27,12 +26,7 @@ class Release:
     @classmethod
     def unpack(cls, version, folder):
         """Return the release as a package in `folder`, where it shadows the installed one but shares its libraries."""
-        archive = subprocess.run(
-            ["git", "archive", RELEASES[version], "engine", "presets", "tui"], cwd=_ROOT, capture_output=True
-        )
-        assert not archive.returncode, "these tests need the repository's history; run git fetch --unshallow"
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
-            files.extractall(folder / "preyscope", filter="data")
+        unpack(RELEASES[version], folder)
         metadata = folder / f"preyscope-{version}.dist-info" / "METADATA"
         metadata.parent.mkdir()
         metadata.write_text(f"Metadata-Version: 2.1\nName: preyscope\nVersion: {version}\n")
