@@ -1,7 +1,8 @@
 """This package is the language that models and measures are written in: arithmetic that records itself as a graph.
 
-Running a model's equations on `Expr` objects builds an expression graph (graph.py). The other modules derive new graphs
-from it, such as its derivative and its rounding error, and `engine.compiler` turns any of them into machine code.
+Running a model's equations on `Expr` objects builds an expression graph (graph.py). The other modules traverse it and
+derive new graphs from it, such as its derivative and its rounding error. `engine.compiler` turns any of them into
+machine code.
 """
 
 from .derivative import derivative
@@ -29,13 +30,12 @@ from .graph import (
     shared,
     shift,
     spread,
-    substituted,
     total,
     variable,
-    walk,
     where,
-)  # fmt: skip
+)
 from .operations import Op
+from .traversal import substituted, walk  # fmt: skip
 
 __all__ = [
     "ONE",

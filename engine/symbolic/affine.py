@@ -9,8 +9,9 @@ array of species. A node's `detail` is its value if it is a constant.
 import math
 from dataclasses import dataclass, field
 
-from .graph import Expr, walk
+from .graph import Expr
 from .operations import Op
+from .traversal import walk
 
 _INTEGER_LIMIT = 2**31
 

@@ -15,9 +15,10 @@ times the unit roundoff, bounds its rounding error.
 from collections.abc import Sequence
 from typing import assert_never
 
-from .graph import ZERO, Expr, apply, maximum, minimum, rewritten, tests_for_nan, total, walk, where
+from .graph import ZERO, Expr, apply, maximum, minimum, tests_for_nan, total, where
 from .operations import ELEMENTARY_FUNCTIONS, LEAVES, REARRANGEMENTS, REDUCTIONS, Op
 from .rounding import rounding_bounds
+from .traversal import rewritten, walk
 
 # A term is at a corner if it is this near to it, relative to the magnitude that `rounding_bounds` gives the term.
 _CORNER_TOLERANCE = 1e-7

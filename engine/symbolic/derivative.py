@@ -32,11 +32,11 @@ from .graph import (
     shift,
     tests_for_nan,
     total,
-    walk,
     where,
     with_args,
 )
 from .operations import CONDITIONS, LEAVES, Op
+from .traversal import walk
 
 
 def derivative(outputs: Sequence[Expr], directions: Mapping[Expr, Expr], flat_guards: bool = False) -> list[Expr]:

@@ -16,8 +16,9 @@ from typing import assert_never
 
 from .calls import partial_derivative
 from .derivative import chain_rule
-from .graph import ONE, ZERO, Expr, as_expr, equal, maximum, total, walk, where, with_args
+from .graph import ONE, ZERO, Expr, as_expr, equal, maximum, total, where, with_args
 from .operations import CONDITIONS, ELEMENTARY_FUNCTIONS, LEAVES, REARRANGEMENTS, Op
+from .traversal import walk
 
 
 def rounding_bounds(outputs: Sequence[Expr], state: Sequence[Expr], sizes: Sequence[Expr] = ()) -> list[Expr]:

@@ -14,8 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from .graph import ONE, ZERO, Expr, walk
+from .graph import ONE, ZERO, Expr
 from .operations import Op
+from .traversal import walk
 
 # A switch may use only these operations, which give the same bits in numpy as in a kernel.
 _NUMPY_OPERATIONS: dict[Op, Callable[..., Any]] = {

@@ -18,8 +18,9 @@ dimension in `detail`. A constant's `detail` is its value.
 import math
 from collections.abc import Collection, Iterable, Sequence
 
-from ..graph import ONE, ZERO, Expr, as_expr, dot, equal, is_nan, walk, where, with_args
+from ..graph import ONE, ZERO, Expr, as_expr, dot, equal, is_nan, where, with_args
 from ..operations import Op
+from ..traversal import walk
 
 _PRODUCTS = (Op.MUL, Op.FMA, Op.DOT)  # The first two arguments of these are multiplied together.
 

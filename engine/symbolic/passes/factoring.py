@@ -14,8 +14,9 @@ import operator
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from ..graph import ONE, ZERO, Expr, apply, rewritten, total, where
+from ..graph import ONE, ZERO, Expr, apply, total, where
 from ..operations import Op
+from ..traversal import rewritten
 
 
 def factored(outputs: Sequence[Expr]) -> list[Expr]:

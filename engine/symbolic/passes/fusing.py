@@ -10,8 +10,9 @@ along the dimension in the node's `detail`, and `dot` is such a sum of fused pro
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from ..graph import Expr, dot, fma, rewritten
+from ..graph import Expr, dot, fma
 from ..operations import Op
+from ..traversal import rewritten
 
 
 def fused(outputs: Sequence[Expr], state: Collection[Expr]) -> list[Expr]:

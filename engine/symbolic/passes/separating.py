@@ -18,9 +18,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..dims import Dim
-from ..graph import ONE, ZERO, Expr, maximum, moments, polynomial, rewritten, total, where
+from ..graph import ONE, ZERO, Expr, maximum, moments, polynomial, total, where
 from ..operations import Op
 from ..power import by_squaring
+from ..traversal import rewritten
 
 # A sum is left as it is if its summand has more terms than this, since each term needs its own pass over (i, j).
 _MAX_TERMS = 4
