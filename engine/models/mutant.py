@@ -29,7 +29,7 @@ class Mutant(Model):
 
 
 class Mutant1(Mutant):
-    """In this model the mutant shares its parent's resources, and reproduces only by eating the parent."""
+    """This model has a mutant that shares its parent's resources, and reproduces only by eating the parent."""
 
     name = "mutant-1"
     summary = "A mutant that competes with its parent and lives only by eating it"
@@ -46,7 +46,7 @@ y' = p r x (1 - x - y) + r x y"""
 
 
 class Mutant2(Mutant):
-    """In this model the mutant shares its parent's resources and eats the parent, but can also live without it."""
+    """This model has a mutant that shares its parent's resources and eats the parent, but can also live without it."""
 
     name = "mutant-2"
     summary = "A mutant that competes with its parent, eats it, and can live alone"
@@ -64,7 +64,7 @@ y' = p r x (1 - x - y) + (2 r / 3) (1 + x) y (1 - x - y)"""
 
 
 class Mutant3(Mutant):
-    """In this model the mutant has resources of its own, and grows faster by eating its parent."""
+    """This model has a mutant with resources of its own, which grows faster by eating its parent."""
 
     name = "mutant-3"
     summary = "A mutant in a niche of its own that eats its parent"

@@ -164,7 +164,7 @@ def _check_sites(result, figure):
 
 
 def _check_readouts(result, figure, data):
-    """At every cell, each reading such as "lyapunov=0.42" must be of that cell."""
+    """Check that each value in the cursor's readout, such as "lyapunov=0.42", is that of the cell under the cursor."""
     single = [key for key in result.experiment.layout.keys if not _field(result, key).rows]
     for number, panel in enumerate(figure.panels):
         for x in [panel.x.low] if panel.x.cells is None else panel.x.cells[:4]:

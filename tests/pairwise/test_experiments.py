@@ -1,4 +1,7 @@
-"""In every generated experiment all the outputs agree, and a number depends on nothing but its own cell and measure."""
+"""These tests run experiments that combine the features in pairs.
+
+They check that all the outputs of an experiment agree, and that a number depends only on its own cell and measure.
+"""
 
 import inspect
 import random

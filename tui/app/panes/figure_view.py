@@ -21,7 +21,10 @@ _WHEEL_ZOOM = 0.7  # One notch of the wheel multiplies or divides the ranges by 
 
 
 class FigureView(FrameView):
-    """In this widget a click places the cursor, a drag zooms to its box, and the wheel zooms around the pointer."""
+    """This widget shows a figure and lets the user explore it with the mouse.
+
+    A click places the cursor, a drag zooms to its box, and the wheel zooms around the pointer.
+    """
 
     @dataclass
     class Pointed(Message):
