@@ -23,7 +23,7 @@ from ..parameters.samples import Tabulated
 from ..spelling import suggestion
 from ..support import limits
 from ..support.folders import typed_path
-from ..support.textfile import PACKED, read_text
+from ..support.textfile import PACKED, read_csv_text
 from . import entries
 
 _MOST_PLAIN_VALUES = 2500  # More values than this are written in base64, which is much quicker to parse.
@@ -84,7 +84,7 @@ def _column(parameter: Parameter, given: object) -> Tabulated:
 def _read_file(model: Model, path: Path) -> dict[str, np.ndarray]:
     """Return the columns of a CSV file whose headings name parameters, and warn of those that are passed over."""
     wanted = f"a parameter of {model.name}, such as {model.parameters[0].name}"
-    records = read_records(read_text(path), functools.partial(_parameter_named, model), wanted)
+    records = read_records(read_csv_text(path), functools.partial(_parameter_named, model), wanted)
     columns, remarks = _values_in(records, model)
     others = [heading for heading, _ in records.others if heading]
     _warn(f"{path}: {remark}" for remark in [*remarks, *_passing_over(others, list(columns), model)])

@@ -18,7 +18,7 @@ from ..models.census import MISSING, Census
 from ..models.files.spreadsheets.census import YEAR, census_of, matcher, records_of
 from ..models.files.spreadsheets.records import Records, listing, without_units
 from ..support.folders import typed_path
-from ..support.textfile import read_text
+from ..support.textfile import read_csv_text
 
 
 def parse_census(given: Any, shape: Shape) -> Census:
@@ -32,7 +32,7 @@ def parse_census(given: Any, shape: Shape) -> Census:
     if isinstance(given, str | os.PathLike):
         path = os.fspath(given)
         with within(path):
-            text = _read(path)
+            text = read_csv_text(typed_path(path))
             sole_name = shape.labels[0] if len(shape.labels) == 1 and not observed else ""
             census, remarks = census_of(records_of(text, list(labels), sole_name), text)
         for remark in remarks:
@@ -51,13 +51,6 @@ def mismatched_starts(census: Census, model: Model) -> Iterator[str]:
             yield f"the table {name} starts in {first} and the data in {year}, but both are taken as t = 0; trim one"
         elif YEAR.fullmatch(first) and (step := census.times[1] - census.times[0]) > 1.5:
             yield f"the data are {step:g} years apart, so each row of the table {name} must be too; or add rows of NA"
-
-
-def _read(path: str) -> str:
-    """Return the text of a CSV file."""
-    if path.strip().lower().endswith((".xls", ".xlsx", ".xlsm", ".ods")):
-        raise InputError("is a workbook; save the sheet as CSV")
-    return read_text(typed_path(path))
 
 
 def _records_of_table(table: Any, names: Sequence[str]) -> Records:

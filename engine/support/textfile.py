@@ -55,6 +55,13 @@ def read_text(path: Path) -> str:
     return decode(data)
 
 
+def read_csv_text(path: Path) -> str:
+    """Return the text of a CSV file. A spreadsheet's own file is refused, with the fix."""
+    if path.name.strip().lower().endswith((".xls", ".xlsx", ".xlsm", ".ods")):
+        raise InputError("is a workbook; save the sheet as CSV")
+    return read_text(path)
+
+
 def _encodings(data: bytes) -> list[str]:
     """Return the encodings to try on a file's bytes, in order, judging by how the bytes begin."""
     for mark, encoding in _BYTE_ORDER_MARKS:

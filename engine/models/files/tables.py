@@ -18,7 +18,7 @@ import tomli_w
 
 from ...errors import InputError, printable, quoted, within
 from ...support.folders import typed_path
-from ...support.textfile import PACKED, read_text
+from ...support.textfile import PACKED, read_csv_text
 from .arrays import check_shape, check_size
 from .declarations import Entry, ModelFile
 from .sources import Source, file_name, parse_source
@@ -101,18 +101,14 @@ class Tables:
         if not 1 <= len(entry.brackets) <= 2:
             raise InputError("a file holds a table with one index or two; give it those")
         with within(source.file):
-            if source.file.strip().lower().endswith((".xls", ".xlsx", ".xlsm", ".ods")):
-                raise InputError("is a workbook; save the sheet as CSV")
-            text = read_text(self._folder / typed_path(source.file))
+            text = read_csv_text(self._folder / typed_path(source.file))
             if source.column:
                 return read_column(text, source.column, is_by_time=not sites)
             if source.edges:
                 return read_edges(text, source.edges, source.weight, sites, self._species_along(entry))
-            return (
-                read_by_time(text, entry.brackets.index("t"), sites)
-                if "t" in entry.brackets
-                else read_table(text, sites)
-            )
+            if "t" in entry.brackets:
+                return read_by_time(text, entry.brackets.index("t"), sites)
+            return read_table(text, sites)
 
     def _species_along(self, entry: Entry) -> list[Sequence[str]]:
         """Return, for each of an entry's indices, the names along it in the first table that has some, or else none."""

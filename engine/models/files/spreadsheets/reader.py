@@ -46,9 +46,8 @@ class Table:
     names: tuple[Sequence[str], ...]
     warnings: Sequence[str] = ()
     hint: str = ""
-    is_in_order_of_appearance: bool = (
-        False  # This is true if the names are ordered as an edge list first mentions them.
-    )
+    # This is true if the names are ordered as an edge list first mentions them.
+    is_in_order_of_appearance: bool = False
     first_time: str = ""  # If the rows are times and the file says which, this is the first.
 
 
