@@ -225,7 +225,7 @@ class Attractors(Measure):
             ":overlap": _have_overlap(signatures, leaders, (listed > 0) & (kind[leaders] == RegimeKind.CHAOTIC)),
         }
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         unsettled = replace(unsettled_with_advice(read(":needed")), state="unsettled from some starts")
         return {unsettled: read(":unsettled") > 0, _OVERLAPPING: read(":overlap") == 1}
 

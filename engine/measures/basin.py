@@ -102,7 +102,7 @@ class Basin(Comparison):
             outcome[members] = number
         return {"attractor": outcome.astype(float), "share": np.bincount(outcome)[outcome] / max(1, len(outcome))}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         unsettled = unsettled_with_advice(read(":needed"))
         return {unsettled: read(":fate") == _UNSETTLED, UNSTABLE: read(":fate") == _UNSTABLE}
 

@@ -237,7 +237,7 @@ class Bifurcations(Measure):
             ":repels": (points.period > 1) & (moduli[:, 0] > 1 + tolerances.REPELLING_MODULUS),
         }
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         return {
             _CROWDED: read(CUT_COLUMN) == _OUT_OF_ROWS,
             TOO_MANY_CYCLES: read(CUT_COLUMN) == _SEARCH_UNFINISHED,

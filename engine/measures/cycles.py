@@ -196,7 +196,7 @@ class Cycles(Measure):
         at_corner = [has_corner(cycles.run, cycles.stability, batch.runs) for cycles in result.by_period.values()]
         return columns | {CUT_COLUMN: result.incomplete, CORNER_COLUMN: np.any(at_corner, axis=0)}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         return {TOO_MANY_CYCLES: read(CUT_COLUMN) == 1, AT_CORNER: read(CORNER_COLUMN) == 1}
 
     def derive(self, name: str, read: Reader) -> np.ndarray:

@@ -182,7 +182,7 @@ class Equilibrium(Measure):
         hidden = {CUT_COLUMN: points.incomplete, CORNER_COLUMN: has_corner(points.run, points.stability, runs)}
         return into_rows(points.run, columns, rows, runs) | hidden
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return the notices for the user that a list is incomplete or a point undecided, with a mask of their runs."""
         return {TOO_MANY_FIXED_POINTS: read(CUT_COLUMN) == 1, AT_CORNER: read(CORNER_COLUMN) == 1}
 

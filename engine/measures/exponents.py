@@ -160,7 +160,7 @@ class _Exponents(FromExponents, ScaleFree):
 
     _hidden = (Column(":lost", hidden=True), Column(":invadable", hidden=True))
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return the notices that an exponent is lost or is a rate of invasion, each with a mask of its runs."""
         return {_LOST: read(":lost") == 1, _INVADABLE: read(":invadable") == 1}
 

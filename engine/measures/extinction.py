@@ -68,7 +68,7 @@ class Persistence(_OfDyingOut):
             for role in Role
         ]
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         return {PARTIAL: np.any([omitted_from_mean(read(f"{role}_persistence")) for role in Role], axis=0)}
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
@@ -90,7 +90,7 @@ class Extinction(_OfDyingOut):
         """Return the share of runs in which the prey are alive at the end. The figure reads each run's own time."""
         return read(_PREY_PERSIST)
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return a notice for the user, with a mask of the runs that live on while other replicates died out."""
         return {_CENSORED: np.any([omitted_from_mean(read(f"{role}_extinct_at")) for role in Role], axis=0)}
 

@@ -84,7 +84,7 @@ class Likelihood(Measure):
         """Return the error between the replicates, or the filter's own if there is only one."""
         return np.where(np.isnan(between := error_of(name)), read(_ERROR), between)
 
-    def caveats_in(self, setup: Setup, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return notices for the runs that cannot give some count, and for those whose particles have collapsed."""
         assert setup.data
         is_impossible, caveats = read(LOG_LIKELIHOOD) == -np.inf, {}

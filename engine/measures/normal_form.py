@@ -100,8 +100,8 @@ class NormalForm(Bifurcations):
         repeated[indices] = _is_duplicate(setup, plane, lambda name: read(name)[indices])
         return repeated
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {**super().caveats(read), NOT_SMOOTH: read(":rough") == 1}
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
+        return {**super().caveats(read, setup), NOT_SMOOTH: read(":rough") == 1}
 
     def markers(self, read: Reader, setup: Setup) -> Markers:
         """Return the bifurcations to draw, with a line style that shows their criticality."""

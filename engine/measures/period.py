@@ -154,7 +154,7 @@ class Period(Measure):
         period = np.where(verdict.periodic, verdict.cycles.period, np.nan)
         return {"period": period, ":unsettled": verdict.unsettled, ":unstable": verdict.unstable}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return the reasons that the user is given for a missing period, each with a mask of its runs."""
         return {UNSETTLED: read(":unsettled") == 1, UNSTABLE: read(":unstable") == 1}
 

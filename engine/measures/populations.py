@@ -117,7 +117,7 @@ class BySpecies(ScaleFree):
         labels = scale_free_outputs(rescaled.entered)
         return {f"{name}_{label}": holds for label, holds in labels.items() for name in self.statistics}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         return {_UNDERFLOW: read(_UNDERFLOW_COLUMN.name) == 1}
 
 
@@ -155,7 +155,7 @@ class _ByRole(Measure):
     def columns(self, setup: Setup) -> list[Column]:
         return [Column(f"{role}_{self.name}", subject=role.total) for role in Role]
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return a notice for the user, with a mask of the diverged runs that the mean of a cell leaves out."""
         return {PARTIAL: omitted_from_mean(read(f"{Role.PREY}_{self.name}"))}
 
@@ -175,8 +175,8 @@ class Total(_ByRole):
         totals = {f"{role}_total": end[f":total:{role}"] / orbits.steps for role in Role}
         return {**totals, _UNDERFLOW_COLUMN.name: np.any(is_subnormal(np.array([*totals.values()])), axis=0)}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        return {**super().caveats(read), _UNDERFLOW: read(_UNDERFLOW_COLUMN.name) == 1}
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
+        return {**super().caveats(read, setup), _UNDERFLOW: read(_UNDERFLOW_COLUMN.name) == 1}
 
 
 class Survival(_ByRole):
@@ -219,7 +219,7 @@ class Expectation(_ByRole, ScaleFree):
     name = "expectation"
     meaning = "the mean type number of the prey and of the predators, weighted by population"
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return no caveats, since a missing value here may mean extinction and need not mean divergence."""
         return {}
 

@@ -235,7 +235,7 @@ class Regime(FromExponents):
             kind = np.where((kind == RegimeKind.CHAOTIC) & has_two_positive, RegimeKind.HYPERCHAOTIC, kind)
         return {"regime": kind, "alive": alive_codes_of(orbits), ":needed": steps_needed}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return advice for the user on each regime that leaves the question open, with a mask of its runs."""
         unsettled = unsettled_with_advice(read(":needed"))
         caveats = {unsettled: RegimeKind.UNSETTLED, UNSTABLE: RegimeKind.UNSTABLE, _DRIVEN: RegimeKind.DRIVEN}

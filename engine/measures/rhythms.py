@@ -211,7 +211,7 @@ class Oscillation(_FromWindows):
     def judge_errors(self, name: str, read: Reader, error_of: Reader) -> np.ndarray:
         return np.where(read(_NEAR_0) > 0, error_of(_SIGNED_LAG), error_of(name))
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return notices for the runs that have no clear peak, and for those that a mean over replicates leaves out."""
         omitted = omitted_from_mean(read("dominant_period")) | omitted_from_mean(read("predator_lag"))
         return {_NO_PEAK: (read(":no peak") == 1) & ~omitted, _SOME_WITHOUT: omitted}

@@ -53,5 +53,5 @@ class Rotation(Measure):
         is_uncounted = np.isnan(rotation) & ~(cycles.found & (cycles.period == 1))
         return {"rotation": np.where(cycles.found, locked, rotation), ":uncounted": is_uncounted}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         return {_UNCOUNTED: read(":uncounted") == 1}

@@ -109,7 +109,7 @@ class Singular(Measure):
         columns |= {name: np.isin(np.arange(batch.runs), runs) for name, runs in flagged.items()}
         return columns | into_rows(run[kept], {name: values[kept] for name, values in rows.items()}, _ROWS, batch.runs)
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         return {caveat: read(name) == 1 for name, caveat in _CAVEATS.items()}
 
     def derive(self, name: str, read: Reader) -> np.ndarray:

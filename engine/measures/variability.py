@@ -118,10 +118,10 @@ class Variability(BySpecies):
         undefined = [np.isnan(values) for name, values in columns.items() if name.startswith("cv_")]
         return {**columns, _NO_CV.name: np.sum(undefined, axis=0)}
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return the usual notices, and one for the runs that have fewer coefficients than others in their cell."""
         counts = read(_NO_CV.name)
-        return {**super().caveats(read), _WITHOUT_MEAN: counts > np.fmin.reduce(counts, axis=1, keepdims=True)}
+        return {**super().caveats(read, setup), _WITHOUT_MEAN: counts > np.fmin.reduce(counts, axis=1, keepdims=True)}
 
     def _tallied(self, orbits: Orbits) -> Batch:
         return _tally_deviations(orbits, _species_quantities)

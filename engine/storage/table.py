@@ -297,7 +297,7 @@ class RunTable:
             affected |= {caveat: (codes == fault).any(axis=(1, 2)) for fault, caveat in FAULT_CAVEATS.items()}
         for measure in measures:
             read = functools.partial(self._first_row, runs, measure)
-            for caveat, mask in measure.caveats_in(self.experiment.setup, read).items():
+            for caveat, mask in measure.caveats(read, self.experiment.setup).items():
                 affected[caveat] = affected.get(caveat, False) | (mask & known).any(axis=1)
             for field in self.experiment.layout.of(measure).values() if measure.label_caveats else ():
                 for code, label in enumerate(field.column.labels):

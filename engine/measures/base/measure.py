@@ -169,13 +169,9 @@ class Measure(ABC):
         """Return what the user must know to read the result, if there is anything, such as how it was sampled."""
         return ""
 
-    def caveats(self, read: Reader) -> Mapping[Caveat, np.ndarray]:
+    def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return a mask of the runs that each caveat applies to. Here `read` gives only each run's first row."""
         return {}
-
-    def caveats_in(self, setup: Setup, read: Reader) -> Mapping[Caveat, np.ndarray]:
-        """Return the same as `caveats`. A measure overrides this one if their words depend on the experiment."""
-        return self.caveats(read)
 
     # Each of these caveats applies to the cells in which a category of the measure has that label.
     label_caveats: Mapping[str, Caveat] = {}
