@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.numerics.jackknife import jackknife_error
 from ..errors import InputError
 from ..experiment import Experiment
 from ..experiment.cells import DEFAULT_SAMPLES
@@ -264,7 +265,7 @@ def _standard_error(formula: Formula, table: RunTable, means: Mapping[str, np.nd
             with np.errstate(all="ignore"):
                 leaving_one_out[name] = (sums.sum(1, keepdims=True) - sums) / (counts.sum(1, keepdims=True) - counts)
     values = np.broadcast_to(formula(leaving_one_out), (table.shape[0], _FRESH_GROUPS))
-    return (_FRESH_GROUPS - 1) ** 0.5 * values.std(axis=1)
+    return jackknife_error(values, axis=1)
 
 
 def _caveats_of_measures(table: RunTable, is_found: np.ndarray) -> Iterator[str]:

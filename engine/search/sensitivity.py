@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..analysis.numerics.jackknife import jackknife_error
 from ..errors import InputError
 from ..experiment import Experiment
 from ..parameters import sobol
@@ -87,14 +88,8 @@ class _Estimate(NamedTuple):
     @property
     def errors(self) -> np.ndarray:
         """These are the standard errors of the indices. One is infinite if a single group has all the variance."""
-        errors = _jackknife_error(self.leaving_one_out, axis=2)
+        errors = jackknife_error(self.leaving_one_out, axis=2)
         return np.where(np.isnan(errors) & ~np.isnan(self.indices), np.inf, errors)
-
-
-def _jackknife_error(leaving_one_out: np.ndarray, axis: int) -> np.ndarray:
-    """Return the standard error of an estimate, from its values with each group along `axis` left out."""
-    with np.errstate(all="ignore"):
-        return math.sqrt(_GROUPS - 1) * leaving_one_out.std(axis=axis)
 
 
 def check(experiment: Experiment) -> None:
@@ -221,7 +216,7 @@ def _findings(evaluator: Evaluator, estimate: _Estimate) -> Iterator[str]:
     if evaluator.is_random:
         yield f"chance has a total index of {total[count]:.2f}, which more replicates would lower"
     else:
-        together, error = 1 - first.sum(), _jackknife_error(estimate.leaving_one_out[0, 0].sum(axis=1), axis=0)
+        together, error = 1 - first.sum(), jackknife_error(estimate.leaving_one_out[0, 0].sum(axis=1), axis=0)
         if together > max(_NEGLIGIBLE, _CLEAR_ERRORS * float(error)):
             yield f"{together:.0%} +-{error:.0%} of the variance comes from parameters acting together"
 
@@ -251,7 +246,7 @@ def _unranked_groups(estimate: _Estimate, names: list[str], cell: int) -> Iterat
     total, left_out = estimate.indices[1, cell, : len(names)], estimate.leaving_one_out[1, cell]
     order = np.argsort(-total, kind="stable")
     high, low = order[:-1], order[1:]
-    errors = _jackknife_error(left_out[:, high] - left_out[:, low], axis=0)
+    errors = jackknife_error(left_out[:, high] - left_out[:, low], axis=0)
     is_ranked = (total[high] - total[low] > _CLEAR_ERRORS * errors) | (total[high] < _NEGLIGIBLE)
     for ranks in np.split(np.arange(len(order)), np.flatnonzero(is_ranked) + 1):
         if len(ranks) > 1:

@@ -27,6 +27,7 @@ from ...models.census import Census
 from ...support.arrays import keep_freed_memory, ordered_sum
 from ...symbolic import Op, exp, log, variable, walk
 from ...symbolic.random_numbers import hashed_uniform
+from ..numerics.jackknife import jackknife_error
 from .weighing import weighed
 
 FILTERS = 8
@@ -77,9 +78,7 @@ def filtered(batch: Batch, census: Census, particles: int) -> Estimate:
     )
     so_far = np.cumsum(increments, axis=1)
     log_likelihood = _log_mean(so_far[:, -1])
-    without_each = np.array([_log_mean(np.delete(so_far[:, -1], k, axis=0)) for k in range(FILTERS)])
-    deviations = without_each - ordered_sum(without_each) / FILTERS
-    error = np.sqrt((FILTERS - 1) / FILTERS * ordered_sum(deviations * deviations))
+    error = jackknife_error(np.array([_log_mean(np.delete(so_far[:, -1], k, axis=0)) for k in range(FILTERS)]))
     # If one filter alone has any weight left, the jackknife has nothing to compare it with.
     error[np.isnan(error) & (log_likelihood > -np.inf)] = np.inf
     mean_effective, has_failed = ordered_sum(effective) / FILTERS, (so_far == -np.inf).all(axis=0)
