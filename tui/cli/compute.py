@@ -9,21 +9,16 @@ what computes it: a thread, a pool of worker processes or a Dask cluster.
 import shlex
 import sys
 import tempfile
-import warnings
-from collections.abc import Iterator
 
 from ...engine import Experiment, InputError, PreyscopeError
-from ...engine.api import WORKERS
-from ...engine.errors import PreyscopeWarning, printable
+from ...engine.errors import printable
 from ...engine.execution import UNWATCHED_TILE_SECONDS, Executor, Plan
 from ...engine.experiment import Quality
 from ...engine.jobs.estimate import SECONDS, ResourceNeeds, estimate
 from ...engine.jobs.job import Job
-from ...engine.measures import MEASURES
 from ...engine.storage.saved_run import OtherNumerics, SavedRun
 from ...engine.storage.table import RunTable
 from ...engine.support.folders import typed_path
-from ..plots import views
 from ..shared.executors import detach
 from ..shared.export import FileKind
 from ..shared.model_names import named_model, words_to_resume
@@ -31,6 +26,7 @@ from ..shared.sources import Source, Target, find_target
 from ..shared.summaries import reductions, share_passing, status
 from ..text.formats import counted, duration, size
 from . import outputs
+from .checks import check, give_warnings_and_notes
 from .messages import ProgressLine, say
 from .picture import Printer
 from .request import Request
@@ -53,13 +49,10 @@ def run(request: Request) -> None:
     if experiment.search:
         compute_search(request, experiment, target, experiment.search)
         return
-    _check(request, experiment, target)
+    check(request, experiment, target)
     if target and target.experiment.scout and request.quality is Quality.SCOUT:
         say(f"scout size: {reductions(target.experiment)}")
-    for warning in _warnings(request, experiment):
-        warnings.warn(warning, PreyscopeWarning, stacklevel=1)
-    for note in experiment.notes():
-        say(note)
+    give_warnings_and_notes(request, experiment)
     plan = Plan(experiment)
     if request.estimate:
         _print_estimate(plan, request)
@@ -113,27 +106,8 @@ def _find_checked_run(request: Request) -> tuple[SavedRun, Experiment]:
     """Return the saved run that the request names and its experiment, after checking the request's options."""
     saved = SavedRun.find(request.subject or "")
     experiment = saved.experiment()
-    _check(request, experiment, Target(experiment, Source.of_run(saved), saved))
+    check(request, experiment, Target(experiment, Source.of_run(saved), saved))
     return saved, experiment
-
-
-def _check(request: Request, experiment: Experiment, target: Target | None) -> None:
-    """Raise an error for a bad --workers or an output that cannot be written, before any computing is wasted."""
-    if request.computing.workers is not None:
-        WORKERS.parse(request.computing.workers)
-    outputs.check(request, experiment, target)
-
-
-def _warnings(request: Request, experiment: Experiment) -> Iterator[str]:
-    """Yield the experiment's own warnings, and one for each option or kind of view that will have no effect."""
-    yield from experiment.warnings()
-    for key in request.experiment.unused(experiment):
-        readers = " and ".join(name for name, measure in MEASURES.items() if key in measure.options)
-        option = key.replace("_", "-")
-        yield f"--{option} has no effect: it is for {readers}, and the measures are {', '.join(experiment.measures)}"
-    asked, drawn = experiment.view.kind, views.kind_of(experiment, views.pages(experiment)[0])
-    if asked and asked is not drawn:
-        yield f"kind={asked} cannot be drawn from these axes and measures, so the view is {drawn}"
 
 
 def _space_needed(request: Request, experiment: Experiment, executor: Executor) -> ResourceNeeds:

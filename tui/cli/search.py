@@ -6,11 +6,8 @@ cannot be relied on, go to standard error. A search is not saved as it goes, so 
 
 import sys
 import time
-import warnings
 
 from ...engine import Experiment, InputError
-from ...engine.api import WORKERS
-from ...engine.errors import PreyscopeWarning
 from ...engine.execution import Plan, Progress
 from ...engine.experiment import Search
 from ...engine.search import prepared, search
@@ -18,6 +15,7 @@ from ...engine.search.result import caveats_of
 from ..shared.sources import Target, find_target
 from ..shared.summaries import status
 from . import outputs
+from .checks import check, give_warnings_and_notes
 from .messages import ProgressLine, say
 from .picture import Printer
 from .request import Request
@@ -35,13 +33,8 @@ def compute_search(request: Request, experiment: Experiment, target: Target | No
     if request.out or request.detach or request.estimate:
         raise InputError(f"{kind} is neither saved nor estimated; leave out --out, --detach and --estimate")
     experiment = prepared(experiment, kind)
-    if request.computing.workers is not None:
-        WORKERS.parse(request.computing.workers)
-    outputs.check(request, experiment, target)
-    for warning in experiment.warnings():
-        warnings.warn(warning, PreyscopeWarning, stacklevel=1)
-    for note in experiment.notes():
-        say(note)
+    check(request, experiment, target)
+    give_warnings_and_notes(request, experiment)
     line, began = ProgressLine(), time.monotonic()
     with Printer(request) as printer, request.computing.executor(Plan(experiment)) as executor:
 
