@@ -29,7 +29,7 @@ from ..formulas import Formula
 from ..measures import MEASURES, usual_measure
 from ..measures.base import ERROR_SUFFIX, OPTIONS, Layout, Setup
 from ..models import TOTALS, Model, UserModel
-from ..parameters import PROTOCOL, Axis, Parameter, Value, parse_list
+from ..parameters import Axis, Parameter, Value, parse_list
 from ..support import limits
 from . import entries
 from .cases import plain_cases
@@ -308,9 +308,6 @@ class Description(Cells):
         """Yield a message for each thing that is allowed, but may not be what was meant."""
         yield from self.model.warnings
         yield from mismatched_starts(self.data, self.model) if self.data else ()
-        unusual = [name for name in PROTOCOL if name in self.swept or self.values[name] != self.model.defaults[name]]
-        if unusual and list(self.measures) == ["likelihood"]:
-            yield f"{unusual[0]} has no effect on likelihood, which spans the data from the model's start"
         if self.is_beside_data and (self.greatest_value("warmup") or self.greatest_value("transient")):
             yield "the data begin at the model's start, but its orbit is shown later; set warmup and transient to 0"
         for parameter in self.parameters:

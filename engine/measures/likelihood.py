@@ -16,6 +16,7 @@ from ..analysis.likelihood.particle_filter import exact, filtered, needs_particl
 from ..analysis.numerics import tolerances
 from ..errors import InputError
 from ..models.census import Census
+from ..parameters import PROTOCOL
 from ..support import limits
 from .base import Caveat, Column, Measure, Orbits, Reader, Setup, Style
 
@@ -59,6 +60,10 @@ class Likelihood(Measure):
 
     def warnings(self, setup: Setup) -> Iterator[str]:
         assert setup.data
+        changed = {axis.name for axes in setup.along.values() for axis in axes}
+        changed |= {name for name in PROTOCOL if setup.values[name] != setup.model.defaults[name]}
+        if list(setup.measures) == [self.name] and (lengths := [name for name in PROTOCOL if name in changed]):
+            yield f"{lengths[0]} has no effect on likelihood, which spans the data from the model's start"
         if setup.particles and particles_of(setup) == 1:
             yield "particles has no effect, as the model has no noise and its likelihood is exact"
         if any(setup.model.has_random_tables(shape.k) for shape in setup.shapes):
