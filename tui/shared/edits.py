@@ -14,22 +14,18 @@ one row of its result stands for, such as a whole cell or a bifurcation. A `Shap
 species fixed, and its `labels` name them. The option `keep` is the number of an orbit's steps that are stored.
 """
 
-import math
 import re
-import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any
 
-from ...engine import Experiment, InputError
+from ...engine import Experiment
 from ...engine.experiment import FORMULA_KEYS, revised
-from ...engine.experiment.view import is_listed
 from ...engine.measures import MEASURES
 from ...engine.measures.base import Comparison, Measure, Row
 from ...engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
 from ...engine.measures.singular import Singular
 from ...engine.models import Model, Shape
-from ...engine.parameters import PROTOCOL, Axis, Parameter, Range, Value
-from ...engine.parameters.geometric import most_whole_points
+from ...engine.parameters import PROTOCOL, Axis, Parameter, Value
 from ..text.formats import exact
 
 # A new axis gets this many points, in a sweep of one parameter, of two, and of an ensemble.
@@ -46,13 +42,7 @@ _MOST_SITE_STEPS = 50_000_000  # This bounds the steps times the number of state
 _DEFAULT_REPLICATES = 8
 _REPLICATES_FOR_BANDS = 200
 
-# Zooming stops at these relative widths, where double precision would soon fail to tell values apart.
-_FINEST_AXIS_STEP = 1e-12
-_FINEST_LIMITS = 1e-13
-_SMALLEST_MAGNITUDE = 1e-290  # Limits near 0 are measured against this, which keeps them clear of underflow.
-
 NO_FORMULAS = dict.fromkeys(FORMULA_KEYS)  # These changes drop an experiment's test and its objective.
-_DEFAULT_LOG_RATIO = 1e6  # A range that reaches 0 spans this ratio when it is made logarithmic.
 
 
 def with_parameters(
@@ -265,106 +255,6 @@ def default_experiment(model: Model) -> Experiment:
     if len(sweep) == 2 or (sweep and experiment.averaged):
         return experiment
     return _bifurcation_diagram(experiment, {}, {}, {}) if sweep else _single_orbit_view(experiment, {}, {})
-
-
-def with_range(experiment: Experiment, name: str, low: float, high: float, log: bool) -> Experiment:
-    """Return the experiment with `name` swept or varied from about `low` to `high`, as when zooming or panning.
-
-    The ends are rounded, and kept within what the parameter allows. The full and scout sizes keep their numbers of
-    points, except that an integer axis is thinned to distinct integers and loses its scout size.
-    """
-    parameter, axis = experiment.model.parameter(name), experiment.swept[name]
-    magnitude = max(0.0 if log else 1.0, abs(low))
-    if high - low < _FINEST_AXIS_STEP * magnitude * axis.count:
-        raise InputError(f"{name} is as finely resolved as double precision allows")
-    low, high = (_round_log_ends if log else _round_ends)(parameter, low, high)
-    if name in experiment.vary:
-        return revised(experiment, {}, {}, {name: Range.parse(parameter, [low, high, *["log"] * log])})
-    count, scout = axis.count, dict(experiment.scout)
-    if parameter.whole:
-        scout.pop(name, None)
-        if log:
-            count = min(count, most_whole_points(low, high))
-        else:
-            stride = max(1, math.ceil((high - low) / (count - 1)))
-            count = max(2, int(high - low) // stride + 1)
-            high = low + stride * (count - 1)
-    return revised(experiment, {}, {name: Axis.over(parameter, low, high, count, log=log)}, scout=scout)
-
-
-def _round_ends(parameter: Parameter, low: float, high: float) -> tuple[float, float]:
-    """Return a linear range that is shifted into the parameter's bounds, and rounded to be easy to read.
-
-    The ends are rounded to a hundredth of the width or finer, or to integers for an integer parameter.
-    """
-    width = min(high - low, parameter.high - parameter.low)
-    low = min(max(low, parameter.low), parameter.high - width)
-    digits = 0 if parameter.whole else 2 - math.floor(math.log10(width))
-    return max(parameter.low, round(low, digits)), min(parameter.high, round(low + width, digits))
-
-
-def _round_log_ends(parameter: Parameter, low: float, high: float) -> tuple[float, float]:
-    """Return a logarithmic range that is scaled into the parameter's bounds, and rounded to be easy to read.
-
-    A narrower range keeps more significant digits. The ends of an integer parameter stay at least 1 apart, if it
-    allows.
-    """
-    least = 1 if parameter.whole else max(parameter.low, sys.float_info.min)
-    factor = min(max(1, least / low), parameter.high / high)
-    log_width = math.log(high) - math.log(low)
-    digits = max(2, 3 - math.floor(math.log10(log_width)))
-    low, high = (round(end * factor) if parameter.whole else float(f"{end * factor:.{digits}g}") for end in (low, high))
-    return max(least, low), min(parameter.high, max(high, low + 1) if parameter.whole else high)
-
-
-def with_other_spacing(experiment: Experiment, name: str) -> Experiment:
-    """Return the experiment with a linear axis made logarithmic, or the reverse.
-
-    A range that reaches 0 or below is given six decades under its top, or starts at 1 for an integer parameter.
-    """
-    axis, varied = experiment.swept.get(name), experiment.vary.get(name)
-    is_own_range = name in experiment.sweep and experiment.sweep[name].span and name not in experiment.linked
-    if not (axis and (is_own_range or (varied and not varied.listed))):
-        raise InputError(f"{name} is not a range of its own; type one like 1e-6:0.1:200:log")
-    low, high = sorted(map(float, axis.extremes))
-    if not axis.log and high <= 0:
-        raise InputError(f"{name} cannot be logarithmic, as it is nowhere above 0")
-    if low <= 0:
-        low = 1 if experiment.model.parameter(name).whole else high / _DEFAULT_LOG_RATIO
-    return with_range(experiment, name, low, high, log=not axis.log)
-
-
-def with_other_scale(experiment: Experiment, pages: Sequence[str]) -> Experiment:
-    """Return the experiment with the colour scale or vertical axis of these pages switched between linear and log.
-
-    If any of them is logarithmic, all become linear. Their limits are dropped, as they may not suit the new scale.
-    """
-    view = experiment.view
-    # An entry of these lists may be a wildcard pattern, so each is tried alone against the pages.
-    log, linear = (
-        [x for x in each if not any(is_listed(page, [x]) for page in pages)] for each in (view.log, view.linear)
-    )
-    if any(map(experiment.is_logarithmic, pages)):
-        linear += filter(experiment.replace(view={}).is_logarithmic, pages)
-    else:
-        log += pages
-    limits = {page: list(ends) for page, ends in view.limits.items() if page not in pages}
-    return experiment.replace(view=view.document() | {"log": log, "linear": linear, "limits": limits})
-
-
-def with_limits(experiment: Experiment, page: str, low: float, high: float) -> Experiment:
-    """Return the experiment with its view of the column `page` limited to the values from `low` to `high`.
-
-    If the column's density is measured, its window is set too, so that all the bins cover the new range.
-    """
-    if high - low < _FINEST_LIMITS * max(_SMALLEST_MAGNITUDE, abs(low)):
-        raise InputError(f"{page} is as finely resolved as double precision allows")
-    view = experiment.view.document()
-    view["limits"] = {**view.get("limits", {}), page: [low, high]}
-    window = dict(experiment.window)
-    if page in experiment.recorded and any(measure.row is Row.BIN for measure in experiment.layout.measures):
-        window[page] = low, high
-    return experiment.replace(view=view, window=window)
 
 
 def with_periods(experiment: Experiment, periods: str) -> Experiment:

@@ -10,7 +10,7 @@ from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Band, Line
 from preyscope.tui.plots.palette import DEFAULT
-from preyscope.tui.shared import edits
+from preyscope.tui.shared import edits, zooming
 from preyscope.tui.terminal.look import Colours, Look
 
 WALK = model_file({"x": "x + normal()"}, {"x": 0})
@@ -66,8 +66,8 @@ def test_power_along_a_range_is_a_picture_of_frequency():
 
 
 def test_power_can_be_made_linear_and_logarithmic_again():
-    linear = edits.with_other_scale(Experiment(LOGISTIC, measures="power"), ["x"])
-    assert not linear.is_logarithmic("x") and edits.with_other_scale(linear, ["x"]).is_logarithmic("x")
+    linear = zooming.with_other_scale(Experiment(LOGISTIC, measures="power"), ["x"])
+    assert not linear.is_logarithmic("x") and zooming.with_other_scale(linear, ["x"]).is_logarithmic("x")
 
 
 def test_whole_individuals_get_a_diagram_without_an_exponent():

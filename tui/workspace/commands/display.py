@@ -16,7 +16,7 @@ from ....engine.measures import MEASURES
 from ...plots.figure import Dots, Heat, Ramp
 from ...plots.views import plane
 from ...plots.views.contours import OUTLINED_STYLES
-from ...shared import edits
+from ...shared import edits, zooming
 from ..state.scene import Scene
 from ..state.workspace import Workspace
 
@@ -68,7 +68,7 @@ def toggle_log(workspace: Workspace) -> None:
         pages = [scale.key for scale in scales if scale.key and scale.cells is None]
     if not pages:
         raise InputError("this figure has no scale of values; for a logarithmic axis, press G on it in the form")
-    workspace.change(edits.with_other_scale(workspace.scene.experiment, pages), quietly=not workspace.scene.edited)
+    workspace.change(zooming.with_other_scale(workspace.scene.experiment, pages), quietly=not workspace.scene.edited)
 
 
 def measure_options(scene: Scene) -> dict[str, Scene]:

@@ -18,7 +18,7 @@ from ....engine.experiment import revised, with_view
 from ....engine.experiment.entries import parameter_changes
 from ....engine.parameters import Axis, Parameter, Value
 from ...plots.views import plane
-from ...shared import edits
+from ...shared import edits, zooming
 from ..state.cursor import Side
 from ..state.scene import Scene
 from ..state.workspace import Workspace
@@ -87,7 +87,7 @@ def reset(workspace: Workspace, parameter: Parameter) -> None:
 
 def toggle_log(workspace: Workspace, parameter: Parameter) -> None:
     """Switch the parameter's axis between even and logarithmic spacing."""
-    workspace.change(edits.with_other_spacing(workspace.scene.experiment, parameter.name))
+    workspace.change(zooming.with_other_spacing(workspace.scene.experiment, parameter.name))
 
 
 def toggle_axis(workspace: Workspace, parameter: Parameter) -> None:

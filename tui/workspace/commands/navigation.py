@@ -18,7 +18,7 @@ from ....engine.experiment import ViewKind, with_view
 from ...plots.figure import Dots, Heat, Layer, Line, Panel, Ramp, Scale
 from ...plots.views import plane
 from ...plots.views.samples import FAILING
-from ...shared import edits
+from ...shared import edits, zooming
 from ..state.cursor import Cursor, Side
 from ..state.workspace import Workspace
 
@@ -66,9 +66,9 @@ def _show_ranges(workspace: Workspace, ranges: Iterable[Scale]) -> None:
     before = experiment = workspace.scene.experiment
     for scale in ranges:
         if scale.cells is None and scale.key not in experiment.vary:
-            experiment = edits.with_limits(experiment, scale.key, scale.low, scale.high)
+            experiment = zooming.with_limits(experiment, scale.key, scale.low, scale.high)
         else:
-            experiment = edits.with_range(experiment, scale.key, scale.low, scale.high, scale.log)
+            experiment = zooming.with_range(experiment, scale.key, scale.low, scale.high, scale.log)
     if experiment is before:
         raise InputError("this figure has no range to move along in that direction")
     if experiment != before:
