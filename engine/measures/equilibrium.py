@@ -60,7 +60,7 @@ def max_fixed_points(setup: Setup) -> int:
 
 def check_searchable(measure: Measure, setup: Setup) -> None:
     """Raise `InputError` if the model has noise, or too many species, for fixed points or cycles to be sought."""
-    measure.refuse_noise(setup, "no point then stays fixed; try lyapunov, or take the noise out")
+    measure.refuse_noise(setup, "no point then stays fixed", "lyapunov, or take the noise out")
     if setup.size > limits.EQUILIBRIUM_VARIABLES:
         raise InputError(f"{measure.name} has a limit of {limits.EQUILIBRIUM_VARIABLES} species; use fewer")
 

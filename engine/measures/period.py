@@ -143,7 +143,7 @@ class Period(Measure):
         return [Column("period", whole=True), Column(":unsettled", hidden=True), Column(":unstable", hidden=True)]
 
     def check(self, setup: Setup) -> None:
-        self.refuse_noise(setup, "a noisy orbit never repeats; try regime, lyapunov or density")
+        self.refuse_noise(setup, "a noisy orbit never repeats", "regime, lyapunov or density")
 
     def warnings(self, setup: Setup) -> Iterator[str]:
         if not setup.drive.is_periodic:

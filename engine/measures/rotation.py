@@ -36,7 +36,7 @@ class Rotation(Measure):
         return [Column("rotation"), Column(":uncounted", hidden=True)]
 
     def check(self, setup: Setup) -> None:
-        self.refuse_noise(setup, "a noisy orbit keeps to no closed curve; try density")
+        self.refuse_noise(setup, "a noisy orbit keeps to no closed curve", "density")
         if any(shape.size != 2 or len(shape.populations) != 2 for shape in setup.shapes):
             raise InputError("rotation needs a model of two populations; try period")
 

@@ -143,10 +143,11 @@ class Measure(ABC):
     def check(self, setup: Setup) -> None:  # noqa: B027
         """Raise `InputError` if the measure makes no sense for this experiment."""
 
-    def refuse_noise(self, setup: Setup, reason: str) -> None:
-        """Raise `InputError`, giving the reason, if the model has noise. A subclass may call this from `check`."""
+    def refuse_noise(self, setup: Setup, reason: str, instead: str) -> None:
+        """Raise `InputError` if the model has noise, with the reason and what to try. `check` may call this."""
         if setup.drive.noise:
-            raise InputError(f"{self.name} needs equations without noise, as {reason}")
+            instead = "persistence, variability or density" if setup.drive.jumps else instead
+            raise InputError(f"{self.name} needs equations without noise, as {reason}; try {instead}")
 
     def refuse_jumps(self, setup: Setup, instead: str) -> None:
         """Raise `InputError` if the model has no derivative because of what it draws. `instead` is what to try."""
@@ -156,7 +157,7 @@ class Measure(ABC):
 
     def refuse_unless_repeating(self, setup: Setup) -> None:
         """Raise `InputError` unless the equations repeat exactly, as they must for a start to decide an attractor."""
-        self.refuse_noise(setup, "chance decides where a start leads; try survival or mean, with replicates")
+        self.refuse_noise(setup, "chance decides where a start leads", "survival or mean, with replicates")
         if not setup.drive.is_periodic:
             cause = f"{self.name} needs equations that repeat in t, or there is no attractor to reach"
             raise InputError(f"{cause}; if they do, add forcing = PERIOD to the model")

@@ -150,6 +150,12 @@ def test_a_measure_that_needs_a_derivative_is_refused(measure, formula):
         Experiment(model_file({"x": formula}, {"x": 1}), measures=measure)
 
 
+@pytest.mark.parametrize("measure", ["equilibrium", "period", "rotation"])
+def test_a_refusal_suggests_no_measure_that_is_refused_too(measure):
+    with pytest.raises(InputError, match=r"without noise.*try persistence, variability or density"):
+        Experiment(model_file({"x": "poisson(x)", "y": "x"}, {"x": 1, "y": 1}), measures=measure)
+
+
 def test_a_count_that_is_drawn_once_leaves_an_exponent():
     model = '[tables]\nK = "1 + binomial(5, 0.5)"\n' + model_file({"x": "x*exp(0.5*(1 - x/K))"}, {"x": 1})
     assert in_tiles(Experiment(model, measures="lyapunov"))["lyapunov"] == pytest.approx(math.log(0.5))
