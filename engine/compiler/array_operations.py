@@ -14,8 +14,10 @@ c) is a b + c, and flags.choose(yes, no) selects in each run.
 import math
 
 from ..symbolic import Expr, Op
+from .buffers import Buffer
 from .elements import ElementWriter
-from .loops import Buffer, LoopWriter, flat_index
+from .indices import flat_index
+from .loops import LoopWriter
 
 # If projections shrink a vector's squared length by this factor, what is left of it is only rounding error.
 _DEPENDENCE_TOLERANCE = 2.0**-90

@@ -10,15 +10,17 @@ input that all runs have in common. `code.known` caches the values that the code
 the index a + i s, and `flat_index` is an element's row-major position.
 """
 
+import functools
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple, assert_never
 
 from ..symbolic import Expr, Op, shared
 from ..symbolic.operations import CONDITIONS, DRAWS, ELEMENTARY_FUNCTIONS, ELEMENTWISE, REDUCTIONS
+from .buffers import Buffer, PlainBuffer
+from .indices import Indices, as_number, flat_index, subscript_index
 from .lanes import Code, Index, Lane
-from .loops import Buffer, Indices, flat_index, subscript_index
 from .maths import implementation
 from .sampling import SAMPLERS
 
@@ -49,6 +51,11 @@ def reducer(op: Op) -> Reducer:
             return Reducer(math.inf, Lane.at_most)
         case _:
             assert_never(op)
+
+
+def merged(node: Expr, partial_results: Iterable[Lane]) -> Lane:
+    """Return a long reduction from its `PARTIAL_SUMS` partial results, which are combined in order."""
+    return functools.reduce(reducer(Op.TOTAL if node.op == Op.DOT else node.op).combine, partial_results)
 
 
 class ElementWriter:
@@ -110,18 +117,14 @@ class ElementWriter:
             case Op.CONST:
                 return code.number(node.detail)
             case Op.INDEX:
-                index = at[node.dims[0]]
-                if isinstance(index, int):
-                    return code.number(index)
-                return code.broadcast(code.let(f"sitofp i64 {index} to double"))
+                return as_number(code, at[node.dims[0]])
             case Op.SHARED:
-                address = code.address("double", self.pointers[node], flat_index(code, node.dims, at))
-                return code.broadcast(code.let(f"load double, ptr {address}"))
+                return PlainBuffer(code, self.pointers[node], node.dims)[at]
             case Op.ROW:
                 first = self.pointers[shared(node.detail.name, *node.dims)]
                 number = self.value(node.args[0], at)
                 inside = (number > 0.0).choose(number.at_most(node.detail.length - 1), 0.0)
-                return code.gather(code.address("double", first, flat_index(code, node.dims, at)), inside * node.size)
+                return code.gather(first, inside * node.size + as_number(code, flat_index(code, node.dims, at)))
             case Op.SPREAD:
                 return self.value(node.args[0], at)
             case Op.READ:
@@ -155,6 +158,8 @@ class ElementWriter:
         source_indices = {dim: index for dim, (index, _) in sources.items()}
         value = self.value(node.args[0], {**at, **source_indices})
         for _, is_inside in sources.values():
-            if is_inside is not True:
+            if isinstance(is_inside, Lane):
+                value = is_inside.choose(value, zero)
+            elif is_inside is not True:
                 value = code.lane(f"select i1 {is_inside}, {code.doubles} {value}, {code.doubles} {zero}")
         return value

@@ -6,7 +6,8 @@ at once. The last axis of every array is the runs. lowering.py describes the com
 A program's `variables` have a value in each run, and those in `carried` are updated by the step. Its `tables` are
 inputs that all runs share, whose values come wrapped with the array in `.table`. Each of these inputs has its name in
 `detail`. `record` lists the expressions that are written out at every step, and `callees` the Python functions that the
-step calls. Scratch memory is the machine code's working space for arrays.
+step calls. Scratch memory is the machine code's working space for arrays, and common memory holds the large tables that
+it computes once.
 """
 
 import ctypes
@@ -20,13 +21,16 @@ import numpy as np
 
 from ..symbolic import Expr, variable
 from . import foreign, native
+from .layouts import LayoutChooser
 from .program import Program
 
 _POINTER = ctypes.c_void_p
 _COUNT = ctypes.c_int64
-_SIGNATURE = ctypes.CFUNCTYPE(None, _POINTER, _COUNT, _COUNT, _POINTER, _POINTER, _POINTER, _POINTER)
+_SIGNATURE = ctypes.CFUNCTYPE(None, _POINTER, _COUNT, _COUNT, *[_POINTER] * 5)
 _CACHE_LINE_BYTES = 64
 _thread_state = threading.local()
+_COMMON_MEMORIES_KEPT = 3
+_NO_MEMORY = np.empty(0)
 _RESULT = variable(":result")
 
 
@@ -51,19 +55,52 @@ def _aligned_empty(size: int) -> np.ndarray:
     return spare[skipped : skipped + size]
 
 
+class _MachineCode:
+    """This is a program compiled in one layout. Creating it compiles the program, or loads it from the cache."""
+
+    def __init__(self, program: Program) -> None:
+        # The machine code stays in memory only as long as LLVM's engine is referred to.
+        address, (self.scratch_size, self._common_size), self._engine = native.load(program)
+        self.function = _SIGNATURE(address)
+        self.runs_at_once = 1 if program.along_sites else math.prod(native.block_layout(program))
+
+    def common_memory(self, tables: list[np.ndarray], shared: int) -> np.ndarray:
+        """Return the large tables that the code computes from the input `tables`, whose addresses are at `shared`.
+
+        Each thread keeps those of its latest few calls, since a step may cost far less than its tables.
+        """
+        if not self._common_size:
+            return _NO_MEMORY
+        recent = vars(_thread_state).setdefault("common_memory", {})
+        key = self, *map(id, tables)  # The entry holds the tables too, so that no other array can get their ids.
+        if not (entry := recent.pop(key, None)):
+            entry, halt = (_aligned_empty(self._common_size), tables), halt_flag()
+            self.function(None, 0, 0, None, entry[0].ctypes.data, shared, None, ctypes.addressof(halt))
+            if halt.value:
+                raise Cancelled
+        recent[key] = entry
+        if len(recent) > _COMMON_MEMORIES_KEPT:
+            del recent[next(iter(recent))]
+        return entry[0]
+
+
 class Kernel:
-    """A kernel is a program as machine code. Creating one compiles the program, or loads it from the cache."""
+    """A kernel is a program as machine code. Each layout of it is compiled when some runs first need that one."""
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        # The machine code stays in memory only as long as LLVM's engine is referred to.
-        address, self.scratch_size, self._engine = native.load(program)
-        self.function = _SIGNATURE(address)
         self.callees = [foreign.address(callee) for callee in program.callees]
-        # The layout is the number of runs in a SIMD vector, and the number of vectors that are stepped together.
-        self.runs_at_once = math.prod(native.block_layout(program))
         self.variable_rows = sum(node.size for node in program.variables)
         self.record_rows = sum(node.size for node in program.record)
+        self._layouts = LayoutChooser(program, native.block_layout(program)[0])
+        self._compiled: dict[bool, _MachineCode] = {}
+
+    def code_for(self, values: Mapping[str, Any], runs: int) -> _MachineCode:
+        """Return the machine code that steps these runs the fastest."""
+        if (along_sites := self._layouts.prefers_sites(values, runs)) not in self._compiled:
+            program = self.program.with_lanes_along_sites() if along_sites else self.program
+            self._compiled[along_sites] = _MachineCode(program)
+        return self._compiled[along_sites]
 
     def __call__(self, values: Mapping[str, Any], runs: int, steps: int) -> dict[str, np.ndarray]:
         """Take `steps` steps from `values`, and return the variables that the program updates, by name.
@@ -87,10 +124,10 @@ class LoadedRuns:
     """
 
     def __init__(self, kernel: Kernel, values: Mapping[str, Any], runs: int) -> None:
-        self._kernel, self._runs = kernel, runs
-        self._padded = padded = math.ceil(runs / kernel.runs_at_once) * kernel.runs_at_once
+        self._kernel, self._runs, self._code = kernel, runs, kernel.code_for(values, runs)
+        self._padded = padded = math.ceil(runs / self._code.runs_at_once) * self._code.runs_at_once
         self.table = table = _aligned_empty(kernel.variable_rows * padded).reshape(kernel.variable_rows, padded)
-        self._scratch = _aligned_empty(kernel.scratch_size)
+        self._scratch = _aligned_empty(self._code.scratch_size)
         self._addresses = table.ctypes.data, self._scratch.ctypes.data  # These are slow to look up.
         self.rows: dict[str, np.ndarray] = {}
         row = 0
@@ -105,10 +142,11 @@ class LoadedRuns:
         """Take some steps, with the shared tables among `values`, and return the record [step, row, run]."""
         kernel, halt = self._kernel, halt_flag()
         record = np.zeros((steps if kernel.record_rows else 0, kernel.record_rows, self._padded))
-        tables = [values[node.detail].table.ctypes.data for node in kernel.program.tables]
-        shared = np.array([*tables, *kernel.callees], np.uintp)
-        pointers = (self._addresses[1], shared.ctypes.data, record.ctypes.data, ctypes.addressof(halt))
-        kernel.function(self._addresses[0], self._padded, steps, *pointers)
+        tables = [values[node.detail].table for node in kernel.program.tables]
+        shared = np.array([*(table.ctypes.data for table in tables), *kernel.callees], np.uintp)
+        common = self._code.common_memory(tables, shared.ctypes.data)
+        pointers = (common.ctypes.data, shared.ctypes.data, record.ctypes.data, ctypes.addressof(halt))
+        self._code.function(self._addresses[0], self._padded, steps, self._addresses[1], *pointers)
         if halt.value:
             raise Cancelled
         return record[..., : self._runs]

@@ -1,7 +1,8 @@
 """This module is a thin writer of LLVM IR (intermediate representation), in which a value is a vector of doubles.
 
 Each element of a vector belongs to a different run (one orbit of the model), and the runs in one vector are a block.
-`Code` collects the text of a function, and a `Lane` names one vector in it.
+In a kernel for a few runs of a large model, the elements are neighbouring sites of one run instead. `Code` collects the
+text of a function, and a `Lane` names one vector in it.
 
 No fast-math flag is ever written. Strict IEEE arithmetic gives the same bits in any element of a vector, at any width
 and on any processor. That matters because, near a fractal border of survival, the outcome depends on the last bit.
@@ -11,13 +12,28 @@ from __future__ import annotations
 
 import struct
 from collections import ChainMap
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-# An index is either an integer that is known now, or the name of an i64 that is known only at run time.
-Index: TypeAlias = int | str
+
+@dataclass(frozen=True)
+class Sites:
+    """This is an index that differs between the elements of a vector. In each, it is `base` plus that one's offset."""
+
+    base: Index
+    offsets: tuple[Index, ...]
+    margin: int = 0  # The indices are known to lie at least this far from both ends of their dimension.
+
+    @property
+    def are_distinct(self) -> list[bool]:
+        """These say, for each element, that it does not repeat an earlier one."""
+        return [offset not in self.offsets[:position] for position, offset in enumerate(self.offsets)]
+
+
+# An index is an integer that is known now, the name of an i64 that is known only at run time, or several of those.
+Index: TypeAlias = int | str | Sites
 
 # Without these attributes a vector that is spilled to the stack may straddle two cache lines, and the speed then
 # depends on where the stack happens to lie.
@@ -34,7 +50,9 @@ class Code:
         self.flags = f"<{width} x i1>"
         # This holds the values that have been computed and may be reused, with a scope for each enclosing loop.
         self.known: ChainMap[Any, Lane] = ChainMap()
-        self.scratch_size = 0  # This is counted in vectors.
+        # These are the vectors that have been reserved in each block of memory, by the function's argument for it.
+        self.reserved = {"%scratch": 0, "%common": 0}
+        self.memory = "%scratch"  # New arrays go in this block.
         self._locals: list[str] = []
         self._lines: list[str] = []
         # This is an ordered set of the declarations and definitions of the functions that the code calls.
@@ -91,11 +109,11 @@ class Code:
     def allocate(self, vectors: int) -> str:
         """Reserve room for an array of this many vectors, such as a lattice's state, and return its address.
 
-        An array may be too large for the stack, so it goes in scratch memory. That is one block of `scratch_size`
-        vectors, which is passed to the generated function as its argument %scratch.
+        An array may be too large for the stack, so it goes in a block of `memory` that the function's caller provides.
         """
-        self.scratch_size += vectors
-        return self._on_entry(f"getelementptr {self.doubles}, ptr %scratch, i64 {self.scratch_size - vectors}")
+        first = self.reserved[self.memory]
+        self.reserved[self.memory] += vectors
+        return self._on_entry(f"getelementptr {self.doubles}, ptr {self.memory}, i64 {first}")
 
     @property
     def line(self) -> int:
@@ -129,6 +147,22 @@ class Code:
         first = self.let(f"insertelement {self.doubles} poison, double {scalar}, i32 0")
         everywhere = f"<{self.width} x i32> zeroinitializer"
         return self.lane(f"shufflevector {self.doubles} {first}, {self.doubles} poison, {everywhere}")
+
+    def assembled(self, kind: str, scalars: Sequence[str]) -> Lane:
+        """Return a vector with these elements, which have the LLVM type `kind`."""
+        vector = "poison"
+        for position, scalar in enumerate(scalars):
+            vector = self.let(f"insertelement <{self.width} x {kind}> {vector}, {kind} {scalar}, i32 {position}")
+        return Lane(self, vector)
+
+    def mask(self, flags: Iterable[bool | str]) -> Lane:
+        """Return a vector of flags, each of which is known now or is the name of a scalar flag."""
+        return self.assembled("i1", [str(flag).lower() for flag in flags])
+
+    def shuffled(self, vector: Lane | str, length: int, positions: Sequence[int]) -> Lane:
+        """Return a vector of the doubles at these positions in a vector that has `length` elements."""
+        kind, mask = f"<{length} x double>", ", ".join(f"i32 {position}" for position in positions)
+        return self.lane(f"shufflevector {kind} {vector}, {kind} poison, <{len(positions)} x i32> <{mask}>")
 
     def intrinsic(self, name: str, *arguments: Lane | float) -> Lane:
         """Write a call to one of LLVM's built-in vector functions, such as "sqrt", and return its result."""
@@ -167,6 +201,10 @@ class Code:
         """
         if isinstance(start, int) and isinstance(index, int) and isinstance(stride, int):
             return start + index * stride
+        if isinstance(start, Sites) or isinstance(index, Sites):
+            a, b = (x if isinstance(x, Sites) else Sites(x, (0,) * self.width) for x in (start, index))
+            offsets = (self.offset(*pair, stride) for pair in zip(a.offsets, b.offsets))
+            return Sites(self.offset(a.base, b.base, stride), tuple(offsets))
         return self.let(f"add i64 {start}, {self.let(f'mul i64 {index}, {stride}')}")
 
     def min_index(self, a: Index, b: Index) -> str:
@@ -187,12 +225,11 @@ class Code:
 
     def gather(self, base: str, indices: Lane) -> Lane:
         """Return the doubles at these indices of the array that starts at `base`, one for each element."""
-        positions, result = self.let(f"fptosi {self.doubles} {indices} to <{self.width} x i32>"), "poison"
+        positions, values = self.let(f"fptosi {self.doubles} {indices} to <{self.width} x i32>"), []
         for element in range(self.width):
             position = self.let(f"extractelement <{self.width} x i32> {positions}, i32 {element}")
-            value = self.let(f"load double, ptr {self.let(f'getelementptr double, ptr {base}, i32 {position}')}")
-            result = self.let(f"insertelement {self.doubles} {result}, double {value}, i32 {element}")
-        return Lane(self, result)
+            values.append(self.let(f"load double, ptr {self.let(f'getelementptr double, ptr {base}, i32 {position}')}"))
+        return self.assembled("double", values)
 
     def store(self, address: str, value: Lane) -> None:
         """Write a store of a vector to an address."""
@@ -340,6 +377,10 @@ class Lane:
         for instruction, constant in steps:
             bits = self.code.on_bits(instruction, bits, constant)
         return self.code.from_bits(bits)
+
+    def element(self, position: int) -> Lane:
+        """Return a vector that has one element of this vector in all of its own."""
+        return self.code.shuffled(self, self.code.width, [position] * self.code.width)
 
     def bits(self) -> str:
         """Return the name of a vector of 64-bit integers that has the same bits as these doubles."""

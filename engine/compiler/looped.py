@@ -17,15 +17,17 @@ sets to cancel the computation.
 import functools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from ..symbolic import Dim, Expr, Op
 from ..symbolic.operations import CONDITIONS, NONLOCAL, REDUCTIONS
 from .array_operations import ARRAY_OPERATIONS
-from .elements import ElementWriter, reducer
+from .buffers import Buffer
+from .elements import ElementWriter, merged, reducer
+from .indices import Indices
 from .lanes import Index
-from .loops import Buffer, Indices, LoopWriter
-from .program import Program
+from .loops import LoopWriter
+from .program import PARTIAL_SUMS, Program, has_partial_sums
 from .stages import Stages
 
 # This many terms are added to the moments in one pass, so that each moment is loaded and stored less often.
@@ -49,7 +51,8 @@ class LoopedStepWriter:
         stages = self._stages_of(program)
         nodes = [node for node in stages.reads if node in constant and node.args]
         needed_later = {read for node, reads in stages.reads.items() if node not in constant for read in reads}
-        self._compute_stages(stages, nodes, {*needed_later, *program.outputs})
+        self._compute_stages(stages, stages.in_loops(nodes), {*needed_later, *program.outputs}, {})
+        self._free_buffers.clear()  # The steps must not write to a table's memory, which may be shared.
 
     def step(self, program: Program, constant: set[Expr], record: Callable[[], None]) -> None:
         """Write one step: compute the stages, call `record` to write the record, and only then update the variables."""
@@ -57,48 +60,62 @@ class LoopedStepWriter:
         nodes = [node for node in stages.reads if node not in constant and node.args]
         # An output that is an input is copied, as the updates must not overwrite it.
         copies = {node: self._copy(node) for node in dict.fromkeys(program.outputs) if node.op == Op.VARIABLE}
-        self._compute_stages(stages, nodes, set(program.outputs))
+        loops = stages.in_loops(nodes, self._term_by_term(program))
+        in_place = stages.updates_in_place(loops)
+        self._compute_stages(stages, loops, set(program.outputs), in_place)
         record()
         targets: defaultdict[tuple[Dim, ...], list[Expr]] = defaultdict(list)
-        for target in program.updates:
-            targets[target.dims].append(target)
+        for target, new in program.updates.items():
+            if in_place.get(new) is not target:
+                targets[target.dims].append(target)
         for dims, variables in targets.items():
-            for at in self.loops.over(dims):
+            for at in self.loops.across(dims):
                 for target in variables:
                     new = program.updates[target]
                     elements.buffers[target][at] = copies[new][at] if new in copies else elements.value(new, at)
                     self._break_if_long()
 
-    def _compute_stages(self, stages: Stages, nodes: list[Expr], needed_later: set[Expr]) -> None:
-        """Write the loops that compute `nodes`, and free each buffer after its last reader unless `needed_later`."""
-        loops, buffers = stages.in_loops(nodes), self.elements.buffers
+    def _term_by_term(self, program: Program) -> set[Expr]:
+        """Return the reductions that `_elementwise_loop` can take in the same loop as their terms, if any."""
+        return set()
+
+    def _compute_stages(
+        self, stages: Stages, loops: list[list[Expr]], needed_later: set[Expr], in_place: Mapping[Expr, Expr]
+    ) -> None:
+        """Write the `loops` of stages, and free each buffer after its last reader unless it is `needed_later`.
+
+        A stage that is `in_place` is written over the variable that it updates.
+        """
+        buffers = self.elements.buffers
         last_read = {read: number for number, loop in enumerate(loops) for node in loop for read in stages.reads[node]}
         freed_after: defaultdict[int, list[Expr]] = defaultdict(list)
         for number, loop in enumerate(loops):
-            loop_local = {node for node in loop if last_read.get(node) == number and node not in needed_later}
-            if loop[0].op in NONLOCAL:
+            loop_local = {node for node in loop if last_read.get(node) == number} - needed_later
+            if len(loop) == 1 and loop[0].op in NONLOCAL:
                 buffers[loop[0]] = self._nonlocal(loop[0])
             else:
-                self._elementwise_loop(loop, loop_local)
+                # A stage that is read only within its loop needs room for just one element.
+                homes = {node: Buffer(self.code, self.code.allocate(1), ()) for node in loop if node in loop_local}
+                homes |= {node: buffers[in_place[node]] for node in loop if node in in_place}
+                self._elementwise_loop({node: homes.get(node) or self._buffer(node.dims) for node in loop})
             for node in (stage for stage in loop if stage not in needed_later):
                 freed_after[last_read.get(node, number)].append(node)
             for done in (buffers.pop(node) for node in freed_after[number]):
                 self._free_buffers[math.prod(dim.size for dim in done.dims)].append(done.base)
 
-    def _elementwise_loop(self, nodes: Sequence[Expr], loop_local: set[Expr]) -> None:
-        """Write one loop that computes and stores all these stages, which have the same dimensions.
-
-        Those in `loop_local` are read only within this loop, so they get room for just one element.
-        """
-        elements = self.elements
-        buffers = {node: self._buffer(() if node in loop_local else node.dims) for node in nodes}
-        for at in self.loops.over(nodes[0].dims):
+    def _elementwise_loop(self, buffers: Mapping[Expr, Buffer]) -> None:
+        """Write one loop that computes these stages, which have the same dimensions, and stores each in its buffer."""
+        for at in self.loops.across(next(iter(buffers)).dims):
             for node, buffer in buffers.items():
-                value = elements.compute(node, at)
-                buffer[at] = value.choose(1.0, 0.0) if node.op in CONDITIONS else value
-                elements.buffers[node] = buffer
-                elements.remember(node, at, value)
-                self._break_if_long()
+                self._store(node, buffer, at)
+
+    def _store(self, node: Expr, buffer: Buffer, at: Indices) -> None:
+        """Write the code that computes one element of a stage, and stores it in its buffer."""
+        value = self.elements.compute(node, at)
+        buffer[at] = value.choose(1.0, 0.0) if node.op in CONDITIONS else value
+        self.elements.buffers[node] = buffer
+        self.elements.remember(node, at, value)
+        self._break_if_long()
 
     def _nonlocal(self, node: Expr) -> Buffer:
         """Write the code for a stage that computes across a whole dimension, such as a sum, and return its buffer."""
@@ -107,8 +124,10 @@ class LoopedStepWriter:
         if node.op == Op.MOMENTS:
             return self._moments(node)
         if node.detail in self.loops.unrolled_dims:
-            self._elementwise_loop([node], set())
+            self._elementwise_loop({node: self._buffer(node.dims)})
             return self.elements.buffers[node]
+        if has_partial_sums(node):
+            return self._reduction_in_parts(node)
         return self._reduction(node) if node.op in REDUCTIONS else self._powers(node)
 
     def _break_if_long(self) -> None:
@@ -124,14 +143,13 @@ class LoopedStepWriter:
 
     def _buffer(self, dims: tuple[Dim, ...]) -> Buffer:
         """Return a buffer with these dimensions, reusing a free one of the same size if there is one."""
-        size = math.prod(dim.size for dim in dims)
-        free = self._free_buffers[size]
-        return Buffer(self.code, free.pop() if free else self.code.allocate(size), dims)
+        free = self._free_buffers[math.prod(dim.size for dim in dims)]
+        return self.loops.array(dims, free.pop() if free else "")
 
     def _copy(self, node: Expr) -> Buffer:
         """Write a loop that copies a node's values, and return the buffer that holds the copy."""
         buffer = self._buffer(node.dims)
-        for at in self.loops.over(node.dims):
+        for at in self.loops.across(node.dims):
             buffer[at] = self.elements.value(node, at)
         return buffer
 
@@ -147,6 +165,18 @@ class LoopedStepWriter:
                     code.store(address, self.elements.accumulate(node, code.load(address), at, along[node.detail]))
             for at, address in zip(group, sums):
                 buffer[at] = code.load(address)
+        return buffer
+
+    def _reduction_in_parts(self, node: Expr) -> Buffer:
+        """Write the loop for a long reduction to one number, with each term added to its part. Return its buffer."""
+        code, part, buffer = self.code, Dim("part", PARTIAL_SUMS), self._buffer(())
+        parts = Buffer(code, code.allocate(PARTIAL_SUMS), (part,))
+        for number in range(PARTIAL_SUMS):
+            parts[{part: number}] = code.number(reducer(node.op).initial)
+        for along in self.loops.over([node.detail]):
+            at = {part: code.let(f"urem i64 {along[node.detail]}, {PARTIAL_SUMS}")}
+            parts[at] = self.elements.accumulate(node, parts[at], {}, along[node.detail])
+        buffer[{}] = merged(node, (parts[{part: number}] for number in range(PARTIAL_SUMS)))
         return buffer
 
     def _powers(self, node: Expr) -> Buffer:

@@ -1,4 +1,4 @@
-"""This module writes the loops along the dimensions of an array, and the addressing of the memory that holds it.
+"""This module writes the loops along the dimensions of an array.
 
 It runs while code is being generated, so its functions write LLVM instructions rather than compute values. Each array
 element is a SIMD vector (a `Lane`) that holds one number for each of several runs. A loop is either unrolled, with its
@@ -6,88 +6,20 @@ body written once for each index, or a real loop, whose index is known only at r
 
 `at` gives the indices of one element. code.offset(a, i, s) is the index a + i s, `code.let` writes an instruction and
 returns its value's name, and `code.known` holds the values that later code may reuse. `code.allocate` reserves an array
-of vectors, each of `code.width` numbers. A subscript is `offset` plus a multiple of each index in `terms`, and its
-`edge` is the boundary condition, which `resolve` applies to a known index.
+of vectors, each of `code.width` numbers.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 
-from ..symbolic import Dim, Edge, Subscript
-from .lanes import Code, Index, Lane
+from ..symbolic import Dim
+from .buffers import Buffer
+from .indices import Indices
+from .lanes import Code, Index
 
-# This gives the index of one array element along each dimension.
-Indices = Mapping[Dim, Index]
 # This many independent sums are accumulated in one loop, so that the processor can overlap their additions.
 _GROUP_SIZE = 4
-
-
-def flat_index(code: Code, dims: Sequence[Dim], at: Indices) -> Index:
-    """Return the offset of the element `at` in a row-major array with these dimensions."""
-    index: Index = 0
-    for dim in dims:
-        index = code.offset(at[dim], index, dim.size)
-    return index
-
-
-def subscript_index(code: Code, subscript: Subscript, at: Indices) -> tuple[Index, bool | str]:
-    """Return the index that a subscript such as i + 1 reads for the element `at`, and whether to use the value there.
-
-    The index is always within the dimension. The second result is false where the subscript falls past an edge beyond
-    which values are 0. It is a bool if that is known now, and otherwise the name of a flag at run time.
-    """
-    index: Index = subscript.offset
-    for along, factor in subscript.terms:
-        index = at[along] if (index, factor) == (0, 1) else code.offset(index, at[along], factor)
-    if isinstance(index, int):
-        inside = subscript.resolve(index)
-        return inside or 0, inside is not None
-    if subscript.stays_inside:
-        return index, True
-    size = subscript.dim.size
-    match subscript.edge:
-        case Edge.PERIODIC:
-            return _wrapped(code, index, size, subscript.bounds), True
-        case Edge.MIRROR:
-            # Reflection has a period of twice the size, and the second half of that period runs backwards.
-            folded = _wrapped(code, index, 2 * size, subscript.bounds)
-            return code.min_index(folded, code.offset(2 * size - 1, folded, -1)), True
-        case Edge.ZERO:
-            # As an unsigned number a negative index is huge, so one comparison checks both ends.
-            is_inside = code.let(f"icmp ult i64 {index}, {size}")
-            return code.select(is_inside, index, 0), is_inside
-
-
-def _wrapped(code: Code, index: str, period: int, bounds: tuple[int, int]) -> str:
-    """Return `index` modulo `period`, with only the instructions that its least and greatest values, `bounds`, need."""
-    low, high = bounds
-    if low < -period or high >= 2 * period:
-        index = code.let(f"srem i64 {index}, {period}")
-    if low < 0:
-        index = code.select(code.let(f"icmp slt i64 {index}, 0"), code.offset(period, index), index)
-    if high >= period:
-        index = code.select(code.let(f"icmp sge i64 {index}, {period}"), code.offset(-period, index), index)
-    return index
-
-
-@dataclass(frozen=True)
-class Buffer:
-    """A buffer is memory at `base` with a vector for each element along `dims`. Indexing it writes a load or store."""
-
-    code: Code
-    base: str
-    dims: tuple[Dim, ...]
-
-    def _address(self, at: Indices) -> str:
-        return self.code.address(self.code.doubles, self.base, flat_index(self.code, self.dims, at))
-
-    def __getitem__(self, at: Indices) -> Lane:
-        return self.code.load(self._address(at))
-
-    def __setitem__(self, at: Indices, value: Lane) -> None:
-        self.code.store(self._address(at), value)
 
 
 class LoopWriter:
@@ -106,6 +38,10 @@ class LoopWriter:
         is_unrolled = self.unrolled_dims.issuperset(dims)
         base = code.stack_slot(f"[{size} x {code.doubles}]") if is_unrolled else code.allocate(size)
         return Buffer(code, base, tuple(dims))
+
+    def array(self, dims: Sequence[Dim], base: str = "") -> Buffer:
+        """Return a buffer for an array that lasts, in new scratch memory or in that of one as large, at `base`."""
+        return Buffer(self.code, base or self.code.allocate(math.prod(dim.size for dim in dims)), tuple(dims))
 
     @contextmanager
     def repeat(self, start: Index, stop: Index, stride: int = 1) -> Iterator[str]:
@@ -132,6 +68,10 @@ class LoopWriter:
         else:
             with self.repeat(start, self._length(dims[0])) as counter:
                 yield from self.over(dims[1:], {**at, dims[0]: self._index(dims[0], counter)})
+
+    def across(self, dims: Sequence[Dim], at: Indices | None = None) -> Iterator[Indices]:
+        """Loop along `dims` as `over` does, for a body in which no element depends on another."""
+        return self.over(dims, at)
 
     def in_groups(self, dims: Sequence[Dim]) -> Iterator[list[Indices]]:
         """Loop along `dims` as `over` does, but yield several elements at once, so that their sums can overlap in time.

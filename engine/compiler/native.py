@@ -15,6 +15,7 @@ import fcntl
 import functools
 import hashlib
 import os
+import struct
 import subprocess
 import sys
 import tempfile
@@ -26,6 +27,7 @@ from typing import Any
 
 from ..errors import InputError, quoted
 from ..support.folders import cache_folder
+from .layouts import SITES_IN_A_VECTOR
 from .lowering import ENTRY, lower
 from .program import Program
 
@@ -41,9 +43,10 @@ _SHORT_STEP_COST = 150
 # An unrolled step with fewer instructions than this takes two blocks of runs at once.
 _TWO_BLOCK_STEP_COST = 700
 
-# A cache file holds a SHA-256 checksum and then an entry. An entry holds the scratch size and then an object file.
+# A cache file holds a SHA-256 checksum and then an entry. An entry holds the sizes of the scratch memory and the common
+# memory, and then an object file.
 _CHECKSUM_BYTES = 32
-_SCRATCH_SIZE_BYTES = 8
+_SIZES = struct.Struct("qq")
 
 _PROCESSOR_CHECK_SCRIPT = """
 import sys
@@ -113,11 +116,13 @@ def _check_processor() -> None:
 
 
 def block_layout(program: Program) -> tuple[int, int]:
-    """Return the number of runs in a block (one SIMD vector), and the number of blocks that are stepped at once.
+    """Return the number of lanes in a block (one SIMD vector), and the number of blocks that are stepped at once.
 
     A short step needs several registers' worth of independent runs to hide the latency of its instructions. A long one
     would only spill them to memory.
     """
+    if program.along_sites:
+        return SITES_IN_A_VECTOR, 1
     name, features = _processor()
     register_width = 8 if "+avx512f" in features or "avx512" in name else 4
     if (program.has_draws or program.is_wide) and program.unrolled:
@@ -144,9 +149,9 @@ def _toolchain_digest() -> bytes:
 
 
 def _compile(program: Program) -> bytes:
-    """Compile a program, and return its cache entry: the size of its scratch memory, and then the object file."""
+    """Compile a program, and return its cache entry: the sizes of its memory, and then the object file."""
     llvm, machine = _llvm(), _target_machine()
-    text, scratch = lower(program, *block_layout(program))
+    text, *sizes = lower(program, *block_layout(program))
     module = llvm.parse_assembly(text, llvm.create_context())
     module.verify()  # Invalid code raises an exception here, where a later pass would abort the process.
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
@@ -157,7 +162,7 @@ def _compile(program: Program) -> bytes:
     passes.add_simplify_cfg_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=1)))
     with _instruction_order(program.unrolled and program.has_lattice):
-        return scratch.to_bytes(_SCRATCH_SIZE_BYTES) + machine.emit_object(module)
+        return _SIZES.pack(*sizes) + machine.emit_object(module)
 
 
 @contextlib.contextmanager
@@ -214,15 +219,15 @@ def _cached_entry(program: Program) -> bytes:
     return entry
 
 
-def load(program: Program) -> tuple[int, int, object]:
+def load(program: Program) -> tuple[int, tuple[int, ...], object]:
     """Load a program's machine code into this process, compiling it if need be.
 
-    Return the function's address, the number of doubles of scratch memory that it needs, and the LLVM engine, which the
-    caller must keep for as long as it uses the function.
+    Return the function's address, the numbers of doubles of scratch and of common memory that it needs, and the LLVM
+    engine, which the caller must keep for as long as it uses the function.
     """
     with timed_as_loading():
         llvm, entry = _llvm(), _cached_entry(program)
         engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
-        engine.add_object_file(llvm.ObjectFileRef.from_data(entry[_SCRATCH_SIZE_BYTES:]))
+        engine.add_object_file(llvm.ObjectFileRef.from_data(entry[_SIZES.size :]))
         engine.finalize_object()
-    return engine.get_function_address(ENTRY), int.from_bytes(entry[:_SCRATCH_SIZE_BYTES]), engine
+    return engine.get_function_address(ENTRY), _SIZES.unpack_from(entry), engine

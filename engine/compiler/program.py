@@ -12,7 +12,7 @@ MOMENTS (sums of weighted powers), detail[0] is the dimension of the vectors or 
 
 import hashlib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import assert_never
 
@@ -28,6 +28,16 @@ _MAX_INLINED_FUNCTIONS = 100
 _MAX_UNROLLED_INPUTS = 600
 # Past this many instructions, compile time and the instruction cache favour loops.
 _MAX_UNROLLED_COST = 4000
+# A sum of more terms than this to a single number is taken in so many parts. Part k has the terms k, k + 8, k + 16 and
+# so on, so that a vector of sites can add them all at once. Unlike the limits above, these two decide a result's bits.
+_MAX_TERMS_IN_ORDER = 512
+PARTIAL_SUMS = 8
+
+
+def has_partial_sums(node: Expr) -> bool:
+    """Return whether a node is a long sum, maximum or minimum that is taken in `PARTIAL_SUMS` parts."""
+    is_reorderable = node.op in REDUCTIONS and node.op != Op.POLYNOMIAL
+    return is_reorderable and not node.dims and node.detail.size > _MAX_TERMS_IN_ORDER
 
 
 def cost_of(node: Expr) -> int:
@@ -89,6 +99,13 @@ class Program:
     each step, such as rescaling tangent vectors."""
     is_wide: bool = False
     """If this is true, a small program's vectors hold 16 runs. That suits very many runs that take one step a call."""
+    along_sites: bool = False
+    """If this is true, a vector holds neighbouring sites of one run, and the runs are stepped one after another."""
+
+    def with_lanes_along_sites(self) -> "Program":
+        """Return the same program, to be compiled with the sites of one run in each vector."""
+        occasional_step = self.occasional_step and self.occasional_step.with_lanes_along_sites()
+        return replace(self, along_sites=True, occasional_step=occasional_step)
 
     @cached_property
     def outputs(self) -> list[Expr]:
@@ -132,6 +149,15 @@ class Program:
         return changing
 
     @cached_property
+    def common(self) -> set[Expr]:
+        """These are the nodes that depend on no variable, and so are the same in every run and at every step."""
+        common: set[Expr] = set()
+        for node in self.nodes:
+            if node.op not in (Op.VARIABLE, Op.CALL, Op.ORTHOGONAL) and common.issuperset(node.args):
+                common.add(node)
+        return common
+
+    @cached_property
     def cost(self) -> int:
         """This is roughly the number of instructions in one step."""
         return sum(map(cost_of, self.changing))
@@ -160,7 +186,8 @@ class Program:
         setup_cost = sum(cost_of(node) for node in self.nodes if node not in self.changing)
         inputs = sum(node.size for node in (*self.variables, *self.tables))
         is_small = max(self.cost, setup_cost) <= _MAX_UNROLLED_COST and inputs <= _MAX_UNROLLED_INPUTS
-        return is_small and not (self.tables and self.skippable)
+        needs_loops = self.along_sites or any(map(has_partial_sums, self.nodes))
+        return is_small and not (needs_loops or (self.tables and self.skippable))
 
     @cached_property
     def uses_subroutines(self) -> bool:
@@ -191,7 +218,7 @@ class Program:
             if subscript.terms
         )
         is_short_by_long = len(self.dims) == 2 and self.dims[0].size <= _MAX_SHORT_DIM < self.dims[1].size
-        return is_short_by_long and not (self.unrolled or self.skippable or reads_neighbours)
+        return is_short_by_long and not (self.unrolled or self.along_sites or self.skippable or reads_neighbours)
 
     @cached_property
     def unrolled_dims(self) -> frozenset[Dim]:
@@ -217,5 +244,6 @@ class Program:
         graph = [(node.op.value, node.detail, node.dims, numbered(node.args)) for node in self.nodes]
         roles = [numbered(self.updates), numbered(self.outputs), numbered(self.skippable.values())]
         second_program = self.occasional_step and self.occasional_step.fingerprint
-        identity = (graph, roles, second_program, self.unrolled, *["wide"] * self.is_wide)
+        layout = ["wide"] * self.is_wide + ["sites"] * self.along_sites
+        identity = (graph, roles, second_program, self.unrolled, *layout)
         return hashlib.sha256(repr(identity).encode()).hexdigest()

@@ -28,7 +28,8 @@ from ..symbolic import Dim, Expr, Op
 from ..symbolic.operations import ELEMENTARY_FUNCTIONS, REDUCTIONS
 from .array_operations import ARRAY_OPERATIONS
 from .elements import ElementWriter
-from .loops import Indices, LoopWriter
+from .indices import Indices
+from .loops import LoopWriter
 from .maths import implementation
 from .program import Program
 from .stages import Stages, deep_nodes

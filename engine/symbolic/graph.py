@@ -240,7 +240,7 @@ def _reduce(op: Op, x: Expr, dims: Iterable[Dim]) -> Expr:
 
 
 def total(x: Expr, *dims: Dim) -> Expr:
-    """Return the sum along `dims`. It is always taken in index order, so it always rounds in the same way."""
+    """Return the sum along `dims`. Its terms are always added in one order, so it always rounds in the same way."""
     return _reduce(Op.TOTAL, x, dims)
 
 

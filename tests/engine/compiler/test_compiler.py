@@ -106,6 +106,6 @@ def test_the_largest_programs_are_written_in_short_runs_and_few_loops():
     x = y = variable("x", Dim("site", 5000))
     for k in range(1500):
         y = apply(Op.SIN, y) + k * y
-    text, _ = lower(Program({x: y}), 4, 1)
+    text, *_ = lower(Program({x: y}), 4, 1)
     assert max(run.count("\n") for run in text.split("\nbr ")) < 2000 and text.count(".body:") < 10
     assert text.count("\n") < 30_000

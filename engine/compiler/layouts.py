@@ -1,0 +1,60 @@
+"""This module chooses what the lanes of a kernel's SIMD vectors hold: several runs, or the sites of one run.
+
+The choice compares rough estimates of the two times. It is a heuristic of our own, and affects only speed. A program
+describes one step of a map, as a graph whose nodes are arrays along their `dims`. Its `changing` nodes are computed at
+every step, and its `common` ones are the same in all runs (orbits). A reduction runs along the dimension in `detail`.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..symbolic import Expr, Op
+from ..symbolic.operations import NONLOCAL, REDUCTIONS
+from .program import PARTIAL_SUMS, Program, cost_of, has_partial_sums
+from .stages import Stages
+
+SITES_IN_A_VECTOR = PARTIAL_SUMS
+_FEWEST_SITES = 16
+_MOST_NODES = 3000  # A loop along sites is written out up to four times, so a larger program takes long to compile.
+_NUMBERS_IN_CACHE = 1 << 17  # The second-level cache holds about this many doubles.
+_SLOWDOWN_OUT_OF_CACHE = 3
+_SLOWDOWN_AT_EDGES = 1.25
+_LEAST_GAIN = 1.2  # A smaller gain does not repay compiling the program a second time.
+
+
+class LayoutChooser:
+    """This estimates the time of a program's step in both layouts, in units of one instruction on a whole vector."""
+
+    def __init__(self, program: Program, runs_in_a_vector: int) -> None:
+        self._program, self._runs_in_a_vector = program, runs_in_a_vector
+        self._for_a_vector_of_runs, self._for_one_run = 0.0, math.inf
+        is_suited = not (program.unrolled or program.frame_dim or program.callees) and len(program.nodes) <= _MOST_NODES
+        if is_suited and any(dim.size >= _FEWEST_SITES for dim in program.dims):
+            stored = {*program.variables, *Stages(program).reads} - program.common
+            is_out_of_cache = sum(node.size for node in stored) * runs_in_a_vector > 2 * _NUMBERS_IN_CACHE
+            self._for_a_vector_of_runs = program.cost * (_SLOWDOWN_OUT_OF_CACHE if is_out_of_cache else 1)
+            self._for_a_vector_of_runs *= runs_in_a_vector / SITES_IN_A_VECTOR
+            self._for_one_run = sum(cost_of(node) / _sites_at_once(node) for node in program.changing)
+
+    def prefers_sites(self, values: Mapping[str, Any], runs: int) -> bool:
+        """Return whether these runs are stepped faster one at a time, with the lanes along their sites."""
+        along_sites = runs * self._for_one_run * _LEAST_GAIN
+        along_runs = math.ceil(runs / self._runs_in_a_vector) * self._for_a_vector_of_runs
+        if not along_sites < along_runs:
+            return False
+        # Only with the lanes along the runs can extinct species be skipped.
+        alive = (np.mean(np.not_equal(values[each.detail], 0)) for each in self._program.skippable.values())
+        return along_sites < along_runs * math.prod(alive)
+
+
+def _sites_at_once(node: Expr) -> float:
+    """Return roughly how many of a node's operations are done in the time of one, with the lanes along the sites."""
+    has_long_dim = any(dim.size >= SITES_IN_A_VECTOR for dim in node.dims)
+    if node.op in NONLOCAL and not (node.op in REDUCTIONS and (has_long_dim or has_partial_sums(node))):
+        return 1
+    if node.op == Op.DOT and node.dims and cost_of(node) > _NUMBERS_IN_CACHE:
+        return SITES_IN_A_VECTOR / _SLOWDOWN_OUT_OF_CACHE  # Each number of the matrix is fetched for one use.
+    return SITES_IN_A_VECTOR / _SLOWDOWN_AT_EDGES if has_long_dim or has_partial_sums(node) else 1
