@@ -80,6 +80,8 @@ class Sweep:
         runs_per_shape = _RUNS_WITH_SHARED_DRAWS if plan.shares_draws else _RUNS_TO_FILL_A_VECTOR
         runs_for_measures = (measure.least_tile(self.experiment.setup) for measure in self.experiment.layout.measures)
         least_runs = max(math.ceil(runs_per_shape / plan.orbits_per_run) * len(plan.shapes), *runs_for_measures)
+        # The runs along a followed axis take turns, so the vectors are filled by different lines.
+        least_runs = max(least_runs, runs_per_shape * grid.line * (grid.line > 1))
         equal_share = math.ceil(self._unfinished / self._workers)
         self._efficient_size = min(math.ceil(least_runs * positions_per_run), self._largest, equal_share)
         if not starts_small:

@@ -19,11 +19,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..compiler import native
-from ..dynamics import Batch, advance
-from ..experiment import Direction, Follow
 from ..measures.base import SEGMENT, Layout, Measure, Orbits, ScaleFree
 from ..measures.base.draws import FAULT_COLUMN, faults_met
-from ..models import TIME
+from .follow import followed_orbits
 from .plan import Plan
 
 
@@ -60,7 +58,7 @@ def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True) -> T
     if len(cells):
         with np.errstate(all="ignore"):
             if follow:
-                groups = _followed_orbits(plan, cells, shortcuts, follow)
+                groups = followed_orbits(plan, cells, shortcuts, follow)
             else:
                 groups = _independent_orbits(plan, cells, shortcuts)
             for chosen, orbits in groups:
@@ -72,42 +70,6 @@ def _independent_orbits(plan: Plan, cells: np.ndarray, shortcuts: bool) -> Itera
     """Yield (indices into `cells`, orbits) for each batch, with every run begun from its own starting values."""
     for chosen, batch in plan.batches(cells, shortcuts):
         yield chosen, Orbits(batch, plan.experiment.setup)
-
-
-def _followed_orbits(
-    plan: Plan, cells: np.ndarray, shortcuts: bool, follow: Follow
-) -> Iterator[tuple[np.ndarray, Orbits]]:
-    """Yield (indices into `cells`, orbits) for each batch, visiting the values of the followed axis in order.
-
-    Each run starts from the final state of the run at the previous value, and so tracks an attractor as the parameter
-    changes. If that run diverged or died out entirely, it starts from its own starting values instead.
-    """
-    axis_indices = np.unravel_index(cells, plan.grid.shape)[plan.grid.followed or 0]
-    rising = np.argsort(plan.experiment.axis(follow.axis).values, kind="stable")
-    # Every value of the axis splits into the same batches, so a batch's first index identifies it.
-    previous_ends: dict[int, Batch] = {}
-    for index in rising if follow.direction is Direction.UP else rising[::-1]:
-        members = np.flatnonzero(axis_indices == index)
-        for chosen, orbits in _independent_orbits(plan, cells[members], shortcuts):
-            if end := previous_ends.get(chosen[0]):
-                # `stacked` gives a batch's state as [species, run], and `unstacked` splits that up again by name.
-                # `take` selects some of a batch's runs, and `put` replaces values in them.
-                surviving = np.flatnonzero(~end.diverged & end.stacked().any(axis=0))
-                carried = _in_phase(end.take(surviving), orbits.entered.take(surviving))
-                state = end.unstacked(carried.stacked())
-                orbits = Orbits(orbits.initial, orbits.setup, orbits.entered.put(surviving, state))
-            yield members[chosen], orbits
-            previous_ends[chosen[0]] = orbits.end
-
-
-def _in_phase(end: Batch, start: Batch) -> Batch:
-    """Return `end`, stepped on until its periodic forcing has the same phase as at `start`.
-
-    Each run counts its own time, so a state that is carried over to the next run would otherwise meet a jump in the
-    forcing. Without periodic forcing, `end` is returned as it is.
-    """
-    period = end.system.drive.period  # This is in steps, and `batch[TIME.detail]` is the time of each run.
-    return advance(end, (start[TIME.detail] - end[TIME.detail]) % period) if period else end
 
 
 def _write_measures(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: np.ndarray) -> None:
