@@ -12,6 +12,7 @@ after the transient, `orbits.checked` notes those that have overflowed, and `orb
 for all measures. `read` returns one of the measure's columns over all cells.
 """
 
+import functools
 import itertools
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -48,8 +49,8 @@ def omitted_from_mean(values: np.ndarray) -> np.ndarray:
     return np.isnan(values) & ~np.isnan(values).all(axis=1, keepdims=True)
 
 
-def _role_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
-    """Return the quantities for `tally` to sum over the steps, four for each role.
+def _role_quantities(system: System, counts_types: bool) -> dict[str, tuple[Reducer, Expr]]:
+    """Return the quantities for `tally` to sum over the steps: four for each role if it `counts_types`, or else one.
 
     ":total:" is the role's total size, and ":living:" is the number of its types that are alive. ":rank:" is its mean
     type number, weighted by population, or 0 if it is absent. ":present:" is 1 if its total is positive.
@@ -67,10 +68,16 @@ def _role_quantities(system: System) -> dict[str, tuple[Reducer, Expr]]:
             size += total(new, *dims)
             weighted_type_sum += total(new * (index(dims[0]) + number if dims else number), *dims)
             living += ZERO if new is ZERO else total(where(equal(new, 0), 0, 1), *dims)
-        sums[f":total:{role}"], sums[f":living:{role}"] = size, living
-        sums[f":rank:{role}"] = where(size > 0, weighted_type_sum / size, 0)
-        sums[f":present:{role}"] = where(size > 0, 1, 0)
+        sums[f":total:{role}"] = size
+        if counts_types:
+            sums[f":living:{role}"] = living
+            sums[f":rank:{role}"] = where(size > 0, weighted_type_sum / size, 0)
+            sums[f":present:{role}"] = where(size > 0, 1, 0)
     return {name: (SUM, expr) for name, expr in sums.items()}
+
+
+# A kernel is remembered by its quantities, so each of these functions is made only once.
+_TOTALS_ALONE, _WITH_TYPES = (functools.partial(_role_quantities, counts_types=each) for each in (False, True))
 
 
 def species_tally(orbits: Orbits) -> Batch:
@@ -80,7 +87,8 @@ def species_tally(orbits: Orbits) -> Batch:
 
 def _role_tally(orbits: Orbits) -> Batch:
     """Return the batch after the recorded steps, holding the sums of the `_role_quantities` over them."""
-    return orbits.checked(tally(orbits.start, orbits.steps, _role_quantities))
+    counts_types = Survival.name in orbits.setup.measures or Expectation.name in orbits.setup.measures
+    return orbits.checked(tally(orbits.start, orbits.steps, _WITH_TYPES if counts_types else _TOTALS_ALONE))
 
 
 class BySpecies(ScaleFree):
