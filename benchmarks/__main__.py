@@ -9,6 +9,7 @@ PARTS = (
     "versus",
     "kernels",
     "own",
+    "large",
     "cycles",
     "ecology",
     "fluctuations",
