@@ -10,6 +10,6 @@ the text of instructions.
 """
 
 from .kernel import Cancelled, Kernel, LoadedRuns, evaluated, halt_flag
-from .program import Program
+from .program import Lanes, Program
 
-__all__ = ["Cancelled", "Kernel", "LoadedRuns", "Program", "evaluated", "halt_flag"]
+__all__ = ["Cancelled", "Kernel", "Lanes", "LoadedRuns", "Program", "evaluated", "halt_flag"]

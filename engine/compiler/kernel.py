@@ -22,7 +22,7 @@ import numpy as np
 from ..symbolic import Expr, variable
 from . import foreign, native
 from .layouts import LayoutChooser
-from .program import Program
+from .program import Lanes, Program
 
 _POINTER = ctypes.c_void_p
 _COUNT = ctypes.c_int64
@@ -93,14 +93,14 @@ class Kernel:
         self.variable_rows = sum(node.size for node in program.variables)
         self.record_rows = sum(node.size for node in program.record)
         self._layouts = LayoutChooser(program, native.block_layout(program)[0])
-        self._compiled: dict[bool, _MachineCode] = {}
+        self._compiled: dict[Lanes, _MachineCode] = {}
 
     def code_for(self, values: Mapping[str, Any], runs: int) -> _MachineCode:
         """Return the machine code that steps these runs the fastest."""
-        if (along_sites := self._layouts.prefers_sites(values, runs)) not in self._compiled:
-            program = self.program.with_lanes_along_sites() if along_sites else self.program
-            self._compiled[along_sites] = _MachineCode(program)
-        return self._compiled[along_sites]
+        if (lanes := self._layouts.lanes_for(values, runs)) not in self._compiled:
+            program = self.program
+            self._compiled[lanes] = _MachineCode(program if lanes is program.lanes else program.with_lanes(lanes))
+        return self._compiled[lanes]
 
     def __call__(self, values: Mapping[str, Any], runs: int, steps: int) -> dict[str, np.ndarray]:
         """Take `steps` steps from `values`, and return the variables that the program updates, by name.

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..symbolic import Expr, Op
 from ..symbolic.operations import NONLOCAL, REDUCTIONS
-from .program import PARTIAL_SUMS, Program, cost_of, has_partial_sums
+from .program import PARTIAL_SUMS, Lanes, Program, cost_of, has_partial_sums
 from .stages import Stages
 
 SITES_IN_A_VECTOR = PARTIAL_SUMS
@@ -22,6 +22,8 @@ _MOST_NODES = 3000  # A loop along sites is written out up to four times, so a l
 _NUMBERS_IN_CACHE = 1 << 17  # The second-level cache holds about this many doubles.
 _SLOWDOWN_OUT_OF_CACHE = 3
 _SLOWDOWN_AT_EDGES = 1.25
+_LEAST_COST_OF_A_LARGE_WEB = 2000
+_MANY_RUNS = 48
 _LEAST_GAIN = 1.2  # A smaller gain does not repay compiling the program a second time.
 
 
@@ -39,15 +41,21 @@ class LayoutChooser:
             self._for_a_vector_of_runs *= runs_in_a_vector / SITES_IN_A_VECTOR
             self._for_one_run = sum(cost_of(node) / _sites_at_once(node) for node in program.changing)
 
-    def prefers_sites(self, values: Mapping[str, Any], runs: int) -> bool:
-        """Return whether these runs are stepped faster one at a time, with the lanes along their sites."""
+    def lanes_for(self, values: Mapping[str, Any], runs: int) -> Lanes:
+        """Return the layout in which these runs are stepped the fastest."""
+        program = self._program
         along_sites = runs * self._for_one_run * _LEAST_GAIN
         along_runs = math.ceil(runs / self._runs_in_a_vector) * self._for_a_vector_of_runs
-        if not along_sites < along_runs:
-            return False
-        # Only with the lanes along the runs can extinct species be skipped.
-        alive = (np.mean(np.not_equal(values[each.detail], 0)) for each in self._program.skippable.values())
-        return along_sites < along_runs * math.prod(alive)
+        if along_sites < along_runs and along_sites < along_runs * self._share_alive(values):
+            return Lanes.SITES
+        # The sums over a food web's living species take more time to find their terms than to add them.
+        if program.skips_extinct and program.cost > _LEAST_COST_OF_A_LARGE_WEB:
+            return Lanes.ONE_RUN if runs == 1 else Lanes.MANY_RUNS if runs >= _MANY_RUNS else Lanes.RUNS
+        return program.lanes
+
+    def _share_alive(self, values: Mapping[str, Any]) -> float:
+        """Return the share of a step's work that is left if extinct species are skipped."""
+        return math.prod(float(np.mean(values[each.detail] != 0)) for each in self._program.skippable.values())
 
 
 def _sites_at_once(node: Expr) -> float:

@@ -19,7 +19,7 @@ from .indices import Indices
 from .lanes import Code, Index
 
 # This many independent sums are accumulated in one loop, so that the processor can overlap their additions.
-_GROUP_SIZE = 4
+_GROUP_SIZE = 8
 
 
 class LoopWriter:

@@ -24,9 +24,9 @@ Each block has an `ElementWriter`, which writes the code for a node's element at
 say where nodes are in memory. code.offset(a, i, s) is the index a + i s, and `flat_index` is a row-major position.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from ..symbolic import Expr
+from ..symbolic import Dim, Expr
 from .along_sites import SiteLoopWriter, SiteStepWriter
 from .buffers import Buffer, PlainBuffer
 from .elements import ElementWriter
@@ -83,8 +83,7 @@ class _FunctionWriter:
     def write(self) -> None:
         """Write the whole body of the function into `self.code`."""
         program, code, loops = self.program, self.code, self.loops
-        # Unrolled code has no loops to shorten, and orthogonalising vectors needs every species, extinct or not.
-        skippable = {} if program.unrolled or program.along_sites or program.frame_dim else program.skippable
+        skippable = program.skippable if program.skips_extinct else {}
         # The variables are in memory even in unrolled code. Left in registers, a large state is spilled far more.
         for block in self.blocks:
             block.buffers = {node: loops.array(node.dims) for node in program.variables}
@@ -98,13 +97,19 @@ class _FunctionWriter:
                 chunk_end = code.min_index(code.offset(_STEPS_PER_CHUNK, first), "%steps")
                 with loops.repeat(first, chunk_end) as step:
                     self._step(program, step, column)
+                    if skippable:  # One step gives the sums of the species that were extinct from the start.
+                        with code.when(code.let(f"icmp eq i64 {step}, 0")):
+                            self._drop_extinct(skippable)
                 if program.occasional_step:
                     self._step(program.occasional_step, first, column)
-                for dim, population in skippable.items():
-                    loops.drop_extinct(dim, self.blocks[0].buffers[population])
+                self._drop_extinct(skippable)
             for block, node, at, entry in self._table_entries(program.variables, "%table", column):
                 if node in program.carried:
                     entry[{}] = block.buffers[node][at]
+
+    def _drop_extinct(self, populations: Mapping[Dim, Expr]) -> None:
+        for dim, population in populations.items():
+            self.loops.drop_extinct(dim, self.blocks[0].buffers[population])
 
     def _prepare_common(self) -> set[Expr]:
         """Write the code that fills the common memory, and return the nodes that need not be computed again."""

@@ -29,7 +29,7 @@ from ..errors import InputError, quoted
 from ..support.folders import cache_folder
 from .layouts import SITES_IN_A_VECTOR
 from .lowering import ENTRY, lower
-from .program import Program
+from .program import Lanes, Program
 
 # Each of these listeners is called with True when this process starts compiling, and with False when it has finished.
 on_compile: list[Callable[[bool], None]] = []
@@ -121,11 +121,11 @@ def block_layout(program: Program) -> tuple[int, int]:
     A short step needs several registers' worth of independent runs to hide the latency of its instructions. A long one
     would only spill them to memory.
     """
-    if program.along_sites:
-        return SITES_IN_A_VECTOR, 1
     name, features = _processor()
     register_width = 8 if "+avx512f" in features or "avx512" in name else 4
-    if (program.has_draws or program.is_wide) and program.unrolled:
+    if program.lanes is not Lanes.RUNS and not program.unrolled:
+        return {Lanes.SITES: SITES_IN_A_VECTOR, Lanes.ONE_RUN: 1, Lanes.MANY_RUNS: 2 * register_width}[program.lanes], 1
+    if (program.has_draws or program.lanes is Lanes.MANY_RUNS) and program.unrolled:
         # A sampler's branches keep the processor from overlapping two blocks, so one wide block hides the latency.
         return 16, 1
     if program.cost < _SHORT_STEP_COST and not program.has_lattice:

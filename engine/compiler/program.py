@@ -13,6 +13,7 @@ MOMENTS (sums of weighted powers), detail[0] is the dimension of the vectors or 
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from enum import Enum
 from functools import cached_property
 from typing import assert_never
 
@@ -83,6 +84,15 @@ def cost_of(node: Expr) -> int:
             assert_never(node.op)
 
 
+class Lanes(Enum):
+    """This says what the lanes of a kernel's SIMD vectors hold."""
+
+    RUNS = "runs"
+    MANY_RUNS = "wide"  # A vector spans several registers, which suits very many runs.
+    ONE_RUN = "narrow"  # A vector is a single number.
+    SITES = "sites"  # A vector holds neighbouring sites of one run, and the runs are stepped one after another.
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
     """A program is one step of a map: the new value of each variable that changes. A kernel repeats it."""
@@ -97,15 +107,18 @@ class Program:
     occasional_step: "Program | None" = None
     """This second program is run after every few steps and after the last. It suits work that need not be done at
     each step, such as rescaling tangent vectors."""
-    is_wide: bool = False
-    """If this is true, a small program's vectors hold 16 runs. That suits very many runs that take one step a call."""
-    along_sites: bool = False
-    """If this is true, a vector holds neighbouring sites of one run, and the runs are stepped one after another."""
+    lanes: Lanes = Lanes.RUNS
+    """This says what the SIMD vectors hold. It affects only speed."""
 
-    def with_lanes_along_sites(self) -> "Program":
-        """Return the same program, to be compiled with the sites of one run in each vector."""
-        occasional_step = self.occasional_step and self.occasional_step.with_lanes_along_sites()
-        return replace(self, along_sites=True, occasional_step=occasional_step)
+    def with_lanes(self, lanes: Lanes) -> "Program":
+        """Return the same program, to be compiled with other contents in its vectors."""
+        return replace(
+            self, lanes=lanes, occasional_step=self.occasional_step and self.occasional_step.with_lanes(lanes)
+        )
+
+    @property
+    def along_sites(self) -> bool:
+        return self.lanes is Lanes.SITES
 
     @cached_property
     def outputs(self) -> list[Expr]:
@@ -189,6 +202,14 @@ class Program:
         needs_loops = self.along_sites or any(map(has_partial_sums, self.nodes))
         return is_small and not (needs_loops or (self.tables and self.skippable))
 
+    @property
+    def skips_extinct(self) -> bool:
+        """This is true if the loops pass over the extinct species of the `skippable` populations.
+
+        Unrolled code has no loops to shorten, and orthogonalising vectors needs every species, extinct or not.
+        """
+        return bool(self.skippable) and not (self.unrolled or self.along_sites or self.frame_dim)
+
     @cached_property
     def uses_subroutines(self) -> bool:
         """This is true if there are so many elementary functions, such as exp, that each is called and not inlined."""
@@ -244,6 +265,6 @@ class Program:
         graph = [(node.op.value, node.detail, node.dims, numbered(node.args)) for node in self.nodes]
         roles = [numbered(self.updates), numbered(self.outputs), numbered(self.skippable.values())]
         second_program = self.occasional_step and self.occasional_step.fingerprint
-        layout = ["wide"] * self.is_wide + ["sites"] * self.along_sites
+        layout = [] if self.lanes is Lanes.RUNS else [self.lanes.value]
         identity = (graph, roles, second_program, self.unrolled, *layout)
         return hashlib.sha256(repr(identity).encode()).hexdigest()

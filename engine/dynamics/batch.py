@@ -199,22 +199,23 @@ class Batch:
         self, steps: int, write: ProgramWriter, *options: Hashable
     ) -> dict[str, np.ndarray]:
         """Return the same as `changes`, but use a cheaper kernel for the runs whose predators are gone for good."""
-        prey_only = self.system.without_predators
-        has_predators = self.alive(Role.PREDATOR)
-        if has_predators.all() or not (self.shortcuts and prey_only.predators_stay_dead):
-            return self.changes(steps, write, *options)
-        prey_changes = replace(self.take(np.flatnonzero(~has_predators)), system=prey_only).changes(
-            steps, write, *options
-        )
-        if not has_predators.any():
-            return prey_changes
-        full_changes = self.take(np.flatnonzero(has_predators)).changes(steps, write, *options)
-        # The runs without predators are joined on first, and these indices restore the batch's own order.
-        indices = np.argsort(np.argsort(has_predators, kind="stable"))
-        return {
-            name: np.concatenate([part, full_changes[name]], -1).take(indices, -1)
-            for name, part in prey_changes.items()
-        }
+        prey_only, order = self.system.without_predators, self._by_number_alive()
+        has_predators = self.alive(Role.PREDATOR)[order] | (not (self.shortcuts and prey_only.predators_stay_dead))
+        groups = [(self.system, order[has_predators]), (prey_only, order[~has_predators])]
+        parts = [replace(self.take(x), system=system).changes(steps, write, *options) for system, x in groups if len(x)]
+        # These indices restore the batch's own order.
+        indices = np.argsort(np.concatenate([x for _, x in groups]))
+        if len(parts) == 1 and self._is_all(indices):
+            return parts[0]
+        return {name: np.concatenate([part[name] for part in parts], -1).take(indices, -1) for name in parts[-1]}
+
+    def _by_number_alive(self) -> np.ndarray:
+        """Return the indices of the runs, with those that have lost as many species side by side.
+
+        A kernel skips a species only if it is extinct in all the runs of a vector.
+        """
+        counts = [(self[x.detail] != 0).reshape(-1, self.runs).sum(axis=0) for x in self.system.mortal.values()]
+        return np.lexsort(counts) if counts and self.shortcuts else np.arange(self.runs)
 
 
 def _start_program(system: System) -> Program:

@@ -92,7 +92,9 @@ class System:
         if not (self.has_threshold and given.threshold_above_0):
             sizes = [size for size, population in zip(self.state, self.populations) if population.role]
             self.next = with_ratios_ended(self.next, self.state, sizes)
-        self._skips_dead = self.model.extinction_is_final(self.k) and self.has_threshold and given.threshold_above_0
+        # A kernel may skip the dead species of these lattices, since nothing can revive them.
+        skips_dead = self.model.extinction_is_final(self.k) and self.has_threshold and given.threshold_above_0
+        self.mortal = {size.dims[0]: size for size in self.state if size.dims and skips_dead}
         self._predators, self._given, self._rewrites = predators, given, rewrites
         self._rewritten: dict[Rewrite, System] = {}
         self._kernels: dict[Any, Kernel] = {}
@@ -215,9 +217,7 @@ class System:
         model_updates = {**dict(zip(self.state, self.next)), OVERFLOW_SENTINEL: OVERFLOW_SENTINEL + self.sum(self.next)}
         if self.timed:
             model_updates[TIME] = TIME + 1
-        # A kernel may skip the dead species of these lattices, since nothing can revive them.
-        mortal = {size.dims[0]: size for size in self.state if size.dims and self._skips_dead}
-        return Program({**model_updates, **updates}, tuple(record), mortal, **more)
+        return Program({**model_updates, **updates}, tuple(record), self.mortal, **more)
 
     def kernel(self, values: Mapping[str, Any], write: ProgramWriter, *options: Hashable) -> Kernel:
         """Return the kernel of the program `write(system, *options)` for runs with these values, compiling it once."""

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler import LoadedRuns, Program, evaluated
+from ...compiler import Lanes, LoadedRuns, Program, evaluated
 from ...dynamics import Batch, System
 from ...models import TIME
 from ...models.census import Census
@@ -70,7 +70,7 @@ def _programs(system: System) -> _Programs:
     free = _independent(system, updates.values(), lambda leaf: leaf not in _COUNTERS)
     draws = [node for node in free if any(each.op == Op.SCRAMBLE for each in walk([node]))]
     updates, noise = _with_variables_for(updates, draws, ":noise:")
-    first = Program({_LOG_WEIGHT: log_weight}, is_wide=True)
+    first = Program({_LOG_WEIGHT: log_weight}, lanes=Lanes.MANY_RUNS)
     later = _and_constants(system, updates, {*map(shared, of_census), *noise})
     return _Programs(of_census, first, *later, *_and_constants(system, {**noise, TIME: TIME + 1}, ()))
 
@@ -99,7 +99,7 @@ def _and_constants(system: System, updates: Mapping[Expr, Expr], changing: Colle
     """Return the program of a step, and that of its terms which depend on nothing that is updated or is `changing`."""
     terms = _independent(system, updates.values(), lambda leaf: leaf in updates or leaf in changing)
     updates, constants = _with_variables_for(updates, terms, ":constant:")
-    return Program(updates, is_wide=True), Program(constants)
+    return Program(updates, lanes=Lanes.MANY_RUNS), Program(constants)
 
 
 def _program(system: System, part: str) -> Program:

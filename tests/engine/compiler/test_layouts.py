@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import assert_same_bits, in_tiles
 from preyscope.engine import Experiment
-from preyscope.engine.compiler import Kernel, Program, layouts
+from preyscope.engine.compiler import Kernel, Lanes, Program, layouts
 from preyscope.engine.compiler.stages import Stages
 from preyscope.engine.dynamics import system_for
 from preyscope.engine.execution import Plan
@@ -68,7 +68,7 @@ EXPERIMENTS = {
 
 
 def in_layout(experiment, along_sites, monkeypatch):
-    monkeypatch.setattr(layouts.LayoutChooser, "prefers_sites", lambda self, values, runs: along_sites)
+    monkeypatch.setattr(layouts.LayoutChooser, "lanes_for", lambda *_: Lanes.SITES if along_sites else Lanes.RUNS)
     return in_tiles(experiment)
 
 
@@ -77,6 +77,13 @@ def test_both_layouts_give_the_same_bits(name, monkeypatch):
     along_runs = in_layout(EXPERIMENTS[name], False, monkeypatch)
     assert np.isfinite(along_runs[along_runs.columns[0]]).all()
     assert_same_bits(along_runs, in_layout(EXPERIMENTS[name], True, monkeypatch))
+
+
+@pytest.mark.parametrize("lanes", [Lanes.ONE_RUN, Lanes.MANY_RUNS])
+def test_narrow_and_wide_vectors_give_the_same_bits(lanes, monkeypatch):
+    usual = in_layout(EXPERIMENTS["a community"], False, monkeypatch)
+    monkeypatch.setattr(layouts.LayoutChooser, "lanes_for", lambda *_: lanes)
+    assert_same_bits(usual, in_tiles(EXPERIMENTS["a community"]))
 
 
 @pytest.mark.parametrize("along_sites", [False, True])
@@ -111,7 +118,8 @@ def test_a_long_sum_is_taken_in_eight_parts(runs):
 )
 def test_the_lanes_run_along_the_sites_of_few_runs_or_of_large_ones(model, values, runs, along_sites):
     _, batch = next(Plan(Experiment(model, set=values, measures="total")).batches(np.array([0])))
-    assert layouts.LayoutChooser(batch.system.program({}), 8).prefers_sites(batch.values, runs) == along_sites
+    lanes = layouts.LayoutChooser(batch.system.program({}), 8).lanes_for(batch.values, runs)
+    assert lanes is (Lanes.SITES if along_sites else Lanes.RUNS)
 
 
 @pytest.mark.parametrize("table", ["if(i == j, 1, 1 + sin(i*j))", "r*(1 + sin(i*j))", "r*sin(r*i*j)"])
