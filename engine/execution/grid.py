@@ -81,12 +81,21 @@ class Grid:
                 (numbered if isinstance(axis, Numbering) else lists).append(_Digit(dimension, axis.count))
         return lists + sorted(bits, key=lambda digit: -digit.weight / self.shape[digit.dimension]) + numbered
 
-    def cells(self, start: int, stop: int) -> np.ndarray:
+    def positions_of(self, runs: np.ndarray) -> np.ndarray:
+        """Return the position of each of these runs, which are given as flat indices into `shape`."""
+        offsets, place = [np.zeros(count, np.int64) for count in self.shape], 1
+        for digit in self._digits:
+            offsets[digit.dimension] += np.arange(self.shape[digit.dimension]) // digit.weight % digit.radix * place
+            place *= digit.radix
+        return np.sum([each[index] for each, index in zip(offsets, np.unravel_index(runs, self.shape))], axis=0)
+
+    def cells(self, start: int, stop: int, skipped: np.ndarray | None = None) -> np.ndarray:
         """Return the runs at the positions from `start` up to `stop`, as sorted flat indices into `shape`.
 
-        Positions in the padding hold no run, so there may be fewer runs than positions.
+        Positions in the padding hold no run, so there may be fewer runs than positions. The positions in `skipped` are
+        left out too.
         """
-        rest = np.arange(start, stop)
+        rest = np.arange(start, stop) if skipped is None else np.delete(np.arange(start, stop), skipped - start)
         indices = np.zeros((len(self.shape), len(rest)), np.int64)
         for digit in self._digits:
             rest, value = np.divmod(rest, digit.radix)

@@ -1,7 +1,8 @@
 """This module feeds an executor with tiles, and chooses their sizes from how long earlier ones took.
 
 An experiment's runs (its orbits) are put in a coarse-to-fine order, and a tile is a range of positions in that order.
-Some positions are padding and hold no run. Sizes here are counted in positions.
+Some positions are padding and hold no run. Sizes here are counted in positions, leaving out those whose runs were
+copied from another result.
 
 The sizing is a heuristic of our own. Tiles start small, so that a picture appears at once, and grow until their
 overhead is negligible. They shrink again near the end, so that the workers finish together. Sizes never affect the
@@ -19,6 +20,8 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future
 from dataclasses import dataclass
+
+import numpy as np
 
 from .executors.executor import Executor
 from .pace import Pace
@@ -57,16 +60,20 @@ class Sweep:
         done: Iterable[tuple[int, int]] = (),
         tile_seconds: float = _SHORTEST_TILE_SECONDS,
         starts_small: bool = True,
+        copied: np.ndarray | None = None,
     ) -> None:
-        """Prepare to compute every position outside the ranges in `done`.
+        """Prepare to compute every position outside the ranges in `done`, except the sorted ones in `copied`.
 
         `tile_seconds` is the time in seconds that a tile should take at first. Tiles grow longer as the sweep goes on.
         Unless `starts_small`, the first tiles share all the work, which suits a search's many short sweeps.
         """
         self.experiment, self.executor = plan.experiment, executor
         self._grid = grid = plan.grid
+        self._copied = np.empty(0, np.int64) if copied is None else copied
+        # This is the number of positions to be computed that come before each copied one.
+        self._work_before = self._copied - np.arange(len(self._copied))
         self._gaps = deque(gaps(done, grid.positions))
-        self._unfinished = self._unsent = sum(stop - start for start, stop in self._gaps)
+        self._unfinished = self._unsent = sum(self._size(start, stop) for start, stop in self._gaps)
         self._tile_seconds = tile_seconds
         self._began = time.monotonic()
         self._computed = 0  # This counts positions, as `_unfinished` and `_unsent` do.
@@ -119,10 +126,11 @@ class Sweep:
         """Yield the tiles as they finish, and None now and then while waiting. Leaving the loop cancels the rest."""
         experiment = pickle.dumps(self.experiment)
         try:
-            while self._unfinished and not self._cancelled:
+            while (self._gaps or self._pending) and not self._cancelled:
                 # A spare tile for each worker keeps it busy, once it is known how large they should be.
                 while self._gaps and len(self._pending) < self._workers * (2 if self._computed else 1):
-                    future = self.executor.submit(compute_pickled, experiment, *self._next_range())
+                    start, stop = self._next_range()
+                    future = self.executor.submit(compute_pickled, experiment, start, stop, self._skipped(start, stop))
                     self._pending.add(future)
                     future.add_done_callback(self._finished.put)
                 try:
@@ -140,6 +148,14 @@ class Sweep:
             for future in sorted(self._pending, key=Future.running):
                 future.cancel()
 
+    def _skipped(self, start: int, stop: int) -> np.ndarray:
+        """Return the positions in a range whose runs were copied."""
+        return self._copied[slice(*np.searchsorted(self._copied, [start, stop]))]
+
+    def _size(self, start: int, stop: int) -> int:
+        """Return the number of positions in a range whose runs were not copied."""
+        return stop - start - len(self._skipped(start, stop))
+
     def _next_range(self) -> tuple[int, int]:
         """Take the next tile's range of positions from those that have not been sent, and return it."""
         start, stop = self._gaps.popleft()
@@ -147,15 +163,16 @@ class Sweep:
         tapered_size = max(self._worthwhile_size, self._unsent // (2 * self._workers))
         size = max(self._smallest, min(self._next_size, tapered_size))
         # Where cells continue from each other along an axis, the size is rounded up to whole lines of that axis.
-        end = min(stop, start + math.ceil(size / self._grid.line) * self._grid.line)
+        work = self._size(0, start) + math.ceil(size / self._grid.line) * self._grid.line
+        end = min(stop, work + int(np.searchsorted(self._work_before, work, "right")))
         if end < stop:
             self._gaps.appendleft((end, stop))
-        self._unsent -= end - start
+        self._unsent -= self._size(start, end)
         return start, end
 
     def _note_finished(self, tile: Tile) -> None:
         """Count a finished tile, and use its time to choose the size of the next ones."""
-        size = tile.stop - tile.start
+        size = self._size(tile.start, tile.stop)
         self._unfinished -= size
         self._computed += size
         self.pace.add_tile(len(tile.cells), tile.seconds)

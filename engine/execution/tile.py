@@ -42,18 +42,19 @@ def _cached_plan(experiment: bytes) -> Plan:
     return Plan(pickle.loads(experiment))
 
 
-def compute_pickled(experiment: bytes, start: int, stop: int) -> Tile:
+def compute_pickled(experiment: bytes, start: int, stop: int, skipped: np.ndarray | None = None) -> Tile:
     """Compute a tile of a pickled experiment. Workers call this, so that they plan it once and not for every tile."""
-    return compute_tile(_cached_plan(experiment), start, stop)
+    return compute_tile(_cached_plan(experiment), start, stop, skipped=skipped)
 
 
-def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True) -> Tile:
+def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True, skipped: np.ndarray | None = None) -> Tile:
     """Return the tile of the positions from `start` up to `stop`, with NaN for every undefined value.
 
-    `shortcuts` allows steps to be skipped where their outcome is already known, which changes no result.
+    `shortcuts` allows steps to be skipped where their outcome is already known, which changes no result. The tile
+    leaves out the positions in `skipped`.
     """
     began = time.perf_counter() - native.seconds_loading()
-    cells, layout, follow = plan.grid.cells(start, stop), plan.experiment.layout, plan.experiment.follow
+    cells, layout, follow = plan.grid.cells(start, stop, skipped), plan.experiment.layout, plan.experiment.follow
     values = np.full((len(cells), layout.width), np.nan)
     if len(cells):
         with np.errstate(all="ignore"):

@@ -214,15 +214,16 @@ class Description(Cells):
 
     # These methods decide when two experiments are the same.
 
-    def computation(self) -> str:
+    def computation(self, with_ranges: bool = True) -> str:
         """Return a text that is equal for experiments that step the same orbits, however those are measured or shown.
 
-        The text is part of the saved-run format, so it must not change.
+        The text is part of the saved-run format, so it must not change. Without `with_ranges`, it names the swept
+        parameters but not their values.
         """
         document = self.document()
         parts = [document.get(key) for key in ("model", "average", "follow", "linked")]
         fixed = {name: value for name, value in self.values.items() if name not in self.swept} | self.ties.texts
-        axes = [[name, axis.text] for name, axis in self.sweep.items()]
+        axes = [[name, axis.text if with_ranges else ""] for name, axis in self.sweep.items()]
         axes += [
             [name, hashlib.sha256(axis.numbers.astype("<f8").data).hexdigest()] for name, axis in self.cases.items()
         ]

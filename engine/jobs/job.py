@@ -87,7 +87,7 @@ class Job:
 
     def _compute(self) -> Iterator[Progress]:
         """Compute the tiles that the result lacks, save them if the job is saved, and yield the progress."""
-        self._sweep = Sweep(self._plan, self._executor, self.result.done, self._tile_seconds)
+        self._sweep = Sweep(self._plan, self._executor, self.result.done, self._tile_seconds, copied=self.result.copied)
         if self._cancelled:
             return
         with contextlib.ExitStack() as lock:
@@ -95,7 +95,7 @@ class Job:
                 if tile:
                     self.result.add(tile)
                     if self.saved:
-                        self.saved.write(tile)
+                        self.saved.write(self.result.tile(tile.start, tile.stop) if len(self.result.copied) else tile)
                 progress = self._sweep.progress
                 if not self.saved and self._worth_saving(progress) and (saved := self._start_saving()):
                     lock.enter_context(saved.claimed())

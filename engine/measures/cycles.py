@@ -165,6 +165,10 @@ class Cycles(Measure):
         """Return the number of cells below which a tile's time would be mostly the search's overhead."""
         return min(_LEAST_TILE, setup.cells // _FEWEST_TILES)
 
+    def agrees_between(self, setup: Setup, other: Setup) -> bool:
+        """Return whether the search is as thorough in both sweeps, which depends on their numbers of cells."""
+        return search_effort(setup, setup.cells) == search_effort(other, other.cells)
+
     def _point_rows(self, setup: Setup) -> int:
         """Return the number of hidden rows that a cell has for all the points of its cycles.
 

@@ -19,6 +19,7 @@ from .parameter import Parameter, Value, format_value
 
 _COUNT = Parameter("the count", "", 1, 1, whole=True)  # This validates the number of points in a range.
 _MAX_LIST_LENGTH = 100_000
+_TYPED_DIGITS = 13  # A number with more significant digits than this is taken to have been computed.
 _EXACT_INTEGER_LIMIT = 2**53  # A float holds every whole number up to this exactly.
 
 
@@ -99,6 +100,16 @@ class Axis:
         """These values include the axis's least and greatest, and any words."""
         return self.span or self.listed
 
+    @property
+    def exact_span(self) -> tuple[Fraction, Fraction]:
+        """These are the fractions that the ends of an even range stand for.
+
+        A range that is moved by some of its own steps may have an end such as 40/33, which no float holds. That is
+        recovered from its float, so that the two ranges have exactly the same values where they overlap.
+        """
+        first, last = (_fraction(end, max(1, self.count - 1)) for end in self.span or (0, 1))
+        return first, last
+
     def position(self, values: np.ndarray | float) -> np.ndarray:
         """Return where values lie along a range, as fractional indices from 0 (first) to `count - 1` (last).
 
@@ -138,7 +149,7 @@ class Axis:
             return np.rint(values) if self.spacing is Spacing.WHOLE_LOG else values
         # The ends are scaled to whole numbers if those fit in a float, so that only the final division rounds. A point
         # is then at 0.3, as a user would type it, and not at 0.30000000000000004.
-        low, high = (Fraction(repr(end)) for end in self.span)
+        low, high = self.exact_span
         last = max(1, self.count - 1)
         denominator = math.lcm(low.denominator, high.denominator)
         if max(abs(low), abs(high), 1) * denominator * last < _EXACT_INTEGER_LIMIT:
@@ -155,6 +166,15 @@ class Axis:
     def value(self, index: int) -> Value:
         """Return the value at one index, as a Python number or word."""
         return self.listed[index] if self.listed else float(self.at(np.array(index)))
+
+
+def _fraction(number: float, divisor: int) -> Fraction:
+    """Return a short decimal over `divisor` that rounds to `number`, or else the decimal that it is printed as."""
+    if float(f"{number:.{_TYPED_DIGITS}g}") != number and math.isfinite(number * divisor):
+        quotient = Fraction(f"{number * divisor:.{_TYPED_DIGITS}g}") / divisor
+        if float(quotient) == number:
+            return quotient
+    return Fraction(repr(number))
 
 
 def _logarithmic(axis: Axis, first: float, last: float, whole: bool) -> Axis:

@@ -32,6 +32,7 @@ from ..execution import Grid, Tile
 from ..experiment import FORMULA_KEYS, Experiment
 from ..measures.base import Caveat, Comparison, Field, Measure
 from ..measures.base.draws import FAULT_CAVEATS, FAULT_COLUMN
+from .overlap import shared_runs
 from .spill import SpillingArray
 
 _CHUNK_VALUES = 1 << 17  # About this many numbers are read at a time.
@@ -47,6 +48,7 @@ class RunTable:
         self.shape = tuple(axis.count for axis in experiment.kept_axes)
         self.done: list[tuple[int, int]] = []  # These are the ranges of the tiles that have been added.
         self.share = 0.0  # This is the fraction of the positions that they cover, from 0 to 1.
+        self.copied = np.empty(0, np.int64)  # These are the sorted positions of the runs that other tables supplied.
         self._grid, self._fields = Grid(experiment), experiment.layout.fields
         self._missing = [(0, self._grid.positions)]
         # An extra last column is 1 in the rows of the runs that have been computed.
@@ -120,6 +122,17 @@ class RunTable:
                 missing.append((max(start, tile.stop), stop))
         self._missing = missing
         self.share = 1 - sum(stop - start for start, stop in missing) / self._grid.positions
+
+    def copy_from(self, other: "RunTable") -> None:
+        """Copy the runs that another table has computed and this one lacks, so that a job need not compute them."""
+        own, others = shared_runs(self.experiment, other.experiment)
+        is_wanted = (other._table.array[others, -1] == 1) & (self._table.array[own, -1] != 1)
+        if is_wanted.any():
+            own, others = own[is_wanted], others[is_wanted]
+            step = max(1, _CHUNK_VALUES // self.experiment.layout.width)
+            for part in (slice(first, first + step) for first in range(0, len(own), step)):
+                self._table.put(own[part], other._table.array[others[part], :-1])
+            self.copied = np.sort(np.concatenate([self.copied, self._grid.positions_of(own)]))
 
     def tile(self, start: int, stop: int) -> Tile:
         """Return the stored runs at the positions from `start` up to `stop` as a tile, so that they can be saved."""

@@ -9,16 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import in_tiles
-from preyscope.engine import Experiment, Result
-from preyscope.engine.execution import Plan
-from preyscope.engine.experiment import ViewKind
+from helpers import assert_same_bits, in_tiles
+from preyscope.engine import Experiment, InputError, Result
+from preyscope.engine.execution import InProcess, Plan
+from preyscope.engine.experiment import ViewKind, revised
+from preyscope.engine.jobs.job import Job
 from preyscope.engine.measures import MEASURES
 from preyscope.engine.measures.base import OPTIONS, Comparison
 from preyscope.engine.result import table_of
 from preyscope.engine.storage.export import save_npz
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.storage.selection import select
+from preyscope.engine.storage.table import RunTable
 from preyscope.tui.cli import main
 from preyscope.tui.plots import views
 
@@ -65,6 +67,7 @@ def test_an_experiment(case):
     check_each_measure_alone(result)
     check_without_shortcuts(result)
     check_a_cell_alone(result, random.Random(str(case)))
+    check_copied_cells(result, random.Random(str(case)))
 
 
 def check_outputs(result):
@@ -160,6 +163,22 @@ def check_a_cell_alone(result, generator):
         own = columns_of(alone, measure)
         for name, swept in columns_of(result, measure).items():
             assert_same_where_defined(swept[cell], own.get(name), f"{name} at {values}")
+
+
+def check_copied_cells(result, generator):
+    """A finer sweep that starts with the cells of this one must end up as if it had computed them all."""
+    if not (ranges := [axis for axis in result.experiment.sweep.values() if axis.span]):
+        return
+    axis = generator.choice(ranges)
+    try:
+        finer = revised(result.experiment, {}, {axis.name: axis.with_count(2 * axis.count - 1)})
+    except InputError:  # A linked axis or one of whole numbers may have no room for more points.
+        return
+    table = RunTable(finer)
+    table.copy_from(table_of(result))
+    if len(table.copied):
+        list(Job(table, InProcess(), 0.01))
+        assert_same_bits(Result(finer, table), in_tiles(finer))
 
 
 def assert_same_where_defined(swept, alone, note):

@@ -21,20 +21,26 @@ _FINEST_AXIS_STEP = 1e-12
 _FINEST_LIMITS = 1e-13
 _SMALLEST_MAGNITUDE = 1e-290  # Limits near 0 are measured against this, which keeps them clear of underflow.
 
+_SAME_WIDTH = 1e-6
+_SLACK_FOR_SHORT_ENDS = 0.05  # A range may be moved by this share of its width, to get ends with fewer digits.
 _DEFAULT_LOG_RATIO = 1e6  # A range that reaches 0 spans this ratio when it is made logarithmic.
 
 
-def with_range(experiment: Experiment, name: str, low: float, high: float, log: bool) -> Experiment:
+def with_range(
+    experiment: Experiment, name: str, low: float, high: float, log: bool, shown: Axis | None = None
+) -> Experiment:
     """Return the experiment with `name` swept or varied from about `low` to `high`, as when zooming or panning.
 
     The ends are rounded, and kept within what the parameter allows. The full and scout sizes keep their numbers of
-    points, except that an integer axis is thinned to distinct integers and loses its scout size.
+    points, except that an integer axis is thinned to distinct integers and loses its scout size. `shown` is the axis as
+    it is now drawn, whose points the new range passes through if it can.
     """
     parameter, axis = experiment.model.parameter(name), experiment.swept[name]
     magnitude = max(0.0 if log else 1.0, abs(low))
     if high - low < _FINEST_AXIS_STEP * magnitude * axis.count:
         raise InputError(f"{name} is as finely resolved as double precision allows")
-    low, high = (_round_log_ends if log else _round_ends)(parameter, low, high)
+    on_points = shown and not log and _ends_on_points(parameter, shown, low, high)
+    low, high = on_points or (_round_log_ends if log else _round_ends)(parameter, low, high)
     if name in experiment.vary:
         return revised(experiment, {}, {}, {name: Range.parse(parameter, [low, high, *["log"] * log])})
     count, scout = axis.count, dict(experiment.scout)
@@ -49,6 +55,36 @@ def with_range(experiment: Experiment, name: str, low: float, high: float, log: 
     return revised(experiment, {}, {name: Axis.over(parameter, low, high, count, log=log)}, scout=scout)
 
 
+def _ends_on_points(parameter: Parameter, axis: Axis, low: float, high: float) -> tuple[float, float] | None:
+    """Return ends near `low` and `high` for a range whose points, where it overlaps `axis`, are points of that axis.
+
+    Return None if there are none, as when its width is not a whole multiple of the axis's. Ends that are easy to read
+    are preferred to the nearest ones.
+    """
+    first, last = sorted(axis.exact_span)
+    factor = round((high - low) / (last - first)) if first < last and axis.count > 1 else 0
+    width = factor * (last - first)
+    if not math.isclose(high - low, width, rel_tol=_SAME_WIDTH):
+        return None
+    step = (last - first) / (axis.count - 1)
+    wanted = round((min(max(low, parameter.low), parameter.high - width) - first) / step)
+    slack = int(_SLACK_FOR_SHORT_ENDS * factor * axis.count)
+    shifts = sorted(range(wanted - slack, wanted + slack + 1), key=lambda shift: abs(shift - wanted))
+    ranges = [
+        (float(first + shift * step), float(first + shift * step + width)) for shift in shifts if shift or factor > 1
+    ]
+    allowed = [ends for ends in ranges if parameter.low <= ends[0] and ends[1] <= parameter.high]
+    # A pan that is stopped within a step of a bound must still be able to reach that bound.
+    if not allowed or (factor == 1 and not wanted):
+        return None
+    return min(allowed, key=lambda ends: ends[0] != round(ends[0], readable_decimals(float(width)) + 1))
+
+
+def readable_decimals(width: float) -> int:
+    """Return the number of decimals that gives the ends of a range to a hundredth of its width or finer."""
+    return 2 - math.floor(math.log10(width))
+
+
 def _round_ends(parameter: Parameter, low: float, high: float) -> tuple[float, float]:
     """Return a linear range that is shifted into the parameter's bounds, and rounded to be easy to read.
 
@@ -56,7 +92,7 @@ def _round_ends(parameter: Parameter, low: float, high: float) -> tuple[float, f
     """
     width = min(high - low, parameter.high - parameter.low)
     low = min(max(low, parameter.low), parameter.high - width)
-    digits = 0 if parameter.whole else 2 - math.floor(math.log10(width))
+    digits = 0 if parameter.whole else readable_decimals(width)
     return max(parameter.low, round(low, digits)), min(parameter.high, round(low + width, digits))
 
 

@@ -133,6 +133,10 @@ class Measure(ABC):
         """Return a mask [*cell, row] of the rows to hide because another cell gives them too. See `overlaps`."""
         raise NotImplementedError
 
+    def agrees_between(self, setup: Setup, other: Setup) -> bool:
+        """Return whether a cell gets the same numbers in two sweeps that differ only in their ranges."""
+        return not self.row.is_between_cells
+
     def uses_skeleton(self, setup: Setup) -> bool:
         """Return whether the measure is given the model without its noise.
 

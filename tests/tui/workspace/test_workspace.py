@@ -84,7 +84,7 @@ def test_going_back_keeps_an_edit_made_while_zoomed(workspace):
 def test_a_pan_carries_the_cursor(workspace):
     navigation.pan(workspace, Side.X, 1)
     paint(workspace)
-    assert spans(workspace)[0] == (1.2, 5.2) and workspace.cell == {"c": 1.7, "r": 4}
+    assert spans(workspace)[0] == (1, 5) and workspace.cell == {"c": 1.5, "r": 4}
 
 
 def test_a_new_change_ends_what_could_be_redone(workspace):

@@ -17,11 +17,14 @@ from textual.widgets import Input, OptionList, Static
 from ....engine import Experiment, InputError
 from ....engine.parameters import Parameter
 from ...plots.views import plane
+from ...shared.zooming import readable_decimals
 from ...text.formats import exact
 from ...workspace.commands import form
 from ...workspace.state.scene import Scene
 from ..refillable_list import RefillableList
 from .base import Pane, PaneId
+
+_LONGEST_END = 14  # A range's end with more characters than this is shown cut short.
 
 
 class ParametersPane(Pane):
@@ -143,6 +146,15 @@ def _fixed_text(experiment: Experiment, name: str) -> str:
     return experiment.ties.texts.get(name) or exact(experiment.values[name])
 
 
+def _ends_text(first: float, last: float) -> str:
+    """Return a range's ends as "LO:HI". An end such as 40/33, which a pan may give, is cut short and ends in dots."""
+    decimals = readable_decimals(abs(last - first) or 1)
+    is_endless = [len(exact(end)) > _LONGEST_END for end in (first, last)]
+    return ":".join(
+        f"{exact(round(end, decimals))}.." if cut else exact(end) for end, cut in zip((first, last), is_endless)
+    )
+
+
 def _line(experiment: Experiment, name: str, name_width: int, room: int) -> Content:
     """Return a parameter's line: a symbol for its part in the figure, its name, and its value or axis.
 
@@ -156,7 +168,7 @@ def _line(experiment: Experiment, name: str, name_width: int, room: int) -> Cont
         symbols |= dict.fromkeys(experiment.vary, "v")
         symbol, value = symbols.get(name, "+"), axis.text.replace(" ", "")
         if axis.span:
-            value = f"{exact(axis.span[0])}:{exact(axis.span[1])}:{axis.count}{':log' if axis.log else ''}"
+            value = f"{_ends_text(*axis.span)}:{axis.count}{':log' if axis.log else ''}"
     else:
         symbol, value = "=" if name in experiment.ties else " ", _fixed_text(experiment, name)
         if name in experiment.choices:

@@ -68,7 +68,8 @@ def _show_ranges(workspace: Workspace, ranges: Iterable[Scale]) -> None:
         if scale.cells is None and scale.key not in experiment.vary:
             experiment = zooming.with_limits(experiment, scale.key, scale.low, scale.high)
         else:
-            experiment = zooming.with_range(experiment, scale.key, scale.low, scale.high, scale.log)
+            shown = workspace.scene.shown.sweep.get(scale.key)
+            experiment = zooming.with_range(experiment, scale.key, scale.low, scale.high, scale.log, shown)
     if experiment is before:
         raise InputError("this figure has no range to move along in that direction")
     if experiment != before:

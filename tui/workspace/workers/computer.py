@@ -1,7 +1,8 @@
 """This module computes a figure's numbers off the UI thread, and caches the results.
 
 A scene is all that the user has chosen to see. Its result is a `RunTable`, which a `Job` fills in one tile (a range of
-runs) at a time. A cached result may be incomplete, and is then resumed.
+runs) at a time. A cached result may be incomplete, and is then resumed. A new result starts with the cells that it
+shares with the latest ones, as after a pan.
 
 `scene.shown` is the experiment to compute, and `scene.saved` is a folder that may already hold its tiles. A result's
 `share` is the fraction that has been computed. A job is `watching` while another process computes that folder's tiles,
@@ -26,6 +27,7 @@ _SAVE_OVER_SECONDS = 60  # Shorter runs are not saved, since they would only lit
 _MAX_REFINING_SECONDS = 60  # A longer step of refinement is abandoned, since others may be using the machine.
 _MAX_CACHED_BYTES = 600_000_000
 _MAX_CACHED_RESULTS = 200
+_RESULTS_COPIED_FROM = 24
 
 
 class Computer:
@@ -102,7 +104,7 @@ class Computer:
         """Compute whatever the cache lacks of the scene's result, reporting progress on the way."""
         result = self.known(scene.shown)
         if not result or (scene.saved and result.experiment.measures != scene.shown.measures):
-            result = RunTable(scene.shown)
+            result = RunTable(scene.shown) if scene.saved else self._new_result(scene.shown)
         self._remember(result)
         self._job = job = Job(result, self.executor, _FIRST_TILE_SECONDS, scene.saved, _SAVE_OVER_SECONDS, scene.name)
         if stop.is_set():
@@ -119,7 +121,7 @@ class Computer:
 
     def _refine(self, experiment: Experiment, stop: threading.Event, report: Callable[[RunTable], object]) -> None:
         """Compute a refined experiment and report it, unless it would take too long."""
-        result = self.known(experiment) or RunTable(experiment)
+        result = self.known(experiment) or self._new_result(experiment)
         self._remember(result)
         self._job = job = Job(result, self.executor, UNWATCHED_TILE_SECONDS)
         if stop.is_set():
@@ -129,6 +131,13 @@ class Computer:
                 job.cancel()
         if result.share == 1:
             report(result)
+
+    def _new_result(self, experiment: Experiment) -> RunTable:
+        """Return a table for the experiment that holds whatever cells it shares with the latest results."""
+        result = RunTable(experiment)
+        for cached in self._results[-_RESULTS_COPIED_FROM:]:
+            result.copy_from(cached)
+        return result
 
     def _remember(self, result: RunTable) -> None:
         """Cache `result` as the most recently used, and evict the oldest results to stay within the limits."""

@@ -16,13 +16,13 @@ from ..state.rendered_figure import RenderedFigure
 from ..state.scene import Scene
 
 _MIN_REFINABLE_POINTS = 50  # Whoever asks for fewer points than this wants exactly those values.
-_ENOUGH_POINTS_PER_PIXEL = 0.8  # An axis with this many points for each pixel is fine enough.
+_ENOUGH_POINTS_PER_PIXEL = 0.7  # An axis with this many points for each pixel is fine enough.
 
 
 def finer_counts(rendered: RenderedFigure) -> dict[str, int]:
     """Return the number of points that each refinable axis should have next, or {} if none needs more.
 
-    A step puts a new point between each pair of neighbours, up to one point for each pixel.
+    A step puts a new point between each pair of neighbours, so the old points need not be computed again.
     """
     scene, experiment, picture = rendered.scene, rendered.data.experiment, rendered.picture
     number, area = next(iter(picture.areas.items()))
@@ -30,7 +30,7 @@ def finer_counts(rendered: RenderedFigure) -> dict[str, int]:
     for scale, pixels in ((panel.x, area.width * picture.grain[0]), (panel.y, area.height * picture.grain[1])):
         if scale.cells is not None and _is_refinable(scene, scale.key):
             count = experiment.axis(scale.key).count
-            counts[scale.key] = min(2 * count - 1, pixels) if count < _ENOUGH_POINTS_PER_PIXEL * pixels else count
+            counts[scale.key] = 2 * count - 1 if count < _ENOUGH_POINTS_PER_PIXEL * pixels else count
     return counts if any(experiment.axis(name).count != count for name, count in counts.items()) else {}
 
 
