@@ -15,7 +15,7 @@ transient, and `orbits.once(f)` computes `f(orbits)` once for all measures. `rea
 over all cells. A caveat tells the user why a cell's list may be incomplete.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -30,7 +30,15 @@ from ..errors import InputError
 from ..parameters import Axis
 from ..support.arrays import rank_within_run
 from .base import Caveat, CellMap, Column, Markers, Measure, Orbits, Reader, Row, Setup, shared_columns, shared_handle
-from .cycles import RUN_KEY, TOO_MANY_CYCLES, check_periods, merge_into_rows, search_effort, time_columns
+from .cycles import (
+    RUN_KEY,
+    TOO_MANY_CYCLES,
+    check_periods,
+    long_search_warnings,
+    merge_into_rows,
+    search_effort,
+    time_columns,
+)
 from .equilibrium import CORNER_COLUMN, CUT_COLUMN, check_fixed, max_fixed_points, populations_at, search_hints
 
 KINDS = tuple(kind.name.lower().replace("_", "-") for kind in BifurcationType if kind > BifurcationType.NONE)
@@ -91,6 +99,11 @@ def _searched_indices(setup: Setup, axis: Axis) -> np.ndarray:
     return np.rint(np.linspace(0, axis.count - 1, count)).astype(int)
 
 
+def _searches(setup: Setup) -> int:
+    """Return the number of restart points on all the paths, at each of which orbits are sought."""
+    return max(1, sum(setup.cells * (path.intervals + 1) // path.axis.count for path in paths_of(setup)))
+
+
 def _has_cycles(setup: Setup) -> bool:
     """Return whether cycles are followed, as they are if a period above 1 is wanted or the model is forced."""
     return max(setup.periods, default=1) > 1 or setup.drive.time
@@ -132,14 +145,13 @@ def locate_bifurcations(orbits: Orbits) -> LocatedBifurcations:
     # These arrays are [path, run]. They give each run's index along each axis, and whether that index is searched.
     cells = np.array([path.cell_of(batch.per_run(path.axis.name)) for path in paths])
     is_searched = np.array([np.isin(cell, _searched_indices(setup, path.axis)) for path, cell in zip(paths, cells)])
-    searches = sum(setup.cells * (path.intervals + 1) // path.axis.count for path in paths)
     periods = setup.periods if _has_cycles(setup) else ()
     parts, incomplete, meets_corner = [], np.zeros(batch.runs, bool), np.zeros(batch.runs, bool)
     for path_index, path in enumerate(paths):
         # A run takes part if it lies at a searched index of every other axis.
         runs = np.flatnonzero(np.delete(is_searched, path_index, axis=0).all(axis=0))
         hints = orbits.once(search_hints).take(runs)
-        effort = search_effort(setup, searches)
+        effort = search_effort(setup, _searches(setup))
         points, cut_short, collides = find_bifurcations(batch.take(runs), hints, path, periods, effort)
         # On every other path, a point lies where its cell does.
         position = cells[:, runs[points.run]] * np.array([[other.steps_per_cell] for other in paths])
@@ -194,6 +206,9 @@ class Bifurcations(Measure):
             check_fixed(self, setup, instead=f"follow its cycles, with --periods {setup.drive.period}")
         if not _continuable_axes(setup):
             raise InputError(f"{self.name} needs a rate swept over a range, as in --sweep r=1:4:100")
+
+    def warnings(self, setup: Setup) -> Iterable[str]:
+        return long_search_warnings(setup, setup.periods, _searches(setup), is_followed=True)
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         """Return the bifurcations of each cell, as [row, run].

@@ -16,14 +16,15 @@ transient, and `search_hints` are states and scales from its orbits that guide t
 may be incomplete.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Final
 
 import numpy as np
 
 from ..analysis.numerics.iterates import as_iterate, iterate_period_of
+from ..analysis.orbits.effort import SearchEffort
 from ..analysis.orbits.periodic_orbits import PeriodicOrbits
-from ..analysis.orbits.search import SearchEffort, find_periodic_orbits
+from ..analysis.orbits.search import find_periodic_orbits
 from ..dynamics import Batch
 from ..errors import InputError
 from ..support import limits
@@ -63,6 +64,9 @@ _MOST_DEFAULT_EFFORT = 8
 # A tile should have this many cells, so long as that leaves this many tiles to share among the workers.
 _LEAST_TILE = 256
 _FEWEST_TILES = 8
+# The user is told the cost beforehand if one search may take this many seconds, and all of them this many minutes.
+_SLOW_SEARCH_SECONDS = 0.5
+_LONG_MINUTES = 2
 # While rows are being gathered, this key holds the run that each belongs to.
 RUN_KEY: Final = ":run"
 _COUNT_COLUMN = "cycles_found"
@@ -110,6 +114,19 @@ def search_effort(setup: Setup, searches: int) -> SearchEffort:
     affordable = _EFFORT_FOR_ALL_CELLS // (searches * max(2, setup.size) ** 2)
     guess_multiplier = setup.effort or int(np.clip(affordable, 1, _MOST_DEFAULT_EFFORT))
     return SearchEffort(int(np.clip(_ROWS_FOR_ALL_CELLS // searches, _LEAST_ROWS, _MOST_ROWS)), guess_multiplier)
+
+
+def long_search_warnings(setup: Setup, periods: Sequence[int], searches: int, is_followed: bool = False) -> list[str]:
+    """Return a warning with the time that so many searches for cycles may take, if that is long.
+
+    Many quick searches get none, since the progress bar soon tells their time.
+    """
+    iterate_periods = {iterate_period_of(period, setup.drive.forcing_period) for period in periods} - {1}
+    seconds = search_effort(setup, searches).seconds_if_chaotic(setup.size, iterate_periods, is_followed)
+    if seconds < _SLOW_SEARCH_SECONDS or (minutes := round(searches * seconds / 60)) < _LONG_MINUTES:
+        return []
+    cost = f"if the model has very many cycles, searching for them will take roughly {minutes:,} minutes of one core"
+    return [f"{cost}; to save time, ask for fewer or shorter periods, less effort or fewer cells"]
 
 
 def time_columns(setup: Setup) -> list[Column]:
@@ -181,6 +198,9 @@ class Cycles(Measure):
 
     def check(self, setup: Setup) -> None:
         check_periods(self, setup)
+
+    def warnings(self, setup: Setup) -> Iterable[str]:
+        return long_search_warnings(setup, periods_of(setup), setup.cells)
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         """Search for each cell's cycles, and return their columns as [row, run]."""

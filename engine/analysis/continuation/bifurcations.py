@@ -28,10 +28,11 @@ from ...symbolic.wrapping import with_seam_tolerance
 from ..numerics import tolerances
 from ..numerics.iterates import as_iterate, forcing_period_of, orbit_points
 from ..numerics.sides import slopes_along
+from ..orbits.effort import SearchEffort
 from ..orbits.fixed_point_guesses import SearchHints
 from ..orbits.fixed_points import fixed_points
 from ..orbits.periodic_orbits import PeriodicOrbits
-from ..orbits.search import SearchEffort, find_periodic_orbits
+from ..orbits.search import find_periodic_orbits
 from .branches import Bracket, Continuation
 from .classification import BifurcationType, classify_bifurcations
 from .extended_system import refine_folds
@@ -40,6 +41,8 @@ from .tongues import find_in_tongues
 
 # At most this many fixed points are followed from one restart point.
 _MAX_FIXED_POINTS = 256
+# Branches are followed in groups whose orbits and Jacobians have about this many numbers.
+_VALUES_AT_ONCE = 1 << 21
 # An orbit in a tongue needs at least this many points, one per forcing period, to outline a closed curve.
 _MIN_TONGUE_PERIOD = 3
 # Two bifurcations can be the same one only if they are within this much of a full continuation step.
@@ -109,7 +112,7 @@ def find_bifurcations(
     groups = [(in_tongues, 0), (in_tongues, 1), (forward, 1), (backward, -1)]
     target = np.concatenate([path.restart_point(restart_number[group.run] + offset) for group, offset in groups])
     starts = in_tongues.joined(in_tongues, forward, backward)
-    points, branch = _follow_branches(batch, path, replace(starts, run=owner[starts.run]), target)
+    points, branch = _follow_in_groups(batch, path, replace(starts, run=owner[starts.run]), target)
 
     points = points.take(~np.isin(branch, _redundant_tongue_branches(points, branch, len(in_tongues))))
     points = points.take(path.contains(points.position))
@@ -193,6 +196,20 @@ def _redundant_tongue_branches(points: PathPoints, branch: np.ndarray, tongue_co
     unshared_counts = np.bincount(branch[tongue_folds[~is_shared]], minlength=2 * tongue_count)
     is_enclosed = unshared_counts.reshape(2, tongue_count).all(axis=0)
     return np.flatnonzero(~np.tile(is_enclosed, 2))
+
+
+def _follow_in_groups(
+    batch: Batch, path: ParameterPath, starts: PathPoints, target: np.ndarray
+) -> tuple[PathPoints, np.ndarray]:
+    """Return the same as `_follow_branches`, but follow so few at a time that they take little memory."""
+    size, longest = batch.system.size, int(starts.iterate_period.max(initial=1))
+    count, found, branches = _VALUES_AT_ONCE // (size * (size + longest)), [], []
+    for first in range(0, max(1, len(starts)), count):
+        group = slice(first, first + count)
+        points, branch = _follow_branches(batch, path, starts.take(group), target[group])
+        found.append(points)
+        branches.append(first + branch)
+    return found[0].joined(*found[1:]), np.concatenate(branches)
 
 
 def _follow_branches(

@@ -38,6 +38,8 @@ _ROUNDING_BOUND = ":bound:"
 _BOUNDING_POWER = 128
 # A bound below this shows stability so plainly that the eigenvalues are not computed.
 _PLAINLY_STABLE_RADIUS = 0.95
+# Smaller matrices are multiplied faster entry by entry, for all the runs at once.
+_LEAST_SIZE_FOR_BLAS = 8
 
 
 class Linearised(NamedTuple):
@@ -95,6 +97,8 @@ def by_step(jacobian: np.ndarray, steps: int) -> np.ndarray:
 
 def monodromy_matrix(jacobians: np.ndarray) -> np.ndarray:
     """Return each run's product J_(n-1) ... J_1 J_0 of the Jacobians [step, run, row, column] along its orbit."""
+    if jacobians.shape[-1] >= _LEAST_SIZE_FOR_BLAS:
+        return functools.reduce(lambda product, later: later @ product, np.ascontiguousarray(jacobians))
     return functools.reduce(lambda product, later: np.einsum("rik,rkj->rij", later, product), jacobians)
 
 
@@ -129,9 +133,12 @@ def solve(matrix: np.ndarray, right: np.ndarray, local_scale: np.ndarray) -> np.
     scaled_matrix = in_scaled_variables(matrix, local_scale)
     scaled_right = (right / local_scale).T
     scaled_solution = np.full(right.shape, np.nan, np.result_type(matrix, right))
-    # One singular matrix would make NumPy refuse them all.
-    invertible = np.isfinite(np.linalg.slogdet(scaled_matrix).logabsdet)
-    solved = np.linalg.solve(scaled_matrix[invertible], scaled_right[invertible, :, None])
+    invertible = np.isfinite(scaled_matrix).all(axis=(1, 2))
+    try:
+        solved = np.linalg.solve(scaled_matrix[invertible], scaled_right[invertible, :, None])
+    except np.linalg.LinAlgError:  # One singular matrix makes NumPy refuse them all.
+        invertible &= np.linalg.slogdet(scaled_matrix).sign != 0
+        solved = np.linalg.solve(scaled_matrix[invertible], scaled_right[invertible, :, None])
     scaled_solution[:, invertible] = solved[..., 0].T
     return scaled_solution * local_scale
 

@@ -73,7 +73,7 @@ def fixed_points(batch: Batch, hints: SearchHints, max_points: int) -> FixedPoin
     """
     roots = _roots_from_guesses(batch, hints)
     run, state, is_from_orbit, has_continuum = _merge_equal_roots(batch, roots, hints.scale)
-    stability = stability_of_points(batch.take(run), state, hints.scale[:, run])
+    stability = _stability_in_groups(batch, run, state, hints.scale)
 
     unstable_count = (stability.moduli >= 1).sum(axis=0)
     by_priority = np.lexsort([stability.spectral_radius, unstable_count, ~is_from_orbit, run])
@@ -84,6 +84,14 @@ def fixed_points(batch: Batch, hints: SearchHints, max_points: int) -> FixedPoin
     # The states are sorted in single precision, so that their last bits do not decide the order.
     kept = kept[np.lexsort([*state[::-1, kept].astype(np.float32), run[kept]])]
     return FixedPoints(run[kept], state[:, kept], stability.take(kept), incomplete)
+
+
+def _stability_in_groups(batch: Batch, run: np.ndarray, state: np.ndarray, scale: np.ndarray) -> Stability:
+    """Return the stability of each point, taking so few at a time that their Jacobians need little memory."""
+    count = _JACOBIAN_ENTRIES_AT_ONCE // batch.system.size**2
+    groups = [slice(first, first + count) for first in range(0, max(1, len(run)), count)]
+    first, *rest = (stability_of_points(batch.take(run[x]), state[:, x], scale[:, run[x]]) for x in groups)
+    return first.joined(*rest)
 
 
 def _roots_from_guesses(batch: Batch, hints: SearchHints) -> np.ndarray:

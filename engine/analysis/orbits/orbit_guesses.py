@@ -18,7 +18,7 @@ so that each round of the search gets different guesses.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -98,7 +98,7 @@ class GuessGenerator:
     """A guess generator makes the three kinds of initial guess for the runs of one batch.
 
     Each public method takes `counts`, the number of guesses wanted for each run, and an integer `salt`. Another salt
-    gives other guesses.
+    gives other guesses. The kinds that can be very many are yielded in parts of at most `length` guesses.
     """
 
     def __init__(self, batch: Batch, hints: SearchHints, fixed: PeriodicOrbits, scale: np.ndarray) -> None:
@@ -119,7 +119,7 @@ class GuessGenerator:
         simulated orbit reached.
         """
         hints, nonnegative, forcing_period = self._hints, self._nonnegative, self._forcing_period
-        run, serial = _runs_and_serials(counts, salt)
+        run, serial = _runs_and_serials(counts, salt, np.arange(counts.sum()))
         uniform = _uniform_draws(len(nonnegative), serial)
         time = serial // 3 % forcing_period
         # A guess lies between 0 and 1.1 times the scale, or within 1.2 times the scale of 0 if it may be negative.
@@ -145,27 +145,29 @@ class GuessGenerator:
         from_orbit = Guesses(wanted, hints.time[wanted].astype(int) % forcing_period, hints.settled[:, wanted])
         return guesses.joined(from_orbit)
 
-    def near_known(self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int) -> Guesses:
-        """Return single points near the points of known orbits, since further orbits tend to crowd where those do."""
-        run, serial = _runs_and_serials(counts * (known_orbits.counts > 0), salt)
-        time = serial // 2 % self._forcing_period
-        choices = _uniform_draws(2, serial, _FIRST_CHOICE_ROW)
-        points = known_orbits.sample_points(run, choices, time, self._forcing_period)
-        return Guesses(run, time, self._perturb(points[:, None], run, serial)[:, 0])
+    def near_known(self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int, length: int) -> Iterator[Guesses]:
+        """Yield single points near the points of known orbits, since further orbits tend to crowd where those do."""
+        for run, serial in _in_parts(counts * (known_orbits.counts > 0), salt, length):
+            time = serial // 2 % self._forcing_period
+            choices = _uniform_draws(2, serial, _FIRST_CHOICE_ROW)
+            points = known_orbits.sample_points(run, choices, time, self._forcing_period)
+            yield Guesses(run, time, self._perturb(points[:, None], run, serial)[:, 0])
 
-    def spliced(self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int, iterate_period: int) -> Guesses:
-        """Return guesses at whole orbits of `iterate_period` points, which follow one known orbit and then another.
+    def spliced(
+        self, known_orbits: KnownOrbits, counts: np.ndarray, salt: int, length: int, iterate_period: int
+    ) -> Iterator[Guesses]:
+        """Yield guesses at whole orbits of `iterate_period` points, which follow one known orbit and then another.
 
         A long orbit often shadows short ones in turn. The guess jumps at the joins, so it needs multiple shooting.
         """
-        run, serial = _runs_and_serials(counts * (known_orbits.counts > 0), salt)
-        choices = _uniform_draws(5, serial, _FIRST_CHOICE_ROW)
         step = np.arange(iterate_period)[:, None]
-        first = known_orbits.sample_points(run, choices[:2], step, self._forcing_period)
-        second = known_orbits.sample_points(run, choices[2:4], step, self._forcing_period)
-        join = choices[4] * (iterate_period - 1)
-        points = np.where(step <= join, first, second)
-        return Guesses(run, np.zeros(len(run), int), self._perturb(points, run, serial))
+        for run, serial in _in_parts(counts * (known_orbits.counts > 0), salt, length):
+            choices = _uniform_draws(5, serial, _FIRST_CHOICE_ROW)
+            first = known_orbits.sample_points(run, choices[:2], step, self._forcing_period)
+            second = known_orbits.sample_points(run, choices[2:4], step, self._forcing_period)
+            join = choices[4] * (iterate_period - 1)
+            points = np.where(step <= join, first, second)
+            yield Guesses(run, np.zeros(len(run), int), self._perturb(points, run, serial))
 
     def _perturb(self, points: np.ndarray, run: np.ndarray, serial: np.ndarray) -> np.ndarray:
         """Return the points [species, step, guess] moved by a random amount, whose sign alternates from step to step.
@@ -184,15 +186,22 @@ class GuessGenerator:
         return np.where(self._nonnegative[:, None], multiplied, shifted)
 
 
-def _runs_and_serials(counts: np.ndarray, salt: int) -> tuple[np.ndarray, np.ndarray]:
-    """Return each guess's run and serial number, given how many guesses each run has.
+def _runs_and_serials(counts: np.ndarray, salt: int, numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the run and the serial number of some guesses, which are numbered through all the runs' `counts`.
 
     The serial number selects the guess's pseudo-random numbers. It counts up within each run, from a start that
     depends on the salt alone.
     """
-    run = np.repeat(np.arange(len(counts)), counts)
-    first_guess_of_run = np.cumsum(counts) - counts
-    return run, np.arange(len(run)) - first_guess_of_run[run] + _SERIALS_PER_SALT * salt
+    ends = np.cumsum(counts)
+    run = np.searchsorted(ends, numbers, side="right")
+    return run, numbers - (ends - counts)[run] + _SERIALS_PER_SALT * salt
+
+
+def _in_parts(counts: np.ndarray, salt: int, length: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield the runs and the serial numbers of all the guesses, at most `length` at a time."""
+    total = int(counts.sum())
+    for first in range(0, total, length):
+        yield _runs_and_serials(counts, salt, np.arange(first, min(total, first + length)))
 
 
 @functools.cache

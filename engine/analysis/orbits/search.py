@@ -3,7 +3,8 @@
 The method is multistart Newton. Single shooting (Parker and Chua 1989) takes many initial guesses to rough orbits, and
 multiple shooting (Stoer and Bulirsch 2002) refines those that seem new. The schedule is a heuristic of our own. The
 search goes in rounds, each of which draws guesses from the orbits found so far, and a run gets more guesses the more
-orbits it has. The search for a period ends with a round that finds nothing new.
+orbits it has. The search for a period ends with a round that finds nothing new, or when the run has spent the
+budget that `effort.py` gives it.
 
 So an orbit that is not listed may still exist, even in a run that is not marked incomplete. Long and very unstable
 orbits are the likeliest to be missed, and a continuum of orbits is only sampled.
@@ -20,8 +21,9 @@ ones, as a share of its *local scale*, each variable's greatest size along it. I
 about 1.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -30,6 +32,7 @@ from ...support.arrays import rank_within_run
 from ...symbolic.wrapping import with_seam_tolerance
 from ..numerics import tolerances
 from ..numerics.iterates import as_iterate, forcing_period_of, image, iterate_period_of, orbit_points
+from .effort import SearchEffort, seconds_for_a_guess
 from .fixed_point_guesses import SearchHints
 from .fixed_points import fixed_points
 from .multiple_shooting import multiple_shooting
@@ -40,12 +43,6 @@ from .stability import Stability, multipliers, stability_of_orbits
 
 _MAX_ROUNDS = 16
 _MAX_FIXED_POINTS = 64
-# These are the numbers of guesses of each kind that a run gets in a round, before any are added for its known orbits.
-_SCATTERED_GUESSES = 32
-_NEAR_KNOWN_GUESSES = 24
-_SPLICED_GUESSES = 6
-# Each known orbit adds this many spliced guesses.
-_SPLICED_GUESSES_PER_ORBIT = 3
 # Single shooting seldom finds an orbit with a multiplier beyond this, so spliced guesses are then made too.
 _VERY_UNSTABLE_MULTIPLIER = 2e3
 # A run with more than this many orbits of one period that have a multiplier of 1 is taken to have a continuum of them.
@@ -53,16 +50,6 @@ _MAX_NEUTRAL_ORBITS = 16
 # Guesses are solved in chunks of about this many numbers, but never of fewer than this many guesses.
 _VALUES_AT_ONCE = 1 << 18
 _MIN_GUESSES_AT_ONCE = 16
-
-
-@dataclass(frozen=True)
-class SearchEffort:
-    """The effort says how many orbits a search may return, and how hard it looks for them."""
-
-    # A run keeps at most this many orbits, of all periods together.
-    max_orbits: int
-    # The usual number of initial guesses is multiplied by this.
-    guess_multiplier: int = 1
 
 
 @dataclass(frozen=True)
@@ -89,8 +76,8 @@ def find_periodic_orbits(
     # An orbit may have a point just where a `%` wraps round. Rounding must not decide which side that point falls on.
     batch = batch.rewritten(with_seam_tolerance)
     iterate_periods = sorted({iterate_period_of(period, forcing_period) for period in periods})
-    search = _OrbitSearch(batch, hints, effort)
-    incomplete = search.run_rounds([iterate_period for iterate_period in iterate_periods if iterate_period > 1])
+    search = _OrbitSearch(batch, hints, effort, [period for period in iterate_periods if period > 1])
+    incomplete = search.run_rounds()
     if 1 in iterate_periods:
         incomplete = incomplete | search.fixed_points_incomplete
     by_period = {}
@@ -110,11 +97,16 @@ def find_periodic_orbits(
 class _OrbitSearch:
     """This is a search in progress. `known` maps each iterate period to the orbits that have been found for it."""
 
-    def __init__(self, batch: Batch, hints: SearchHints, effort: SearchEffort) -> None:
-        """Begin by finding the fixed points, which for a forced map are those of one whole forcing period."""
+    def __init__(self, batch: Batch, hints: SearchHints, effort: SearchEffort, iterate_periods: list[int]) -> None:
+        """Begin by finding the fixed points, which for a forced map are those of one whole forcing period.
+
+        The `iterate_periods` to search for must be sorted.
+        """
         forcing_period = forcing_period_of(batch)
         self._batch = batch
         self._effort = effort
+        self._iterate_periods = iterate_periods
+        self._budget = np.full(batch.runs, effort.budget)  # This is what each run has left.
         self._forcing_period = forcing_period
         stroboscopic = as_iterate(batch, forcing_period)
         fixed = fixed_points(stroboscopic if batch.system.drive.time else batch, hints, _MAX_FIXED_POINTS)
@@ -130,13 +122,13 @@ class _OrbitSearch:
         self.known = {forcing_period: checked}
         self._generator = GuessGenerator(batch, hints, fixed_orbits, self.scale)
 
-    def run_rounds(self, iterate_periods: list[int]) -> np.ndarray:
-        """Search for orbits of the iterate periods, which must be sorted, and return whether each run may have more.
+    def run_rounds(self) -> np.ndarray:
+        """Search for orbits of the iterate periods, and return whether each run may have more.
 
-        A run leaves the search for a period when a round finds nothing new, or when it has too many orbits. It may
-        have more if it had too many, or if it was still finding new ones in the last round.
+        A run leaves the search for a period when a round finds nothing new, when it has too many orbits, or when its
+        budget is spent. It may have more for the last two reasons, or if it was finding new ones in the last round.
         """
-        runs = self._batch.runs
+        runs, iterate_periods = self._batch.runs, self._iterate_periods
         for iterate_period in iterate_periods:
             self.known.setdefault(iterate_period, self._no_orbits(iterate_period))
         searching = {iterate_period: np.ones(runs, bool) for iterate_period in iterate_periods}
@@ -146,18 +138,17 @@ class _OrbitSearch:
                 break
             # The scattered guesses do not depend on the period, so all periods share them.
             searching_any = np.any(list(searching.values()), axis=0)
-            scattered_counts = searching_any * _SCATTERED_GUESSES * self._effort.guess_multiplier
-            scattered = self._generator.scattered(scattered_counts, salt=round_number)
+            scattered = self._generator.scattered(searching_any * self._effort.scattered_guesses, salt=round_number)
             for iterate_period in iterate_periods:
-                active = searching[iterate_period]
+                active = searching[iterate_period] & ((self._budget > 0) | (round_number == 0))
                 counts_before = self._orbit_counts(iterate_period)
                 if active.any():
                     salt = _MAX_ROUNDS * iterate_period + round_number
                     self._search_once(iterate_period, scattered.take(active[scattered.run]), active, salt)
-                has_too_many = self._has_too_many(iterate_period, iterate_periods)
+                has_too_many = self._has_too_many(iterate_period)
                 searching[iterate_period] = (self._orbit_counts(iterate_period) > counts_before) & ~has_too_many
                 stopped_early |= has_too_many
-        return np.any(np.array([stopped_early, *searching.values()]), axis=0)
+        return np.any(np.array([stopped_early, self._budget <= 0, *searching.values()]), axis=0)
 
     def _no_orbits(self, iterate_period: int) -> PeriodicOrbits:
         """Return an empty record of orbits, shaped so that orbits of this iterate period can be joined to it."""
@@ -170,41 +161,58 @@ class _OrbitSearch:
         """Return the number of known orbits of this iterate period in each run."""
         return np.bincount(self.known[iterate_period].run, minlength=self._batch.runs)
 
-    def _has_too_many(self, iterate_period: int, iterate_periods: list[int]) -> np.ndarray:
+    def _listed_up_to(self, iterate_period: int) -> np.ndarray:
+        """Return each run's number of known orbits of this iterate period and of the shorter ones that are sought."""
+        return np.sum([self._orbit_counts(period) for period in self._iterate_periods if period <= iterate_period], 0)
+
+    def _has_too_many(self, iterate_period: int) -> np.ndarray:
         """Return whether each run has so many orbits that its search for this iterate period should stop.
 
-        That is so if this period and the shorter ones among `iterate_periods` already have more orbits than can be
-        kept, or if this period seems to have a continuum of orbits.
+        That is so if this period and the shorter ones already have more orbits than can be kept, or if this period
+        seems to have a continuum of orbits.
         """
-        total = sum(self._orbit_counts(period) for period in iterate_periods if period <= iterate_period)
         orbits = self.known[iterate_period]
         neutral_counts = np.bincount(orbits.run, weights=orbits.are_neutral, minlength=self._batch.runs)
-        return (total > self._effort.max_orbits) | (neutral_counts > _MAX_NEUTRAL_ORBITS)
+        return (self._listed_up_to(iterate_period) > self._effort.max_orbits) | (neutral_counts > _MAX_NEUTRAL_ORBITS)
 
     def _search_once(self, iterate_period: int, scattered: Guesses, active: np.ndarray, salt: int) -> None:
         """Do one round for one iterate period in the runs that `active` marks, and add the new orbits to `known`.
 
         The `scattered` points and points near known orbits go through single shooting first. Guesses spliced from
-        known orbits go straight to multiple shooting. They cost more, so they are made only where orbits are very
-        unstable or more effort was asked for. `salt` makes the guesses differ from those of other rounds.
+        known orbits go straight to multiple shooting. `salt` makes the guesses differ from those of other rounds.
         """
-        guess_multiplier = self._effort.guess_multiplier
+        known = KnownOrbits((orbits.take(active[orbits.run]) for orbits in self.known.values()), len(active))
+        near_counts, spliced_counts = self._spend_on_guesses(iterate_period, active)
+        # The guesses are made and solved in chunks, which bounds the memory that their orbits and Jacobians take.
+        size = self._batch.system.size
+        length = max(_MIN_GUESSES_AT_ONCE, _VALUES_AT_ONCE // (size * (size + iterate_period)))
+        near = self._generator.near_known(known, near_counts, salt, length)
+        spliced = self._generator.spliced(known, spliced_counts, salt, length, iterate_period)
+        rough = (self._rough_new_orbits(chunk, iterate_period) for chunk in _chunks(chain([scattered], near), length))
+        for chunk in _chunks(chain(spliced, rough), length):
+            self._refine_and_add(chunk)
+
+    def _spend_on_guesses(self, iterate_period: int, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each run's numbers of near and of spliced guesses for a round, and take their cost from its budget.
+
+        Spliced guesses cost more, so they are made only where orbits are very unstable or more effort was asked for.
+        """
+        effort = self._effort
         # Until this period has orbits of its own, the next shorter one suggests how many there are.
         next_shorter = max((period for period in self.known if period < iterate_period), default=iterate_period)
-        expected_orbits = np.maximum(self._orbit_counts(iterate_period), self._orbit_counts(next_shorter))
-        known_orbits = KnownOrbits((orbits.take(active[orbits.run]) for orbits in self.known.values()), len(active))
+        expected = np.maximum(self._orbit_counts(iterate_period), self._orbit_counts(next_shorter))
+        # Once the list is full, only a stable orbit could enter it, and the first few guesses find those.
+        expected[self._listed_up_to(iterate_period) > effort.max_orbits] = 0
+        near, spliced = effort.near_and_spliced_guesses(iterate_period, np.minimum(expected, effort.max_orbits))
+        near = near * active
+        spliced = spliced * (active & (self._expects_very_unstable(iterate_period) | (effort.guess_multiplier > 1)))
 
-        near_counts = active * guess_multiplier * (_NEAR_KNOWN_GUESSES + iterate_period * expected_orbits)
-        point_guesses = scattered.joined(self._generator.near_known(known_orbits, near_counts, salt))
-        wants_splices = active & (self._expects_very_unstable(iterate_period) | (guess_multiplier > 1))
-        splices_per_run = _SPLICED_GUESSES + _SPLICED_GUESSES_PER_ORBIT * expected_orbits
-        spliced_counts = wants_splices * guess_multiplier * splices_per_run
-        orbit_guesses = self._generator.spliced(known_orbits, spliced_counts, salt, iterate_period)
-
-        for chunk in self._chunks(point_guesses, iterate_period):
-            orbit_guesses = orbit_guesses.joined(self._rough_new_orbits(chunk, iterate_period))
-        for chunk in self._chunks(orbit_guesses, iterate_period):
-            self._refine_and_add(chunk)
+        point_seconds, orbit_seconds = seconds_for_a_guess(self._batch.system.size, iterate_period)
+        self._budget -= active * effort.scattered_guesses * point_seconds
+        wanted_seconds = near * point_seconds + spliced * orbit_seconds
+        share = np.clip(self._budget / np.where(active, wanted_seconds, 1), 0, 1)
+        self._budget -= wanted_seconds
+        return (near * share).astype(int), (spliced * share).astype(int)
 
     def _expects_very_unstable(self, iterate_period: int) -> np.ndarray:
         """Return whether each run's orbits of this iterate period are likely to be too unstable for single shooting.
@@ -218,14 +226,6 @@ class _OrbitSearch:
                 threshold = _VERY_UNSTABLE_MULTIPLIER ** (orbits.iterate_period / iterate_period)
                 votes += np.bincount(orbits.run, np.where(orbits.spectral_radius > threshold, 1, -1), len(votes))
         return votes > 0
-
-    def _chunks(self, guesses: Guesses, iterate_period: int) -> Iterator[Guesses]:
-        """Yield the guesses in chunks, which bounds the memory that their orbits and Jacobians take."""
-        size = self._batch.system.size
-        values_per_guess = size * (size + iterate_period)
-        chunk_length = max(_MIN_GUESSES_AT_ONCE, _VALUES_AT_ONCE // values_per_guess)
-        for first in range(0, len(guesses.run), chunk_length):
-            yield guesses.take(slice(first, first + chunk_length))
 
     def _rough_new_orbits(self, point_guesses: Guesses, iterate_period: int) -> Guesses:
         """Return the orbits that single shooting reaches from the points, as guesses for multiple shooting.
@@ -266,6 +266,19 @@ class _OrbitSearch:
         lower_bound = np.where(self._batch.system.nonnegative_rows, -slack, -np.inf)[:, None]
         is_in_range = orbits.points.min(axis=1) >= lower_bound * self.scale[:, orbits.run]
         return orbits.take((is_in_range & np.isfinite(orbits.local_scale)).all(axis=0))
+
+
+def _chunks(parts: Iterable[Guesses], length: int) -> Iterator[Guesses]:
+    """Yield the guesses of all the parts in order, `length` at a time until too few are left."""
+    waiting: list[Guesses] = []
+    for part in parts:
+        waiting.append(part)
+        while sum(len(each.run) for each in waiting) >= length:
+            joined = waiting[0].joined(*waiting[1:]) if len(waiting) > 1 else waiting[0]
+            waiting = [joined.take(slice(length, None))]
+            yield joined.take(slice(length))
+    if any(len(each.run) for each in waiting):
+        yield waiting[0].joined(*waiting[1:])
 
 
 def _keep_truly_periodic(batch: Batch, orbits: PeriodicOrbits) -> PeriodicOrbits:

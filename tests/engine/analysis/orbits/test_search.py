@@ -6,7 +6,8 @@ import pytest
 from helpers import assert_same_bits, in_tiles, model_file
 from maps import BEETLES, DELAYED, HENON, HUNTED, LOGISTIC, RICKER, SPIRAL, Map
 from preyscope.engine import Experiment, InputError, run
-from preyscope.engine.analysis.orbits.search import SearchEffort
+from preyscope.engine.analysis.orbits import effort
+from preyscope.engine.analysis.orbits.effort import SearchEffort
 
 FULL_SHIFT = [2, 1, 2, 3, 6, 9, 18, 30, 56, 99]  # binary necklaces that do not repeat
 SEASONS = Map({"x": "2*(1 + a*cos(pi*t))*x/(1 + a*cos(pi*t) + x)"}, {"x": 0.3}, {"a": 0.5}, preamble="forcing = 2\n")
@@ -190,3 +191,24 @@ def test_at_a_given_effort_a_cell_has_the_same_cycles_alone_as_in_a_sweep():
     for c, r in np.argwhere(missed == missed.max())[:2]:
         alone = run(sweep.edit(set={"c": result.axes["c"][c], "r": result.axes["r"][r]}))
         np.testing.assert_array_equal(alone["x"][: result["x"].shape[-1]], result["x"][c, r])
+
+
+def test_a_search_that_spends_its_budget_stops_and_says_so(monkeypatch):
+    monkeypatch.setattr(effort, "_BUDGET_SECONDS", 2e-4)
+    found = cycles(LOGISTIC, "1:12", r=4)
+    assert counts(found, 12)[:5] == FULL_SHIFT[:5] and counts(found, 12)[-1] < 335 and "incomplete" in found["caveat"]
+
+
+@pytest.mark.slow
+def test_a_full_list_ends_the_search_for_longer_cycles():
+    """Galias (2001) proves these numbers of cycles of the periods from 14 to 20."""
+    found = cycles(HENON, "1:64", r=1.4)
+    assert counts(found, 64)[13:20] == [44, 72, 102, 166, 233, 364, 535] and "incomplete" in found["caveat"]
+
+
+def test_a_long_search_says_beforehand_what_it_will_cost():
+    def warnings(measure, periods):
+        return " ".join(Experiment("henon", sweep={"a": "1:1.4:50"}, measures=measure, periods=periods).warnings())
+
+    assert "minutes of one core" in warnings("cycles", "1:64") and "minutes" in warnings("bifurcations", "1:64")
+    assert not warnings("cycles", "1:8") and not warnings("bifurcations", "1:8")
