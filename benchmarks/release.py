@@ -44,6 +44,9 @@ JOBS = {
         "`mutating-prey`": _LATTICE,
     }.items()
 }
+# These presets take the longest to scout.
+SCOUTS = ("abernethy2016/tongues", "mullan2013/table1", "mullan2013/fig2.2", "mullan2013/fig2.3")
+JOBS |= {f"scout of `{preset}`": f"{preset} --quality=scout" for preset in SCOUTS}
 
 
 _HUNTED = {"c": "2:3.4:16", "p": "0.05:0.15:16"}  # The predators survive in this region.

@@ -48,10 +48,15 @@ def halt_flag() -> ctypes.c_bool:
     return _thread_state.halt
 
 
+def _address(array: np.ndarray) -> int:
+    """Return where an array's numbers lie in memory. This is several times as quick as `array.ctypes.data`."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+
+
 def _aligned_empty(size: int) -> np.ndarray:
     """Return an uninitialised array of doubles that starts on a cache line, so that no SIMD vector straddles two."""
     spare = np.empty(size + _CACHE_LINE_BYTES // 8)
-    skipped = (-spare.ctypes.data % _CACHE_LINE_BYTES) // spare.itemsize
+    skipped = (-_address(spare) % _CACHE_LINE_BYTES) // spare.itemsize
     return spare[skipped : skipped + size]
 
 
@@ -75,7 +80,7 @@ class _MachineCode:
         key = self, *map(id, tables)  # The entry holds the tables too, so that no other array can get their ids.
         if not (entry := recent.pop(key, None)):
             entry, halt = (_aligned_empty(self._common_size), tables), halt_flag()
-            self.function(None, 0, 0, None, entry[0].ctypes.data, shared, None, ctypes.addressof(halt))
+            self.function(None, 0, 0, None, _address(entry[0]), shared, None, ctypes.addressof(halt))
             if halt.value:
                 raise Cancelled
         recent[key] = entry
@@ -128,7 +133,7 @@ class LoadedRuns:
         self._padded = padded = math.ceil(runs / self._code.runs_at_once) * self._code.runs_at_once
         self.table = table = _aligned_empty(kernel.variable_rows * padded).reshape(kernel.variable_rows, padded)
         self._scratch = _aligned_empty(self._code.scratch_size)
-        self._addresses = table.ctypes.data, self._scratch.ctypes.data  # These are slow to look up.
+        self._addresses = _address(table), _address(self._scratch)
         self.rows: dict[str, np.ndarray] = {}
         row = 0
         for node in kernel.program.variables:
@@ -144,8 +149,8 @@ class LoadedRuns:
         record = np.zeros((steps if kernel.record_rows else 0, kernel.record_rows, self._padded))
         tables = [values[node.detail].table for node in kernel.program.tables]
         shared = np.array([*(table.ctypes.data for table in tables), *kernel.callees], np.uintp)
-        common = self._code.common_memory(tables, shared.ctypes.data)
-        pointers = (common.ctypes.data, shared.ctypes.data, record.ctypes.data, ctypes.addressof(halt))
+        common = self._code.common_memory(tables, _address(shared))
+        pointers = (_address(common), _address(shared), _address(record), ctypes.addressof(halt))
         self._code.function(self._addresses[0], self._padded, steps, self._addresses[1], *pointers)
         if halt.value:
             raise Cancelled

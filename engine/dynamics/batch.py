@@ -86,7 +86,7 @@ class Batch:
 
     def with_changes(self, changes: Mapping[str, Any]) -> Batch:
         """Return a copy of the batch in which these values are added or replaced, and tied parameters follow them."""
-        return replace(self, values={**self.values, **self.with_tied(changes)})
+        return Batch(self.system, {**self.values, **self.with_tied(changes)}, self.runs, self.shortcuts, self.ties)
 
     def with_tied(self, changes: Mapping[str, Any]) -> Mapping[str, Any]:
         """Return the changes together with the values that they would give to the tied parameters that follow them."""
@@ -104,7 +104,7 @@ class Batch:
         if self._is_all(chosen):
             return self
         values = {name: x.take(chosen, -1) if isinstance(x, np.ndarray) else x for name, x in self.values.items()}
-        return replace(self, values=values, runs=len(chosen))
+        return Batch(self.system, values, len(chosen), self.shortcuts, self.ties)
 
     def _is_all(self, chosen: np.ndarray) -> bool:
         """Return whether the indices name every run in order, in which case nothing need be copied."""

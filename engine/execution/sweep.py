@@ -37,6 +37,7 @@ _RUNS_TO_FILL_A_VECTOR = 16  # The widest compiled kernel steps this many runs a
 _RUNS_WITH_SHARED_DRAWS = 8  # This replaces it for a model that has one table of random numbers for a whole batch.
 _FEW_SHAPES = 8  # The first tile may need this many variants of the equations to be compiled.
 _GROWTH_WHILE_COMPILING = 1.2  # With more variants, tiles grow by this factor in each round of the workers.
+_MOST_OVERSIZE = 4  # A measure with a large overhead may have tiles of this many times the usual limit.
 _LEAST_GROWTH = 2.0
 _MOST_GROWTH = 16.0
 
@@ -81,12 +82,13 @@ class Sweep:
         self._finished: queue.SimpleQueue[Future[Tile] | None] = queue.SimpleQueue()
         self._cancelled = False
         positions_per_run = grid.positions / grid.size
-        self._largest = max(1, int(plan.most_runs_in_a_tile * positions_per_run))
         # An efficient tile fills the SIMD vectors for every shape (variant of the equations), and outweighs each
         # measure's overhead. It must still leave work for all the workers.
         runs_per_shape = _RUNS_WITH_SHARED_DRAWS if plan.shares_draws else _RUNS_TO_FILL_A_VECTOR
-        runs_for_measures = (measure.least_tile(self.experiment.setup) for measure in self.experiment.layout.measures)
-        least_runs = max(math.ceil(runs_per_shape / plan.orbits_per_run) * len(plan.shapes), *runs_for_measures)
+        runs_for_measures = max(each.least_tile(self.experiment.setup) for each in self.experiment.layout.measures)
+        least_runs = max(math.ceil(runs_per_shape / plan.orbits_per_run) * len(plan.shapes), runs_for_measures)
+        most_runs = np.clip(runs_for_measures, plan.most_runs_in_a_tile, _MOST_OVERSIZE * plan.most_runs_in_a_tile)
+        self._largest = max(1, int(most_runs * positions_per_run))
         # The runs along a followed axis take turns, so the vectors are filled by different lines.
         least_runs = max(least_runs, runs_per_shape * grid.line * (grid.line > 1))
         equal_share = math.ceil(self._unfinished / self._workers)

@@ -15,6 +15,7 @@ transient, and `orbits.once(f)` computes `f(orbits)` once for all measures. `rea
 over all cells. A caveat tells the user why a cell's list may be incomplete.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -66,6 +67,8 @@ _MOST_ROWS = 1024
 # A tile should have this many cells, so long as that leaves this many tiles to share among the workers.
 _LEAST_TILE = 512
 _FEWEST_TILES = 16
+# Following cycles costs each tile about half a second, however few its cells, so a short job has only this many.
+_TILES_WITH_CYCLES = 4
 
 
 def _continuable_axes(setup: Setup) -> list[Axis]:
@@ -195,8 +198,10 @@ class Bifurcations(Measure):
 
     def least_tile(self, setup: Setup) -> int:
         """Return a large tile size, since locating a few bifurcations takes as many iterations as locating many."""
-        share = setup.cells // _FEWEST_TILES
-        return share if _has_cycles(setup) else min(_LEAST_TILE, share)
+        if not _has_cycles(setup):
+            return min(_LEAST_TILE, setup.cells // _FEWEST_TILES)
+        is_long = long_search_warnings(setup, setup.periods, _searches(setup), is_followed=True)
+        return math.ceil(setup.cells / (_FEWEST_TILES if is_long else _TILES_WITH_CYCLES))
 
     def check(self, setup: Setup) -> None:
         """Raise `InputError` unless the fixed points or cycles can be sought, and an axis can be followed."""

@@ -71,6 +71,7 @@ class ArrayRecord:
         A field with a `take` method of its own, such as a nested record, is selected from too. Any other field is
         common to all the items, and is kept as it is.
         """
+        chosen = chosen if isinstance(chosen, slice) else as_indices(chosen)
 
         def selected(value: Any) -> Any:
             """Return the part of one field's value that belongs to the chosen items."""

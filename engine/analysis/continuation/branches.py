@@ -72,6 +72,8 @@ _STEP_PER_HOP = 10
 class Branches(ArrayRecord):
     """These are fixed points that are being followed along a path. The last axis of every array is the branch."""
 
+    contiguous = True
+
     # This is each branch's index among the starting points that were given to `Continuation.brackets`.
     start_index: np.ndarray
     # Each branch is now at `position`, and is to be followed as far as `target`.

@@ -111,11 +111,15 @@ def in_scaled_variables(matrix: np.ndarray, local_scale: np.ndarray) -> np.ndarr
 
 
 def without_species(matrix: np.ndarray, absent: np.ndarray) -> np.ndarray:
-    """Return the matrices with 0 in the rows and columns of the species that `absent` [run, species] marks.
+    """Return the matrices [..., run, row, column] with 0 for the species that `absent` [run, species] marks.
 
     This keeps the derivatives of a population at 0, which may be infinite or undefined, out of a linear system.
     """
-    return np.where(absent[:, :, None] | absent[:, None, :], 0, matrix)
+    if not absent.any():
+        return matrix
+    cleared = matrix.copy(order="K")  # The runs stay side by side in memory, which keeps arithmetic across them quick.
+    np.copyto(cleared, 0, where=absent[:, :, None] | absent[:, None, :])
+    return cleared
 
 
 def solve(matrix: np.ndarray, right: np.ndarray, local_scale: np.ndarray) -> np.ndarray:

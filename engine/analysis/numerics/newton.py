@@ -54,7 +54,7 @@ def run_newton(
     indices are attempted. `contiguous` keeps the guesses in C order as problems drop out.
     """
     solutions = np.full(start.shape, np.nan)
-    active, guess = (np.arange(start.shape[-1]), start) if only is None else (only, start[..., only])
+    active, guess = (np.arange(start.shape[-1]), start) if only is None else (only, select(start, only, contiguous))
     for iteration in range(iterations):
         if not len(active):
             break
@@ -113,7 +113,7 @@ def newton(
             longest_allowed[active] = np.maximum(step_size, tolerances.NEWTON_TRUSTED_STEP)
         return NewtonUpdate(next_guess, converged, may_continue, solution)
 
-    return run_newton(step, start, iterations, only=np.flatnonzero(np.isfinite(start).all(axis=0)))
+    return run_newton(step, start, iterations, only=np.flatnonzero(np.isfinite(start).all(axis=0)), contiguous=True)
 
 
 def per_capita_newton(batch: Batch, start: np.ndarray) -> np.ndarray:

@@ -79,10 +79,7 @@ def _newton_corrections(
     """
     size, steps, _ = points.shape
     absent = ~(np.any(points, axis=1) | np.any(jumps, axis=1))
-    jacobians = by_step(jacobian, steps)
-    if absent.any():
-        # The slopes of an absent population may be infinite or undefined.
-        jacobians = np.array([without_species(matrices, absent.T) for matrices in jacobians])
+    jacobians = without_species(by_step(jacobian, steps), absent.T)
     carried_jumps = jumps[:, 0]
     for step in range(1, steps):
         carried_jumps = _matrix_times_vector(jacobians[step], carried_jumps) + jumps[:, step]

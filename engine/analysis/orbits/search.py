@@ -28,7 +28,7 @@ from itertools import chain
 import numpy as np
 
 from ...dynamics import Batch
-from ...support.arrays import rank_within_run
+from ...support.arrays import keep_freed_memory, rank_within_run
 from ...symbolic.wrapping import with_seam_tolerance
 from ..numerics import tolerances
 from ..numerics.iterates import as_iterate, forcing_period_of, image, iterate_period_of, orbit_points
@@ -72,6 +72,7 @@ def find_periodic_orbits(
     If a run has more than `effort.max_orbits`, the stable ones are kept first, then the shortest, and then the least
     unstable.
     """
+    keep_freed_memory()
     forcing_period = forcing_period_of(batch)
     # An orbit may have a point just where a `%` wraps round. Rounding must not decide which side that point falls on.
     batch = batch.rewritten(with_seam_tolerance)

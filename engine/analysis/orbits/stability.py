@@ -92,7 +92,7 @@ def _moduli_without_absent(jacobians: np.ndarray, absent: np.ndarray) -> np.ndar
 
     Those can show that an orbit is a saddle, although nothing is known of whether the absent ones could invade.
     """
-    moduli = np.abs(_multipliers_from(np.array([without_species(matrices, absent.T) for matrices in jacobians]))).T
+    moduli = np.abs(_multipliers_from(without_species(jacobians, absent.T))).T
     is_absent = np.arange(len(moduli))[::-1, None] < absent.sum(axis=0)
     return np.sort(np.where(is_absent, np.nan, moduli), axis=0)[::-1]
 
