@@ -63,7 +63,7 @@ def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True, skip
             else:
                 groups = _independent_orbits(plan, cells, shortcuts)
             for chosen, orbits in groups:
-                _write_measures(orbits, layout, values, chosen)
+                values[chosen] = _measured(orbits, layout).T
     return Tile(start, stop, cells, values, time.perf_counter() - native.seconds_loading() - began)
 
 
@@ -73,21 +73,22 @@ def _independent_orbits(plan: Plan, cells: np.ndarray, shortcuts: bool) -> Itera
         yield chosen, Orbits(batch, plan.experiment.setup)
 
 
-def _write_measures(orbits: Orbits, layout: Layout, values: np.ndarray, chosen: np.ndarray) -> None:
-    """Compute the measures of these runs, and write them into the `chosen` rows of `values`.
+def _measured(orbits: Orbits, layout: Layout) -> np.ndarray:
+    """Compute the measures of these runs, and return all their numbers as [number, run].
 
     A long recorded orbit is cut into segments, each of which is a run. Only the first segment computes every measure.
     """
+    values = np.full((layout.width, orbits.initial.runs), np.nan)
     later_segment = orbits.initial.per_run(SEGMENT)[0] > 0
     for measure in layout.segmented if later_segment else layout.measures:
         fields = layout.of(measure)
         own_orbits = orbits.skeleton if measure.uses_skeleton(orbits.setup) else orbits
         for name, column in _columns_of(measure, own_orbits).items():
-            if name in fields:
-                rows, first = np.atleast_2d(column), fields[name].start  # `rows` is [row, run].
-                values[chosen, first : first + len(rows)] = rows.T
+            if field := fields.get(name):
+                values[field.start : field.start + (len(column) if np.ndim(column) == 2 else 1)] = column
     if field := layout.fields.get(FAULT_COLUMN.name):
-        values[chosen, field.start] = faults_met(orbits)
+        values[field.start] = faults_met(orbits)
+    return values
 
 
 def _columns_of(measure: Measure, orbits: Orbits) -> dict[str, np.ndarray]:
@@ -96,12 +97,15 @@ def _columns_of(measure: Measure, orbits: Orbits) -> dict[str, np.ndarray]:
     A matrix model that has overflowed or underflowed still has those columns that do not depend on its total size.
     """
     columns = dict(measure.compute(orbits))
-    if not measure.survives_overflow:
+    if not measure.survives_overflow and orbits.diverged.any():
         columns = {name: np.where(orbits.diverged, np.nan, column) for name, column in columns.items()}
     if isinstance(measure, ScaleFree):
         indices, rescaled = orbits.rescaled
         if len(indices) and (scale_free := measure.scale_free(rescaled)):
             again = measure.compute(rescaled)
             for name, holds in scale_free.items():
+                columns[name] = columns[name].astype(
+                    float
+                )  # This is a copy, since another measure may share the array.
                 columns[name][indices] = np.where(holds & ~rescaled.diverged, again[name], columns[name][indices])
     return columns
