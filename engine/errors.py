@@ -4,7 +4,7 @@ Each message is one line that gives the cause and the fix. The module also match
 ones, since a failed match needs such a message.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from .spelling import normalized, shared_start, suggestion
@@ -60,6 +60,8 @@ def lookup(name: object, known: Iterable[str], kind: str) -> str:
     An exact match wins. Otherwise case, and the choice of hyphen, space or underscore, are ignored if that leaves
     exactly one match.
     """
+    if isinstance(name, str) and isinstance(known, Mapping) and name.strip() in known:  # This needs no search.
+        return name.strip()
     names = list(known)
     if not isinstance(name, str):
         raise InputError(f"{quoted(name)} is not a name; the {kind} is one of {_listing(names)}")

@@ -9,9 +9,10 @@ number of species, settled. `labels` name the model's species and outputs, such 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -241,6 +242,16 @@ class Cells:
         """These name each variable of the state, and each site of those that are lattices."""
         names = (each.name for shape in self.shapes for each in shape.populations if not each.is_past)
         return list(dict.fromkeys([*names, *(label for shape in self.shapes for label in shape.state_labels)]))
+
+    @cached_property
+    def lattices(self) -> dict[str, Sequence[str]]:
+        """This gives the labels of each lattice's sites by its name, unless that name is a label itself."""
+        shown = [each for shape in self.shapes for each in shape.shown]
+        sites: dict[str, Sequence[str]] = {}
+        for lattice in (each for each in shown if each.dims):
+            earlier = sites.get(lattice.name)
+            sites[lattice.name] = list(dict.fromkeys([*earlier, *lattice.labels])) if earlier else lattice.labels
+        return {name: labels for name, labels in sites.items() if name not in self.labels}
 
     def _warnings_of(self, parameter: Parameter) -> Iterator[str]:
         """Yield a warning if the parameter exceeds its advised bound, or if it was given but has no effect."""

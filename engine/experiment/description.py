@@ -21,13 +21,14 @@ import math
 import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
+from functools import cached_property
 from typing import Any, Self
 
 from ..analysis.likelihood.particle_filter import FILTERS
 from ..errors import InputError, PreyscopeWarning, lookup, within
 from ..formulas import Formula
-from ..measures import MEASURES, usual_measure
-from ..measures.base import ERROR_SUFFIX, OPTIONS, Layout, Setup
+from ..measures import MEASURES, check_measures, usual_measure
+from ..measures.base import ERROR_SUFFIX, OPTIONS, Setup, layout_for
 from ..models import TOTALS, Model, UserModel
 from ..parameters import Axis, Parameter, Value, parse_list
 from ..support import limits
@@ -262,10 +263,14 @@ class Description(Cells):
 
     # These methods answer questions about the experiment.
 
-    @property
+    @cached_property
     def recorded(self) -> Sequence[str]:
-        """These are the variables that measures such as `orbit` record: the chosen ones, or else all of them."""
-        return self.variables or self.labels
+        """These are the variables that measures such as `orbit` record: the chosen ones, or else all of them.
+
+        A lattice that is chosen by its name gives all its sites.
+        """
+        labels = (label for name in self.variables for label in self.lattices.get(name, [name]))
+        return tuple(dict.fromkeys(labels)) or self.labels
 
     @property
     def where(self) -> Formula | None:
@@ -351,7 +356,7 @@ class Description(Cells):
     def _read_options(self, variables: object, bins: object, window: object, periods: object, effort: object) -> None:
         """Read the options that particular measures use, such as the bins and the window of a histogram."""
         with within("variables"):
-            known = [*self.labels, *TOTALS]
+            known = dict.fromkeys([*self.lattices, *self.labels, *TOTALS]) if variables else {}
             self.variables = tuple(dict.fromkeys(lookup(name, known, "variable") for name in entries.names(variables)))
         self.bins = int(_BINS.default if bins is None else _BINS.parse(bins))
         with within("window"):
@@ -403,12 +408,10 @@ class Description(Cells):
         A result that would be too large is refused.
         """
         self.setup = self._setup_with(self.measures, self.keep)
-        measures = [MEASURES[name] for name in self.measures]
-        for measure in measures:
-            measure.check(self.setup.skeleton if measure.uses_skeleton(self.setup) else self.setup)
-            if self.averaged and not measure.averages:
-                raise InputError(f"{measure.name} cannot be averaged; average no axis, and set replicates to 1")
-        self.layout = Layout(measures, self.setup, {*self.swept, *self.ties.formulas})
+        check_measures(self.setup)
+        self.layout = layout_for(
+            [MEASURES[name] for name in self.measures], self.setup, {*self.swept, *self.ties.formulas}
+        )
         if (values := self.runs * self.layout.width) > limits.RESULT_VALUES:
             fix = "record fewer steps or variables, or use fewer points"
             raise InputError(f"a result of {values:,} numbers is over the limit of {limits.RESULT_VALUES:,}; {fix}")

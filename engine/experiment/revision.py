@@ -130,7 +130,7 @@ def _for_existing_species(arguments: Mapping[str, Any]) -> dict[str, Any]:
     if not (variables or invaders or window):
         return {}
     cells = Cells({**arguments, "average": None, "follow": None})
-    known, mended = {*cells.labels, *cells.species_names, *TOTALS}, {}
+    known, mended = {*cells.labels, *cells.species_names, *cells.lattices, *TOTALS}, {}
     if not known.issuperset(entries.names(variables)):
         mended |= {"variables": None, "window": None}
     elif isinstance(window, Mapping):

@@ -10,10 +10,11 @@ default.
 
 from collections.abc import Sequence
 
+from ..errors import InputError
 from ..models import Model, Shape
 from ..parameters import Axis, Numbering
 from .attractors import Attractors
-from .base import Measure
+from .base import Measure, Setup
 from .basin import Basin
 from .bifurcations import Bifurcations
 from .cycles import Cycles
@@ -83,3 +84,11 @@ def usual_measure(model: Model, axes: Sequence[Axis], shapes: Sequence[Shape], r
     if range_count and any(shape.has_grid for shape in shapes):
         return MEASURES[Total.name]
     return MEASURES[Regime.name if range_count > 1 else Orbit.name]
+
+
+def check_measures(setup: Setup) -> None:
+    """Raise `InputError` unless all the setup's measures apply to its model and its sweep."""
+    for measure in (MEASURES[name] for name in setup.measures):
+        measure.check(setup.skeleton if measure.uses_skeleton(setup) else setup)
+        if setup.averaged and not measure.averages:
+            raise InputError(f"{measure.name} cannot be averaged; average no axis, and set replicates to 1")

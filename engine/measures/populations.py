@@ -91,6 +91,11 @@ def _role_tally(orbits: Orbits) -> Batch:
     return orbits.checked(tally(orbits.start, orbits.steps, _WITH_TYPES if counts_types else _TOTALS_ALONE))
 
 
+@functools.lru_cache(maxsize=8)
+def _statistic_columns(statistics: tuple[str, ...], labels: tuple[str, ...]) -> tuple[Column, ...]:
+    return tuple(Column(f"{name}_{label}", subject=label) for label in labels for name in statistics)
+
+
 class BySpecies(ScaleFree):
     """This is the base of the measures that give some statistics of each species and output over the recorded steps."""
 
@@ -105,8 +110,7 @@ class BySpecies(ScaleFree):
         """Return each label's `statistics`, from a batch that holds the sums and extremes of `steps` steps."""
 
     def columns(self, setup: Setup) -> list[Column]:
-        columns = (Column(f"{name}_{label}", subject=label) for label in setup.labels for name in self.statistics)
-        return [*columns, _UNDERFLOW_COLUMN]
+        return [*_statistic_columns(self.statistics, tuple(setup.labels)), _UNDERFLOW_COLUMN]
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         """Return the statistics. Those of an output are NaN if it depends on digits that underflow has taken."""

@@ -100,8 +100,8 @@ OPTION_QUESTIONS = {
 async def choose_measure(workspace: Workspace, user: User) -> None:
     """Offer the figure's pages and the measures that apply, and show the one that is chosen."""
     options = display.measure_options(workspace.scene) | sampling.view_options(workspace.scene)
-    if scene := await user.ask(ListDialog("Show or measure", options)):
-        workspace.show(scene)
+    if chosen := await user.ask(ListDialog("Show or measure", options)):
+        workspace.show(chosen if isinstance(chosen, Scene) else chosen())
 
 
 async def choose_periods(workspace: Workspace, user: User) -> None:

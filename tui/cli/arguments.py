@@ -102,7 +102,7 @@ def _add_experiment_options(parser: _Parser, quality: str) -> None:
         "--variables",
         action="append",
         metavar="A,B",
-        help="the populations that orbit, density, power and autocorrelation record (all)",
+        help="the populations, sites or whole lattices that orbit, density, power and autocorrelation record (all)",
     )
     add("--keep", metavar="N", help="orbit keeps only the first N recorded steps")
     add("--include-start", action="store_const", const=True, help="orbit begins with the state before its first step")

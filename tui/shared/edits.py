@@ -16,11 +16,12 @@ species fixed, and its `labels` name them. The option `keep` is the number of an
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ...engine import Experiment
 from ...engine.experiment import FORMULA_KEYS, revised
-from ...engine.measures import MEASURES
+from ...engine.measures import MEASURES, check_measures
 from ...engine.measures.base import Comparison, Measure, Row
 from ...engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
 from ...engine.measures.singular import Singular
@@ -313,13 +314,24 @@ def with_measure(experiment: Experiment, name: str) -> Experiment:
     Any other measure replaces the present ones, except those that set `stays_selected`, and brings the
     companions that cost nothing more to compute.
     """
+    return revised(experiment, **_changes_for_measure(experiment, name))
+
+
+def check_measure(experiment: Experiment, name: str) -> None:
+    """Raise `InputError` if picking this measure makes no sense. It is far quicker than trying `with_measure`."""
+    changes = _changes_for_measure(experiment, name)
+    check_measures(replace(experiment.setup, **changes, **({"window": {}} if "variables" in changes else {})))
+
+
+def _changes_for_measure(experiment: Experiment, name: str) -> dict[str, Any]:
+    """Return the measures, and any of their options, that change when the user picks this one."""
     measure, present = MEASURES[name], experiment.measures
     if measure.row.is_overlay:
         displaced = {name}
         if measure.row is Row.BIFURCATION:
             displaced |= {other.name for other in experiment.layout.measures if other.row is Row.BIFURCATION}
         others = [other for other in present if other not in displaced]
-        return revised(experiment, measures=others if name in present else [*others, name])
+        return {"measures": others if name in present else [*others, name]}
     lasting = [other.name for other in experiment.layout.measures if other.stays_selected]
     measures = list(dict.fromkeys([name, *measure.companions, *lasting]))
-    return revised(experiment, measures=measures, **measure.suited_options(experiment.setup))
+    return {"measures": measures, **measure.suited_options(experiment.setup)}

@@ -4,7 +4,7 @@ A measure is a quantity that is computed at every point of a sweep, such as a Ly
 """
 
 from .column import Column, Style, shared_columns, shared_handle, traced
-from .layout import ERROR_SUFFIX, Field, Layout
+from .layout import ERROR_SUFFIX, Field, Layout, layout_for
 from .markers import Markers
 from .measure import Caveat, CellMap, Comparison, Measure, Reader, Row, ScaleFree
 from .options import OPTIONS
@@ -29,6 +29,7 @@ __all__ = [
     "ScaleFree",
     "Setup",
     "Style",
+    "layout_for",
     "shared_columns",
     "shared_handle",
     "traced",

@@ -4,6 +4,7 @@ A measure refers to its columns by their handles. A handle is usually the column
 clash makes the result show the column under another key. A run is one orbit.
 """
 
+import functools
 from collections.abc import Iterable
 from enum import Enum, auto
 from typing import NamedTuple
@@ -78,4 +79,9 @@ def traced(handle: str) -> str:
 
 def shared_columns(subjects: Iterable[str]) -> list[Column]:
     """Return a column for each named population or parameter, to hold its own values."""
-    return [Column(name, subject=name, shared=True) for name in subjects]
+    return list(_shared_columns(tuple(subjects)))
+
+
+@functools.lru_cache(maxsize=32)
+def _shared_columns(subjects: tuple[str, ...]) -> tuple[Column, ...]:
+    return tuple(Column(name, subject=name, shared=True) for name in subjects)

@@ -9,6 +9,7 @@ a cell.
 """
 
 import math
+from collections import deque
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ from .measure import Measure
 from .setup import Setup
 
 ERROR_SUFFIX = "_se"
+_MANY_COLUMNS = 1000
 
 
 class Field(NamedTuple):
@@ -36,6 +38,15 @@ class Field(NamedTuple):
         return slice(self.start, self.start + max(1, self.rows))
 
 
+class _Part(NamedTuple):
+    """This is what one measure asks to have stored for each run."""
+
+    measure: Measure
+    columns: list[Column]
+    rows: int
+    length: int
+
+
 class Layout:
     """A layout puts the measures' columns side by side. Their keys avoid `taken`, the swept parameters' names.
 
@@ -43,8 +54,8 @@ class Layout:
     also has `errors`, the standard errors of those columns, which are computed from the replicates when read.
     """
 
-    def __init__(self, measures: Sequence[Measure], setup: Setup, taken: Collection[str]) -> None:
-        self.measures = measures
+    def __init__(self, parts: Sequence[_Part], taken: Collection[str], has_errors: bool) -> None:
+        self.measures = [part.measure for part in parts]
         self.fields: dict[str, Field] = {}
         self.derived: dict[str, Field] = {}  # These are computed when drawn, so they take no storage.
         self.width = 0  # This counts the numbers that are stored for each run.
@@ -52,30 +63,28 @@ class Layout:
         self.segments = 1
         self.segmented: list[Measure] = []  # These measures need more than the first segment.
         self._by_measure: dict[Measure, dict[str, Field]] = {}
-        for measure in measures:
-            self._add_fields(measure, setup, taken)
+        for part in parts:
+            self._add_fields(part, taken)
         self.keys = [key for key, field in self.fields.items() if not field.column.hidden]
         self.drawable = [*self.keys, *self.derived]
         self.errors: dict[str, Field] = {}
         self.error_keys: dict[str, str] = {}  # This gives the key of a column's standard error, by the column's own.
-        if "replicates" in setup.model.defaults:
+        if has_errors:
             self._add_errors(taken)
 
-    def _add_fields(self, measure: Measure, setup: Setup, taken: Collection[str]) -> None:
+    def _add_fields(self, part: _Part, taken: Collection[str]) -> None:
         """Append a measure's columns to the layout, and note how many segments its rows need."""
-        rows = measure.rows(setup)
+        measure, columns, rows, length = part
         by_handle = self._by_measure.setdefault(measure, {})
-        columns = measure.columns(setup)
-        if measure is self.measures[0] and any(shape.drive.can_fail for shape in setup.shapes):
-            columns = [*columns, FAULT_COLUMN]
         for column in columns:
-            key = _free_key(column.name, measure, self.fields, taken)
+            if (key := column.name) in self.fields or key in taken:
+                key = _free_key(key, measure, self.fields, taken)
             field = Field(key, measure, column, 0 if column.per_cell else column.rows or rows, self.width)
             by_handle[column.handle] = self.fields[key] = field
-            self.width += max(1, field.rows)
+            self.width += field.rows or 1
         for column in measure.derived:
             self.derived[column.name] = Field(column.name, measure, column, 0, 0)
-        if (length := measure.length(setup)) > rows:
+        if length > rows:
             self.segmented.append(measure)
             self.segments = max(self.segments, math.ceil(length / rows))
 
@@ -95,6 +104,24 @@ class Layout:
     def field(self, key: str) -> Field:
         """Return the derived column, standard error or stored column that has this key."""
         return self.derived.get(key) or self.errors.get(key) or self.fields[key]
+
+
+# A large lattice has tens of thousands of columns, which would take too long to lay out again at every edit.
+_recent_layouts: deque[tuple[object, Layout]] = deque(maxlen=4)
+
+
+def layout_for(measures: Sequence[Measure], setup: Setup, taken: Collection[str]) -> Layout:
+    """Return the layout of the measures' columns, whose keys avoid the names in `taken`."""
+    parts = [_Part(each, each.columns(setup), each.rows(setup), each.length(setup)) for each in measures]
+    if any(shape.drive.can_fail for shape in setup.shapes):
+        parts[0] = parts[0]._replace(columns=[*parts[0].columns, FAULT_COLUMN])
+    arguments = parts, taken, "replicates" in setup.model.defaults
+    for earlier, layout in tuple(_recent_layouts):
+        if earlier == arguments:
+            return layout
+    if len((layout := Layout(*arguments)).fields) > _MANY_COLUMNS:
+        _recent_layouts.append((arguments, layout))
+    return layout
 
 
 def _free_key(name: str, measure: Measure, *taken: Collection[str]) -> str:

@@ -5,8 +5,9 @@ page.
 """
 
 import contextlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TypeVar
 
 from ....engine import Experiment, InputError
@@ -71,21 +72,27 @@ def toggle_log(workspace: Workspace) -> None:
     workspace.change(zooming.with_other_scale(workspace.scene.experiment, pages), quietly=not workspace.scene.edited)
 
 
-def measure_options(scene: Scene) -> dict[str, Scene]:
-    """Return the menu of pages to show and measures to add or remove, as the scene that each line leads to.
+def measure_options(scene: Scene) -> dict[str, Callable[[], Scene]]:
+    """Return the menu of pages to show and measures to add or remove, each with a function that makes its scene.
 
     Measures that do not apply to the experiment are left out.
     """
-    options = {f"{page[:24]:<24} show it": replace(scene, page_wanted=page) for page in scene.pages}
+
+    def with_measure(name: str) -> Scene:
+        return scene.edited_to(edits.with_measure(scene.experiment, name))
+
+    options: dict[str, Callable[[], Scene]] = {
+        f"{page[:24]:<24} show it": partial(replace, scene, page_wanted=page) for page in scene.pages
+    }
     for name, measure in MEASURES.items():
         try:
-            changed = scene.edited_to(edits.with_measure(scene.experiment, name))
+            edits.check_measure(scene.experiment, name)
         except InputError:
             continue
-        if name not in changed.experiment.measures:
-            options[f"{name:<24} take them off the figure"] = changed
-        elif name not in scene.experiment.measures:
-            options[f"{name:<24} {measure.meaning}"] = changed
+        if name not in scene.experiment.measures:
+            options[f"{name:<24} {measure.meaning}"] = partial(with_measure, name)
+        elif measure.row.is_overlay and name not in with_measure(name).experiment.measures:
+            options[f"{name:<24} take them off the figure"] = partial(with_measure, name)
     return options
 
 
