@@ -48,9 +48,15 @@ def halt_flag() -> ctypes.c_bool:
     return _thread_state.halt
 
 
+def stop_if_halted() -> None:
+    """Raise `Cancelled` if this thread's halt flag is set. Slow work outside a kernel calls this now and then."""
+    if halt_flag().value:
+        raise Cancelled
+
+
 def _address(array: np.ndarray) -> int:
     """Return where an array's numbers lie in memory. This is several times as quick as `array.ctypes.data`."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0
+    return ctypes.addressof(ctypes.c_char.from_buffer(array.data)) if array.size else 0
 
 
 def _aligned_empty(size: int) -> np.ndarray:
@@ -81,8 +87,7 @@ class _MachineCode:
         if not (entry := recent.pop(key, None)):
             entry, halt = (_aligned_empty(self._common_size), tables), halt_flag()
             self.function(None, 0, 0, None, _address(entry[0]), shared, None, ctypes.addressof(halt))
-            if halt.value:
-                raise Cancelled
+            stop_if_halted()
         recent[key] = entry
         if len(recent) > _COMMON_MEMORIES_KEPT:
             del recent[next(iter(recent))]
@@ -152,8 +157,7 @@ class LoadedRuns:
         common = self._code.common_memory(tables, _address(shared))
         pointers = (_address(common), _address(shared), _address(record), ctypes.addressof(halt))
         self._code.function(self._addresses[0], self._padded, steps, self._addresses[1], *pointers)
-        if halt.value:
-            raise Cancelled
+        stop_if_halted()
         return record[..., : self._runs]
 
 

@@ -9,6 +9,7 @@ its measure and its number of `rows`, which is 0 for a single value. The `kept_a
 away, and a parameter that is linked to one moves in step with it. A flat index numbers the cells in row-major order.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,6 +17,8 @@ import numpy as np
 from ..measures.base import ERROR_SUFFIX, Measure
 from .selection import passing_rows
 from .table import RunTable
+
+_COLUMNS_COUNTED = 4096  # The size of a block is chosen as if the table had at most this many columns.
 
 
 def headings_of(table: RunTable) -> dict[str, str]:
@@ -55,7 +58,8 @@ def blocks(table: RunTable) -> Iterator[tuple[np.ndarray, dict[str, np.ndarray]]
             row_keys.setdefault(field.measure, []).append(key)
         else:
             scalar_keys.append(key)
-    for cells in table.chunks(layout.width * layout.segments):
+    # Each column of a block has an overhead, so a lattice's many columns must not leave room for only one cell.
+    for cells in table.chunks(layout.width * layout.segments // math.ceil(len(columns) / _COLUMNS_COUNTED)):
         if table.share < 1:
             cells = cells[table.known(cells)]
         if table.experiment.where and not row_keys:

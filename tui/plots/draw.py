@@ -17,6 +17,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...engine.compiler import stop_if_halted
 from ...engine.experiment import ViewKind
 from ..terminal.look import PIXEL_PLACEHOLDER, Colours, Glyphs, Look
 from . import charts, legend, palette
@@ -69,6 +70,7 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
         boxes = _arrange_panels(figure, width, height, panel_wanted)
         margin = max(_left_margin(figure.panels[index], box.height) for index, box in boxes.items())
     for index, box in boxes.items():
+        stop_if_halted()
         panel, panel_canvas = figure.panels[index], canvas.part(box)
         if panel.table:
             area = _draw_table(panel_canvas, panel.table)
@@ -245,6 +247,7 @@ def _draw_in_characters(canvas: Canvas, panel: Panel, look: Look, is_line_chart:
 def _draw_layers(surface: Raster | Bitmap, layers: Sequence[Layer]) -> None:
     """Draw the layers from the back to the front, each with the surface's method for its type."""
     for layer in layers:
+        stop_if_halted()
         match layer:
             case Heat():
                 surface.heat(layer)

@@ -92,6 +92,7 @@ class FigurePane(Pane):
     def show(self, scene: Scene) -> None:
         """Start computing a new scene. The old picture stays until there is a new one."""
         self._scene, self._result, self._refined_result, self._painted_share = scene, None, None, None
+        self._painter.drop()
         self._resolve_futures()
         self._update_titles()
         self.line.update(right="0%")

@@ -26,7 +26,17 @@ from .functions import curves, measured_functions, pictures
 from .heatmap import heatmap
 from .lattice import sites
 from .one_orbit import phase, series
-from .page_list import drawn_lattices, function_axis, pages, plane, populations_left_out, side_by_side, site_keys
+from .page_list import (
+    drawn_lattices,
+    function_axis,
+    pages,
+    plane,
+    populations_left_out,
+    sample_note,
+    side_by_side,
+    site_keys,
+    thinned,
+)
 from .quantiles import quantile_series
 from .samples import sample_figure, sample_kind
 from .survival import survival_curves
@@ -96,7 +106,7 @@ def _columns(experiment: Experiment, page: str) -> list[str]:
     layout = experiment.layout
     if lattice := drawn_lattices(experiment).get(page):
         return site_keys(experiment, lattice.labels[:1])  # The first site's column stands for them all.
-    columns = columns_of(page, layout.drawable)
+    columns = thinned(experiment, columns_of(page, layout.drawable))
     kinds = [(layout.field(column).rows, _is_function(experiment, column)) for column in columns]
     return [column for column, kind in zip(columns, kinds) if kind == kinds[0]]
 
@@ -137,6 +147,8 @@ def _panels(data: Data, page: str) -> list[Panel]:
         case ViewKind.SCATTER | ViewKind.MARGINAL:
             raise AssertionError("samples have a figure of their own")
     why_blank, too_many = blank_note(data, columns), populations_left_out(experiment, page)
+    if kind is not ViewKind.SITES and len(named := columns_of(page, experiment.layout.drawable)) > len(columns):
+        too_many = too_many or sample_note(len(thinned(experiment, named)), len(named))
     finished = []
     for panel in panels:
         omitted = panel.omitted or too_many

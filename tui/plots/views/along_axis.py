@@ -157,6 +157,7 @@ def _series(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> It
     if len(combinations) > _MAX_LEGEND_ENTRIES:  # Each column then gets its own range of colours.
         ranks = {column: rank for rank, column in enumerate(columns)}
         combinations.sort(key=lambda combination: ranks[combination[1]])
+    styles = data.series_styles(columns)
     for rank, (overlay, column, statistic) in enumerate(combinations):
         indices = {**at, **overlay}
         y, weights = data.section(data.numbers(column, len(columns)), indices, x), data.weights(column)
@@ -166,8 +167,5 @@ def _series(data: Data, columns: list[str], x: str, at: Mapping[str, int]) -> It
             weights = data.section(weights, indices, x)
         brief = column.removeprefix(f"{data.field(column).measure.name}_")
         name = " ".join(filter(None, [brief if len(columns) > 1 else "", data.caption(overlay), statistic]))
-        if len(combinations) == len(columns):
-            style = data.series_style(column, columns)
-        else:
-            style = SeriesStyle("any", rank, len(combinations))
+        style = styles[column] if len(combinations) == len(columns) else SeriesStyle("any", rank, len(combinations))
         yield _Series(name or column, style, indices, y, weights)

@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from ....engine import Experiment
+from ....engine.compiler import stop_if_halted
 from ....engine.measures.base import Field, Measure, Reader, Row
 from ....engine.models import Role
 from ....engine.parameters import Axis
@@ -81,6 +82,7 @@ class Data:
         It is NaN too where a row fails the experiment's `where`, unless `hides_failing` is false.
         A long orbit is cut short, so that a figure with this number of `series` stays within about `most_points`.
         """
+        stop_if_halted()
         field = self.field(column)
         if field.column in field.measure.derived:
             return field.measure.derive(column, self.reader(field.measure))
@@ -154,14 +156,16 @@ class Data:
             return (low, wanted[1]) if low < wanted[1] else (low, high)
         return wanted
 
-    def series_style(self, column: str, columns: list[str]) -> SeriesStyle:
-        """Return the style of one of `columns`. If all are species, prey get cool colours and predators warm ones."""
+    def series_styles(self, columns: list[str]) -> dict[str, SeriesStyle]:
+        """Return the style of each column. If all are species, prey get cool colours and predators warm ones."""
         roles = {name: self._roles.get(self.field(name).column.subject) for name in columns}
-        role = roles[column]
-        if role is None or None in roles.values():
-            return SeriesStyle("any", columns.index(column), len(columns))
-        same_role = [name for name in columns if roles[name] is role]
-        return SeriesStyle(role, same_role.index(column), len(same_role))
+        if None in roles.values():
+            return {name: SeriesStyle("any", rank, len(columns)) for rank, name in enumerate(columns)}
+        styles = {}
+        for role in Role:
+            names = [name for name in columns if roles[name] is role]
+            styles |= {name: SeriesStyle(role, rank, len(names)) for rank, name in enumerate(names)}
+        return {name: styles[name] for name in columns}
 
     @cached_property
     def _roles(self) -> dict[str, Role]:

@@ -40,7 +40,7 @@ def measured_functions(data: Data, columns: list[str]) -> Functions:
     tag, points = data.tag_key(measure), measure.points(data.experiment.setup)
     variable = Scale(measure.tag, points[0], points[-1], cells=points, key=tag, whole=points.dtype != float)
     values = {data.field(column).column.name: data.numbers(column) for column in columns}
-    styles = {data.field(column).column.name: data.series_style(column, columns) for column in columns}
+    styles = {data.field(column).column.name: style for column, style in data.series_styles(columns).items()}
     return Functions(variable, measure.name, values, styles, None if measure.is_logarithmic else (-1, 1))
 
 

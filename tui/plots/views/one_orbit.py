@@ -27,7 +27,7 @@ def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
     populations = [data.field(column).column.subject for column in (x, y)]
     for at in data.combinations(data.axes):
         xs, ys = (data.section(data.numbers(column, 2), at) for column in (x, y))
-        style, weights = data.series_style(y, [y]), data.weights(x)
+        style, weights = data.series_styles([y])[y], data.weights(x)
         if weights is not None:
             weights = data.section(weights, at)
             xs, ys, weights = (array[weights > 0] for array in (xs, ys, weights))
@@ -64,7 +64,7 @@ def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:
         x, columns, page = columns[0], [tag], tag
     for at in data.combinations(data.axes):
         xs, *all_ys = (data.section(data.numbers(column, len(columns)), at) for column in (x, *columns))
-        styles = {column: data.series_style(column, columns) for column in columns}
+        styles = data.series_styles(columns)
         (label, xs), points = (
             ((x, xs), {}) if measure.row is Row.BIN else (dated(data, x, xs), marks_beside(data, styles))
         )

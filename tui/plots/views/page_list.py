@@ -12,6 +12,7 @@ that name for a population's values. A column's `subject` is the population or a
 `shared` if it holds that subject's own values. A measure's `tag` is the column that gives each row's time or kind.
 """
 
+import math
 from collections.abc import Sequence
 
 from ....engine import Experiment
@@ -22,6 +23,10 @@ from ....engine.measures.extinction import STILL_ALIVE
 from ....engine.models import Population
 
 _MAX_PAGES = 24  # A measure has at most this many pages of heatmaps, or of single populations of an orbit.
+# A page with more columns than the first of these draws only about the second number of them.
+_MAX_COLUMNS = 4096
+_SAMPLED_COLUMNS = 256
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2
 
 
 def plane(experiment: Experiment) -> tuple[str, str]:
@@ -158,6 +163,23 @@ def _function_pages(experiment: Experiment, measure: Measure) -> list[str]:
     """Return a page for each population. With nothing swept, a page of them all comes first."""
     keys = _population_keys(experiment, measure)[:_MAX_PAGES]
     return keys if experiment.kept_axes else [", ".join(keys), *keys]
+
+
+def thinned(experiment: Experiment, columns: list[str]) -> list[str]:
+    """Return the columns or, if they are too many to draw, those of an even sample of each lattice's sites."""
+    if len(columns) <= _MAX_COLUMNS:
+        return columns
+    left_out = set()
+    for labels in experiment.lattices.values():
+        # Multiples of the golden ratio spread the sample over a grid, where a fixed stride could follow one line.
+        count = math.ceil(len(labels) * _SAMPLED_COLUMNS / len(columns))
+        left_out |= {*labels} - {labels[int(k * _GOLDEN_RATIO % 1 * len(labels))] for k in range(count)}
+    return [key for key in columns if experiment.layout.field(key).column.subject not in left_out]
+
+
+def sample_note(shown: int, count: int) -> str:
+    """Return a note that only some of the columns are drawn, or "" if all are."""
+    return f"only {shown:,} of {count:,} columns are drawn, spread over the sites" if shown < count else ""
 
 
 def populations_left_out(experiment: Experiment, page: str) -> str:

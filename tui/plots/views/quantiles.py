@@ -36,7 +36,7 @@ def _panel(data: Data, page: str, columns: list[str], at: dict[str, int]) -> Pan
         quantiles[column] = np.where(np.isnan(mean), np.nan, values)  # A test may have hidden some rows.
         runs, last = max(runs, counts.max()), counts[~np.isnan(times)][-1:]
         diverged = max(diverged, int(counts.max() - last.min(initial=counts.max())))
-    styles = {column: data.series_style(column, columns) for column in columns}
+    styles = data.series_styles(columns)
     (tag, times), points = dated(data, tag, times), marks_beside(data, styles)
     has_bands = len(columns) <= _MOST_BANDED
     layers: list[Layer] = [

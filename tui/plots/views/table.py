@@ -18,6 +18,7 @@ from ....engine.measures.base import Field
 from ...text.formats import short
 from ..figure import Panel, Scale, Table
 from .data import Data, spelled
+from .page_list import sample_note, thinned
 
 _MAX_CELLS = 200
 _MAX_TRANSPOSED_ROWS = 12  # With nothing swept, a table of up to this many rows is transposed.
@@ -44,6 +45,8 @@ def table(data: Data, wanted: Field) -> Panel:
     fields = [layout.fields[key] for key in layout.keys]
     fields = [field for field in fields if bool(field.rows) == bool(wanted.rows)]
     fields = [field for field in fields if field.measure is wanted.measure or not wanted.rows]
+    every_key = [field.key for field in fields]
+    fields = [layout.fields[key] for key in thinned(data.experiment, every_key)]
     cells, row_count = _listed_cells(data, fields[0] if wanted.rows else None)
     names = [field.column.name if field.column.is_named_by_subject else field.key for field in fields]
     # Each axis is listed with its own parameter and with any others that move with it.
@@ -76,7 +79,10 @@ def table(data: Data, wanted: Field) -> Panel:
     y_scale = Scale("", -0.5, count - 0.5, cells=np.arange(count, dtype=float))
     # The cursor's y counts rows from the bottom, and each row leads back to its cell.
     cells_from_bottom = row_cells[::-1] if is_swept and row_cells else [dict.fromkeys(data.axes, 0)] * count
-    return Panel(Scale("", 0, 1), y_scale, [drawn], locate=lambda x, y: cells_from_bottom[y_scale.nearest(y)])
+    omitted = sample_note(len(fields), len(every_key))
+    return Panel(
+        Scale("", 0, 1), y_scale, [drawn], locate=lambda x, y: cells_from_bottom[y_scale.nearest(y)], omitted=omitted
+    )
 
 
 def _listed_cells(data: Data, rows_of: Field | None) -> tuple[list[dict[str, int]], int]:

@@ -1,8 +1,11 @@
 """This module draws pictures off the UI thread, at a limited rate."""
 
+import ctypes
 import threading
 import time
 from collections.abc import Callable
+
+from ....engine.compiler import Cancelled, halt_flag
 
 
 class Painter:
@@ -17,6 +20,7 @@ class Painter:
         self._task: Callable[[], float] | None = None
         self._not_before = 0.0
         self._urgent = self._closed = False
+        self._halt: ctypes.c_bool | None = None  # This is the thread's flag, which stops the task that is running.
         self._changed = threading.Condition()
         threading.Thread(target=self._serve, daemon=True).start()
 
@@ -26,8 +30,16 @@ class Painter:
             self._task, self._urgent = task, self._urgent or urgent
             self._changed.notify()
 
+    def drop(self) -> None:
+        """Forget any task that is waiting, and make the one that is running stop soon."""
+        with self._changed:
+            self._task, self._not_before = None, 0.0
+            if self._halt is not None:
+                self._halt.value = True
+
     def close(self) -> None:
-        """End the thread once its current task is done."""
+        """Drop the tasks, and end the thread."""
+        self.drop()
         with self._changed:
             self._closed = True
             self._changed.notify()
@@ -38,6 +50,7 @@ class Painter:
 
     def _serve(self) -> None:
         """Run each task when it is due, until the painter is closed. This is the body of the thread."""
+        self._halt = halt = halt_flag()
         while True:
             with self._changed:
                 while not (self._closed or self._is_due()):
@@ -45,7 +58,10 @@ class Painter:
                 if self._closed or not self._task:
                     return
                 task, self._task, self._urgent = self._task, None, False
+                halt.value = False
             try:
                 self._not_before = task() + time.monotonic()
+            except Cancelled:
+                pass
             except Exception as error:
                 self._fail(error)
