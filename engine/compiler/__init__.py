@@ -1,7 +1,7 @@
 """This package turns an expression graph into machine code that steps many runs, or many sites, at once.
 
 A `Program` describes one step of a map as graphs, and a `Kernel` is its machine code. A run is one orbit, and a block
-is the 4 to 16 runs that share a SIMD vector, one in each lane. With few runs of a large model, layouts.py gives the
+is the up to 16 runs that share a SIMD vector, one in each lane. With few runs of a large model, layouts.py gives the
 lanes to the sites of one run instead.
 
 native.py runs LLVM and caches its output. lowering.py writes the LLVM function around a step, and the step itself is

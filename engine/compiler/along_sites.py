@@ -153,7 +153,7 @@ class SiteStepWriter(LoopedStepWriter):
 
     def _reduction_in_parts(self, node: Expr) -> Buffer:
         """Write the loop for a long reduction to one number, and return its buffer."""
-        if self.code.width != PARTIAL_SUMS:
+        if self.code.width != PARTIAL_SUMS:  # This writer also fills the common memory of kernels with other widths.
             return super()._reduction_in_parts(node)
         self._elementwise_loop({node: self._buffer(())})
         return self.elements.buffers[node]

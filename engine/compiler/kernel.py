@@ -156,7 +156,8 @@ class LoadedRuns:
         shared = np.array([*(table.ctypes.data for table in tables), *kernel.callees], np.uintp)
         common = self._code.common_memory(tables, _address(shared))
         pointers = (_address(common), _address(shared), _address(record), ctypes.addressof(halt))
-        self._code.function(self._addresses[0], self._padded, steps, self._addresses[1], *pointers)
+        if self._runs:  # A call with no runs would fill the common memory again.
+            self._code.function(self._addresses[0], self._padded, steps, self._addresses[1], *pointers)
         stop_if_halted()
         return record[..., : self._runs]
 

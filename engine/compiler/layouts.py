@@ -21,14 +21,14 @@ _FEWEST_SITES = 16
 _MOST_NODES = 3000  # A loop along sites is written out up to four times, so a larger program takes long to compile.
 _NUMBERS_IN_CACHE = 1 << 17  # The second-level cache holds about this many doubles.
 _SLOWDOWN_OUT_OF_CACHE = 3
-_SLOWDOWN_AT_EDGES = 1.25
-_LEAST_COST_OF_A_LARGE_WEB = 2000
-_MANY_RUNS = 48
+_SLOWDOWN_AT_EDGES = 1.25  # A row's first and last vectors are only partly used.
+_LEAST_COST_OF_A_LARGE_WEB = 2000  # This counts the instructions in one step.
+_MANY_RUNS = 48  # Fewer runs would leave too much of a wide vector empty.
 _LEAST_GAIN = 1.2  # A smaller gain does not repay compiling the program a second time.
 
 
 class LayoutChooser:
-    """This estimates the time of a program's step in both layouts, in units of one instruction on a whole vector."""
+    """This estimates a step's time along runs and along sites, in units of one instruction on a whole vector."""
 
     def __init__(self, program: Program, runs_in_a_vector: int) -> None:
         self._program, self._runs_in_a_vector = program, runs_in_a_vector

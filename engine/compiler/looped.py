@@ -1,12 +1,14 @@
 """This module writes one step of a large program as loops over the elements of its arrays.
 
 A program is one step of a map, as an expression graph. A stage is a node whose values are kept in a buffer, rather than
-computed where they are used (see stages.py). Each value is a SIMD vector with one number for each of several runs. The
-functions here write LLVM instructions; indexing a `Buffer` writes a load or a store.
+computed where they are used (see stages.py). Each value is a SIMD vector with one number for each of several runs, or
+of several sites in the subclass in along_sites.py. The functions here write LLVM instructions; indexing a `Buffer`
+writes a load or a store.
 
-`stages.reads` maps each stage to the stages that it needs. The `constant` nodes are the same at every step. A program's
-`updates` map its variables to their new values, and its `outputs` are those values and the record, which is the values
-that are saved at every step. A nonlocal node computes across the dimension in its `detail`, or across a whole array.
+`stages.reads` maps each stage to the stages and inputs that it needs. The `constant` nodes are the same at every step.
+A program's `updates` map its variables to their new values, and its `outputs` are those values and the record, which is
+the values that are saved at every step. A nonlocal node computes across the dimension in its `detail`, or across a
+whole array.
 
 `at` maps dimensions to the indices of one element. A `for` over `loops.over(dims)` writes a loop along `dims`.
 `elements.compute` writes the code for an element, and `elements.value` first looks for it in `code.known`, the values

@@ -11,9 +11,9 @@ The function's arguments are these:
 - `scratch` is working memory.
 - `common` holds the large tables that the program computes and that are the same in all runs. A call with no runs fills
   it, and later calls only read it.
-- `shared` lists the addresses of the tables that all runs have in common, and then those of the called functions.
-- `record` receives the recorded values, as an array [step, row, run].
-- `halt` points to a flag that another thread sets to make the function return early.
+- `shared` lists the addresses of the input tables, which are the same in all runs, and then those of the called
+functions. - `record` receives the recorded values, as an array [step, row, run]. - `halt` points to a flag that another
+thread sets to make the function return early.
 
 A program's `variables` are arrays along their `dims`, and those in `carried` are updated. Its `changing` nodes differ
 from step to step, and the rest are computed once, by `prepare`. `occasional_step` is a second program for work that is
@@ -51,7 +51,7 @@ _STEPS_PER_CHUNK = 8
 def lower(program: Program, width: int, blocks: int) -> tuple[str, int, int]:
     """Return the program as LLVM IR, and the numbers of doubles of scratch and of common memory that it needs.
 
-    The code steps `blocks` SIMD vectors at once, each of which holds `width` runs.
+    The code steps `blocks` SIMD vectors at once, each of which holds `width` runs or sites.
     """
     writer = _FunctionWriter(program, width, blocks)
     writer.write()

@@ -85,7 +85,7 @@ def cost_of(node: Expr) -> int:
 
 
 class Lanes(Enum):
-    """This says what the lanes of a kernel's SIMD vectors hold."""
+    """This is a kernel's layout: whether its SIMD vectors hold runs, and how many, or the sites of one run."""
 
     RUNS = "runs"
     MANY_RUNS = "wide"  # A vector spans several registers, which suits very many runs.

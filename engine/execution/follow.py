@@ -31,19 +31,18 @@ def followed_orbits(
     members = members[rising if follow.direction is Direction.UP else rising[::-1]]
     # Every value of the axis splits into the same batches, so a batch's first line identifies it.
     last_ends: dict[int, Batch] = {}
-    for stretch in np.array_split(members, min(len(members), _stretches(plan, follow, len(cells)))):
-        for chosen, batch in plan.batches(cells[stretch.ravel()], shortcuts):
-            rows = np.arange(batch.runs).reshape(len(stretch), -1)
+    for part in np.array_split(members, min(len(members), _number_of_parts(plan, follow, len(cells)))):
+        for chosen, batch in plan.batches(cells[part.ravel()], shortcuts):
+            rows = np.arange(batch.runs).reshape(len(part), -1)
             orbits = _chained(Orbits(batch, plan.experiment.setup), rows, last_ends.get(chosen[0]))
             last_ends[chosen[0]] = orbits.end.take(rows[-1])
-            yield stretch.ravel()[chosen], orbits
+            yield part.ravel()[chosen], orbits
 
 
-def _stretches(plan: Plan, follow: Follow, runs: int) -> int:
+def _number_of_parts(plan: Plan, follow: Follow, runs: int) -> int:
     """Return the number of parts in which to take the lines, so that each fits in memory and in one batch."""
-    experiment = plan.experiment
-    moving = next(group for group in experiment.axis_groups if group[0].name == follow.axis)
-    splits_batches = any(experiment.model.parameter(member.name).batch_key for member in moving)
+    moving = next(group for group in plan.experiment.axis_groups if group[0].name == follow.axis)
+    splits_batches = any(plan.splits_batches(member.name) for member in moving)
     return runs if splits_batches else math.ceil(runs / plan.most_runs_in_a_tile)
 
 

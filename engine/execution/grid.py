@@ -89,13 +89,13 @@ class Grid:
             place *= digit.radix
         return np.sum([each[index] for each, index in zip(offsets, np.unravel_index(runs, self.shape))], axis=0)
 
-    def cells(self, start: int, stop: int, skipped: np.ndarray | None = None) -> np.ndarray:
+    def cells(self, start: int, stop: int, copied: np.ndarray | None = None) -> np.ndarray:
         """Return the runs at the positions from `start` up to `stop`, as sorted flat indices into `shape`.
 
-        Positions in the padding hold no run, so there may be fewer runs than positions. The positions in `skipped` are
+        Positions in the padding hold no run, so there may be fewer runs than positions. The positions in `copied` are
         left out too.
         """
-        rest = np.arange(start, stop) if skipped is None else np.delete(np.arange(start, stop), skipped - start)
+        rest = np.arange(start, stop) if copied is None else np.delete(np.arange(start, stop), copied - start)
         indices = np.zeros((len(self.shape), len(rest)), np.int64)
         for digit in self._digits:
             rest, value = np.divmod(rest, digit.radix)

@@ -87,6 +87,10 @@ class Plan:
             system = system_for(Shape.at(experiment.model, values))
             yield chosen, Batch.fresh(system, values, len(chosen), shortcuts, experiment.ties)
 
+    def splits_batches(self, name: str) -> bool:
+        """Return whether runs that differ in this parameter may be unable to share a batch."""
+        return bool(self.experiment.model.parameter(name).batch_key) or (self.shares_draws and name == "seed")
+
     def _grouping_keys(self, varying: Mapping[str, np.ndarray]) -> list[np.ndarray]:
         """Return arrays with an element for each run, such that two runs can share a batch if they agree in all.
 

@@ -132,7 +132,9 @@ class Sweep:
                 # A spare tile for each worker keeps it busy, once it is known how large they should be.
                 while self._gaps and len(self._pending) < self._workers * (2 if self._computed else 1):
                     start, stop = self._next_range()
-                    future = self.executor.submit(compute_pickled, experiment, start, stop, self._skipped(start, stop))
+                    future = self.executor.submit(
+                        compute_pickled, experiment, start, stop, self._copied_in(start, stop)
+                    )
                     self._pending.add(future)
                     future.add_done_callback(self._finished.put)
                 try:
@@ -150,13 +152,13 @@ class Sweep:
             for future in sorted(self._pending, key=Future.running):
                 future.cancel()
 
-    def _skipped(self, start: int, stop: int) -> np.ndarray:
+    def _copied_in(self, start: int, stop: int) -> np.ndarray:
         """Return the positions in a range whose runs were copied."""
         return self._copied[slice(*np.searchsorted(self._copied, [start, stop]))]
 
     def _size(self, start: int, stop: int) -> int:
         """Return the number of positions in a range whose runs were not copied."""
-        return stop - start - len(self._skipped(start, stop))
+        return stop - start - len(self._copied_in(start, stop))
 
     def _next_range(self) -> tuple[int, int]:
         """Take the next tile's range of positions from those that have not been sent, and return it."""

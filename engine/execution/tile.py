@@ -42,19 +42,19 @@ def _cached_plan(experiment: bytes) -> Plan:
     return Plan(pickle.loads(experiment))
 
 
-def compute_pickled(experiment: bytes, start: int, stop: int, skipped: np.ndarray | None = None) -> Tile:
+def compute_pickled(experiment: bytes, start: int, stop: int, copied: np.ndarray | None = None) -> Tile:
     """Compute a tile of a pickled experiment. Workers call this, so that they plan it once and not for every tile."""
-    return compute_tile(_cached_plan(experiment), start, stop, skipped=skipped)
+    return compute_tile(_cached_plan(experiment), start, stop, copied=copied)
 
 
-def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True, skipped: np.ndarray | None = None) -> Tile:
+def compute_tile(plan: Plan, start: int, stop: int, shortcuts: bool = True, copied: np.ndarray | None = None) -> Tile:
     """Return the tile of the positions from `start` up to `stop`, with NaN for every undefined value.
 
     `shortcuts` allows steps to be skipped where their outcome is already known, which changes no result. The tile
-    leaves out the positions in `skipped`.
+    leaves out the positions in `copied`, whose runs the caller has already.
     """
     began = time.perf_counter() - native.seconds_loading()
-    cells, layout, follow = plan.grid.cells(start, stop, skipped), plan.experiment.layout, plan.experiment.follow
+    cells, layout, follow = plan.grid.cells(start, stop, copied), plan.experiment.layout, plan.experiment.follow
     values = np.full((len(cells), layout.width), np.nan)
     if len(cells):
         with np.errstate(all="ignore"):
@@ -104,8 +104,6 @@ def _columns_of(measure: Measure, orbits: Orbits) -> dict[str, np.ndarray]:
         if len(indices) and (scale_free := measure.scale_free(rescaled)):
             again = measure.compute(rescaled)
             for name, holds in scale_free.items():
-                columns[name] = columns[name].astype(
-                    float
-                )  # This is a copy, since another measure may share the array.
+                columns[name] = np.array(columns[name], float)  # Another measure may share the original.
                 columns[name][indices] = np.where(holds & ~rescaled.diverged, again[name], columns[name][indices])
     return columns

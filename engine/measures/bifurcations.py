@@ -35,7 +35,8 @@ from .cycles import (
     RUN_KEY,
     TOO_MANY_CYCLES,
     check_periods,
-    long_search_warnings,
+    cost_warnings,
+    long_search_minutes,
     merge_into_rows,
     search_effort,
     time_columns,
@@ -105,6 +106,11 @@ def _searched_indices(setup: Setup, axis: Axis) -> np.ndarray:
 def _searches(setup: Setup) -> int:
     """Return the number of restart points on all the paths, at each of which orbits are sought."""
     return max(1, sum(setup.cells * (path.intervals + 1) // path.axis.count for path in paths_of(setup)))
+
+
+def _long_minutes(setup: Setup) -> int:
+    """Return roughly the minutes that finding and following the cycles may take, or 0 if that is not long."""
+    return long_search_minutes(setup, setup.periods, _searches(setup), is_followed=True)
 
 
 def _has_cycles(setup: Setup) -> bool:
@@ -200,8 +206,7 @@ class Bifurcations(Measure):
         """Return a large tile size, since locating a few bifurcations takes as many iterations as locating many."""
         if not _has_cycles(setup):
             return min(_LEAST_TILE, setup.cells // _FEWEST_TILES)
-        is_long = long_search_warnings(setup, setup.periods, _searches(setup), is_followed=True)
-        return math.ceil(setup.cells / (_FEWEST_TILES if is_long else _TILES_WITH_CYCLES))
+        return math.ceil(setup.cells / (_FEWEST_TILES if _long_minutes(setup) else _TILES_WITH_CYCLES))
 
     def check(self, setup: Setup) -> None:
         """Raise `InputError` unless the fixed points or cycles can be sought, and an axis can be followed."""
@@ -213,7 +218,7 @@ class Bifurcations(Measure):
             raise InputError(f"{self.name} needs a rate swept over a range, as in --sweep r=1:4:100")
 
     def warnings(self, setup: Setup) -> Iterable[str]:
-        return long_search_warnings(setup, setup.periods, _searches(setup), is_followed=True)
+        return cost_warnings(_long_minutes(setup))
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         """Return the bifurcations of each cell, as [row, run].

@@ -116,17 +116,21 @@ def search_effort(setup: Setup, searches: int) -> SearchEffort:
     return SearchEffort(int(np.clip(_ROWS_FOR_ALL_CELLS // searches, _LEAST_ROWS, _MOST_ROWS)), guess_multiplier)
 
 
-def long_search_warnings(setup: Setup, periods: Sequence[int], searches: int, is_followed: bool = False) -> list[str]:
-    """Return a warning with the time that so many searches for cycles may take, if that is long.
+def long_search_minutes(setup: Setup, periods: Sequence[int], searches: int, is_followed: bool = False) -> int:
+    """Return roughly the minutes of one core that so many searches for cycles may take, or 0 if they are not long.
 
-    Many quick searches get none, since the progress bar soon tells their time.
+    Many quick searches do not count as long, since the progress bar soon tells their time.
     """
     iterate_periods = {iterate_period_of(period, setup.drive.forcing_period) for period in periods} - {1}
     seconds = search_effort(setup, searches).seconds_if_chaotic(setup.size, iterate_periods, is_followed)
-    if seconds < _SLOW_SEARCH_SECONDS or (minutes := round(searches * seconds / 60)) < _LONG_MINUTES:
-        return []
+    minutes = round(searches * seconds / 60)
+    return minutes if seconds >= _SLOW_SEARCH_SECONDS and minutes >= _LONG_MINUTES else 0
+
+
+def cost_warnings(minutes: int) -> list[str]:
+    """Return a warning that the search for cycles may take so many minutes, unless that is 0."""
     cost = f"if the model has very many cycles, searching for them will take roughly {minutes:,} minutes of one core"
-    return [f"{cost}; to save time, ask for fewer or shorter periods, less effort or fewer cells"]
+    return [f"{cost}; to save time, ask for fewer or shorter periods, less effort or fewer cells"] if minutes else []
 
 
 def time_columns(setup: Setup) -> list[Column]:
@@ -200,7 +204,7 @@ class Cycles(Measure):
         check_periods(self, setup)
 
     def warnings(self, setup: Setup) -> Iterable[str]:
-        return long_search_warnings(setup, periods_of(setup), setup.cells)
+        return cost_warnings(long_search_minutes(setup, periods_of(setup), setup.cells))
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         """Search for each cell's cycles, and return their columns as [row, run]."""

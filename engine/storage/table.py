@@ -47,7 +47,7 @@ class RunTable:
         self.experiment = experiment
         self.shape = tuple(axis.count for axis in experiment.kept_axes)
         self.done: list[tuple[int, int]] = []  # These are the ranges of the tiles that have been added.
-        self.share = 0.0  # This is the fraction of the positions that they cover, from 0 to 1.
+        self.share = 0.0  # This is the fraction of the positions that they cover, not counting copied runs.
         self.copied = np.empty(0, np.int64)  # These are the sorted positions of the runs that other tables supplied.
         self._grid, self._fields = Grid(experiment), experiment.layout.fields
         self._missing = [(0, self._grid.positions)]

@@ -21,7 +21,7 @@ _FINEST_AXIS_STEP = 1e-12
 _FINEST_LIMITS = 1e-13
 _SMALLEST_MAGNITUDE = 1e-290  # Limits near 0 are measured against this, which keeps them clear of underflow.
 
-_SAME_WIDTH = 1e-6
+_SAME_WIDTH = 1e-6  # Widths that agree to this relative tolerance differ only by rounding.
 _SLACK_FOR_SHORT_ENDS = 0.05  # A range may be moved by this share of its width, to get ends with fewer digits.
 _DEFAULT_LOG_RATIO = 1e6  # A range that reaches 0 spans this ratio when it is made logarithmic.
 

@@ -76,6 +76,6 @@ class SearchEffort:
 def seconds_for_a_guess(size: int, iterate_period: int) -> tuple[float, float]:
     """Return the nominal seconds to solve a guess at one point of an orbit, and a guess at a whole orbit."""
     # More than two equations are solved by LAPACK, whose time for such small matrices is largely overhead.
-    solving = 1e-7 * (size + 12) ** 2 if size > 2 else 0
+    solving = 1e-7 * (size + 6) ** 2 if size > 2 else 0
     entries = iterate_period * max(2, size) ** 2
     return solving + entries * _SINGLE_SHOOTING_SECONDS, solving + entries * _MULTIPLE_SHOOTING_SECONDS

@@ -189,7 +189,9 @@ class _OrbitSearch:
         length = max(_MIN_GUESSES_AT_ONCE, _VALUES_AT_ONCE // (size * (size + iterate_period)))
         near = self._generator.near_known(known, near_counts, salt, length)
         spliced = self._generator.spliced(known, spliced_counts, salt, length, iterate_period)
-        rough = (self._rough_new_orbits(chunk, iterate_period) for chunk in _chunks(chain([scattered], near), length))
+        # Only the orbits of earlier rounds are ruled out, so that the outcome does not depend on where chunks end.
+        earlier = self.known[iterate_period]
+        rough = (self._rough_new_orbits(chunk, earlier) for chunk in _chunks(chain([scattered], near), length))
         for chunk in _chunks(chain(spliced, rough), length):
             self._refine_and_add(chunk)
 
@@ -202,7 +204,7 @@ class _OrbitSearch:
         # Until this period has orbits of its own, the next shorter one suggests how many there are.
         next_shorter = max((period for period in self.known if period < iterate_period), default=iterate_period)
         expected = np.maximum(self._orbit_counts(iterate_period), self._orbit_counts(next_shorter))
-        # Once the list is full, only a stable orbit could enter it, and the first few guesses find those.
+        # Once the list is full, only a stable orbit could enter it, and the first few guesses usually find those.
         expected[self._listed_up_to(iterate_period) > effort.max_orbits] = 0
         near, spliced = effort.near_and_spliced_guesses(iterate_period, np.minimum(expected, effort.max_orbits))
         near = near * active
@@ -228,19 +230,19 @@ class _OrbitSearch:
                 votes += np.bincount(orbits.run, np.where(orbits.spectral_radius > threshold, 1, -1), len(votes))
         return votes > 0
 
-    def _rough_new_orbits(self, point_guesses: Guesses, iterate_period: int) -> Guesses:
+    def _rough_new_orbits(self, point_guesses: Guesses, known: PeriodicOrbits) -> Guesses:
         """Return the orbits that single shooting reaches from the points, as guesses for multiple shooting.
 
-        Orbits are dropped if they are infeasible, seem to be known already, or have a shorter period.
+        Orbits are dropped if they are infeasible, seem to be among the `known` ones, or have a shorter period.
         """
-        run, time = point_guesses.run, point_guesses.time
+        run, time, iterate_period = point_guesses.run, point_guesses.time, known.iterate_period
         batch = as_iterate(self._batch.take(run), iterate_period, time)
         roots = single_shooting(batch, point_guesses.points, self.scale[:, run])
         converged = np.flatnonzero(np.isfinite(roots).all(axis=0))
         points = orbit_points(batch.take(converged), roots[:, converged], iterate_period)
         orbits = PeriodicOrbits.from_points(run[converged], time[converged], points, self.scale)
         orbits = self._keep_feasible(orbits, slack=tolerances.ORBIT_NEGATIVE_SLACK)
-        orbits = self._keep_full_period(orbits.roughly_excluding(self.known[iterate_period]))
+        orbits = self._keep_full_period(orbits.roughly_excluding(known))
         return Guesses(orbits.run, orbits.time, orbits.points)
 
     def _refine_and_add(self, guesses: Guesses) -> None:

@@ -23,3 +23,10 @@ def test_each_line_is_one_unbroken_orbit(direction, tile_values, monkeypatch):
             orbit = [x := x / 2 + a + b for _ in range(4)]
             expected[b - 1, 6 - a] = np.mean(orbit[2:])
     np.testing.assert_array_equal(result["mean_x"], expected)
+
+
+def test_a_seed_that_needs_a_batch_of_its_own_can_be_followed():
+    values = {"prey": 100, "predators": 100, "transient": 5, "replicates": 2}
+    experiment = Experiment("community", set=values, sweep={"seed": "0:3:4"}, measures="total")
+    fresh, followed = (in_tiles(x)["prey_total"] for x in (experiment, experiment.replace(follow="seed")))
+    assert followed[0] == fresh[0] and (followed[1:] != fresh[1:]).all()

@@ -16,7 +16,7 @@ class Pretending(Executor):
     def __init__(self, overhead, a_step):
         self.overhead, self.a_step, self.longest = overhead, a_step, 0
 
-    def submit(self, function, experiment, start, stop, skipped):
+    def submit(self, function, experiment, start, stop, copied):
         plan, future = Plan(pickle.loads(experiment)), Future()
         cells, steps = (
             plan.grid.cells(start, stop),

@@ -149,9 +149,9 @@ def _fixed_text(experiment: Experiment, name: str) -> str:
 def _ends_text(first: float, last: float) -> str:
     """Return a range's ends as "LO:HI". An end such as 40/33, which a pan may give, is cut short and ends in dots."""
     decimals = readable_decimals(abs(last - first) or 1)
-    is_endless = [len(exact(end)) > _LONGEST_END for end in (first, last)]
+    is_long = [len(exact(end)) > _LONGEST_END for end in (first, last)]
     return ":".join(
-        f"{exact(round(end, decimals))}.." if cut else exact(end) for end, cut in zip((first, last), is_endless)
+        f"{exact(round(end, decimals))}.." if cut else exact(end) for end, cut in zip((first, last), is_long)
     )
 
 

@@ -27,7 +27,7 @@ _SAVE_OVER_SECONDS = 60  # Shorter runs are not saved, since they would only lit
 _MAX_REFINING_SECONDS = 60  # A longer step of refinement is abandoned, since others may be using the machine.
 _MAX_CACHED_BYTES = 600_000_000
 _MAX_CACHED_RESULTS = 200
-_RESULTS_COPIED_FROM = 24
+_RESULTS_COPIED_FROM = 24  # Comparing a new result with more would delay its first picture.
 
 
 class Computer:

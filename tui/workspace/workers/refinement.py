@@ -1,4 +1,4 @@
-"""This module adds points to a finished figure's axes, up to what the screen can show.
+"""This module adds points to a finished figure's axes, until there is about one for each pixel.
 
 It applies only to a scene (what the user has chosen to see) at scout size, which is the quick, reduced size of an
 experiment. The figure pane refines a step at a time while the user is idle.
