@@ -47,8 +47,8 @@ from .period import period_map
 
 TOO_MANY_CYCLES = Caveat(
     "incomplete",
-    "ask for fewer periods, or fewer cells",
-    "there are more cycles than were listed; stable and short ones come first",
+    "ask for fewer periods, or fewer cells or species",
+    "there are more cycles than were listed; of those found, stable and short ones come first",
 )
 # Unless the user names the periods, this many are sought. A forced model's are multiples of its forcing period.
 _DEFAULT_PERIODS = 8

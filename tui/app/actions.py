@@ -156,10 +156,9 @@ def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor:
         """Return whether the figure has a swept parameter on its x axis."""
         return bool(plane(workspace.scene.shown)[0])
 
-    def is_line() -> bool:
-        """Return whether the figure has a swept parameter on its x axis only."""
-        x, y = plane(workspace.scene.shown)
-        return bool(x) and not y
+    def has_x_axis() -> bool:
+        """Return whether the figure has a swept parameter on its x axis."""
+        return bool(plane(workspace.scene.shown)[0])
 
     return [
         Action("m", "show the next measured column", next_page, "m measure", when=has_pages),
@@ -178,7 +177,7 @@ def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor:
         Action("", "draw the zero contour of invasion or of an exponent", contour, when=has_axis),
         Action("G", "switch to logarithmic colours or heights, or back", toggle_log, local=True),
         Action("n", "go to the next panel", workspace.next_panel, "n panel", when=has_panels),
-        Action("f", "follow the attractor up, down, or not (hysteresis)", follow, when=is_line),
+        Action("f", "follow the attractor up, down, or not (hysteresis)", follow, when=has_x_axis),
         Action("p", "switch between scout and paper size", runs.toggle_size, "p size", when=has_sizes),
         Action("d", "details: equations, source and notes", details),
     ]

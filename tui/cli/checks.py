@@ -36,7 +36,8 @@ def _warnings(request: Request, experiment: Experiment) -> Iterator[str]:
     """Yield the experiment's own warnings, and one for each option or kind of view that will have no effect."""
     yield from experiment.warnings()
     for key in request.experiment.unused(experiment):
-        readers = " and ".join(name for name, measure in MEASURES.items() if key in measure.options)
+        *others, last = (name for name, measure in MEASURES.items() if key in measure.options)
+        readers = f"{', '.join(others)} and {last}" if others else last
         option = key.replace("_", "-")
         yield f"--{option} has no effect: it is for {readers}, and the measures are {', '.join(experiment.measures)}"
     asked, drawn = experiment.view.kind, views.kind_of(experiment, views.pages(experiment)[0])

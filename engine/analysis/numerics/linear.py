@@ -157,6 +157,11 @@ def eigenvalues(matrix: np.ndarray) -> np.ndarray:
     defined = ~np.isnan(matrix).any(axis=(1, 2))
     clipped = np.clip(matrix[defined], -tolerances.INFINITE_SLOPE, tolerances.INFINITE_SLOPE)
     values[defined] = _unsorted_eigenvalues(clipped)
+    # A long cycle's matrix may be finite and yet beyond that limit. A power of two scales it without rounding.
+    largest = np.abs(matrix).max(axis=(1, 2), initial=0)
+    if (is_large := np.isfinite(largest) & (largest > tolerances.INFINITE_SLOPE)).any():
+        factor = 2.0 ** np.frexp(largest[is_large] / tolerances.INFINITE_SLOPE)[1][:, None]
+        values[is_large] = _unsorted_eigenvalues(matrix[is_large] / factor[..., None]) * factor
     is_real = np.abs(np.imag(values)) < tolerances.SPURIOUS_IMAGINARY_PART * np.abs(values)
     values = np.where(is_real, np.real(values), values)
     # A huge entry off the diagonal gives eigenvalues that are only a root of it, so the test uses a root too.

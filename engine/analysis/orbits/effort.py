@@ -10,7 +10,6 @@ scattered, near and spliced guesses.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -19,14 +18,14 @@ _SCATTERED_GUESSES = 32
 _NEAR_KNOWN_GUESSES = 24
 _SPLICED_GUESSES = 6
 _SPLICED_GUESSES_PER_ORBIT = 3
+# At the least effort, the orbits through one round's near or spliced guesses have at most this many numbers.
+_MOST_VALUES_OF_A_KIND = 1 << 19
 _USUAL_ROUNDS = 4
 _GUESSES_TO_FOLLOW_AN_ORBIT = 20  # Continuing an orbit to the next searches costs about as much as this many guesses.
 _BUDGET_SECONDS = 3.0  # This is a run's budget at the least effort.
 # Solving a guess takes this long for each step of its orbit and each entry of the Jacobian.
 _SINGLE_SHOOTING_SECONDS = 1e-8
 _MULTIPLE_SHOOTING_SECONDS = 1.5e-7
-
-Counts = TypeVar("Counts", int, np.ndarray)
 
 
 @dataclass(frozen=True)
@@ -48,11 +47,15 @@ class SearchEffort:
         """This is the number of scattered guesses that a run gets in each round."""
         return _SCATTERED_GUESSES * self.guess_multiplier
 
-    def near_and_spliced_guesses(self, iterate_period: int, expected_orbits: Counts) -> tuple[Counts, Counts]:
+    def near_and_spliced_guesses(
+        self, size: int, iterate_period: int, expected_orbits: np.ndarray | int
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the numbers of guesses of these two kinds that a round wants, if it expects so many orbits."""
         near = _NEAR_KNOWN_GUESSES + iterate_period * expected_orbits
         spliced = _SPLICED_GUESSES + _SPLICED_GUESSES_PER_ORBIT * expected_orbits
-        return self.guess_multiplier * near, self.guess_multiplier * spliced
+        # Nearly every guess at a long orbit finds a new one, and all those must be held until the round ends.
+        most = _MOST_VALUES_OF_A_KIND // (size * iterate_period)
+        return self.guess_multiplier * np.minimum(near, most), self.guess_multiplier * np.minimum(spliced, most)
 
     def seconds_if_chaotic(self, size: int, iterate_periods: Iterable[int], is_followed: bool) -> float:
         """Return the nominal seconds that one run's search would take if a model of `size` variables were chaotic.
@@ -65,10 +68,10 @@ class SearchEffort:
         for period in sorted(iterate_periods):
             orbits = min(room, 2 ** (period * max(1, size // 2)) // period)
             room -= orbits
-            near, spliced = self.near_and_spliced_guesses(period, orbits)
+            near, spliced = self.near_and_spliced_guesses(size, period, orbits)
             point_seconds, orbit_seconds = seconds_for_a_guess(size, period)
             least += self.scattered_guesses * point_seconds
-            searching += _USUAL_ROUNDS * (near * point_seconds + spliced * orbit_seconds)
+            searching += _USUAL_ROUNDS * float(near * point_seconds + spliced * orbit_seconds)
             following += _GUESSES_TO_FOLLOW_AN_ORBIT * orbits * orbit_seconds
         return least + min(self.budget, searching) + is_followed * following
 

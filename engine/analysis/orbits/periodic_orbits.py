@@ -13,6 +13,7 @@ which it was found as a fixed point of f^n. It is a multiple of the orbit's leas
 from __future__ import annotations
 
 import functools
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -27,6 +28,7 @@ from .stability import Stability
 _HASH_BITS = 36
 # An orbit is compared with those fewer than this many places away in sorted order. Only a continuum is more crowded.
 _MAX_NEIGHBOURS = 16
+_POINTS_COMPARED_FIRST = 4
 # The mean projections of equal orbits differ by less than this multiple of their uncertainty, for each species.
 _PROJECTION_MARGIN = 4
 # This returns a fixed direction [species, 1] that no symmetry of a model singles out.
@@ -135,6 +137,7 @@ class PeriodicOrbits(ArrayRecord):
         """
         projections = self._projections()
         aligned = self.starting_at(projections.argmax(axis=0))
+        few_points = aligned.points[:, :: math.ceil(self.iterate_period / _POINTS_COMPARED_FIRST)].copy()
         mean_projection = projections.sum(axis=0) / self.iterate_period
         order = np.lexsort([mean_projection, self.run])
         # Each orbit points to one that it has been found to equal, or else to itself.
@@ -149,8 +152,12 @@ class PeriodicOrbits(ArrayRecord):
             if not len(close):
                 break
             lower, upper = lower[close], upper[close]
-            distance = np.abs(aligned.points[..., lower] - aligned.points[..., upper]).max(axis=1)
-            is_same = (distance <= uncertainty[close] * self.local_scale[:, lower]).all(axis=0)
+            tolerance = uncertainty[close] * self.local_scale[:, lower]
+            is_same = np.ones(len(close), bool)
+            # Long orbits all have about the same mean, so a few of their points are compared before the rest.
+            for points in (few_points, aligned.points):
+                distance = np.abs(points[..., lower[is_same]] - points[..., upper[is_same]]).max(axis=1)
+                is_same[is_same] = (distance <= tolerance[:, is_same]).all(axis=0)
             representative[upper[is_same]] = lower[is_same]
             if is_same.any():
                 # Dropping the duplicates gives the rest new neighbours, so the comparison starts again.

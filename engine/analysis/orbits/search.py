@@ -192,25 +192,25 @@ class _OrbitSearch:
         # Only the orbits of earlier rounds are ruled out, so that the outcome does not depend on where chunks end.
         earlier = self.known[iterate_period]
         rough = (self._rough_new_orbits(chunk, earlier) for chunk in _chunks(chain([scattered], near), length))
-        for chunk in _chunks(chain(spliced, rough), length):
-            self._refine_and_add(chunk)
+        if found := [self._refined(chunk, earlier) for chunk in _chunks(chain(spliced, rough), length)]:
+            self.known[iterate_period] = earlier.joined(found[0].joined(*found[1:]).excluding(earlier))
 
     def _spend_on_guesses(self, iterate_period: int, active: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return each run's numbers of near and of spliced guesses for a round, and take their cost from its budget.
 
         Spliced guesses cost more, so they are made only where orbits are very unstable or more effort was asked for.
         """
-        effort = self._effort
+        effort, size = self._effort, self._batch.system.size
         # Until this period has orbits of its own, the next shorter one suggests how many there are.
         next_shorter = max((period for period in self.known if period < iterate_period), default=iterate_period)
         expected = np.maximum(self._orbit_counts(iterate_period), self._orbit_counts(next_shorter))
         # Once the list is full, only a stable orbit could enter it, and the first few guesses usually find those.
         expected[self._listed_up_to(iterate_period) > effort.max_orbits] = 0
-        near, spliced = effort.near_and_spliced_guesses(iterate_period, np.minimum(expected, effort.max_orbits))
+        near, spliced = effort.near_and_spliced_guesses(size, iterate_period, np.minimum(expected, effort.max_orbits))
         near = near * active
         spliced = spliced * (active & (self._expects_very_unstable(iterate_period) | (effort.guess_multiplier > 1)))
 
-        point_seconds, orbit_seconds = seconds_for_a_guess(self._batch.system.size, iterate_period)
+        point_seconds, orbit_seconds = seconds_for_a_guess(size, iterate_period)
         self._budget -= active * effort.scattered_guesses * point_seconds
         wanted_seconds = near * point_seconds + spliced * orbit_seconds
         share = np.clip(self._budget / np.where(active, wanted_seconds, 1), 0, 1)
@@ -245,17 +245,15 @@ class _OrbitSearch:
         orbits = self._keep_full_period(orbits.roughly_excluding(known))
         return Guesses(orbits.run, orbits.time, orbits.points)
 
-    def _refine_and_add(self, guesses: Guesses) -> None:
-        """Refine guesses at whole orbits by multiple shooting, and add the orbits that are new to `known`."""
+    def _refined(self, guesses: Guesses, known: PeriodicOrbits) -> PeriodicOrbits:
+        """Return the orbits that multiple shooting reaches from guesses at whole orbits, unless they seem `known`."""
         batch = self._batch
-        iterate_period = guesses.points.shape[1]
-        known = self.known[iterate_period]
         points = multiple_shooting(batch.take(guesses.run), guesses.time, guesses.points, self.scale[:, guesses.run])
         orbits = PeriodicOrbits.from_points(guesses.run, guesses.time, points, self.scale)
         orbits = self._keep_full_period(self._keep_feasible(orbits)).roughly_excluding(known)
         orbits = orbits.with_stability(Stability.of(multipliers(batch.take(orbits.run), orbits.time, orbits.points)))
         # The multipliers may have raised an orbit's uncertainty, so its period is tested again.
-        self.known[iterate_period] = known.joined(self._keep_full_period(orbits).excluding(known))
+        return self._keep_full_period(orbits)
 
     def _keep_full_period(self, orbits: PeriodicOrbits) -> PeriodicOrbits:
         """Return the orbits that are not merely repetitions of an orbit with a shorter iterate period."""

@@ -221,6 +221,8 @@ def _title(scene: Scene, room: int) -> str:
     pages = scene.pages
     page = f"{scene.page} ({pages.index(scene.page) + 1}/{len(pages)})" if len(pages) > 1 else ""
     name = f"{scene.name}*" if scene.edited else scene.name
+    if follow := scene.experiment.follow:
+        name += f" · following {follow.axis} {follow.direction}"
     title = "" if scene.edited else scene.experiment.about.get("title", "")
     full = " · ".join(filter(None, [name, title, page]))
     return full if len(full) <= room else " · ".join(filter(None, [name, page]))

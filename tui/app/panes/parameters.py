@@ -147,11 +147,11 @@ def _fixed_text(experiment: Experiment, name: str) -> str:
 
 
 def _ends_text(first: float, last: float) -> str:
-    """Return a range's ends as "LO:HI". An end such as 40/33, which a pan may give, is cut short and ends in dots."""
+    """Return a range's ends as "LO:HI". An end such as 40/33, which a pan may give, is cut short."""
     decimals = readable_decimals(abs(last - first) or 1)
     is_long = [len(exact(end)) > _LONGEST_END for end in (first, last)]
     return ":".join(
-        f"{exact(round(end, decimals))}.." if cut else exact(end) for end, cut in zip((first, last), is_long)
+        f"{exact(round(end, decimals))}…" if cut else exact(end) for end, cut in zip((first, last), is_long)
     )
 
 

@@ -212,3 +212,15 @@ def test_a_long_search_says_beforehand_what_it_will_cost():
 
     assert "minutes of one core" in warnings("cycles", "1:64") and "minutes" in warnings("bifurcations", "1:64")
     assert not warnings("cycles", "1:8") and not warnings("bifurcations", "1:8")
+
+
+def test_a_huge_multiplier_is_not_cut_off():
+    steep = Map({"x": "r*x", "y": "y/2"}, {"x": 0, "y": 0}, {"r": 1e150})
+    assert cycles(steep, 1)["spectral_radius"] == pytest.approx([1e150])
+
+
+@pytest.mark.slow
+def test_a_search_for_one_long_period_ends():
+    """Every cycle of the full logistic map has a multiplier of 2 for each of its steps."""
+    found = cycles(LOGISTIC, 400, r=4)
+    assert "incomplete" in found["caveat"] and np.median(found["spectral_radius"]) == pytest.approx(2.0**400, rel=1e-6)
