@@ -194,7 +194,7 @@ def test_a_scheduler_that_is_lost_is_one_line(cluster):
 
 def test_a_tile_that_kills_its_workers_is_not_blamed_on_versions(cluster):
     for _ in range(4):
-        cluster("import os, preyscope.engine.execution.tile as t; t.compute_tile = lambda *a: os._exit(1)")
+        cluster("import os, preyscope.engine.execution.tile as t; t.compute_tile = lambda *a, **k: os._exit(1)")
     done = preyscope("run", "--model=henon", "--scheduler=dask.json")
     assert done.returncode == 1 and "every Dask worker that took one tile died" in done.stderr
     assert "allowed-failures" in done.stderr
