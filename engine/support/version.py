@@ -1,7 +1,6 @@
 """This module gives the version of preyscope, and the version of its numerical results."""
 
 import functools
-import importlib.metadata
 
 # Raise this with any change that alters a result's bits or the meaning of a tile (a range of runs that is computed and
 # saved as one piece). Tiles from a saved run or a cluster are combined only if they were made under the same number.
@@ -12,4 +11,6 @@ NUMERICS = 3
 @functools.cache
 def version() -> str:
     """Return the version of the installed preyscope package."""
+    import importlib.metadata  # This is slow to import, and most workers never need it.
+
     return importlib.metadata.version("preyscope")

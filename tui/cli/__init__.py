@@ -4,20 +4,40 @@
 command's module is imported only when it is used, so that --help does not wait for numpy or the engine.
 """
 
+import contextlib
+import gc
 import os
 import signal
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from . import streams
 from .arguments import parse
 
 
+@contextlib.contextmanager
+def _first_imports() -> Iterator[None]:
+    """Keep the garbage collector away from the objects that importing the engine makes, none of which is garbage.
+
+    This shortens both the start and the exit. It does nothing in a program that has already imported the engine.
+    """
+    if "preyscope.engine" in sys.modules:
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _run_command(arguments: Namespace) -> int | None:
     """Import and call the command that was asked for. Return its exit status, where None means success."""
-    from .messages import plain_warnings
-    from .request import Request
+    with _first_imports():
+        from .messages import plain_warnings
+        from .request import Request
 
     request = Request.of(arguments)
     match arguments.command:
