@@ -10,6 +10,7 @@ and on any processor. That matters because, near a fractal border of survival, t
 
 from __future__ import annotations
 
+import copy
 import struct
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -45,9 +46,6 @@ class Code:
 
     def __init__(self, width: int) -> None:
         self.width = width
-        self.doubles = f"<{width} x double>"
-        self.integers = f"<{width} x i64>"
-        self.flags = f"<{width} x i1>"
         # This holds the values that have been computed and may be reused, with a scope for each enclosing loop.
         self.known: ChainMap[Any, Lane] = ChainMap()
         # These are the vectors that have been reserved in each block of memory, by the function's argument for it.
@@ -58,6 +56,24 @@ class Code:
         # This is an ordered set of the declarations and definitions of the functions that the code calls.
         self._preamble: dict[str, None] = {}
         self._subroutines: set[str] = set()
+
+    @property
+    def doubles(self) -> str:
+        return f"<{self.width} x double>"
+
+    @property
+    def integers(self) -> str:
+        return f"<{self.width} x i64>"
+
+    @property
+    def flags(self) -> str:
+        return f"<{self.width} x i1>"
+
+    def with_width(self, width: int) -> Code:
+        """Return a writer that adds to the same function as this one, but whose vectors have another width."""
+        other = copy.copy(self)
+        other.width = width
+        return other
 
     def module(self, name: str, arguments: str) -> str:
         """Return the text of an LLVM module that defines this code as the function `name`, with all that it calls."""

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..symbolic import Expr, Op
 from ..symbolic.operations import NONLOCAL, REDUCTIONS
+from .packed import matrix_products
 from .program import PARTIAL_SUMS, Lanes, Program, cost_of, has_partial_sums
 from .stages import Stages
 
@@ -40,18 +41,23 @@ class LayoutChooser:
             self._for_a_vector_of_runs = program.cost * (_SLOWDOWN_OUT_OF_CACHE if is_out_of_cache else 1)
             self._for_a_vector_of_runs *= runs_in_a_vector / SITES_IN_A_VECTOR
             self._for_one_run = sum(cost_of(node) / _sites_at_once(node) for node in program.changing)
+        # With one number in a vector, only the products of packed matrices are taken several sites at a time.
+        products = matrix_products(program)
+        self._packed = program.cost - sum(cost_of(node) * (1 - 1 / _sites_at_once(node)) for node in products)
 
     def lanes_for(self, values: Mapping[str, Any], runs: int) -> Lanes:
         """Return the layout in which these runs are stepped the fastest."""
         program = self._program
+        is_large_web = program.skips_extinct and program.cost > _LEAST_COST_OF_A_LARGE_WEB
+        if is_large_web and runs == 1:
+            packed = self._packed * self._share_alive(values) * _LEAST_GAIN
+            return Lanes.ONE_RUN if packed < self._for_one_run else Lanes.SITES
         along_sites = runs * self._for_one_run * _LEAST_GAIN
         along_runs = math.ceil(runs / self._runs_in_a_vector) * self._for_a_vector_of_runs
         if along_sites < along_runs and along_sites < along_runs * self._share_alive(values):
             return Lanes.SITES
         # The sums over a food web's living species take more time to find their terms than to add them.
-        if program.skips_extinct and program.cost > _LEAST_COST_OF_A_LARGE_WEB:
-            return Lanes.ONE_RUN if runs == 1 else Lanes.MANY_RUNS if runs >= _MANY_RUNS else Lanes.RUNS
-        return program.lanes
+        return Lanes.MANY_RUNS if is_large_web and runs >= _MANY_RUNS else program.lanes
 
     def _share_alive(self, values: Mapping[str, Any]) -> float:
         """Return the share of a step's work that is left if extinct species are skipped."""

@@ -66,8 +66,8 @@ class LoopWriter:
             for index in range(start, dims[0].size):
                 yield from self.over(dims[1:], {**at, dims[0]: index})
         else:
-            with self.repeat(start, self._length(dims[0])) as counter:
-                yield from self.over(dims[1:], {**at, dims[0]: self._index(dims[0], counter)})
+            with self.repeat(start, self.length(dims[0])) as counter:
+                yield from self.over(dims[1:], {**at, dims[0]: self.index(dims[0], counter)})
 
     def across(self, dims: Sequence[Dim], at: Indices | None = None) -> Iterator[Indices]:
         """Loop along `dims` as `over` does, for a body in which no element depends on another."""
@@ -83,11 +83,11 @@ class LoopWriter:
             return
         code, inner = self.code, dims[-1]
         for at in self.over(dims[:-1]):
-            length = self._length(inner)
+            length = self.length(inner)
             last = code.offset(-1, length)
             with self.repeat(0, length, _GROUP_SIZE) as counter:
                 members = (code.min_index(code.offset(member, counter), last) for member in range(_GROUP_SIZE))
-                yield [{**at, inner: self._index(inner, member)} for member in members]
+                yield [{**at, inner: self.index(inner, member)} for member in members]
 
     @contextmanager
     def skipping_extinct(self, dims: Sequence[Dim]) -> Iterator[None]:
@@ -115,11 +115,11 @@ class LoopWriter:
                 code.do(f"store i64 {code.offset(1, kept)}, ptr {counter}")
         code.do(f"store i64 {code.let(f'load i64, ptr {counter}')}, ptr {length}")
 
-    def _length(self, dim: Dim) -> Index:
+    def length(self, dim: Dim) -> Index:
         """Return the number of iterations of a real loop along `dim`, which is less if extinct species are skipped."""
         return self.code.let(f"load i64, ptr {self._living[dim][1]}") if dim in self._living else dim.size
 
-    def _index(self, dim: Dim, counter: str) -> str:
+    def index(self, dim: Dim, counter: str) -> str:
         """Return the index along `dim` that iteration `counter` of a real loop visits."""
         if dim not in self._living:
             return counter

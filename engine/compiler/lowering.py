@@ -2,7 +2,8 @@
 
 A run is one orbit, and a block is the runs that share a SIMD vector. For each block in turn, the function loads the
 variables, takes the steps, and stores the variables back. unrolled.py or looped.py writes the step itself. If the
-program is `along_sites`, a block is one run, and along_sites.py writes the step.
+program is `along_sites`, a block is one run, and along_sites.py writes the step. For one run of a large food web,
+packed.py does.
 
 The function's arguments are these:
 
@@ -12,8 +13,9 @@ The function's arguments are these:
 - `common` holds the large tables that the program computes and that are the same in all runs. A call with no runs fills
   it, and later calls only read it.
 - `shared` lists the addresses of the input tables, which are the same in all runs, and then those of the called
-functions. - `record` receives the recorded values, as an array [step, row, run]. - `halt` points to a flag that another
-thread sets to make the function return early.
+  functions.
+- `record` receives the recorded values, as an array [step, row, run].
+- `halt` points to a flag that another thread sets to make the function return early.
 
 A program's `variables` are arrays along their `dims`, and those in `carried` are updated. Its `changing` nodes differ
 from step to step, and the rest are computed once, by `prepare`. `occasional_step` is a second program for work that is
@@ -34,7 +36,8 @@ from .indices import Indices, flat_index
 from .lanes import Code, Index
 from .looped import LoopedStepWriter
 from .loops import LoopWriter
-from .program import Program
+from .packed import PackedStepWriter
+from .program import Lanes, Program
 from .stages import MAX_SMALL_TABLE
 from .unrolled import UnrolledStepWriter
 
@@ -46,6 +49,8 @@ _ARGUMENTS = (
 # Steps are taken in chunks of this many. Between chunks the function checks the halt flag, runs the program's
 # `occasional_step` part, and drops extinct species from its loops.
 _STEPS_PER_CHUNK = 8
+# packed.py copies a matrix after each drop, which takes as long as a dozen steps. So there the drops are rarer.
+_STEPS_BETWEEN_PACKINGS = 64
 
 
 def lower(program: Program, width: int, blocks: int) -> tuple[str, int, int]:
@@ -76,7 +81,8 @@ class _FunctionWriter:
         elif program.unrolled:
             self.step_writer = UnrolledStepWriter(self.blocks, LoopWriter(code, program.unrolled_dims))
         else:
-            self.step_writer = LoopedStepWriter(self.blocks[0], LoopWriter(code, program.unrolled_dims))
+            kind = PackedStepWriter if program.lanes is Lanes.ONE_RUN else LoopedStepWriter
+            self.step_writer = kind(self.blocks[0], LoopWriter(code, program.unrolled_dims))
         self.loops = self.step_writer.loops
         self.constant = set(program.nodes) - program.changing
 
@@ -102,7 +108,10 @@ class _FunctionWriter:
                             self._drop_extinct(skippable)
                 if program.occasional_step:
                     self._step(program.occasional_step, first, column)
-                self._drop_extinct(skippable)
+                if skippable:
+                    every = _STEPS_BETWEEN_PACKINGS if program.lanes is Lanes.ONE_RUN else _STEPS_PER_CHUNK
+                    with code.when(code.let(f"icmp eq i64 {code.let(f'urem i64 {chunk_end}, {every}')}, 0")):
+                        self._drop_extinct(skippable)
             for block, node, at, entry in self._table_entries(program.variables, "%table", column):
                 if node in program.carried:
                     entry[{}] = block.buffers[node][at]

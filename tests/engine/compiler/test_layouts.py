@@ -5,6 +5,7 @@ import pytest
 from helpers import assert_same_bits, in_tiles
 from preyscope.engine import Experiment
 from preyscope.engine.compiler import Kernel, Lanes, Program, layouts
+from preyscope.engine.compiler.packed import matrix_products
 from preyscope.engine.compiler.stages import Stages
 from preyscope.engine.dynamics import system_for
 from preyscope.engine.execution import Plan
@@ -84,6 +85,34 @@ def test_narrow_and_wide_vectors_give_the_same_bits(lanes, monkeypatch):
     usual = in_layout(EXPERIMENTS["a community"], False, monkeypatch)
     monkeypatch.setattr(layouts.LayoutChooser, "lanes_for", lambda *_: lanes)
     assert_same_bits(usual, in_tiles(EXPERIMENTS["a community"]))
+
+
+WEBS = {
+    "built in": Experiment("community", set={"prey": 70, "predators": 45, "max_c": 10, "replicates": 1}),
+    "from a file": Experiment(
+        """
+        threshold = 1e-6
+        predators = ["P"]
+        parameters.c = 0.05
+        lattices = { i = 50, j = 90 }
+        tables."diet[i,j]" = "c*abs(sin(i*j*j))"
+        state = { "N[j]" = 0.5, "P[i]" = 0.01 }
+        next."N[j]" = "N[j]*exp(j/23*(1 - N[j]) - sum(i, diet[i,j]*P[i]))"
+        next."P[i]" = "P[i]*sum(j, diet[i,j]*N[j])"
+        """,
+        sweep={"c": [0.03, 0.06, 0.1]},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", WEBS)
+def test_packed_matrices_give_the_same_bits_while_species_die(name, monkeypatch):
+    experiment = WEBS[name].replace(measures="mean,total,survival").edit(set={"transient": 10, "steps": 300})
+    assert len(matrix_products(system_for(experiment.shapes[0]).program({}))) == 2
+    usual = in_layout(experiment, True, monkeypatch)
+    assert all(np.all((usual[name] > 0) & (usual[name] < 1)) for name in ("prey_survival", "predator_survival"))
+    monkeypatch.setattr(layouts.LayoutChooser, "lanes_for", lambda *_: Lanes.ONE_RUN)
+    assert_same_bits(usual, in_tiles(experiment))
 
 
 @pytest.mark.parametrize("along_sites", [False, True])
