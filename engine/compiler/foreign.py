@@ -23,18 +23,21 @@ from . import native
 # A result may be 0/0 because populations are extinct. It is then evaluated with those at two sets of tiny sizes, in
 # different ratios. If the values agree they are its limit, and if they are tiny too the limit is 0. The sizes are
 # near 1e-150, so that their squares do not underflow, and "tiny" is below 1e-30, which allows for a fourth root.
+#
+# The loops count numbers, not indices. A range whose stride is not a constant costs a division, at every call.
 _WRAPPER_SOURCE = """
 @jit
 def evaluate(arguments, results, lane, lanes, tiny, ratio):
-    for index in range(lane, {results} * lanes, lanes):
-        results[index] = math.nan
     try:
         {targets}, = function(({values},))
     except Exception:
+        for number in range({results}):
+            results[lane + number * lanes] = math.nan
         return False
-    for index in range(lane, {results} * lanes, lanes):
-        if abs(results[index]) == 2.0**63:  # This is what `int` and `round` give for a number that is too large.
-            results[index] = math.nan
+    for number in range({results}):
+        # This is what `int` and `round` give for a number that is too large.
+        if abs(results[lane + number * lanes]) == 2.0**63:
+            results[lane + number * lanes] = math.nan
     return True
 
 @jit
@@ -53,10 +56,12 @@ def over_lanes(arguments, result_pointer, lanes):
     results = carray(result_pointer, {results} * lanes)
     for lane in range(lanes):
         repeats, defined = lane > 0, True
-        for index in range(lane, {arguments} * lanes, lanes):
+        for number in range({arguments}):
+            index = lane + number * lanes
             repeats = repeats and bits(arguments[index]) == bits(arguments[index - 1])
             defined = defined and math.isfinite(arguments[index])
-        for index in range(lane, {results} * lanes, lanes):
+        for number in range({results}):
+            index = lane + number * lanes
             results[index] = results[index - 1] if repeats else math.nan
         if defined and not repeats:
             has_returned = evaluate(arguments, results, lane, lanes, 0.0, 1.0)
