@@ -113,7 +113,9 @@ class LoopWriter:
             with code.when(population[at].differs(0.0).any()):
                 code.do(f"store i64 {at[dim]}, ptr {code.address('i64', living_list, kept)}")
                 code.do(f"store i64 {code.offset(1, kept)}, ptr {counter}")
-        code.do(f"store i64 {code.let(f'load i64, ptr {counter}')}, ptr {length}")
+        # If all are extinct, one stays on the list, so that their maximum is 0 and not that of nothing.
+        kept = code.let(f"load i64, ptr {counter}")
+        code.do(f"store i64 {code.select(code.let(f'icmp eq i64 {kept}, 0'), 1, kept)}, ptr {length}")
 
     def length(self, dim: Dim) -> Index:
         """Return the number of iterations of a real loop along `dim`, which is less if extinct species are skipped."""

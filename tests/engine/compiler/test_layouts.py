@@ -115,6 +115,22 @@ def test_packed_matrices_give_the_same_bits_while_species_die(name, monkeypatch)
     assert_same_bits(usual, in_tiles(experiment))
 
 
+@pytest.mark.parametrize("lanes", [Lanes.RUNS, Lanes.ONE_RUN, Lanes.SITES])
+def test_the_largest_of_a_wholly_extinct_lattice_is_0(lanes, monkeypatch):
+    text = """
+    threshold = 1e-6
+    predators = ["P"]
+    lattices = { i = 90, j = 90 }
+    tables."diet[i,j]" = "abs(sin(i*j))"
+    state = { "N[j]" = 0.5, "P[i]" = 1 }
+    next."N[j]" = "N[j]*exp(-99*sum(i, diet[i,j]*P[i]))"
+    next."P[i]" = "P[i]*(1 + 2*largest(j, N[j]))"
+    """
+    monkeypatch.setattr(layouts.LayoutChooser, "lanes_for", lambda *_: lanes)
+    result = in_tiles(Experiment(text, set={"transient": 100, "steps": 100}, measures="total"))
+    assert (result["prey_total"], result["predator_total"]) == (0, 2 * 90)
+
+
 @pytest.mark.parametrize("along_sites", [False, True])
 def test_a_step_is_that_of_plain_numpy(along_sites, monkeypatch):
     text = line(77, "periodic", "0.8*b[i] + 0.2*b[i-1] - sum(j, (1 + sin(i*j + i))*x[j])/999")
