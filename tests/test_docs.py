@@ -74,7 +74,7 @@ def test_the_python_example_of_data():
 
 def test_the_references_are_the_works_that_the_code_cites():
     source = " ".join(path.read_text("utf-8") for path in (DOCS.parent / "engine").rglob("*.py"))
-    citation = r"\b([A-Z][A-Za-zö]+)(?:, \w+)*(?: and (?:Van |de )?\w+| et al\.)? \(?((?:19|20)\d\d)\b"
+    citation = r"\b([A-Z][A-Za-zö]+)(?:, \w+)*(?: and (?:[Vv]an )?(?:de )?\w+| et al\.)? \(?((?:19|20)\d\d)\b"
     cited = set(re.findall(citation, re.sub(r"\s*\n\s*#?\s*", " ", source)))
     listed = set(re.findall(r"^\| (\w+),[^(|]*\((\d{4})\)", (DOCS / "references.md").read_text("utf-8"), re.MULTILINE))
     authors_of_models = {"Abernethy", "Glass", "McCartney", "Mullan", "Kot", "Smith"}

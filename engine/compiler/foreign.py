@@ -24,7 +24,7 @@ from . import native
 # different ratios. If the values agree they are its limit, and if they are tiny too the limit is 0. The sizes are
 # near 1e-150, so that their squares do not underflow, and "tiny" is below 1e-30, which allows for a fourth root.
 #
-# The loops count numbers, not indices. A range whose stride is not a constant costs a division, at every call.
+# The loops that run at every call avoid `range(lane, end, lanes)`, because numba finds its length by a slow division.
 _WRAPPER_SOURCE = """
 @jit
 def evaluate(arguments, results, lane, lanes, tiny, ratio):

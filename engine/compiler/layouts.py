@@ -25,7 +25,7 @@ _SLOWDOWN_OUT_OF_CACHE = 3
 _SLOWDOWN_AT_EDGES = 1.25  # A row's first and last vectors are only partly used.
 _LEAST_COST_OF_A_LARGE_WEB = 2000  # This counts the instructions in one step.
 _MANY_RUNS = 48  # Fewer runs would leave too much of a wide vector empty.
-_LEAST_GAIN = 1.2  # A smaller gain does not repay compiling the program a second time.
+_LEAST_GAIN = 1.2  # A smaller gain does not repay compiling the program in one more layout.
 
 
 class LayoutChooser:
@@ -43,14 +43,17 @@ class LayoutChooser:
             self._for_one_run = sum(cost_of(node) / _sites_at_once(node) for node in program.changing)
         # With one number in a vector, only the products of packed matrices are taken several sites at a time.
         products = matrix_products(program)
-        self._packed = program.cost - sum(cost_of(node) * (1 - 1 / _sites_at_once(node)) for node in products)
+        self._for_one_packed_run = program.cost - sum(
+            cost_of(node) * (1 - 1 / _sites_at_once(node)) for node in products
+        )
 
     def lanes_for(self, values: Mapping[str, Any], runs: int) -> Lanes:
         """Return the layout in which these runs are stepped the fastest."""
         program = self._program
         is_large_web = program.skips_extinct and program.cost > _LEAST_COST_OF_A_LARGE_WEB
         if is_large_web and runs == 1:
-            packed = self._packed * self._share_alive(values) * _LEAST_GAIN
+            # Along sites nothing is skipped, so packing pays only once enough species have died.
+            packed = self._for_one_packed_run * self._share_alive(values) * _LEAST_GAIN
             return Lanes.ONE_RUN if packed < self._for_one_run else Lanes.SITES
         along_sites = runs * self._for_one_run * _LEAST_GAIN
         along_runs = math.ceil(runs / self._runs_in_a_vector) * self._for_a_vector_of_runs

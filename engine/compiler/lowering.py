@@ -2,8 +2,8 @@
 
 A run is one orbit, and a block is the runs that share a SIMD vector. For each block in turn, the function loads the
 variables, takes the steps, and stores the variables back. unrolled.py or looped.py writes the step itself. If the
-program is `along_sites`, a block is one run, and along_sites.py writes the step. For one run of a large food web,
-packed.py does.
+program is `along_sites`, a block is one run, and along_sites.py writes the step. For one run of a large food web
+that has lost many species, packed.py does.
 
 The function's arguments are these:
 
@@ -49,8 +49,9 @@ _ARGUMENTS = (
 # Steps are taken in chunks of this many. Between chunks the function checks the halt flag, runs the program's
 # `occasional_step` part, and drops extinct species from its loops.
 _STEPS_PER_CHUNK = 8
-# packed.py copies a matrix after each drop, which takes as long as a dozen steps. So there the drops are rarer.
-_STEPS_BETWEEN_PACKINGS = 64
+# packed.py copies a matrix again whenever species are dropped, which takes as long as a dozen steps. So there they are
+# dropped less often.
+_STEPS_BETWEEN_PACKINGS = 8 * _STEPS_PER_CHUNK
 
 
 def lower(program: Program, width: int, blocks: int) -> tuple[str, int, int]:

@@ -3,7 +3,7 @@
 The loops visit only the living species, one at a time (see loops.py). A matrix would then be read at scattered places,
 a number at a time. So its living rows and columns are copied side by side, and are multiplied in whole SIMD vectors.
 This is the packing of Goto and van de Geijn (2008). Each sum takes the same terms in the same order as it does in
-looped.py, so the bits are the same.
+looped.py, so the bits are the same. Everywhere else in the step, a vector must hold a single number.
 
 A product is a DOT node that multiplies a constant matrix by a vector. It sums along the dimension in its `detail`, and
 has one result for each index along its other dimension. A panel is the part of the copy for `_PANEL` results.
@@ -41,7 +41,9 @@ class _Packed:
     vector: Expr
     panels: str
     sums: str  # The results lie side by side here, before they go to their species' places.
-    entries: str  # This counts the living entries when the matrix was packed. It is -1 before the first step.
+    # This counts the entries that are packed. It is -1 until a call of the kernel has taken its first step, and then 0
+    # until the matrix is first packed.
+    entries: str
 
 
 class PackedStepWriter(LoopedStepWriter):
@@ -64,8 +66,8 @@ class PackedStepWriter(LoopedStepWriter):
     def _reduction(self, node: Expr) -> Buffer:
         """Write the loops for a reduction, and return its buffer.
 
-        The first step visits every species, so packing for it would not pay. After that the lists of the living only
-        shrink, so a matrix is out of date exactly when its number of living entries has changed.
+        The first step of each call visits every species, so packing for it would not pay. After that the lists of the
+        living only shrink, so a matrix is out of date exactly when its number of living entries has changed.
         """
         if not (packed := self._packed.get(node)):
             return super()._reduction(node)

@@ -30,7 +30,7 @@ _ATTEMPTS = 3  # A call is given up after this many workers have died on it.
 _SECONDS_TO_DIE = 2  # A worker whose reply was unreadable gets this long to exit.
 _LONGEST_ERROR_LINE = 200  # A message quotes at most this many characters of a dead worker's output.
 _NICENESS = 10  # Workers give way to the keyboard, and to other people's work on a shared server.
-# Importing makes many objects and no garbage, so the collector waits until it is over, and then passes them by.
+# Importing makes many objects and no garbage. So the collector is off meanwhile, and `freeze` exempts them afterwards.
 _PROGRAM = """
 import gc
 gc.disable()
