@@ -9,6 +9,7 @@ The function takes its arguments as one sequence, and returns the next state. Sa
 """
 
 import contextlib
+import gc
 import itertools
 import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -139,7 +140,7 @@ class Reference:
 @contextlib.contextmanager
 def _limit_on_lines() -> Iterator[None]:
     """Make the user's functions raise `_TooLong` once they have run `_MOST_LINES` lines within this context."""
-    lines, previous = itertools.count(), sys.gettrace()
+    lines, previous, was_collecting = itertools.count(), sys.gettrace(), gc.isenabled()
 
     def count_line(frame: FrameType, *_: Any) -> Any:
         """Count one event of Python's tracing, and return this function so that it sees the frame's next one too."""
@@ -149,8 +150,12 @@ def _limit_on_lines() -> Iterator[None]:
             raise _TooLong
         return count_line
 
+    # The collector may run some object's `__del__`, which would swallow the exception, and so lift the limit.
+    gc.disable()
     sys.settrace(count_line)
     try:
         yield
     finally:
         sys.settrace(previous)
+        if was_collecting:
+            gc.enable()

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from helpers import measure, model_file
 from preyscope.engine import Experiment, InputError, model
+from preyscope.engine.models.python.checking import _limit_on_lines, _TooLong
 from preyscope.engine.models.python.snapshot import snapshot
 from preyscope.engine.support.functions import has_while_loop
 
@@ -136,6 +137,23 @@ def test_a_long_for_loop_is_not_a_while_loop():
     names = {}
     exec("def long(x):\n    for _ in range(2):\n" + "        x = x*0.5 + 1\n" * 60 + "    return x", names)
     assert not has_while_loop(names["long"])
+
+
+def test_the_limit_on_lines_is_not_spent_on_collecting_garbage():
+    class Garbage:
+        def __del__(self):
+            for _ in range(30_000):
+                pass
+
+    def long_loop():
+        kept, garbage = [], Garbage()
+        garbage.cycle = garbage
+        del garbage
+        while len(kept) < 100_000:
+            kept.append([])  # New lists set off the collector.
+
+    with pytest.raises(_TooLong), _limit_on_lines():
+        long_loop()
 
 
 def test_an_exception_at_zero_is_not_taken_for_a_limit():
