@@ -7,6 +7,7 @@ every step, and its `common` ones are the same in all runs (orbits). A reduction
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -41,17 +42,17 @@ class LayoutChooser:
             self._for_a_vector_of_runs = program.cost * (_SLOWDOWN_OUT_OF_CACHE if is_out_of_cache else 1)
             self._for_a_vector_of_runs *= runs_in_a_vector / SITES_IN_A_VECTOR
             self._for_one_run = sum(cost_of(node) / _sites_at_once(node) for node in program.changing)
-        # With one number in a vector, only the products of packed matrices are taken several sites at a time.
-        products = matrix_products(program)
-        self._for_one_packed_run = program.cost - sum(
-            cost_of(node) * (1 - 1 / _sites_at_once(node)) for node in products
-        )
+        self._is_large_web = program.skips_extinct and program.cost > _LEAST_COST_OF_A_LARGE_WEB
+
+    @cached_property
+    def _for_one_packed_run(self) -> float:
+        """This is the time with one number in a vector, where only packed matrices are taken several sites at once."""
+        products = matrix_products(self._program)
+        return self._program.cost - sum(cost_of(node) * (1 - 1 / _sites_at_once(node)) for node in products)
 
     def lanes_for(self, values: Mapping[str, Any], runs: int) -> Lanes:
         """Return the layout in which these runs are stepped the fastest."""
-        program = self._program
-        is_large_web = program.skips_extinct and program.cost > _LEAST_COST_OF_A_LARGE_WEB
-        if is_large_web and runs == 1:
+        if self._is_large_web and runs == 1:
             # Along sites nothing is skipped, so packing pays only once enough species have died.
             packed = self._for_one_packed_run * self._share_alive(values) * _LEAST_GAIN
             return Lanes.ONE_RUN if packed < self._for_one_run else Lanes.SITES
@@ -60,7 +61,7 @@ class LayoutChooser:
         if along_sites < along_runs and along_sites < along_runs * self._share_alive(values):
             return Lanes.SITES
         # The sums over a food web's living species take more time to find their terms than to add them.
-        return Lanes.MANY_RUNS if is_large_web and runs >= _MANY_RUNS else program.lanes
+        return Lanes.MANY_RUNS if self._is_large_web and runs >= _MANY_RUNS else self._program.lanes
 
     def _share_alive(self, values: Mapping[str, Any]) -> float:
         """Return the share of a step's work that is left if extinct species are skipped."""
