@@ -87,14 +87,8 @@ class Printer:
         print(look.fitted(printable("  ".join(filter(None, heading)))))
         if table := figure.panels[0].table:
             print(look.fitted("\n".join(table_lines(table))))
-            return
-        columns, lines = shutil.get_terminal_size(_FALLBACK_SIZE)
-        width = max(columns, SMALLEST_PANEL[0] + 2)
-        panels_across = max(1, width // SMALLEST_PANEL[0])
-        panel_rows = math.ceil(len(figure.panels) / panels_across / (_SHARED_PANELS_IN_ONE if figure.shares_y else 1))
-        screen_height = min(max(lines - _LINES_BESIDE_FIGURE, _LEAST_HEIGHT), _MOST_HEIGHT)
-        height = max(screen_height, _LINES_PER_PANEL_ROW * panel_rows)
-        _print_picture(draw(figure, width, height, look), look)
+        else:
+            _print_picture(draw(figure, *_picture_size(figure), look), look)
         if figure.omitted:
             sys.stdout.flush()
             say(f"warning: {figure.omitted}")
@@ -114,6 +108,16 @@ class Printer:
         if self._options.pixels and not graphics:
             say(f"warning: {NO_PIXELS}")
         return self._chosen.applied_to(replace(detected, graphics=graphics))
+
+
+def _picture_size(figure: Figure) -> tuple[int, int]:
+    """Return the width and height of a figure in characters, which suit the terminal and the number of panels."""
+    columns, lines = shutil.get_terminal_size(_FALLBACK_SIZE)
+    width = max(columns, SMALLEST_PANEL[0] + 2)
+    panels_across = max(1, width // SMALLEST_PANEL[0])
+    panel_rows = math.ceil(len(figure.panels) / panels_across / (_SHARED_PANELS_IN_ONE if figure.shares_y else 1))
+    screen_height = min(max(lines - _LINES_BESIDE_FIGURE, _LEAST_HEIGHT), _MOST_HEIGHT)
+    return width, max(screen_height, _LINES_PER_PANEL_ROW * panel_rows)
 
 
 def _print_picture(picture: Picture, look: Look) -> None:

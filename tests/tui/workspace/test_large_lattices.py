@@ -6,6 +6,7 @@ import pytest
 from preyscope.engine import Experiment, InputError, run
 from preyscope.engine.measures import MEASURES
 from preyscope.engine.result import table_of
+from preyscope.tui.cli import main
 from preyscope.tui.plots import views
 from preyscope.tui.shared import edits
 from preyscope.tui.shared.sources import Origin, Source
@@ -30,6 +31,14 @@ def test_a_table_of_too_many_sites_keeps_the_other_columns():
     rows = dict(figure.panels[0].table.rows)
     assert len(rows) < 300 and {"mean_P", "prey_total"} <= rows.keys() and "of 4,903 columns" in figure.omitted
     assert all(float(text) == pytest.approx(float(result[name]), rel=1e-5) for name, text in rows.items())
+    assert len(rows) + figure.panels[0].table.more == 4903
+
+
+@pytest.mark.parametrize("sweep", [[], ["--sweep=p=0,0.1", "--view=kind=table"]])
+def test_a_printed_table_warns_that_it_has_only_some_sites(sweep, capsys):
+    words = "run --model=mutation-grid --set=n=70 --warmup=0 --transient=5 --steps=5 --measure=mean --workers=1"
+    assert not main([*words.split(), *sweep])
+    assert "of 4,901 columns are drawn" in capsys.readouterr().err
 
 
 def test_an_edit_keeps_the_layout_unless_the_columns_change():

@@ -11,6 +11,7 @@ subject's own values. Its `labels` name its categories, if it has any. Replicate
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -70,7 +71,7 @@ def table(data: Data, wanted: Field) -> Panel:
     brief = [*swept, *(field.column.brief or name for field, name in zip(fields, names))]
     drawn = Table(header, rows, brief, row_count - len(rows))
     if not is_swept and len(rows) <= _MAX_TRANSPOSED_ROWS:
-        drawn = transposed(header, rows)
+        drawn = replace(transposed(header, rows), more=len(every_key) - len(fields))
     if not rows and data.result.share == 1:
         drawn = Table(
             ["no row passes the test" if data.experiment.where else f"{wanted.measure.name}: none was found"], []
