@@ -19,17 +19,18 @@ from typing import Any
 import tomli_w
 
 from ..errors import InputError, PreyscopeWarning, quoted, within
-from ..models import BUILT_IN, Model, files_of, find_model, model_path, parse_model
+from ..models import BUILT_IN, Model, UserModel, files_of, model_path, parse_model
 from ..parameters import PROTOCOL
 from ..support.folders import typed_path
 from ..support.textfile import check_format, parse_toml, read_text
 from ..support.version import NUMERICS, version
-from .entries import table
+from . import entries
 from .experiment import Experiment
 
 FORMAT = 1
 _FILE_KEYS = ("cases", "data")  # Each of these holds numbers, or the path of a CSV file.
-_HEADING_KEYS = ("format", "preyscope", "numerics")
+# `model_name` holds the name that a model took from its file, which its text therefore lacks.
+_HEADING_KEYS = ("format", "preyscope", "numerics", "model_name")
 # `PROTOCOL` names the lengths of a run's stages. They belong under [set], but are accepted at the top level too.
 _KEYS = (*_HEADING_KEYS, *inspect.signature(Experiment).parameters, *PROTOCOL)
 
@@ -54,6 +55,8 @@ def loads(text: str, folder: Path | None = Path()) -> Experiment:
 def dumps(experiment: Experiment, numerics: int | None = None) -> str:
     """Return the experiment as TOML. `numerics` is given only for a text that accompanies computed results."""
     heading = {"format": FORMAT, "preyscope": version(), **({"numerics": numerics} if numerics else {})}
+    if isinstance(experiment.model, UserModel) and experiment.model.file_name:
+        heading["model_name"] = experiment.model.file_name
     return tomli_w.dumps({**heading, **experiment.document()}, multiline_strings=True)
 
 
@@ -88,7 +91,7 @@ def _parse_document(text: str, folder: Path | None) -> dict[str, Any]:
         raise InputError("this is a model file, not an experiment; give it as --model FILE")
     with within("format"):
         check_format(raw.get("format", FORMAT), FORMAT)
-    document = table(raw, _KEYS)
+    document = entries.table(raw, _KEYS)
     if "model" not in document:
         raise InputError('there is no model; add a line like model = "mutant-3"')
     for key in _FILE_KEYS:
@@ -97,20 +100,21 @@ def _parse_document(text: str, folder: Path | None) -> dict[str, Any]:
                 raise InputError("a saved run reads no other file; restore the numbers that were saved here", key)
             document[key] = folder / typed_path(document[key])
     model = document["model"]
-    if folder is None:
-        document["model"] = _self_contained_model(model)
+    if isinstance(model, str) and "\n" in model.strip():  # The entry is the whole text of a model.
+        with within("model_name"):
+            name = entries.text(document.get("model_name", ""))
+        with within("model"):
+            document["model"] = parse_model(model, folder, name)
+    elif folder is None:
+        document["model"] = _built_in_model(model)
     elif isinstance(model, str) and "\n" not in model and model.strip().lower().endswith(".toml"):
         document["model"] = folder / typed_path(model)  # The entry is the path of a model file.
-    elif isinstance(model, str) and "\n" in model.strip():
-        document["model"] = find_model(model, folder)  # The entry is the whole text of a model.
     return document
 
 
-def _self_contained_model(given: object) -> Model:
-    """Return a built-in model, or one whose whole text is given. Any other name or path would lead to a file."""
+def _built_in_model(given: object) -> Model:
+    """Return the built-in model of this name. Any other name or path would lead to a file."""
     with within("model"):
-        if isinstance(given, str) and "\n" in given.strip():
-            return parse_model(given, None)
         if isinstance(given, str) and given in BUILT_IN:
             return BUILT_IN[given]
         raise InputError(
@@ -123,7 +127,7 @@ def _build_experiment(document: Mapping[str, Any]) -> Experiment:
     """Return the experiment for a file's entries, dropping the heading and moving top-level lengths under `set`."""
     arguments = {key: value for key, value in document.items() if key not in (*_HEADING_KEYS, *PROTOCOL)}
     with within("set"):
-        fixed = table(document.get("set"))
+        fixed = entries.table(document.get("set"))
         if twice := [name for name in PROTOCOL if name in document and name in fixed]:
             warnings.warn(f"{twice[0]} is given twice; the one under [set] is used", PreyscopeWarning, stacklevel=3)
     arguments["set"] = {name: document[name] for name in PROTOCOL if name in document} | fixed

@@ -69,7 +69,7 @@ def model_files() -> dict[str, Path]:
 def read_model(path: Path) -> UserModel:
     """Return the model in a model file. Any tables that it names are read relative to the file's folder."""
     with within(path):
-        return parse_model(read_text(path), path.parent)
+        return parse_model(read_text(path), path.parent, path.stem)
 
 
 def model_path(given: object) -> Path | None:
@@ -97,10 +97,10 @@ def files_of(path: Path, model: UserModel | None = None) -> list[Path]:
     return [path, *(path.parent / typed_path(name) for name in (model or read_model(path)).table_files)]
 
 
-def find_model(given: object, folder: Path = Path()) -> Model:
+def find_model(given: object) -> Model:
     """Return the model for a name, an `@model` function, a model file's path or text, or a `Model` itself.
 
-    A string of several lines counts as a file's text, and the tables that it names are read relative to `folder`.
+    A string of several lines counts as a file's text, and the tables that it names are read from the current folder.
     """
     if isinstance(given, ModelFunction):
         return given.as_model()
@@ -110,5 +110,5 @@ def find_model(given: object, folder: Path = Path()) -> Model:
         return read_model(path)
     if isinstance(given, str) and "\n" in given.strip():
         with within("model"):
-            return parse_model(given, folder)
+            return parse_model(given)
     return BUILT_IN[lookup(given, BUILT_IN, "model")]

@@ -54,7 +54,8 @@ def _is_unedited_companion(companion_path: Path) -> bool:
 def _describes(companion_path: Path, experiment: Experiment) -> bool:
     """Say whether the file can be read, and holds this same experiment."""
     try:
-        return experiment_text(loads(read_text(companion_path), companion_path.parent)) == experiment_text(experiment)
+        described = loads(read_text(companion_path), companion_path.parent)
+        return described.complete().replace(scout=None) == experiment.complete().replace(scout=None)
     except InputError:
         return False
 

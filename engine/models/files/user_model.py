@@ -36,8 +36,8 @@ from .tables import Tables
 _MOST_DEFAULT_STEPS = 1_000_000
 _MAX_CACHED_MODELS = 32
 _MAX_CACHED_EQUATIONS = 8
-# A model is kept under its whole text and its warnings, since files with the same numbers may have different names.
-_recent_models: dict[tuple[str, tuple[str, ...]], "UserModel"] = {}
+# A model is kept under its whole text, its warnings and `file_name`, since different files may have the same numbers.
+_recent_models: dict[tuple[str, tuple[str, ...], str], "UserModel"] = {}
 
 
 class UserModel(Model):
@@ -49,10 +49,14 @@ class UserModel(Model):
     source = "A model file"
     least_start = -math.inf
 
-    def __init__(self, text: str, folder: Path | None = Path()) -> None:
-        """Read and check a model's text. CSV files are read from `folder`, or are not read at all if it is None."""
+    def __init__(self, text: str, folder: Path | None = Path(), file_name: str = "") -> None:
+        """Read and check a model's text. CSV files are read from `folder`, or are not read at all if it is None.
+
+        A model whose text gives no name takes `file_name`. That stays out of the text, by which results are identified.
+        """
         self.file = file = ModelFile(text)
-        self.name = printable(file.document.get("name", "my-model"))
+        self.file_name = "" if "name" in file.document else printable(file_name)
+        self.name = printable(file.document.get("name", self.file_name or "my-model"))
         self.summary = printable(file.document.get("description", "Your own equations"))
         self.equations = "\n".join(map(printable, _equation_lines(file)))
         self._tables = Tables(file, folder)
@@ -87,7 +91,7 @@ class UserModel(Model):
             import cloudpickle
 
             return _with_function, (self.text, self.file.python.digest, cloudpickle.dumps(function))
-        return parse_model, (self.text,)
+        return parse_model, (self.text, Path(), self.file_name)
 
     def populations(self, k: Symbols) -> Sequence[Population]:
         """Return the variables of [state], followed by the past values that any delays need."""
@@ -306,16 +310,16 @@ def _with_function(text: str, digest: str, function: bytes) -> UserModel:
     return parse_model(text)
 
 
-def parse_model(text: str, folder: Path | None = Path()) -> UserModel:
-    """Return the model that a text defines.
+def parse_model(text: str, folder: Path | None = Path(), file_name: str = "") -> UserModel:
+    """Return the model that a text defines, which is called `file_name` unless the text names it.
 
     Recent models are cached, so the same text and tables give the same object, and its compiled code is reused. The
     files of its tables are read from `folder`. If that is None, no file is read, and each must have a copy under
     [copies].
     """
-    if not (model := _recent_models.get((text, ()))):
-        model = UserModel(text, folder)
-        model = _recent_models.setdefault((model.text, model.warnings), model)
+    if not (model := _recent_models.get((text, (), file_name))):
+        model = UserModel(text, folder, file_name)
+        model = _recent_models.setdefault((model.text, model.warnings, model.file_name), model)
         for old_key in list(_recent_models)[:-_MAX_CACHED_MODELS]:
             _recent_models.pop(old_key, None)
     return model

@@ -1,5 +1,6 @@
 import contextlib
 import math
+import pickle
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from preyscope.engine import Experiment, InputError, load, run
 from preyscope.engine.dynamics import system_for
+from preyscope.engine.experiment import dumps, loads
 from preyscope.engine.models import BUILT_IN, model_files, parse_model
 from preyscope.engine.models.files.as_file import as_file
 
@@ -125,3 +127,13 @@ def test_degenerate_formulas_run(formula):
         model_file({"x": formula}, {"x": 2}, a=2), "regime,spectrum,equilibrium,mean,period,orbit", steps=200
     )
     assert result["regime"] in ("extinct", "fixed", "quasiperiodic", "diverged")
+
+
+def test_a_model_with_no_name_takes_its_files_and_keeps_it_wherever_it_goes(tmp_path):
+    text = model_file({"x": "a*x"}, {"x": 1}, a=0.5)
+    for name, heading in (("hares", ""), ("voles", ""), ("other", 'name = "own"\n')):
+        (tmp_path / f"{name}.toml").write_text(heading + text)
+    hares, voles, other = (Experiment(tmp_path / f"{name}.toml") for name in ("hares", "voles", "other"))
+    assert [each.model.name for each in (hares, voles, other)] == ["hares", "voles", "own"]
+    assert loads(dumps(hares), None).model.name == pickle.loads(pickle.dumps(hares)).model.name == "hares"
+    assert hares.identity() == voles.identity()  # So renaming the file does not orphan a saved run.
