@@ -21,8 +21,9 @@ from ..models import Population, Role
 from ..models.model import present_of
 from ..support import limits
 from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Row, Setup, Style
+from .period import living_species
 from .populations import ALIVE
-from .regime import REGIMES, RegimeKind, alive_codes_of, classify_regimes, living_species, unsettled_with_advice
+from .regime import REGIMES, RegimeKind, alive_codes_of, classify_regimes, unsettled_with_advice
 from .signatures import OUTCOME_NAMES, Outcome, Signatures, brief_signatures, signatures_of
 
 DEFAULT_STARTS = 64

@@ -23,9 +23,11 @@ from ..analysis.attractors.seams import with_seams_moved
 from ..analysis.numerics import tolerances
 from ..dynamics import Batch, advance
 from ..dynamics.bounding_box import bounding_box
-from .absence import with_removals_final
+from ..models import Role
+from .absence import absent_populations, with_removals_final
 from .base import Caveat, CellMap, Column, Measure, Orbits, Reader, Setup
 from .exponents import log_growth_of
+from .populations import ALIVE, alive_code
 
 UNSETTLED = Caveat("unsettled", "raise transient or steps", "the steps were too few to tell", is_undecided=True)
 UNSTABLE = Caveat(
@@ -43,7 +45,6 @@ _EARLY_STEPS = 256
 _MOST_LOG_GROWTH_PER_STEP = 2
 # A cycle clearly attracts if the logarithm of a tangent vector's length falls by this much over the recorded steps.
 _CLEAR_CONTRACTION = 10
-_MOST_PERIODS_ON_A_MAP = 7
 
 
 @dataclass(frozen=True)
@@ -116,20 +117,53 @@ def _reached_cycle_late(orbits: Orbits, cycles: DetectedCycles) -> np.ndarray:
     return reached_late
 
 
-def period_map(period: np.ndarray, known: np.ndarray, title: str = "") -> CellMap:
-    """Return a heatmap in which each of the commonest periods has a colour, and the rest share one called "other".
+def living_species(orbits: Orbits) -> np.ndarray:
+    """Return a mask [species, run] of the species that are alive after the recorded steps.
 
-    `known` marks the cells that have been computed. Among those, a period of NaN is shown as "none".
+    A species does not count if it is fading away, as the orbit approaches an attractor on which it is absent.
     """
-    distinct, counts = np.unique(period[~np.isnan(period)], return_counts=True)
-    commonest = np.sort(distinct[np.argsort(-counts, kind="stable")[:_MOST_PERIODS_ON_A_MAP]])
-    names = ["none", "other", *(f"period {value:.0f}" for value in commonest)]
-    indices = np.select(
-        [~known, np.isnan(period), ~np.isin(period, commonest)],
-        [np.nan, names.index("none"), names.index("other")],
-        2 + np.searchsorted(commonest, period),
-    )
-    return CellMap(indices, names, title)
+    verdict, after = orbits.once(period_verdict), orbits.box_after
+    alive = after.peak > tolerances.ABSENT_POPULATION * after.local_scale
+    may_be_fading = (alive & (verdict.cycles.state == 0)).any(axis=0)
+    if len(indices := np.flatnonzero(verdict.periodic & may_be_fading)):
+        on_cycle = bounding_box(verdict.on_cycle.take(indices))
+        alive[:, indices] &= on_cycle.peak > tolerances.ABSENT_POPULATION * after.local_scale[:, indices]
+    alive &= verdict.periodic | ~orbits.once(absent_populations)
+    # An angle is not extinct at 0.
+    return alive | orbits.entered.system.wrapped_rows[:, None]
+
+
+def living_roles(orbits: Orbits) -> np.ndarray:
+    """Return whether prey and predators are alive after the recorded steps of each run, as indices into `ALIVE`."""
+    shape, alive = orbits.entered.system.shape, orbits.once(living_species)
+    return alive_code(*(np.any(alive[shape.rows_of(role)], axis=0) for role in Role))
+
+
+def period_map(period: np.ndarray, known: np.ndarray, title: str = "") -> CellMap:
+    """Return a heatmap in which each period is a category, and NaN is "no period" in the cells that are `known`."""
+    distinct = np.unique(period[~np.isnan(period)])
+    names = [*(f"period {value:.0f}" for value in distinct), "no period"]
+    return CellMap(np.where(known, np.searchsorted(distinct, period), np.nan), names, title)
+
+
+def _with_survivors(periods: CellMap, read: Reader, setup: Setup) -> CellMap:
+    """Return a map of periods that tells apart the cells which lack prey or predators, diverge or are undecided."""
+    assert periods.names
+    alive, count = read(":alive"), len(periods.names)
+    if np.isnan(alive).all():  # Runs that were saved by earlier releases do not say who is alive.
+        return periods
+    has_prey, has_predators = (any(shape.of(role) for shape in setup.shapes) for role in Role)
+    names = [f"{name}{who}" for who in ("", ", prey only", ", predators only") for name in periods.names]
+    codes = periods.values
+    if has_prey and has_predators:
+        codes = codes + count * np.select([alive == ALIVE.index("prey"), alive == ALIVE.index("predators")], [1, 2])
+    others = {
+        "diverged": np.isnan(alive) & np.isnan(read("period")),
+        "undecided": (read(":unsettled") == 1) | (read(":unstable") == 1),
+        "extinct": (alive == ALIVE.index("none")) & (has_prey or has_predators),
+    }
+    codes = np.select(list(others.values()), len(names) + np.arange(len(others)), codes)
+    return CellMap(np.where(np.isnan(periods.values), np.nan, codes), [*names, *others])
 
 
 class Period(Measure):
@@ -140,7 +174,8 @@ class Period(Measure):
     describes_dynamics = True
 
     def columns(self, setup: Setup) -> list[Column]:
-        return [Column("period", whole=True), Column(":unsettled", hidden=True), Column(":unstable", hidden=True)]
+        hidden = (Column(name, hidden=True) for name in (":unsettled", ":unstable", ":alive"))
+        return [Column("period", whole=True), *hidden]
 
     def check(self, setup: Setup) -> None:
         self.refuse_noise(setup, "a noisy orbit never repeats", "regime, lyapunov or density")
@@ -152,7 +187,8 @@ class Period(Measure):
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         verdict = orbits.once(period_verdict)
         period = np.where(verdict.periodic, verdict.cycles.period, np.nan)
-        return {"period": period, ":unsettled": verdict.unsettled, ":unstable": verdict.unstable}
+        hidden = {":unsettled": verdict.unsettled, ":unstable": verdict.unstable, ":alive": living_roles(orbits)}
+        return {"period": period, **hidden}
 
     def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return the reasons that the user is given for a missing period, each with a mask of its runs."""
@@ -161,4 +197,4 @@ class Period(Measure):
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
         """Return a heatmap with periods as categories, or as plain numbers if they are averages over several runs."""
         period = read("period")
-        return CellMap(period) if setup.averaged else period_map(period, known)
+        return CellMap(period) if setup.averaged else _with_survivors(period_map(period, known), read, setup)

@@ -27,13 +27,11 @@ from ..analysis.attractors.lyapunov import envelope_growth
 from ..analysis.attractors.revolutions import can_go_round, count_revolutions, is_slow
 from ..analysis.attractors.time_invariance import equations_repeat
 from ..analysis.numerics import tolerances
-from ..dynamics.bounding_box import bounding_box
 from ..models import Role
-from .absence import absent_populations
 from .base import Caveat, CellMap, Column, Orbits, Reader, Setup, Style
 from .exponents import FromExponents, Spectrum, resident_log_growth, resident_problem, resident_spectrum
-from .period import UNSETTLED, UNSTABLE, period_verdict
-from .populations import ALIVE, alive_code
+from .period import UNSETTLED, UNSTABLE, living_roles, living_species, period_verdict
+from .populations import ALIVE
 
 
 class RegimeKind(IntEnum):
@@ -83,22 +81,6 @@ def neutral_growth_bound(steps: int) -> float:
     root of the steps, whichever is more.
     """
     return max(3.0, math.log(steps) / 2)
-
-
-def living_species(orbits: Orbits) -> np.ndarray:
-    """Return a mask [species, run] of the species that are alive after the recorded steps.
-
-    A species does not count if it is fading away, as the orbit approaches an attractor on which it is absent.
-    """
-    verdict, after = orbits.once(period_verdict), orbits.box_after
-    alive = after.peak > tolerances.ABSENT_POPULATION * after.local_scale
-    may_be_fading = (alive & (verdict.cycles.state == 0)).any(axis=0)
-    if len(indices := np.flatnonzero(verdict.periodic & may_be_fading)):
-        on_cycle = bounding_box(verdict.on_cycle.take(indices))
-        alive[:, indices] &= on_cycle.peak > tolerances.ABSENT_POPULATION * after.local_scale[:, indices]
-    alive &= verdict.periodic | ~orbits.once(absent_populations)
-    # An angle is not extinct at 0.
-    return alive | orbits.entered.system.wrapped_rows[:, None]
 
 
 def classify_regimes(orbits: Orbits) -> Regimes:
@@ -210,10 +192,8 @@ def unsettled_with_advice(steps_needed: np.ndarray) -> Caveat:
 
 def alive_codes_of(orbits: Orbits) -> np.ndarray:
     """Return which roles are alive at the end of each run, as indices into `ALIVE`, or NaN if the run diverged."""
-    shape, alive = orbits.entered.system.shape, orbits.once(living_species)
-    prey, predators = (np.any(alive[shape.rows_of(role)], axis=0) for role in Role)
     is_unknown = (orbits.once(classify_regimes).kind == RegimeKind.DIVERGED) | np.isnan(orbits.box_after.peak[0])
-    return np.where(is_unknown, np.nan, alive_code(prey, predators))
+    return np.where(is_unknown, np.nan, living_roles(orbits))
 
 
 class Regime(FromExponents):

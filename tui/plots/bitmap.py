@@ -40,7 +40,7 @@ Brush: TypeAlias = list[tuple[int, int]]  # A brush is a shape, given as (row, c
 _SPARSE_SHARE = 0.01  # Points that cover less than this share of the area are enlarged, or they would be hard to see.
 _MAX_BIN_PIXELS = 24
 # These are the lengths of a dash and of a gap, in line widths.
-_DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 4), LineStyle.DOTTED: (0, 3)}
+_DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 4), LineStyle.DOTTED: (0, 3), LineStyle.LONG_DASHES: (12, 4)}
 
 
 class Bitmap:

@@ -78,6 +78,7 @@ class LineStyle(IntEnum):
     SOLID = 0
     BROKEN = 1
     DOTTED = 2
+    LONG_DASHES = 3
 
 
 @dataclass(frozen=True)
@@ -131,6 +132,7 @@ class Heat:
 
     values: np.ndarray
     colours: Ramp | Sequence[SeriesStyle]
+    names: Sequence[str] = ()  # These name the categories, if the same names mean the same in another figure.
 
 
 @dataclass(frozen=True)

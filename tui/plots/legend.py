@@ -27,7 +27,7 @@ Entry: TypeAlias = list[Span]  # An entry is one item of the legend, which is ke
 _BAR_FRACTIONS = np.linspace(0, 1, 9)  # A colour bar has a character for each of these positions along its ramp.
 _MAX_NAMED_SPECIES = 4  # If there are more prey or predators than this, only the first and the last are named.
 _MAX_SWATCHES = 10  # At most this many of their colours are shown between the two names.
-_LINE_SAMPLES = {LineStyle.SOLID: "━━", LineStyle.BROKEN: "╸╸", LineStyle.DOTTED: "··"}
+_LINE_SAMPLES = {LineStyle.SOLID: "━━", LineStyle.BROKEN: "╸╸", LineStyle.DOTTED: "··", LineStyle.LONG_DASHES: "━╸"}
 
 
 def entries(panel: Panel, look: Look) -> list[Entry]:

@@ -8,7 +8,8 @@ The ramp follows viridis (van der Walt and Smith), and categories use Okabe and 
 colour-blind readers. Every category has a symbol as well.
 
 A `SeriesStyle` stands for series number `rank` of the `count` in its `family`, which is "prey", "predator" or "any".
-For a category, `family` is the category's name.
+For a category with a colour of its own, `family` is its name. Other categories are of the family "category", or "alone"
+if they lack prey or predators.
 """
 
 import functools
@@ -53,12 +54,18 @@ _DISTINCT_COLOURS = {
     Theme.DARK: (0x56B4E9, 0xE69F00, 0x2BC295, 0xCC79A7, 0xF0E442, 0xE8643C, 0x6F7FF0, 0xCFCFCF, 0xB5D46A, 0xA9744F),
     Theme.LIGHT: (0x0072B2, 0xD55E00, 0x009E73, 0xB5508E, 0xA88F00, 0x8C2D04, 0x332288, 0x555555, 0x44AACC, 0x6B7F1A),
 }
+# Areas of the family "category" get these colours on either theme. They are Okabe and Ito's, and Tol's wine.
+_AREA_COLOURS = (0x0072B2, 0xE69F00, 0x009E73, 0xCC79A7, 0xF0E442, 0xD55E00, 0x56B4E9, 0x882255)
+_MUTED_AREA_COLOURS = (0xC5D5DF, 0x98AEBD, 0x6F8A9C, 0xB9B08F)  # These are for the family "alone".
 _ANSI_SERIES_COLOURS = {
+    "category": (4, 3, 2, 13, 11, 1, 10, 5),
+    "alone": (14, 6, 12, 9),
     "any": (14, 11, 10, 13, 9, 12, 6, 3, 2, 5, 1),
     "prey": (14, 12, 10, 6),
     "predator": (11, 9, 13, 3),
 }
 _SERIES_SYMBOLS = {"any": "*o+x#%@&=$~", "prey": "*+x#%=~:;'", "predator": "o@&$OQ0DBG"}
+_SERIES_SYMBOLS |= {"category": "*o+x#%@&", "alone": ":;-="}
 
 # Each category has an RGB colour, an ANSI colour for terminals that have only sixteen, and a symbol.
 _CATEGORIES = {
@@ -80,6 +87,9 @@ _CATEGORIES = {
     "unsettled": (0xDDDDDD, 15, "?"),
     "neutral": (0x8C7853, 3, "~"),
     "other": (0x6B6B6B, 0, "_"),
+    "other, one alone": (0x4A5A68, 8, ","),
+    "no period": (0xFFE9DC, 15, "^"),
+    "unchanged": (0x484848, 8, "."),
     "stable": (0x009E73, 2, "S"),
     "saddle": (0xE69F00, 3, "X"),
     "unstable": (0x9B6BF2, 12, "U"),
@@ -120,6 +130,7 @@ _CATEGORIES = {
 _LIGHT_THEME_COLOURS = {
     "undecided": 0xB0B0B0,
     "fails": 0xD8D8D8,
+    "unchanged": 0xEEEEEE,
     "mean": 0x000000,
     "flip": 0x000000,
     "fold": 0x8F7A00,
@@ -225,6 +236,9 @@ def colour(style: SeriesStyle, look: Look) -> int:
         if look.colours is Colours.SIXTEEN:
             return ANSI + ansi
         return _LIGHT_THEME_COLOURS.get(style.family, rgb) if look.light else rgb
+    if areas := {"category": _AREA_COLOURS, "alone": _MUTED_AREA_COLOURS}.get(style.family):
+        is_ansi = look.colours is Colours.SIXTEEN
+        return ANSI + _ANSI_SERIES_COLOURS[style.family][style.rank] if is_ansi else areas[style.rank]
     if look.colours is Colours.SIXTEEN:
         number = _ANSI_SERIES_COLOURS[style.family][style.rank % len(_ANSI_SERIES_COLOURS[style.family])]
         # ANSI colours 8 to 15 are bright versions of 0 to 7, and are too pale for a light background.

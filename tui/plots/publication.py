@@ -47,7 +47,7 @@ from .ticks import ticks
 MAX_POINTS = 20_000_000  # An exported figure reads about this many points of orbits at most.
 _PAPER_LOOK = Look(theme=Theme.LIGHT)
 _DENSITY_BINS = 900  # A density image usually has this many bins across, and two thirds as many up.
-_LINE_STYLES = {LineStyle.SOLID: "-", LineStyle.BROKEN: "--", LineStyle.DOTTED: ":"}
+_LINE_STYLES = {LineStyle.SOLID: "-", LineStyle.BROKEN: "--", LineStyle.DOTTED: ":", LineStyle.LONG_DASHES: "-."}
 _MAX_LABELLED_MARKS = 4  # A layer with more marks than this gets no labels beside them.
 _MAX_NAMED_TICKS = 14
 _MAX_NAMED_ROWS = 25

@@ -45,7 +45,7 @@ _BITS = {Glyphs.BRAILLE: _BRAILLE_BITS, Glyphs.BLOCKS: _HALF_BITS, Glyphs.ASCII:
 _BLANK_BRAILLE = 0x2800
 _BLOCKS = np.array([ord(block) for block in " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"])
 # These are the lengths of a dash and of a gap, in pixels.
-_DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 3), LineStyle.DOTTED: (1, 3)}
+_DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 3), LineStyle.DOTTED: (1, 3), LineStyle.LONG_DASHES: (9, 3)}
 
 
 def uses_symbols(look: Look) -> bool:

@@ -80,7 +80,8 @@ def drawn_columns(line_style, look):
 
 @pytest.mark.parametrize("look", [Look(), Look(Glyphs.BLOCKS), Look(graphics=Graphics(Protocol.KITTY, 10, 20))])
 def test_a_broken_curve_has_gaps_and_a_dotted_one_more(look):
-    solid, broken, dotted = ((drawn_columns(line_style, look) > 0).mean() for line_style in LineStyle)
+    solid, broken, dotted, long = ((drawn_columns(line_style, look) > 0).mean() for line_style in LineStyle)
+    assert broken < long < solid
     assert solid == 1 > broken > dotted > 0
 
 

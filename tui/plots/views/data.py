@@ -96,6 +96,13 @@ class Data:
             self._numbers[column, hides_failing] = values
         return self._numbers[column, hides_failing]
 
+    def hidden_cells(self, field: Field) -> np.ndarray:
+        """Return a mask of the cells in which the view's `where` or the experiment's hides a column."""
+        hidden = ~self.passing.cells
+        if self.view.where and not (self._decides_where(field) or self.field(self.view.where).rows):
+            hidden |= self.numbers(self.view.where) == 0
+        return hidden
+
     def _decides_where(self, field: Field) -> bool:
         """Return whether a column is the view's `where`, or may be one of those that it is derived from."""
         where = self.field(self.view.where)

@@ -14,9 +14,9 @@ from functools import partial
 
 import numpy as np
 
-from ....engine.measures.base import Style
-from .. import palette
-from ..figure import Heat, Layer, Panel, Ramp, Scale, SeriesStyle
+from ....engine.measures.base import Comparison, Style
+from ..categories import category_legend, category_styles, numbered_styles
+from ..figure import Heat, Layer, Panel, Ramp, Scale
 from .confidence import SHOWN_DROP
 from .contours import outline, outlined_columns, zero_contours
 from .data import Data, axis_scale
@@ -37,15 +37,19 @@ def heatmap(data: Data, columns: list[str], x: str, y: str) -> Iterator[Panel]:
     for column in columns:
         field = data.field(column)
         cells = field.measure.on_map(field.column, data.reader(field.measure), data.known, data.experiment.setup)
-        values, names = cells.values, cells.names
-        colours = fitted_ramp(data, column, values) if names is None else category_styles(names, values)
+        values, names = np.where(data.hidden_cells(field), np.nan, cells.values), cells.names
+        is_numbered = isinstance(field.measure, Comparison)  # Its categories are numbered afresh in each sweep.
+        if names is None:
+            colours = fitted_ramp(data, column, values)
+        else:
+            colours = numbered_styles(names, values) if is_numbered else category_styles([(names, values)])[0]
         title = cells.title or (column if names and len(columns) > 1 else "")
         for at in data.combinations(name for name in data.axes if name not in free):
             plane = _plane_of(data, at, free, values)
-            layers: list[Layer] = [Heat(plane, colours)]
+            layers: list[Layer] = [Heat(plane, colours, () if is_numbered else names or ())]
             legend = {}
             if names and not isinstance(colours, Ramp):
-                legend = {names[code]: colours[code] for code in codes_present(plane)}
+                legend = category_legend(names, plane, colours)
             part = partial(_plane_of, data, at, free)
             planes = [outline(data, name, part) for name in outlined_columns(data, column)]
             curves = bifurcation_curves(data, at, x, y, field.measure.maps_the_interior)
@@ -64,21 +68,6 @@ def heatmap(data: Data, columns: list[str], x: str, y: str) -> Iterator[Panel]:
 def _plane_of(data: Data, at: Mapping[str, int], free: Sequence[str], values: np.ndarray) -> np.ndarray:
     """Return one panel's part of the values of all the cells, with those that are not yet computed filled in."""
     return filled_in(*(np.atleast_2d(data.section(array, at, *free)) for array in (values, data.known)))
-
-
-def codes_present(categories: np.ndarray) -> list[int]:
-    """Return the category codes that occur in the array, in increasing order."""
-    return np.unique(categories[~np.isnan(categories)]).astype(int).tolist()
-
-
-def category_styles(names: Sequence[str], values: np.ndarray) -> list[SeriesStyle]:
-    """Return a style for each code. Names that have no colour in the palette, but occur, are coloured as series."""
-    series = [code for code in codes_present(values) if not palette.is_category(names[code])]
-    ranks = {code: SeriesStyle("any", rank, len(series)) for rank, code in enumerate(series)}
-    return [
-        SeriesStyle(name) if palette.is_category(name) else ranks.get(code, SeriesStyle())
-        for code, name in enumerate(names)
-    ]
 
 
 def fitted_ramp(data: Data, column: str, values: np.ndarray) -> Ramp:

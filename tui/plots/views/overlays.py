@@ -25,6 +25,7 @@ from .data import Data, axis_scale
 from .polylines import CurvePoints, adjacent_pairs, polylines
 
 _MAX_LARGE_MARKS = 60  # If a phase portrait has more periodic points, only those of the first kind are drawn large.
+_BOUNDARIES = ("", "nobody", "prey only", "predators only", "some absent")  # The first is the interior.
 _NEGLIGIBLE = 1e-6
 _STRATEGY_DIGITS = 5
 _TINY = 1e-300  # This keeps a species that is 0 everywhere from being divided by 0.
@@ -46,9 +47,7 @@ class _PanelMarkers:
         markers = measure.markers(data.reader(measure), data.experiment.setup)
         selected = ~np.isnan(data.section(markers.kind, at))
         if interior:
-            # A shape is the model with its numbers of species fixed, and a role is prey or predator.
-            shapes = data.experiment.shapes
-            for species in {label for shape in shapes for role in Role for label in shape.labels_of(role)}:
+            for species in (label for role in Role for label in _species(data, role)):
                 selected &= data.section(markers.read(shared_handle(species)), at) != 0
         # A bifurcation that was located along one of the fixed axes lies between its values, and so off this panel.
         for name, index in at.items():
@@ -80,15 +79,37 @@ class _PanelMarkers:
         return self.data.fields(self.measure)[self.measure.tag].column.labels
 
     def groups(self) -> Iterator[tuple[str, SeriesStyle, np.ndarray]]:
-        """Yield a legend name, a style and a mask of the markers for each pair of kind and line style that occurs."""
+        """Yield a legend name, a style and a mask of the markers for each pair of kind and line style that occurs.
+
+        The bifurcations of points at which a species is absent have groups of their own, whatever their criticality.
+        """
         kinds = self.pick(self.source.kind)
         line_styles = np.nan_to_num(self.pick(self.source.line_style), nan=-1)
+        boundaries = self._boundaries() if self.measure.row is Row.BIFURCATION else np.zeros(len(kinds))
+        line_styles[boundaries > 0] = LineStyle.LONG_DASHES
         for kind, line_style in np.unique(np.array([kinds, line_styles], int), axis=1).T.tolist():
-            name = self.kinds[kind]
+            name, in_group = self.kinds[kind], (kinds == kind) & (line_styles == line_style)
             style = SeriesStyle(name, line_style=LineStyle(max(0, line_style)))
-            if line_style >= 0:
+            if line_style == LineStyle.LONG_DASHES:
+                present = [_BOUNDARIES[code] for code in np.unique(boundaries[in_group]).astype(int)]
+                name = f"{name} (boundary: {present[0]})" if len(present) == 1 else f"{name} (boundary)"
+            elif line_style >= 0:
                 name = f"{name} ({self.measure.line_styles[line_style]})"
-            yield name, style, (kinds == kind) & (line_styles == line_style)
+            yield name, style, in_group
+
+    def _boundaries(self) -> np.ndarray:
+        """Return an index into `_BOUNDARIES` for each marker, which says who is present at its point."""
+        sizes = [[self.coordinate(label) for label in _species(self.data, role)] for role in Role]
+        prey, predators = (np.reshape(each, (len(each), self.selected.sum())) for each in sizes)
+        has_prey, has_predators = ((np.abs(each) > 0).any(axis=0) for each in (prey, predators))
+        is_interior = (np.vstack([prey, predators]) != 0).all(axis=0)
+        cases = [is_interior, ~has_prey & ~has_predators, ~has_predators & bool(len(predators)), ~has_prey]
+        return np.select(cases, range(len(cases)), len(cases))
+
+
+def _species(data: Data, role: Role) -> set[str]:
+    """Return the labels of the prey or of the predators, in any of the sizes of the model that are swept."""
+    return {label for shape in data.experiment.shapes for label in shape.labels_of(role)}
 
 
 def _bifurcations(data: Data, at: Mapping[str, int], x: str, y: str, interior: bool = False) -> _PanelMarkers | None:
@@ -154,7 +175,8 @@ def bifurcation_curves(
     unjoined = ~np.isin(np.arange(len(xs)), pairs)
     for name, style, in_group in markers.groups():
         if style.family in markers.measure.isolated_kinds:
-            yield name, Marks(xs[in_group], ys[in_group], style, large=True, label=name.removeprefix("resonance-"))
+            label = style.family.removeprefix("resonance-")
+            yield name, Marks(xs[in_group], ys[in_group], style, large=True, label=label)
             continue
         for fine in (True, False):
             segments = pairs[:, in_group[generic_end] & (is_cycle[generic_end] == fine)]

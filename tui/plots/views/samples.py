@@ -15,9 +15,10 @@ from ....engine.experiment import ViewKind
 from ....engine.measures.base import Style
 from ....engine.storage.selection import parameters_on
 from ....engine.support.arrays import rank_within_run
+from ..categories import category_legend, category_styles, codes_present
 from ..figure import Curve, Dots, Figure, Layer, Panel, Ramp, Rule, Scale, SeriesStyle
 from .data import Data, spelled
-from .heatmap import category_styles, codes_present, fitted_ramp
+from .heatmap import fitted_ramp
 
 MAX_DOTS = 50_000  # At most this many samples that pass are drawn, and as many that fail. The first are an even sample.
 FAILING = SeriesStyle("fails")
@@ -118,7 +119,7 @@ class _Sample:
         colours = self._colours(colour, values[self.failing :])
         legend = {}
         if colour and not isinstance(colours, Ramp):
-            legend = {colour.labels[code]: colours[code] for code in codes_present(values[self.failing :])}
+            legend = category_legend(colour.labels, values[self.failing :], colours)
         # A dot that has no value to colour it is grey too.
         is_failing = np.arange(len(self.cells))[:, None] < self.failing
         is_grey = is_failing | np.isnan(values)
@@ -139,7 +140,7 @@ class _Sample:
         if not colour:
             return [SeriesStyle()]
         if colour.labels:
-            return category_styles(colour.labels, values)
+            return category_styles([(colour.labels, values)])[0]
         if colour.name in self._parameters:
             scale = colour.scale(self.data)
             return Ramp(scale.low, scale.high, log=scale.log)
