@@ -20,7 +20,7 @@ from .cases import parse_cases
 from .cells import Cells
 from .description import Description
 from .formulas import OBJECTIVE_KEYS
-from .view import PAGE_LISTS
+from .view import LABELS, PAGE_LISTS
 
 D = TypeVar("D", bound=Description)
 
@@ -75,7 +75,8 @@ def revised(
     if "view" in changes:
         return experiment.with_changes(**new)
     if (sweep.keys(), bool(vary)) != (old["sweep"].keys(), bool(old["vary"])) or new["measures"] != old["measures"]:
-        new["view"].pop("kind", None)  # Other axes or measures may call for another kind of figure.
+        # Other axes or measures may call for another kind of figure, on which the user's labels could be false.
+        new["view"] = {key: value for key, value in new["view"].items() if key not in ("kind", *LABELS)}
     try:
         return experiment.with_changes(**new)
     except InputError:

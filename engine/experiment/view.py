@@ -9,17 +9,23 @@ An axis is a swept parameter, and a column is one named quantity of the result.
 from __future__ import annotations
 
 import fnmatch
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from enum import StrEnum
 from typing import Any
 
-from ..errors import InputError, lookup, within
-from .entries import interval, member, names, table
+from ..errors import InputError, lookup, quoted, within
+from .entries import interval, member, names, table, text
 
 PAGES = "show"  # As the value of `panels`, this draws all the pages of `show` at once, with a panel for each.
 PAGE_LISTS = ("show", "log", "linear")  # These entries of a view each list some pages.
-NO_CONTOUR = "none"  # As the value of `contour`, this draws no line of zeros at all.
+NOTHING = "none"  # As the value of `contour` or `beneath`, this leaves out what would be drawn by default.
+LABELS = ("xlabel", "ylabel", "clabel")  # These entries name the two scales and the colours.
+_TEXTS = ("title", *LABELS)  # Each of these holds the user's own words. An empty one is drawn as nothing at all.
+_MILLIMETRES = {"": 1, "mm": 1, "cm": 10, "in": 25.4}
+_LEAST_MILLIMETRES = 20
+_MOST_MILLIMETRES = 1200
 
 
 class ViewKind(StrEnum):
@@ -30,6 +36,7 @@ class ViewKind(StrEnum):
     CURVES = "curves"
     BANDS = "bands"
     PHASE = "phase"
+    COBWEB = "cobweb"
     SERIES = "series"
     SITES = "sites"
     SCATTER = "scatter"
@@ -39,7 +46,14 @@ class ViewKind(StrEnum):
     @property
     def of_one_orbit(self) -> bool:
         """This is true if the figure shows the orbit at one set of parameter values, and not a whole sweep."""
-        return self in (ViewKind.PHASE, ViewKind.SERIES, ViewKind.SITES)
+        return self in (ViewKind.PHASE, ViewKind.COBWEB, ViewKind.SERIES, ViewKind.SITES)
+
+
+class PlotStyle(StrEnum):
+    """A style says whether the steps of an orbit, or the cells of a curve, are joined."""
+
+    POINTS = "points"
+    LINES = "lines"
 
 
 @dataclass(frozen=True)
@@ -58,6 +72,13 @@ class View:
     log: tuple[str, ...] = ()  # These columns or pages have logarithmic colours or heights.
     linear: tuple[str, ...] = ()  # These have linear ones, although their measure is usually drawn on a log scale.
     limits: Mapping[str, tuple[float, float]] = field(default_factory=dict)  # A column or page may have a fixed range.
+    style: PlotStyle | None = None
+    nullclines: bool = False  # A phase portrait then has the curves on which each population does not change.
+    title: str | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    clabel: str | None = None  # This labels the colour bar.
+    size: tuple[float, ...] = ()  # These are the width of an exported picture in millimetres, and perhaps its height.
 
     @classmethod
     def parse(cls, given: object, axes: Sequence[str], columns: Sequence[str]) -> View:
@@ -65,7 +86,7 @@ class View:
         parsed: dict[str, Any] = {}
         for key, value in table(given, [entry.name for entry in fields(cls)]).items():
             with within(key):
-                if key in ("show", "limits") or value != "":
+                if key in ("show", "limits", *_TEXTS) or value != "":
                     parsed[key] = _parse_entry(key, value, axes, columns)
         return cls(**parsed)
 
@@ -83,8 +104,10 @@ class View:
             "log": list(self.log),
             "linear": list(self.linear),
             "limits": {page: list(ends) for page, ends in self.limits.items()},
+            "style": self.style and self.style.value,
+            "size": "x".join(f"{length:g}" for length in self.size),
         }
-        return {key: value for key, value in plain.items() if value}
+        return {key: value for key, value in plain.items() if value or (key in _TEXTS and value is not None)}
 
 
 def _parse_entry(key: str, value: object, axes: Sequence[str], columns: Sequence[str]) -> Any:
@@ -98,16 +121,40 @@ def _parse_entry(key: str, value: object, axes: Sequence[str], columns: Sequence
         case "limits":
             return {_parse_page(page, columns): interval(ends) for page, ends in table(value).items()}
         case "beneath":
-            return _parse_page(value, columns)
+            return NOTHING if value == NOTHING else _parse_page(value, columns)
+        case "style":
+            return member(value, PlotStyle, "style")
+        case "nullclines":
+            return lookup(str(value), ("true", "yes", "on", "false", "no", "off"), "value") in ("true", "yes", "on")
+        case "size":
+            return _parse_size(value)
+        case _ if key in _TEXTS:
+            return value if value is None else text(str(value) if isinstance(value, int | float) else value)
         case "where":
             return lookup(value, columns, "name")
         case "contour":
-            return lookup(value, [*columns, NO_CONTOUR], "name")
+            return lookup(value, [*columns, NOTHING], "name")
         case "envelope":
             return lookup(value, axes, "name")
         case "panels":
             return lookup(value, [*axes, PAGES], "name")
     return lookup(value, [*axes, *columns], "name")
+
+
+def _parse_size(given: object) -> tuple[float, ...]:
+    """Return a width, or a width and a height, in millimetres, from a text such as "85x60" or from numbers."""
+    if isinstance(given, list | tuple):
+        given = "x".join(map(str, given))
+    length = r"(\d+\.?\d*) *(mm|cm|in|)"
+    if not (match := re.fullmatch(rf"{length}(?: *[x×*] *{length})?", str(given).strip().lower())):
+        raise InputError(f"{quoted(given)} is not a size; write the width and the height in millimetres, like 85x60")
+    width, unit, height, last_unit = match.groups("")
+    size = (float(width) * _MILLIMETRES[unit or last_unit], float(height or 0) * _MILLIMETRES[last_unit or unit])
+    size = tuple(round(each, 2) for each in size[: 2 if height else 1])
+    if not all(_LEAST_MILLIMETRES <= each <= _MOST_MILLIMETRES for each in size):
+        allowed = f"from {_LEAST_MILLIMETRES} to {_MOST_MILLIMETRES:,}"
+        raise InputError(f"{quoted(given)} is out of range; give millimetres {allowed}, like 85x60, or write 7x5in")
+    return size
 
 
 def is_listed(page: str, pages: Sequence[str]) -> bool:

@@ -225,6 +225,10 @@ class Model(ABC):
         """
         return [name for name in self.defaults if name.endswith("0") or name in self.aliases.values()]
 
+    def meaning_of(self, name: str) -> str:
+        """Return what a parameter or a variable stands for, in the model's own words, or "" if it does not say."""
+        return next((parameter.meaning for parameter in self.parameters if parameter.name == name), "")
+
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
         """Return a population's starting sizes, in a form that broadcasts to [species, run].
 

@@ -212,6 +212,6 @@ def _options_of(experiment: Experiment, page: str) -> Iterator[tuple[str, str]]:
     shown = view.show if view.panels == PAGES and page in view.show else [page]
     for key, value in (view.document() | {"show": list(shown)}).items():
         if key != "limits":
-            yield "view", f"{key}={';'.join(value) if isinstance(value, list) else value}"
+            yield "view", f"{key}={';'.join(value) if isinstance(value, list) else 'true' if value is True else value}"
     for name, (low, high) in view.limits.items():
         yield "view", f"{_LIMITS_PREFIX}{name}={exact(low)}:{exact(high)}"

@@ -15,6 +15,7 @@ before the predators enter, `transient` steps that are discarded, and `steps` th
 import functools
 import math
 import pickle
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -151,6 +152,12 @@ class UserModel(Model):
             if (start := equations.starts.get(population.name)) is not None
             and (population.is_past or k[self._start_names[population.name]])
         }
+
+    def meaning_of(self, name: str) -> str:
+        """Return the comment beside a parameter or a variable, unless that is about the variable's starting value."""
+        if entry := self.file.state.get(name):
+            return "" if is_computed(entry) or re.search("start|initial", entry.comment.lower()) else entry.comment
+        return self.file.parameters[name].comment if name in self.file.parameters else super().meaning_of(name)
 
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
         """Return a population's starting value, which is the value of a parameter such as x0."""

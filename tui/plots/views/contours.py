@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....engine.experiment.view import NO_CONTOUR
+from ....engine.experiment.view import NOTHING
 from ....engine.measures.base import Style
 from ..figure import Curve, LineStyle, Scale, SeriesStyle
 from .confidence import confidence_margin
@@ -38,7 +38,7 @@ def outlined_columns(data: Data, shown: str) -> list[str]:
     They are that column itself if it is signed, and the one that the view names. If it names none, they include those
     that the measures offer. A signed column gets no other's zeros, but does get the likelihood's region.
     """
-    if data.view.contour == NO_CONTOUR:
+    if data.view.contour == NOTHING:
         return []
     own = [shown] if data.field(shown).column.style in OUTLINED_STYLES else []
     if data.view.contour and not data.field(data.view.contour).rows:

@@ -12,7 +12,7 @@ from typing import TypeVar
 
 from ....engine import Experiment, InputError
 from ....engine.experiment import Direction, Follow, ViewKind
-from ....engine.experiment.view import NO_CONTOUR
+from ....engine.experiment.view import NOTHING
 from ....engine.measures import MEASURES
 from ...plots.figure import Dots, Heat, Ramp
 from ...plots.views import plane
@@ -114,4 +114,4 @@ def contour_options(scene: Scene) -> dict[str, Scene]:
             base = experiment.replace(measures=[*experiment.measures, *more])
             signed = [key for key in base.layout.keys if base.layout.fields[key].column.style in OUTLINED_STYLES]
             options |= {key: with_contour(base, key) for key in signed[:_MOST_CONTOURS] if key not in options}
-    return options | {"no line": with_contour(experiment, NO_CONTOUR)}
+    return options | {"no line": with_contour(experiment, NOTHING)}
