@@ -222,11 +222,11 @@ class Regime(FromExponents):
         return {caveat: read("regime") == kind for caveat, kind in caveats.items()}
 
     def on_map(self, column: Column, read: Reader, known: np.ndarray, setup: Setup) -> CellMap:
-        """Return the heatmap. If prey and predators coexist anywhere, fixed points that lack one are told apart."""
+        """Return the heatmap. If the model has prey and predators, fixed points that lack one are told apart."""
         if column.labels is not REGIMES:
             return super().on_map(column, read, known, setup)
         regime, alive = read("regime"), read("alive")
-        if (alive == ALIVE.index("both")).any():
+        if all(any(shape.of(role) for shape in setup.shapes) for role in Role):
             fixed = regime == RegimeKind.FIXED
             one_role_only = [fixed & (alive == ALIVE.index(role)) for role in ("prey", "predators")]
             regime = np.select(one_role_only, [len(REGIMES), len(REGIMES) + 1], regime)

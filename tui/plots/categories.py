@@ -15,7 +15,7 @@ from .figure import SeriesStyle
 
 # In each family this many of the commonest categories get a colour, since more could not be told apart.
 _MOST_COLOURS = {"category": 8, "alone": 4}
-_OTHERS = {"category": "other", "alone": "other, one alone"}
+_OTHERS = {"category": "other", "alone": "other, no coexistence"}
 
 
 def codes_present(codes: np.ndarray) -> list[int]:
@@ -49,9 +49,14 @@ def numbered_styles(names: Sequence[str], codes: np.ndarray) -> list[SeriesStyle
 def category_legend(names: Sequence[str], codes: np.ndarray, styles: Sequence[SeriesStyle]) -> dict[str, SeriesStyle]:
     """Return the legend of the categories that occur. Those that share one colour share an entry, which comes last."""
     present = codes_present(codes)
-    rare = [styles[code] for code in present if styles[code].family in _OTHERS.values()]
-    named = {names[code]: styles[code] for code in present if styles[code] not in rare}
-    return named | {style.family: style for style in rare}
+    legend = {names[code]: styles[code] for code in present if styles[code].family not in _OTHERS.values()}
+    for family in _OTHERS.values():
+        if rare := [names[code] for code in present if styles[code].family == family]:
+            # They may all read "period N", or "period N, prey only", and so have a name in common.
+            common, *more = {re.sub(r"^period \d+", "other periods", name) for name in rare}
+            is_named = not more and common.startswith("other")
+            legend[common if is_named else family] = SeriesStyle(family)
+    return legend
 
 
 def _family(name: str) -> str:

@@ -20,8 +20,8 @@ _MAX_EXPONENT = 705  # A double holds exp(x) without overflow or underflow while
 # The ends of a fitted scale stay within these magnitudes, which leaves room for its margin and its length.
 _HUGE = 1e300
 _TINY = 1e-300
-_CONSTANT_TOLERANCE = 1e-9  # Values whose range is at most this share of their magnitude are drawn as a constant.
-_MIN_MAGNITUDE = 1e-290  # That test takes the magnitude to be at least this, so that the product does not underflow.
+_CONSTANT_TOLERANCE = 1e-9
+_MIN_MAGNITUDE = 1e-290  # The test for a constant takes the magnitude to be at least this, against underflow.
 _LEAST_SIGNED = 1 / 30  # This share of the way along either half of a diverging ramp is clear of its middle colour.
 _MARGIN = 0.03  # A fitted scale extends past the data by this share of their range.
 _CONSTANT_MARGIN = 0.1  # A scale extends either side of a constant by this share of its magnitude.
@@ -39,6 +39,14 @@ class Scale:
     key: str = ""  # This names the axis, or the entry in the view's limits, that a zoom changes.
     log: bool = False
     whole: bool = False  # If this is true, only whole numbers get ticks.
+    text: str | None = None  # If the user has labelled the scale, this is shown in place of `label`.
+    # If the scale was fitted to values, this has the least and the greatest, or nothing if there were none.
+    extent: tuple[float, ...] | None = None
+
+    @property
+    def caption(self) -> str:
+        """This is what a terminal writes beside the scale."""
+        return self.label if self.text is None else " ".join(self.text.split())
 
     def fraction(self, value: np.ndarray | float) -> np.ndarray:
         """Return where a value lies, from 0 at `low` to 1 at `high`. A logarithmic scale gives NaN at 0 and below."""
@@ -170,11 +178,12 @@ class Dots:
 
 @dataclass(frozen=True)
 class Line:
-    """This layer joins points in order. NaN leaves a gap."""
+    """This layer joins points in order, or shows only the points if it is not `joined`. NaN leaves a gap."""
 
     x: np.ndarray
     y: np.ndarray
     style: SeriesStyle
+    joined: bool = True
 
 
 @dataclass(frozen=True)
@@ -249,6 +258,20 @@ class Panel:
     place: Callable[[Mapping[str, int]], tuple[float, float] | None] = lambda indices: None
     # If the panel has one, this returns the words that describe what is drawn at a point (x, y), for the cursor.
     reading: Callable[[float, float], str] | None = None
+    colour_text: str | None = None  # If the user has labelled the colours, this is shown in place of `quantity`.
+    # This returns layers that fill whatever two scales the panel ends up with, as nullclines do.
+    guides: Callable[[Scale, Scale], list[Layer]] | None = None
+
+    def with_guides(self) -> "Panel":
+        """Return the panel with its guides made into layers, ready to be drawn.
+
+        Curves go behind the other layers. Lines go in front of all but the marks, since a cobweb would hide them.
+        """
+        if not self.guides:
+            return self
+        layers = [*self.layers, *self.guides(self.x, self.y)]
+        depths = {Curve: -1, Marks: 1}
+        return replace(self, layers=sorted(layers, key=lambda layer: depths.get(type(layer), 0)), guides=None)
 
     @property
     def table(self) -> Table | None:
@@ -267,6 +290,7 @@ class Figure:
     stacked: float = 0
     columns: Sequence[str] = ()  # These are the columns of the result that the figure shows.
     shares_y: bool = False  # If this is true, the panels are small, and have one y scale and one legend between them.
+    measure: str = ""  # This names the measure that gives the columns.
 
     @property
     def omitted(self) -> str:
@@ -275,14 +299,20 @@ class Figure:
         return note and f"{note}; choose fewer, or write a table, which has them all"
 
 
-def fitted_scale(label: str, arrays: Sequence[np.ndarray], key: str = "", log: bool = False) -> Scale:
-    """Return a scale that spans the arrays' finite values with a margin. With `log`, only positive values count."""
+def fitted_scale(
+    label: str, arrays: Sequence[np.ndarray], key: str = "", log: bool = False, tolerance: float = _CONSTANT_TOLERANCE
+) -> Scale:
+    """Return a scale that spans the arrays' finite values with a margin. With `log`, only positive values count.
+
+    Values whose range is at most `tolerance` times their magnitude are drawn as a constant.
+    """
     drawable = [array[np.isfinite(_transformed(array, log))] for array in arrays]
     low = min((float(array.min()) for array in drawable if array.size), default=0.1 if log else 0.0)
     high = max((float(array.max()) for array in drawable if array.size), default=1.0)
     low = max(low, _TINY if log else -_HUGE)
     high = min(max(high, _TINY) if log else high, _HUGE)
-    if high - low <= _CONSTANT_TOLERANCE * max(abs(low), abs(high), _MIN_MAGNITUDE):
+    extent = (low, high) if any(array.size for array in drawable) else ()
+    if high - low <= tolerance * max(abs(low), abs(high), _MIN_MAGNITUDE):
         margin = (abs(high) or 1.0) * _CONSTANT_MARGIN
-        return Scale(label, low - margin, high + margin, key=key, log=log)
-    return Scale(label, low, high, key=key, log=log).widened(_MARGIN)
+        return Scale(label, low - margin, high + margin, key=key, log=log, extent=extent)
+    return Scale(label, low, high, key=key, log=log, extent=extent).widened(_MARGIN)

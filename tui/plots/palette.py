@@ -87,9 +87,10 @@ _CATEGORIES = {
     "unsettled": (0xDDDDDD, 15, "?"),
     "neutral": (0x8C7853, 3, "~"),
     "other": (0x6B6B6B, 0, "_"),
-    "other, one alone": (0x4A5A68, 8, ","),
+    "other, no coexistence": (0x4A5A68, 8, ","),
     "no period": (0xFFE9DC, 15, "^"),
     "unchanged": (0x484848, 8, "."),
+    "another change": (0x882255, 5, "&"),
     "stable": (0x009E73, 2, "S"),
     "saddle": (0xE69F00, 3, "X"),
     "unstable": (0x9B6BF2, 12, "U"),
@@ -105,6 +106,11 @@ _CATEGORIES = {
     "3 attractors": (0xF0E442, 11, "3"),
     "4 attractors": (0xE69F00, 3, "4"),
     "5 or more": (0xD55E00, 1, "5"),
+    "orbit": (0xE8E8E8, 15, "o"),
+    "start": (0xFF4D4D, 9, "@"),
+    "diagonal": (0x9A9A9A, 7, "/"),
+    "approach": (0xB0894A, 3, "."),
+    "pinned": (0x8A8A8A, 7, "."),
     "zero": (0xE6007E, 13, "0"),
     "fails": (0x484848, 8, "_"),
     "mean": (0xFFB000, 11, "="),
@@ -132,6 +138,9 @@ _LIGHT_THEME_COLOURS = {
     "fails": 0xD8D8D8,
     "unchanged": 0xEEEEEE,
     "mean": 0x000000,
+    "orbit": 0x222222,
+    "start": 0xC80000,
+    "approach": 0xE6B566,
     "flip": 0x000000,
     "fold": 0x8F7A00,
     "transcritical": 0x1B3FA0,
@@ -234,7 +243,7 @@ def colour(style: SeriesStyle, look: Look) -> int:
     if style.family in _CATEGORIES and style.count == 1:
         rgb, ansi, _ = _CATEGORIES[style.family]
         if look.colours is Colours.SIXTEEN:
-            return ANSI + ansi
+            return ANSI + (_ANSI_BLACK if look.light and style.family == "orbit" else ansi)
         return _LIGHT_THEME_COLOURS.get(style.family, rgb) if look.light else rgb
     if areas := {"category": _AREA_COLOURS, "alone": _MUTED_AREA_COLOURS}.get(style.family):
         is_ansi = look.colours is Colours.SIXTEEN

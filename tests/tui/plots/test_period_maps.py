@@ -47,7 +47,7 @@ def test_only_the_commonest_periods_get_colours_and_they_are_the_same_in_every_m
     common = np.repeat(np.arange(12.0), np.arange(12, 0, -1))
     left, right = category_styles([(names, common), (names[::-1], np.array([11.0, 0.0]))])
     assert left == right[::-1]
-    assert list(category_legend(names, common, left)) == [*names[:8], "other"]
+    assert list(category_legend(names, common, left)) == [*names[:8], "other periods"]
 
 
 def test_a_bifurcation_curve_says_when_it_belongs_to_a_boundary_point():

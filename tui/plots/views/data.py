@@ -146,11 +146,11 @@ class Data:
         """Return the values of the axes at these indices, as text such as "r=2.5 b=0.4"."""
         return " ".join(f"{name}={spelled(self.axes[name].value(index))}" for name, index in at.items())
 
-    def value_scale(self, page: str, arrays: list[np.ndarray], label: str = "") -> Scale:
+    def value_scale(self, page: str, arrays: list[np.ndarray], label: str = "", **fitting: float) -> Scale:
         """Return a scale for a page's values. It is fitted to the arrays, unless the view sets limits for the page."""
-        scale = fitted_scale(label or page, arrays, key=page, log=self.experiment.is_logarithmic(page))
+        scale = fitted_scale(label or page, arrays, page, self.experiment.is_logarithmic(page), **fitting)
         low, high = self.limits(page, scale.low, scale.high)
-        return replace(scale, low=low, high=high)
+        return replace(scale, low=low, high=high, extent=None if page in self.view.limits else scale.extent)
 
     def limits(self, page: str, low: float, high: float) -> tuple[float, float]:
         """Return the limits that the view sets for a page, or else `low` and `high`.
