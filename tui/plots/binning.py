@@ -20,6 +20,8 @@ from .figure import Band, Cloud, Columns, Curve, Dots, Heat, Line, Marks, Ramp, 
 _MAX_OVERSHOOT = 4  # A line's points are kept within this many panel lengths of the panel.
 # A pixel of a bifurcation diagram is faintest at this share of what it would get if its column were filled evenly.
 _FAINTEST_DENSITY = 0.2
+_DITHERING = (np.array([[0, 8, 2, 10], [12, 4, 14, 6], [3, 11, 1, 9], [15, 7, 13, 5]]) + 0.5) / 16
+_SHARE_AT_MEAN_DENSITY = 0.5  # Stippling keeps this share of the pixels where an area has its mean density.
 
 
 def pixel_of(scale: Scale, values: np.ndarray | float, pixels: int) -> np.ndarray:
@@ -69,6 +71,23 @@ class PixelGrid:
         strength[visited] = np.clip(1 - np.log(share) / np.log(faintest), 0, 1)
         return visited, strength
 
+    def stippled(self, layer: Columns | Cloud) -> np.ndarray:
+        """Return the pixels that hold points, thinned within solid areas so that their share shows the density.
+
+        The method is ordered dithering with a Bayer matrix. A pixel on an area's edge or in a thin line always stays.
+        """
+        is_diagram = isinstance(layer, Columns)
+        if is_diagram:
+            counts = self._diagram_counts(layer)
+        else:
+            counts = self._count(self._column_of(layer.x), self._row_of(layer.y), layer.weights)
+        visited, over = counts > 0, 0 if is_diagram else None
+        around = np.pad(visited, 1, mode="edge")
+        is_inside = around[:-2, 1:-1] & around[2:, 1:-1] & (is_diagram | (around[1:-1, :-2] & around[1:-1, 2:]))
+        mean = counts.sum(axis=over) / np.maximum(1, visited.sum(axis=over))
+        thresholds = np.tile(_DITHERING, (self.height // 4 + 1, self.width // 4 + 1))[: self.height, : self.width]
+        return visited & (~is_inside | (_SHARE_AT_MEAN_DENSITY * counts >= thresholds * mean))
+
     def dots(self, layer: Dots) -> Levels:
         """Return a level for each pixel that holds dots: their mean along a ramp, or the category of one of them.
 
@@ -84,7 +103,7 @@ class PixelGrid:
         values[self.height - 1 - rows[inside], columns[inside]] = layer.values[inside]
         return Levels(values, np.arange(len(layer.colours)))
 
-    def points(self, layer: Marks | Line | Dots) -> np.ndarray:
+    def points(self, layer: Marks | Line | Dots | Cloud) -> np.ndarray:
         """Return a mask of the pixels that hold any of the layer's points."""
         return self._count(self._column_of(layer.x), self._row_of(layer.y)) > 0
 

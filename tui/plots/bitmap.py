@@ -38,6 +38,7 @@ from .figure import (
 
 Brush: TypeAlias = list[tuple[int, int]]  # A brush is a shape, given as (row, column) offsets from its centre.
 _SPARSE_SHARE = 0.01  # Points that cover less than this share of the area are enlarged, or they would be hard to see.
+_FEW_POINTS = 300  # A scatter plot with at most this many distinct points has them larger still.
 _MAX_BIN_PIXELS = 24
 # These are the lengths of a dash and of a gap, in line widths.
 _DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 4), LineStyle.DOTTED: (0, 3), LineStyle.LONG_DASHES: (12, 4)}
@@ -70,6 +71,8 @@ class Bitmap:
         grid = self._grid
         visited, strength = grid.density(layer)
         width = height = self._line_width if visited.mean() < _SPARSE_SHARE else 1
+        if isinstance(layer, Cloud) and visited.sum() <= _FEW_POINTS:
+            width = height = 2 * self._line_width
         # Weighted points are a histogram's bins. Each is drawn at its full size, or the gaps would show as stripes.
         if layer.weights is not None and visited.any():
             height = max(height, _bin_pixels(grid.y, layer.y, grid.height))
@@ -88,9 +91,10 @@ class Bitmap:
         self._paint(visited, _rectangle(size, size), heat_colours(layer, levels, self._look)[visited])
 
     def line(self, layer: Line) -> None:
-        """Draw a solid line through the layer's points."""
-        brush = _rectangle(self._line_width, self._line_width)
-        self._paint(self._grid.line(layer), brush, palette.colour(layer.style, self._look))
+        """Draw a solid line through the layer's points, or else the points alone and a little larger."""
+        width = self._line_width + (not layer.joined)
+        pixels = self._grid.line(layer) if layer.joined else self._grid.points(layer)
+        self._paint(pixels, _rectangle(width, width), palette.colour(layer.style, self._look))
 
     def band(self, layer: Band) -> None:
         """Tint the area between a band's edges."""

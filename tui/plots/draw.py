@@ -1,4 +1,4 @@
-"""This module renders a figure for a terminal. It lays out the panels, and draws each one's heading, axes and layers.
+"""This module renders a figure for a terminal. It lays out the panels, and draws each one's layers in its `frame`.
 
 The result is a `Canvas`, which is a grid of coloured characters. A `Look` says what the terminal can show. If it can
 show images, the plot areas are drawn in real pixels by `bitmap`, and the canvas has the placeholder character
@@ -20,21 +20,17 @@ import numpy as np
 from ...engine.compiler import stop_if_halted
 from ...engine.experiment import ViewKind
 from ..terminal.look import PIXEL_PLACEHOLDER, Colours, Glyphs, Look
-from . import charts, legend, palette
+from . import charts, frame, palette
 from .bitmap import Bitmap
 from .canvas import Box, Canvas
 from .figure import Band, Cloud, Columns, Curve, Dots, Figure, Heat, Layer, Line, Marks, Panel, Rule, Table
 from .raster import Raster
-from .ticks import ticks
 
 SMALLEST_PANEL = 34, 9  # A grid of panels gives each about this many columns and rows at least.
 _SMALLEST_SHARED_PANEL = 11, 5  # These are enough for a panel that shares its y axis and its legend.
-_MIN_AREA_WIDTH = 4  # A plot area is not narrowed below this many columns to keep its proportions.
 _GUTTER = 2  # This many columns separate panels.
 _MIN_ROWS_FOR_X_LABELS = 5
-_MIN_ROWS_FOR_X_AXIS_LINE = 21
 _BEST_ASPECT = 3  # A panel looks best with this many columns for each row.
-_USUAL_CHARACTER_ASPECT = 2  # A character is taken to be this many times as tall as it is wide, if its size is unknown.
 _TABLE_INDENT = 2
 
 
@@ -58,8 +54,13 @@ class Picture:
         return _pixels_per_character(self.look)
 
 
-def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int = 0) -> Picture:
-    """Render the figure in so many characters. If not all panels fit, show the screenful that has `panel_wanted`."""
+def draw(
+    figure: Figure, width: int, height: int, look: Look, panel_wanted: int = 0, legend_rows: int | None = None
+) -> Picture:
+    """Render the figure in so many characters. If not all panels fit, show the screenful that has `panel_wanted`.
+
+    If `legend_rows` is given, the first panel's legend gets just so many, so that it lines up with another picture.
+    """
     canvas, areas, pixels = Canvas.blank(width, height), {}, None
     across, down = _pixels_per_character(look)
     if look.graphics and not figure.panels[0].table:
@@ -68,18 +69,21 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
         boxes, margin = _arrange_shared_panels(canvas, figure, look, panel_wanted)
     else:
         boxes = _arrange_panels(figure, width, height, panel_wanted)
-        margin = max(_left_margin(figure.panels[index], box.height) for index, box in boxes.items())
+        margin = max(frame.left_margin(figure.panels[index], box.height) for index, box in boxes.items())
+    panels = list(figure.panels)
     for index, box in boxes.items():
         stop_if_halted()
-        panel, panel_canvas = figure.panels[index], canvas.part(box)
+        panel, panel_canvas = panels[index].with_guides(), canvas.part(box)
         if panel.table:
             area = _draw_table(panel_canvas, panel.table)
         elif figure.shares_y:
-            area = _draw_axes(panel_canvas, panel, 0, 1 if box.left else margin, True, look)
+            area, panel = frame.draw_axes(panel_canvas, panel, 0, 1 if box.left else margin, True, look)
         else:
-            counter = f" ({index + 1}/{len(figure.panels)})" if len(boxes) < len(figure.panels) else ""
+            counter = f" ({index + 1}/{len(panels)})" if len(boxes) < len(panels) else ""
             has_x_axis = (not figure.stacked or index == len(boxes) - 1) and box.height >= _MIN_ROWS_FOR_X_LABELS
-            area = _draw_frame(panel_canvas, panel, panel.title + counter, margin, has_x_axis, look)
+            top = frame.draw_heading(panel_canvas, panel, panel.title + counter, look, None if index else legend_rows)
+            area, panel = frame.draw_axes(panel_canvas, panel, top, margin, has_x_axis, look)
+        panels[index] = replace(panels[index], y=panel.y)  # The cursor must use the scale as it is drawn.
         area = replace(area, left=box.left + area.left, top=box.top + area.top)
         if not panel.table and area.width > 0 and area.height > 0:
             if pixels is None:
@@ -90,7 +94,7 @@ def draw(figure: Figure, width: int, height: int, look: Look, panel_wanted: int 
         areas[index] = replace(area, width=max(1, area.width), height=max(1, area.height))
     if look.colours is Colours.NONE:
         canvas.foregrounds[...] = canvas.backgrounds[...] = palette.DEFAULT
-    return Picture(figure, canvas, areas, look, pixels)
+    return Picture(replace(figure, panels=panels), canvas, areas, look, pixels)
 
 
 def _pixels_per_character(look: Look) -> tuple[int, int]:
@@ -132,8 +136,8 @@ def _arrange_shared_panels(canvas: Canvas, figure: Figure, look: Look, wanted: i
     The boxes in the first column include that margin.
     """
     first, count = figure.panels[0], len(figure.panels)
-    margin = min(_left_margin(first, canvas.height), canvas.width // 3)
-    top = _draw_heading(canvas, first, first.title, look)
+    margin = min(frame.left_margin(first, canvas.height), canvas.width // 3)
+    top = frame.draw_heading(canvas, first, first.title, look)
     boxes = _arrange_panels(figure, canvas.width - margin + 1, canvas.height - top, wanted)
     if len(boxes) < count:
         counter = f" {min(boxes) + 1}-{max(boxes) + 1} of {count}"
@@ -147,95 +151,12 @@ def _arrange_shared_panels(canvas: Canvas, figure: Figure, look: Look, wanted: i
     return shifted, margin
 
 
-def _y_ticks(panel: Panel, height: int) -> list[tuple[float, str]]:
-    """Return the y ticks of a panel of this height: up to one a row for names, and one in three rows for numbers."""
-    return ticks(panel.y, height - 3 if panel.y.names else min(10, max(2, (height - 2) // 3)))
-
-
-def _left_margin(panel: Panel, height: int) -> int:
-    """Return the number of columns that the y axis and its labels need."""
-    return max([3, *(len(label) for _, label in _y_ticks(panel, height))]) + 1
-
-
-def _draw_frame(canvas: Canvas, panel: Panel, title: str, margin: int, has_x_axis: bool, look: Look) -> Box:
-    """Draw the heading, the legend and the axes, and return the plot area that they leave, which may be empty."""
-    return _draw_axes(canvas, panel, _draw_heading(canvas, panel, title, look), margin, has_x_axis, look)
-
-
-def _draw_heading(canvas: Canvas, panel: Panel, title: str, look: Look) -> int:
-    """Draw the name of the y axis, the title and the legend, and return the number of rows that they take."""
-    column = canvas.write(0, 0, "".join(f"{text}  " for text in (panel.y.label, title) if text))
-    lines = legend.wrap(legend.entries(panel, look), canvas.width, column)[: max(1, canvas.height // 3)]
-    for row, line in enumerate(lines):
-        for text, foreground, background in line:
-            column = canvas.write(column, row, text, foreground, background)
-        column = 0
-    return len(lines)
-
-
-def _draw_axes(canvas: Canvas, panel: Panel, top: int, margin: int, has_x_axis: bool, look: Look) -> Box:
-    """Draw the axes below row `top`, and return the plot area. A `margin` of 1 has no room for the y axis's labels."""
-    grey = palette.muted(look)
-    has_axis_line = has_x_axis and canvas.height >= _MIN_ROWS_FOR_X_AXIS_LINE
-    footer = 0
-    if has_x_axis:
-        footer = 2 if has_axis_line else 1
-    area = Box(margin, top, canvas.width - margin, canvas.height - top - footer)
-    if area.width < 1 or area.height < 1:
-        return area
-    if panel.aspect:
-        area = _shrunk_to_aspect(area, panel.aspect, look)
-        canvas = canvas.part(Box(0, 0, margin + area.width, area.top + area.height + footer))
-    bottom = area.top + area.height
-    for row in range(area.top, bottom):
-        canvas.write(margin - 1, row, "│", grey)
-    y_ticks = _y_ticks(panel, canvas.height + (0 if top else 2))
-    for value, label in y_ticks[:: max(1, math.ceil(len(y_ticks) / area.height))]:
-        row = bottom - 1 - min(area.height - 1, int(panel.y.fraction(value) * area.height))
-        canvas.write(0, row, label[: margin - 1].rjust(margin - 1) + "┤", grey)
-    if has_axis_line:
-        canvas.write(margin - 1, bottom, "└" + "─" * area.width, grey)
-    if has_x_axis:
-        _draw_x_labels(canvas, panel, area, has_axis_line, grey)
-    return area
-
-
-def _shrunk_to_aspect(area: Box, aspect: float, look: Look) -> Box:
-    """Return the area shrunk so that its width on the screen is about `aspect` times its height."""
-    character_aspect = look.graphics.height / look.graphics.width if look.graphics else _USUAL_CHARACTER_ASPECT
-    columns_per_row = aspect * character_aspect
-    width = min(area.width, max(_MIN_AREA_WIDTH, round(area.height * columns_per_row)))
-    return replace(area, width=width, height=min(area.height, math.ceil(width / columns_per_row)))
-
-
-def _draw_x_labels(canvas: Canvas, panel: Panel, area: Box, has_axis_line: bool, grey: int) -> None:
-    """Write the x axis's tick labels on the canvas's last row, and its name on the axis line or else after them.
-
-    A label is skipped if it would touch the one before, or would have to move too far from its tick to fit.
-    """
-    name, row = panel.x.label, canvas.height - 1
-    widest = max((len(label) for _, label in ticks(panel.x, 6)), default=0)
-    spacing = widest + 1 if panel.x.names else max(8, widest + 4)
-    end = canvas.width if has_axis_line else canvas.width - len(name) - 1
-    first_free = 0
-    for value, label in ticks(panel.x, area.width // spacing):
-        column = area.left + min(area.width - 1, int(panel.x.fraction(value) * area.width))
-        start = min(column - len(label) // 2, end - len(label))
-        if start >= first_free and start + len(label) + 1 >= column:
-            first_free = canvas.write(start, row, label, grey) + 1
-            if has_axis_line:
-                canvas.write(column, row - 1, "┬", grey)
-    if has_axis_line and name:
-        canvas.write(area.left + (area.width - len(name)) // 2 + 1, row - 1, f" {name} ")
-    else:
-        canvas.write(end + 1, row, name)
-
-
 def _draw_in_characters(canvas: Canvas, panel: Panel, look: Look, is_line_chart: bool) -> None:
     """Draw a panel's layers in characters. plotext draws a line chart's lines in braille, if they have few points."""
     raster = Raster(canvas, panel, look)
     lines = [layer for layer in panel.layers if isinstance(layer, Line)]
     point_count = sum(len(line.x) for line in lines)
+    is_line_chart = is_line_chart and all(line.joined for line in lines)
     if not (is_line_chart and raster.glyphs is Glyphs.BRAILLE and 0 < point_count <= charts.MAX_POINTS):
         _draw_layers(raster, panel.layers)
         return

@@ -18,7 +18,7 @@ import numpy as np
 from ..terminal.look import Colours, Glyphs, Look
 from ..text.formats import short
 from . import palette
-from .figure import Cloud, Columns, Curve, Dots, Heat, LineStyle, Marks, Panel, Ramp, SeriesStyle
+from .figure import Cloud, Columns, Curve, Dots, Heat, Line, LineStyle, Marks, Panel, Ramp, SeriesStyle
 from .palette import DEFAULT
 from .raster import uses_symbols
 
@@ -37,12 +37,19 @@ def entries(panel: Panel, look: Look) -> list[Entry]:
         items.append([_plain(f"{panel.quantity}: {panel.constant}" if panel.quantity else panel.constant)])
     for layer in panel.layers:
         if not panel.constant and isinstance(layer, Heat | Dots) and isinstance(layer.colours, Ramp):
-            items.append(_colour_bar(panel.quantity, layer.colours, look))
+            items.append(
+                _colour_bar(panel.quantity if panel.colour_text is None else panel.colour_text, layer.colours, look)
+            )
     # A single series that is coloured by density gets a density bar in place of a colour of its own.
     density_styles = {layer.style for layer in panel.layers if isinstance(layer, Columns | Cloud)}
-    if len(density_styles) == 1 and (look.glyphs is Glyphs.ASCII or look.colours is not Colours.NONE):
+    has_lines = any(isinstance(layer, Line) for layer in panel.layers)  # Then each series has one colour.
+    if (
+        len(density_styles) == 1
+        and not (has_lines and len(panel.legend) > 1)
+        and (look.glyphs is Glyphs.ASCII or look.colours is not Colours.NONE)
+    ):
         items.append(_density_bar(look))
-    named = [(name, style) for name, style in panel.legend.items() if density_styles != {style}]
+    named = [(name, style) for name, style in panel.legend.items() if density_styles != {style} or has_lines]
     for family, group in itertools.groupby(named, lambda entry: entry[1].family):
         names, styles = zip(*group)
         if family in ("prey", "predator") and len(names) > _MAX_NAMED_SPECIES:
@@ -112,15 +119,22 @@ def _colour_bar(quantity: str, ramp: Ramp, look: Look) -> Entry:
             bar[middle] = _plain(f"({chr(symbols[middle])} 0)")
     digits = next((n for n in range(3, 12) if short(ramp.low, n) != short(ramp.high, n)), 12)
     quantity = f"{quantity} (log)" if ramp.log else quantity
-    return [_plain(f"{quantity} {short(ramp.low, digits)} "), *bar, _plain(f" {short(ramp.high, digits)}")]
+    return [_plain(f"{quantity} "), _plain(f"{short(ramp.low, digits)} "), *bar, _plain(f" {short(ramp.high, digits)}")]
+
+
+def _length(entry: Entry) -> int:
+    return sum(len(text) for text, _, _ in entry)
 
 
 def wrap(items: list[Entry], width: int, indent: int) -> list[list[Span]]:
     """Return the entries wrapped into lines of `width` columns. The first line starts at column `indent`."""
     lines: list[list[Span]] = [[]]
     used = indent
-    for entry in items:
-        length = sum(len(text) for text, _, _ in entry)
+    # An entry that is too wide for any line is broken after its first span, which is a colour bar's name.
+    for entry in (
+        part for item in items for part in ([item[:1], item[1:]] if _length(item) > width and item[2:] else [item])
+    ):
+        length = _length(entry)
         if used and used + length > width:
             lines.append([])
             used = 0

@@ -43,9 +43,25 @@ _HALF_BITS = np.array([[3], [12]])
 _WHOLE_BITS = np.array([[1]])
 _BITS = {Glyphs.BRAILLE: _BRAILLE_BITS, Glyphs.BLOCKS: _HALF_BITS, Glyphs.ASCII: _WHOLE_BITS}
 _BLANK_BRAILLE = 0x2800
+_RULE_HEIGHT = 0.625  # A reference line lies this far up its characters, in the middle of braille's second row of dots.
 _BLOCKS = np.array([ord(block) for block in " ▘▝▀▖▌▞▛▗▚▐▜▄▙▟█"])
 # These are the lengths of a dash and of a gap, in pixels.
 _DASHES = {LineStyle.SOLID: (1, 0), LineStyle.BROKEN: (4, 3), LineStyle.DOTTED: (1, 3), LineStyle.LONG_DASHES: (9, 3)}
+
+
+def aligned_with_rule(panel: Panel, rows: int) -> Panel:
+    """Return the panel with its y scale stretched a little, so that a horizontal reference line lies where it is drawn.
+
+    That is at one height within a character. A value on the line would otherwise be drawn above it or below it.
+    """
+    rules = [layer.at for layer in panel.layers if isinstance(layer, Rule) and not layer.vertical]
+    if not (rules and panel.y.low < rules[0] < panel.y.high) or panel.y.log:
+        return panel
+    below, above = rules[0] - panel.y.low, panel.y.high - rules[0]
+    heights = (np.arange(rows) + _RULE_HEIGHT) / rows
+    lengths = np.maximum(below / heights, above / (1 - heights))
+    length, height = float(lengths.min()), float(heights[lengths.argmin()])
+    return replace(panel, y=replace(panel.y, low=rules[0] - height * length, high=rules[0] + (1 - height) * length))
 
 
 def uses_symbols(look: Look) -> bool:
@@ -64,6 +80,7 @@ class Raster:
         self.glyphs = Glyphs.ASCII if look.colours is Colours.NONE and self._has_several_series else look.glyphs
         self._grid = self._grid_for(_BITS[self.glyphs])
         self._lit = np.zeros((self._grid.height, self._grid.width), bool)  # These pixels have been turned on so far.
+        self._rule_row: int | None = None  # This row of characters has a horizontal reference line.
 
     def heat(self, layer: Heat) -> None:
         """Fill the area with a heatmap, in symbols or in coloured block characters.
@@ -91,7 +108,9 @@ class Raster:
         """Draw points coloured by their density. Among several series, each keeps its colour and fades where sparse."""
         visited, strength = self._grid.density(layer)
         strength = self._by_character(strength).max(axis=(1, 3))
-        touched = self._turn_on(visited, layer.style)
+        # Symbols show the density themselves, and so do the colours of blocks, which are too coarse to stipple.
+        is_stippled = self.glyphs is Glyphs.BRAILLE or (self.glyphs is Glyphs.BLOCKS and uses_symbols(self.look))
+        touched = self._turn_on(self._grid.stippled(layer) if is_stippled else visited, layer.style)
         if self._has_several_series:
             self.canvas.foregrounds[touched] = palette.faded(self.canvas.foregrounds, strength, self.look)[touched]
             return
@@ -112,8 +131,12 @@ class Raster:
 
     def line(self, layer: Line) -> None:
         """Draw a line, or only its points if it zigzags so much that pixels coarser than braille would smear it."""
-        points_only = self.glyphs is not Glyphs.BRAILLE and self._grid.zigzags(layer)
+        points_only = not layer.joined or (self.glyphs is not Glyphs.BRAILLE and self._grid.zigzags(layer))
         self._turn_on(self._grid.points(layer) if points_only else self._grid.line(layer), layer.style)
+        if self.glyphs is Glyphs.BLOCKS and self._rule_row is not None:
+            # No block lies in the middle of a character, where the reference line does.
+            glyphs = self.canvas.glyphs[self._rule_row]
+            glyphs[glyphs == ord("▀")] = ord("━")
 
     def band(self, layer: Band) -> None:
         """Tint the background between a band's edges. If colours cannot be mixed, fill it with dots instead.
@@ -149,7 +172,8 @@ class Raster:
         canvas, grey = self.canvas, palette.muted(self.look)
         if not layer.vertical:
             if (row := int(pixel_of(self.y, layer.at, canvas.height))) >= 0:
-                canvas.write(0, canvas.height - 1 - row, "┄" * canvas.width, grey)
+                self._rule_row = row = canvas.height - 1 - row
+                canvas.write(0, row, ("⠂" if self.glyphs is Glyphs.BRAILLE else "┄") * canvas.width, grey)
         elif (column := int(pixel_of(self.x, layer.at, canvas.width))) >= 0:
             canvas.glyphs[:, column], canvas.foregrounds[:, column] = ord("│"), DEFAULT
             if column + 1 + len(layer.label) <= canvas.width:
