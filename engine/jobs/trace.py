@@ -129,11 +129,10 @@ class Trace:
             trace = trace._advanced_to(end, steps)
         return np.concatenate(rows), trace
 
-    def image(self, sizes: np.ndarray) -> np.ndarray:
-        """Return the image of each of `sizes` under one step of a one-population model, for drawing the map's graph."""
-        # Each size starts its own copy of the orbit. `stacked` and `unstacked` give and take a state as [site, orbit].
-        batch = self.fresh.take(np.zeros(len(sizes), int))
-        return advance(batch.with_changes(batch.unstacked(sizes[None])), 1).stacked()[0]
+    def image(self, states: np.ndarray) -> np.ndarray:
+        """Return where one step takes each of the states, which are [component, state], for drawing the map itself."""
+        batch = self.fresh.take(np.zeros(states.shape[1], int))  # Each state starts its own copy of the orbit.
+        return advance(batch.at(states), 1).stacked()
 
     def _split_at_warmup(self, steps: int) -> list[int]:
         """Split the next `steps` into the counts before and after the predators enter, leaving out a count of zero."""

@@ -17,6 +17,7 @@ import numpy as np
 
 from ...engine.jobs.trace import OrbitHistory, history_sites
 from ...engine.models import Population, Role, Shape
+from . import phase_plane
 from .dominant_species import dominant_species
 from .figure import Cloud, Figure, Layer, Line, Marks, Panel, Ramp, Rule, Scale, SeriesStyle, fitted_scale
 from .sites import grid_panel, history_panel, labelled_scale, line_panel, ramp_for
@@ -36,16 +37,20 @@ class LiveView(StrEnum):
     TRACES = "traces"  # The populations are drawn as time series.
     COBWEB = "cobweb"
     PHASE = "phase"
+    NULLCLINES = "nullclines"  # This is the phase portrait with the curves on which a population does not change.
     SPECIES = "species"  # Each species or site is a row of a heatmap against time.
     GRID = "grid"  # Each two-dimensional lattice is drawn as it is now.
 
 
 def views_of(shape: Shape) -> list[LiveView]:
-    """Return the views that suit a model, with the most informative first. A cobweb needs an autonomous scalar map."""
+    """Return the views that suit a model, with the most informative first."""
     if _lattices(shape, 2):
         return [LiveView.GRID, LiveView.TRACES, LiveView.PHASE, *([LiveView.SPECIES] if _lattices(shape, 1) else [])]
-    if shape.size == 1 and not shape.drive.is_driven:
+    if phase_plane.is_autonomous(shape, 1):
         return [LiveView.TRACES, LiveView.COBWEB]
+    if phase_plane.is_autonomous(shape, 2):
+        others = [LiveView.SPECIES] if len(shape.labels) > 2 else []
+        return [LiveView.TRACES, LiveView.PHASE, LiveView.NULLCLINES, *others]
     if len(shape.labels) <= 2:
         return [LiveView.TRACES, LiveView.PHASE]
     if shape.is_spatial:
@@ -97,6 +102,8 @@ class LiveFigures:
                     panels = [_cobweb_panel(history)]
                 case LiveView.PHASE:
                     panels = [_phase_panel(history, self.species, framing.log)]
+                case LiveView.NULLCLINES:
+                    panels = [self._nullcline_panel(history, framing.log)]
                 case LiveView.SPECIES:
                     panels = self._species_panels(history, framing)
                 case LiveView.GRID:
@@ -113,7 +120,8 @@ class LiveFigures:
             low, high = last.fraction(np.array([wanted.low, wanted.high]))
             if low >= 0 and high <= 1 and high - low > _MIN_FILLED_SHARE:
                 return last
-        self._last_scales[name] = wanted.widened(_SPARE_SHARE)
+        roomy = wanted.widened(_SPARE_SHARE)
+        self._last_scales[name] = replace(roomy, extent=(roomy.low, roomy.high))  # Later values may fill all of it.
         return self._last_scales[name]
 
     def _time_series_panels(self, history: OrbitHistory, steps: int, log: bool) -> list[Panel]:
@@ -134,6 +142,17 @@ class LiveFigures:
                 legend = styles | {name: marks.style for name, marks in points.items()}
                 panels.append(Panel(time_scale, scale, [*entry, *lines, *points.values()], legend))
         return panels
+
+    def _nullcline_panel(self, history: OrbitHistory, log: bool) -> Panel:
+        """Return the phase portrait of a map's two variables, with their nullclines."""
+        names = self._shape.state_labels
+        orbit = [history.column(name) for name in names]
+        x, y = (
+            replace(self._steady_scale(name, [sizes, phase_plane.window([sizes])], log), label=name)
+            for name, sizes in zip(names, orbit)
+        )
+        legend, guides = phase_plane.nullclines(history.trace.image, names, names, not np.less(orbit, 0).any())
+        return replace(_phase_panel(history, names, log), x=x, y=y, legend=legend, guides=guides)
 
     def _species_panels(self, history: OrbitHistory, framing: Framing) -> list[Panel]:
         """Return heatmaps against time: one for each line of sites, or a single one for all species if they are few."""
@@ -223,18 +242,8 @@ def _phase_panel(history: OrbitHistory, species: Sequence[str], log: bool) -> Pa
 
 def _cobweb_panel(history: OrbitHistory) -> Panel:
     """Return the cobweb diagram of a scalar map: its graph, the diagonal, and the latest steps between the two."""
-    name, orbit = history.trace.labels[0], history.rows[:, 0]
-    scale = fitted_scale(name, [np.array([0.0, 1.0]), 1.1 * orbit])
-    # A model that keeps its populations from going negative has its map drawn only from 0.
-    start = max(scale.low, 0) if history.trace.fresh.system.has_threshold else scale.low
-    x = np.linspace(start, scale.high, 256)
-    # With each value repeated, successive pairs lie alternately on the diagonal and on the map's graph.
-    corners = np.repeat(orbit[-_COBWEB_STEPS:], 2)
-    # The ranks pick grey for the diagonal, orange for the orbit and blue for the map.
-    lines = {
-        "diagonal": Line(x, x, SeriesStyle("any", 7, 8)),
-        "orbit": Line(corners[:-1], corners[1:], SeriesStyle("any", 1, 8)),
-        "map": Line(x, history.trace.image(x), SeriesStyle("any", 0, 8)),
-    }
-    legend = {key: line.style for key, line in lines.items()}
-    return Panel(scale, replace(scale, label=f"next {name}"), [*lines.values()], legend)
+    name, orbit, step = history.trace.labels[0], history.rows[:, 0], history.trace.image
+    scale, path = phase_plane.cobweb_scale(step, name, [orbit]), phase_plane.cobweb(orbit[-_COBWEB_STEPS:])
+    legend, guides = phase_plane.graph(step, not (orbit < 0).any())
+    legend = {"map": legend["map"], "orbit": path.style}
+    return Panel(scale, replace(scale, label=f"{name}'"), [path], legend, guides=guides)

@@ -17,6 +17,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ....engine.experiment.view import PlotStyle
 from ....engine.measures.base import Column, Style
 from ..figure import Columns, Layer, Line, Marks, Panel, Rule, SeriesStyle
 from .confidence import SHOWN_DROP
@@ -61,10 +62,12 @@ def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, i
         heights = [_without_spikes(values) for values in heights]
     if field.column.style is Style.LOG_LIKELIHOOD:
         heights = [np.maximum(y, np.fmax.reduce(y, initial=-np.inf) - SHOWN_DROP) for y in heights]
+    # A line between two periods, or two other whole numbers, would suggest values that cannot occur.
+    is_joined = data.view.style is PlotStyle.LINES or not field.column.stays_whole(data.experiment.averaged)
     for series in all_series:
         known = data.section(data.known, series.at, x)
         if series.y.ndim == 1:
-            layers.append(Line(x_scale.cells[known], series.y[known], series.style))
+            layers.append(Line(x_scale.cells[known], series.y[known], series.style, is_joined))
         elif field.measure.row.traces_orbit:
             weights = None if series.weights is None else series.weights[known]
             layers.append(Columns(x_scale.cells[known], series.y[known], series.style, weights))

@@ -5,11 +5,12 @@ otherwise only a table. The cells of a search are the values of its swept parame
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ....engine import SearchResult
-from ....engine.experiment import Search
+from ....engine.experiment import Search, View
 from ....engine.parameters import Axis
 from ...text.formats import short
 from ..figure import Band, Curve, Figure, Heat, Layer, Line, Marks, Panel, Scale, SeriesStyle, Table, fitted_scale
@@ -111,6 +112,15 @@ def search_figure(result: SearchResult) -> Figure:
     if kind is Search.FIT:
         return Figure(list(_fit_curves(result, axis)))
     return Figure(list(_optimum_curves(result, axis)) if kind is Search.OPTIMISE else [_boundary_curve(result, axis)])
+
+
+def labelled(figure: Figure, view: View) -> Figure:
+    """Return a search's figure with the view's labels. That of the y axis goes to the panels like the first."""
+    first, panels = figure.panels[0].y.label, []
+    for panel in figure.panels:
+        y = replace(panel.y, text=view.ylabel) if panel.y.label == first else panel.y
+        panels.append(replace(panel, x=replace(panel.x, text=view.xlabel), y=y))
+    return replace(figure, panels=panels)
 
 
 def _bars(result: SearchResult) -> Iterator[Panel]:

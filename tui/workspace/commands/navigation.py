@@ -81,7 +81,7 @@ def _on_curves(workspace: Workspace) -> bool:
     if not workspace.rendered:
         return False
     figure = workspace.rendered.figure
-    return figure.kind in (ViewKind.CURVES, ViewKind.MARGINAL) or (bool(figure.stacked) and workspace.cursor.panel == 1)
+    return figure.kind in (ViewKind.CURVES, ViewKind.MARGINAL) or (bool(figure.stacked) and workspace.cursor.panel > 0)
 
 
 def zoom(workspace: Workspace, factor: float, centred: bool = True) -> None:

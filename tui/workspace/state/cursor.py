@@ -150,7 +150,7 @@ class Cursor:
         scalar_keys = [key for key in layout.keys if not layout.fields[key].rows]
         if panel.reading:
             words.append(panel.reading(self.x, self.y))
-        elif figure.kind in (ViewKind.PHASE, ViewKind.SERIES, ViewKind.BIFURCATION):
+        elif figure.kind in (ViewKind.PHASE, ViewKind.COBWEB, ViewKind.SERIES, ViewKind.BIFURCATION):
             for scale, coordinate in ((panel.x, self.x), (panel.y, self.y)):
                 # A measured column gets a reading of its own below.
                 if scale.cells is None and scale.label not in scalar_keys:
