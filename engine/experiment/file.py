@@ -97,7 +97,9 @@ def _parse_document(text: str, folder: Path | None) -> dict[str, Any]:
     for key in _FILE_KEYS:
         if isinstance(document.get(key), str):
             if folder is None:
-                raise InputError("a saved run reads no other file; restore the numbers that were saved here", key)
+                raise InputError(
+                    "a saved run or a picture reads no other file; restore the numbers that were saved here", key
+                )
             document[key] = folder / typed_path(document[key])
     model = document["model"]
     if isinstance(model, str) and "\n" in model.strip():  # The entry is the whole text of a model.
@@ -118,8 +120,8 @@ def _built_in_model(given: object) -> Model:
         if isinstance(given, str) and given in BUILT_IN:
             return BUILT_IN[given]
         raise InputError(
-            f"{quoted(given)} is neither a built-in model nor a model's text, and a saved run reads no other file; "
-            "restore the model that was saved here"
+            f"{quoted(given)} is neither a built-in model nor a model's text, and a saved run or a picture reads no "
+            "other file; restore the model that was saved here"
         )
 
 

@@ -97,9 +97,16 @@ def _check_along_axis(result, figure):
             return
         if not _field(result, key).measure.row.is_overlay:
             expected += _points(_along(result, x, result[key]), result[key])
+    if figure.stacked:  # The panels beneath a diagram are checked as pages of their own.
+        figure = replace(figure, panels=figure.panels[:1])
     assert _drawn(figure, Line | Columns) == expected
     if _field(result, figure.columns[0]).column.shared:
         _check_marks(result, figure, x, figure.columns[0])
+
+
+def _check_cobweb(result, figure):
+    orbit = result[figure.columns[0]][..., :41]
+    assert _drawn(figure, Cloud) == _points(orbit[..., :-1], orbit[..., 1:])
 
 
 def _check_phase(result, figure):
@@ -267,6 +274,7 @@ CHECKS = {
     ViewKind.CURVES: _check_along_axis,
     ViewKind.BANDS: _check_bands,
     ViewKind.PHASE: _check_phase,
+    ViewKind.COBWEB: _check_cobweb,
     ViewKind.SERIES: _check_series,
     ViewKind.SITES: _check_sites,
     ViewKind.TABLE: _check_table,

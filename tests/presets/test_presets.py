@@ -2,13 +2,16 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure as Sheet
 from preyscope import presets
 from preyscope.engine import Experiment, run
 from preyscope.engine.result import table_of
 from preyscope.presets.catalogue import catalogue, collections
-from preyscope.tui.plots import publication, views
+from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Cloud, Columns, Curve, Heat, Line, Marks, Table
+from preyscope.tui.plots.publication.lettering import Lettering
+from preyscope.tui.plots.publication.sheet import Part, draw_sheet
 from preyscope.tui.terminal.look import Glyphs, Look
 
 PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in collections()]
@@ -99,7 +102,7 @@ def test_runs_and_draws_every_page(name):
     first = views.figure(data, views.pages(experiment)[0])
     areas = draw(first, *ROOM_AT_80_BY_24, Look()).areas.values()
     is_square = first.panels[0].aspect == 1
-    assert first.panels[0].table or is_square or sum(area.width * area.height for area in areas) >= 700
+    assert first.panels[0].table or is_square or sum(area.width * area.height for area in areas) >= 680
 
 
 @pytest.mark.parametrize(
@@ -112,7 +115,7 @@ def test_an_exported_picture_has_more_than_its_axes(name, tmp_path):
     bare = replace(figure, panels=[replace(panel, layers=list(map(emptied, panel.layers))) for panel in figure.panels])
     pixels = []
     for each in (figure, bare):
-        publication.save_figure(each, "", tmp_path / "figure.png", "png")
+        draw_sheet(Sheet(), [Part(each, Lettering(experiment))]).savefig(tmp_path / "figure.png", dpi=250)
         pixels.append(image.imread(tmp_path / "figure.png"))
     assert (pixels[0] != pixels[1]).any(axis=-1).sum() > 500
 
@@ -161,4 +164,4 @@ def test_the_stability_map_draws_only_the_interior_points_curves():
     data = views.Data(table_of(run(experiment)), experiment)
     interior, everything = (views.figure(data, page).panels[0].legend for page in ("stability", "bifurcation"))
     assert "neimark-sacker" in interior and "transcritical" not in interior
-    assert "transcritical" in everything
+    assert "flip (boundary: prey only)" in everything

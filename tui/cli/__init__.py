@@ -39,12 +39,15 @@ def _run_command(arguments: Namespace) -> int | None:
         from .messages import plain_warnings
         from .request import Request
 
-    request = Request.of(arguments)
+    with plain_warnings():
+        request = Request.of(arguments)
     match arguments.command:
         case "open":
             from .open import open_app as command
         case "run":
             from .compute import run as command
+        case "figure":
+            from .figure import figure as command
         case "resume":
             from .compute import resume as command
         case "export":

@@ -21,7 +21,8 @@ _EXAMPLES = """examples:
 """
 _GLYPHS = [PIXELS, *(glyphs.value for glyphs in Glyphs)]
 _WHERE_HELP = 'a test that must pass, as in "regime == chaotic and min_y > 0.01"'
-_TARGET_HELP = "a preset, an experiment file or a saved run"
+_TARGET_HELP = "a preset, a model, an experiment file, a saved run or an exported picture"
+_VIEW_HELP = "how to draw it, as in show=lyapunov, log=P1, title=TEXT, xlabel=TEXT, size=85x60 (mm) or style=lines"
 
 
 def _values(options: type[StrEnum]) -> list[str]:
@@ -73,10 +74,10 @@ class _Parser(argparse.ArgumentParser):
         self.exit(2, f"preyscope: {line}\n")
 
 
-def _add_experiment_options(parser: _Parser, quality: str) -> None:
+def _add_experiment_options(parser: _Parser, quality: str, several: bool = False) -> None:
     """Add the options that describe an experiment, for most commands. `quality` is the default of --quality."""
     add = parser.add_argument
-    add("subject", nargs="?", metavar="TARGET", help=_TARGET_HELP)
+    add("targets" if several else "subject", nargs="+" if several else "?", metavar="TARGET", help=_TARGET_HELP)
     add("--model", metavar="NAME|FILE", help="a model from `preyscope models`, your own .toml, or FILE.py:NAME")
     add("--set", action="append", default=[], metavar="NAME=VALUE", help="a value, or a formula that ties it: q=2*p")
     add(
@@ -127,13 +128,7 @@ def _add_experiment_options(parser: _Parser, quality: str) -> None:
     add("--invaders", action="append", metavar="y,J+A", help="who invades; J+A are the stages of one species (all)")
     add("--trait", metavar="u:v", help="for singular: the resident's parameter, then the mutant's")
     add("--starts", metavar="N", help="how many starts attractors tries in each cell (64)")
-    add(
-        "--view",
-        action="append",
-        default=[],
-        metavar="KEY=VALUE",
-        help="how to draw it, as in show=lyapunov, x=r or log=P1",
-    )
+    add("--view", action="append", default=[], metavar="KEY=VALUE", help=_VIEW_HELP)
 
 
 def _add_worker_options(parser: _Parser) -> None:
@@ -142,14 +137,13 @@ def _add_worker_options(parser: _Parser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS|FILE", help="compute on a Dask cluster")
 
 
-def _add_output_options(parser: _Parser) -> None:
+def _add_output_options(parser: _Parser, tables: bool = True) -> None:
     """Add an option for each kind of file that a result can be written to. Each may be repeated."""
     for kind, meaning in (
         ("csv", "write the table, and FILE.toml beside it; - is standard output"),
         ("npz", "write the arrays for numpy"),
-        ("png", "write the figure (needs matplotlib)"),
-        ("svg", "write the figure (needs matplotlib)"),
-    ):
+        *((kind, "write the figure, with its experiment (needs matplotlib)") for kind in ("png", "svg", "pdf")),
+    )[0 if tables else 2 :]:
         parser.add_argument(f"--{kind}", action="append", metavar="FILE", help=meaning)
 
 
@@ -206,6 +200,12 @@ def _build_parser() -> tuple[_Parser, dict[str, _Parser]]:
     run.add_argument("--out", metavar="DIR", help="save the run there as it goes, or go on with the one there")
     run.add_argument("--no-save", action="store_true", help="do not save a long run in the data folder")
     run.add_argument("--estimate", action="store_true", help="only print the time, memory and disk that it needs")
+    figure = command("figure", "draw several targets as the lettered panels of one figure")
+    _add_experiment_options(figure, "paper", several=True)
+    figure.add_argument("--columns", metavar="N", help="how many panels stand side by side")
+    figure.add_argument("--difference", action="store_true", help="add a panel for the second target less the first")
+    figure.add_argument("--no-save", action="store_true", help="do not save a long run in the data folder")
+    _add_output_options(figure, tables=False)
     sensitivity = command("sensitivity", "find which of the varied parameters matter most (Sobol's indices)")
     optimise = command("optimise", "find the best values of the varied parameters", "optimize")
     boundary = command("boundary", "find the values of one varied parameter at which a test changes")
@@ -223,6 +223,7 @@ def _build_parser() -> tuple[_Parser, dict[str, _Parser]]:
     export = command("export", "write files from a saved run")
     export.add_argument("--partial", action="store_true", help="write what there is of an unfinished run")
     export.add_argument("--where", action="append", metavar="TEST", help=_WHERE_HELP)
+    export.add_argument("--view", action="append", metavar="KEY=VALUE", help=_VIEW_HELP)
     verify = command("verify", "recompute the papers' numbers")
     verify.add_argument("subject", nargs="?", metavar="PAPER", help="only this one's")
     verdicts = "agrees, consistent, misprint or differs"
@@ -234,7 +235,7 @@ def _build_parser() -> tuple[_Parser, dict[str, _Parser]]:
         subcommand.add_argument("subject", metavar="RUN", help="a folder, or a name from `preyscope runs`")
     for subcommand in (run, resume):
         subcommand.add_argument("--detach", action="store_true", help="go on in the background, even after logout")
-    for subcommand in (run, resume, verify, *searches):
+    for subcommand in (run, figure, resume, verify, *searches):
         _add_worker_options(subcommand)
     for subcommand in (run, resume, export, *searches):
         _add_output_options(subcommand)

@@ -17,13 +17,15 @@ from argcomplete.shell_integration import shellcode
 from ...engine import PreyscopeError
 from ...engine.measures import MEASURES
 from ...engine.models import BUILT_IN, find_model, model_files
+from ...engine.models.python.loader import names_function
 from ...engine.storage.saved_run import SavedRun
 from ...presets.catalogue import catalogue, papers
 from ...presets.claim import Verdict
 from ..shared.sources import find_target
 from .request import Request
 
-_FILE_OPTIONS = ("cases", "csv", "npz", "png", "svg", "out", "scheduler")
+_TAKE_TARGETS = ("open", "run", "figure", "sensitivity", "optimise", "optimize", "boundary", "fit")
+_FILE_OPTIONS = ("cases", "csv", "npz", "png", "svg", "pdf", "out", "scheduler")
 
 
 def print_script(request: Request) -> None:
@@ -66,10 +68,8 @@ def _candidates(option: str, prefix: str, line: argparse.Namespace) -> Iterable[
     """
     files = FilesCompleter()
     match option, line.command:
-        case "subject", "open":
+        case "subject" | "targets", command if command in _TAKE_TARGETS:
             return [*catalogue(), *_model_names(), *_run_names(), *files(prefix)]
-        case "subject", "run" | "sensitivity" | "optimise" | "optimize" | "boundary" | "fit":
-            return [*catalogue(), *_run_names(), *files(prefix)]
         case "subject", "show":
             return catalogue()
         case "subject", "verify":
@@ -110,10 +110,11 @@ def _assignments(prefix: str, line: argparse.Namespace) -> Iterator[str]:
 
     Once the "=" has been typed, yield "NAME=CHOICE" instead, for the parameters that have a list of choices.
     """
-    if name := line.model or (line.subject if line.subject in _model_names() else None):
-        model = find_model(name)
-    elif line.subject:
-        model = find_target(line.subject).experiment.model
+    target = vars(line).get("subject") or next(iter(vars(line).get("targets") or ()), None)
+    if line.model:
+        model = find_model(line.model)
+    elif target and not names_function(target):  # Pressing Tab must not run the user's code.
+        model = find_target(target).experiment.model
     else:
         return
     for parameter in model.parameters:

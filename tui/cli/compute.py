@@ -22,11 +22,12 @@ from ...engine.support.folders import typed_path
 from ..shared.executors import detach
 from ..shared.export import FileKind
 from ..shared.model_names import named_model, words_to_resume
+from ..shared.pictures import Subject
 from ..shared.sources import Source, Target, find_target
-from ..shared.summaries import reductions, share_passing, status
+from ..shared.summaries import reductions, status
 from ..text.formats import counted, duration, size
 from . import outputs
-from .checks import check, give_warnings_and_notes
+from .checks import check, experiment_of, give_warnings_and_notes, say_caveats, view_warnings
 from .messages import ProgressLine, say
 from .picture import Printer
 from .request import Request
@@ -40,11 +41,11 @@ _LARGE_RESULT_BYTES = 5e8  # The user is told beforehand if a result takes more 
 def run(request: Request) -> None:
     """Carry out `preyscope run`: build an experiment from the target and the options, and compute it.
 
-    The target is a preset, an experiment file or a saved run. A saved run is continued if the options leave its
-    experiment unchanged. With --estimate, only the time and space that it needs are printed.
+    A saved run is continued if the options leave its numbers unchanged. With --estimate, only the time and space that
+    it needs are printed.
     """
     target = find_target(request.subject) if request.subject else None
-    experiment = request.experiment.applied_to(target.experiment.at(request.quality) if target else None)
+    experiment = experiment_of(request, target)
     name = target.source.name if target else experiment.model.name
     if experiment.search:
         compute_search(request, experiment, target, experiment.search)
@@ -52,20 +53,25 @@ def run(request: Request) -> None:
     check(request, experiment, target)
     if target and target.experiment.scout and request.quality is Quality.SCOUT:
         say(f"scout size: {reductions(target.experiment)}")
-    give_warnings_and_notes(request, experiment)
+    give_warnings_and_notes(request, experiment, target)
     plan = Plan(experiment)
     if request.estimate:
         _print_estimate(plan, request)
         return
-    saved = target.saved if target and _differs_only_in_where(target.experiment, experiment) else None
+    saved = _usable_run(target, experiment)
     if request.out or (request.detach and not saved):
         saved = SavedRun.create(plan, name, typed_path(request.out) if request.out else None)
     _compute_and_write(plan, name, saved, request)
 
 
-def _differs_only_in_where(saved: Experiment, wanted: Experiment) -> bool:
-    """Say whether a saved run's experiment is the wanted one, but for a test that needs no other measure."""
-    return saved.measures == wanted.measures and saved.with_changes(where=wanted.arguments()["where"]) == wanted
+def _usable_run(target: Target | None, wanted: Experiment) -> SavedRun | None:
+    """Return the target's saved run if it has the wanted numbers, whatever test and view are applied to them."""
+    return target.saved if target and target.experiment.identity() == wanted.identity() else None
+
+
+def result_of(request: Request, experiment: Experiment, target: Target) -> RunTable:
+    """Return the result of a target's experiment, computing whatever no saved run holds."""
+    return _compute(Plan(experiment), target.source.name, _usable_run(target, experiment), request)
 
 
 def resume(request: Request) -> None:
@@ -86,7 +92,11 @@ def resume(request: Request) -> None:
 def export(request: Request) -> None:
     """Carry out `preyscope export`: write or print a saved run's result. An unfinished one needs --partial."""
     saved, stored = _find_checked_run(request)
-    experiment = request.experiment.applied_to(stored) if request.experiment.where else stored
+    experiment = (
+        request.experiment.applied_to(stored) if request.experiment.where or request.experiment.view else stored
+    )
+    for warning in view_warnings(request, experiment, None):
+        say(f"warning: {warning}")
     if lacking := [name for name in experiment.measures if name not in stored.measures]:
         fix = f"compute it with: preyscope run {shlex.quote(str(saved.folder))} --where ..."
         raise InputError(f"the test needs the measure {lacking[0]}, which {saved.name} does not have; {fix}")
@@ -234,11 +244,8 @@ def _run_with_progress(job: Job, executor: Executor) -> None:
 def _write(result: RunTable, name: str, request: Request, printer: Printer) -> None:
     """Write the files that were asked for, or else print the figure. Then warn of any undecided or incomplete cells."""
     if request.outputs:
-        outputs.write(request, result)
+        outputs.write(request, Subject(result, result.experiment))
     else:
         printer.print(result, name)
     sys.stdout.flush()  # What follows goes to standard error, and should come after the figure.
-    if result.experiment.where:
-        say(share_passing(result))
-    if caveat := result.caveat:
-        say(f"warning: {caveat}")
+    say_caveats(result)

@@ -15,15 +15,15 @@ from dataclasses import replace
 from ...engine import InputError
 from ...engine.errors import PreyscopeWarning
 from ...engine.experiment import Search
-from ...engine.models import BUILT_IN, model_files
 from ...engine.parameters import PROTOCOL
 from ..shared import edits
 from ..shared.model_names import named_model
 from ..shared.settings import remembered
-from ..shared.sources import Source, find_target
+from ..shared.sources import Source, Target, find_targets
 from ..terminal.look import Look
 from ..text.failures import explain
 from ..workspace.state.scene import Scene
+from .checks import view_warnings
 from .request import Request
 
 _DEFAULT_PRESET = "abernethy2016/fig2"
@@ -33,36 +33,44 @@ _SECONDS_TO_LEAVE = 7.0
 _SECONDS_AFTER_HANGUP = 1.0
 
 
-def _first_scene(request: Request) -> Scene:
-    """Return the scene that the app opens on, with the command line's options applied.
+def _first_scene(request: Request) -> tuple[Scene, list[str]]:
+    """Return the scene that the app opens on, with the command line's options applied, and any warnings about it.
 
-    A model alone gets a quick sweep of its usual parameters, unless it is given axes. Otherwise the scene is the named
-    preset, experiment file or saved run, or else the default preset. A saved run's results are used only if the options
-    leave its experiment unchanged.
+    A picture of two experiments opens with the first pinned beside the second, and one of more opens on its first.
     """
-    options, given = request.experiment, request.subject
-    model = options.model
-    if not model and given in {*BUILT_IN, *model_files()}:
-        model = given
-    if model and given in (None, model):
-        base = None if options.sweep or options.vary or options.cases else edits.default_experiment(named_model(model))
-        experiment = replace(options, model=model).applied_to(None if options.data else base)
-        if experiment.is_beside_data and not (
-            options.measure or {"replicates", *PROTOCOL} & experiment.settings.keys()
-        ):
-            experiment = edits.beside_data(experiment)
-        return Scene(experiment, Source.of_model(model), request.quality)
-    target = find_target(given or _DEFAULT_PRESET)
-    is_fitted = (
-        target.experiment.search is Search.FIT and target.experiment.choices.keys() >= target.experiment.vary.keys()
-    )
-    experiment = options.applied_to(edits.at_estimate(target.experiment) if is_fitted else target.experiment)
-    unchanged = experiment == target.experiment
+    if request.experiment.model and not request.subject:
+        scene = _scene_of_model(request, request.experiment.model)
+        return scene, list(view_warnings(request, scene.shown, None))
+    targets, arrangement = find_targets(request.subject or _DEFAULT_PRESET)
+    scene, notes = _scene_of(request, targets[0]), list[str]()
+    if len(targets) == 2:
+        scene = replace(_scene_of(request, targets[1]), pinned=scene, shows_difference=arrangement.difference)
+    elif targets[1:]:
+        notes.append(f"This is the first of {len(targets)} experiments; the next is {targets[1].source.name}")
+    return scene, [*notes, *view_warnings(request, scene.shown, None)]
+
+
+def _scene_of_model(request: Request, model: str) -> Scene:
+    """Return a model's scene, which is a quick sweep of its usual parameters unless it is given axes."""
+    options = request.experiment
+    base = None if options.sweep or options.vary or options.cases else edits.default_experiment(named_model(model))
+    experiment = replace(options, model=model).applied_to(None if options.data else base)
+    if experiment.is_beside_data and not (options.measure or {"replicates", *PROTOCOL} & experiment.settings.keys()):
+        experiment = edits.beside_data(experiment)
+    return Scene(experiment, Source.of_model(model), request.quality)
+
+
+def _scene_of(request: Request, target: Target) -> Scene:
+    """Return a target's scene. A saved run's results are used only if the options leave its numbers unchanged."""
+    if target.model:
+        return _scene_of_model(request, request.experiment.model or target.model)
+    stored = target.experiment
+    is_fitted = stored.search is Search.FIT and stored.choices.keys() >= stored.vary.keys()
+    experiment = request.experiment.applied_to(edits.at_estimate(stored) if is_fitted else stored)
+    saved, is_edited = target.saved if experiment.identity() == stored.identity() else None, experiment != stored
     if experiment.search:  # The app shows samples of a search's ranges, and the palette can search them again.
         experiment = experiment.replace(search=None, samples=None)
-    return Scene(
-        experiment, target.source, request.quality, saved=target.saved if unchanged else None, edited=not unchanged
-    )
+    return Scene(experiment, target.source, request.quality, saved=saved, edited=is_edited)
 
 
 def open_app(request: Request) -> None:
@@ -70,7 +78,10 @@ def open_app(request: Request) -> None:
 
     The garbage collector is off while the app is imported and built, which shortens the start.
     """
-    scene = _first_scene(request)
+    # The app's screen would hide printed warnings, so they are collected for the app to show.
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", PreyscopeWarning)
+        (scene, notes), look = _first_scene(request), request.look.over(remembered())
     if not (sys.stdin.isatty() and sys.stderr.isatty()):
         raise InputError("the app needs a terminal (with ssh, add -t); `preyscope run` works without one")
     executor = request.computing.executor()
@@ -84,12 +95,8 @@ def open_app(request: Request) -> None:
     from ..app.app import Preyscope, StartOptions
     from ..app.terminal import when_hung_up
 
-    # The app's screen would hide printed warnings, so they are collected for the app to show.
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", PreyscopeWarning)
-        look = request.look.over(remembered())
     asked_for = bool(request.subject) or any(vars(request.experiment).values())
-    startup_warnings = [*(str(warning.message) for warning in caught), *scene.shown.warnings()]
+    startup_warnings = list(dict.fromkeys([*(str(each.message) for each in caught), *notes, *scene.shown.warnings()]))
     start = StartOptions(look, request.computing, asked_for, bool(request.look.pixels), startup_warnings)
     app = Preyscope(scene, executor, Look.detect(), start)
     gc.freeze()  # Collections then skip the imported objects, and are too short to notice.

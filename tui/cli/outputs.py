@@ -1,4 +1,4 @@
-"""This module checks and writes the files that --csv, --npz, --png and --svg ask for.
+"""This module checks and writes the files that --csv, --npz, --png, --svg and --pdf ask for.
 
 The check comes before the computing, so that none is wasted. It refuses an output that would overwrite one of the
 command's inputs, a part of a saved run, or another output.
@@ -17,12 +17,12 @@ from ...engine.search.result import csv_bytes
 from ...engine.storage.atomic import is_stream, same_file
 from ...engine.storage.csv import write_csv
 from ...engine.storage.saved_run import OWN_NAMES
-from ...engine.storage.table import RunTable
 from ...engine.support.folders import output_path, typed_path
-from ..plots.views import pages
-from ..shared import export
+from ..shared import export, pictures
 from ..shared.export import FileKind
 from ..shared.model_names import files_named
+from ..shared.picture_file import Arrangement
+from ..shared.pictures import Subject
 from ..shared.sources import Target
 from .request import Request
 
@@ -83,7 +83,7 @@ def _refuse_overwrite(option: str, file: Path, protected: Sequence[tuple[Path, s
             raise InputError(f"{option} would replace {meaning}; give it another name")
 
 
-def write(request: Request, result: RunTable | SearchResult) -> None:
+def write(request: Request, subject: Subject) -> None:
     """Write every output that was asked for.
 
     Standard output comes last, and a broken pipe elsewhere is ignored. So a reader that stops early, as `head` does,
@@ -92,15 +92,18 @@ def write(request: Request, result: RunTable | SearchResult) -> None:
     for kind, given in request.outputs:
         if given != _STANDARD_OUTPUT:
             with contextlib.suppress(BrokenPipeError):
-                if isinstance(result, SearchResult):
-                    export.write_search(kind, output_path(given), result)
-                else:
-                    export.write(kind, output_path(given), result, result.experiment, pages(result.experiment)[0])
+                export.write(kind, output_path(given), subject)
     if (FileKind.CSV, _STANDARD_OUTPUT) in request.outputs:
-        if isinstance(result, SearchResult):
+        if isinstance(result := subject.result, SearchResult):
             sys.stdout.buffer.write(csv_bytes(result))
         else:
             write_csv(result, sys.stdout.buffer)
+
+
+def write_pictures(request: Request, subjects: Sequence[Subject], arrangement: Arrangement) -> None:
+    """Write every picture that was asked for, each with all the subjects."""
+    for kind, given in request.outputs:
+        pictures.save_picture(output_path(given), kind.value, subjects, arrangement)
 
 
 def words(request: Request) -> list[str]:

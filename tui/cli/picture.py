@@ -6,7 +6,9 @@ left blank and pixels are sent over them. A `Look` says which characters, colour
 
 import math
 import shutil
+import string
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -23,8 +25,10 @@ from ..plots.canvas import Box
 from ..plots.draw import SMALLEST_PANEL, Picture, draw, table_lines
 from ..plots.figure import Figure
 from ..plots.views import searches
+from ..shared.picture_file import Arrangement
+from ..shared.pictures import Subject, figures_of
 from ..shared.settings import remembered
-from ..shared.summaries import changed_values, question
+from ..shared.summaries import changed_values, distinctions, question
 from ..terminal import image_encoding
 from ..terminal.look import PIXEL_PLACEHOLDER, Colours, Graphics, Look, Protocol
 from ..terminal.queries import NO_PIXELS
@@ -72,12 +76,25 @@ class Printer:
         """Print a heading that starts with `name`, and then the result's first figure or table, sized to fit."""
         experiment = result.experiment
         figure = views.figure(views.Data(result, experiment), views.pages(experiment)[0])
-        self._print_figure(figure, [name, experiment.about.get("title", ""), changed_values(experiment)])
+        title = experiment.about.get("title", "") if experiment.view.title is None else experiment.view.title
+        self._print_figure(figure, [name, title, changed_values(experiment)])
+
+    def print_together(self, subjects: Sequence[Subject], arrangement: Arrangement) -> None:
+        """Print the figures of several subjects one under another, with common limits and colours."""
+        experiments = [subject.experiment for subject in subjects]
+        names = [
+            each.view.title or words or each.model.name for each, words in zip(experiments, distinctions(experiments))
+        ]
+        for number, (index, figure) in enumerate(figures_of(subjects, arrangement, every_measure=False)):
+            letter = f"({string.ascii_lowercase[number % 26]})"
+            self._print_figure(figure, [letter, names[index] if index >= 0 else "from (a) to (b)"])
 
     def print_search(self, result: SearchResult, name: str) -> None:
         """Print a heading, and then a search's curve if it has one, or else its table."""
         figure = searches.search_figure(result) if searches.curve_axis(result) else searches.table_figure(result)
-        self._print_figure(figure, [name, question(result.experiment), changed_values(result.experiment)])
+        view = result.experiment.view
+        heading = [name, view.title or question(result.experiment), changed_values(result.experiment)]
+        self._print_figure(searches.labelled(figure, view), heading)
         if figure.panels[0].table and result.experiment.search is Search.SENSITIVITY:
             print(searches.BAR_KEY)
 

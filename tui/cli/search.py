@@ -7,16 +7,16 @@ cannot be relied on, go to standard error. A search is not saved as it goes, so 
 import sys
 import time
 
-from ...engine import Experiment, InputError
+from ...engine import Experiment, InputError, SearchResult
 from ...engine.execution import Plan, Progress
 from ...engine.experiment import Search
 from ...engine.search import prepared, search
-from ...engine.search.result import caveats_of
+from ..shared.pictures import Subject
 from ..shared.sources import Target, find_target
 from ..shared.summaries import status
 from . import outputs
-from .checks import check, give_warnings_and_notes
-from .messages import ProgressLine, say
+from .checks import check, experiment_of, give_warnings_and_notes, say_caveats
+from .messages import ProgressLine
 from .picture import Printer
 from .request import Request
 
@@ -24,8 +24,7 @@ from .request import Request
 def run_search(request: Request) -> None:
     """Carry out the search that the request's command names, on its target and options."""
     target = find_target(request.subject) if request.subject else None
-    experiment = request.experiment.applied_to(target.experiment.at(request.quality) if target else None)
-    compute_search(request, experiment, target, Search(request.command))
+    compute_search(request, experiment_of(request, target), target, Search(request.command))
 
 
 def compute_search(request: Request, experiment: Experiment, target: Target | None, kind: Search) -> None:
@@ -34,22 +33,27 @@ def compute_search(request: Request, experiment: Experiment, target: Target | No
         raise InputError(f"{kind} is neither saved nor estimated; leave out --out, --detach and --estimate")
     experiment = prepared(experiment, kind)
     check(request, experiment, target)
-    give_warnings_and_notes(request, experiment)
+    give_warnings_and_notes(request, experiment, target)
+    with Printer(request) as printer:
+        result = searched(request, experiment)
+        if request.outputs:
+            outputs.write(request, Subject(result, result.experiment))
+        else:
+            printer.print_search(result, target.source.name if target else experiment.model.name)
+    sys.stdout.flush()
+    say_caveats(result)
+
+
+def searched(request: Request, experiment: Experiment) -> SearchResult:
+    """Carry out a prepared experiment's search under a progress bar."""
     line, began = ProgressLine(), time.monotonic()
-    with Printer(request) as printer, request.computing.executor(Plan(experiment)) as executor:
+    with request.computing.executor(Plan(experiment)) as executor:
 
         def report(share: float) -> None:
             """Show the share done. A search may converge early, so no time is promised."""
             line.show(share, f"{status(Progress(share, 0, None), executor)} after {time.monotonic() - began:.0f} s")
 
         try:
-            result = search(experiment, executor, report)
+            return search(experiment, executor, report)
         finally:
             line.clear()
-        if request.outputs:
-            outputs.write(request, result)
-        else:
-            printer.print_search(result, target.source.name if target else experiment.model.name)
-    sys.stdout.flush()
-    for text in [*result.notes, *(f"warning: {caveat}" for caveat in caveats_of(result))]:
-        say(text)

@@ -258,7 +258,7 @@ class Panel:
     place: Callable[[Mapping[str, int]], tuple[float, float] | None] = lambda indices: None
     # If the panel has one, this returns the words that describe what is drawn at a point (x, y), for the cursor.
     reading: Callable[[float, float], str] | None = None
-    colour_text: str | None = None  # If the user has labelled the colours, this is shown in place of `quantity`.
+    colour_text: str | None = None  # If there is such a label for the colours, it is shown in place of `quantity`.
     # This returns layers that fill whatever two scales the panel ends up with, as nullclines do.
     guides: Callable[[Scale, Scale], list[Layer]] | None = None
 

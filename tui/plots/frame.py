@@ -18,6 +18,7 @@ from .ticks import ticks
 _MIN_AREA_WIDTH = 4  # A plot area is not narrowed below this many columns to keep its proportions.
 _MIN_ROWS_FOR_X_AXIS_LINE = 21
 _USUAL_CHARACTER_ASPECT = 2  # A character is taken to be this many times as tall as it is wide, if its size is unknown.
+_GAP_AFTER_NAME = 6
 _LONGEST_NAME_BESIDE = 6  # A longer name of the y axis goes above it.
 
 
@@ -52,7 +53,12 @@ def draw_heading(canvas: Canvas, panel: Panel, title: str, look: Look, legend_ro
         top, name = legend_rows, "  ".join(filter(None, [name, title]))
     elif entries or not name:
         indent = canvas.write(0, 0, f"{title}  " if title else "")
-        top = draw_legend(canvas, legend.wrap(entries, canvas.width, indent)[: max(1, canvas.height // 3)], indent)
+        *lines, last = legend.wrap(entries, canvas.width, indent)[: max(1, canvas.height // 3)]
+        spare = canvas.width - legend.length(last[:-1])
+        if name and (lines or not title) and spare >= len(name) + _GAP_AFTER_NAME:
+            # The legend's last line moves to the right, well clear of the name, which saves a row.
+            return draw_legend(canvas, [*lines, [(name.ljust(spare), palette.DEFAULT, palette.DEFAULT), *last]], indent)
+        top = draw_legend(canvas, [*lines, last], indent)
     else:
         top, name = 0, f"{name}  {title}"
     canvas.write(0, top, name)

@@ -122,7 +122,7 @@ def _colour_bar(quantity: str, ramp: Ramp, look: Look) -> Entry:
     return [_plain(f"{quantity} "), _plain(f"{short(ramp.low, digits)} "), *bar, _plain(f" {short(ramp.high, digits)}")]
 
 
-def _length(entry: Entry) -> int:
+def length(entry: Entry) -> int:
     return sum(len(text) for text, _, _ in entry)
 
 
@@ -132,12 +132,11 @@ def wrap(items: list[Entry], width: int, indent: int) -> list[list[Span]]:
     used = indent
     # An entry that is too wide for any line is broken after its first span, which is a colour bar's name.
     for entry in (
-        part for item in items for part in ([item[:1], item[1:]] if _length(item) > width and item[2:] else [item])
+        part for item in items for part in ([item[:1], item[1:]] if length(item) > width and item[2:] else [item])
     ):
-        length = _length(entry)
-        if used and used + length > width:
+        if used and used + length(entry) > width:
             lines.append([])
             used = 0
         lines[-1] += [*entry, _plain("  ")]
-        used += length + 2
+        used += length(entry) + 2
     return lines

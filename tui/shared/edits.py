@@ -19,7 +19,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...engine import Experiment
+from ...engine import Experiment, InputError
 from ...engine.experiment import FORMULA_KEYS, revised
 from ...engine.measures import MEASURES, check_measures
 from ...engine.measures.base import Comparison, Measure, Row
@@ -27,6 +27,7 @@ from ...engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
 from ...engine.measures.singular import Singular
 from ...engine.models import Model, Shape
 from ...engine.parameters import PROTOCOL, Axis, Parameter, Value
+from ..plots.phase_plane import is_autonomous
 from ..text.formats import exact
 
 # A new axis gets this many points, in a sweep of one parameter, of two, and of an ensemble.
@@ -140,8 +141,9 @@ def _measures_using_periods(experiment: Experiment) -> list[Measure]:
 def _single_orbit_view(experiment: Experiment, fixed: Mapping[str, Value], swept: Mapping[str, Axis]) -> Experiment:
     """Return the experiment, with `fixed` and `swept` applied, set up to show one orbit.
 
-    A spatial model gets a picture of its sites. Any other gets a phase portrait, with its fixed points if the map is
-    two-dimensional, autonomous and free of noise. Cycles are marked too if particular periods were being studied.
+    A spatial model gets a picture of its sites. Any other gets a phase portrait. An autonomous map with no noise
+    has its fixed points marked, with its nullclines if it has two variables, and on a cobweb if it has one. Cycles are
+    marked too if particular periods were being studied.
     """
     if experiment.data:
         return beside_data(experiment, fixed, swept)
@@ -151,11 +153,13 @@ def _single_orbit_view(experiment: Experiment, fixed: Mapping[str, Value], swept
         options = {"keep": 1 if shape.has_grid else STEPS_FOR_A_COLUMN, "variables": [], "view": {"kind": "sites"}}
         return revised(experiment, fixed, swept, measures=["orbit"], **options, **NO_FORMULAS)
     variables = _variables_to_record(experiment)
-    is_autonomous_planar = shape.size == len(shape.labels) == 2 and not shape.drive.is_driven
-    measures = ["orbit", "equilibrium"] if is_autonomous_planar else ["orbit"]
+    is_scalar, is_planar = (is_autonomous(shape, size) and not variables for size in (1, 2))
+    measures = ["orbit", "equilibrium"] if is_scalar or is_planar else ["orbit"]
     if experiment.periods and _measures_using_periods(experiment):
         measures.append("cycles")
-    view = {"show": [", ".join(variables[:2])]} if variables else {}
+    view: dict[str, Any] = {"show": [", ".join(variables[:2])]} if variables else {"nullclines": is_planar}
+    if is_scalar:
+        view = {"kind": "cobweb", "show": shape.state_labels}
     return revised(
         experiment,
         fixed,
@@ -256,6 +260,29 @@ def default_experiment(model: Model) -> Experiment:
     if len(sweep) == 2 or (sweep and experiment.averaged):
         return experiment
     return _bifurcation_diagram(experiment, {}, {}, {}) if sweep else _single_orbit_view(experiment, {}, {})
+
+
+def with_model(experiment: Experiment, model: Model, to_compare: bool = False) -> Experiment:
+    """Return the experiment with another model, keeping the settings and axes that apply, or else its default one.
+
+    For a model file that has been edited, a new default replaces the value that was set in the app. With
+    `to_compare`, the model is instead another one, which must have every axis, and takes every value that was set.
+    """
+    old = experiment.model.defaults
+    kept = {name for name, value in model.defaults.items() if to_compare or old.get(name) == value}
+    if to_compare and not kept.issuperset(experiment.swept):
+        return default_experiment(model)
+    try:
+        return revised(
+            experiment,
+            model=model,
+            set={name: value for name, value in experiment.arguments()["set"].items() if name in kept},
+            sweep={name: axis.plain() for name, axis in experiment.sweep.items() if name in model.defaults},
+            vary={name: each.text for name, each in experiment.vary.items() if name in model.defaults},
+            scout={name: reduced for name, reduced in experiment.scout.items() if name in model.defaults},
+        )
+    except InputError:  # The figure makes no sense for the model.
+        return default_experiment(model)
 
 
 def with_periods(experiment: Experiment, periods: str) -> Experiment:

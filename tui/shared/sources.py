@@ -6,14 +6,16 @@ from enum import Enum, auto
 from pathlib import Path
 
 from ...engine import Experiment, InputError, load
-from ...engine.errors import printable, quoted
+from ...engine.errors import lookup, printable, quoted, within
 from ...engine.experiment.file import files_read
-from ...engine.models import BUILT_IN, find_model, model_path
+from ...engine.models import BUILT_IN, find_model, model_files, model_path
 from ...engine.models.python.loader import function_file, names_function
 from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...engine.support.folders import typed_path
+from ...engine.support.textfile import parse_toml, read_text
 from ...presets.catalogue import catalogue, find
-from .model_names import named_model
+from .model_names import files_named, named_model
+from .picture_file import SUFFIXES, Arrangement, is_picture, read_picture
 
 
 class Origin(Enum):
@@ -25,6 +27,12 @@ class Origin(Enum):
     BUILT_IN_MODEL = auto()
     MODEL_FILE = auto()
     PYTHON_FUNCTION = auto()
+    PICTURE = auto()
+
+    @property
+    def is_model(self) -> bool:
+        """This is true if the source has only a model, and says nothing of what to compute with it."""
+        return self in (Origin.BUILT_IN_MODEL, Origin.MODEL_FILE, Origin.PYTHON_FUNCTION)
 
 
 @dataclass(frozen=True)
@@ -56,35 +64,76 @@ class Source:
 
 @dataclass(frozen=True)
 class Target:
-    """A target is what a command's TARGET names: a preset, an experiment file or a saved run."""
+    """A target is what a command's TARGET names: a preset, a model, an experiment file, a saved run or a picture."""
 
     experiment: Experiment
     source: Source
     saved: SavedRun | None = None
     files: Sequence[Path] = ()  # It was read from these files, so no output may overwrite them.
+    model: str = ""  # If the target is only a model, this names it as --model would.
 
 
 def find_target(given: str) -> Target:
-    """Return the preset, saved run or experiment file that `given` names, trying them in that order.
+    """Return the one experiment that `given` names. A picture of several needs a letter, as in FIGURE.png:b."""
+    first, *others = find_targets(given)[0]
+    if others:
+        fix = f"name one by its letter, as in {first.source.name}, or draw them all with: preyscope figure {given}"
+        raise InputError(printable(f"{given} has {len(others) + 1} experiments; {fix}"))
+    return first
 
-    Raise `InputError` if it is none of them. A model or a stray NAME=VALUE gets advice on the option to use.
+
+def find_targets(given: str) -> tuple[list[Target], Arrangement]:
+    """Return the experiments that `given` names, which are several only in a picture, and how it arranges them."""
+    name, _, letter = given.rpartition(":")
+    if not (name.lower().endswith(SUFFIXES) and not typed_path(given).exists()):
+        name, letter = given, ""
+    path = typed_path(name)
+    if path.is_dir() or not is_picture(path):
+        return [_find_other(given)], Arrangement()
+    contents = read_picture(path)
+    is_lone = len(contents.experiments) == 1
+    # A sheet of very many plots has no letters, so its experiments go by their numbers.
+    marks = [letters or str(number) for number, letters in enumerate(contents.letters, 1)]
+    targets = [
+        Target(each, Source(Origin.PICTURE, printable(path.name + ("" if is_lone else f":{tag}")), path), files=[path])
+        for each, tag in zip(contents.experiments, (mark if mark.isdigit() else mark[0] for mark in marks))
+    ]
+    if not letter:
+        return targets, contents.arrangement
+    panels = {each: target for mark, target in zip(marks, targets) for each in ([mark] if mark.isdigit() else mark)}
+    with within(name):
+        return [panels[lookup(letter, panels, "panel")]], Arrangement()
+
+
+def _find_other(given: str) -> Target:
+    """Return the preset, saved run, file or model that `given` names, trying them in that order.
+
+    Raise `InputError` if it is none of them. A stray NAME=VALUE gets advice on the option to use.
     """
     path = typed_path(given)
-    if names_function(given):
-        raise InputError(f"{printable(given)} is a model; give it as --model {printable(given)}")
     if given not in catalogue(given):
         if path.is_dir() or (runs_folder() / given / "run.json").exists():
             saved = SavedRun.find(given)
             return Target(saved.experiment(), Source.of_run(saved), saved)
-        if path.exists() or path.suffix.lower() == ".toml":
-            return Target(
-                load(path), Source(Origin.EXPERIMENT_FILE, printable(path.name), path), files=files_read(path)
-            )
+        is_file = path.exists() or path.suffix.lower() == ".toml"
+        if names_function(given) or (_is_model_file(path) if is_file else given in {*BUILT_IN, *model_files()}):
+            experiment = Experiment(named_model(given), measures="total")
+            return Target(experiment, Source.of_model(given), files=files_named(given), model=given)
+        if is_file:
+            source = Source(Origin.EXPERIMENT_FILE, printable(path.name), path)
+            return Target(load(path), source, files=files_read(path))
         if "=" in given:
             raise InputError(f"{quoted(given)} has no option before it; give each value its own, as in --set {given}")
-        if given in BUILT_IN:
-            raise InputError(f"{given} is a model; give it as --model {given}")
     preset = find(given)
     return Target(
         preset.experiment(), Source(Origin.PRESET, preset.id), files=files_read(preset.path) if preset.path else ()
     )
+
+
+def _is_model_file(path: Path) -> bool:
+    """Return whether a TOML file is a model and not an experiment. A pipe is not read, as it can be read only once."""
+    if not (path.is_file() and path.suffix.lower() == ".toml"):
+        return False
+    with within(path):
+        keys = {key.strip().lower() for key in parse_toml(read_text(path))}
+    return "model" not in keys and not keys.isdisjoint({"next", "state", "parameters"})

@@ -5,12 +5,12 @@ An experiment has two sizes: its full one, and a reduced "scout" size for a quic
 
 import math
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from ...engine import Experiment
 from ...engine.execution import Executor, Progress
 from ...engine.experiment import Quality, Search
-from ...engine.parameters import PROTOCOL
+from ...engine.parameters import PROTOCOL, Value
 from ...engine.storage.saved_run import SavedRun
 from ...engine.storage.selection import select
 from ...engine.storage.table import RunTable
@@ -20,6 +20,7 @@ from ..text.formats import duration, exact, size
 
 _LEFT_OUT_OF_HEADINGS = (*PROTOCOL, "threshold")  # These are the lengths of a run and the extinction threshold.
 _MOST_STARTS_LISTED = 3
+_MOST_DISTINCTIONS = 4
 _SECONDS_BEFORE_TIME_IS_EXPECTED = 2  # After this long, a status line admits that it has no estimate.
 
 
@@ -58,6 +59,37 @@ def changed_values(experiment: Experiment) -> str:
     words = [f"{name}={exact(value)}" for name, value in changed.items() if not (crowded and name in starts)]
     words += [f"{name}={text}" for name, text in experiment.ties.texts.items()]
     return " ".join([*words, f"and {len(starts)} starts"] if crowded else words)
+
+
+def distinctions(experiments: Sequence[Experiment]) -> list[str]:
+    """Return for each experiment the words that tell it from the others, as in "mutant-2 p=0.1", which may be none.
+
+    They give its model, and the parameters that it fixes at another value than some other experiment. The lengths of a
+    run are given only if nothing else differs.
+    """
+    values = [
+        {name: each.ties.texts.get(name) or value for name, value in each.values.items() if name not in each.swept}
+        for each in experiments
+    ]
+    names = [each.model.name for each in experiments]
+
+    def differs(own: dict[str, Value], name: str) -> bool:
+        """Return whether another experiment sweeps the parameter, or fixes it at another value."""
+        pairs = zip(experiments, values)
+        return any(name in other.swept or fixed.get(name, own[name]) != own[name] for other, fixed in pairs)
+
+    differing = [[name for name in own if differs(own, name)] for own in values]
+    is_alike = len({(each.model.name, each.measures, tuple(each.swept)) for each in experiments}) == 1
+    if not is_alike or any(name not in _LEFT_OUT_OF_HEADINGS for each in differing for name in each):
+        differing = [
+            [name for name in each if name not in (*_LEFT_OUT_OF_HEADINGS, "replicates")] for each in differing
+        ]
+    phrases = []
+    for name, own, listed in zip(names, values, differing):
+        words = [f"{each}={exact(own[each])}" for each in listed[:_MOST_DISTINCTIONS]]
+        more = [f"and {len(listed) - len(words)} more"] if len(listed) > len(words) else []
+        phrases.append(", ".join([*[name] * (len(set(names)) > 1), *words, *more]))
+    return phrases
 
 
 def question(experiment: Experiment) -> str:

@@ -29,7 +29,7 @@ def test_a_saved_run_is_tested_again_without_computing(cli):
 
 def test_samples_are_small_panels_or_a_scatter_plot(cli):
     rows = cli(f"run {MODEL} {RANGES} --measure mean")[1].splitlines()
-    assert rows[1].startswith("mean_x") and {"a", "b", "c"} <= set(" ".join(rows[2:]).split())
+    assert any(row.startswith("mean_x") for row in rows[2:]) and {"a", "b", "c"} <= set(" ".join(rows[2:]).split())
     assert (
         cli(f"run {MODEL} {RANGES} --measure mean --view x=mean_x --view y=c --view show=b")[1]
         .splitlines()[1]

@@ -50,7 +50,7 @@ def test_a_function_is_named_on_the_command_line(cli):
         ("run --model mine.py:helper", "helper is not a model; put @model"),
         ("run --model mine.py:plan", "did you mean 'plain'"),
         ("run --model absent.py:plain", "absent.py"),
-        ("run mine.py:plain", "give it as --model"),
+        ("run mine.py:plain --model henon", "there are two models"),
         ("run --model mine.py:plain --csv mine.py", "would replace the model's file"),
     ]:
         status, _, err = cli(line)

@@ -11,7 +11,7 @@ def test_plot_draws_the_column_that_is_asked_for():
     result = measure(LOGISTIC, "mean,lyapunov", {"r": "2.5:2.75:2"})
     for show, label, heights in [
         (None, "mean", [1 - 1 / 2.5, 1 - 1 / 2.75]),
-        ("lyapunov", "lyapunov", [math.log(0.5), math.log(0.75)]),
+        ("lyapunov", "Lyapunov", [math.log(0.5), math.log(0.75)]),
     ]:
         figure = plot(result, show)
         (axes,) = figure.axes

@@ -77,7 +77,8 @@ def _labelled(drawn: Figure, experiment: Experiment, page: str) -> Figure:
         is_main = not (drawn.stacked and index)
         x = replace(panel.x, text=view.xlabel) if is_first or panel.x.key in experiment.swept else panel.x
         y = replace(panel.y, text=view.ylabel) if (is_first and is_main) or panel.y.key in experiment.swept else panel.y
-        panels.append(replace(panel, x=x, y=y, colour_text=view.clabel if is_first else None))
+        colour_text = view.clabel if is_first and is_main and view.clabel is not None else panel.colour_text
+        panels.append(replace(panel, x=x, y=y, colour_text=colour_text))
     return replace(drawn, panels=panels)
 
 

@@ -125,7 +125,8 @@ def _picture(data: Data, page: str, functions: Functions, name: str, x: str, at:
 
     layer = Heat(plane, Ramp(low, high, diverging=low < 0 < high, log=is_log))
     title = " ".join(filter(None, [f"{name}: {functions.quantity}", data.caption(at), functions.note]))
-    return Panel(x_scale, y_scale, [layer], {}, title, page, locate, omitted=data.omitted(at), reading=reading)
+    panel = Panel(x_scale, y_scale, [layer], {}, title, page, locate, omitted=data.omitted(at), reading=reading)
+    return replace(panel, colour_text=functions.quantity)
 
 
 def _points(functions: Functions) -> np.ndarray:
