@@ -18,11 +18,12 @@ from ...engine import PreyscopeError
 from ...engine.execution import Executor
 from ..plots.views import plane
 from ..terminal.look import PIXELS, Glyphs, Look
-from ..workspace.commands import display, form, navigation, sampling
+from ..workspace.commands import comparison, display, form, navigation, sampling, view_kinds
 from ..workspace.commands.appearance import Appearance
 from ..workspace.playback.controls import Moment
 from ..workspace.state.cursor import Side
 from ..workspace.state.memory import Memory
+from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Workspace
 from . import choices, files, searches
 from .dialogs import ListDialog, TextDialog
@@ -58,6 +59,7 @@ def keymap(
                 PaneId.FIGURE,
                 [*_navigation_actions(workspace), *_display_actions(workspace, user, runs, executor)],
             ),
+            Group("Drawing and comparing", None, [*_comparison_actions(workspace), *_drawing_actions(workspace, user)]),
             Group("Many parameters", None, _search_actions(workspace, user, executor)),
             Group(
                 "Parameters (with that pane in focus)",
@@ -152,10 +154,6 @@ def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor:
         experiment = workspace.scene.experiment
         workspace.change(experiment.replace(include_start=not experiment.include_start))
 
-    def has_axis() -> bool:
-        """Return whether the figure has a swept parameter on its x axis."""
-        return bool(plane(workspace.scene.shown)[0])
-
     def has_x_axis() -> bool:
         """Return whether the figure has a swept parameter on its x axis."""
         return bool(plane(workspace.scene.shown)[0])
@@ -174,12 +172,62 @@ def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor:
         Action(
             "", "include the starting state in the orbit, or not", toggle_start, when=partial(reads, "include_start")
         ),
-        Action("", "draw the zero contour of invasion or of an exponent", contour, when=has_axis),
+        Action("", "draw the zero contour of invasion or of an exponent", contour, when=has_x_axis),
         Action("G", "switch to logarithmic colours or heights, or back", toggle_log, local=True),
         Action("n", "go to the next panel", workspace.next_panel, "n panel", when=has_panels),
         Action("f", "follow the attractor up, down, or not (hysteresis)", follow, when=has_x_axis),
         Action("p", "switch between scout and paper size", runs.toggle_size, "p size", when=has_sizes),
         Action("d", "details: equations, source and notes", details),
+    ]
+
+
+def _comparison_actions(workspace: Workspace) -> list[Action]:
+    """Return the actions that pin a figure, and compare it with the present one."""
+    pin, toggle_pin = partial(comparison.pin, workspace), partial(comparison.toggle_pin, workspace)
+    difference, swap = partial(comparison.toggle_difference, workspace), partial(comparison.swap, workspace)
+    measure_alike = partial(comparison.measure_alike, workspace)
+
+    def is_pinned() -> bool:
+        return workspace.scene.pinned is not None
+
+    return [
+        Action("|", "pin the figure to compare with, or unpin it", toggle_pin, "| pin/unpin", pinned=is_pinned),
+        Action(
+            "D",
+            "show the difference from the pinned figure, or both",
+            difference,
+            "D difference",
+            when=is_pinned,
+            pinned=always,
+        ),
+        Action("", "pin this figure in place of the pinned one", pin, when=is_pinned),
+        Action("", "swap this figure with the pinned one", swap, when=is_pinned),
+        Action("", "measure the same in the pinned figure", measure_alike, when=is_pinned),
+    ]
+
+
+def _drawing_actions(workspace: Workspace, user: User) -> list[Action]:
+    """Return the actions that draw the same result in another way, and that word and size its picture."""
+
+    def redraw(change: Callable[..., Scene], *arguments: str) -> Callable[[], None]:
+        """Return a function that applies `change` to whichever scene is on show when it is called."""
+        return lambda: workspace.show(change(workspace.scene, *arguments))
+
+    def can_set(key: str) -> Callable[[], bool]:
+        return lambda: view_kinds.can_set(workspace.scene, key)
+
+    return [
+        Action("", "change the kind of view", partial(choices.choose_view, workspace, user)),
+        Action(
+            "", "split overlaid curves into panels, or overlay them", partial(choices.choose_split, workspace, user)
+        ),
+        Action("", "draw the nullclines, or not", redraw(view_kinds.toggled_nullclines), when=can_set("nullclines")),
+        Action("", "join the points by lines", redraw(view_kinds.styled, "lines"), when=can_set("style")),
+        Action("", "draw only the points", redraw(view_kinds.styled, "points"), when=can_set("style")),
+        *(
+            Action("", question.action, partial(choices.choose_text, workspace, user, key), when=can_set(key))
+            for key, question in choices.TEXT_QUESTIONS.items()
+        ),
     ]
 
 
@@ -245,7 +293,7 @@ def _live_actions(workspace: Workspace, live: LivePane, user: User, executor: Ex
         Action("r", "restart from t = 0", lambda: live.restart(Moment.START), "r restart"),
         Action("i", "jump to the invasion, where predators enter", lambda: live.restart(Moment.ENTRY)),
         Action("I", "jump to the recorded steps", lambda: live.restart(Moment.RECORDED)),
-        Action("v", "switch view: traces, phase, cobweb, species by time", live.next_view, "v view"),
+        Action("v", "switch view: traces, phase, nullclines, cobweb, species", live.next_view, "v view"),
         Action("G", "switch to a logarithmic scale, or back", live.toggle_log, "G log", local=True),
         Action("s", "choose the species to trace", lambda: choices.choose_species(live, user), "s species"),
         Action(
@@ -291,7 +339,7 @@ def _result_actions(workspace: Workspace, user: User, screen: MainScreen, runs: 
             await files.export_figure(workspace.scene, user, screen.figure.finished)
 
     return [
-        Action("e", "export to CSV, NPZ, PNG or SVG", export, "e export", pinned=always),
+        Action("e", "export to CSV, NPZ, PNG, SVG or PDF", export, "e export", pinned=always),
         Action("$", "show the command line for this figure", lambda: files.show_command(workspace.scene, user)),
         Action("B", "run this at paper size in the background", runs.offer_background),
         Action("R", "list the saved runs", runs.browse),

@@ -149,7 +149,7 @@ class Preyscope(App[None], inherit_bindings=False):
                 # matters only if the picture is slow.
                 self.set_timer(_SECONDS_BEFORE_FOLLOWING, self._play_run_at_cursor)
             case Change.RENDERED | Change.CURSOR:
-                main.figure.show_cursor(workspace.cursor)
+                main.figure.show_cursor(workspace.cursor, workspace.pinned_cursor)
                 self._play_run_at_cursor(Moment.RECORDED if change is Change.CURSOR else None)
             case Change.LOOK:
                 self._look_filter, self.theme = LookFilter(workspace.look), THEMES[workspace.look.theme].name
@@ -167,7 +167,9 @@ class Preyscope(App[None], inherit_bindings=False):
 
     def _playback_target(self, moment: Moment) -> PlaybackTarget:
         """Return what the live pane needs to play the run at the cursor from `moment`."""
-        return PlaybackTarget(self.workspace.scene.shown, self.workspace.cell, moment)
+        workspace, scene = self.workspace, self.workspace.scene
+        pinned = PlaybackTarget(scene.beside.shown, workspace.pinned_cell, moment) if scene.pinned else None
+        return PlaybackTarget(scene.shown, workspace.cell, moment, pinned=pinned)
 
     def _play_run_at_cursor(self, moment: Moment | None = None) -> None:
         """Make the live pane play the run at the cursor, unless it already does.

@@ -4,14 +4,16 @@ The workspace is the app's state. Its scene is all that the user has chosen to s
 has pages, each of which shows some of the measured quantities. The live pane animates the run at the figure's cursor.
 """
 
+from functools import partial
 from typing import NamedTuple
 
+from ...engine import InputError
 from ...engine.experiment.cells import DEFAULT_SAMPLES
 from ...engine.measures.attractors import DEFAULT_STARTS
 from ...engine.measures.likelihood import DEFAULT_PARTICLES
 from ...engine.measures.rhythms import DEFAULT_LAGS
 from ..shared import edits
-from ..workspace.commands import display, sampling
+from ..workspace.commands import display, view_kinds
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Workspace
 from .dialogs import InputDialog, ListDialog, TextDialog
@@ -97,11 +99,51 @@ OPTION_QUESTIONS = {
 }
 
 
+_OWN_WORDS = "Leave it empty for the usual one, or type - for none."
+TEXT_QUESTIONS = {
+    "title": Question("write the title of the exported picture", "Title", _OWN_WORDS),
+    "xlabel": Question("label the x axis", "Label of the x axis", _OWN_WORDS),
+    "ylabel": Question("label the y axis", "Label of the y axis", _OWN_WORDS),
+    "clabel": Question("label the colour bar", "Label of the colour bar", _OWN_WORDS),
+    "size": Question(
+        "set the size of the exported picture",
+        "Size",
+        "Give the width and the height in millimetres, as in 85x60, or the width alone. Leave it empty for the usual.",
+    ),
+}
+
+
 async def choose_measure(workspace: Workspace, user: User) -> None:
     """Offer the figure's pages and the measures that apply, and show the one that is chosen."""
-    options = display.measure_options(workspace.scene) | sampling.view_options(workspace.scene)
+    options = display.measure_options(workspace.scene) | view_kinds.view_options(workspace.scene)
     if chosen := await user.ask(ListDialog("Show or measure", options)):
         workspace.show(chosen if isinstance(chosen, Scene) else chosen())
+
+
+async def choose_view(workspace: Workspace, user: User) -> None:
+    """Offer the other kinds of view that suit the result, and show the one that is chosen."""
+    if not (options := view_kinds.view_options(workspace.scene)):
+        raise InputError("this result has only one kind of view; M measures something else, and Enter shows one cell")
+    if scene := await user.ask(ListDialog("Draw it as", options)):
+        workspace.show(scene)
+
+
+async def choose_split(workspace: Workspace, user: User) -> None:
+    """Split overlaid curves or diagrams into panels, or overlay them again. Ask how, if there are several ways."""
+    if not (options := view_kinds.split_options(workspace.scene)):
+        raise InputError("nothing is overlaid here; type a list such as 1, 2, 3 for a second parameter")
+    if scene := await user.ask(ListDialog("Panels", options)) if len(options) > 1 else next(iter(options.values())):
+        workspace.show(scene)
+
+
+async def choose_text(workspace: Workspace, user: User, key: str) -> None:
+    """Ask for one of `TEXT_QUESTIONS`, and put it in the view."""
+    scene, question = workspace.scene, TEXT_QUESTIONS[key]
+    present = scene.experiment.view.document().get(key)
+    changed = partial(view_kinds.with_text, scene, key)
+    dialog = InputDialog(question.title, question.explanation, "-" if present == "" else present or "", changed)
+    if (text := await user.ask(dialog)) is not None:
+        workspace.show(changed(text))
 
 
 async def choose_periods(workspace: Workspace, user: User) -> None:

@@ -12,12 +12,13 @@ import re
 import shlex
 import subprocess
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 
 from textual.content import Content
 
 from ...engine import Experiment, InputError, SearchResult
-from ...engine.experiment import revised
+from ...engine.experiment import View, revised
 from ...engine.jobs.trace import OrbitHistory
 from ...engine.models import BUILT_IN, examples, read_model, user_model_folder
 from ...engine.models.files.as_file import as_file
@@ -25,8 +26,11 @@ from ...engine.storage.atomic import replacing
 from ...engine.storage.table import RunTable
 from ...engine.support.folders import output_path, typed_path
 from ...presets.catalogue import own_path, save_own
+from ..plots.views.kinds import starting_on
 from ..shared import edits, export
 from ..shared.export import FileKind
+from ..shared.picture_file import Arrangement
+from ..shared.pictures import Subject, save_picture
 from ..shared.sources import Origin, Source
 from ..workspace.commands.command_line import command_for
 from ..workspace.state.scene import Scene
@@ -36,7 +40,7 @@ from .terminal import interrupts_ignored, restore_interrupts
 from .user import User, in_background
 
 _NO_SUCH_COMMAND = 127  # A shell exits with this status when it cannot find the command.
-_FORMATS = "The ending chooses the format: .csv, .npz, .png or .svg."
+_FORMATS = "The ending chooses the format: .csv, .npz, .png, .svg or .pdf."
 _COMMAND_MARGIN = 6  # These columns are left free for the spaces and backslash that end a line of a command.
 
 
@@ -76,28 +80,39 @@ async def _ask_path(
 
 
 async def export_figure(
-    scene: Scene, user: User, finished: Callable[[Scene, bool], asyncio.Future[RunTable | None]]
+    scene: Scene, user: User, finished: Callable[[Scene, bool], asyncio.Future[list[RunTable]]]
 ) -> None:
     """Ask for a file name, and write the figure's table or picture there once it is completely computed.
 
-    `finished(scene, as_drawn)` gives the complete result, or None if the scene is replaced first. A picture uses any
-    extra points that were computed for the screen, while a table has only the points that the scene asks for.
+    `finished(scene, as_drawn)` gives the complete results, or none if the scene is replaced first. A picture uses any
+    extra points that were computed for the screen, and has any pinned figure too. A table has only the present
+    figure, with the points that the scene asks for.
     """
-    if not (path := await _ask_path(scene.shown, user, f"{_export_stem(scene)}.csv", list(FileKind), _FORMATS)):
+    note = f"{_FORMATS} A picture has both figures, and a table only the present one." if scene.pinned else _FORMATS
+    if not (path := await _ask_path(scene.shown, user, f"{_export_stem(scene)}.csv", list(FileKind), note)):
         return
     kind = FileKind(path.suffix[1:].lower())
     if not await _may_write(user, *export.written(kind, path)):
         return
-    is_picture = kind in (FileKind.PNG, FileKind.SVG)
-    finishing = finished(scene, is_picture)
+    finishing = finished(scene, kind.is_picture)
     if not finishing.done():
         user.tell(f"{path} will be written when the figure is complete")
-    if not (result := await user.wait(finishing)):
+    if not (results := await user.wait(finishing)):
         raise InputError(f"{path} was not written, as the figure changed before it was complete")
+    subject, *others = (_subject(side, result, kind) for side, result in zip(scene.sides, results))
+    work = partial(export.write, kind, path, subject)
+    if others and kind.is_picture:
+        arrangement = Arrangement(difference=scene.shows_difference, view=View(size=scene.shown.view.size))
+        work = partial(save_picture, path, kind.value, [*others, subject], arrangement)
+    await user.wait(in_background(work))
+    user.tell(f"Wrote {path}")
+
+
+def _subject(scene: Scene, result: RunTable, kind: FileKind) -> Subject:
+    """Return a scene's result with the experiment that describes it, which for a picture starts on the page on show."""
     shown = scene.shown.replace(about={"title": f"from {scene.name}"}) if scene.edited else scene.shown
     shown = shown.replace(sweep=result.experiment.sweep)
-    await user.wait(in_background(lambda: export.write(kind, path, result, shown, scene.page)))
-    user.tell(f"Wrote {path}")
+    return Subject(result, starting_on(shown, scene.page) if kind.is_picture else shown)
 
 
 async def export_search(scene: Scene, user: User, result: SearchResult) -> None:
@@ -106,7 +121,7 @@ async def export_search(scene: Scene, user: User, result: SearchResult) -> None:
     if path := await _ask_path(result.experiment, user, offer, list(FileKind), _FORMATS):
         kind = FileKind(path.suffix[1:].lower())
         if await _may_write(user, *export.written(kind, path)):
-            await user.wait(in_background(lambda: export.write_search(kind, path, result)))
+            await user.wait(in_background(lambda: export.write(kind, path, Subject(result, result.experiment))))
             user.tell(f"Wrote {path}")
 
 
@@ -123,8 +138,8 @@ async def save_preset(scene: Scene, user: User, on_saved: Callable[[str], None])
     offer = _stem(scene).removeprefix("mine-")
     name = await user.ask(InputDialog("Save as a preset", "It will show in the picker.", offer, own_path))
     if name and await _may_write(user, own_path(name)):
-        view = scene.experiment.view.document()
-        view["show"] = [scene.page, *(page for page in view.get("show", ()) if page != scene.page)]
+        view = starting_on(scene.experiment, scene.page).view.document()
+        view["show"] = [scene.page, *(page for page in scene.experiment.view.show if page != scene.page)]
         about = {"title": f"from {scene.name}"} if scene.edited else scene.experiment.about
         preset = save_own(name, scene.experiment.replace(view=view, about=about))
         on_saved(preset)

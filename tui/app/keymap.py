@@ -43,9 +43,11 @@ class Group:
     pane: PaneId | None
     actions: Sequence[Action]
 
-    def usable(self, focus: PaneId) -> list[Action]:
-        """Return the actions that are available now, while the pane `focus` has the focus."""
-        return [action for action in self.actions if (not action.local or self.pane is focus) and action.when()]
+    def usable(self, focus: PaneId, wanted: Callable[[Action], object]) -> list[Action]:
+        """Return those `wanted` actions that are available now, while the pane `focus` has the focus."""
+        return [
+            each for each in self.actions if wanted(each) and (not each.local or self.pane is focus) and each.when()
+        ]
 
 
 @dataclass(frozen=True)
@@ -56,13 +58,15 @@ class Keymap:
 
     def action(self, key: str, focus: PaneId) -> Action | None:
         """Return the first available action that has this key, or None."""
-        usable = (action for group in self.groups for action in group.usable(focus))
-        return next((action for action in usable if key in action.keys.split()), None)
+        usable = (
+            action for group in self.groups for action in group.usable(focus, lambda each: key in each.keys.split())
+        )
+        return next(usable, None)
 
     def hints(self, focus: PaneId, width: int) -> list[str]:
         """Return the hints that fit in `width` columns, with the focused pane's first and the pinned ones last."""
         groups = sorted(self.groups, key=lambda group: group.pane is not focus)
-        hinted = [action for group in groups for action in group.usable(focus) if action.hint]
+        hinted = [action for group in groups for action in group.usable(focus, lambda each: each.hint)]
         pinned = [action.hint for action in hinted if action.pinned()]
         room, fitting = width - sum(len(hint) + _HINT_GAP for hint in pinned), []
         for hint in (action.hint for action in hinted if not action.pinned()):

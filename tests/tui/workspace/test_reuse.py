@@ -36,16 +36,16 @@ class Scout:
 
     def computed(self):
         self.computer.start(
-            self.workspace.scene, lambda x, text: x.share == 1 and self.results.put(x), self.results.put
+            self.workspace.scene, lambda x, text: x[0].share == 1 and self.results.put(x), self.results.put
         )
         return self.checked()
 
     def checked(self):
-        table = self.results.get(timeout=60)
+        (table,) = self.results.get(timeout=60)
         self.computer._thread.join()
         count, self.results = sum(self.runs), queue.Queue()
         assert_same_bits(Result(table.experiment, table), in_tiles(table.experiment))
-        self.workspace.accept_rendered(RenderedFigure.of(self.workspace.scene, table, (200, 100), Look()))
+        self.workspace.accept_rendered(RenderedFigure.of(self.workspace.scene, [table], (200, 100), Look()))
         self.runs.clear()
         return count
 

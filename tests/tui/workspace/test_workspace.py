@@ -31,7 +31,9 @@ PLANE = Experiment("mutant-3", set={"transient": 100, "steps": 100}, sweep={"c":
 
 def paint(workspace):
     workspace.accept_rendered(
-        RenderedFigure.of(workspace.scene, table_of(run(workspace.scene.shown)), (60, 20), Look())
+        RenderedFigure.of(
+            workspace.scene, [table_of(run(side.shown)) for side in workspace.scene.sides], (60, 20), Look()
+        )
     )
 
 

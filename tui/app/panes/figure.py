@@ -20,7 +20,7 @@ from ....engine.storage.table import RunTable
 from ...shared.summaries import points, reductions
 from ...terminal.look import Look
 from ...workspace.state.cursor import Cursor
-from ...workspace.state.rendered_figure import RenderedFigure
+from ...workspace.state.rendered_figure import RenderedFigure, share_of
 from ...workspace.state.scene import Scene
 from ...workspace.workers.computer import Computer
 from ...workspace.workers.painter import Painter
@@ -43,7 +43,7 @@ class FigurePane(Pane):
         """This message brings the result so far from the computing thread, with a text on its progress."""
 
         scene: Scene
-        result: RunTable
+        results: list[RunTable]
         text: str
 
     @dataclass
@@ -51,7 +51,7 @@ class FigurePane(Pane):
         """This message brings a complete result that has more points than the scene asks for."""
 
         scene: Scene
-        result: RunTable
+        results: list[RunTable]
 
     @dataclass
     class Painted(Message):
@@ -63,19 +63,20 @@ class FigurePane(Pane):
     def __init__(self, scene: Scene, look: Look, computer: Computer) -> None:
         super().__init__(PaneId.FIGURE)
         self.view, self.caption, self.line = FigureView(), TextLine(id="caption"), TextLine(id="readout")
+        self.pinned_line = TextLine(id="pinned-readout")
         self._scene, self._look, self._computer = scene, look, computer
-        self._result: RunTable | None = None  # This is the result with the points that the scene asks for.
-        self._refined_result: RunTable | None = None  # This has more points, and is drawn instead if it exists.
+        self._results: list[RunTable] = []  # These are the results of the scene's sides, with the points it asks for.
+        self._refined_results: list[RunTable] = []  # These have more points, and are drawn instead if there are any.
         self._refined_counts: dict[str, int] = {}  # These are the numbers of points in the latest refinement.
         self._rendered: RenderedFigure | None = None  # This may still be a picture of the previous scene.
         self._painted_share: float | None = None  # This was the result's share when a picture was last asked for.
         self._progress = ""
         self._panel = 0  # This is the cursor's panel, which must be among those on show.
         self._painter = Painter(self.fail)
-        self._waiting_futures: list[asyncio.Future[RunTable | None]] = []
+        self._waiting_futures: list[asyncio.Future[list[RunTable]]] = []
 
     def compose(self) -> ComposeResult:
-        yield from (self.caption, self.view, self.line)
+        yield from (self.caption, self.view, self.pinned_line, self.line)
 
     def on_unmount(self) -> None:
         self._painter.close()
@@ -91,13 +92,14 @@ class FigurePane(Pane):
 
     def show(self, scene: Scene) -> None:
         """Start computing a new scene. The old picture stays until there is a new one."""
-        self._scene, self._result, self._refined_result, self._painted_share = scene, None, None, None
+        self._scene, self._results, self._refined_results, self._painted_share = scene, [], [], None
+        self.pinned_line.display = scene.pinned is not None
         self._painter.drop()
         self._resolve_futures()
         self._update_titles()
         self.line.update(right="0%")
         post = self.post_message
-        self._computer.start(scene, lambda result, text: post(FigurePane.Progressed(scene, result, text)), self.fail)
+        self._computer.start(scene, lambda results, text: post(self.Progressed(scene, results, text)), self.fail)
 
     def restyle(self, look: Look) -> None:
         """Repaint with new glyphs, colours or theme."""
@@ -107,33 +109,37 @@ class FigurePane(Pane):
     def show_rendered(self, rendered: RenderedFigure, frame: Frame) -> None:
         """Put a finished picture on the screen. If its result is complete, say so and schedule a refinement."""
         self._rendered, self.view.picture = rendered, rendered.picture
+        self.view.pinned_picture = rendered.pinned and rendered.pinned.picture
         self.view.show(frame)
         if rendered.share == 1:
             self.line.update(right=self._progress)
             self._update_titles()
             self.refine_soon()
 
-    def show_cursor(self, cursor: Cursor) -> None:
-        """Draw the cursor and read out its values. If its panel is not on show, repaint so that it is."""
+    def show_cursor(self, cursor: Cursor, pinned: Cursor | None) -> None:
+        """Draw the cursor and read out its values, on any pinned figure too. Repaint if its panel is not on show."""
         if not (rendered := self._rendered):
             return
         self._panel = cursor.panel
         self.line.update(left=cursor.readout(rendered.figure, rendered.data))
+        if pinned and rendered.pinned:
+            readout = f"pinned: {pinned.readout(rendered.pinned.figure, rendered.pinned.data)}"
+            self.pinned_line.update(left=rendered.remark or readout)
         if cursor.panel in rendered.picture.areas:
-            self.view.mark_cursor(cursor)
+            self.view.mark_cursor(cursor, pinned)
         else:
             self._repaint()
 
-    def finished(self, scene: Scene, as_drawn: bool) -> asyncio.Future[RunTable | None]:
-        """Return a future for the scene's complete result, which gives None if another scene is shown first.
+    def finished(self, scene: Scene, as_drawn: bool) -> asyncio.Future[list[RunTable]]:
+        """Return a future for the complete results of the scene's sides. It gives none if another scene is shown first.
 
-        With `as_drawn`, it gives the refined result if there already is one.
+        With `as_drawn`, it gives the refined results if there already are any.
         """
         future = asyncio.get_running_loop().create_future()
         if scene is not self._scene:
-            future.set_result(None)
-        elif self._result and self._result.share == 1:
-            future.set_result((as_drawn and self._refined_result) or self._result)
+            future.set_result([])
+        elif self._results and share_of(self._results) == 1:
+            future.set_result((as_drawn and self._refined_results) or self._results)
         else:
             self._waiting_futures.append(future)
         return future
@@ -142,7 +148,7 @@ class FigurePane(Pane):
         """Take in the result so far, show its progress, and repaint if more of it is known."""
         if message.scene is not self._scene:
             return
-        self._result, share = message.result, message.result.share
+        self._results, share = message.results, share_of(message.results)
         if share < 1 and self.is_covered:
             return
         self._progress = message.text
@@ -151,9 +157,10 @@ class FigurePane(Pane):
         if share < 1 or is_fully_drawn:
             # The keys act on the picture, so "100%" is not shown until the complete picture is.
             self.line.update(right=message.text)
-        if share == 1 and not self._refined_result and (finer := refined(self._scene, self._refined_counts)):
-            known = self._computer.known(finer)  # It may be cached, as it is after a change of page or an undo.
-            self._refined_result = known if known and known.share == 1 else None
+        if share == 1 and not self._refined_results and (finer := refined(self._scene, self._refined_counts)):
+            # They may be cached, as they are after a change of page or an undo.
+            known = [result for result in map(self._computer.known, finer) if result and result.share == 1]
+            self._refined_results = known if len(known) == len(finer) else []
         if share != self._painted_share:
             is_first_or_last = self._painted_share is None or share == 1
             self._repaint(urgent=is_first_or_last and not self._look.low_bandwidth)
@@ -170,37 +177,37 @@ class FigurePane(Pane):
         scene, post = self._scene, self.post_message
         is_on_show = rendered is self._rendered and rendered.scene is scene and not self.is_covered
         if is_on_show and (finer := refined(scene, finer_counts(rendered))):
-            self._computer.refine(finer, lambda result: post(FigurePane.Refined(scene, result)))
+            self._computer.refine(finer, lambda results: post(FigurePane.Refined(scene, results)))
 
     def on_figure_pane_refined(self, message: Refined) -> None:
         """Draw a refined result, unless the scene has changed since it was asked for."""
         if message.scene is self._scene:
-            before, self._refined_result = self._scene.shown.axes, message.result
+            before, self._refined_results = self._scene.shown.axes, message.results
             self._refined_counts = {
-                axis.name: axis.count for axis in message.result.experiment.axes if axis not in before
+                axis.name: axis.count for axis in message.results[0].experiment.axes if axis not in before
             }
             self._repaint()
 
     def _resolve_futures(self) -> None:
-        """Give the current result, which is None after a change of scene, to all who wait on `finished`."""
+        """Give the current results, of which there are none after a change of scene, to all who wait."""
         while self._waiting_futures:
-            self._waiting_futures.pop().set_result(self._result)
+            self._waiting_futures.pop().set_result(self._results)
 
     def _repaint(self, urgent: bool = True) -> None:
         """Have the current result drawn on the painter's thread, at once if it is `urgent`.
 
         Nothing is drawn until the result has its first, coarsest points, so the old picture stays until then.
         """
-        scene, result, look, panel = self._scene, self._refined_result or self._result, self._look, self._panel
+        scene, results, look, panel = self._scene, self._refined_results or self._results, self._look, self._panel
         size, post = self.view.size, self.post_message
-        if not result or not any(start == 0 for start, _ in result.done) or not size.area:
+        if not (results and size.area and all(any(start == 0 for start, _ in each.done) for each in results)):
             return
-        self._painted_share = result.share
+        self._painted_share = share_of(results)
 
         def paint() -> float:
             """Draw the result and post the picture. Return the seconds to rest before the next one."""
             began = time.monotonic()
-            rendered = RenderedFigure.of(scene, result, size, look, panel)
+            rendered = RenderedFigure.of(scene, results, size, look, panel)
             frame = Frame.of(rendered.picture.canvas)
             post(FigurePane.Painted(rendered, frame))
             rest = max(_SECONDS_BETWEEN_PICTURES, _REST_PER_SECOND_OF_PAINTING * (time.monotonic() - began))
@@ -211,7 +218,7 @@ class FigurePane(Pane):
     def _update_titles(self) -> None:
         """Set the pane's title, the size in its bottom border, and the caption."""
         scene, room = self._scene, self.size.width - _TITLE_MARGIN
-        self.set_titles(_title(scene, room), _size_label(scene, room, self._refined_result))
+        self.set_titles(_title(scene, room), _size_label(scene, room, self._refined_results))
         experiment = scene.experiment
         self.caption.update(experiment.model.summary if scene.edited else experiment.about.get("description", ""))
 
@@ -228,9 +235,9 @@ def _title(scene: Scene, room: int) -> str:
     return full if len(full) <= room else " · ".join(filter(None, [name, page]))
 
 
-def _size_label(scene: Scene, room: int, finer: RunTable | None) -> str:
+def _size_label(scene: Scene, room: int, finer: list[RunTable]) -> str:
     """Return the text that says at which size the figure was computed, in as much detail as fits `room` columns."""
-    drawn = f"refined to {points(finer.experiment)}" if finer else ""
+    drawn = f"refined to {points(finer[0].experiment)}" if finer else ""
     if not scene.experiment.scout:
         return drawn
     if scene.quality is Quality.PAPER:

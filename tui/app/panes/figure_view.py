@@ -55,9 +55,11 @@ class FigureView(FrameView):
     def __init__(self) -> None:
         super().__init__()
         self.picture: Picture | None = None
+        self.pinned_picture: Picture | None = None  # This is the pinned figure's part of the same canvas.
+        self._is_on_pinned = False  # This is true if the mouse last pointed at the pinned figure.
         self._pressed: tuple[Cursor, Offset] | None = None
 
-    def mark_cursor(self, cursor: Cursor) -> None:
+    def mark_cursor(self, cursor: Cursor, pinned: Cursor | None) -> None:
         """Draw the cursor on the picture, in pixels if the picture has them, and otherwise as a character."""
         if not (picture := self.picture):
             return
@@ -68,8 +70,10 @@ class FigureView(FrameView):
             across, down = cursor.snapped_to_cell(picture.figure).position(picture, picture.grain)
             self.post_message(self.Drawn(Sheet(box, picture.pixels, picture.look.graphics, (down, across))))
             marks = {}
-        if picture.figure.stacked:  # The two panels share their x axis, so the other gets a pointer at the same x.
-            marks[column, picture.areas[1 - cursor.panel].top] = "▼"
+        if picture.figure.stacked:  # The panels share their x axis, so the others get a pointer at the same x.
+            marks |= {(column, area.top): "▼" for number, area in picture.areas.items() if number != cursor.panel}
+        if pinned and (other := self.pinned_picture) and pinned.panel in other.areas:
+            marks[pinned.position(other)] = ">" if other.figure.panels[pinned.panel].table else "+"
         self.mark(marks)
 
     def _point_under_mouse(self, event: events.MouseEvent, panel: int | None = None) -> Cursor | None:
@@ -79,7 +83,14 @@ class FigureView(FrameView):
         character. For the others, the character's centre is used.
         """
         column, row = (x if x % 1 else x + 0.5 for x in (event.pointer_x, event.pointer_y))
-        return Cursor.at(self.picture, column, row, panel) if self.picture else None
+        if not self.picture:
+            return None
+        if panel is None:
+            self._is_on_pinned = bool(self.pinned_picture and not Cursor.at(self.picture, column, row))
+        if self._is_on_pinned and (other := self.pinned_picture):
+            cursor = Cursor.at(other, column, row, panel)
+            return cursor and cursor.carried(other.figure, self.picture.figure, {})
+        return Cursor.at(self.picture, column, row, panel)
 
     def on_mouse_down(self, event: events.MouseDown) -> None:
         """Put the cursor under the pointer, and begin a possible drag."""

@@ -13,6 +13,7 @@ from textual.message import Message
 from ....engine.jobs.trace import OrbitHistory
 from ...plots.canvas import Canvas
 from ...plots.draw import draw
+from ...plots.pair import LEAST_WIDTH_FOR_TWO, draw_pair, overlaid
 from ...plots.raster import uses_symbols
 from ...terminal.look import Look
 from ...workspace.playback.controls import Moment, PlaybackControls, PlaybackTarget
@@ -150,14 +151,26 @@ class LivePane(Pane):
         def draw_frame() -> float:
             """Step the run, draw it and post the frame. Return the seconds to rest before the next one."""
             began = time.monotonic()
-            if not (played := player.figure_for(request, size.width, _max_lines_per_role(size.height, look))):
+            is_halved = request.playback_target.pinned and size.width >= LEAST_WIDTH_FOR_TWO
+            width = size.width // 2 if is_halved else size.width
+            if not (played := player.figure_for(request, width, _max_lines_per_role(size.height, look))):
                 return 0
-            frame = Frame.of(draw(played.figure, size.width, size.height, look).canvas)
+            frame = Frame.of(_drawn(played, size.width, size.height, look))
             post(LivePane.FrameDrawn(request.playback_target, played, frame))
             seconds = max(period, frame.seconds_on_a_slow_line) if look.low_bandwidth else period
             return max(_MIN_REST_SECONDS, seconds - (time.monotonic() - began))
 
         self._painter.submit(draw_frame, urgent)
+
+
+def _drawn(played: PlayedFigure, width: int, height: int, look: Look) -> Canvas:
+    """Return a frame's picture. A pinned run goes beside the other, or behind it if the pane is narrow."""
+    figure = played.figure
+    if played.pinned:
+        if width >= LEAST_WIDTH_FOR_TWO or not (both := overlaid(played.pinned, figure)):
+            return draw_pair([played.pinned, figure], ["pinned", "now"], width, height, look)[0].canvas
+        figure = both
+    return draw(figure, width, height, look).canvas
 
 
 def _in_characters(look: Look) -> Look:

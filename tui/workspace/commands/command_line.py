@@ -12,6 +12,7 @@ import shlex
 from ....engine import InputError
 from ....engine.models import Model, UserModel, model_files, read_model
 from ....engine.models.python.loader import loaded_from
+from ...plots.views.kinds import starting_on
 from ...shared.options import command_line
 from ...shared.sources import Origin, find_target
 from ...text.formats import exact
@@ -28,7 +29,7 @@ def command_for(scene: Scene) -> str:
     model = _model_option(scene)
     has_unnamed_data = scene.shown.data and not scene.shown.data.path
     if model and not (scene.shown.linked or scene.shown.cases or has_unnamed_data):
-        return shlex.join(command_line(scene.shown, scene.page, model))
+        return shlex.join(command_line(starting_on(scene.shown, scene.page), scene.page, model))
     if words := _from_source(scene):
         return shlex.join(words)
     raise InputError("this needs more than options can say: save it as a preset (S), then run that")
@@ -58,9 +59,11 @@ def _from_source(scene: Scene) -> list[str] | None:
     Return None if the source is only a model, or if more than parameter values has changed.
     """
     source, wanted = scene.source, scene.shown
-    if source.origin in (Origin.BUILT_IN_MODEL, Origin.MODEL_FILE, Origin.PYTHON_FUNCTION):
+    if source.origin.is_model:
         return None
     subject = str(source.path.absolute()) if source.path else source.name
+    if source.origin is Origin.PICTURE and source.path:  # Its name ends in the letter of a panel, if it needs one.
+        subject += source.name.removeprefix(source.path.name)
     base = find_target(subject).experiment.at(scene.quality)
     changed = {name: value for name, value in wanted.settings.items() if value != base.values.get(name)}
     try:

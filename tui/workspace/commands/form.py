@@ -126,7 +126,8 @@ def make_axis(workspace: Workspace, parameter: Parameter, side: Side) -> None:
     swept = {} if name in experiment.swept else {name: edits.usual_axis(parameter, value, count)}
     experiment = edits.with_parameters(experiment, fixed, swept)
     workspace.point[name] = value
-    workspace.change(with_view(experiment, experiment.view.document() | axes))
+    # The user's labels were for the old axes.
+    workspace.change(with_view(experiment, experiment.view.document() | axes | {"xlabel": None, "ylabel": None}))
 
 
 def nudged(parameter: Parameter, value: Value, direction: int, offered: tuple[Value, ...], fine: bool) -> Value:

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from ....engine import Experiment, InputError
 from ....engine.experiment import FORMULA_KEYS, Search, ViewKind, revised, with_view
+from ....engine.experiment.view import LABELS
 from ....engine.parameters import Axis, Parameter, Range, Value
 from ....engine.search import prepared
 from ...plots.views.samples import scatter_axes
@@ -72,31 +73,10 @@ def show_scatter(workspace: Workspace, colour: str = "", **axes: str) -> None:
     new = old | axes
     if new["x"] == new["y"] and len(axes) == 1:
         new = {"x": old["y"], "y": old["x"]}
-    view = scene.experiment.view.document() | new | {"kind": ViewKind.SCATTER.value}
+    view = scene.experiment.view.document() | new | {"kind": ViewKind.SCATTER.value} | dict.fromkeys(LABELS)
     if colour and colour not in scene.pages:
         view["show"] = [*view.get("show", ()), colour]
     workspace.show(replace(scene.edited_to(with_view(scene.experiment, view)), page_wanted=colour or scene.page))
-
-
-def view_options(scene: Scene) -> dict[str, Scene]:
-    """Return the lines of a menu that draw samples or data in another way, as the scene that each leads to."""
-    meanings = {}
-    if scene.shown.is_sampled:
-        meanings = {
-            ViewKind.MARGINAL: "a small panel for each parameter",
-            ViewKind.SCATTER: "one parameter against another; x and y in the form choose them",
-            ViewKind.TABLE: "the samples as numbers",
-        }
-    elif scene.shown.is_beside_data and scene.page.count(",") == 1:
-        meanings = {
-            ViewKind.SERIES: "the model and the data against time",
-            ViewKind.PHASE: "one species against the other",
-        }
-    view = scene.experiment.view.document()
-    return {
-        f"{kind:<24} {meaning}": scene.edited_to(with_view(scene.experiment, view | {"kind": kind.value}))
-        for kind, meaning in meanings.items()
-    }
 
 
 def open_plane(workspace: Workspace, ranges: Sequence[Range], page: str = "", where: str | None = None) -> None:

@@ -42,6 +42,7 @@ class PlaybackTarget:
     moment: Moment
     # These sizes, by label, replace the run's own start.
     start: Mapping[str, float] = field(default_factory=dict)
+    pinned: "PlaybackTarget | None" = None  # This run of a pinned figure is played in step, from the same moment.
 
     @cached_property
     def values(self) -> dict[str, Value]:
@@ -55,6 +56,10 @@ class PlaybackTarget:
 
     def is_same_run(self, other: "PlaybackTarget") -> bool:
         """Return whether the other target has the same model, parameters and data, whatever its moment and start."""
+        if (self.pinned or other.pinned) and not (
+            self.pinned and other.pinned and self.pinned.is_same_run(other.pinned)
+        ):
+            return False
         own_data, other_data = (each.data and each.data.document() for each in (self.experiment, other.experiment))
         return (
             self.experiment.model is other.experiment.model and self.values == other.values and own_data == other_data

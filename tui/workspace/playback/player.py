@@ -6,12 +6,13 @@ A playback target says which run to play, and from which moment. A `Trace` is th
 
 import ctypes
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ....engine.compiler import Cancelled, halt_flag
 from ....engine.jobs.trace import OrbitHistory, Trace
 from ...plots.figure import Figure
-from ...plots.live import Framing, LiveFigures
+from ...plots.live import Framing, LiveFigures, views_of
+from ...plots.sharing import matched_in_order
 from .controls import FrameRequest, Moment, PlaybackTarget
 
 # A target's first frame shows these steps around the predators' entry, or this many of the recorded steps.
@@ -24,10 +25,15 @@ _RECORDED_STEPS = 100
 class _RunInProgress:
     """This is the run of one playback target, as it stands `steps` steps after its first frame."""
 
-    playback_target: PlaybackTarget
     history: OrbitHistory
     figures: LiveFigures
     steps: int = 0
+
+    def figure_after(self, steps: int, framing: Framing) -> Figure:
+        """Step the run on and return its figure, in its usual view if the one that is asked for does not suit it."""
+        self.history, self.steps = self.history.extended(steps - self.steps), steps
+        views = views_of(self.history.trace.shape)
+        return self.figures.figure(self.history, framing if framing.view in views else replace(framing, view=views[0]))
 
 
 @dataclass(frozen=True)
@@ -37,6 +43,7 @@ class PlayedFigure:
     history: OrbitHistory
     species: list[str]  # These are the labels of the species that are traced.
     figure: Figure
+    pinned: Figure | None = None  # This shows the pinned run after as many steps, on the same scales.
 
 
 class Player:
@@ -49,7 +56,8 @@ class Player:
         self._lock = threading.Lock()
         self._wanted: PlaybackTarget | None = None
         self._halt: ctypes.c_bool | None = None
-        self._run: _RunInProgress | None = None
+        self._target: PlaybackTarget | None = None  # These runs are in progress for this target.
+        self._runs: list[_RunInProgress] = []
 
     def switch_to(self, playback_target: PlaybackTarget) -> None:
         """Serve only this target from now on. Work on any other is interrupted, even inside compiled code."""
@@ -71,14 +79,14 @@ class Player:
             self._halt.value = False
         try:
             target = request.playback_target
-            if not self._run or self._run.playback_target is not target:
-                self._run = _RunInProgress(target, _first_history(target), LiveFigures(target.shape))
-            run = self._run
-            run.history = run.history.extended(request.steps - run.steps)
-            run.steps = request.steps
+            if self._target is not target:
+                sides = [target, *([replace(target.pinned, moment=target.moment)] if target.pinned else [])]
+                self._runs = [_RunInProgress(_first_history(side), LiveFigures(side.shape)) for side in sides]
+                self._target = target
             framing = Framing(request.view, request.species, request.log, width, max_per_role)
-            figure = run.figures.figure(run.history, framing)
-            return PlayedFigure(run.history, run.figures.species, figure)
+            figures = [run.figure_after(request.steps, framing) for run in self._runs]
+            figures = matched_in_order(*figures) if target.pinned else figures
+            return PlayedFigure(self._runs[0].history, self._runs[0].figures.species, *figures)
         except Cancelled:
             return None
 

@@ -89,7 +89,8 @@ def _scene_to_document(scene: Scene) -> dict[str, Any]:
     """Return a scene as a dictionary that can be written as JSON.
 
     "wider" holds the experiments from before each zoom or pan, and "quality" the size at which the scene is computed.
-    "page" names the figure on show, and "saved" the folder of a saved run that has its results.
+    "page" names the figure on show, and "saved" the folder of a saved run that has its results. "pinned" holds
+    any scene that is being compared with this one.
     """
     source = scene.source
     return {
@@ -100,6 +101,7 @@ def _scene_to_document(scene: Scene) -> dict[str, Any]:
         "page": scene.page,
         "edited": scene.edited,
         "saved": str(scene.saved.folder.absolute()) if scene.saved else None,
+        **({"pinned": _scene_to_document(scene.pinned), "difference": scene.shows_difference} if scene.pinned else {}),
     }
 
 
@@ -109,6 +111,8 @@ def _scene_from_document(document: Mapping[str, Any]) -> Scene:
     source = Source(Origin[origin], str(name), Path(path) if path else None)
     experiment, quality = loads(document["experiment"]), Quality(document["quality"])
     scene = Scene(experiment, source, quality, str(document["page"]), edited=bool(document["edited"]))
+    if "pinned" in document:
+        scene = replace(scene, pinned=_scene_from_document(document["pinned"]), shows_difference=document["difference"])
     earlier_zooms = tuple(replace(scene, experiment=loads(text)) for text in document["wider"])
     saved = None
     with contextlib.suppress(PreyscopeError):  # The saved run may have been deleted since.

@@ -17,6 +17,7 @@ from ....engine.parameters import Axis, Numbering, Value
 from ....engine.storage.saved_run import SavedRun
 from ...plots.views import pages
 from ...shared.sources import Source
+from .alignment import aligned
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,26 @@ class Scene:
     opened: Experiment | None = field(default=None, compare=False, repr=False)
     # These are the scenes before each zoom or pan, oldest first, for going back.
     earlier_zooms: tuple["Scene", ...] = field(default=(), compare=False, repr=False)
+    pinned: "Scene | None" = None  # This scene is drawn beside the present one, to be compared with it.
+    shows_difference: bool = False  # If this is true, the present figure less the pinned one is drawn in their place.
+
+    @property
+    def alone(self) -> "Scene":
+        """This is the scene with nothing pinned."""
+        return replace(self, pinned=None, shows_difference=False)
+
+    @cached_property
+    def beside(self) -> "Scene":
+        """This is the pinned scene as it is drawn, which is at the present size and zoom."""
+        assert self.pinned
+        is_resized = self.pinned.experiment.scout and self.pinned.quality is not self.quality
+        sized = self.pinned.resized(self.quality) if is_resized else self.pinned
+        return sized._successor(replace(sized, experiment=aligned(sized.shown, self.shown)))
+
+    @property
+    def sides(self) -> list["Scene"]:
+        """These are the scenes whose results are needed: this one, and then any that is beside it."""
+        return [self, self.beside] if self.pinned else [self]
 
     @property
     def name(self) -> str:

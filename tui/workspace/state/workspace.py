@@ -13,6 +13,7 @@ from enum import Enum, auto
 
 from ....engine import Experiment
 from ....engine.parameters import Value
+from ...shared import edits
 from ...terminal.look import Look
 from .cursor import Cursor, Side
 from .history import History
@@ -54,6 +55,21 @@ class Workspace:
         return self.scene.cell_near(self.point, drawn)
 
     @property
+    def pinned_cell(self) -> dict[str, Value]:
+        """These are the values at the cursor of the parameters that the pinned scene sweeps."""
+        is_current = self.rendered and self.rendered.scene is self.scene
+        drawn = self.rendered.pinned.data.experiment if is_current and self.rendered and self.rendered.pinned else None
+        return self.scene.beside.cell_near(self.point, drawn)
+
+    @property
+    def pinned_cursor(self) -> Cursor | None:
+        """This is the cursor carried over to the pinned figure, if the picture has one."""
+        if not (self.rendered and (pinned := self.rendered.pinned)):
+            return None
+        cursor = self.cursor.carried(self.rendered.figure, pinned.figure, self.point)
+        return self._on_same_sample(cursor, pinned) if pinned.data.experiment.is_sampled else cursor
+
+    @property
     def is_complete(self) -> bool:
         """This is true if the picture shows the current scene with all its cells computed."""
         return self.rendered is not None and self.rendered.scene is self.scene and self.rendered.share == 1
@@ -61,7 +77,15 @@ class Workspace:
     # These methods change the scene.
 
     def open(self, scene: Scene, point: Mapping[str, Value] = {}) -> None:
-        """Go to an unrelated scene, with the cursor at the parameter values in `point`."""
+        """Go to an unrelated scene, with the cursor at the parameter values in `point`.
+
+        A pinned figure stays. A model that is opened beside it gets the same sweep, if it has those parameters.
+        """
+        if (pinned := self.scene.pinned) and not scene.pinned:
+            if scene.source.origin.is_model:
+                alike = edits.with_model(self.scene.experiment, scene.experiment.model, to_compare=True)
+                scene = replace(scene, experiment=alike.replace(about={}), page_wanted=self.scene.page)
+            scene, point = replace(scene, pinned=pinned), point or self.point
         self.point, self._cursor_placed = dict(point), False
         self._push_scene(scene, Change.OPENED)
 

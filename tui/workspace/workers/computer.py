@@ -9,15 +9,18 @@ shares with the latest ones, as after a pan.
 and it only reads them.
 """
 
+import itertools
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
 from ....engine import Experiment
-from ....engine.execution import UNWATCHED_TILE_SECONDS, Executor
+from ....engine.execution import UNWATCHED_TILE_SECONDS, Executor, Progress
 from ....engine.jobs.job import Job
 from ....engine.storage.table import RunTable
 from ...shared.summaries import status
+from ..state.rendered_figure import share_of
 from ..state.scene import Scene
 
 _FIRST_TILE_SECONDS = 0.03  # The first tiles are short, so that a coarse picture appears at once.
@@ -37,25 +40,25 @@ class Computer:
         self.executor = executor
         self._results: list[RunTable] = []  # The most recently used result comes last.
         self._stop = threading.Event()
-        self._job: Job | None = None
+        self._jobs: list[Job] = []
         self._thread: threading.Thread | None = None
 
     def start(
-        self, scene: Scene, report: Callable[[RunTable, str], object], fail: Callable[[Exception], object]
+        self, scene: Scene, report: Callable[[list[RunTable], str], object], fail: Callable[[Exception], object]
     ) -> None:
         """Cancel any earlier work, and start computing `scene`.
 
-        `report` is called with the result as it fills in, and with a short text on its progress. `fail` is called with
-        any error. Both are called on the computing thread.
+        `report` is called with the results of its `sides` as they fill in, and with a short text on their progress.
+        `fail` is called with any error. Both are called on the computing thread.
         """
         self._begin(lambda stop: self._compute(scene, stop, report), fail)
 
-    def refine(self, experiment: Experiment, report: Callable[[RunTable], object]) -> None:
-        """Cancel any earlier work, and start computing `experiment`, which is the figure with more points.
+    def refine(self, experiments: Sequence[Experiment], report: Callable[[list[RunTable]], object]) -> None:
+        """Cancel any earlier work, and start computing `experiments`, which are the scene's sides with more points.
 
-        `report` is called only with a complete result. The user did not ask for this work, so errors are ignored.
+        `report` is called only with complete results. The user did not ask for this work, so errors are ignored.
         """
-        self._begin(lambda stop: self._refine(experiment, stop, report), lambda error: None)
+        self._begin(lambda stop: self._refine(experiments, stop, report), lambda error: None)
 
     def _begin(self, task: Callable[[threading.Event], None], fail: Callable[[Exception], object]) -> None:
         """Cancel the current task, and run `task` on a new thread once the old one has ended.
@@ -83,8 +86,8 @@ class Computer:
     def cancel(self) -> None:
         """Tell the current task to stop, without waiting for it."""
         self._stop.set()
-        if self._job:
-            self._job.cancel()
+        for job in self._jobs:
+            job.cancel()
 
     def known(self, experiment: Experiment) -> RunTable | None:
         """Return a cached result, complete or not, with the experiment's cells and measures, or None.
@@ -100,37 +103,52 @@ class Computer:
                 return result if set(experiment.measures) <= set(cached.measures) else None
         return None
 
-    def _compute(self, scene: Scene, stop: threading.Event, report: Callable[[RunTable, str], object]) -> None:
-        """Compute whatever the cache lacks of the scene's result, reporting progress on the way."""
-        result = self.known(scene.shown)
-        if not result or (scene.saved and result.experiment.measures != scene.shown.measures):
-            result = RunTable(scene.shown) if scene.saved else self._new_result(scene.shown)
-        self._remember(result)
-        self._job = job = Job(result, self.executor, _FIRST_TILE_SECONDS, scene.saved, _SAVE_OVER_SECONDS, scene.name)
-        if stop.is_set():
-            return
-        report(result, f"{result.share:.0%}")
+    def _compute(self, scene: Scene, stop: threading.Event, report: Callable[[list[RunTable], str], object]) -> None:
+        """Compute whatever the cache lacks of the results of the scene's sides, reporting progress on the way."""
+        results = [self._result_for(side.shown, bool(side.saved)) for side in scene.sides]
+        jobs = [
+            Job(result, self.executor, _FIRST_TILE_SECONDS, side.saved, _SAVE_OVER_SECONDS, side.name)
+            for result, side in zip(results, scene.sides)
+        ]
+        report(results, f"{share_of(results):.0%}")
         next_report_time = 0.0
-        for progress in job:
-            if len(result.done) <= _TILES_REPORTED_AT_ONCE or time.monotonic() > next_report_time:
+        for job, progress in self._in_turns(jobs, stop):
+            if len(job.result.done) <= _TILES_REPORTED_AT_ONCE or time.monotonic() > next_report_time:
                 next_report_time = time.monotonic() + _SECONDS_BETWEEN_REPORTS
+                if scene.pinned:
+                    progress = replace(progress, share=share_of(results))
                 text = status(progress, self.executor, job.watching)
-                report(result, f"{text}, saving" if job.saved and not job.watching else text)
-        if result.share == 1:
-            report(result, "100%")
+                report(results, f"{text}, saving" if job.saved and not job.watching else text)
+        if share_of(results) == 1:
+            report(results, "100%")
 
-    def _refine(self, experiment: Experiment, stop: threading.Event, report: Callable[[RunTable], object]) -> None:
-        """Compute a refined experiment and report it, unless it would take too long."""
-        result = self.known(experiment) or self._new_result(experiment)
-        self._remember(result)
-        self._job = job = Job(result, self.executor, UNWATCHED_TILE_SECONDS)
-        if stop.is_set():
-            return
-        for progress in job:
+    def _refine(
+        self, experiments: Sequence[Experiment], stop: threading.Event, report: Callable[[list[RunTable]], object]
+    ) -> None:
+        """Compute refined experiments and report them, unless that would take too long."""
+        results = [self._result_for(experiment, False) for experiment in experiments]
+        jobs = [Job(result, self.executor, UNWATCHED_TILE_SECONDS) for result in results]
+        for _, progress in self._in_turns(jobs, stop):
             if progress.seconds + (progress.seconds_left or 0) > _MAX_REFINING_SECONDS:
-                job.cancel()
-        if result.share == 1:
-            report(result)
+                for job in jobs:
+                    job.cancel()
+        if share_of(results) == 1:
+            report(results)
+
+    def _in_turns(self, jobs: list[Job], stop: threading.Event) -> Iterator[tuple[Job, Progress]]:
+        """Yield the progress of each job in turn, so that two figures fill in together. A table gets only one job."""
+        self._jobs = jobs = list({id(job.result): job for job in jobs}.values())
+        if not stop.is_set():
+            turns = itertools.zip_longest(*(zip(itertools.repeat(job), job) for job in jobs))
+            yield from filter(None, itertools.chain.from_iterable(turns))
+
+    def _result_for(self, experiment: Experiment, is_saved: bool) -> RunTable:
+        """Return the cached table for an experiment, or else a new one. A saved run's must have just its columns."""
+        result = self.known(experiment)
+        if not result or (is_saved and result.experiment.measures != experiment.measures):
+            result = RunTable(experiment) if is_saved else self._new_result(experiment)
+        self._remember(result)
+        return result
 
     def _new_result(self, experiment: Experiment) -> RunTable:
         """Return a table for the experiment that holds whatever cells it shares with the latest results."""
@@ -142,6 +160,6 @@ class Computer:
     def _remember(self, result: RunTable) -> None:
         """Cache `result` as the most recently used, and evict the oldest results to stay within the limits."""
         results = [*(cached for cached in self._results[-_MAX_CACHED_RESULTS:] if cached is not result), result]
-        while len(results) > 1 and sum(cached.bytes for cached in results) > _MAX_CACHED_BYTES:
+        while len(results) > 2 and sum(cached.bytes for cached in results) > _MAX_CACHED_BYTES:
             del results[0]
         self._results = results

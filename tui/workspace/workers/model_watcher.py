@@ -10,9 +10,8 @@ import contextlib
 from dataclasses import replace
 from pathlib import Path
 
-from ....engine import Experiment, InputError
-from ....engine.experiment import revised
-from ....engine.models import Model, UserModel, read_model
+from ....engine import InputError
+from ....engine.models import UserModel, read_model
 from ....engine.models.files.declarations import ModelFile
 from ....engine.models.files.tables import table_files
 from ....engine.support.folders import typed_path
@@ -52,7 +51,7 @@ class ModelWatcher:
         self._has_failed = False
         if isinstance(old, UserModel) and (old.text, old.warnings) == (new.text, new.warnings):
             return path if had_failed else None
-        self._workspace.show(replace(scene.edited_to(_with_model(scene.experiment, new)), edited=scene.edited))
+        self._workspace.show(replace(scene.edited_to(edits.with_model(scene.experiment, new)), edited=scene.edited))
         return path
 
     def _has_changed(self, path: Path) -> bool:
@@ -78,22 +77,3 @@ def _stamp(path: Path) -> _Stamp:
         return None
     # A file that is moved or copied into place may keep its time of modification.
     return status.st_mtime_ns, status.st_ctime_ns, status.st_size, status.st_ino
-
-
-def _with_model(experiment: Experiment, model: Model) -> Experiment:
-    """Return the experiment with a reloaded model, keeping the settings and axes that still apply.
-
-    Where the file has changed a parameter's default, the new default replaces the value set in the app.
-    """
-    unchanged = {name for name, value in model.defaults.items() if experiment.model.defaults.get(name) == value}
-    try:
-        return revised(
-            experiment,
-            model=model,
-            set={name: value for name, value in experiment.arguments()["set"].items() if name in unchanged},
-            sweep={name: axis for name, axis in experiment.sweep.items() if name in model.defaults},
-            vary={name: each for name, each in experiment.vary.items() if name in model.defaults},
-            scout={name: reduced for name, reduced in experiment.scout.items() if name in model.defaults},
-        )
-    except InputError:  # The figure no longer makes sense for the model, so its default figure is shown.
-        return edits.default_experiment(model)

@@ -12,6 +12,7 @@ from collections.abc import Mapping
 
 from ....engine import Experiment, InputError
 from ....engine.experiment import Quality, revised
+from ..state.alignment import aligned
 from ..state.rendered_figure import RenderedFigure
 from ..state.scene import Scene
 
@@ -34,18 +35,19 @@ def finer_counts(rendered: RenderedFigure) -> dict[str, int]:
     return counts if any(experiment.axis(name).count != count for name, count in counts.items()) else {}
 
 
-def refined(scene: Scene, counts: Mapping[str, int]) -> Experiment | None:
-    """Return the scene's experiment with `counts` points on the named axes, or None if it cannot have them."""
+def refined(scene: Scene, counts: Mapping[str, int]) -> list[Experiment]:
+    """Return the experiments of the scene's sides with `counts` points on the named axes, or none if they cannot."""
     shown = scene.shown
     only_adds_points = all(
         _is_refinable(scene, name) and count >= shown.axis(name).count for name, count in counts.items()
     )
-    if not counts or not only_adds_points:
-        return None
+    if not counts or not only_adds_points or any(side.saved for side in scene.sides):
+        return []
     try:
-        return revised(shown, {}, {name: shown.axis(name).with_count(count) for name, count in counts.items()})
+        finer = revised(shown, {}, {name: shown.axis(name).with_count(count) for name, count in counts.items()})
     except InputError:  # The larger sweep exceeds one of the engine's limits.
-        return None
+        return []
+    return [finer, *(aligned(side.shown, finer) for side in scene.sides[1:])]
 
 
 def _is_refinable(scene: Scene, name: str) -> bool:
