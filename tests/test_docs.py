@@ -29,6 +29,7 @@ def blocks(page, *languages):
                 ("risk.md", 6),
                 ("fluctuations.md", 3),
                 ("data.md", 5),
+                ("pictures.md", 9),
             )
         ),
     ],
@@ -41,7 +42,7 @@ def test_the_model_files_and_their_commands(page, commands, capfd):
     for line in lines:
         command, output = re.fullmatch(r"(.*?)(?: > ([\w.-]+))?", line).groups()
         status, (out, err) = main(shlex.split(command)[1:]), capfd.readouterr()
-        assert not status and (out or "--csv" in line) and "diverged" not in out, (line, err)
+        assert not status and (out or re.search("--(csv|png|pdf) ", line)) and "diverged" not in out, (line, err)
         if output:
             Path(output).write_text(out)
 
@@ -63,6 +64,13 @@ def test_the_python_example_of_many_parameters():
     exposed = 0.9 * (1 - 0.1 / 1.2)
     assert names["edge"]["E"] == pytest.approx([-math.log(1 - 0.6 * 3 * exposed / (1 + 1.8 * exposed)) - 0.25])
     assert 0 < len(names["safe_rates"]) < 256 and list(names["indices"]["parameter"]) == ["E", "F"]
+
+
+@pytest.mark.slow
+def test_the_python_example_of_pictures():
+    names = {}
+    exec(*blocks("pictures.md", "python"), names)
+    assert Path("both.pdf").read_bytes().startswith(b"%PDF") and names["left"].get_title() == "Rare mutation"
 
 
 @pytest.mark.slow
