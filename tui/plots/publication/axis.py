@@ -33,7 +33,7 @@ def number_labels(values: Sequence[float], log: bool = False) -> list[str]:
         return [f"{value:.12g}" for value in values]
     if largest and (log or not _PLAIN_NUMBERS[0] <= largest < _PLAIN_NUMBERS[1]):
         return [_scientific(value) for value in values]
-    error = 1e-3 * (np.diff(sorted(values)).min() if len(values) > 1 else largest)
+    error = 1e-3 * np.diff(sorted(values)).min() if len(values) > 1 else 1e-14 * largest
     decimals = next((n for n in range(16) if all(abs(round(value, n) - value) <= error for value in values)), 16)
     return [f"{round(value, decimals) + 0:.{decimals}f}".replace("-", "−") for value in values]
 

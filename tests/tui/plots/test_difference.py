@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+from helpers import model_file
+from preyscope.engine import Experiment, InputError, run
+from preyscope.engine.result import table_of
+from preyscope.tui.plots import views
+from preyscope.tui.plots.difference import difference
+from preyscope.tui.plots.figure import Line
+from preyscope.tui.plots.sharing import matched
+
+# The mean is 1 - 1/(k r) while k r < 3, and there is a 2-cycle just beyond that.
+SCALED = model_file({"x": "k*r*x*(1 - x)"}, {"x": 0.3}, r=2.0, k=1.0)
+PLANE = {"r": "1.5:2.8:3", "x0": "0.2:0.3:2"}
+R = np.array([1.5, 2.15, 2.8])
+
+
+def figure_of(k, measures, sweep=PLANE, **values):
+    values = {"k": k, "transient": 2000, "steps": 100, **values}
+    experiment = Experiment(SCALED, sweep=sweep, measures=measures, set=values)
+    return views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0])
+
+
+def test_numbers_are_the_second_less_the_first_on_one_colour_scale():
+    first, second = matched([figure_of(0.8, "mean"), figure_of(1, "mean")])
+    ramps = [each.panels[0].layers[0].colours for each in (first, second)]
+    assert ramps[0] == ramps[1] and (ramps[0].low, ramps[0].high) == pytest.approx((1 - 1 / 1.2, 1 - 1 / 2.8))
+    (panel,) = difference(first, second).panels
+    np.testing.assert_allclose(panel.layers[0].values, [0.25 / R] * 2)
+    assert panel.reading(1.5, 0.2) == "difference=0.1667"
+
+
+def test_categories_are_compared_by_name_and_not_by_their_codes():
+    first, second = matched([figure_of(1.15, "period", {**PLANE, "r": "2.7:2.8:2"}), figure_of(1, "period")])
+    assert first.panels[0].legend["period 2"] != second.panels[0].legend["period 1"]
+    (panel,) = difference(figure_of(1, "period"), figure_of(1.15, "period")).panels
+    assert [panel.reading(r, 0.2).strip(" ;") for r in R] == ["unchanged", "unchanged", "period 1 → period 2"]
+
+
+def test_a_cell_that_is_undecided_on_one_side_has_not_changed_nor_stayed():
+    short = figure_of(1, "regime", {"r": "2:3.9:2", "x0": "0.2:0.3:2"}, steps=3)
+    (panel,) = difference(short, figure_of(1, "regime", {"r": "2:3.9:2", "x0": "0.2:0.3:2"})).panels
+    assert [panel.reading(r, 0.2).strip(" ;") for r in (2, 3.9)] == ["unchanged", "undecided"]
+
+
+def test_two_diagrams_give_the_difference_of_the_exponents_beneath_them():
+    pair = (figure_of(k, "orbit,lyapunov", {"r": PLANE["r"]}) for k in (0.8, 1))
+    (line,) = (layer for layer in difference(*pair).panels[0].layers if isinstance(layer, Line))
+    np.testing.assert_allclose(line.y, np.log(np.abs((2 - R) / (2 - 0.8 * R))), atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("other", "message"),
+    [
+        (("lyapunov",), "the same measure"),
+        (("mean", {**PLANE, "r": "1.5:2.9:3"}), "the same grid"),
+        (("mean", {"r": PLANE["r"]}), "kind of figure"),
+    ],
+)
+def test_unlike_figures_have_no_difference(other, message):
+    with pytest.raises(InputError, match=message):
+        difference(figure_of(1, "mean"), figure_of(1, *other))
+
+
+def test_basins_have_none_since_each_map_numbers_its_own_attractors():
+    basins = figure_of(1, "basin", {"x0": "0.1:0.9:4"})
+    with pytest.raises(InputError, match="mean something else"):
+        difference(basins, basins)
