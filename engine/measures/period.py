@@ -150,7 +150,8 @@ def _with_survivors(periods: CellMap, read: Reader, setup: Setup) -> CellMap:
     """Return a map of periods that tells apart the cells which lack prey or predators, diverge or are undecided."""
     assert periods.names
     alive, count = read(":alive"), len(periods.names)
-    if np.isnan(alive).all():  # Runs that were saved by earlier releases do not say who is alive.
+    # A run that diverged has no values at all. One that an earlier release saved lacks only those of who is alive.
+    if (np.isnan(alive) & ~(np.isnan(read(":unsettled")) & np.isnan(read("period")))).any():
         return periods
     has_prey, has_predators = (any(shape.of(role) for shape in setup.shapes) for role in Role)
     names = [f"{name}{who}" for who in ("", ", prey only", ", predators only") for name in periods.names]

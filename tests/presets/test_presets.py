@@ -10,8 +10,8 @@ from preyscope.presets.catalogue import catalogue, collections
 from preyscope.tui.plots import views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Cloud, Columns, Curve, Heat, Line, Marks, Table
-from preyscope.tui.plots.publication.lettering import Lettering
 from preyscope.tui.plots.publication.sheet import Part, draw_sheet
+from preyscope.tui.plots.publication.wording import Wording
 from preyscope.tui.terminal.look import Glyphs, Look
 
 PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in collections()]
@@ -115,7 +115,7 @@ def test_an_exported_picture_has_more_than_its_axes(name, tmp_path):
     bare = replace(figure, panels=[replace(panel, layers=list(map(emptied, panel.layers))) for panel in figure.panels])
     pixels = []
     for each in (figure, bare):
-        draw_sheet(Sheet(), [Part(each, Lettering(experiment))]).savefig(tmp_path / "figure.png", dpi=250)
+        draw_sheet(Sheet(), [Part(each, Wording(experiment))]).savefig(tmp_path / "figure.png", dpi=250)
         pixels.append(image.imread(tmp_path / "figure.png"))
     assert (pixels[0] != pixels[1]).any(axis=-1).sum() > 500
 

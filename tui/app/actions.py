@@ -191,14 +191,14 @@ def _comparison_actions(workspace: Workspace) -> list[Action]:
         return workspace.scene.pinned is not None
 
     return [
-        Action("|", "pin the figure to compare with, or unpin it", toggle_pin, "| pin/unpin", pinned=is_pinned),
+        Action("|", "pin the figure to compare with, or unpin it", toggle_pin, "| pin/unpin", stays=is_pinned),
         Action(
             "D",
             "show the difference from the pinned figure, or both",
             difference,
             "D difference",
             when=is_pinned,
-            pinned=always,
+            stays=always,
         ),
         Action("", "pin this figure in place of the pinned one", pin, when=is_pinned),
         Action("", "swap this figure with the pinned one", swap, when=is_pinned),
@@ -339,7 +339,7 @@ def _result_actions(workspace: Workspace, user: User, screen: MainScreen, runs: 
             await files.export_figure(workspace.scene, user, screen.figure.finished)
 
     return [
-        Action("e", "export to CSV, NPZ, PNG, SVG or PDF", export, "e export", pinned=always),
+        Action("e", "export to CSV, NPZ, PNG, SVG or PDF", export, "e export", stays=always),
         Action("$", "show the command line for this figure", lambda: files.show_command(workspace.scene, user)),
         Action("B", "run this at paper size in the background", runs.offer_background),
         Action("R", "list the saved runs", runs.browse),
@@ -354,7 +354,7 @@ def _screen_actions(workspace: Workspace, screen: MainScreen, memory: Memory) ->
         return not workspace.history.earlier
 
     return [
-        Action("tab", "go to the next pane", lambda: screen.cycle_focus(1), "tab pane", pinned=always),
+        Action("tab", "go to the next pane", lambda: screen.cycle_focus(1), "tab pane", stays=always),
         Action("shift+tab", "go to the pane before", lambda: screen.cycle_focus(-1)),
         Action("escape", "go to the figure", lambda: screen.go_to(screen.figure)),
         Action("P", "go to the parameters", lambda: screen.go_to(screen.parameters)),
@@ -365,7 +365,7 @@ def _screen_actions(workspace: Workspace, screen: MainScreen, memory: Memory) ->
             memory.restore,
             "W last scene",
             when=lambda: memory.has_last,
-            pinned=is_just_started,
+            stays=is_just_started,
         ),
         Action("u", "undo", workspace.undo, "u undo", when=lambda: workspace.history.earlier),
         Action("U", "redo", workspace.redo, when=lambda: workspace.history.undone),
@@ -396,12 +396,12 @@ def _look_actions(workspace: Workspace, user: User, appearance: Appearance) -> l
         appearance.toggle_bandwidth, lambda look: f"Low-bandwidth mode is {'on' if look.low_bandwidth else 'off'}"
     )
 
-    # A server's locale often understates what the terminal can show, so the hint for this key is pinned.
+    # A server's locale often understates what the terminal can show, so the hint for this key stays.
     def is_ascii() -> bool:
         return workspace.look.glyphs is Glyphs.ASCII
 
     return [
-        Action("g", "switch glyphs: braille, pixels, blocks, ASCII", next_glyphs, "g glyphs", pinned=is_ascii),
+        Action("g", "switch glyphs: braille, pixels, blocks, ASCII", next_glyphs, "g glyphs", stays=is_ascii),
         Action("o", "switch colours: true, 256, 16, none", next_colours),
         Action("t", "switch theme: dark, light", next_theme),
         Action("w", "switch low-bandwidth mode", toggle_bandwidth),
@@ -421,6 +421,6 @@ def _help_actions(user: User, keys: Callable[[], Keymap]) -> list[Action]:
 
     return [
         Action(": ctrl+p", "command palette", palette, ": commands"),
-        Action("?", "help", lambda: user.ask(TextDialog("Keys", keys().help())), "? help", pinned=always),
-        Action("q ctrl+c", "quit", user.leave, "q quit", pinned=always),
+        Action("?", "help", lambda: user.ask(TextDialog("Keys", keys().help())), "? help", stays=always),
+        Action("q ctrl+c", "quit", user.leave, "q quit", stays=always),
     ]

@@ -12,12 +12,12 @@ _HINT_GAP = 2  # This many spaces separate the hints in the footer.
 
 
 def always() -> bool:
-    """Return True. This is the condition of an action that is always available, or whose hint is always pinned."""
+    """Return True. This is the condition of an action that is always available, or whose hint always stays."""
     return True
 
 
 def _never() -> bool:
-    """Return False. This is the default of `Action.pinned`, so a hint gives way when the footer is short of room."""
+    """Return False. This is the default of `Action.stays`, so a hint gives way when the footer is short of room."""
     return False
 
 
@@ -32,7 +32,7 @@ class Action:
     local: bool = False  # If this is set, the keys work only while the group's pane has the focus.
     when: Callable[[], object] = always  # The action is available only while this returns a true value.
     # While this returns a true value, the hint stays at the end of the footer, however little room there is.
-    pinned: Callable[[], object] = _never
+    stays: Callable[[], object] = _never
 
 
 @dataclass(frozen=True)
@@ -64,16 +64,16 @@ class Keymap:
         return next(usable, None)
 
     def hints(self, focus: PaneId, width: int) -> list[str]:
-        """Return the hints that fit in `width` columns, with the focused pane's first and the pinned ones last."""
+        """Return the hints that fit in `width` columns, with the focused pane's first and those that stay last."""
         groups = sorted(self.groups, key=lambda group: group.pane is not focus)
         hinted = [action for group in groups for action in group.usable(focus, lambda each: each.hint)]
-        pinned = [action.hint for action in hinted if action.pinned()]
-        room, fitting = width - sum(len(hint) + _HINT_GAP for hint in pinned), []
-        for hint in (action.hint for action in hinted if not action.pinned()):
+        staying = [action.hint for action in hinted if action.stays()]
+        room, fitting = width - sum(len(hint) + _HINT_GAP for hint in staying), []
+        for hint in (action.hint for action in hinted if not action.stays()):
             room -= len(hint) + _HINT_GAP
             if room >= 0:
                 fitting.append(hint)
-        return fitting + pinned
+        return fitting + staying
 
     def palette(self) -> dict[str, Action]:
         """Return the available actions of every pane, each under its line in the command palette."""

@@ -87,7 +87,7 @@ class Printer:
         ]
         for number, (index, figure) in enumerate(figures_of(subjects, arrangement, every_measure=False)):
             letter = f"({string.ascii_lowercase[number % 26]})"
-            self._print_figure(figure, [letter, names[index] if index >= 0 else "from (a) to (b)"])
+            self._print_figure(figure, [letter, "from (a) to (b)" if number == len(subjects) else names[index]])
 
     def print_search(self, result: SearchResult, name: str) -> None:
         """Print a heading, and then a search's curve if it has one, or else its table."""

@@ -31,8 +31,9 @@ def difference(first: Figure, second: Figure) -> Figure:
     # An orbit's points in a diagram cannot be subtracted, but the curves beneath it can.
     skipped = 1 if first.kind is ViewKind.BIFURCATION and first.stacked else 0
     pairs = list(zip(first.panels, second.panels))[skipped:]
-    if len(first.panels) != len(second.panels) or not all(_same_grid(*pair) for pair in pairs):
-        raise InputError("a difference needs the same grid on both sides; sweep the same parameters in both")
+    is_alike = (len(first.panels), first.other_axes) == (len(second.panels), second.other_axes)
+    if not (is_alike and all(_same_grid(*pair) for pair in pairs)):
+        raise InputError("a difference needs the same grid on both sides; sweep the same values in both")
     panels = [_panel(*pair) for pair in pairs]
     kind = ViewKind.CURVES if skipped else second.kind
     stacked = second.stacked if len(panels) > 1 else 0
@@ -54,14 +55,28 @@ def _panel(first: Panel, second: Panel) -> Panel:
     match first.layers[:1], second.layers[:1]:
         case [Heat(before, Ramp())], [Heat(after, Ramp())]:
             return _numbers(replace(blank, quantity=_name(first.quantity, second.quantity)), before, after)
-        case [Heat() as before], [Heat() as after] if before.names and after.names:
+        case [Heat() as before], [Heat() as after] if before.names and _have_same_words(before, after):
             return _categories(blank, before, after)
         case [Heat()], _:
-            raise InputError("these categories mean something else in each figure; compare regime or period instead")
-    before, after = ([layer for layer in panel.layers if isinstance(layer, Line)] for panel in (first, second))
-    if not after or len(before) != len(after):
-        raise InputError("a difference needs the same curves on both sides; measure a mean or an exponent in both")
-    return _curves(blank, _name(first.y.label, second.y.label), before, after)
+            raise InputError(
+                "these categories mean something else in each figure; compare regime, or a period computed afresh"
+            )
+    before, after = _named_lines(first), _named_lines(second)
+    if not (shared := [name for name in after if name in before]):
+        raise InputError("a difference needs a curve of the same name on both sides; show one column, such as a mean")
+    pairs = [(before[name], after[name]) for name in shared]
+    return _curves(blank, _name(first.y.label, second.y.label), pairs)
+
+
+def _have_same_words(before: Heat, after: Heat) -> bool:
+    """Return whether two maps name their categories alike. A period map of an earlier release has no "extinct"."""
+    return bool(after.names) and ("extinct" in before.names) == ("extinct" in after.names)
+
+
+def _named_lines(panel: Panel) -> dict[str, Line]:
+    """Return a panel's curves by their names. A lone curve's name is ""."""
+    lines = [layer for layer in panel.layers if isinstance(layer, Line)]
+    return {"": lines[0]} if len(lines) == 1 else {line.name: line for line in lines if line.name}
 
 
 def _name(first: str, second: str) -> str:
@@ -100,7 +115,7 @@ def _categories(panel: Panel, before: Heat, after: Heat) -> Panel:
     changes = [_change([*before.names, ""][a], [*after.names, ""][b], undecided) for a, b in distinct.T.tolist()]
     areas = Counter[str]()
     for change, area in zip(changes, np.bincount(inverse.ravel()).tolist()):
-        areas[change] += area * ("→" in change)
+        areas[change] += area * (change not in ("", "unchanged", "undecided"))
     names = ["unchanged", *(change for change, area in areas.most_common(_MOST_CHANGES) if area), _OTHER, "undecided"]
     codes = [names.index(change if change in names else _OTHER) if change else np.nan for change in changes]
     inverse = inverse.reshape(after.values.shape)
@@ -122,14 +137,14 @@ def _change(old: str, new: str, undecided: set[str]) -> str:
     return "unchanged" if old == new else f"{old} → {new}"
 
 
-def _curves(panel: Panel, label: str, before: list[Line], after: list[Line]) -> Panel:
+def _curves(panel: Panel, label: str, pairs: list[tuple[Line, Line]]) -> Panel:
     """Return the panel with the differences of the curves, at the points that both have."""
     lines = []
-    for old, new in zip(before, after):
+    for old, new in pairs:
         x, in_old, in_new = np.intersect1d(old.x, new.x, return_indices=True)
         lines.append(replace(new, x=x, y=_subtracted(new.y[in_new], old.y[in_old])))
     if panel.x.cells is None and not any(len(line.x) for line in lines):
-        raise InputError("the two were recorded at different times; give both the same warmup and transient")
+        raise InputError("the two have no point in common; give both the same transient, or the same window")
     y = fitted_scale(label, [np.zeros(1), *(line.y for line in lines)])
     legend = {name: style for name, style in panel.legend.items() if any(line.style == style for line in lines)}
 

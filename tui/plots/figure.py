@@ -112,6 +112,7 @@ class Ramp:
     diverging: bool = False  # If this is true, 0 has the middle colour, and each sign is scaled to its own half.
     log: bool = False
     resolution: float = 0  # A diverging ramp gives its middle colour only to the values within this of 0.
+    is_users: bool = False  # If this is true, the user chose its ends.
 
     def apart_from_zero(self, values: np.ndarray) -> np.ndarray:
         """Return the values with small ones moved far enough from 0 to get the colour of their sign, if it diverges."""
@@ -184,6 +185,7 @@ class Line:
     y: np.ndarray
     style: SeriesStyle
     joined: bool = True
+    name: str = ""  # Among several curves, this says which it is, even if the legend has no room for it.
 
 
 @dataclass(frozen=True)
@@ -291,6 +293,8 @@ class Figure:
     columns: Sequence[str] = ()  # These are the columns of the result that the figure shows.
     shares_y: bool = False  # If this is true, the panels are small, and have one y scale and one legend between them.
     measure: str = ""  # This names the measure that gives the columns.
+    # These are the swept parameters that have a panel or a curve for each value, with those values as text.
+    other_axes: Sequence[tuple[str, str]] = ()
 
     @property
     def omitted(self) -> str:

@@ -246,4 +246,5 @@ def _cobweb_panel(history: OrbitHistory) -> Panel:
     scale, path = phase_plane.cobweb_scale(step, name, [orbit]), phase_plane.cobweb(orbit[-_COBWEB_STEPS:])
     legend, guides = phase_plane.graph(step, not (orbit < 0).any())
     legend = {"map": legend["map"], "orbit": path.style}
+    # The prime stands for the next value, in less room than words would take from a small pane.
     return Panel(scale, replace(scale, label=f"{name}'"), [path], legend, guides=guides)

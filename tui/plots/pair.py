@@ -15,6 +15,7 @@ from . import frame, legend, palette
 from .canvas import Box, Canvas
 from .draw import Picture, draw
 from .figure import Cloud, Figure, Line, Panel, SeriesStyle
+from .sharing import have_one_legend
 
 LEAST_WIDTH_FOR_TWO = 44
 _GUTTER = 2
@@ -33,10 +34,8 @@ def draw_pair(
         first, second = (legend.entries(figure.panels[0], look) for figure in figures)
         if is_shared:
             entries = [*first, *(entry for entry in second if entry not in first)]
-            top, legend_rows = (
-                frame.draw_legend(canvas, legend.wrap(entries, width, 0)[: height // 3 * bool(entries)]),
-                0,
-            )
+            lines = legend.wrap(entries, width, 0)[: height // 3] if entries else []
+            top, legend_rows = frame.draw_legend(canvas, lines), 0
         else:
             legend_rows = min(height // 3, max(len(legend.wrap(entries, half, 0)) for entries in (first, second)))
     boxes = [Box(left, top, half, height - top) for left in (0, width - half)]
@@ -55,10 +54,8 @@ def _is_one_plot(figure: Figure) -> bool:
 
 
 def _agree(first: Panel, second: Panel) -> bool:
-    """Return whether one legend can serve both panels, as no name or style means something else in the other."""
-    entries = {*first.legend.items(), *second.legend.items()}
-    is_consistent = len(entries) == len({name for name, _ in entries}) == len({style for _, style in entries})
-    return is_consistent and (first.quantity, first.y.label) == (second.quantity, second.y.label)
+    """Return whether two panels show the same thing, in colours that one legend can explain."""
+    return have_one_legend([first, second]) and (first.quantity, first.y.label) == (second.quantity, second.y.label)
 
 
 def _with_level_headings(figures: Sequence[Figure], is_shared: bool) -> list[Figure]:

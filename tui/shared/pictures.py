@@ -5,6 +5,7 @@ page is the string that names a figure's columns. matplotlib is optional, so it 
 """
 
 import importlib.util
+import threading
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,6 +32,7 @@ _MAX_POINTS = 20_000_000  # An exported figure reads about this many points of o
 _FILE_STYLE = ["default", {"pdf.fonttype": 42, "svg.fonttype": "none", "svg.hashsalt": "preyscope"}]
 _DOTS_AN_INCH = {"png": 300, "svg": 300, "pdf": 600}  # In a PDF or an SVG, only heatmaps and dense plots are images.
 _MOST_PIXELS_ACROSS = 7200
+_saving = threading.Lock()  # matplotlib has one set of styles and one parser of mathtext, so threads must take turns.
 
 
 @dataclass(frozen=True)
@@ -71,7 +73,7 @@ def figures_of(
 ) -> list[tuple[int, Figure]]:
     """Return the figures to draw, with common limits and colours, each with the index of its subject.
 
-    A difference comes last, with the index -1.
+    A difference comes last, and belongs to the second subject.
     """
     drawn = [(index, figure) for index, each in enumerate(subjects) for figure in each.figures(every_measure)]
     figures = matched([figure for _, figure in drawn], compared=arrangement.difference)
@@ -80,7 +82,7 @@ def figures_of(
         return indexed
     check_difference(len(subjects))
     first, second = (next(figure for index, figure in indexed if index == wanted) for wanted in (0, 1))
-    return [*indexed, (-1, difference(first, second))]
+    return [*indexed, (1, difference(first, second))]
 
 
 def check_difference(count: int) -> None:
@@ -93,21 +95,22 @@ def draw_subjects(
     sheet: Any, subjects: Sequence[Subject], arrangement: Arrangement, every_measure: bool = True
 ) -> Contents:
     """Draw the subjects on an empty matplotlib Figure, and return what a file of it should carry."""
-    from ..plots.publication.lettering import Lettering, verbatim
     from ..plots.publication.sheet import Part, draw_sheet, letters_of
+    from ..plots.publication.wording import Wording, verbatim
 
     experiments = [subject.experiment for subject in subjects]
-    letterings, titles = [Lettering(each) for each in experiments], [""]
+    wordings, titles = [Wording(each) for each in experiments], [""]
     title, size = subjects[0].title, experiments[0].view.size
     if len(subjects) > 1:
         title, size = arrangement.view.title or "", arrangement.view.size
         titles = [
-            lettering.typeset(words) if each.view.title is None else verbatim(each.view.title)
-            for each, lettering, words in zip(experiments, letterings, distinctions(experiments))
+            wording.typeset(words) if each.view.title is None else verbatim(each.view.title)
+            for each, wording, words in zip(experiments, wordings, distinctions(experiments))
         ]
     figures = figures_of(subjects, arrangement, every_measure and not arrangement.difference)
-    parts = [Part(figure, letterings[index], titles[index]) for index, figure in figures]
+    parts = [Part(figure, wordings[index], titles[index]) for index, figure in figures]
     own = [(index, "".join(each)) for (index, _), each in zip(figures, letters_of(parts))]
+    own = own[:-1] if arrangement.difference else own
     letters = ["".join(each for index, each in own if index == wanted) for wanted in range(len(subjects))]
     if arrangement.difference:
         is_plain = all(len(each) == 1 for each in letters)
@@ -122,7 +125,7 @@ def save_picture(path: Path, kind: str, subjects: Sequence[Subject], arrangement
     import matplotlib.figure
     import matplotlib.style
 
-    with matplotlib.style.context(_FILE_STYLE):
+    with _saving, matplotlib.style.context(_FILE_STYLE):
         sheet = matplotlib.figure.Figure()
         contents = draw_subjects(sheet, subjects, arrangement)
         dpi = min(_DOTS_AN_INCH[kind], _MOST_PIXELS_ACROSS // max(sheet.get_size_inches()))
@@ -134,8 +137,8 @@ def draw_into_axes(subject: Subject, given: Any) -> Any:
     """Draw a subject into the user's matplotlib axes, of which it needs one for each panel, and return their Figure."""
     from matplotlib.axes import Axes
 
-    from ..plots.publication.lettering import Lettering, verbatim
     from ..plots.publication.sheet import Part, draw_into
+    from ..plots.publication.wording import Wording, verbatim
 
     grid = list(np.ravel(np.array(given, object)))
     if not (grid and all(isinstance(axes, Axes) for axes in grid)):
@@ -146,7 +149,7 @@ def draw_into_axes(subject: Subject, given: Any) -> Any:
         if not figure.stacked:
             raise InputError(advice)
         warnings.warn(f"{advice}, or beneath='none'", PreyscopeWarning, stacklevel=4)
-    draw_into(grid, Part(figure, Lettering(subject.experiment), verbatim(subject.experiment.view.title or "")))
+    draw_into(grid, Part(figure, Wording(subject.experiment), verbatim(subject.experiment.view.title or "")))
     sheet = grid[0].figure
     while sheet.figure is not sheet:  # The axes may be in a subfigure.
         sheet = sheet.figure

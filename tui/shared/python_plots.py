@@ -24,7 +24,7 @@ def plot(results: object, ax: Any, columns: object, difference: bool, view: Mapp
     pictures.require_matplotlib()
     subjects, arrangement = _checked(results, columns, difference, view, every_measure=False)
     if ax is not None:
-        if len(subjects) > 1 or columns or difference or "size" in view:
+        if len(subjects) > 1 or columns or difference or view.get("size"):
             raise InputError("ax takes one result, and no size, columns or difference; call plot once for each result")
         return pictures.draw_into_axes(subjects[0], ax)
     from matplotlib import pyplot

@@ -64,8 +64,8 @@ def changed_values(experiment: Experiment) -> str:
 def distinctions(experiments: Sequence[Experiment]) -> list[str]:
     """Return for each experiment the words that tell it from the others, as in "mutant-2 p=0.1", which may be none.
 
-    They give its model, and the parameters that it fixes at another value than some other experiment. The lengths of a
-    run are given only if nothing else differs.
+    They give its model, its followed axis, and the parameters that it fixes otherwise than some other experiment.
+    The lengths of a run are given only if nothing else differs.
     """
     values = [
         {name: each.ties.texts.get(name) or value for name, value in each.values.items() if name not in each.swept}
@@ -85,10 +85,13 @@ def distinctions(experiments: Sequence[Experiment]) -> list[str]:
             [name for name in each if name not in (*_LEFT_OUT_OF_HEADINGS, "replicates")] for each in differing
         ]
     phrases = []
-    for name, own, listed in zip(names, values, differing):
+    for experiment, name, own, listed in zip(experiments, names, values, differing):
         words = [f"{each}={exact(own[each])}" for each in listed[:_MOST_DISTINCTIONS]]
         more = [f"and {len(listed) - len(words)} more"] if len(listed) > len(words) else []
-        phrases.append(", ".join([*[name] * (len(set(names)) > 1), *words, *more]))
+        model = [name] if len(set(names)) > 1 else []
+        is_followed = experiment.follow and any(each.follow != experiment.follow for each in experiments)
+        follow = [f"following {experiment.follow}".replace(":", " ")] if is_followed else []
+        phrases.append(", ".join([*model, *follow, *words, *more]))
     return phrases
 
 

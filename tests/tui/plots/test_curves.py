@@ -8,8 +8,8 @@ from preyscope.engine.result import table_of
 from preyscope.tui.plots import palette, views
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Curve, Figure, Heat, LineStyle, Marks, Panel, Scale, SeriesStyle
-from preyscope.tui.plots.publication.lettering import Lettering
 from preyscope.tui.plots.publication.sheet import Part, draw_sheet
+from preyscope.tui.plots.publication.wording import Wording
 from preyscope.tui.plots.views.polylines import CurvePoints, adjacent_pairs, polylines
 from preyscope.tui.shared import edits
 from preyscope.tui.terminal.look import Colours, Glyphs, Graphics, Look, Protocol
@@ -63,7 +63,7 @@ def test_each_curve_is_one_line_that_ends_at_its_resonance(plane):
 
 def test_a_picture_for_a_paper_has_dashes_and_names_its_resonances(plane):
     sheet = pytest.importorskip("matplotlib.figure").Figure()
-    (axes,) = draw_sheet(sheet, [Part(Figure([plane]), Lettering(Experiment("mutant-3")))]).axes
+    (axes,) = draw_sheet(sheet, [Part(Figure([plane]), Wording(Experiment("mutant-3")))]).axes
     assert {"-", "--"} <= {line.get_linestyle() for line in axes.lines}
     assert [text.get_text() for text in axes.texts] == ["1:2", "1:3", "1:4"]
 

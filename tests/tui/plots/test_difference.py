@@ -65,3 +65,21 @@ def test_basins_have_none_since_each_map_numbers_its_own_attractors():
     basins = figure_of(1, "basin", {"x0": "0.1:0.9:4"})
     with pytest.raises(InputError, match="mean something else"):
         difference(basins, basins)
+
+
+def drawn(experiment):
+    return views.figure(views.Data(table_of(run(experiment)), experiment), views.pages(experiment)[0])
+
+
+def test_curves_are_paired_by_name_and_only_at_the_same_values():
+    pair = (drawn(Experiment("neubert-kot", variables=each, view={"kind": "series"})) for each in ("N,P", "P,N"))
+    lines = [layer for layer in difference(*pair).panels[0].layers if isinstance(layer, Line)]
+    assert len(lines) == 2 and not any(line.y.any() for line in lines)
+    with pytest.raises(InputError, match="the same grid"):
+        difference(*(figure_of(1, "mean", {"x0": starts, "r": PLANE["r"]}) for starts in ([0.1, 0.2], [0.2, 0.3])))
+
+
+def test_the_users_own_colour_limits_are_kept():
+    own = drawn(Experiment(SCALED, sweep=PLANE, measures="mean", view={"limits": {"mean_x": [0.4, 0.5]}}))
+    ramp = matched([own, figure_of(1, "mean")])[0].panels[0].layers[0].colours
+    assert (ramp.low, ramp.high) == (0.4, 0.5)

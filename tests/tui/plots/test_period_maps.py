@@ -35,6 +35,7 @@ def test_a_model_with_no_predators_has_plain_periods_and_says_where_it_diverges(
     logistic = model_file({"x": "r*x*(1 - x)"}, {"x": 0.3}, r=2.0)
     panel = panel_of(logistic, {"r": "2.5:4.6:4", "x0": "0.2:0.3:2"}, "period")
     assert names_in(panel)[0] == ["period 1", "period 2", "no period", "diverged"]
+    assert list(panel_of(logistic, {"r": "5:6:2", "x0": "0.2:0.3:2"}, "period").legend) == ["diverged"]
 
 
 def test_a_cell_that_fails_the_test_is_blank_and_not_without_a_period():

@@ -15,7 +15,7 @@ from matplotlib import ticker
 
 from ..figure import Scale
 from ..ticks import ticks
-from .lettering import text_width
+from .wording import text_width
 
 _USUAL_SPACING = 4  # Ticks are about this many font sizes apart, unless that would give fewer than the next number.
 _FEWEST_TRIED = 8
@@ -75,9 +75,9 @@ class _Positions(ticker.Locator):
         length = (box.width if axis.axis_name == "x" else box.height) * 72 / axis.figure.dpi
         most = len(scale.names) or min(_MOST_TICKS, max(_FEWEST_TRIED, int(length / self._size / _USUAL_SPACING)))
         values: list[float] = []
-        for count in sorted({math.ceil(most / stride) for stride in range(1, most + 1)} | {*range(1, min(most, 9))})[
-            ::-1
-        ]:
+        # Names are thinned by a whole stride, and there may be thousands of them.
+        counts = {math.ceil(most / stride) for stride in range(1, most + 1)} if scale.names else range(1, most + 1)
+        for count in sorted(counts, reverse=True):
             values = self._round_values(scale, count)
             if self._have_room(values, axis, length):
                 return values

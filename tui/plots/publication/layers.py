@@ -34,7 +34,7 @@ from ..figure import (
     SeriesStyle,
     Table,
 )
-from .lettering import verbatim
+from .wording import verbatim
 
 Room: TypeAlias = tuple[float, float]
 

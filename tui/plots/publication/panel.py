@@ -1,7 +1,7 @@
 """This module draws what surrounds a panel on matplotlib's axes: its ticks, labels, title, colour bar and legend.
 
-A panel is one plot. A `Lettering` words and typesets its text. `room` is about the width and the height of the axes,
-in points, from which the labels are fitted. A `Ramp` is a continuous colour scale.
+A panel is what one pair of axes shows. A `Wording` words and typesets its text. `room` is about the width and the
+height of the axes, in points, from which the labels are fitted. A `Ramp` is a continuous colour scale.
 """
 
 import math
@@ -19,7 +19,7 @@ from ..figure import Panel, Ramp, Scale
 from ..sharing import coloured_layer
 from .axis import set_ticks
 from .layers import Room, colour_map, legend_handle
-from .lettering import Lettering, best_fitting, text_width, verbatim, wrapped
+from .wording import Wording, best_fitting, text_width, verbatim, wrapped
 
 SMALL = 0.875  # Ticks and legends have this share of the size of the labels' font.
 _MOST_LEGEND_ENTRIES = 24
@@ -29,7 +29,7 @@ _LEGEND_ROW = 1.4
 _LINE_SPACING = 1.25
 
 
-def draw_frame(axes: Any, panel: Panel, lettering: Lettering, room: Room) -> None:
+def draw_frame(axes: Any, panel: Panel, wording: Wording, room: Room) -> None:
     """Give the axes a panel's limits, ticks and labels, in their own font. This may be done again for other room."""
     if panel.table:
         axes.set_axis_off()
@@ -40,9 +40,9 @@ def draw_frame(axes: Any, panel: Panel, lettering: Lettering, room: Room) -> Non
     if panel.aspect:
         axes.set_box_aspect(1 / panel.aspect)
     for scale, axis, length in zip((panel.x, panel.y), (axes.xaxis, axes.yaxis), room):
-        names = tuple(map(lettering.typeset, scale.names))
+        names = tuple(map(wording.typeset, scale.names))
         set_ticks(axis, Scale("", 0, 1, names, log=scale.log, whole=scale.whole), SMALL * size, length)
-        _set_label(axis, scale.label, scale.text, lettering, length + size)
+        _set_label(axis, scale.label, scale.text, wording, length + size)
 
 
 def draw_title(axes: Any, title: str, room: float, letter: str = "", lines: int = 1) -> int:
@@ -64,9 +64,9 @@ def draw_title(axes: Any, title: str, room: float, letter: str = "", lines: int 
     return needed
 
 
-def _set_label(axis: Any, name: str, text: str | None, lettering: Lettering, room: float) -> None:
+def _set_label(axis: Any, name: str, text: str | None, wording: Wording, room: float) -> None:
     """Label an axis with the user's `text`, or else with the fullest words for `name` that fit in `room` points."""
-    labels = lettering.labels(name) if text is None else [verbatim(text)]
+    labels = wording.labels(name) if text is None else [verbatim(text)]
     label = best_fitting(labels, room, axis.label.get_fontsize())
     is_letter = re.fullmatch(r"\$\w\$", label)  # A lone letter stays plain text, which is easier to edit afterwards.
     axis.set_label_text(label.strip("$") if is_letter else label, fontstyle="italic" if is_letter else "normal")
@@ -94,32 +94,32 @@ def draw_colour_bar(axes: Any, panels: Sequence[Panel], bar_axes: Any = None) ->
     return bar.ax
 
 
-def label_colour_bar(bar_axes: Any, panel: Panel, lettering: Lettering, room: float) -> None:
+def label_colour_bar(bar_axes: Any, panel: Panel, wording: Wording, room: float) -> None:
     """Say what the colours stand for, in lines of `room` points."""
-    _set_label(bar_axes.yaxis, panel.quantity, panel.colour_text, lettering, room)
+    _set_label(bar_axes.yaxis, panel.quantity, panel.colour_text, wording, room)
 
 
 @dataclass(frozen=True)
-class Key:
-    """A key holds a legend's samples and their typeset names, and can measure itself."""
+class Legend:
+    """A legend holds samples and their typeset names, and can measure itself."""
 
     handles: list[Any]
     names: list[str]
     size: float  # This is the size of its font.
 
     @classmethod
-    def of(cls, panels: Sequence[Panel], lettering: Lettering, size: float) -> "Key":
-        """Return the key to all that the panels name. Of very many species, it names an even sample."""
+    def of(cls, panels: Sequence[Panel], wording: Wording, size: float) -> "Legend":
+        """Return the legend for all that the panels name. Of very many species, it names an even sample."""
         entries = {name: (panel, style) for panel in panels for name, style in panel.legend.items()}
         series = [name for name, (_, style) in entries.items() if not palette.is_category(style.family)]
         if len(series) > _MOST_LEGEND_ENTRIES:
             kept = {series[round(index)] for index in np.linspace(0, len(series) - 1, _MOST_LEGEND_ENTRIES // 2)}
             entries = {name: entry for name, entry in entries.items() if name in kept or name not in series}
         handles = [legend_handle(*entry) for entry in entries.values()]
-        return cls(handles, [lettering.typeset(name) for name in entries], SMALL * size)
+        return cls(handles, [wording.typeset(name) for name in entries], SMALL * size)
 
     def width(self, columns: int) -> float:
-        """Return the key's width in points, if it has so many columns."""
+        """Return the legend's width in points, if it has so many columns."""
         widths = np.array_split([text_width(name, self.size) for name in self.names], columns)
         beside_each = sum(_LEGEND_SPACING[key] for key in ("handlelength", "handletextpad", "columnspacing"))
         return sum(each.max() + beside_each * self.size for each in widths if len(each)) - self.size
@@ -130,10 +130,10 @@ class Key:
         return math.ceil(len(self.names) / math.ceil(len(self.names) / most)) if self.names else 1
 
     def height(self, columns: int) -> float:
-        """Return the key's height in points, if it has so many columns."""
+        """Return the legend's height in points, if it has so many columns."""
         return math.ceil(len(self.names) / columns) * _LEGEND_ROW * self.size
 
     def draw(self, axes: Any, **placing: Any) -> Any:
-        """Make the key the legend of the axes, with matplotlib's keywords for its place, and return that legend."""
+        """Give the legend to the axes, with matplotlib's keywords for its place, and return matplotlib's."""
         options = {"frameon": False, "borderpad": 0, "borderaxespad": 0, "fontsize": self.size, **_LEGEND_SPACING}
         return axes.legend(self.handles, self.names, **options | placing)

@@ -17,10 +17,11 @@ import matplotlib
 from ....engine import InputError
 from ....engine.experiment import ViewKind
 from ..figure import Figure, Panel
+from ..sharing import have_one_legend
 from .layers import draw_layers
 from .layout import Block, Row, SheetLayout, Slot, room_in
-from .lettering import Lettering, verbatim, wrapped
-from .panel import Key, draw_colour_bar, draw_frame, draw_title, label_colour_bar, ramp_of
+from .panel import Legend, draw_colour_bar, draw_frame, draw_title, label_colour_bar, ramp_of
+from .wording import Wording, verbatim, wrapped
 
 _POINTS_IN_A_MILLIMETRE = 72 / 25.4
 # These are the usual widths in millimetres of one plot, of several, and the least for each of very many in a row.
@@ -36,10 +37,10 @@ _THIN_LINES |= {f"{side}tick.major.{key}": x for side in "xy" for key, x in (("w
 
 @dataclass(frozen=True)
 class Part:
-    """A part is one figure of a sheet, with the lettering of its experiment."""
+    """A part is one figure of a sheet, with the wording of its experiment."""
 
     figure: Figure
-    lettering: Lettering
+    wording: Wording
     title: str = ""  # This is typeset already, and begins the title of each plot.
 
     @property
@@ -79,15 +80,13 @@ class _Group:
 
 def _can_share_legend(plots: Sequence[_Plot]) -> bool:
     """Return whether plots are alike, and no name or style means one thing in one and another in the next."""
-    entries = {entry for plot in plots for panel in plot.panels for entry in panel.legend.items()}
-    is_consistent = len(entries) == len({name for name, _ in entries}) == len({style for _, style in entries})
     kinds = {(plot.part.figure.kind, plot.part.figure.measure, plot.panels[0].quantity) for plot in plots}
-    return is_consistent and len(kinds) == 1
+    return len(kinds) == 1 and have_one_legend(panel for plot in plots for panel in plot.panels)
 
 
 def _colour_bar_of(panel: Panel) -> object:
     """Return a value that is equal for panels that one colour bar would serve, or None if a panel needs none."""
-    return (ramp := ramp_of(panel)) and (replace(ramp, resolution=0), panel.quantity, panel.colour_text)
+    return (ramp := ramp_of(panel)) and (replace(ramp, resolution=0, is_users=False), panel.quantity, panel.colour_text)
 
 
 def letters_of(parts: Sequence[Part]) -> list[list[str]]:
@@ -186,10 +185,11 @@ def _add_block(sheet: Any, group: _Group) -> Block:
         top = sheet.add_axes(rough)
         slots.append(Slot([top, *(sheet.add_axes(rough, sharex=top) for _ in plot.panels[1:])]))
     for number, (plot, slot) in enumerate(zip(group.plots, slots), 1):
+        ends_a_row = number % group.across == 0 or number == len(group.plots)
         # The colour bar of the plot to the right serves this one too, if they have the same colours.
-        to_the_right = [_colour_bar_of(each.panels[0]) for each in group.plots[number:][: bool(number % group.across)]]
+        to_the_right = None if ends_a_row else _colour_bar_of(group.plots[number].panels[0])
         for index, panel in enumerate(plot.panels):
-            if _colour_bar_of(panel) not in (None, *to_the_right) and not group.shares_colours:
+            if _colour_bar_of(panel) not in (None, to_the_right) and not group.shares_colours:
                 slot.bars[index] = draw_colour_bar(slot.stack[index], [panel], sheet.add_axes(rough))
     bar = draw_colour_bar(slots[0].stack[0], group.panels, sheet.add_axes(rough)) if group.shares_colours else None
     rows = [Row(slots[first : first + group.across]) for first in range(0, len(slots), group.across)]
@@ -202,28 +202,30 @@ def _add_legends(group: _Group, block: Block, width: float, height_beside: float
     A long legend goes to the right if it fits in `height_beside`, or else spreads under neighbours that have none.
     """
     if len(group.plots) > 1 and _can_share_legend(group.plots):
-        if (key := _key_of(group.plots)).names:
-            legend = key.draw(_slots(block)[-1].stack[0], loc="upper center", ncols=key.columns(0.96 * width))
-            block.rows[-1].legends.append((legend, block.rows[0].slots))
+        if (legend := _legend_of(group.plots)).names:
+            drawn = legend.draw(_slots(block)[-1].stack[0], loc="upper center", ncols=legend.columns(0.96 * width))
+            block.rows[-1].legends.append((drawn, block.rows[0].slots))
         return
     for row, plots in zip(block.rows, group.rows):
-        keys = [(_key_of(plots[stretch]), row.slots[stretch]) for stretch in _stretches(plots)]
-        keys = [(key, slots) for key, slots in keys if key.names]
-        for key, slots in keys:
-            columns = key.columns(0.9 * width * len(slots) / block.across)
-            has_room_beside = not slots[0].bars and key.width(1) < 0.36 * width and key.height(1) < 0.9 * height_beside
-            if has_room_beside and columns < len(key.names):
-                slots[0].legend = key.draw(slots[0].stack[0], loc="upper left")
+        legends = [(_legend_of(plots[stretch]), row.slots[stretch]) for stretch in _stretches(plots)]
+        legends = [(legend, slots) for legend, slots in legends if legend.names]
+        for legend, slots in legends:
+            columns = legend.columns(0.9 * width * len(slots) / block.across)
+            has_room_beside = (
+                not slots[0].bars and legend.width(1) < 0.36 * width and legend.height(1) < 0.9 * height_beside
+            )
+            if has_room_beside and columns < len(legend.names):
+                slots[0].legend = legend.draw(slots[0].stack[0], loc="upper left")
                 continue
-            if len(keys) == 1 and len(key.names) > _SHORT_LEGEND * columns:
-                columns = key.columns(0.96 * width)
-            row.legends.append((key.draw(slots[0].stack[0], loc="upper center", ncols=columns), slots))
+            if len(legends) == 1 and len(legend.names) > _SHORT_LEGEND * columns:
+                columns = legend.columns(0.96 * width)
+            row.legends.append((legend.draw(slots[0].stack[0], loc="upper center", ncols=columns), slots))
 
 
-def _key_of(plots: Sequence[_Plot]) -> Key:
-    """Return one key for all that the plots name."""
+def _legend_of(plots: Sequence[_Plot]) -> Legend:
+    """Return one legend for all that the plots name."""
     panels = [panel for plot in plots for panel in plot.panels]
-    return Key.of(panels, plots[0].part.lettering, matplotlib.rcParams["font.size"])
+    return Legend.of(panels, plots[0].part.wording, matplotlib.rcParams["font.size"])
 
 
 def _stretches(plots: list[_Plot]) -> Iterator[slice]:
@@ -245,18 +247,18 @@ def _label_block(group: _Group, block: Block) -> None:
     for index, slot in enumerate(_slots(block)):
         _drop_repeated_labels(group, index, slot.stack)
     if block.bar:
-        label_colour_bar(block.bar, group.panels[0], group.plots[0].part.lettering, room_in(block.bar)[1])
+        label_colour_bar(block.bar, group.panels[0], group.plots[0].part.wording, room_in(block.bar)[1])
 
 
 def _label_plot(plot: _Plot, slot: Slot, title_lines: int) -> int:
     """Give a plot's axes their ticks, labels and titles, and return the number of lines that its own title needs."""
-    lettering, top = plot.part.lettering, slot.stack[0]
+    wording, top = plot.part.wording, slot.stack[0]
     for number, (axes, panel) in enumerate(zip(slot.stack, plot.panels)):
-        draw_frame(axes, panel, lettering, room_in(axes))
+        draw_frame(axes, panel, wording, room_in(axes))
         if number:
             draw_title(axes, _title_of(plot.part, panel, False), room_in(axes)[0])
         if bar := slot.bars.get(number):
-            label_colour_bar(bar, panel, lettering, room_in(axes)[1])
+            label_colour_bar(bar, panel, wording, room_in(axes)[1])
     for axes in slot.stack[:-1]:
         axes.set_xlabel("")
         axes.tick_params(labelbottom=False)
@@ -265,7 +267,7 @@ def _label_plot(plot: _Plot, slot: Slot, title_lines: int) -> int:
 
 def _title_of(part: Part, panel: Panel, is_first: bool) -> str:
     """Return a panel's typeset title, after that of its part if it is the first."""
-    own = part.lettering.typeset(", ".join(filter(None, [panel.title, panel.constant])))
+    own = part.wording.typeset(", ".join(filter(None, [panel.title, panel.constant])))
     return ", ".join(filter(None, [part.title if is_first else "", own]))
 
 
@@ -287,10 +289,10 @@ def draw_into(grid: Sequence[Any], part: Part) -> None:
     """Draw a part's panels into the user's own axes, one in each and in their font."""
     for axes, panel in zip(grid, (panel.with_guides() for panel in part.figure.panels)):
         if ramp_of(panel):
-            label_colour_bar(draw_colour_bar(axes, [panel]), panel, part.lettering, room_in(axes)[1])
-        draw_frame(axes, panel, part.lettering, room_in(axes))
+            label_colour_bar(draw_colour_bar(axes, [panel]), panel, part.wording, room_in(axes)[1])
+        draw_frame(axes, panel, part.wording, room_in(axes))
         draw_layers(axes, panel, room_in(axes))
         if title := _title_of(part, panel, axes is grid[0]):
             draw_title(axes, title, room_in(axes)[0])
-        if (key := Key.of([panel], part.lettering, axes.xaxis.label.get_fontsize())).names:
-            key.draw(axes, loc="best", frameon=True, framealpha=0.85, borderpad=0.3, borderaxespad=0.4)
+        if (legend := Legend.of([panel], part.wording, axes.xaxis.label.get_fontsize())).names:
+            legend.draw(axes, loc="best", frameon=True, framealpha=0.85, borderpad=0.3, borderaxespad=0.4)

@@ -17,7 +17,7 @@ from ....engine.experiment import ViewKind
 from ....engine.experiment.view import LABELS, PlotStyle, columns_of
 from ....engine.measures.base import Row
 from ..figure import Figure, Line, Panel
-from ..sharing import with_shared_limits
+from ..sharing import with_shared_limits, with_users_colours
 from .along_axis import along_axis
 from .bands import bands
 from .blanks import blank_note, constant_note, share_passing
@@ -61,7 +61,9 @@ def figure(data: Data, page: str) -> Figure:
     for part in side_by_side(experiment, page):
         panels += with_shared_limits(_panels(data, part))
         columns += page_columns(experiment, part)
-    drawn = Figure(panels, kind, columns=columns, measure=data.field(columns[0]).measure.name)
+    on_scales = [scale.label for scale in (panels[0].x, panels[0].y) if scale.cells is not None]
+    others = [(name, axis.text) for name, axis in data.axes.items() if name not in on_scales]
+    drawn = Figure(panels, kind, columns=columns, measure=data.field(columns[0]).measure.name, other_axes=others)
     if len(panels) == 1 and (beneath := [_panels(data, each)[0] for each in pages_beneath(experiment, page)]):
         drawn = replace(drawn, panels=[*panels, *beneath], stacked=_BENEATH_HEIGHT_SHARES[len(beneath) - 1])
     return _labelled(drawn, experiment, page)
@@ -120,5 +122,7 @@ def _panels(data: Data, page: str) -> list[Panel]:
         if data.view.style is PlotStyle.POINTS and kind is not ViewKind.COBWEB:
             layers = [replace(layer, joined=False) if isinstance(layer, Line) else layer for layer in panel.layers]
             panel = replace(panel, layers=layers)
+        if panel.quantity in data.view.limits or (kind is ViewKind.SITES and page in data.view.limits):
+            panel = with_users_colours(panel)
         finished.append(replace(panel, title=title, constant=constant_note(data, panel), omitted=omitted))
     return finished

@@ -67,7 +67,7 @@ def _panel(data: Data, page: str, columns: list[str], x: str, at: Mapping[str, i
     for series in all_series:
         known = data.section(data.known, series.at, x)
         if series.y.ndim == 1:
-            layers.append(Line(x_scale.cells[known], series.y[known], series.style, is_joined))
+            layers.append(Line(x_scale.cells[known], series.y[known], series.style, is_joined, series.name))
         elif field.measure.row.traces_orbit:
             weights = None if series.weights is None else series.weights[known]
             layers.append(Columns(x_scale.cells[known], series.y[known], series.style, weights))

@@ -67,7 +67,7 @@ def _curve_panel(
     styles = [SeriesStyle("any", k, len(cells)) if overlaid else functions.styles[x[0]] for k, x in enumerate(drawn)]
     captions = [data.caption({axis: cell[axis] for axis in overlaid}) or name for name, cell, _ in drawn]
     layers: list[Layer] = [Rule(0, vertical=False)] if functions.ends and functions.ends[0] < 0 else []
-    layers += [Line(points, y, style) for (_, _, y), style in zip(drawn, styles)]
+    layers += [Line(points, y, style, name=caption) for (_, _, y), style, caption in zip(drawn, styles, captions)]
     heights = [np.array(functions.ends)] if functions.ends else []
     if not heights or data.experiment.is_logarithmic(page):
         heights = [y for _, _, y in drawn]

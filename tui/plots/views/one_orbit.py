@@ -178,7 +178,10 @@ def series(data: Data, page: str, columns: list[str]) -> Iterator[Panel]:
         (label, xs), points = (
             ((x, xs), {}) if measure.row is Row.BIN else (dated(data, x, xs), marks_beside(data, styles))
         )
-        layers: list[Layer] = [*(Line(xs, ys, style) for ys, style in zip(all_ys, styles.values())), *points.values()]
+        layers: list[Layer] = [
+            *(Line(xs, ys, style, name=key) for ys, (key, style) in zip(all_ys, styles.items())),
+            *points.values(),
+        ]
         heights = [*all_ys, *(marks.y for marks in points.values())]
         legend = styles if len(styles) > 1 or points else {}
         yield Panel(

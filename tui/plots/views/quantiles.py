@@ -45,7 +45,7 @@ def _panel(data: Data, page: str, columns: list[str], at: dict[str, int]) -> Pan
         for level in (0, 1)
         if has_bands
     ]
-    layers += [Line(times, values[2], styles[column]) for column, values in quantiles.items()]
+    layers += [Line(times, values[2], styles[column], name=column) for column, values in quantiles.items()]
     heights = [values if has_bands else values[2] for values in quantiles.values()]
     layers += points.values()
     heights += [marks.y for marks in points.values()]

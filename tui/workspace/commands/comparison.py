@@ -40,7 +40,7 @@ def toggle_difference(workspace: Workspace) -> None:
     """Show the present figure less the pinned one, or both again. Raise `InputError` if they have no difference."""
     scene, rendered = workspace.scene, workspace.rendered
     if not scene.shows_difference and rendered and rendered.scene is scene and rendered.pinned:
-        difference(rendered.pinned.figure, rendered.figure)
+        difference(rendered.pinned.figure, rendered.figure)  # Trying it now gives the reason at once if there is none.
     workspace.show(replace(scene, shows_difference=not scene.shows_difference))
 
 

@@ -9,7 +9,6 @@ shares with the latest ones, as after a pan.
 and it only reads them.
 """
 
-import itertools
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -138,9 +137,13 @@ class Computer:
     def _in_turns(self, jobs: list[Job], stop: threading.Event) -> Iterator[tuple[Job, Progress]]:
         """Yield the progress of each job in turn, so that two figures fill in together. A table gets only one job."""
         self._jobs = jobs = list({id(job.result): job for job in jobs}.values())
-        if not stop.is_set():
-            turns = itertools.zip_longest(*(zip(itertools.repeat(job), job) for job in jobs))
-            yield from filter(None, itertools.chain.from_iterable(turns))
+        unfinished = {} if stop.is_set() else {job: iter(job) for job in jobs}
+        while unfinished:
+            for job, steps in list(unfinished.items()):
+                if (progress := next(steps, None)) is None:
+                    del unfinished[job]
+                else:
+                    yield job, progress
 
     def _result_for(self, experiment: Experiment, is_saved: bool) -> RunTable:
         """Return the cached table for an experiment, or else a new one. A saved run's must have just its columns."""

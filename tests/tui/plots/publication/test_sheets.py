@@ -11,7 +11,7 @@ from preyscope.engine import Experiment, InputError, run
 from preyscope.engine.errors import PreyscopeWarning
 from preyscope.tui import plot
 from preyscope.tui.plots.publication.axis import number_labels
-from preyscope.tui.plots.publication.lettering import symbol
+from preyscope.tui.plots.publication.wording import symbol
 
 # Each step turns the state about (1, 1) by 1/n of a revolution, and multiplies its distance by k.
 TURN = model_file(

@@ -71,8 +71,8 @@ def symbol(name: str) -> str:
     return f"${stem}_{{{','.join(subscripts)}}}$" if subscripts else f"${stem}$"
 
 
-class Lettering:
-    """A lettering knows the names in one experiment, and so which words of a figure are symbols."""
+class Wording:
+    """A wording knows the names in one experiment, and so which words of a figure are symbols."""
 
     def __init__(self, experiment: Experiment) -> None:
         self._model, self._columns = experiment.model, experiment.layout.drawable
