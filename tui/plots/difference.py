@@ -15,10 +15,12 @@ from ...engine.experiment import ViewKind
 from ..text.formats import short
 from .categories import category_legend, category_styles
 from .figure import Figure, Heat, Layer, Line, Panel, Ramp, Rule, fitted_scale
+from .views.quantiles import BANDS
 
 DIFFERENCE = "difference in "  # This begins the name of a quantity that is drawn as a difference.
 _MOST_CHANGES = 5  # This many of the commonest changes of category are named, which fits a small screen.
 _OTHER = "another change"
+_ROUNDING = 1e-13  # Two numbers whose relative difference is below this count as equal.
 _COMPARABLE = (ViewKind.HEATMAP, ViewKind.CURVES, ViewKind.SERIES, ViewKind.SITES, ViewKind.BIFURCATION)
 
 
@@ -33,7 +35,7 @@ def difference(first: Figure, second: Figure) -> Figure:
     pairs = list(zip(first.panels, second.panels))[skipped:]
     is_alike = (len(first.panels), first.other_axes) == (len(second.panels), second.other_axes)
     if not (is_alike and all(_same_grid(*pair) for pair in pairs)):
-        raise InputError("a difference needs the same grid on both sides; sweep the same values in both")
+        raise InputError("a difference needs the same grid on both sides; give both the same values along each axis")
     panels = [_panel(*pair) for pair in pairs]
     kind = ViewKind.CURVES if skipped else second.kind
     stacked = second.stacked if len(panels) > 1 else 0
@@ -51,10 +53,13 @@ def _same_grid(first: Panel, second: Panel) -> bool:
 
 def _panel(first: Panel, second: Panel) -> Panel:
     """Return the difference of two heatmaps, or of two sets of curves."""
-    blank = replace(second, title=second.title if first.title == second.title else "", constant="", colour_text=None)
+    title = second.title.replace(BANDS, "") if first.title == second.title else ""  # Only medians are subtracted.
+    blank = replace(second, title=title, constant="", colour_text=None)
     match first.layers[:1], second.layers[:1]:
         case [Heat(before, Ramp())], [Heat(after, Ramp())]:
-            return _numbers(replace(blank, quantity=_name(first.quantity, second.quantity)), before, after)
+            if first.quantity != second.quantity:
+                raise _unlike(first.quantity, second.quantity)
+            return _numbers(replace(blank, quantity=DIFFERENCE + second.quantity), before, after)
         case [Heat() as before], [Heat() as after] if before.names and _have_same_words(before, after):
             return _categories(blank, before, after)
         case [Heat()], _:
@@ -63,9 +68,15 @@ def _panel(first: Panel, second: Panel) -> Panel:
             )
     before, after = _named_lines(first), _named_lines(second)
     if not (shared := [name for name in after if name in before]):
-        raise InputError("a difference needs a curve of the same name on both sides; show one column, such as a mean")
-    pairs = [(before[name], after[name]) for name in shared]
-    return _curves(blank, _name(first.y.label, second.y.label), pairs)
+        raise _unlike(first.y.label, second.y.label)
+    label = second.y.label if len(shared) == len(after) else ", ".join(shared)
+    return _curves(blank, DIFFERENCE + label, [(before[name], after[name]) for name in shared])
+
+
+def _unlike(first: str, second: str) -> InputError:
+    """Return the error for two panels that show different columns."""
+    cause = f"a difference needs the same column on both sides, and these show {first} and {second}"
+    return InputError(f"{cause}; show one that both have, such as a total")
 
 
 def _have_same_words(before: Heat, after: Heat) -> bool:
@@ -74,19 +85,15 @@ def _have_same_words(before: Heat, after: Heat) -> bool:
 
 
 def _named_lines(panel: Panel) -> dict[str, Line]:
-    """Return a panel's curves by their names. A lone curve's name is ""."""
+    """Return a panel's curves by their names. A lone curve is named by its axis."""
     lines = [layer for layer in panel.layers if isinstance(layer, Line)]
-    return {"": lines[0]} if len(lines) == 1 else {line.name: line for line in lines if line.name}
-
-
-def _name(first: str, second: str) -> str:
-    return DIFFERENCE + (second if first == second else f"{first}, {second}")
+    return {panel.y.label: lines[0]} if len(lines) == 1 else {line.name: line for line in lines if line.name}
 
 
 def _subtracted(after: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """Return the differences, which are 0 between equal infinities."""
+    """Return the differences, which are 0 within rounding error and between equal infinities."""
     with np.errstate(invalid="ignore"):
-        return np.where(after == before, 0, after - before)
+        return np.where(np.isclose(after, before, rtol=_ROUNDING, atol=0), 0, after - before)
 
 
 def _numbers(panel: Panel, before: np.ndarray, after: np.ndarray) -> Panel:
@@ -96,13 +103,13 @@ def _numbers(panel: Panel, before: np.ndarray, after: np.ndarray) -> Panel:
     # A few extreme cells, as beside a superstable point, must not make all the others pale.
     reach = float(np.quantile(sizes, 0.99, method="higher")) if sizes.size else 1.0
     lone = (np.isnan(before) != np.isnan(after)).any()
-    title = f"{panel.title} blank where only one has a value".strip() if lone else panel.title
+    title = f"{panel.title} blank where one of the two has no value".strip() if lone else panel.title
 
     def reading(x: float, y: float) -> str:
         return f"difference={short(values[panel.y.nearest(y), panel.x.nearest(x)])}"
 
     constant = "0 everywhere" if (values == 0).all() else ""
-    layers: list[Layer] = [Heat(values, Ramp(-reach, reach, diverging=True))]
+    layers: list[Layer] = [Heat(values, Ramp(-reach, reach, diverging=True, resolution=None))]
     return replace(panel, layers=layers, legend={}, title=title, constant=constant, reading=reading)
 
 

@@ -111,12 +111,14 @@ class Ramp:
     high: float
     diverging: bool = False  # If this is true, 0 has the middle colour, and each sign is scaled to its own half.
     log: bool = False
-    resolution: float = 0  # A diverging ramp gives its middle colour only to the values within this of 0.
+    # A diverging ramp gives its middle colour only to the values within this of 0, so that every other shows its sign.
+    # With None, small values are simply pale.
+    resolution: float | None = 0
     is_users: bool = False  # If this is true, the user chose its ends.
 
     def apart_from_zero(self, values: np.ndarray) -> np.ndarray:
         """Return the values with small ones moved far enough from 0 to get the colour of their sign, if it diverges."""
-        if not self.diverging:
+        if not self.diverging or self.resolution is None:
             return values
         moved = np.where(
             values > 0, np.maximum(values, _LEAST_SIGNED * self.high), np.minimum(values, _LEAST_SIGNED * self.low)

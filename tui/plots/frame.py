@@ -49,11 +49,11 @@ def draw_heading(canvas: Canvas, panel: Panel, title: str, look: Look, legend_ro
     """
     name, entries = name_above(panel), legend.entries(panel, look)
     if legend_rows is not None:
-        draw_legend(canvas, legend.wrap(entries, canvas.width, 0)[:legend_rows])
+        draw_legend(canvas, legend.wrap(entries, canvas.width, 0, legend_rows))
         top, name = legend_rows, "  ".join(filter(None, [name, title]))
     elif entries or not name:
         indent = canvas.write(0, 0, f"{title}  " if title else "")
-        *lines, last = legend.wrap(entries, canvas.width, indent)[: max(1, canvas.height // 3)]
+        *lines, last = legend.wrap(entries, canvas.width, indent, max(1, canvas.height // 3))
         spare = canvas.width - legend.length(last[:-1])
         if name and (lines or not title) and spare >= len(name) + _GAP_AFTER_NAME:
             # The legend's last line moves to the right, well clear of the name, which saves a row.

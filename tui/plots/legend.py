@@ -126,8 +126,19 @@ def length(entry: Entry) -> int:
     return sum(len(text) for text, _, _ in entry)
 
 
-def wrap(items: list[Entry], width: int, indent: int) -> list[list[Span]]:
-    """Return the entries wrapped into lines of `width` columns. The first line starts at column `indent`."""
+def wrap(items: list[Entry], width: int, indent: int, most_lines: int | None = None) -> list[list[Span]]:
+    """Return the entries wrapped into lines of `width` columns. The first line starts at column `indent`.
+
+    If they need more than `most_lines`, the last ones give way to a count of those that are left out.
+    """
+    lines, kept = _wrapped(items, width, indent), len(items)
+    while most_lines is not None and len(lines) > most_lines and kept > 1:
+        kept -= 1
+        lines = _wrapped([*items[:kept], [_plain(f"+{len(items) - kept} more")]], width, indent)
+    return lines[:most_lines]
+
+
+def _wrapped(items: list[Entry], width: int, indent: int) -> list[list[Span]]:
     lines: list[list[Span]] = [[]]
     used = indent
     # An entry that is too wide for any line is broken after its first span, which is a colour bar's name.

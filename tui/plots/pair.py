@@ -34,7 +34,7 @@ def draw_pair(
         first, second = (legend.entries(figure.panels[0], look) for figure in figures)
         if is_shared:
             entries = [*first, *(entry for entry in second if entry not in first)]
-            lines = legend.wrap(entries, width, 0)[: height // 3] if entries else []
+            lines = legend.wrap(entries, width, 0, height // 3) if entries else []
             top, legend_rows = frame.draw_legend(canvas, lines), 0
         else:
             legend_rows = min(height // 3, max(len(legend.wrap(entries, half, 0)) for entries in (first, second)))

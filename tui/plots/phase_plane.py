@@ -67,7 +67,7 @@ def graph(step: Step, is_positive: bool) -> tuple[dict[str, SeriesStyle], Callab
         gaps = np.flatnonzero(is_jump) + 1
         return [
             Line(across, across, _DIAGONAL),
-            Line(np.insert(across, gaps, np.nan), np.insert(up, gaps, np.nan), _MAP),
+            Line(np.insert(across, gaps, np.nan), np.insert(up, gaps, np.nan), _MAP, name="map"),
         ]
 
     return {"map": _MAP, "diagonal": _DIAGONAL}, layers

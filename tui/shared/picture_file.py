@@ -124,7 +124,7 @@ def _stored_text(path: Path) -> str:
     elif b"%PDF-" not in data[:1024] and (match := _SVG_DESCRIPTION.search(decode(data).encode())):
         text = html.unescape(match[1].decode())
     if not text:
-        cause = "this picture carries no experiment: preyscope did not write it, or another program has saved it since"
+        cause = "this picture carries no experiment, so it is damaged or was last saved by another program"
         raise InputError(f"{cause}; use the original, or the .toml file beside a CSV of the same run")
     return text
 

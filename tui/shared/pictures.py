@@ -22,7 +22,7 @@ from ..plots import views
 from ..plots.difference import difference
 from ..plots.figure import Figure
 from ..plots.sharing import matched
-from ..plots.views.kinds import pages_in_a_picture
+from ..plots.views.kinds import pages_in_a_picture, starting_on
 from ..plots.views.searches import labelled, search_figure
 from .picture_file import Arrangement, Contents, metadata
 from .summaries import distinctions, question
@@ -75,14 +75,26 @@ def figures_of(
 
     A difference comes last, and belongs to the second subject.
     """
+    if arrangement.difference:
+        check_difference(len(subjects))
+        subjects, every_measure = _on_one_page(*subjects), False
     drawn = [(index, figure) for index, each in enumerate(subjects) for figure in each.figures(every_measure)]
     figures = matched([figure for _, figure in drawn], compared=arrangement.difference)
     indexed = [(index, figure) for (index, _), figure in zip(drawn, figures)]
     if not arrangement.difference:
         return indexed
-    check_difference(len(subjects))
-    first, second = (next(figure for index, figure in indexed if index == wanted) for wanted in (0, 1))
-    return [*indexed, (1, difference(first, second))]
+    return [*indexed, (1, difference(*figures))]
+
+
+def _on_one_page(first: Subject, second: Subject) -> list[Subject]:
+    """Return two subjects on the first one's page, if the second has it and asks for no other. Warn of other pages."""
+    page, *others = pages_in_a_picture(first.experiment)
+    if others:
+        fix = f"for another, add --view show={others[0]}"
+        warnings.warn(f"a difference shows only {page}; {fix}", PreyscopeWarning, stacklevel=5)
+    if second.experiment.view.show or page not in views.pages(second.experiment)[1:]:
+        return [first, second]
+    return [first, replace(second, experiment=starting_on(second.experiment, page))]
 
 
 def check_difference(count: int) -> None:
@@ -107,7 +119,7 @@ def draw_subjects(
             wording.typeset(words) if each.view.title is None else verbatim(each.view.title)
             for each, wording, words in zip(experiments, wordings, distinctions(experiments))
         ]
-    figures = figures_of(subjects, arrangement, every_measure and not arrangement.difference)
+    figures = figures_of(subjects, arrangement, every_measure)
     parts = [Part(figure, wordings[index], titles[index]) for index, figure in figures]
     own = [(index, "".join(each)) for (index, _), each in zip(figures, letters_of(parts))]
     own = own[:-1] if arrangement.difference else own

@@ -100,6 +100,8 @@ def find_targets(given: str) -> tuple[list[Target], Arrangement]:
     ]
     if not letter:
         return targets, contents.arrangement
+    if is_lone and letter not in contents.letters[0]:
+        raise InputError(printable(f"{name} has only one experiment; leave out :{letter}"))
     panels = {each: target for mark, target in zip(marks, targets) for each in ([mark] if mark.isdigit() else mark)}
     with within(name):
         return [panels[lookup(letter, panels, "panel")]], Arrangement()

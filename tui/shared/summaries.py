@@ -5,6 +5,7 @@ An experiment has two sizes: its full one, and a reduced "scout" size for a quic
 
 import math
 import time
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 from ...engine import Experiment
@@ -64,14 +65,15 @@ def changed_values(experiment: Experiment) -> str:
 def distinctions(experiments: Sequence[Experiment]) -> list[str]:
     """Return for each experiment the words that tell it from the others, as in "mutant-2 p=0.1", which may be none.
 
-    They give its model, its followed axis, and the parameters that it fixes otherwise than some other experiment.
-    The lengths of a run are given only if nothing else differs.
+    They give its model, its followed axis, its test, and the parameters that it fixes otherwise than some other
+    experiment. The lengths of a run are given only if nothing else differs.
     """
     values = [
         {name: each.ties.texts.get(name) or value for name, value in each.values.items() if name not in each.swept}
         for each in experiments
     ]
-    names = [each.model.name for each in experiments]
+    names = _model_names(experiments)
+    tests = [each.formulas["where"].text if "where" in each.formulas else "" for each in experiments]
 
     def differs(own: dict[str, Value], name: str) -> bool:
         """Return whether another experiment sweeps the parameter, or fixes it at another value."""
@@ -85,14 +87,29 @@ def distinctions(experiments: Sequence[Experiment]) -> list[str]:
             [name for name in each if name not in (*_LEFT_OUT_OF_HEADINGS, "replicates")] for each in differing
         ]
     phrases = []
-    for experiment, name, own, listed in zip(experiments, names, values, differing):
+    for experiment, name, test, own, listed in zip(experiments, names, tests, values, differing):
         words = [f"{each}={exact(own[each])}" for each in listed[:_MOST_DISTINCTIONS]]
         more = [f"and {len(listed) - len(words)} more"] if len(listed) > len(words) else []
         model = [name] if len(set(names)) > 1 else []
         is_followed = experiment.follow and any(each.follow != experiment.follow for each in experiments)
         follow = [f"following {experiment.follow}".replace(":", " ")] if is_followed else []
-        phrases.append(", ".join([*model, *follow, *words, *more]))
+        where = [f"where {test}"] if test and len(set(tests)) > 1 else []
+        phrases.append(", ".join([*model, *follow, *words, *more, *where]))
     return phrases
+
+
+def _model_names(experiments: Sequence[Experiment]) -> list[str]:
+    """Return the models' names. Those of one name with different equations are numbered, as after an edit."""
+    versions = defaultdict[str, list[object]](list)
+    for model in (each.model for each in experiments):
+        if model.equations not in versions[model.name]:
+            versions[model.name].append(model.equations)
+    return [
+        f"{model.name}, version {own.index(model.equations) + 1}"
+        if len(own := versions[model.name]) > 1
+        else model.name
+        for model in (each.model for each in experiments)
+    ]
 
 
 def question(experiment: Experiment) -> str:

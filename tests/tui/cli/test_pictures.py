@@ -5,12 +5,13 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from helpers import model_file
+from helpers import LOGISTIC, model_file
 from PIL import Image
 from PIL.PngImagePlugin import PngInfo
 from preyscope.engine import Experiment, run
 from preyscope.tui import save_plot
 from preyscope.tui.shared.picture_file import read_picture
+from preyscope.tui.shared.summaries import distinctions
 
 LINE = "--sweep r=2.5:3.9:6 --transient 50 --steps 100"
 
@@ -147,3 +148,23 @@ def test_python_writes_the_file_that_the_command_line_does(cli):
 def test_an_entry_of_the_view_that_has_no_effect_says_so(cli, options, entry):
     _, _, err = cli(f"run mutant-3 --transient 9 --steps 9 {options} --view {entry}")
     assert re.search(f"warning: {re.split('[=.]', entry)[0]}.* has no effect", err)
+
+
+def test_a_difference_is_of_one_column_whatever_the_order_of_the_variables(cli):
+    for name, order in (("one", "xy"), ("two", "yx")):
+        Path(f"{name}.toml").write_text(
+            model_file({v: f"{v}/2 + {v == 'x':d}*a + b" for v in order}, dict.fromkeys(order, 1), a=1.0, b=1.0)
+        )
+    code, _, warning = cli(
+        "figure one.toml two.toml --sweep a=1:2:3 --sweep b=1:2:3 --measure mean,range --difference --svg d.svg"
+    )
+    assert code == 0 and "a difference shows only mean_x; for another, add --view show=min_x" in warning
+    assert "from (a) to (b), 0 everywhere" in " ".join(svg_texts("d.svg"))
+
+
+def test_titles_tell_apart_two_tests_and_two_versions_of_one_model():
+    plain = {"sweep": {"r": "2:3:3"}, "measures": "mean"}
+    tested = [Experiment(LOGISTIC, **plain, where=test) for test in ("mean_x > 0.6", None)]
+    assert distinctions(tested) == ["where mean_x > 0.6", ""]
+    edited = [Experiment(model_file({"x": formula}, {"x": 0.3}, r=2.0), **plain) for formula in ("r*x", "x/r", "r*x")]
+    assert [each[-9:] for each in distinctions(edited)] == ["version 1", "version 2", "version 1"]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from preyscope.engine.experiment import ViewKind
+from preyscope.tui.plots import legend
 from preyscope.tui.plots.draw import draw
 from preyscope.tui.plots.figure import Columns, Figure, Line, Panel, Rule, Scale, SeriesStyle
 from preyscope.tui.terminal.look import Colours, Glyphs, Look
@@ -38,3 +39,12 @@ def test_the_name_of_the_y_axis_stands_apart_from_the_legend(name):
     text = draw(Figure([Panel(UNIT, Scale(name, 0, 1), [], legend)]), 60, 12, Look()).canvas.text()
     (line,) = (line for line in text.split("\n") if name in line)
     assert line.split() == ["N", "│"] or line.startswith(f"↑ {name}{' ' * 6}")
+
+
+def test_a_legend_that_is_cut_short_counts_what_it_leaves_out():
+    entries = [[(f"period {number}", 0, 0)] for number in range(1, 8)]
+    lines = legend.wrap(entries, 22, 0, most_lines=2)
+    assert ["".join(text for text, *_ in line).split("  ")[:2] for line in lines] == [
+        ["period 1", "period 2"],
+        ["period 3", "+4 more"],
+    ]

@@ -83,3 +83,18 @@ def test_the_users_own_colour_limits_are_kept():
     own = drawn(Experiment(SCALED, sweep=PLANE, measures="mean", view={"limits": {"mean_x": [0.4, 0.5]}}))
     ramp = matched([own, figure_of(1, "mean")])[0].panels[0].layers[0].colours
     assert (ramp.low, ramp.high) == (0.4, 0.5)
+
+
+def test_different_columns_of_one_measure_are_not_subtracted():
+    for sweep in (PLANE, {"r": PLANE["r"]}):
+        renamed = model_file({"y": "r*y*(1 - y)*x0"}, {"y": 0.3}, r=2.0, x0=1.0)
+        pair = (drawn(Experiment(model, sweep=sweep, measures="mean")) for model in (SCALED, renamed))
+        with pytest.raises(InputError, match="these show mean_x and mean_y"):
+            difference(*pair)
+
+
+def test_rounding_error_is_no_difference_and_a_small_one_keeps_its_size():
+    (panel,) = difference(figure_of(1, "mean"), figure_of(1 + 2e-16, "mean")).panels
+    assert panel.constant == "0 everywhere"
+    ramp = difference(figure_of(0.8, "mean"), figure_of(1, "mean")).panels[0].layers[0].colours
+    assert ramp.fraction(np.array([1e-9])) == pytest.approx(0.5)

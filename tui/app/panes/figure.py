@@ -123,7 +123,7 @@ class FigurePane(Pane):
         self._panel = cursor.panel
         self.line.update(left=cursor.readout(rendered.figure, rendered.data))
         if pinned and rendered.pinned:
-            readout = f"pinned: {pinned.readout(rendered.pinned.figure, rendered.pinned.data)}"
+            readout = f"pinned: {pinned.readout(rendered.pinned.figure, rendered.pinned.data, with_position=False)}"
             self.pinned_line.update(left=rendered.remark or readout)
         if cursor.panel in rendered.picture.areas:
             self.view.mark_cursor(cursor, pinned)

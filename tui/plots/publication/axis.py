@@ -97,7 +97,7 @@ class _Positions(ticker.Locator):
         )
         gaps = np.abs(np.diff(scaled) / (last - first)) * length
         if not self._is_across:
-            return bool((gaps >= (1.3 if self._scale.names else 2) * self._size).all())
+            return bool((gaps >= (1.3 if self._scale.names or len(values) < 3 else 2) * self._size).all())
         widths = np.array([text_width(label, self._size) for label in _Labels(self._scale).format_ticks(values)])
         return bool((gaps >= (widths[1:] + widths[:-1]) / 2 + _GAP * self._size).all())
 

@@ -192,8 +192,8 @@ def _draw_line(axes: Any, panel: Panel, layer: Line, room: Room) -> None:
     x, y = panel.x.fraction(layer.x).clip(0, 1), panel.y.fraction(layer.y).clip(0, 1)
     length = np.nansum(np.hypot(np.diff(x) * room[0], np.diff(y) * room[1]))
     width = float(np.clip(0.12 * room[0] * room[1] / max(1, length), 0.25, 1))  # So the ink covers little of the panel.
-    if any(isinstance(other, Cloud) for other in panel.layers):  # It then only leads the eye from dot to dot.
-        axes.plot(layer.x, layer.y, color=_ink(layer.style), linewidth=min(width, 0.5), alpha=0.7)
+    if not layer.name and any(isinstance(other, Cloud) for other in panel.layers):  # It leads the eye from dot to dot.
+        axes.plot(layer.x, layer.y, color=_ink(layer.style), linewidth=min(width, 0.45))
         return
     gaps = np.pad(np.isnan(layer.y), 1, constant_values=True)
     has_marker = (gaps[:-2] & gaps[2:]) | (6 * count < room[0])

@@ -76,6 +76,8 @@ class SheetLayout(LayoutEngine):
         keys = [max((_size(legend)[1] + _GAP_DOWN / 2 for legend, _ in row.legends), default=0) for row in rows]
         heading = _size(self._title)[1] + _GAP_DOWN / 2 if self._title else 0
         taken = 2 * _EDGE + heading + sum(above) + sum(below) + sum(keys) + _GAP_DOWN * (len(rows) - 1)
+        for row, spare in zip(rows, below):  # A legend at the side may reach down as far as the labels do.
+            row.height = max([row.height, *(_size(slot.legend)[1] - spare for slot in row.slots if slot.legend)])
         wanted = sum(row.height for row in rows)
         if fits_height:
             sheet.set_figheight((taken + wanted) / 72)

@@ -30,6 +30,7 @@ _WIDTH_OF_SEVERAL = 180
 _LEAST_WIDTH_OF_EACH = 42
 _FONT_SIZES = {340: 9, 155: 8, 0: 7}  # A plot of at least this width, with its labels, gets this font size.
 _LEAST_AXES = 1.5  # Axes must be this many font sizes long.
+_TITLE_LINES = 5  # A legend at the side leaves this many font sizes for the titles above it.
 _SHORT_LEGEND = 3  # A legend of at most this many rows stays under its own plot.
 _THIN_LINES: dict[Any, float] = {"axes.linewidth": 0.6, "axes.labelpad": 3, "axes.titlepad": 4}
 _THIN_LINES |= {f"{side}tick.major.{key}": x for side in "xy" for key, x in (("width", 0.6), ("size", 3), ("pad", 2.5))}
@@ -158,7 +159,7 @@ def draw_sheet(
         blocks = [_add_block(sheet, group) for group in groups]
         heading = sheet.suptitle(wrapped(verbatim(title), width - font, font + 1), size=font + 1) if title else None
         for group, block in zip(groups, blocks):
-            _add_legends(group, block, width, (height or [0.6 * width])[0] if is_lone else 0)
+            _add_legends(group, block, width, (height or [0.65 * width])[0] - _TITLE_LINES * font if is_lone else 0)
         layout = SheetLayout(blocks, heading)
         # The labels are fitted to the axes, whose room depends on the labels, so both are settled in a few rounds.
         for _ in range(4):
@@ -211,9 +212,7 @@ def _add_legends(group: _Group, block: Block, width: float, height_beside: float
         legends = [(legend, slots) for legend, slots in legends if legend.names]
         for legend, slots in legends:
             columns = legend.columns(0.9 * width * len(slots) / block.across)
-            has_room_beside = (
-                not slots[0].bars and legend.width(1) < 0.36 * width and legend.height(1) < 0.9 * height_beside
-            )
+            has_room_beside = not slots[0].bars and legend.width(1) < 0.36 * width and legend.height(1) < height_beside
             if has_room_beside and columns < len(legend.names):
                 slots[0].legend = legend.draw(slots[0].stack[0], loc="upper left")
                 continue

@@ -42,6 +42,7 @@ def sites(data: Data, page: str, lattice: Population) -> Iterator[Panel]:
             numbers = range(1, lattice.size + 1)
             span = range(int(cell_times[0]), int(cell_times[0]) + len(cell_times))
             panel = line_panel(lattice.name, cell_sizes, numbers, span, _ramp(data, page, cell_sizes))
+            panel = replace(panel, y=replace(panel.y, label="site"))
         yield replace(panel, title=title, locate=lambda x, y, at=at: at, omitted=data.omitted(at))
 
 

@@ -67,11 +67,18 @@ def phase(data: Data, x: str, y: str) -> Iterator[Panel]:
                 legend, guides = phase_plane.nullclines(trace.image, trace.shape.state_labels, populations, is_positive)
             else:
                 note = "no nullclines without the model's Python function"
+        x_scale, y_scale = (data.value_scale(*each, tolerance=_ONE_POINT) for each in ((x, across), (y, up)))
+        # A point at 0 has no place on a logarithmic scale.
+        drawn = [
+            (name, marks)
+            for name, marks in points
+            if np.isfinite(x_scale.fraction(marks.x) + y_scale.fraction(marks.y)).any()
+        ]
         yield Panel(
-            data.value_scale(x, across, tolerance=_ONE_POINT),
-            data.value_scale(y, up, tolerance=_ONE_POINT),
+            x_scale,
+            y_scale,
             layers,
-            legend | {name: marks.style for name, marks in points},
+            legend | {name: marks.style for name, marks in drawn},
             _title(data, at, note),
             locate=lambda px, py, at=at: at,
             omitted=data.omitted(at),

@@ -17,6 +17,7 @@ from ..figure import Band, Layer, Line, Panel
 from .census import dated, marks_beside
 from .data import Data
 
+BANDS = ", 50% and 90%"  # A title says this of the bands round the median.
 _LEVELS = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 _MOST_BANDED = 4  # With more populations than this, the bands would hide each other, so only the medians are drawn.
 
@@ -60,7 +61,7 @@ def _panel(data: Data, page: str, columns: list[str], at: dict[str, int]) -> Pan
         ]
         return "  ".join([f"{tag}={short(times[row], 12)}", *words[:_MOST_BANDED]])
 
-    what = f"median{', 50% and 90%' if has_bands else ''} of {runs:,} runs"
+    what = f"median{BANDS if has_bands else ''} of {runs:,} runs"
     title = f"{data.caption(at)} {what}{f', until {diverged:,} diverge' if diverged else ''}".strip()
     return Panel(
         data.value_scale(tag, [times, *(marks.x for marks in points.values())]),

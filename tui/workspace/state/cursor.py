@@ -126,11 +126,12 @@ class Cursor:
             cell |= {axis.name: axis.value(index) for axis in data.experiment.along(data.axes[name])}
         return cell
 
-    def readout(self, figure: Figure, data: Data) -> str:
+    def readout(self, figure: Figure, data: Data, with_position: bool = True) -> str:
         """Return the line of text that describes the point under the cursor.
 
         It gives the coordinates, then any caveats (reasons why the cell's answer is undecided), and then the measured
-        values, starting with those that the figure shows.
+        values, starting with those that the figure shows. Without `with_position`, it leaves out the coordinates
+        that are not parameters, which say only where the cursor is.
         """
         panel, result = figure.panels[self.panel], data.result
         indices = panel.locate(self.x, self.y)
@@ -150,7 +151,7 @@ class Cursor:
         scalar_keys = [key for key in layout.keys if not layout.fields[key].rows]
         if panel.reading:
             words.append(panel.reading(self.x, self.y))
-        elif figure.kind in (ViewKind.PHASE, ViewKind.COBWEB, ViewKind.SERIES, ViewKind.BIFURCATION):
+        elif with_position and figure.kind in (ViewKind.PHASE, ViewKind.COBWEB, ViewKind.SERIES, ViewKind.BIFURCATION):
             for scale, coordinate in ((panel.x, self.x), (panel.y, self.y)):
                 # A measured column gets a reading of its own below.
                 if scale.cells is None and scale.label not in scalar_keys:

@@ -185,3 +185,11 @@ def test_a_bad_argument_is_refused_and_leaves_no_figure_open(keys, message):
     with pytest.raises(InputError, match=message):
         plot(result_of(TURN), **keys)
     assert not pyplot.get_fignums()
+
+
+def test_a_long_legend_stands_beside_a_lone_map_and_stays_on_the_sheet():
+    sweep = {"c": "0.5:3:25", "r": "0.5:3.5:25"}
+    figure = plot(result_of("neubert-kot", sweep, "period,bifurcations", transient=1000, steps=200))
+    boxes, (axes,) = texts_in(figure), figure.axes
+    assert axes.get_legend().get_window_extent().x0 > axes.bbox.x1
+    assert all(figure.bbox.padded(1).contains(*corner) for box in boxes for corner in box.get_points())
