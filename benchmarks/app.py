@@ -63,14 +63,31 @@ def _keys_and_frames() -> None:
             terminal.read(3)
             if kind == "none":
                 row("Live trace", f"{len(_LIVE_ROWS.findall(terminal.read(10))) / 10:.0f} frames a second")
-            times = []
-            for key in ([_RIGHT] * 10 + [_LEFT] * 10) * 10:
-                sent = terminal.send(key)
-                terminal.read(5, until=b"c=")  # This is the readout of the cursor's position.
-                times.append(time.perf_counter() - sent)
-                terminal.read(0.087)
-            row(f"Key to screen, {name}", _percentiles(times))
+            row(f"Key to screen, {name}", _percentiles(_cursor_delays(terminal)))
             row(f"Output, {name}", f"{len(terminal.read(10)) / 10_000:.0f} kB/s")
+
+
+def _keys_while_pinned() -> None:
+    """Print the delay from a key to the screen, while a pinned figure and an edited one are both being computed."""
+    for kind, name in _KINDS.items():
+        with Terminal(_BUSY, pixels=kind) as terminal:
+            terminal.read(60, until=_A_PICTURE[kind])
+            terminal.send("|P" + "\x1b[B" * 8 + "H")  # This nudges r_max.
+            terminal.read(60, until=b"now: ")
+            terminal.send("\x1b")
+            terminal.read(3)
+            row(f"Key to screen with a figure pinned, {name}", _percentiles(_cursor_delays(terminal)))
+
+
+def _cursor_delays(terminal: Terminal) -> list[float]:
+    """Move the cursor to and fro, and return the seconds from each key to the readout of its new position."""
+    times = []
+    for key in ([_RIGHT] * 10 + [_LEFT] * 10) * 10:
+        sent = terminal.send(key)
+        terminal.read(5, until=b"c=")
+        times.append(time.perf_counter() - sent)
+        terminal.read(0.087)
+    return times
 
 
 def _slow_line() -> None:
@@ -187,6 +204,7 @@ def main(rounds: int, only: str) -> None:
     parts = {
         "start": lambda: _starting(rounds),
         "keys": _keys_and_frames,
+        "pinned": _keys_while_pinned,
         "slow": _slow_line,
         "cursor": _cursor_bytes,
         "edits": _edits,
