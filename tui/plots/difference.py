@@ -68,7 +68,7 @@ def _panel(first: Panel, second: Panel) -> Panel:
             )
     before, after = _named_lines(first), _named_lines(second)
     if not (shared := [name for name in after if name in before]):
-        raise _unlike(first.y.label, second.y.label)
+        raise _unlike(next(iter(before), first.y.label), next(iter(after), second.y.label))
     label = second.y.label if len(shared) == len(after) else ", ".join(shared)
     return _curves(blank, DIFFERENCE + label, [(before[name], after[name]) for name in shared])
 
@@ -85,9 +85,13 @@ def _have_same_words(before: Heat, after: Heat) -> bool:
 
 
 def _named_lines(panel: Panel) -> dict[str, Line]:
-    """Return a panel's curves by their names. A lone curve is named by its axis."""
+    """Return a panel's curves by their names. A lone curve that has none is named by its axis."""
     lines = [layer for layer in panel.layers if isinstance(layer, Line)]
-    return {panel.y.label: lines[0]} if len(lines) == 1 else {line.name: line for line in lines if line.name}
+    return (
+        {lines[0].name or panel.y.label: lines[0]}
+        if len(lines) == 1
+        else {line.name: line for line in lines if line.name}
+    )
 
 
 def _subtracted(after: np.ndarray, before: np.ndarray) -> np.ndarray:
