@@ -9,7 +9,7 @@ from helpers import preyscope
 from preyscope.engine import Experiment, load, run
 from preyscope.engine.support.folders import config_folder, data_folder
 from preyscope.tui.shared.settings import Choices, remembered
-from preyscope.tui.shared.sources import Source
+from preyscope.tui.shared.sources import Source, find_target, find_targets
 from preyscope.tui.terminal.look import Colours, Glyphs, Look, Theme
 from preyscope.tui.workspace.state.memory import Memory
 from preyscope.tui.workspace.state.scene import Scene
@@ -58,6 +58,31 @@ def test_the_settings_and_the_last_scene():
     workspace = Workspace(Scene(Experiment("henon"), Source.of_model("henon")), Look())
     Memory(workspace, first_counts=False).restore()
     assert (workspace.scene.name, workspace.point["r"]) == ("abernethy2016/tongues", 3.9)
+
+
+def test_a_last_scene_with_a_pinned_figure():
+    data_folder().mkdir(parents=True)
+    shutil.copy("old/3/pinned-scene.json", data_folder() / "last-scene.json")
+    workspace = Workspace(Scene(Experiment("henon"), Source.of_model("henon")), Look())
+    Memory(workspace, first_counts=False).restore()
+    scene = workspace.scene
+    assert (scene.pinned.experiment.values["c"], scene.experiment.values["c"], scene.shows_difference) == (
+        1.25,
+        1.5,
+        True,
+    )
+
+
+@pytest.mark.parametrize("name", ["picture.png", "picture.svg", "picture.pdf", "picture.csv.toml", "panels.svg:a"])
+def test_a_picture_gives_the_experiment_that_it_was_drawn_from(name):
+    experiment = find_target(f"old/3/pictures/{name}").experiment
+    assert (experiment.model.name, experiment.view.title) == ("voles", "Voles")
+    assert run(experiment)["mean_x"].tolist() == pytest.approx([1 - 1 / r for r in (1.25, 2, 2.5)])
+
+
+def test_a_picture_of_several_experiments_keeps_their_arrangement():
+    (_, second), arrangement = find_targets("old/3/pictures/panels.svg")
+    assert (second.experiment.values["x0"], arrangement.columns, arrangement.difference) == (0, 1, True)
 
 
 def test_a_model_file():
