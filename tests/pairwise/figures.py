@@ -190,7 +190,7 @@ def _check_heatmap(result, figure):
 
 def _check_category(name, values):
     """A legend's name starts with the table's value, as in "fixed, prey only", or is "period" and that value."""
-    word = re.split("[,:]", name.removeprefix("period "))[0]
+    word = re.split("[,:]", name.removeprefix("period ").replace("no period", "none"))[0]
     texts = {x if isinstance(x, str) else "none" if np.isnan(x) else f"{x:.0f}" for x in values}
     assert word in texts or word == "other" or (word == "none" and len(values) > 1), (name, values)
 
@@ -245,7 +245,7 @@ def _check_readouts(result, figure, data):
             for y in [panel.y.high] if panel.y.cells is None else panel.y.cells[:4]:
                 cell = _cell(result, panel.locate(x, y))
                 readout = Cursor(number, x, y).readout(figure, data)
-                readings = re.findall(r"([\w.-]+)=(\S+(?: absent| diverge)?)", readout)
+                readings = re.findall(r"((?:next )?[\w.-]+)=(\S+(?: absent| diverge)?)", readout)
                 assert len(dict(readings)) == len(readings), readout
                 for name, value in result.experiment.cell_at(dict(zip(result.axes, cell))).items():
                     assert name not in result.experiment.changing or _is_shown_as(value, dict(readings)[name], 2)

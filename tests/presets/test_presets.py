@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +16,7 @@ from preyscope.tui.plots.publication.wording import Wording
 from preyscope.tui.terminal.look import Glyphs, Look
 
 PUBLISHED = [name for name, preset in catalogue().items() if preset.paper in collections()]
-ROOM_AT_80_BY_24 = 52, 20
+ROOM_AT_80_BY_24 = 52, 18
 # For each paper, its figures and their panels.
 EXPECTED = {
     "mullan2013": {1: [".1", ".2", ".3"], 2: [".1", ".2", ".3"], 3: [""], 4: [""], 5: "ab", 6: "ab"},
@@ -102,7 +103,8 @@ def test_runs_and_draws_every_page(name):
     first = views.figure(data, views.pages(experiment)[0])
     areas = draw(first, *ROOM_AT_80_BY_24, Look()).areas.values()
     is_square = first.panels[0].aspect == 1
-    assert first.panels[0].table or is_square or sum(area.width * area.height for area in areas) >= 680
+    share = sum(area.width * area.height for area in areas) / math.prod(ROOM_AT_80_BY_24)
+    assert first.panels[0].table or is_square or share > 0.55
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ from ....engine.experiment import ViewKind
 from ....engine.measures.base import Style
 from ....engine.parameters import Numbering, Value
 from ...plots.draw import Picture
-from ...plots.figure import Figure, Heat, Panel, Scale
+from ...plots.figure import Columns, Figure, Heat, Panel, Scale
 from ...plots.views import Data
 from ...plots.views.data import spelled
 from ...plots.views.table import cell_text
@@ -152,9 +152,10 @@ class Cursor:
         if panel.reading:
             words.append(panel.reading(self.x, self.y))
         elif with_position and figure.kind in (ViewKind.PHASE, ViewKind.COBWEB, ViewKind.SERIES, ViewKind.BIFURCATION):
+            is_beneath = bool(figure.stacked and self.panel) and not any(isinstance(x, Columns) for x in panel.layers)
             for scale, coordinate in ((panel.x, self.x), (panel.y, self.y)):
-                # A measured column gets a reading of its own below.
-                if scale.cells is None and scale.label not in scalar_keys:
+                # A measured column gets a reading of its own below, as do the curves beneath a diagram.
+                if scale.cells is None and scale.label not in scalar_keys and not is_beneath:
                     words.append(f"{scale.label}={short(coordinate)}")
         if figure.kind is ViewKind.SITES:
             words.append(_site_reading(panel, self.x, self.y))
