@@ -41,10 +41,19 @@ def load(path: str | PathLike[str]) -> Experiment:
     with within(path):
         document = _parse_document(read_text(file), file.parent)
         experiment = _build_experiment(document)
+    for name in _overridden(document, experiment):
+        fix = "its value under [set] is not used, so delete one of the two"
+        warnings.warn(f"{path} both sets and sweeps {name}: {fix}", PreyscopeWarning, stacklevel=2)
     if (numerics := numerics_of(document, file)) not in (None, NUMERICS):
         made = f"{path} goes with a table computed under numerics {numerics}, and this preyscope has {NUMERICS}"
         warnings.warn(f"{made}: chaotic cells, and verdicts on them, may differ", PreyscopeWarning, stacklevel=2)
     return experiment
+
+
+def _overridden(document: Mapping[str, Any], experiment: Experiment) -> list[str]:
+    """Return the parameters that a file sets to no effect, because it also sweeps or varies them."""
+    given = entries.by_parameter(experiment.model, document.get("set"))
+    return [parameter.name for parameter, _ in given if parameter.name in experiment.swept]
 
 
 def loads(text: str, folder: Path | None = Path()) -> Experiment:
