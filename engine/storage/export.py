@@ -26,6 +26,8 @@ from .csv import write_csv
 from .selection import PASSED, parameter_arrays, passed
 from .table import RunTable
 
+EXPERIMENT_ARRAY = "experiment.toml"  # An NPZ file has the text of its experiment under this name.
+
 
 def companion(path: Path) -> Path:
     """Return the path of the experiment file that goes with the table at `path`, such as out.csv.toml."""
@@ -126,7 +128,7 @@ def save_arrays(path: Path, experiment: Experiment, arrays: Iterable[tuple[str, 
 
     Objects are stored as strings, so that loading needs no pickle.
     """
-    text = "experiment.toml", np.array(experiment_text(experiment, NUMERICS))
+    text = EXPERIMENT_ARRAY, np.array(experiment_text(experiment, NUMERICS))
     with replacing(path) as file, zipfile.ZipFile(_UnseekableStream(file) if is_stream(path) else file, "w") as archive:
         for name, array in itertools.chain([text], arrays):
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:

@@ -84,9 +84,9 @@ def is_picture(path: Path) -> bool:
 def read_picture(path: Path) -> Contents:
     """Return the experiments in a picture that preyscope wrote. Warn if other arithmetic computed it."""
     with within(path):
-        document = parse_toml(text := _stored_text(path))
+        document = parse_toml(text := stored_text(path))
         if "panels" not in document:
-            return Contents([_experiment_in(text, path)])
+            return Contents([carried_experiment(text, path)])
         check_format(document.get("format", FORMAT), FORMAT)
         document = entries.table(document, ("format", "columns", "difference", "view", "panels"))
         if not (isinstance(document["panels"], list) and document["panels"]):
@@ -94,21 +94,21 @@ def read_picture(path: Path) -> Contents:
         panels = [entries.table(panel, ("letters", "experiment")) for panel in document["panels"]]
         columns = int(COLUMNS.parse(document["columns"])) if "columns" in document else None
         return Contents(
-            [_experiment_in(str(panel.get("experiment", "")), path) for panel in panels],
+            [carried_experiment(str(panel.get("experiment", "")), path) for panel in panels],
             [entries.text(panel.get("letters", "")) for panel in panels],
             Arrangement(columns, entries.flag(document.get("difference")), View.parse(document.get("view"), (), ())),
         )
 
 
-def _experiment_in(text: str, path: Path) -> Experiment:
-    """Return the experiment in a text that may read no other file."""
+def carried_experiment(text: str, path: Path) -> Experiment:
+    """Return the experiment in a text that the file at `path` carries. It may read no other file."""
     if (numerics := parse_toml(text).get("numerics", NUMERICS)) != NUMERICS:
         made = f"{path} was computed under numerics {numerics}, and this preyscope has {NUMERICS}"
         warnings.warn(f"{made}: chaotic cells, and verdicts on them, may differ", PreyscopeWarning, stacklevel=2)
     return loads(text, None)
 
 
-def _stored_text(path: Path) -> str:
+def stored_text(path: Path) -> str:
     """Return the text in a picture's metadata, whatever the file's name says that its format is."""
     try:
         with path.open("rb") as file:

@@ -14,6 +14,7 @@ from ...engine.storage.saved_run import SavedRun, runs_folder
 from ...engine.support.folders import typed_path
 from ...engine.support.textfile import parse_toml, read_text
 from ...presets.catalogue import catalogue, find
+from . import table_file
 from .model_names import files_named, named_model
 from .picture_file import SUFFIXES, Arrangement, is_picture, read_picture
 
@@ -28,6 +29,7 @@ class Origin(Enum):
     MODEL_FILE = auto()
     PYTHON_FUNCTION = auto()
     PICTURE = auto()
+    TABLE = auto()
 
     @property
     def is_model(self) -> bool:
@@ -42,6 +44,7 @@ class Source:
     origin: Origin
     name: str  # This is the name that is shown to the user.
     path: Path | None = None  # This is the file or folder. A preset or a built-in model has none.
+    named_model: Path | None = None  # An experiment file may name this file as its model.
 
     @classmethod
     def of_model(cls, given: str) -> "Source":
@@ -58,13 +61,13 @@ class Source:
 
     @property
     def model_file(self) -> Path | None:
-        """This is the path of the TOML model file, or None if the source is anything else."""
-        return self.path if self.origin is Origin.MODEL_FILE else None
+        """This is the path of the TOML file that has the model, or None if there is no such file."""
+        return self.path if self.origin is Origin.MODEL_FILE else self.named_model
 
 
 @dataclass(frozen=True)
 class Target:
-    """A target is what a command's TARGET names: a preset, a model, an experiment file, a saved run or a picture."""
+    """A target is what a command's TARGET names: a preset, a model, an experiment file, a saved run or an export."""
 
     experiment: Experiment
     source: Source
@@ -117,13 +120,17 @@ def _find_other(given: str) -> Target:
         if path.is_dir() or (runs_folder() / given / "run.json").exists():
             saved = SavedRun.find(given)
             return Target(saved.experiment(), Source.of_run(saved), saved)
+        if path.suffix.lower() in table_file.SUFFIXES:
+            # The companion is left out of the files, since it is written only together with its table.
+            return Target(table_file.read_table(path), Source(Origin.TABLE, printable(path.name), path), files=[path])
         is_file = path.exists() or path.suffix.lower() == ".toml"
         if names_function(given) or (_is_model_file(path) if is_file else given in {*BUILT_IN, *model_files()}):
             experiment = Experiment(named_model(given), measures="total")
             return Target(experiment, Source.of_model(given), files=files_named(given), model=given)
         if is_file:
-            source = Source(Origin.EXPERIMENT_FILE, printable(path.name), path)
-            return Target(load(path), source, files=files_read(path))
+            experiment, files = load(path), files_read(path)
+            model = next((file for file in files[1:] if file.suffix.lower() == ".toml"), None)
+            return Target(experiment, Source(Origin.EXPERIMENT_FILE, printable(path.name), path, model), files=files)
         if "=" in given:
             raise InputError(f"{quoted(given)} has no option before it; give each value its own, as in --set {given}")
     preset = find(given)
