@@ -20,8 +20,10 @@ _EXAMPLES = """examples:
   preyscope run --model mutant-3 --set c=0.65 --sweep r=3:4:500 --measure lyapunov --csv out.csv
 """
 _GLYPHS = [PIXELS, *(glyphs.value for glyphs in Glyphs)]
+_USUAL_PARAMETERS = ("seed", "replicates", "threshold")
+_SHORTEST_OPTION = 3  # An unknown option with a shorter name is more likely a parameter than a misspelling.
 _WHERE_HELP = 'a test that must pass, as in "regime == chaotic and min_y > 0.01"'
-_TARGET_HELP = "a preset, a model, an experiment file, a saved run or an exported picture"
+_TARGET_HELP = "a preset, a model, an experiment file, a saved run, or an exported table or picture"
 _VIEW_HELP = "how to draw it, as in show=lyapunov, log=P1, title=TEXT, xlabel=TEXT, size=85x60 (mm) or style=lines"
 
 
@@ -48,6 +50,7 @@ class _Parser(argparse.ArgumentParser):
 
     # All parsers share these names of commands and options, from which a spelling is suggested.
     names: set[str] = set()
+    words: Sequence[str] = ()  # This is the command line.
 
     def add_argument(self, *names: str, **options: Any) -> argparse.Action:
         """Add an argument as argparse does, but note its long names and make `_StoreLast` the default action."""
@@ -55,10 +58,15 @@ class _Parser(argparse.ArgumentParser):
         options.setdefault("action", _StoreLast)
         return super().add_argument(*names, **options)
 
+    def _value_after(self, option: str) -> str:
+        """Return the value that the command line gives to an option, or "" if it gives none."""
+        match = re.search(rf"(?:^| ){re.escape(option)}[ =](?!--)(\S+)", " ".join(self.words))
+        return match[1] if match else ""
+
     def error(self, message: str) -> NoReturn:
         """Print argparse's message with a hint, and exit with status 2.
 
-        The hint names the nearest known word, or explains a stray NAME=VALUE, or else points to --help.
+        The hint names the nearest known word, or shows how to set a parameter, or else points to --help.
         """
         from ...engine.spelling import suggestion  # Importing the engine is slow, so --help does without it.
 
@@ -70,6 +78,12 @@ class _Parser(argparse.ArgumentParser):
             hint = f"did you mean {nearest}?"
         if stray := re.search(r"unrecognized arguments: ([^\s=-][^\s=]*=\S*)", message):
             hint = f"each value needs an option of its own, as in --set {stray[1]}"
+        elif unknown and unknown[1] and (value := self._value_after(unknown[1])):
+            name = unknown[1].removeprefix("--")
+            if name in _USUAL_PARAMETERS:
+                hint = f"{name} is a parameter, so write --set {name}={value}"
+            elif not nearest or len(name) < _SHORTEST_OPTION:
+                hint = f"if {name} is a parameter, write --set {name}={value}"
         line = "".join(filter(str.isprintable, f"{message}; {hint}"))
         self.exit(2, f"preyscope: {line}\n")
 
@@ -92,7 +106,9 @@ def _add_experiment_options(parser: _Parser, quality: str, several: bool = False
     add("--sample-seed", metavar="N", help="chooses another sample (0)")
     add("--cases", metavar="FILE.csv", help="your own parameter sets, with a column for each parameter")
     add("--where", action="append", metavar="TEST", help=_WHERE_HELP)
-    add("--measure", action="append", default=[], metavar="A,B", help="what to measure; `preyscope models` lists them")
+    add(
+        "--measure", action="append", default=[], metavar="A,B", help="what to measure; `preyscope measures` lists them"
+    )
     add("--warmup", metavar="N", help="steps before the predators enter")
     add("--transient", metavar="N", help="steps discarded after that")
     add("--steps", metavar="N", help="steps recorded")
@@ -189,8 +205,10 @@ def _build_parser() -> tuple[_Parser, dict[str, _Parser]]:
     opening = command("open", f"open the app on {_TARGET_HELP}")
     _add_experiment_options(opening, "scout")
     _add_app_options(opening)
-    models = command("models", "list the models, their parameters and equations")
-    models.add_argument("subject", nargs="?", metavar="MODEL", help="only this one")
+    models = command("models", "list the models, or show the equations and parameters of one")
+    models.add_argument("subject", nargs="?", metavar="MODEL", help="show this one")
+    measures = command("measures", "list what can be measured, by the question that each answers")
+    measures.add_argument("subject", nargs="?", metavar="MEASURE", help="explain this one")
     presets = command("presets", "list the presets")
     show = command("show", "print a preset's experiment file, to copy and edit")
     show.add_argument("subject", metavar="PRESET")
@@ -240,7 +258,7 @@ def _build_parser() -> tuple[_Parser, dict[str, _Parser]]:
     for subcommand in (run, resume, export, *searches):
         _add_output_options(subcommand)
     models.add_argument("--file", action="store_true", help="print the model as a model file, to start your own from")
-    for subcommand in (models, presets, runs, verify):
+    for subcommand in (models, measures, presets, runs, verify):
         subcommand.add_argument("--json", action="store_true", help="for programs")
     return parser, dict(commands.choices)
 
@@ -248,8 +266,8 @@ def _build_parser() -> tuple[_Parser, dict[str, _Parser]]:
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     """Return the parsed command line, which is `sys.argv` if `argv` is None.
 
-    An empty line, or one that has options but no command, is taken for `open`. When the shell has called the program to
-    complete a word, this answers the shell and ends the process.
+    An empty line, or one that has a file or options but no command, is taken for `open`. When the shell has called the
+    program to complete a word, this answers the shell and ends the process.
     """
     words = list(sys.argv[1:] if argv is None else argv)
     parser, commands = _build_parser()
@@ -258,8 +276,10 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
         complete(parser, commands.values(), _StoreLast)
     asks_top_level = {"-h", "--help", "--version", *commands} & set(words)
-    if not words or (words[0].startswith("-") and not asks_top_level):
+    is_file = bool(words) and words[0] not in commands and os.path.exists(words[0])
+    if not words or is_file or (words[0].startswith("-") and not asks_top_level):
         words.insert(0, "open")
+    parser.words = words
     arguments = parser.parse_args(words)
     if arguments.command == "optimize":
         arguments.command = "optimise"

@@ -76,6 +76,8 @@ def _candidates(option: str, prefix: str, line: argparse.Namespace) -> Iterable[
             return papers()
         case "subject", "models":
             return _model_names()
+        case "subject", "measures":
+            return MEASURES
         case ("subject", _) | ("delete", _):
             return [*_run_names(), *files(prefix)]
         case "model", _:

@@ -1,4 +1,4 @@
-"""This module holds the commands that compute nothing: --version, `models`, `presets`, `show` and `runs`."""
+"""This module holds the commands that compute nothing, such as `models`, `measures`, `presets` and `runs`."""
 
 import itertools
 import json
@@ -7,7 +7,7 @@ import textwrap
 from typing import Any
 
 from ...engine import InputError
-from ...engine.errors import printable
+from ...engine.errors import lookup, printable
 from ...engine.experiment import dumps
 from ...engine.measures import MEASURES
 from ...engine.models import BUILT_IN, Model, UserModel, find_model, model_files
@@ -18,7 +18,8 @@ from ...presets.catalogue import Preset, catalogue, collections, find
 from ..plots.draw import table_lines
 from ..plots.figure import Table
 from ..shared.model_names import named_model
-from ..shared.summaries import runs_table
+from ..shared.questions import TOPICS
+from ..shared.summaries import runs_table, swept_by
 from ..text.formats import exact
 from .messages import say
 from .request import Request
@@ -67,7 +68,7 @@ def _print_model_file(request: Request) -> None:
 
 
 def models(request: Request) -> None:
-    """Carry out `preyscope models`: print the equations and parameters of one model or all, and then the measures."""
+    """Carry out `preyscope models`: print a line for each model, or the equations and parameters of one."""
     if request.file:
         _print_model_file(request)
         return
@@ -75,16 +76,38 @@ def models(request: Request) -> None:
     if request.json:
         print(json.dumps(list(map(_model_record, chosen)), indent=1))
         return
-    for model in chosen:
-        rows = [
-            [parameter.name, exact(parameter.default), f"{parameter.meaning} ({parameter.allowed})"]
-            for parameter in model.parameters
+    if request.subject:
+        print(_description(chosen[0]))
+        return
+    print("\n".join(table_lines(Table(["model", ""], [[model.name, model.summary] for model in chosen]))))
+    print("\n`preyscope models NAME` gives one model's equations and parameters.")
+
+
+def _description(model: Model) -> str:
+    """Return a model's source, its equations and a table of its parameters."""
+    rows = [[each.name, exact(each.default), f"{each.meaning} ({each.allowed})"] for each in model.parameters]
+    body = "\n".join([model.source, "", model.equations, "", *table_lines(Table(["name", "default", ""], rows))])
+    return f"{model.name}: {model.summary}\n{textwrap.indent(body, '  ')}"
+
+
+def measures(request: Request) -> None:
+    """Carry out `preyscope measures`: print the question that each measure answers, or explain one in full."""
+    questions = {each.name: each for topic in TOPICS.values() for each in topic if each.name in MEASURES}
+    if request.subject:
+        questions = {(name := lookup(request.subject, questions, "measure")): questions[name]}
+    if request.json:
+        listed = [
+            {"name": name, "question": each.text, "explanation": each.explanation} for name, each in questions.items()
         ]
-        table = table_lines(Table(["name", "default", ""], rows))
-        body = "\n".join([model.source, "", model.equations, "", *table])
-        print(f"{model.name}: {model.summary}\n{textwrap.indent(body, '  ')}\n")
-    measure_rows = [[name, measure.meaning] for name, measure in MEASURES.items()]
-    print("\n  ".join(table_lines(Table(["measures", ""], measure_rows))))
+        print(json.dumps(listed, indent=1))
+    elif request.subject:
+        ((name, question),) = questions.items()
+        options = ", ".join(f"--{option.replace('_', '-')}" for option in MEASURES[name].options)
+        text = f"{question.explanation} It reads {options}." if options else question.explanation
+        print(f"{name}: {question.text}\n{textwrap.fill(text, 78, initial_indent='  ', subsequent_indent='  ')}")
+    else:
+        print("\n".join(table_lines(Table(["measure", ""], [[name, each.text] for name, each in questions.items()]))))
+        print("\n`preyscope measures NAME` explains one, and --measure NAME computes it.")
 
 
 def presets(request: Request) -> None:
@@ -137,6 +160,7 @@ def runs(request: Request) -> None:
                 "state": saved.state,
                 "progress": saved.share,
                 "bytes": saved.size,
+                "swept": swept_by(saved),
             }
             for saved in saved_runs
         ]
@@ -147,4 +171,4 @@ def runs(request: Request) -> None:
         say(f"no saved runs in {runs_folder()}")
 
 
-LISTINGS = {"version": version, "models": models, "presets": presets, "show": show, "runs": runs}
+LISTINGS = {"version": version, "models": models, "measures": measures, "presets": presets, "show": show, "runs": runs}

@@ -4,11 +4,13 @@ An experiment has two sizes: its full one, and a reduced "scout" size for a quic
 """
 
 import math
+import textwrap
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ...engine import Experiment
+from ...engine import Experiment, PreyscopeError
+from ...engine.errors import printable
 from ...engine.execution import Executor, Progress
 from ...engine.experiment import Quality, Search
 from ...engine.parameters import PROTOCOL, Value
@@ -135,12 +137,24 @@ def share_passing(result: RunTable) -> str:
 
 
 def runs_table(runs: Iterable[SavedRun]) -> Table:
-    """Return a table of saved runs, with the state, progress, size on disk and starting time of each."""
+    """Return a table of saved runs, with the state, progress, size on disk and starting time of each, and its sweep."""
     rows = []
     for run in runs:
         started = time.strftime("%Y-%m-%d %H:%M", time.localtime(run.started))
-        rows.append([run.name, run.state, f"{math.floor(100 * run.share)}%", size(run.size), started])
-    return Table(["run", "state", "done", "size", "started"], rows)
+        rows.append([run.name, run.state, f"{math.floor(100 * run.share)}%", size(run.size), started, swept_by(run)])
+    return Table(["run", "state", "done", "size", "started", "swept"], rows)
+
+
+def swept_by(run: SavedRun) -> str:
+    """Return what a saved run sweeps and measures, as in "c=0:2:400 r=3:4:300: regime", or "" if it cannot be read."""
+    try:
+        experiment = run.experiment()
+    except PreyscopeError:
+        return ""
+    ranges = [f"{name}={each.text}" for name, each in (experiment.sweep | experiment.vary).items()]
+    ranges = [textwrap.shorten(each.replace(",", ", "), 30, placeholder="...").replace(" ", "") for each in ranges]
+    swept = " ".join([*ranges, *["cases"] * bool(experiment.cases)]) or "one cell"
+    return printable(f"{swept}: {', '.join(experiment.measures)} of {experiment.model.name}")
 
 
 def status(progress: Progress, executor: Executor, watching: bool = False) -> str:

@@ -92,7 +92,7 @@ def test_listings(cli):
     assert [each["id"] for each in json.loads(cli("presets --json")[1])] == presets.ids()
     described = {each["name"]: each for each in json.loads(cli("models --json")[1])}
     assert "alpha" in [each["name"] for each in described["twin-lattice"]["parameters"]]
-    assert "P' = c N P" in cli("models")[1]
+    assert "P' = c N P" in cli("models neubert-kot")[1]
 
 
 def test_with_no_file_it_prints_the_picture(cli):
