@@ -4,6 +4,8 @@ A preset is a ready-made experiment, such as a paper's figure. A scene is all th
 is a model or preset in the picker, the list of things to open, and loading it gives a scene.
 """
 
+import warnings
+
 from textual.app import ComposeResult
 from textual.content import Content
 from textual.widgets import Static
@@ -23,7 +25,7 @@ def describe(experiment: Experiment) -> Content:
         Content.assemble((f"{model.name}: ", "bold"), f"{model.summary} ({model.source})"),
         Content.styled(model.equations, "$accent"),
         Content(about.get("notes", "").strip()),
-        Content(f"Scout size: {reductions(experiment)}." if experiment.scout else ""),
+        Content(f"A quick look (scout size) has {reductions(experiment)}." if experiment.scout else ""),
         Content(about.get("citation", "")),
     ]
     return Content("\n").join(part for part in parts if part)
@@ -59,8 +61,13 @@ class AboutPane(Pane):
         """Load the subject, and show its description, or the reason why it cannot be loaded."""
         if not (subject := self._subject):
             return
+        if isinstance(subject, Entry) and subject.runs_code:
+            self.set_titles(subject.source.name)
+            self._text.update("This model is a Python function. Opening it runs its file.")
+            return
         try:
-            experiment = (subject.scene() if isinstance(subject, Entry) else subject).experiment
+            with warnings.catch_warnings(action="ignore"):  # They are shown if the entry is opened.
+                experiment = (subject.scene() if isinstance(subject, Entry) else subject).experiment
             title, text = experiment.about.get("title", ""), describe(experiment)
         except (InputError, KeyError) as error:  # One of the user's files has a mistake, or has been removed.
             title, text = "", Content(str(error))

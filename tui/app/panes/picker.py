@@ -68,13 +68,13 @@ class PickerPane(Pane):
         return self._rows[self.view.highlighted] if self._rows and self.view.highlighted is not None else None
 
     def reload(self, select: str = "", recent: Sequence[str] | None = None) -> None:
-        """Read the models and presets again, and highlight the entry whose id is `select`, if that is given.
+        """Read the folder, models and presets again, and highlight the entry whose id is `select`, if that is given.
 
         `recent` replaces the ids that are listed as recently opened.
         """
         self._recent = self._recent if recent is None else recent
         self._outline.branches = branches(self._recent)
-        self._refill(self._outline.reveal(select) if select else None)
+        self._refill(self._outline.reveal(select) if select else self._row and self._row.path)
 
     def unfold(self) -> None:
         """Unfold the highlighted branch, or move into it if it is unfolded already."""

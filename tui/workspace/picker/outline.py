@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
-from .entries import MODELS, RECENT, Branch, Entry, Node
+from .entries import FOLDER, MODELS, RECENT, Branch, Entry, Node
 
 LabelPath: TypeAlias = tuple[str, ...]  # A path is the labels from the root down to a node, and identifies it.
 
@@ -27,11 +27,11 @@ class Row:
 
 
 class Outline:
-    """An outline is the tree with a record of which branches are unfolded. At first only the models are."""
+    """An outline is the tree with a record of which branches are unfolded. At first the folder and the models are."""
 
     def __init__(self) -> None:
         self.branches: Sequence[Branch] = []
-        self._open: set[LabelPath] = {(MODELS,)}
+        self._open: set[LabelPath] = {(FOLDER,), (MODELS,)}
 
     def rows(self, search: str = "") -> list[Row]:
         """Return the rows on show. A search keeps the entries that have all its words, and unfolds their branches."""
@@ -46,11 +46,11 @@ class Outline:
     def reveal(self, name: str) -> LabelPath | None:
         """Unfold the branches above the entry whose id is `name`, and return its path, or None if there is none.
 
-        All other branches are folded, so that the other headings stay in view.
+        All other branches but the current folder are folded, so that the other headings stay in view.
         """
         path = next((row.path for row in self.rows(name) if row.entry and row.entry.id == name), None)
         if path:
-            self._open = {path[:depth] for depth in range(1, len(path))}
+            self._open = {path[:depth] for depth in range(1, len(path))} | self._open & {(FOLDER,)}
         return path
 
     def _rows(self, nodes: Sequence[Node], above: LabelPath, wanted: list[str]) -> Iterator[Row]:
