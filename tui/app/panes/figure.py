@@ -17,6 +17,8 @@ from textual.message import Message
 
 from ....engine.experiment import Quality
 from ....engine.storage.table import RunTable
+from ...shared.captions import captions
+from ...shared.meanings import meanings
 from ...shared.summaries import points, reductions
 from ...terminal.look import Look
 from ...workspace.state.cursor import Cursor
@@ -63,7 +65,7 @@ class FigurePane(Pane):
     def __init__(self, scene: Scene, look: Look, computer: Computer) -> None:
         super().__init__(PaneId.FIGURE)
         self.view, self.caption, self.line = FigureView(), TextLine(id="caption"), TextLine(id="readout")
-        self.pinned_line = TextLine(id="pinned-readout")
+        self.meaning = TextLine()  # This says what the cursor's cell means, or reads out the pinned figure there.
         self._scene, self._look, self._computer = scene, look, computer
         self._results: list[RunTable] = []  # These are the results of the scene's sides, with the points it asks for.
         self._refined_results: list[RunTable] = []  # These have more points, and are drawn instead if there are any.
@@ -76,7 +78,7 @@ class FigurePane(Pane):
         self._waiting_futures: list[asyncio.Future[list[RunTable]]] = []
 
     def compose(self) -> ComposeResult:
-        yield from (self.caption, self.view, self.pinned_line, self.line)
+        yield from (self.caption, self.view, self.meaning, self.line)
 
     def on_unmount(self) -> None:
         self._painter.close()
@@ -93,7 +95,6 @@ class FigurePane(Pane):
     def show(self, scene: Scene) -> None:
         """Start computing a new scene. The old picture stays until there is a new one."""
         self._scene, self._results, self._refined_results, self._painted_share = scene, [], [], None
-        self.pinned_line.display = scene.pinned is not None
         self._painter.drop()
         self._resolve_futures()
         self._update_titles()
@@ -124,7 +125,10 @@ class FigurePane(Pane):
         self.line.update(left=cursor.readout(rendered.figure, rendered.data))
         if pinned and rendered.pinned:
             readout = f"pinned: {pinned.readout(rendered.pinned.figure, rendered.pinned.data, with_position=False)}"
-            self.pinned_line.update(left=rendered.remark or readout)
+            self.meaning.update(left=rendered.remark or readout)
+        else:
+            indices = rendered.figure.panels[cursor.panel].locate(cursor.x, cursor.y)
+            self.meaning.update(left=_fitting(meanings(rendered.data, rendered.figure, indices), self.size.width))
         if cursor.panel in rendered.picture.areas:
             self.view.mark_cursor(cursor, pinned)
         else:
@@ -219,8 +223,22 @@ class FigurePane(Pane):
         """Set the pane's title, the size in its bottom border, and the caption."""
         scene, room = self._scene, self.size.width - _TITLE_MARGIN
         self.set_titles(_title(scene, room), _size_label(scene, room, self._refined_results))
-        experiment = scene.experiment
-        self.caption.update(experiment.model.summary if scene.edited else experiment.about.get("description", ""))
+        self.caption.update(_caption(scene, self.size.width))
+
+
+def _caption(scene: Scene, room: int) -> str:
+    """Return the fullest line that fits `room` columns and says what the figure shows."""
+    lines = captions(scene.shown, scene.page)
+    if scene.shows_difference:
+        lines = [f"The change in {line[:1].lower()}{line[1:]}" for line in lines]
+    elif not scene.is_altered and scene.page == scene.pages[0] and (own := scene.experiment.about.get("description")):
+        lines.insert(0, own)
+    return _fitting(lines, room)
+
+
+def _fitting(lines: list[str], room: int) -> str:
+    """Return the first of the lines that fits `room` columns, or else the last."""
+    return next((line for line in lines if len(line) <= room), lines[-1])
 
 
 def _title(scene: Scene, room: int) -> str:
@@ -241,7 +259,7 @@ def _size_label(scene: Scene, room: int, finer: list[RunTable]) -> str:
     if not scene.experiment.scout:
         return drawn
     if scene.quality is Quality.PAPER:
-        return "paper size"
-    sizes = [f"scout: {reductions(scene.experiment, brief)}" for brief in (False, True)]
-    texts = [" · ".join(filter(None, [size, drawn])) for size in (*sizes, "scout")]
-    return next((text for text in texts if len(text) <= room), texts[-1])
+        return "full size"
+    sizes = [f"quick look: {reductions(scene.experiment, brief)}" for brief in (False, True)]
+    texts = [" · ".join(filter(None, [size, drawn])) for size in (*sizes, "quick look")]
+    return _fitting(texts, room)

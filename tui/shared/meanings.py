@@ -1,0 +1,154 @@
+"""This module says in everyday words what was found in one cell, which is one value of each swept parameter.
+
+A measure gives some columns of the result, and knows each by a handle, which is its usual name. A caveat is a reason
+why a cell's answer is undecided or incomplete.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...engine.experiment import ViewKind
+from ...engine.models import Role
+from ...engine.support.numbers import percent
+from ..plots.figure import Figure
+from ..plots.views import Data
+from ..plots.views.kinds import is_function
+from ..text.formats import short
+from .captions import column_words
+
+_REGIMES = {
+    "extinct": "everything dies out",
+    "fixed": "a steady state",
+    "periodic": "a cycle that repeats",
+    "quasiperiodic": "waves that never repeat",
+    "chaotic": "chaos",
+    "hyperchaotic": "strong chaos",
+    "diverged": "growth without limit",
+    "unsettled": "too few steps to tell",
+    "unstable": "a balance that any push would end",
+    "noisy": "fluctuations from noise",
+    "driven": "fluctuations driven from outside",
+}
+_SURVIVORS = {
+    "none": "none survive",
+    "prey": "only prey survive",
+    "predators": "only predators survive",
+    "both": "both survive",
+}
+_INVADES = {
+    "yes": "{} can invade",
+    "no": "{} cannot invade",
+    "undecided": "too close to tell if {} can invade",
+    "never absent": "{} is never absent, so cannot be rare",
+    "residents diverge": "without {}, the others grow without limit",
+}
+# These say what an empty value means.
+_EMPTY = {
+    "period": "no cycle that repeats was found",
+    "prey_extinct_at": "no extinction of the prey",
+    "predator_extinct_at": "no extinction of the predators",
+    "dominant_period": "no clear peaks",
+}
+_PLURALS = {"prey": "prey", "predator": "predators"}
+_MOST_SEARCHED = 40  # A cell's meaning is looked for in this many of the columns that are not on show.
+# These say how to read a figure whose cells have no single value, by its measure.
+_DOTS = "One dot is a steady state, and a few are a cycle"
+_HOW_TO_READ = {
+    "orbit": _DOTS,
+    "density": _DOTS,
+    "power": "A peak at frequency f is a cycle of 1/f steps",
+    "autocorrelation": "Above 0, the sizes tend to recur after that lag",
+}
+
+
+def regime_words(regime: str, alive: str) -> str:
+    """Return a regime in everyday words, with who is alive unless that is ""."""
+    return f"{_REGIMES[regime]}; {_SURVIVORS[alive]}" if alive and regime != "extinct" else _REGIMES[regime]
+
+
+def meanings(data: Data, figure: Figure, indices: Mapping[str, int]) -> list[str]:
+    """Return lines that say what was found in a cell of a figure, from the fullest to the briefest.
+
+    `indices` are the cell's, along each axis. The figure's own columns are preferred to others that were measured.
+    """
+    cell = _Cell(data, figure.columns, tuple(indices.get(name, 0) for name in data.axes))
+    if not data.known[cell.index]:
+        return [""]
+    if caveat := next((each for each in data.result.caveats(cell.flat) if each.is_undecided), None):
+        return [f"Undecided here: {caveat.reason}", f"Undecided here: {caveat.remedy}"]
+    keys = list(filter(cell.has_words, figure.columns[:2]))
+    if not (keys or data.experiment.average):  # The other columns of an average would be slow to compute.
+        keys = list(filter(cell.has_words, data.experiment.layout.keys[:_MOST_SEARCHED]))[:1]
+    if not keys:
+        has_no_dots = figure.measure == "orbit" and figure.kind in (ViewKind.SERIES, ViewKind.SITES)
+        return ["" if has_no_dots else _HOW_TO_READ.get(figure.measure, "")]
+    findings = list(dict.fromkeys(map(cell.finding, keys)))
+    start = "Here, over the runs:" if data.experiment.averaged else "Here:"
+    return [f"{start} {'; '.join(findings)}", f"{start} {findings[0]}", f"Here: {findings[0]}"]
+
+
+@dataclass(frozen=True)
+class _Cell:
+    """This reads the values of one cell, and words them."""
+
+    data: Data
+    shown: Sequence[str]  # These columns are on show.
+    index: tuple[int, ...]
+
+    @property
+    def flat(self) -> np.ndarray:
+        """This is the cell's position among all the cells, as an array of one."""
+        return np.array([np.ravel_multi_index(self.index, self.data.result.shape) if self.index else 0])
+
+    def _has_one_value(self, key: str) -> bool:
+        experiment = self.data.experiment
+        return key in experiment.layout.drawable and not (self.data.field(key).rows or is_function(experiment, key))
+
+    def has_words(self, key: str) -> bool:
+        return self._has_one_value(key) and bool(column_words(self.data.experiment, key))
+
+    def _value(self, key: str) -> float:
+        """Return the value in a column. One that is not on show is read for this cell alone, which is quicker."""
+        if key in self.shown or key not in self.data.experiment.layout.fields:
+            return float(self.data.numbers(key, hides_failing=False)[self.index])
+        return float(self.data.result.read(key, self.flat)[0, 0])
+
+    def _label(self, key: str) -> str:
+        """Return the category in a column, or "" if it has none or was not measured."""
+        code = self._value(key) if self._has_one_value(key) else math.nan
+        return "" if math.isnan(code) else self.data.field(key).column.labels[int(code)]
+
+    def finding(self, key: str) -> str:
+        """Return what a column's value means."""
+        experiment, column, value = self.data.experiment, self.data.field(key).column, self._value(key)
+        if math.isnan(value):
+            return _EMPTY.get(column.handle) or f"no value of {key}"
+        is_one_run = not experiment.averaged
+        match column.handle.split("_", 1):
+            case ["regime"]:
+                has_predators = experiment.shapes[0].of(Role.PREDATOR)
+                return regime_words(self._label(key), self._label("alive") if has_predators else "")
+            case ["alive" | "survivors"]:
+                return _SURVIVORS[self._label(key)]
+            case ["invasion" | "invades", who] if verdict := self._label(f"invades_{who}"):
+                return _INVADES[verdict].format(who)
+            case ["attractor"]:
+                return f"outcome {label}" if (label := self._label(key)).isdigit() else label
+            case ["period"] if is_one_run:
+                return "nothing changes from step to step" if value == 1 else f"it repeats every {value:.0f} steps"
+            case ["lyapunov"] if abs(value) <= column.resolution:
+                return "small disturbances neither grow nor fade"
+            case ["lyapunov"]:
+                return f"small disturbances {'grow' if value > 0 else 'die away'}"
+            case [role, "persistence" | "survival"] if is_one_run and value in (0, 1):
+                return f"the {_PLURALS[role]} {'survive' if value else 'die out'}"
+            case [role, "persistence"]:
+                return f"the {_PLURALS[role]} last in {percent(value)}"
+            case [role, "survival"]:
+                return f"{percent(value)} of {role} types live"
+            case [role, "extinct_at"] if not is_one_run:
+                return f"any extinction of {_PLURALS[role]} comes at t={short(value, 3)} on average"
+        return f"{column_words(experiment, key)} is {self._label(key) if column.labels else short(value, 3)}"
