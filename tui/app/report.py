@@ -1,5 +1,6 @@
 """This module shows the report on the cell (the parameter values) under the cursor, a section at a time."""
 
+import textwrap
 import threading
 from concurrent.futures import CancelledError
 
@@ -15,6 +16,9 @@ from ..workspace.workers.report import Report
 from .dialogs import ListDialog, TextDialog
 from .panes.live import LivePane
 from .user import User, in_background
+
+_SCROLLBAR = 1
+_LONGEST_LINE = 110
 
 
 def _report_on_cursor(workspace: Workspace, executor: Executor) -> tuple[Report, threading.Event]:
@@ -65,9 +69,22 @@ async def show_report(workspace: Workspace, user: User, executor: Executor) -> N
     answer = await user.open(dialog)
     answer.add_done_callback(lambda _: closed.set())
     while not closed.is_set():
-        dialog.show(Content("\n".join(parts)), "computing; Esc stops")
+        dialog.show(_laid_out(parts, user.width), "computing; Esc stops")
         if not (section := await user.wait(in_background(lambda: next(sections, "")))):
-            user.copy("\n".join(parts))
-            dialog.show(Content("\n".join(parts)), "copied, if the terminal allows; arrows scroll, Esc closes")
+            user.copy("\n\n".join(parts))
+            dialog.show(_laid_out(parts, user.width), "copied, if the terminal allows; arrows scroll, Esc closes")
             return
         parts.append(section)
+
+
+def _laid_out(sections: list[str], width: int) -> Content:
+    """Return the sections with bold titles and space between them. A long line goes on under its own start."""
+    blocks = []
+    for title, *lines in (section.split("\n") for section in sections):
+        room = min(width - _SCROLLBAR, _LONGEST_LINE)
+        indents = [" " * (len(line) - len(line.lstrip()) + 2) for line in lines]
+        body = [
+            textwrap.fill(x, room, subsequent_indent=each, break_on_hyphens=False) for x, each in zip(lines, indents)
+        ]
+        blocks.append(Content("\n").join([Content.styled(title, "bold $accent"), *map(Content, body)]))
+    return Content("\n\n").join(blocks)

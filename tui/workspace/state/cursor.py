@@ -15,6 +15,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from ....engine import Experiment
 from ....engine.experiment import ViewKind
 from ....engine.measures.base import Style
 from ....engine.parameters import Numbering, Value
@@ -137,7 +138,7 @@ class Cursor:
         indices = panel.locate(self.x, self.y)
         cell = self.cell(figure, data)
         words = [
-            f"{name}={x if isinstance(x, str) else short(x, _significant_digits(data, name))}"
+            f"{name}={x if isinstance(x, str) else short(x, significant_digits(data.experiment, name))}"
             for name, x in cell.items()
         ]
         others_last: list[str] = []
@@ -208,10 +209,10 @@ def _is_same_quantity(scale: Scale, other: Scale) -> bool:
     return (scale.label, scale.names) == (other.label, other.names)
 
 
-def _significant_digits(data: Data, name: str) -> int:
+def significant_digits(experiment: Experiment, name: str) -> int:
     """Return how many significant digits tell a value of the swept parameter `name` from its neighbours."""
-    axis = data.experiment.swept[name]
-    if name in data.experiment.vary:
+    axis = experiment.swept[name]
+    if name in experiment.vary:
         return _READING_DIGITS
     if not axis.span or axis.span[0] == axis.span[1]:
         return _DIGITS_WITHOUT_RANGE

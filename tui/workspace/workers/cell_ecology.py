@@ -51,8 +51,12 @@ def fluctuation_lines(at_cell: Experiment, compute: Compute) -> Iterator[str]:
     for label in at_cell.labels[:_MOST_RANGES_IN_A_LINE]:
         deviation, relative = number(f"sd_{label}"), number(f"cv_{label}")
         if deviation > 0 and not relative < tolerances.ROUNDING_FLUCTUATION:
-            share = f", which is {short(100 * relative, 3)}% of its mean" if relative < math.inf else ""
-            yield f"{label} has a standard deviation of {short(deviation)}{share}"
+            share = (
+                f", which is {short(100 * relative, 2 if relative < 1 else 3)}% of its mean"
+                if relative < math.inf
+                else ""
+            )
+            yield f"{label} has a standard deviation of {short(deviation, 3)}{share}"
     if not math.isnan(period := number("dominant_period")):
         lag = number("predator_lag")
         following = "" if math.isnan(lag) else f", and the predators' peak follows theirs by {short(round(lag, 3), 3)}"

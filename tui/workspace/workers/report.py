@@ -28,12 +28,24 @@ from ....engine.parameters import Axis, Value
 from ....engine.storage.table import RunTable
 from ...plots.views import Data
 from ...shared import edits
+from ...shared.meanings import regime_words
 from ...text.formats import exact, short
+from ..state.cursor import significant_digits
 from .cell_ecology import FoundAttractor, attractors_of, fluctuation_lines, invasion_lines, risk_lines
 
 Entry: TypeAlias = dict[str, Any]  # An entry is one row of a measure, keyed by the handles (names) of its columns.
-_DIGITS = 7
-_PARAMETER_DIGITS = 10
+_DIGITS = 4
+_PARAMETER_DIGITS = 6
+_MOST_DIGITS = 10  # A value that the user gave keeps this many, as may one that is near a critical value.
+_EXPONENT_DECIMALS = 3  # An exponent is an average over the steps, which seldom fixes more decimals than this.
+# These say what each kind of bifurcation does.
+_CHANGES = {
+    "flip": "the period doubles",
+    "fold": "two states meet and vanish",
+    "transcritical": "two states swap their stability",
+    "pitchfork": "one state splits into two",
+    "neimark-sacker": "oscillations begin",
+}
 _REPLICATES_FOR_A_RISK = 100
 _MAX_FIXED_POINTS = 8
 _MAX_NUMBERS_IN_A_LINE = 6
@@ -58,21 +70,26 @@ class Report:
         """This is the model's name, with the values of the swept parameters and of those that it usually sweeps."""
         values = self._values
         names = dict.fromkeys([*self.cell, *self.experiment.model.plane])
-        return " ".join([self.experiment.model.name, *(f"{name}={_format_parameter(values[name])}" for name in names)])
+        digits = {name: max(_PARAMETER_DIGITS, significant_digits(self.experiment, name)) for name in self.cell}
+        words = [f"{name}={_format_parameter(values[name], digits.get(name, _MOST_DIGITS))}" for name in names]
+        return " ".join([self.experiment.model.name, *words])
 
     def sections(self) -> Iterator[str]:
         """Yield the text of each section, computing it only when it is asked for."""
-        yield _section("Attractor", self._attractor)
+        yield _section("What happens from this start", self._attractor)
         yield _section("Fluctuations", lambda: fluctuation_lines(self._at_cell(["total"]), self.compute))
         if self._shape.drive.noise:
             yield _section("Risk of extinction", lambda: risk_lines(self._with_replicates(), self.compute))
         yield _section("Invasion", lambda: invasion_lines(self._at_cell(["total"]), self.compute))
-        yield _section("Attractors from other starts", self._other_attractors)
-        yield _section("Cycles of one season" if self._forcing_period > 1 else "Fixed points", self._fixed_points)
+        yield _section("What happens from other starts (attractors)", self._other_attractors)
+        yield _section(
+            "Cycles of one season" if self._forcing_period > 1 else "Steady states (fixed points)", self._fixed_points
+        )
         for axis in self._axes():
             ends = " to ".join(map(_format_parameter, sorted(axis.span or ())))
             yield _section(
-                f"Nearest bifurcations along {axis.name}, from {ends}", lambda x=axis: self._nearest_bifurcations(x)
+                f"Nearest changes (bifurcations) along {axis.name}, from {ends}",
+                lambda x=axis: self._nearest_bifurcations(x),
             )
 
     def attractors(self) -> tuple[list[FoundAttractor], list[str]]:
@@ -135,11 +152,12 @@ class Report:
         if self._shape.drive.jumps:
             yield "noisy, with random draws that leave it no Lyapunov exponent"
         else:
-            words = [str(orbit["regime"]), *([f"period {self._period}"] if self._period > 1 else [])]
+            regime, alive = str(orbit["regime"]), str(orbit["alive"]) if has_predators else ""
+            yield regime_words(regime, alive) if regime else ""
+            words = [regime, *([f"period {self._period}"] if self._period > 1 else [])]
             if not math.isnan(exponent := float(orbit["lyapunov"])):
-                words.append(f"Lyapunov exponent {short(exponent)}")
-            alive = f"; alive: {orbit['alive']}" if has_predators and str(orbit["alive"]) else ""
-            yield ", ".join(words) + alive
+                words.append(f"Lyapunov exponent {round(exponent, _EXPONENT_DECIMALS) + 0:.{_EXPONENT_DECIMALS}f}")
+            yield ", ".join(words)
         sizes = {name: short(float(orbit[name])) for name in ("prey_total", "predator_total") if name in orbit}
         for label in (label for label in self._shape.labels if f"min_{label}" in orbit):
             ends = [short(float(orbit[f"{end}_{label}"])) for end in ("min", "max")]
@@ -205,7 +223,9 @@ class Report:
         for entry in sorted(nearest, key=distance):
             value, period = entry[column], int(entry["cycle_period"])
             words = [entry["bifurcation"], entry["criticality"], _format_coefficient(entry)]
-            yield f"{axis.name}={short(value, _PARAMETER_DIGITS)}: {', '.join(filter(None, words))}"
+            change = _CHANGES.get(entry["bifurcation"], "the behaviour changes")
+            yield f"at {axis.name}={_apart_from(here, value, _PARAMETER_DIGITS)}, {change}"
+            yield f"  {', '.join(filter(None, words))}"
             orbit = f"{period}-cycle through" if period > 1 else "fixed point at"
             yield f"  of the {orbit} {self._format_state(entry)}"
         if not nearest:
@@ -290,9 +310,9 @@ def _divisors(number: int) -> list[int]:
     return [divisor for divisor in range(1, number + 1) if not number % divisor]
 
 
-def _format_parameter(value: Value) -> str:
+def _format_parameter(value: Value, digits: int = _MOST_DIGITS) -> str:
     """Return a parameter's value as text, rounded enough to hide floating-point noise."""
-    return exact(value if isinstance(value, str) else float(f"{value:.{_PARAMETER_DIGITS}g}"))
+    return exact(value if isinstance(value, str) else float(f"{value:.{digits}g}"))
 
 
 def _join_first_few(texts: Iterable[str]) -> str:
@@ -305,12 +325,18 @@ def _join_first_few(texts: Iterable[str]) -> str:
 def _format_eigenvalue(value: complex) -> str:
     """Return an eigenvalue as text. A complex one is written as a conjugate pair, with its modulus."""
     if not value.imag > 0:
-        return short(value.real, _DIGITS)
-    return f"{short(value.real, _DIGITS)} +- {short(value.imag, _DIGITS)}i (modulus {short(abs(value), _DIGITS)})"
+        return _apart_from(math.copysign(1, value.real), value.real)
+    return f"{short(value.real, _DIGITS)} +- {short(value.imag, _DIGITS)}i (modulus {_apart_from(1, abs(value))})"
+
+
+def _apart_from(mark: float, value: float, digits: int = _DIGITS) -> str:
+    """Return a value to so many digits, or to as many more as show on which side of the mark it lies."""
+    enough = (n for n in range(digits, _MOST_DIGITS) if short(value, n) != short(mark, n))
+    return short(value, next(enough, _MOST_DIGITS))
 
 
 def _format_coefficient(entry: Entry) -> str:
     """Return the words that give a bifurcation's normal-form coefficient, or say that it has none."""
     if not math.isnan(entry["coefficient"]):
-        return f"coefficient {short(entry['coefficient'], _DIGITS)}"
+        return f"coefficient {short(entry['coefficient'], 3)}"
     return "no coefficient" if entry["criticality"] else "no coefficient, as the map may not be smooth there"
