@@ -25,7 +25,7 @@ from ...engine.measures import MEASURES, check_measures
 from ...engine.measures.base import Comparison, Measure, Row
 from ...engine.measures.orbit import STEPS_FOR_A_COLUMN, STEPS_FOR_A_PORTRAIT
 from ...engine.measures.singular import Singular
-from ...engine.models import Model, Shape
+from ...engine.models import Model, Shape, UserModel
 from ...engine.parameters import PROTOCOL, Axis, Parameter, Value
 from ..plots.phase_plane import is_autonomous
 from ..text.formats import exact
@@ -262,6 +262,13 @@ def default_experiment(model: Model) -> Experiment:
     return _bifurcation_diagram(experiment, {}, {}, {}) if sweep else _single_orbit_view(experiment, {}, {})
 
 
+def is_same_model(first: Model, second: Model) -> bool:
+    """Return whether two models are one built-in, or have the same text and tables."""
+    if isinstance(first, UserModel) and isinstance(second, UserModel):
+        return (first.text, first.warnings) == (second.text, second.warnings)
+    return first is second
+
+
 def with_model(experiment: Experiment, model: Model, to_compare: bool = False) -> Experiment:
     """Return the experiment with another model, keeping the settings and axes that apply, or else its default one.
 
@@ -350,6 +357,15 @@ def check_measure(experiment: Experiment, name: str) -> None:
     check_measures(replace(experiment.setup, **changes, **({"window": {}} if "variables" in changes else {})))
 
 
+def _applies(experiment: Experiment, name: str) -> bool:
+    """Return whether a measure can be taken of the experiment's model and sweep."""
+    try:
+        check_measures(replace(experiment.setup, measures=[name]))
+    except InputError:
+        return False
+    return True
+
+
 def _changes_for_measure(experiment: Experiment, name: str) -> dict[str, Any]:
     """Return the measures, and any of their options, that change when the user picks this one."""
     measure, present = MEASURES[name], experiment.measures
@@ -360,5 +376,6 @@ def _changes_for_measure(experiment: Experiment, name: str) -> dict[str, Any]:
         others = [other for other in present if other not in displaced]
         return {"measures": others if name in present else [*others, name]}
     lasting = [other.name for other in experiment.layout.measures if other.stays_selected]
-    measures = list(dict.fromkeys([name, *measure.companions, *lasting]))
+    companions = [other for other in measure.companions if _applies(experiment, other)]
+    measures = list(dict.fromkeys([name, *companions, *lasting]))
     return {"measures": measures, **measure.suited_options(experiment.setup)}

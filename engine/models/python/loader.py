@@ -38,7 +38,7 @@ def load_function(given: str) -> UserModel:
     """Run the file in FILE.py:NAME and return the named model. NAME may be left out if the file has only one."""
     path, name = function_file(given), _file_and_name(given)[1]
     with within(path):
-        defined = _execute_file(path.absolute())
+        defined = _execute_file(path.absolute(), read_text(path))
         models = {key: value for key, value in defined.items() if isinstance(value, ModelFunction)}
         if not models or (name not in models and callable(defined.get(name))):
             raise InputError(f"{name or 'no function'} is {'not ' if name else ''}a model; put @model(...) above it")
@@ -66,13 +66,12 @@ def _file_and_name(given: str) -> tuple[str, str]:
 
 
 @functools.cache
-def _execute_file(path: Path) -> dict[str, Any]:
-    """Run a Python file, once in each process, and return its global variables.
+def _execute_file(path: Path, text: str) -> dict[str, Any]:
+    """Run a Python file, once in each process for each version of its text, and return its global variables.
 
     As in an import, code under `if __name__ == "__main__"` is skipped. An exception becomes an `InputError` that gives
     the line of the file.
     """
-    text = read_text(path)
     namespace = {"__name__": __name__, "__file__": str(path)}
     sys.path.append(str(path.parent))  # This lets the file import the modules beside it.
     try:

@@ -2,8 +2,7 @@
 
 The scene, which is all that the user has chosen to see, keeps its settings and axes where the new model allows.
 
-A model file is a TOML file of equations, and its tables are the CSV files that it reads numbers from. An experiment's
-`scout` holds the reduced sizes that are used for a quick look.
+A model file is a TOML file of equations or a Python file, and its tables are the CSV files that it reads numbers from.
 """
 
 import contextlib
@@ -11,12 +10,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from ....engine import InputError
-from ....engine.models import UserModel, read_model
+from ....engine.models import read_model
 from ....engine.models.files.declarations import ModelFile
 from ....engine.models.files.tables import table_files
+from ....engine.models.python.loader import function_file, load_function, loaded_from
 from ....engine.support.folders import typed_path
 from ....engine.support.textfile import read_text
 from ...shared import edits
+from ...shared.sources import Origin, Source
 from ..state.workspace import Workspace
 
 _Stamp = tuple[int, ...] | None  # It changes whenever a file does, and is None while the file does not exist.
@@ -27,6 +28,8 @@ class ModelWatcher:
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
+        self._source: Source | None = None
+        self._function: str | None = None  # If the model is a Python function, this names it as FILE.py:NAME.
         self._path: Path | None = None
         self._seen: dict[Path, _Stamp] = {}  # This holds the model file and each table that it names.
         self._was_missing = self._has_failed = False
@@ -38,18 +41,22 @@ class ModelWatcher:
         mistake is raised once, and the last good model stays.
         """
         scene = self._workspace.scene
-        path = scene.source.model_file
+        if scene.source != self._source:
+            # A Python file is run again only if the user has named it since the app was started.
+            is_python = scene.source.origin is Origin.PYTHON_FUNCTION
+            self._source, self._function = scene.source, loaded_from(scene.experiment.model) if is_python else None
+        path = function_file(self._function) if self._function else scene.source.model_file
         if path != self._path:
             self._path, self._seen, self._was_missing, self._has_failed = path, {}, False, False
         if not path or not self._has_changed(path):
             return None
         # The files are stamped before they are read, so that a change during the reading is noticed next time.
         self._seen = {path: _stamp(path)}
-        self._seen |= {table: _stamp(table) for table in _tables_named_in(path)}
+        self._seen |= {table: _stamp(table) for table in ([] if self._function else _tables_named_in(path))}
         had_failed, self._has_failed = self._has_failed, True
-        old, new = scene.experiment.model, read_model(path)
+        new = load_function(self._function) if self._function else read_model(path)
         self._has_failed = False
-        if isinstance(old, UserModel) and (old.text, old.warnings) == (new.text, new.warnings):
+        if edits.is_same_model(scene.experiment.model, new):
             return path if had_failed else None
         self._workspace.show(replace(scene.edited_to(edits.with_model(scene.experiment, new)), edited=scene.edited))
         return path
