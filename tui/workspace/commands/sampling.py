@@ -4,6 +4,7 @@ A varied parameter has a range, and the figure then shows samples of all such ra
 holds the values at the cursor of the parameters that are swept or varied, and `scene.shown` is the experiment on show.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -17,6 +18,7 @@ from ...shared import edits
 from ..state.scene import Scene
 from ..state.workspace import Workspace
 
+_MOST_VARIED = 16  # No more parameters than this are varied unless the user asks.
 _USUAL_SHARE = 0.5  # A parameter with no usual span is varied by this share of its value each way.
 
 
@@ -26,6 +28,11 @@ def _usual_range(parameter: Parameter, value: Value) -> Range:
         return Range.parse(parameter, parameter.choices)
     if parameter.span or parameter.whole or isinstance(value, str) or not value:
         return Range.parse(parameter, edits.usual_axis(parameter, value, edits.POINTS_ON_A_PLANE).span)
+    return _range_about(parameter, value)
+
+
+def _range_about(parameter: Parameter, value: float) -> Range:
+    """Return a range about a value, which reaches the usual share of it each way."""
     low, high = sorted(float(f"{value * (1 + sign * _USUAL_SHARE):.12g}") for sign in (-1, 1))
     return Range.parse(parameter, (max(low, parameter.low), min(high, parameter.high)))
 
@@ -108,8 +115,27 @@ def ranges_on_show(workspace: Workspace) -> dict[str, Range]:
     experiment = workspace.scene.shown
     ranges = {axis.name: each for axis in experiment.sweep.values() if (each := _range_of(experiment, axis))}
     if not (experiment.vary or ranges):
-        raise InputError("there is no range to search; in the form, press V on each parameter that may vary")
+        raise InputError("there is no range to search; in the parameters (P), press V on each parameter that may vary")
     return experiment.vary or ranges
+
+
+def all_ranges(workspace: Workspace) -> dict[str, Range]:
+    """Return the ranges that are varied, or else those that are swept and usual ones for the model's other rates.
+
+    Starting sizes, whole numbers, choices, and parameters that are tied to others or are 0 stay as they are.
+    """
+    experiment, model = workspace.scene.shown, workspace.scene.shown.model
+    if experiment.vary:
+        return experiment.vary
+    values = experiment.values_at(workspace.cell)
+    ranges = {axis.name: each for axis in experiment.kept_axes if (each := _range_of(experiment, axis))}
+    left_alone = {*ranges, *model.starting_values, *experiment.ties.texts, *experiment.average, "threshold"}
+    for parameter in model.parameters:
+        value = values[parameter.name]
+        is_rate = parameter.is_continuous and not isinstance(value, str) and 0 < abs(value) < math.inf
+        if is_rate and parameter.name not in left_alone and len(ranges) < _MOST_VARIED:
+            ranges[parameter.name] = _range_about(parameter, float(value))
+    return ranges or ranges_on_show(workspace)
 
 
 def search_experiment(workspace: Workspace, kind: Search, ranges: Mapping[str, Range], **formulas: str) -> Experiment:
