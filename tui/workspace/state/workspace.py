@@ -89,9 +89,9 @@ class Workspace:
         self.point, self._cursor_placed = dict(point), False
         self._push_scene(scene, Change.OPENED)
 
-    def show(self, scene: Scene) -> None:
-        """Go to a scene that was derived from the current one, keeping the cursor."""
-        self._push_scene(scene, Change.SCENE)
+    def show(self, scene: Scene, is_amendment: bool = False) -> None:
+        """Go to a scene that was derived from the current one, keeping the cursor. Undo passes over an amended one."""
+        self._push_scene(scene, Change.SCENE, is_amendment)
 
     def change(self, experiment: Experiment, quietly: bool = False) -> None:
         """Go to the current scene with another experiment, if that differs.
@@ -109,10 +109,10 @@ class Workspace:
     def redo(self) -> None:
         self._set_scene(self.history.redo(self.scene), Change.SCENE, [])
 
-    def _push_scene(self, scene: Scene, change: Change) -> None:
+    def _push_scene(self, scene: Scene, change: Change, is_amendment: bool = False) -> None:
         """Go to `scene` as a step that can be undone, noting the warnings that the current scene did not have."""
         warnings = set(scene.shown.warnings()) - set(self.scene.shown.warnings())
-        if scene is not self.scene:
+        if scene is not self.scene and not is_amendment:
             self.history.leave(self.scene)
         self._set_scene(scene, change, sorted(warnings))
 
