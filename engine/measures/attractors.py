@@ -142,7 +142,6 @@ class Attractors(Measure):
     """This measure lists the attractors that a sample of starts reaches in each cell, with the largest basin first."""
 
     name = "attractors"
-    meaning = "how many attractors there are, what each is, and its share of a sample of starts"
     describes_dynamics = True
     row, tag = Row.SHARE, "attractor"
     options = ("starts", "window")

@@ -42,7 +42,6 @@ class Basin(Comparison):
     """This measure numbers the attractors that the starts reach, and gives each one's share of the starts."""
 
     name = "basin"
-    meaning = "the attractor that each start reaches, and its share of the starts"
     describes_dynamics = True
     survives_overflow = True
 

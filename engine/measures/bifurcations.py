@@ -176,7 +176,6 @@ class Bifurcations(Measure):
     """This measure lists each bifurcation's type, with the parameters and the populations at which it occurs."""
 
     name = "bifurcations"
-    meaning = "the flip, fold, transcritical, pitchfork and Neimark-Sacker points between the cells"
     describes_dynamics = True
     row, tag = Row.BIFURCATION, "bifurcation"
     options = ("periods", "effort")

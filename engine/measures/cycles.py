@@ -153,7 +153,6 @@ class Cycles(Measure):
     """This measure lists each cycle's period, one of its points, its multipliers and its stability."""
 
     name = "cycles"
-    meaning = "the cycles of the given periods, stable or not, with their multipliers"
     describes_dynamics = True
     row, tag = Row.POINT, "stability"
     options = ("periods", "effort")

@@ -52,7 +52,6 @@ class Density(Measure):
     """This measure is a histogram of one or two variables, for orbits that are too long to keep."""
 
     name = "density"
-    meaning = "the share of recorded steps in each bin of one or two populations"
     row, tag = Row.BIN, "density"
     options = ("variables", "bins", "window")
 

@@ -129,7 +129,6 @@ class Equilibrium(Measure):
     """This measure lists each fixed point with its eigenvalues, its stability and whether a species is absent."""
 
     name = "equilibrium"
-    meaning = "the fixed points, stable or not, with their eigenvalues"
     describes_dynamics = True
     row, tag = Row.POINT, "stability"
     survives_overflow = maps_the_interior = True

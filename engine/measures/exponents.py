@@ -169,7 +169,6 @@ class Lyapunov(_Exponents):
     """This measure gives the largest Lyapunov exponent, which is positive for a chaotic orbit."""
 
     name = "lyapunov"
-    meaning = "the largest Lyapunov exponent"
 
     def columns(self, setup: Setup) -> list[Column]:
         return [_exponent_column("lyapunov", setup), *self._hidden]
@@ -187,7 +186,6 @@ class Spectrum(_Exponents):
     """This measure gives one Lyapunov exponent for each variable, and the dimension that they imply."""
 
     name = "spectrum"
-    meaning = "all Lyapunov exponents and their dimension (for frequencies, see power)"
     instead = "power, which is the spectrum of frequencies"
     groups = {"lyapunov_*": "exponents"}
 

@@ -59,7 +59,6 @@ class Persistence(_OfDyingOut):
     """This measure gives 1 for a role that has any species alive at the last step, and otherwise 0."""
 
     name = "persistence"
-    meaning = "whether any prey, and any predator, is alive at the end; over replicates, the probability"
     groups = {"prey_persistence, predator_persistence": "persistence"}
 
     def columns(self, setup: Setup) -> list[Column]:
@@ -79,7 +78,6 @@ class Extinction(_OfDyingOut):
     """This measure gives each role's time of extinction, counted from the start of the warmup as an orbit's `t` is."""
 
     name = "extinction"
-    meaning = "the time from which no prey is alive, and no predator; empty if some live on"
     derived = (Column(STILL_ALIVE, style=Style.FRACTION),)
 
     def columns(self, setup: Setup) -> list[Column]:

@@ -117,7 +117,6 @@ class Invasion(Measure):
     """This measure gives each invader's growth rate when rare, on the attractor that the others reach without it."""
 
     name = "invasion"
-    meaning = "the growth rate of a rare species among the others, and whether it can invade"
     options = ("invaders",)
     groups = {"invasion_*": "growth rate when rare"}
     # The orbit with the invader present plays no part, so its overflow does not matter.

@@ -31,7 +31,6 @@ class Likelihood(Measure):
     """This measure gives the log-likelihood of the data, with all its constants. With noise it is an estimate."""
 
     name = "likelihood"
-    meaning = "how well the model explains your data, and the region that holds their parameters"
     options = ("data", "particles")
     survives_overflow = True  # A state that has overflowed makes the later counts impossible.
     can_follow = False

@@ -41,7 +41,6 @@ class NormalForm(Bifurcations):
     """This measure adds each bifurcation's coefficient and criticality, and rows for the codimension-two points."""
 
     name = "normal-form"
-    meaning = "the bifurcations with their coefficients and criticality, and the points of codimension two"
     describes_dynamics = True
     kinds = (*KINDS, *CODIMENSION_TWO_KINDS)
     overlaps = True

@@ -34,7 +34,6 @@ class Orbit(Measure):
     """
 
     name = "orbit"
-    meaning = "the populations at every recorded step"
     row, tag = Row.STEP, "t"
     options = ("variables", "keep", "include_start", "data")
     survives_overflow = True

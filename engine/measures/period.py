@@ -171,7 +171,6 @@ class Period(Measure):
     """This measure gives the least period of the cycle that each orbit settles on, or NaN if none is confirmed."""
 
     name = "period"
-    meaning = "the period of the cycle that the orbit settles on; empty if there is none"
     describes_dynamics = True
 
     def columns(self, setup: Setup) -> list[Column]:

@@ -137,7 +137,6 @@ class Mean(BySpecies):
     """This measure gives the mean of each species and output over the recorded steps."""
 
     name = "mean"
-    meaning = "the mean of each population"
     groups = {"mean_*": "mean"}
     statistics = ("mean",)
 
@@ -149,7 +148,6 @@ class Range(BySpecies):
     """This measure gives the minimum and the maximum of each species and output over the recorded steps."""
 
     name = "range"
-    meaning = "the least and the greatest size of each population"
     groups = {"min_*, max_*": "populations"}
     statistics = ("min", "max")
 
@@ -176,7 +174,6 @@ class Total(_ByRole):
     """This measure gives each role's total population, averaged over the recorded steps."""
 
     name = "total"
-    meaning = "the mean total of the prey, and of the predators"
     joint = True
 
     def columns(self, setup: Setup) -> list[Column]:
@@ -195,7 +192,6 @@ class Survival(_ByRole):
     """This measure gives the fraction of each role's types that are alive, averaged over the recorded steps."""
 
     name = "survival"
-    meaning = "the mean fraction of prey types alive, and of predator types"
     joint = True
     derived = (Column(SURVIVORS, ALIVE, style=Style.VERDICT),)
 
@@ -229,7 +225,6 @@ class Expectation(_ByRole, ScaleFree):
     """
 
     name = "expectation"
-    meaning = "the mean type number of the prey and of the predators, weighted by population"
 
     def caveats(self, read: Reader, setup: Setup) -> Mapping[Caveat, np.ndarray]:
         """Return no caveats, since a missing value here may mean extinction and need not mean divergence."""

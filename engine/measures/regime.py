@@ -1,8 +1,8 @@
 """This module measures an orbit's regime, which is its kind of long-run behaviour, such as periodic or chaotic.
 
 The method combines period detection with the largest Lyapunov exponent (Parker and Chua 1989). Each regime needs
-evidence of its own, and an orbit with none is unsettled. The tests are heuristics of our own, which docs/regimes.md
-lists. A chaotic transient that outlasts the recorded steps is called chaotic.
+evidence of its own, and an orbit with none is unsettled. The tests are heuristics of our own, which
+docs/reference/regimes.md lists. A chaotic transient that outlasts the recorded steps is called chaotic.
 
 A run is one orbit. `box_before` and `box_after` are bounding boxes of about 64 steps, from the start and from the end
 of the recorded ones. They give each variable's peak (its greatest absolute value), its extent, and its local scale,
@@ -200,7 +200,6 @@ class Regime(FromExponents):
     """This measure gives each orbit's regime, and says whether prey and predators are alive at its end."""
 
     name = "regime"
-    meaning = "the kind of behaviour, and who is alive"
     survives_overflow = True
 
     def columns(self, setup: Setup) -> list[Column]:

@@ -111,7 +111,6 @@ class Autocorrelation(_Function):
     """This measure gives each population's correlation with its own past. It is undefined for a constant one."""
 
     name = "autocorrelation"
-    meaning = "how alike each population is to itself, some steps later"
     tag = "lag"
     options = ("variables", "lags")
 
@@ -138,7 +137,6 @@ class Power(_Function):
     """This measure gives each population's variance per unit of frequency, at `bins` frequencies above 0, and at 0."""
 
     name = "power"
-    meaning = "the power spectrum: how much each population varies at each frequency"
     tag = "frequency"
     options = ("variables", "bins")
     is_logarithmic = True
@@ -159,7 +157,6 @@ class Oscillation(_FromWindows):
     """This measure gives the period at which the prey's total has most power, and the predators' lag at that period."""
 
     name = "oscillation"
-    meaning = "the prey's dominant period, even with noise, and how far the predators lag"
     joint = True
     groups = {"dominant_period, predator_lag": "steps"}
 

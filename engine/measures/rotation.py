@@ -29,7 +29,6 @@ class Rotation(Measure):
     """This measure gives the mean number of anticlockwise revolutions per step round the orbit's closed curve."""
 
     name = "rotation"
-    meaning = "the rotation number of a planar orbit, 0-1; empty at a fixed point"
     describes_dynamics = True
 
     def columns(self, setup: Setup) -> list[Column]:

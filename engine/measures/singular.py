@@ -48,7 +48,6 @@ class Singular(Measure):
     """This measure lists the values of a trait at which selection vanishes, and says what evolution does there."""
 
     name = "singular"
-    meaning = "the values of a trait at which evolution stops or branches"
     row, tag = Row.STRATEGY, "strategy"
     options = ("invaders", "trait")
     derived = (_GRADIENT,)

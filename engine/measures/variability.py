@@ -106,7 +106,6 @@ class Variability(BySpecies):
     """This measure gives each species' and output's standard deviation, and its ratio to the size of the mean."""
 
     name = "variability"
-    meaning = "how much each population fluctuates: its standard deviation, and that over its mean"
     groups = {"sd_*": "standard deviation", "cv_*": "coefficient of variation"}
     statistics = ("sd", "cv")
 
@@ -144,7 +143,6 @@ class Synchrony(Measure):
     """
 
     name = "synchrony"
-    meaning = "whether the sites of a lattice rise and fall together, from 0 to 1"
     groups = {"synchrony_*": "synchrony"}
 
     def columns(self, setup: Setup) -> list[Column]:

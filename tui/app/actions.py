@@ -25,13 +25,17 @@ from ..workspace.state.cursor import Side
 from ..workspace.state.memory import Memory
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Workspace
+from ..workspace.tour import Tour
 from . import choices, files, searches
 from .dialogs import ListDialog, TextDialog
+from .editing import Editing
+from .help import help_text
 from .keymap import Action, Group, Keymap, always
 from .long_runs import LongRuns
 from .panes.base import PaneId
 from .panes.live import LivePane
 from .panes.parameters import ParametersPane
+from .questions import ask_question
 from .report import play_attractor, show_report
 from .screen import MainScreen
 from .user import User
@@ -44,13 +48,15 @@ def keymap(
     runs: LongRuns,
     appearance: Appearance,
     memory: Memory,
-    executor: Executor,
+    editing: Editing,
+    tour: Tour,
 ) -> Keymap:
     """Return the keymap of all the app's actions, bound to the objects that they act on.
 
     `user` shows dialogs and notices, `runs` starts and lists long computations, and `appearance` changes how things are
-    drawn. `memory` holds the scene from the app's last start, and `executor` computes the report on a cell.
+    drawn. `memory` holds the scene from the app's last start, and `editing` runs the editor of equations.
     """
+    executor, general = runs.computer.executor, _help_actions(user, screen, editing, tour, lambda: keys)
     look = _look_actions(workspace, user, appearance)
     keys = Keymap(
         [
@@ -67,11 +73,10 @@ def keymap(
                 _parameter_actions(workspace, screen.parameters),
             ),
             Group("Live pane", PaneId.LIVE, _live_actions(workspace, screen.live, user, executor)),
-            Group("Models and figures", PaneId.PICKER, _picker_actions(workspace, user, screen)),
+            Group("Models and figures", PaneId.PICKER, _picker_actions(workspace, user, screen, editing)),
+            Group("Editor (with that pane in focus)", PaneId.EDITOR, _editor_actions(editing, screen)),
             Group("Results", None, _result_actions(workspace, user, screen, runs)),
-            Group(
-                "Screen", None, [*_screen_actions(workspace, screen, memory), *look, *_help_actions(user, lambda: keys)]
-            ),
+            Group("Screen", None, [*_screen_actions(workspace, screen, memory), *look, *general]),
         ]
     )
     return keys
@@ -92,7 +97,7 @@ def _navigation_actions(workspace: Workspace) -> list[Action]:
         return all(plane(workspace.scene.shown))
 
     return [
-        Action("left h", "move the cursor left", lambda: move(-1, 0), "arrows cursor", local=True),
+        Action("left h", "move the cursor left", lambda: move(-1, 0), "arrows move", local=True),
         Action("right l", "move the cursor right", lambda: move(1, 0), local=True),
         Action("up k", "move the cursor up", lambda: move(0, 1), local=True),
         Action("down j", "move the cursor down", lambda: move(0, -1), local=True),
@@ -110,22 +115,24 @@ def _navigation_actions(workspace: Workspace) -> list[Action]:
         Action("0", "reset the zoom", lambda: back(all_the_way=True), when=is_zoomed),
         Action(
             "enter",
-            "make the cursor's values the parameters",
+            "show the run at the cursor, fixing the parameters there",
             lambda: navigation.adopt(workspace),
-            "enter adopt",
+            "enter pick point",
             local=True,
             when=lambda: workspace.scene.shown.axes,
         ),
         Action("", "move the cursor to the greatest value on show", partial(navigation.to_extreme, workspace, 1)),
         Action("", "move the cursor to the least value on show", partial(navigation.to_extreme, workspace, -1)),
-        Action("c", "cut a bifurcation diagram across the cursor", lambda: cut(Side.X), "c cut", when=is_plane),
-        Action("C", "cut a bifurcation diagram up through the cursor", lambda: cut(Side.Y), when=is_plane),
+        Action(
+            "c", "slice across the cursor: cut a bifurcation diagram", lambda: cut(Side.X), "c slice", when=is_plane
+        ),
+        Action("C", "slice up through the cursor: cut a diagram that way", lambda: cut(Side.Y), when=is_plane),
     ]
 
 
 def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor: Executor) -> list[Action]:
     """Return the actions that choose what the figure measures and shows."""
-    next_page, measure = partial(display.next_page, workspace), partial(choices.choose_measure, workspace, user)
+    next_page, ask = partial(display.next_page, workspace), partial(ask_question, workspace, user, runs.computer)
     follow, details = partial(choices.next_follow, workspace, user), partial(choices.details, workspace, user)
     toggle_log, periods = partial(display.toggle_log, workspace), partial(choices.choose_periods, workspace, user)
     report, contour = partial(show_report, workspace, user, executor), partial(choices.choose_contour, workspace, user)
@@ -159,9 +166,9 @@ def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor:
         return bool(plane(workspace.scene.shown)[0])
 
     return [
-        Action("m", "show the next measured column", next_page, "m measure", when=has_pages),
-        Action("M", "choose a column, or measure something else", measure, "M measures"),
-        Action("A", "analyse the cursor's cell: a report to read or copy", report, "A analyse"),
+        Action("M", "ask a question, or measure something else", ask, "M questions", stays=always),
+        Action("A", "report on the point at the cursor (analyse it)", report, "A report"),
+        Action("m", "show the next thing that was measured", next_page, "m next plot", when=has_pages),
         Action("T", "choose the periods of cycles and bifurcations", periods),
         *(
             Action(
@@ -174,9 +181,15 @@ def _display_actions(workspace: Workspace, user: User, runs: LongRuns, executor:
         ),
         Action("", "draw the zero contour of invasion or of an exponent", contour, when=has_x_axis),
         Action("G", "switch to logarithmic colours or heights, or back", toggle_log, local=True),
-        Action("n", "go to the next panel", workspace.next_panel, "n panel", when=has_panels),
+        Action("n", "go to the next panel", workspace.next_panel, "n next panel", when=has_panels),
         Action("f", "follow the attractor up, down, or not (hysteresis)", follow, when=has_x_axis),
-        Action("p", "switch between scout and paper size", runs.toggle_size, "p size", when=has_sizes),
+        Action(
+            "p",
+            "switch between a quick look (scout) and full (paper) size",
+            runs.toggle_size,
+            "p quick/full",
+            when=has_sizes,
+        ),
         Action("d", "details: equations, source and notes", details),
     ]
 
@@ -268,11 +281,11 @@ def _parameter_actions(workspace: Workspace, pane: ParametersPane) -> list[Actio
     actions = [
         Action("down j", "choose the next parameter", pane.view.action_cursor_down),
         Action("up k", "choose the parameter before", pane.view.action_cursor_up),
-        Action("enter", "type a value, a range or a formula (or type a digit)", pane.edit, "enter edit"),
-        Action("right l", "nudge the parameter up", edit(form.nudge, 1), "left/right nudge"),
-        Action("left h", "nudge the parameter down", edit(form.nudge, -1)),
-        Action("L shift+right", "nudge it up finely", edit(partial(form.nudge, fine=True), 1)),
-        Action("H shift+left", "nudge it down finely", edit(partial(form.nudge, fine=True), -1)),
+        Action("enter", "type a value, a range or a formula (or type a digit)", pane.edit, "enter type"),
+        Action("right l", "raise the parameter a little (nudge)", edit(form.nudge, 1), "left/right change"),
+        Action("left h", "lower it a little", edit(form.nudge, -1)),
+        Action("L shift+right", "raise it finely", edit(partial(form.nudge, fine=True), 1)),
+        Action("H shift+left", "lower it finely", edit(partial(form.nudge, fine=True), -1)),
         Action("x", "make it the x axis", edit(form.make_axis, Side.X), "x/y axis"),
         Action("y", "make it the y axis", edit(form.make_axis, Side.Y)),
         Action("a", "make it an axis, or fix it at the cursor", edit(form.toggle_axis), "a sweep/fix"),
@@ -302,21 +315,17 @@ def _live_actions(workspace: Workspace, live: LivePane, user: User, executor: Ex
     ]
 
 
-def _picker_actions(workspace: Workspace, user: User, screen: MainScreen) -> list[Action]:
+def _picker_actions(workspace: Workspace, user: User, screen: MainScreen, editing: Editing) -> list[Action]:
     """Return the actions that browse the models and figures, and that make new ones."""
     picker = screen.picker
 
     def open_highlighted() -> None:
         """Open the picker's highlighted entry. On a heading, `take` folds or unfolds it and returns None."""
         if entry := picker.take():
-            workspace.open(entry.scene())
-
-    def has_file() -> bool:
-        """Return whether the scene was opened from a model file, which the user can then edit."""
-        return workspace.scene.source.model_file is not None
+            files.open_entry(workspace, user, entry)
 
     return [
-        Action("/", "search the models and figures", screen.search, "/ search"),
+        Action("/", "find a model, a figure or a file to open", screen.search, "/ find"),
         Action("down j", "go down the list", picker.view.action_cursor_down, local=True),
         Action("up k", "go up the list", picker.view.action_cursor_up, local=True),
         Action("enter", "open the highlighted one, or unfold it", open_highlighted, "enter open", local=True),
@@ -324,8 +333,22 @@ def _picker_actions(workspace: Workspace, user: User, screen: MainScreen) -> lis
         Action("left h", "fold it, or go up to it", picker.fold, local=True),
         Action("S", "save this as your own preset", lambda: files.save_preset(workspace.scene, user, picker.reload)),
         Action("N", "start a new model file from a built-in", lambda: files.new_model(workspace, user, picker.reload)),
-        Action("E", "edit the model file", lambda: files.edit_model(workspace.scene, user), "E edit", when=has_file),
+        Action("E", "edit the equations beside the figure", editing.open, "E equations"),
+        Action("", "edit the equations in your own editor ($EDITOR)", editing.use_own_editor),
     ]
+
+
+def _editor_actions(editing: Editing, screen: MainScreen) -> list[Action]:
+    """Return the actions of the editor, in which every other key is for the text."""
+    actions = [
+        Action("ctrl+s", "save the model file", editing.save, "ctrl+s save"),
+        Action("escape", "close the editor", editing.close, "esc close"),
+        Action("tab", "go to the figure, and leave the editor open", lambda: screen.go_to(screen.figure), "tab figure"),
+        Action("ctrl+z", "undo typing", screen.editor.view.undo, "ctrl+z undo"),
+        Action("ctrl+o", "go on in your own editor ($EDITOR)", editing.use_own_editor, "ctrl+o $EDITOR"),
+        Action("ctrl+c", "quit", editing.leave),
+    ]
+    return [replace(action, local=True) for action in actions]
 
 
 def _result_actions(workspace: Workspace, user: User, screen: MainScreen, runs: LongRuns) -> list[Action]:
@@ -341,7 +364,7 @@ def _result_actions(workspace: Workspace, user: User, screen: MainScreen, runs: 
     return [
         Action("e", "export to CSV, NPZ, PNG, SVG or PDF", export, "e export", stays=always),
         Action("$", "show the command line for this figure", lambda: files.show_command(workspace.scene, user)),
-        Action("B", "run this at paper size in the background", runs.offer_background),
+        Action("B", "run this at full size in the background", runs.offer_background),
         Action("R", "list the saved runs", runs.browse),
     ]
 
@@ -361,9 +384,9 @@ def _screen_actions(workspace: Workspace, screen: MainScreen, memory: Memory) ->
         Action("z", "maximise the pane, or restore it", screen.toggle_maximised, "z maximise"),
         Action(
             "W",
-            "bring back the scene that you last left",
+            "resume: bring back the figure that you last left",
             memory.restore,
-            "W last scene",
+            "W resume",
             when=lambda: memory.has_last,
             stays=is_just_started,
         ),
@@ -401,15 +424,17 @@ def _look_actions(workspace: Workspace, user: User, appearance: Appearance) -> l
         return workspace.look.glyphs is Glyphs.ASCII
 
     return [
-        Action("g", "switch glyphs: braille, pixels, blocks, ASCII", next_glyphs, "g glyphs", stays=is_ascii),
+        Action("g", "switch glyphs: braille, pixels, blocks, ASCII", next_glyphs, "g symbols", stays=is_ascii),
         Action("o", "switch colours: true, 256, 16, none", next_colours),
         Action("t", "switch theme: dark, light", next_theme),
         Action("w", "switch low-bandwidth mode", toggle_bandwidth),
     ]
 
 
-def _help_actions(user: User, keys: Callable[[], Keymap]) -> list[Action]:
-    """Return the actions for the palette, the help and quitting.
+def _help_actions(
+    user: User, screen: MainScreen, editing: Editing, tour: Tour, keys: Callable[[], Keymap]
+) -> list[Action]:
+    """Return the actions for the palette, the tour, the help and quitting.
 
     `keys` is a function because the keymap, which includes these actions, does not exist yet.
     """
@@ -421,6 +446,10 @@ def _help_actions(user: User, keys: Callable[[], Keymap]) -> list[Action]:
 
     return [
         Action(": ctrl+p", "command palette", palette, ": commands"),
-        Action("?", "help", lambda: user.ask(TextDialog("Keys", keys().help())), "? help", stays=always),
-        Action("q ctrl+c", "quit", user.leave, "q quit", stays=always),
+        Action("", "take the tour", tour.start),
+        Action("", "end the tour", tour.end, when=lambda: tour.step),
+        Action(
+            "?", "help", lambda: user.ask(TextDialog("Keys", help_text(keys(), screen.pane))), "? help", stays=always
+        ),
+        Action("q ctrl+c", "quit", editing.leave, "q quit", stays=always),
     ]

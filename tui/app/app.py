@@ -12,6 +12,7 @@ the next start.
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 
 from textual import events
 from textual.app import App
@@ -29,10 +30,12 @@ from ..workspace.playback.controls import Moment, PlaybackTarget
 from ..workspace.state.memory import Memory
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Change, Workspace
+from ..workspace.tour import Step, Tour
 from ..workspace.workers.computer import Computer
 from ..workspace.workers.model_watcher import ModelWatcher
-from . import actions, layout
+from . import actions, files, layout
 from .driver import Driver
+from .editing import Editing
 from .long_runs import LongRuns
 from .panes.base import Pane, PaneId
 from .panes.figure import FigurePane
@@ -57,6 +60,7 @@ class StartOptions:
     was_asked_for: bool = True  # This is false if the user named nothing to open, and got the default scene.
     needs_pixels: bool = False  # The user asked for pixels, and is warned if the terminal has none.
     warnings: Sequence[str] = ()
+    offers_tour: bool = False
 
 
 _DEFAULT_START = StartOptions()
@@ -83,8 +87,13 @@ class Preyscope(App[None], inherit_bindings=False):
         self._start, self._memory = start, Memory(self.workspace, first_counts=start.was_asked_for)
         self._appearance = Appearance(self.workspace, detected, start.look)
         runs = LongRuns(self.workspace, self.user, self.computer, start.workers)
+        self._editing, self.tour = (
+            Editing(self.workspace, self.user, self.main),
+            Tour(self.workspace, start.offers_tour),
+        )
+        self._tour_step: Step | None = None  # The screen shows this step.
         self.keymap = actions.keymap(
-            self.workspace, self.user, self.main, runs, self._appearance, self._memory, executor
+            self.workspace, self.user, self.main, runs, self._appearance, self._memory, self._editing, self.tour
         )
         self.failure: Exception | None = None
         self._watcher = ModelWatcher(self.workspace)
@@ -108,6 +117,7 @@ class Preyscope(App[None], inherit_bindings=False):
     def on_mount(self) -> None:
         """Fill the footer and the picker, show any warnings from startup, and start the background tasks."""
         self._update_footer()
+        self._update_tour()
         self.call_after_refresh(self._reload_picker, reveal=self._start.was_asked_for)
         self.set_interval(_SECONDS_BETWEEN_FILE_CHECKS, partial(self.user.perform, self._save_and_reload))
         for warning in self._start.warnings:
@@ -158,10 +168,12 @@ class Preyscope(App[None], inherit_bindings=False):
                     self._terminal.low_bandwidth = workspace.look.low_bandwidth
         if change is not Change.CURSOR:
             self._update_footer()
+            self._update_tour()
 
     def _show_scene(self) -> None:
         """Hand the current scene to the panes, and show any warnings that it brought."""
         self.main.show(self.workspace.scene)
+        self._editing.keep_up()
         for warning in self.workspace.new_warnings:
             self.user.warn(warning)
 
@@ -185,16 +197,25 @@ class Preyscope(App[None], inherit_bindings=False):
         """Fill the footer with as many hints for the focused pane's keys as fit."""
         self.main.show_hints(self.keymap.hints(self.main.pane, width or self.size.width))
 
+    def _update_tour(self) -> None:
+        """Show the tour's step, if it has moved on."""
+        if (step := self.tour.step) is not self._tour_step:
+            self._tour_step = step
+            self.main.show_tour(self.tour.heading, step.text if step else "")
+
     def _reload_picker(self, reveal: bool = True) -> None:
         """Refill the picker. With `reveal`, also record the scene as recently opened, and highlight its entry."""
         if reveal:
             self._memory.note_opened()
-        self.main.picker.reload(self.workspace.scene.name if reveal else "", self._memory.recent)
+        source = self.workspace.scene.source
+        name = source.path.name if source.path and Path(source.path.name).exists() else source.name
+        self.main.picker.reload(name if reveal else "", self._memory.recent)
 
     def _save_and_reload(self) -> None:
         """Store the scene if it has changed, and reload the model file if it has been edited. A timer calls this."""
         if write := self._memory.pending_write():
             in_background(write)
+        self._editing.keep_up()
         if path := self._watcher.reload():
             self.user.tell(f"Reloaded {path.name}")
 
@@ -220,8 +241,12 @@ class Preyscope(App[None], inherit_bindings=False):
     def on_parameters_pane_edited(self, message: ParametersPane.Edited) -> None:
         self.workspace.show(message.scene)
 
+    def on_editor_pane_typed(self) -> None:
+        """Have the figure follow the text. That cancels the reading of any earlier text."""
+        self.run_worker(self._editing.follow(), group="editing", exclusive=True)
+
     async def on_picker_pane_chosen(self, message: PickerPane.Chosen) -> None:
-        await self.user.perform(lambda: self.workspace.open(message.entry.scene()))
+        await self.user.perform(lambda: files.open_entry(self.workspace, self.user, message.entry))
 
     def on_pane_failed(self, message: Pane.Failed) -> None:
         self.user.show_error(message.error)
@@ -264,18 +289,24 @@ class Preyscope(App[None], inherit_bindings=False):
 
         Keys come in bursts over a slow link, so each must take its effect before the next is given to a widget.
         """
-        if isinstance(event, events.Key) and not event.is_forwarded and (action := self._action_for(event)):
-            await self.user.perform(action)
-        else:
+        if not isinstance(event, events.Key) or event.is_forwarded:
             await super().on_event(event)
+            return
+        character = event.character if event.is_printable else None
+        key = character if character and not character.isspace() else event.key
+        is_on_figure = self.screen is self.main and self.main.pane is PaneId.FIGURE
+        if not self.tour.takes(key, is_on_figure):
+            action = self._action_for(key)
+            if action or not character:  # A letter that is typed into a field is not the key that the tour asks for.
+                self.tour.note(key)
+            await (self.user.perform(action) if action else super().on_event(event))
+        self._update_tour()
 
-    def _action_for(self, event: events.Key) -> Callable[[], object] | None:
+    def _action_for(self, key: str) -> Callable[[], object] | None:
         """Return the function that a key runs, or None if the key should go to a widget.
 
         A dialog or a text field takes every key but Ctrl+C. In the parameters pane, a digit starts typing a value.
         """
-        character = event.character if event.is_printable else None
-        key = character if character and not character.isspace() else event.key
         if key != "ctrl+c" and (self.screen is not self.main or isinstance(self.focused, Input)):
             return None
         if self.main.pane is PaneId.PARAMETERS and key in "0123456789":

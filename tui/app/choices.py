@@ -113,17 +113,10 @@ TEXT_QUESTIONS = {
 }
 
 
-async def choose_measure(workspace: Workspace, user: User) -> None:
-    """Offer the figure's pages and the measures that apply, and show the one that is chosen."""
-    options = display.measure_options(workspace.scene) | view_kinds.view_options(workspace.scene)
-    if chosen := await user.ask(ListDialog("Show or measure", options)):
-        workspace.show(chosen if isinstance(chosen, Scene) else chosen())
-
-
 async def choose_view(workspace: Workspace, user: User) -> None:
     """Offer the other kinds of view that suit the result, and show the one that is chosen."""
     if not (options := view_kinds.view_options(workspace.scene)):
-        raise InputError("this result has only one kind of view; M measures something else, and Enter shows one cell")
+        raise InputError("this result has only one kind of view; M asks another question, and Enter shows one point")
     if scene := await user.ask(ListDialog("Draw it as", options)):
         workspace.show(scene)
 

@@ -37,7 +37,7 @@ class Dialog(ModalScreen[T]):
             self.dismiss(answer)
 
 
-def _field(value: str = "", placeholder: str = "") -> Input:
+def text_field(value: str = "", placeholder: str = "") -> Input:
     """Return a one-line text field whose cursor does not blink."""
     field = Input(value, placeholder, compact=True)
     field.cursor_blink = False
@@ -49,7 +49,7 @@ class InputDialog(Dialog[str]):
 
     def __init__(self, title: str, explanation: str, value: str, check: Callable[[str], object]) -> None:
         super().__init__(title, "Enter accepts, Esc cancels")
-        self._note, self._field, self._check = Static(Content(explanation)), _field(value), check
+        self._note, self._field, self._check = Static(Content(explanation)), text_field(value), check
 
     def compose(self) -> ComposeResult:
         with self.box:
@@ -96,7 +96,7 @@ class ListDialog(Dialog[T]):
     def __init__(self, title: str, options: Mapping[str, T]) -> None:
         super().__init__(title, "Enter chooses, Esc closes")
         self._options, self._matches = options, list(options)
-        self._field, self._list = _field(placeholder="type to search"), RefillableList()
+        self._field, self._list = text_field(placeholder="type to search"), RefillableList()
         self._list.can_focus = False
 
     def compose(self) -> ComposeResult:
@@ -118,15 +118,7 @@ class ListDialog(Dialog[T]):
 
     def on_key(self, event: events.Key) -> None:
         """Let the arrow and page keys move through the list while the search field keeps the focus."""
-        moves = {
-            "up": self._list.action_cursor_up,
-            "down": self._list.action_cursor_down,
-            "pageup": self._list.action_page_up,
-            "pagedown": self._list.action_page_down,
-        }
-        if event.key in moves:
-            event.stop()
-            moves[event.key]()
+        self._list.move_by(event)
 
     def on_input_submitted(self) -> None:
         """Answer with the highlighted option, if there is one."""

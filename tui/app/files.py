@@ -7,10 +7,8 @@ preset is a named experiment that the picker, the app's list of things to open, 
 """
 
 import asyncio
-import os
 import re
-import shlex
-import subprocess
+import warnings
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
@@ -18,6 +16,7 @@ from pathlib import Path
 from textual.content import Content
 
 from ...engine import Experiment, InputError, SearchResult
+from ...engine.errors import PreyscopeWarning
 from ...engine.experiment import View, revised
 from ...engine.jobs.trace import OrbitHistory
 from ...engine.models import BUILT_IN, examples, read_model, user_model_folder
@@ -32,16 +31,14 @@ from ..shared.export import FileKind
 from ..shared.picture_file import Arrangement
 from ..shared.pictures import Subject, save_picture
 from ..shared.sources import Origin, Source
-from ..workspace.commands.command_line import command_for
+from ..workspace.commands.command_line import command_for, wrapped_command
+from ..workspace.picker.entries import Entry
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Workspace
 from .dialogs import InputDialog, KeyDialog, ListDialog, TextDialog
-from .terminal import interrupts_ignored, restore_interrupts
 from .user import User, in_background
 
-_NO_SUCH_COMMAND = 127  # A shell exits with this status when it cannot find the command.
 _FORMATS = "The ending chooses the format: .csv, .npz, .png, .svg or .pdf."
-_COMMAND_MARGIN = 6  # These columns are left free for the spaces and backslash that end a line of a command.
 
 
 def _stem(scene: Scene) -> str:
@@ -54,7 +51,7 @@ def _export_stem(scene: Scene) -> str:
     return f"{_stem(scene)}-edited" if scene.is_altered else _stem(scene)
 
 
-async def _may_write(user: User, *paths: Path) -> bool:
+async def may_write(user: User, *paths: Path) -> bool:
     """Return whether the paths may be written, asking the user first if any of them exists."""
     existing = [str(path) for path in paths if path.is_file()]
     question = f"{' and '.join(existing)} {'exists' if len(existing) == 1 else 'exist'} already."
@@ -92,7 +89,7 @@ async def export_figure(
     if not (path := await _ask_path(scene.shown, user, f"{_export_stem(scene)}.csv", list(FileKind), note)):
         return
     kind = FileKind(path.suffix[1:].lower())
-    if not await _may_write(user, *export.written(kind, path)):
+    if not await may_write(user, *export.written(kind, path)):
         return
     finishing = finished(scene, kind.is_picture)
     if not finishing.done():
@@ -120,27 +117,39 @@ async def export_search(scene: Scene, user: User, result: SearchResult) -> None:
     offer = f"{_stem(scene)}-{result.experiment.search}.csv"
     if path := await _ask_path(result.experiment, user, offer, list(FileKind), _FORMATS):
         kind = FileKind(path.suffix[1:].lower())
-        if await _may_write(user, *export.written(kind, path)):
+        if await may_write(user, *export.written(kind, path)):
             await user.wait(in_background(lambda: export.write(kind, path, Subject(result, result.experiment))))
             user.tell(f"Wrote {path}")
+
+
+def open_entry(workspace: Workspace, user: User, entry: Entry) -> None:
+    """Open one of the picker's entries, and show any warnings that reading it gave."""
+    with warnings.catch_warnings(record=True, action="always", category=PreyscopeWarning) as caught:
+        scene = entry.scene()
+    workspace.open(scene)
+    for message in dict.fromkeys(str(each.message) for each in caught if each.category is PreyscopeWarning):
+        user.warn(message)
 
 
 async def export_history(scene: Scene, user: User, history: OrbitHistory) -> None:
     """Ask for a file name, and write as CSV the steps that the live pane showed when the key was pressed."""
     path = await _ask_path(scene.shown, user, f"{_export_stem(scene)}-trace.csv", [FileKind.CSV])
-    if path and await _may_write(user, path):
+    if path and await may_write(user, path):
         await user.wait(in_background(lambda: export.write_history(path, history)))
         user.tell(f"Wrote {path}")
 
 
 async def save_preset(scene: Scene, user: User, on_saved: Callable[[str], None]) -> None:
-    """Ask for a name, and save the scene as a preset that opens on the current page. Pass its id to `on_saved`."""
+    """Ask for a name and a note, and save the scene as a preset on the current page. Pass its id to `on_saved`."""
     offer = _stem(scene).removeprefix("mine-")
-    name = await user.ask(InputDialog("Save as a preset", "It will show in the picker.", offer, own_path))
-    if name and await _may_write(user, own_path(name)):
+    explanation = "It will be listed under 'Your presets'. A note may follow a colon, as in  boom: the wasp takes off"
+    dialog = InputDialog("Save as a preset", explanation, offer, lambda text: own_path(text.partition(":")[0].strip()))
+    name, _, note = (part.strip() for part in (await user.ask(dialog) or "").partition(":"))
+    if name and await may_write(user, own_path(name)):
         view = starting_on(scene.experiment, scene.page).view.document()
         view["show"] = [scene.page, *(page for page in scene.experiment.view.show if page != scene.page)]
         about = {"title": f"from {scene.name}"} if scene.edited else scene.experiment.about
+        about = {**about, "title": note, "description": note} if note else about
         preset = save_own(name, scene.experiment.replace(view=view, about=about))
         on_saved(preset)
         user.tell(f"Saved as {preset}")
@@ -151,18 +160,8 @@ async def show_command(scene: Scene, user: User) -> None:
     command = command_for(scene)
     user.copy(command)
     note = "This reproduces the figure; add --csv FILE for its table. It is on the clipboard, if the terminal allows."
-    text = "\n\n".join([note, _wrap_command(command, user.width - _COMMAND_MARGIN), "Esc closes"])
-    await user.ask(TextDialog("Command line", Content(text), bare=True))
-
-
-def _wrap_command(command: str, width: int) -> str:
-    """Return the command broken between its options into lines of about `width`, joined by backslashes."""
-    lines = [""]
-    for option in re.split(r" (?=--)", command):
-        if len(lines[-1]) + len(option) > width:
-            lines.append("  ")
-        lines[-1] += option + " "
-    return "\\\n".join(lines)
+    dialog = TextDialog("Command line", Content(f"{note}\n\n{wrapped_command(command, user.width)}"), bare=True)
+    await user.ask(dialog.add_class("-full-width"))
 
 
 async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], None]) -> None:
@@ -181,19 +180,10 @@ async def new_model(workspace: Workspace, user: User, on_saved: Callable[[str], 
         InputDialog("Name your model", f"It goes in {user_model_folder()}.", f"my-{model.name}", check)
     )
     path = user_model_folder() / f"{name}.toml"
-    if name and await _may_write(user, path):
+    if name and await may_write(user, path):
         with replacing(path, make_folder=True) as file:
             file.write(as_file(model, name).encode())
         on_saved(name)
         experiment = revised(edits.default_experiment(model), model=read_model(path))
         workspace.open(Scene(experiment, Source(Origin.MODEL_FILE, name, path)))
-        user.tell(f"Edit {path}, here with E or elsewhere. The figure follows whenever you save it.", seconds=12)
-
-
-def edit_model(scene: Scene, user: User) -> None:
-    """Hand the terminal to the user's editor, on the scene's model file, and wait until the editor exits."""
-    editor, path = os.environ.get("VISUAL") or os.environ.get("EDITOR") or "vi", scene.source.model_file
-    with user.suspended(), interrupts_ignored():
-        status = subprocess.call(f"{editor} {shlex.quote(str(path))}", shell=True, preexec_fn=restore_interrupts)
-    if status == _NO_SUCH_COMMAND:
-        raise InputError(f"there is no editor called {editor}; set EDITOR, or edit {path} elsewhere")
+        user.tell(f"It is in {path}. Press E to edit it, and the figure follows.", seconds=12)

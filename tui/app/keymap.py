@@ -3,11 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from textual.content import Content
-
 from .panes.base import PaneId
 
-_BY_PALETTE = "(palette)"  # The help shows this for an action that has no key.
 _HINT_GAP = 2  # This many spaces separate the hints in the footer.
 
 
@@ -58,14 +55,16 @@ class Keymap:
 
     def action(self, key: str, focus: PaneId) -> Action | None:
         """Return the first available action that has this key, or None."""
-        usable = (
-            action for group in self.groups for action in group.usable(focus, lambda each: key in each.keys.split())
-        )
-        return next(usable, None)
+        groups = self._reachable(focus)
+        return next((x for group in groups for x in group.usable(focus, lambda each: key in each.keys.split())), None)
+
+    def _reachable(self, focus: PaneId) -> list[Group]:
+        """Return the groups whose keys work. The editor needs most keys for its text, so there only its own do."""
+        return [group for group in self.groups if focus is not PaneId.EDITOR or group.pane is focus]
 
     def hints(self, focus: PaneId, width: int) -> list[str]:
         """Return the hints that fit in `width` columns, with the focused pane's first and those that stay last."""
-        groups = sorted(self.groups, key=lambda group: group.pane is not focus)
+        groups = sorted(self._reachable(focus), key=lambda group: group.pane is not focus)
         hinted = [action for group in groups for action in group.usable(focus, lambda each: each.hint)]
         staying = [action.hint for action in hinted if action.stays()]
         room, fitting = width - sum(len(hint) + _HINT_GAP for hint in staying), []
@@ -76,18 +75,6 @@ class Keymap:
         return fitting + staying
 
     def palette(self) -> dict[str, Action]:
-        """Return the available actions of every pane, each under its line in the command palette."""
-        actions = (action for group in self.groups for action in group.actions)
+        """Return the available actions of every pane but the editor, each under its line in the command palette."""
+        actions = (action for group in self.groups if group.pane is not PaneId.EDITOR for action in group.actions)
         return {f"{action.name:<54} {action.keys}": action for action in actions if action.when()}
-
-    def help(self) -> Content:
-        """Return the text of the help, which lists every action and its keys by group."""
-        sections = []
-        for group in self.groups:
-            lines = [
-                Content.assemble((f"  {action.keys or _BY_PALETTE:<16} ", "$accent"), action.name)
-                for action in group.actions
-            ]
-            sections.append(Content("\n").join([Content.styled(group.title, "bold"), *lines]))
-        mouse = Content("With a mouse: click to place the cursor, drag a box to zoom, or turn the wheel.")
-        return Content("\n\n").join([*sections, mouse])

@@ -2,7 +2,7 @@
 
 A side column holds the picker and the parameters. The rest holds the figure, with the live pane or the about pane below
 it, or both on a wide screen. On a short screen the live pane moves into the side column while the figure or the
-parameters have the focus. All sizes are in characters.
+parameters have the focus. An open editor takes the place of the side column. All sizes are in characters.
 
 The picker lists the things to open, the live pane animates one run, and the about pane describes the model. The
 parameters pane is also called the form.
@@ -16,6 +16,7 @@ TALL = 32  # From this many rows, there is always room for a pane below the figu
 MEDIUM = 110  # From this many columns, the side column and the dialogs are wider.
 WIDE = 170  # From this many columns, the live pane and the about pane fit side by side.
 _ABOUT_WIDTH = 66  # This fits the longest line of equations, and the border.
+_MOST_EDITOR_WIDTH = 80
 _SIDE_WIDTH_NARROW = 26
 _SIDE_WIDTH_MEDIUM = 34
 _SIDE_WIDTH_WIDE = 44
@@ -25,11 +26,18 @@ _MIN_ROWS_BELOW_PICKER = 18
 _COLLAPSED_PICKER_HEIGHT = 3
 
 
-def arrange(width: int, height: int, focus: PaneId, maximised: bool = False) -> dict[PaneId, Region]:
+def arrange(
+    width: int, height: int, focus: PaneId, maximised: bool = False, editing: bool = False
+) -> dict[PaneId, Region]:
     """Return the region of each pane that is on show. The last row is left for the footer."""
     screen = Region(0, 0, width, height - 1)
     if maximised:
         return {focus: screen}
+    if editing and focus in (PaneId.EDITOR, PaneId.FIGURE):
+        editor, main = screen.split_vertical(min(width // 2, _MOST_EDITOR_WIDTH))
+        if height < TALL:
+            return {PaneId.EDITOR: editor, PaneId.FIGURE: main}
+        return {PaneId.EDITOR: editor, **dict(zip((PaneId.FIGURE, PaneId.LIVE), main.split_horizontal(-(height // 3))))}
     side, main = screen.split_vertical(_side_width(width, focus))
     if height < TALL and focus in (PaneId.FIGURE, PaneId.PARAMETERS):
         return {PaneId.FIGURE: main, **_all_beside_the_figure(side, focus)}

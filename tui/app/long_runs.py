@@ -17,6 +17,7 @@ from ...engine.experiment import Quality
 from ...engine.jobs.estimate import estimate
 from ...engine.storage.saved_run import SavedRun
 from ..plots.draw import table_lines
+from ..plots.figure import Table
 from ..shared.executors import WorkerOptions, detach
 from ..shared.sources import Source
 from ..shared.summaries import runs_table
@@ -60,7 +61,7 @@ class LongRuns:
         """
         self.computer.cancel()
         stop, runs = threading.Event(), f"{experiment.runs:,} runs"
-        dialog = KeyDialog("Paper size", f"{runs}. Estimating the time...", _ANSWERS)
+        dialog = KeyDialog("Full size", f"{runs}. Estimating the time...", _ANSWERS)
         answer = asyncio.ensure_future(self.user.ask(dialog))
         estimated = in_background(lambda: estimate(Plan(experiment), self.computer.executor, stop))
         await asyncio.wait([answer, estimated], return_when=asyncio.FIRST_COMPLETED)
@@ -79,7 +80,7 @@ class LongRuns:
     async def offer_background(self) -> None:
         """Start a background run if the user confirms it. It outlives the app, so one stray key must not start it."""
         runs = counted(self.workspace.scene.experiment.runs, "run")
-        question = f"{runs} at paper size. They go on after you quit or log out."
+        question = f"{runs} at full size. They go on after you quit or log out."
         if (
             await self.user.ask(KeyDialog("Run in the background?", question, {"y": "start them", "n": "do not"}))
             == "y"
@@ -91,7 +92,7 @@ class LongRuns:
         scene = self.workspace.scene
         saved = await self.user.wait(in_background(lambda: SavedRun.create(Plan(scene.experiment), scene.name)))
         detach(saved, self.workers.words())
-        self.user.tell(f"Running at paper size in the background as {saved.name}. R lists the runs.", seconds=10)
+        self.user.tell(f"Running at full size in the background as {saved.name}. R lists the runs.", seconds=10)
 
     async def browse(self) -> None:
         """List the saved runs, and open the one that the user chooses."""
@@ -102,7 +103,8 @@ class LongRuns:
 
 
 def _runs_by_line() -> dict[str, SavedRun]:
-    """Return every saved run, keyed by its line in the table of runs."""
+    """Return every saved run, keyed by its line in the table of runs. What it swept goes on a line beneath."""
     runs = SavedRun.all()
-    _, *lines = table_lines(runs_table(runs))
-    return dict(zip(lines, runs))
+    header, rows = (table := runs_table(runs)).header, table.rows
+    _, *lines = table_lines(Table(header[:-1], [row[:-1] for row in rows]))
+    return {f"{line}\n  {row[-1]}": run for line, row, run in zip(lines, rows, runs)}

@@ -35,6 +35,18 @@ class RefillableList(OptionList):
         """Return whether the selected option is still the highlighted one. Selections wait in a queue too."""
         return selection.option is self.highlighted_option
 
+    def move_by(self, event: events.Key) -> None:
+        """Move the highlight if the key is an arrow or a page key. This serves a list that does not have the focus."""
+        moves = {
+            "up": self.action_cursor_up,
+            "down": self.action_cursor_down,
+            "pageup": self.action_page_up,
+            "pagedown": self.action_page_down,
+        }
+        if event.key in moves:
+            event.stop()
+            moves[event.key]()
+
     def on_mouse_down(self, event: events.MouseDown) -> None:
         """Note which version of the list the button was pressed on."""
         self._pressed = event.style.meta.get("version")

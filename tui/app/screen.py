@@ -7,6 +7,7 @@ target names. The `Computer` computes the figure in the background. A finished f
 again with more points, while the user is idle.
 """
 
+import re
 from collections.abc import Sequence
 from typing import TypeAlias
 
@@ -23,6 +24,7 @@ from ..workspace.workers.computer import Computer
 from . import layout
 from .panes.about import AboutPane
 from .panes.base import Pane, PaneId
+from .panes.editor import EditorPane
 from .panes.figure import FigurePane
 from .panes.live import LivePane
 from .panes.parameters import ParametersPane
@@ -30,11 +32,12 @@ from .panes.picker import PickerPane
 
 _MIN_WIDTH = 80
 _MIN_HEIGHT = 24
-FocusablePane: TypeAlias = PickerPane | ParametersPane | FigurePane | LivePane
+_TOUR_ROWS = 3
+FocusablePane: TypeAlias = PickerPane | ParametersPane | FigurePane | LivePane | EditorPane
 
 
 class MainScreen(Screen[None]):
-    """The main screen holds the five panes and the footer. Dialogs open on top of it."""
+    """The main screen holds the panes, the tour's bar and the footer. Dialogs open on top of it."""
 
     AUTO_FOCUS = "FigureView"
 
@@ -42,17 +45,18 @@ class MainScreen(Screen[None]):
         super().__init__()
         self.picker, self.parameters, self.about = PickerPane(), ParametersPane(scene), AboutPane()
         self.figure, self.live = FigurePane(scene, look, computer), LivePane(playback_target, look)
-        self._scene = scene
+        self.editor, self.is_editing = EditorPane(), False
+        self._scene, self._tour_bar = scene, Static(id="tour")
         self._footer, self._too_small = Static(id="footer"), Static(id="too-small")
         self._size_of_screen, self._maximised = (_MIN_WIDTH, _MIN_HEIGHT), False
         self._pane_regions: dict[PaneId, Region] = {}
 
     def compose(self) -> ComposeResult:
-        yield from (*self._panes, self._footer, self._too_small)
+        yield from (*self._panes, self._tour_bar, self._footer, self._too_small)
 
     @property
     def _panes(self) -> list[Pane]:
-        return [self.picker, self.parameters, self.figure, self.live, self.about]
+        return [self.picker, self.parameters, self.figure, self.live, self.about, self.editor]
 
     def on_mount(self) -> None:
         self._arrange()
@@ -79,6 +83,19 @@ class MainScreen(Screen[None]):
         if text.plain != str(self._footer.content):
             self._footer.update(text, layout=False)
 
+    def show_tour(self, heading: str, text: str) -> None:
+        """Show a step of the tour above the footer, or with no text hide its bar. Keys stand in square brackets."""
+        self.app.set_class(bool(text), "-touring")
+        parts = re.split(r"\[(.+?)\]", text)
+        self._tour_bar.update(Content.assemble(*((x, "bold $accent" if n % 2 else "") for n, x in enumerate(parts))))
+        self._tour_bar.border_title = Content(heading)
+        self._arrange()
+
+    def show_editor(self, is_shown: bool) -> None:
+        """Open the editor beside the figure and go to it, or close it."""
+        self.is_editing = is_shown
+        self.go_to(self.editor if is_shown else self.figure)
+
     def fit(self, width: int, height: int) -> None:
         """Lay out the panes for a terminal of this size, or cover them with a notice if it is too small."""
         self.set_class(width < _MIN_WIDTH or height < _MIN_HEIGHT, "-too-small")
@@ -89,7 +106,9 @@ class MainScreen(Screen[None]):
 
     def _arrange(self, focus: PaneId | None = None) -> None:
         """Move, show or hide the panes to suit the pane `focus`, which by default is the one that has the focus."""
-        regions = layout.arrange(*self._size_of_screen, focus or self.pane, self._maximised)
+        width, height = self._size_of_screen
+        height -= _TOUR_ROWS * self.app.has_class("-touring")
+        regions = layout.arrange(width, height, focus or self.pane, self._maximised, self.is_editing)
         for pane in self._panes:
             if (region := regions.get(pane.kind)) != self._pane_regions.get(pane.kind) or not self._pane_regions:
                 pane.put(region)
@@ -111,12 +130,16 @@ class MainScreen(Screen[None]):
     def go_to(self, pane: FocusablePane) -> None:
         """Give `pane` the focus. Any other pane that was maximised is restored."""
         self._maximised &= pane is self._focused_pane
+        if pane is self.picker and pane is not self._focused_pane:
+            self.picker.reload()  # The folder may have new files.
         self._arrange(pane.kind)  # This comes first, because a hidden pane cannot take the focus.
         self.set_focus(pane.view)
 
     def cycle_focus(self, direction: int) -> None:
         """Move the focus to the next pane (`direction` 1) or the previous one (-1), going round at the ends."""
         panes: list[FocusablePane] = [self.picker, self.parameters, self.figure, self.live]
+        if self.is_editing and self.pane in (PaneId.EDITOR, PaneId.FIGURE):
+            panes = [self.editor, self.figure]
         here = [pane.kind for pane in panes].index(self.pane)
         self.go_to(panes[(here + direction) % len(panes)])
 

@@ -52,22 +52,27 @@ async def choose_plane(workspace: Workspace, user: User) -> None:
 
 
 async def find_sensitivity(workspace: Workspace, user: User, executor: Executor) -> None:
-    """Show Sobol's indices of a formula, and offer the plane of the two parameters that matter most."""
+    """Ask for a formula, and show which of the ranges on show matter most to it."""
     ranges = sampling.ranges_on_show(workspace)
 
     def experiment_for(text: str) -> Experiment:
         return sampling.search_experiment(workspace, Search.SENSITIVITY, ranges, of=text)
 
+    explanation = f"To what? Give a column, a formula of columns, or a test. It varies {', '.join(ranges)}."
+    dialog = InputDialog("Which parameters matter", explanation, sampling.usual_formula(workspace), experiment_for)
+    if text := await user.ask(dialog):
+        await show_sensitivity(workspace, user, executor, experiment_for(text))
+
+
+async def show_sensitivity(workspace: Workspace, user: User, executor: Executor, experiment: Experiment) -> None:
+    """Show the Sobol indices that an experiment asks for, and offer the plane of the two that matter most."""
+
     def offer(result: SearchResult) -> str:
         return f"opens {' by '.join(searches.most_important(result)[:2])}"
 
-    explanation = f"To what? Give a column, a formula of columns, or a test. It varies {', '.join(ranges)}."
-    dialog = InputDialog("Which parameters matter", explanation, sampling.usual_formula(workspace), experiment_for)
-    if (text := await user.ask(dialog)) and (
-        result := await _answered(workspace, user, executor, experiment_for(text), offer)
-    ):
+    if result := await _answered(workspace, user, executor, experiment, offer):
         columns = [name for name in result.experiment.formulas["of"].names if name in result.experiment.layout.fields]
-        chosen = [ranges[name] for name in searches.most_important(result)[:2]]
+        chosen = [experiment.vary[name] for name in searches.most_important(result)[:2]]
         sampling.open_plane(workspace, chosen, page=next(iter(columns), ""))
 
 
@@ -94,7 +99,7 @@ async def find_optimum(workspace: Workspace, user: User, executor: Executor, key
 async def find_fit(workspace: Workspace, user: User, executor: Executor) -> None:
     """Fit the ranges to the data, and offer to show the model beside them at the estimate."""
     if not workspace.scene.shown.data:
-        raise InputError("there are no data to fit; choose 'read a census' in the palette")
+        raise InputError("there are no data to fit; press M, and choose 'Where do my data lie?'")
     experiment = sampling.search_experiment(workspace, Search.FIT, sampling.ranges_on_show(workspace))
 
     def offer(result: SearchResult) -> str:
@@ -108,7 +113,7 @@ async def find_boundary(workspace: Workspace, user: User, executor: Executor) ->
     """Find where a test changes along one parameter, with the others as at the cursor."""
     ranges = {name: each for name, each in sampling.ranges_on_show(workspace).items() if not each.listed}
     if not ranges:
-        raise InputError("a boundary needs a range of numbers; in the form, press V on such a parameter")
+        raise InputError("a boundary needs a range of numbers; in the parameters (P), press V on such a parameter")
     if not (varied := await user.ask(ListDialog("Along", ranges)) if len(ranges) > 1 else next(iter(ranges.values()))):
         return
 
@@ -154,5 +159,6 @@ def _in_words(result: SearchResult) -> Content:
     """Return a search's table, with its caveats above it, where they cannot be missed, and its notes below."""
     caveats = [Content.styled(f"Warning: {caveat}", "$warning") for caveat in caveats_of(result)]
     key = [searches.BAR_KEY] if result.experiment.search is Search.SENSITIVITY else []
-    lines = [*table_lines(searches.search_table(result)), *key, *result.notes]
+    ranges = ", ".join(f"{name}={each.text}" for name, each in result.experiment.vary.items())
+    lines = [*table_lines(searches.search_table(result)), *key, *result.notes, f"The ranges were {ranges}."]
     return Content("\n").join([*caveats, *map(Content, lines)])

@@ -10,19 +10,15 @@ import signal
 import sys
 import threading
 import warnings
-from dataclasses import replace
 
 from ...engine import InputError
 from ...engine.errors import PreyscopeWarning
-from ...engine.experiment import Search
-from ...engine.parameters import PROTOCOL
-from ..shared import edits
-from ..shared.model_names import named_model
 from ..shared.settings import remembered
-from ..shared.sources import Source, Target, find_targets
 from ..terminal.look import Look
 from ..text.failures import explain
+from ..workspace.state.opening import opened, scene_of_model
 from ..workspace.state.scene import Scene
+from ..workspace.tour import is_first_start
 from .checks import view_warnings
 from .request import Request
 
@@ -34,43 +30,13 @@ _SECONDS_AFTER_HANGUP = 1.0
 
 
 def _first_scene(request: Request) -> tuple[Scene, list[str]]:
-    """Return the scene that the app opens on, with the command line's options applied, and any warnings about it.
-
-    A picture of two experiments opens with the first pinned beside the second, and one of more opens on its first.
-    """
-    if request.experiment.model and not request.subject:
-        scene = _scene_of_model(request, request.experiment.model)
-        return scene, list(view_warnings(request, scene.shown, None))
-    targets, arrangement = find_targets(request.subject or _DEFAULT_PRESET)
-    scene, notes = _scene_of(request, targets[0]), list[str]()
-    if len(targets) == 2:
-        scene = replace(_scene_of(request, targets[1]), pinned=scene, shows_difference=arrangement.difference)
-    elif targets[1:]:
-        notes.append(f"This is the first of {len(targets)} experiments; the next is {targets[1].source.name}")
+    """Return the scene that the app opens on, with the command line's options applied, and any warnings about it."""
+    options, notes = request.experiment, list[str]()
+    if options.model and not request.subject:
+        scene = scene_of_model(options.model, options, request.quality)
+    else:
+        scene, notes = opened(request.subject or _DEFAULT_PRESET, options, request.quality)
     return scene, [*notes, *view_warnings(request, scene.shown, None)]
-
-
-def _scene_of_model(request: Request, model: str) -> Scene:
-    """Return a model's scene, which is a quick sweep of its usual parameters unless it is given axes."""
-    options = request.experiment
-    base = None if options.sweep or options.vary or options.cases else edits.default_experiment(named_model(model))
-    experiment = replace(options, model=model).applied_to(None if options.data else base)
-    if experiment.is_beside_data and not (options.measure or {"replicates", *PROTOCOL} & experiment.settings.keys()):
-        experiment = edits.beside_data(experiment)
-    return Scene(experiment, Source.of_model(model), request.quality)
-
-
-def _scene_of(request: Request, target: Target) -> Scene:
-    """Return a target's scene. A saved run's results are used only if the options leave its numbers unchanged."""
-    if target.model:
-        return _scene_of_model(request, request.experiment.model or target.model)
-    stored = target.experiment
-    is_fitted = stored.search is Search.FIT and stored.choices.keys() >= stored.vary.keys()
-    experiment = request.experiment.applied_to(edits.at_estimate(stored) if is_fitted else stored)
-    saved, is_edited = target.saved if experiment.identity() == stored.identity() else None, experiment != stored
-    if experiment.search:  # The app shows samples of a search's ranges, and the palette can search them again.
-        experiment = experiment.replace(search=None, samples=None)
-    return Scene(experiment, target.source, request.quality, saved=saved, edited=is_edited)
 
 
 def open_app(request: Request) -> None:
@@ -97,7 +63,9 @@ def open_app(request: Request) -> None:
 
     asked_for = bool(request.subject) or any(vars(request.experiment).values())
     startup_warnings = list(dict.fromkeys([*(str(each.message) for each in caught), *notes, *scene.shown.warnings()]))
-    start = StartOptions(look, request.computing, asked_for, bool(request.look.pixels), startup_warnings)
+    start = StartOptions(
+        look, request.computing, asked_for, bool(request.look.pixels), startup_warnings, is_first_start()
+    )
     app = Preyscope(scene, executor, Look.detect(), start)
     gc.freeze()  # Collections then skip the imported objects, and are too short to notice.
     gc.enable()

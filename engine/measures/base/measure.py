@@ -79,7 +79,6 @@ class Measure(ABC):
     """A measure is something that can be computed for every cell. A subclass must write `columns` and `compute`."""
 
     name: str
-    meaning: str
     row = Row.CELL
     tag = ""  # If there are several rows, this names the column that gives each row's time, weight or kind.
     options: tuple[str, ...] = ()  # These name the options that the measure reads from `Setup`.

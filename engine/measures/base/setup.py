@@ -28,8 +28,8 @@ class Setup:
     steps: int  # This is the most steps that any cell records.
     averaged: bool  # This says whether each value in the result is an average over several runs.
     measures: Sequence[str]
-    # The remaining fields are options, each for the measures that name it in `Measure.options`. docs/experiments.md
-    # describes them.
+    # The remaining fields are options, each for the measures that name it in `Measure.options`.
+    # docs/reference/experiments.md describes them.
     variables: Sequence[str]
     keep: int | None
     bins: int

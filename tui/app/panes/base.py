@@ -31,6 +31,7 @@ class PaneId(StrEnum):
     FIGURE = "figure"
     LIVE = "live"
     ABOUT = "about"
+    EDITOR = "editor"
 
 
 class Pane(Vertical):

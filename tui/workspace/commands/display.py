@@ -5,19 +5,17 @@ page.
 """
 
 import contextlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TypeVar
 
 from ....engine import Experiment, InputError
 from ....engine.experiment import Direction, Follow, ViewKind
 from ....engine.experiment.view import NOTHING
-from ....engine.measures import MEASURES
 from ...plots.figure import Dots, Heat, Ramp
 from ...plots.views import plane
 from ...plots.views.contours import OUTLINED_STYLES
-from ...shared import edits, zooming
+from ...shared import zooming
 from ..state.scene import Scene
 from ..state.workspace import Workspace
 
@@ -68,32 +66,10 @@ def toggle_log(workspace: Workspace) -> None:
         scales = (panel.x, panel.y) if workspace.rendered.figure.kind is ViewKind.PHASE else (panel.y,)
         pages = [scale.key for scale in scales if scale.key and scale.cells is None]
     if not pages:
-        raise InputError("this figure has no scale of values; for a logarithmic axis, press G on it in the form")
+        raise InputError(
+            "this figure has no scale of values; for a logarithmic axis, press G on it in the parameters (P)"
+        )
     workspace.change(zooming.with_other_scale(workspace.scene.experiment, pages), quietly=not workspace.scene.edited)
-
-
-def measure_options(scene: Scene) -> dict[str, Callable[[], Scene]]:
-    """Return the menu of pages to show and measures to add or remove, each with a function that makes its scene.
-
-    Measures that do not apply to the experiment are left out.
-    """
-
-    def with_measure(name: str) -> Scene:
-        return scene.edited_to(edits.with_measure(scene.experiment, name))
-
-    options: dict[str, Callable[[], Scene]] = {
-        f"{page[:24]:<24} show it": partial(replace, scene, page_wanted=page) for page in scene.pages
-    }
-    for name, measure in MEASURES.items():
-        try:
-            edits.check_measure(scene.experiment, name)
-        except InputError:
-            continue
-        if name not in scene.experiment.measures:
-            options[f"{name:<24} {measure.meaning}"] = partial(with_measure, name)
-        elif measure.row.is_overlay and name not in with_measure(name).experiment.measures:
-            options[f"{name:<24} take them off the figure"] = partial(with_measure, name)
-    return options
 
 
 def contour_options(scene: Scene) -> dict[str, Scene]:

@@ -25,7 +25,7 @@ _MEANINGS = {
     ViewKind.COBWEB: "the map, and the orbit's steps on it",
     ViewKind.SERIES: "the populations against time",
     ViewKind.SITES: "a picture of the lattice",
-    ViewKind.SCATTER: "one parameter against another; x and y in the form choose them",
+    ViewKind.SCATTER: "one parameter against another",
     ViewKind.MARGINAL: "a small panel for each parameter",
     ViewKind.TABLE: "the numbers",
 }

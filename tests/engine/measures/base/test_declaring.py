@@ -16,7 +16,7 @@ from preyscope.tui.shared import edits
 
 
 class FirstSteps(Measure):
-    name, meaning = "first-steps", "where the orbit starts, and where it goes next"
+    name = "first-steps"
     row, tag = Row.POINT, "which"
 
     def columns(self, setup):
