@@ -28,7 +28,7 @@ from ..dynamics.system import OVERFLOW_SENTINEL
 from ..models import Role
 from ..symbolic import ZERO, Expr, equal, substituted, variable, where
 from .base import Caveat, Column, Measure, Orbits, Reader, Setup, Style
-from .populations import PARTIAL, omitted_from_mean
+from .populations import PARTIAL, missing_threshold, omitted_from_mean
 
 # This holds the latest time at which the role was alive, or -1.
 _LAST_ALIVE = variable(":last")
@@ -50,9 +50,7 @@ class _OfDyingOut(Measure):
     survives_overflow = True  # Prey often grow without bound once their predator is gone.
 
     def warnings(self, setup: Setup) -> Iterator[str]:
-        # Whole numbers that are drawn do reach 0.
-        if "threshold" not in setup.model.defaults and not setup.drive.jumps:
-            yield "the model has no threshold, so only a population of exactly 0 is extinct; add threshold = 1e-6 to it"
+        return missing_threshold(setup)
 
 
 class Persistence(_OfDyingOut):

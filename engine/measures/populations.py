@@ -15,7 +15,7 @@ for all measures. `read` returns one of the measure's columns over all cells.
 import functools
 import itertools
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -188,6 +188,12 @@ class Total(_ByRole):
         return {**super().caveats(read, setup), _UNDERFLOW: read(_UNDERFLOW_COLUMN.name) == 1}
 
 
+def missing_threshold(setup: Setup) -> Iterator[str]:
+    """Yield a warning if a dwindling population would never count as extinct. Drawn counts do reach 0."""
+    if "threshold" not in setup.model.defaults and not setup.drive.jumps:
+        yield "the model has no threshold, so only a population of exactly 0 is extinct; add threshold = 1e-6 to it"
+
+
 class Survival(_ByRole):
     """This measure gives the fraction of each role's types that are alive, averaged over the recorded steps."""
 
@@ -197,6 +203,9 @@ class Survival(_ByRole):
 
     def columns(self, setup: Setup) -> list[Column]:
         return [Column(f"{role}_survival", subject=role.total, style=Style.FRACTION, brief=role) for role in Role]
+
+    def warnings(self, setup: Setup) -> Iterator[str]:
+        return missing_threshold(setup)
 
     def compute(self, orbits: Orbits) -> Mapping[str, np.ndarray]:
         end = orbits.once(_role_tally)
