@@ -35,6 +35,8 @@ COLUMNS = Parameter("columns", "", 1, 1, 26, whole=True)
 _KEY = "preyscope"
 _PNG_START = b"\x89PNG\r\n\x1a\n"
 _PDF_KEYWORDS = re.compile(_KEY.encode() + rb":([A-Za-z0-9+/=]+)")
+_SIGNS = re.compile(rb"(?:tE|iT|zT)Xtpreyscope\0|preyscope:[A-Za-z0-9+/]{20}|<dc:description>\s*format = ")
+_GLANCE_BYTES = 262_144
 _SVG_DESCRIPTION = re.compile(rb"<dc:description>\s*(format = [^<]*)</dc:description>")
 
 
@@ -81,10 +83,18 @@ def is_picture(path: Path) -> bool:
         return False
 
 
+def seems_ours(path: Path) -> bool:
+    """Return whether a picture seems to carry an experiment, from a glance at the two ends of its file."""
+    with path.open("rb") as file:
+        start = file.read(_GLANCE_BYTES)
+        file.seek(max(0, path.stat().st_size - _GLANCE_BYTES))
+        return bool(_SIGNS.search(start + file.read()))
+
+
 def read_picture(path: Path) -> Contents:
     """Return the experiments in a picture that preyscope wrote. Warn if other arithmetic computed it."""
     with within(path):
-        document = parse_toml(text := stored_text(path))
+        document = parse_toml(text := _stored_text(path))
         if "panels" not in document:
             return Contents([carried_experiment(text, path)])
         check_format(document.get("format", FORMAT), FORMAT)
@@ -108,7 +118,7 @@ def carried_experiment(text: str, path: Path) -> Experiment:
     return loads(text, None)
 
 
-def stored_text(path: Path) -> str:
+def _stored_text(path: Path) -> str:
     """Return the text in a picture's metadata, whatever the file's name says that its format is."""
     try:
         with path.open("rb") as file:

@@ -5,6 +5,7 @@ numbers are not read, since the experiment gives them again.
 """
 
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -41,6 +42,6 @@ def text_in_archive(path: Path) -> str:
                 return str(np.lib.format.read_array(file, allow_pickle=False))
     except OSError as error:
         raise InputError(f"cannot be read ({error.strerror}); check the path") from None
-    except (zipfile.BadZipFile, KeyError, ValueError, EOFError, MemoryError, RuntimeError):
+    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError, EOFError, MemoryError, RuntimeError):
         cause = "this archive carries no experiment, so it is damaged or was written by another program"
         raise InputError(f"{cause}; use one that --npz wrote") from None

@@ -60,7 +60,7 @@ def _contents(path: Path, stamp: int) -> list[tuple[Origin, str]]:
                 return [(Origin.PYTHON_FUNCTION, f"{path.name}:{name}") for name in _FUNCTION.findall(text)]
             case ".npz" if table_file.text_in_archive(path):
                 return [(Origin.TABLE, path.name)]
-            case suffix if suffix in picture_file.SUFFIXES and picture_file.stored_text(path):
+            case suffix if suffix in picture_file.SUFFIXES and picture_file.seems_ours(path):
                 return [(Origin.PICTURE, path.name)]
     return []
 
