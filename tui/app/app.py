@@ -114,6 +114,11 @@ class Preyscope(App[None], inherit_bindings=False):
         """This is the driver that can send pixels, or None when the app runs without a terminal, as in tests."""
         return self._driver if isinstance(self._driver, Driver) else None
 
+    @property
+    def _is_on_figure(self) -> bool:
+        """This is true if keys go to the figure, and not to a dialog or another pane."""
+        return self.screen is self.main and self.main.pane is PaneId.FIGURE
+
     def on_mount(self) -> None:
         """Fill the footer and the picker, show any warnings from startup, and start the background tasks."""
         self._update_footer()
@@ -173,7 +178,7 @@ class Preyscope(App[None], inherit_bindings=False):
     def _show_scene(self) -> None:
         """Hand the current scene to the panes, and show any warnings that it brought."""
         self.main.show(self.workspace.scene)
-        self._editing.keep_up()
+        self._editing.notice_changes()
         for warning in self.workspace.new_warnings:
             self.user.warn(warning)
 
@@ -199,6 +204,8 @@ class Preyscope(App[None], inherit_bindings=False):
 
     def _update_tour(self) -> None:
         """Show the tour's step, if it has moved on."""
+        if self._is_on_figure:
+            self.tour.arrive_at_figure()
         if (step := self.tour.step) is not self._tour_step:
             self._tour_step = step
             self.main.show_tour(self.tour.heading, step.text if step else "")
@@ -215,7 +222,7 @@ class Preyscope(App[None], inherit_bindings=False):
         """Store the scene if it has changed, and reload the model file if it has been edited. A timer calls this."""
         if write := self._memory.pending_write():
             in_background(write)
-        self._editing.keep_up()
+        self._editing.notice_changes()
         if path := self._watcher.reload():
             self.user.tell(f"Reloaded {path.name}")
 
@@ -243,7 +250,7 @@ class Preyscope(App[None], inherit_bindings=False):
 
     def on_editor_pane_typed(self) -> None:
         """Have the figure follow the text. That cancels the reading of any earlier text."""
-        self.run_worker(self._editing.follow(), group="editing", exclusive=True)
+        self.run_worker(self._editing.apply_text(), group="editing", exclusive=True)
 
     async def on_picker_pane_chosen(self, message: PickerPane.Chosen) -> None:
         await self.user.perform(lambda: files.open_entry(self.workspace, self.user, message.entry))
@@ -253,6 +260,10 @@ class Preyscope(App[None], inherit_bindings=False):
 
     def on_descendant_focus(self) -> None:
         self._update_footer()
+        self._update_tour()
+
+    def on_main_screen_uncovered(self) -> None:
+        self._update_tour()
 
     def on_resize(self, event: events.Resize) -> None:
         """Lay out the panes, the pixels and the footer for the terminal's new size."""
@@ -294,11 +305,10 @@ class Preyscope(App[None], inherit_bindings=False):
             return
         character = event.character if event.is_printable else None
         key = character if character and not character.isspace() else event.key
-        is_on_figure = self.screen is self.main and self.main.pane is PaneId.FIGURE
-        if not self.tour.takes(key, is_on_figure):
+        if not self.tour.handle_key(key, self._is_on_figure):
             action = self._action_for(key)
             if action or not character:  # A letter that is typed into a field is not the key that the tour asks for.
-                self.tour.note(key)
+                self.tour.advance_on(key)
             await (self.user.perform(action) if action else super().on_event(event))
         self._update_tour()
 

@@ -117,7 +117,8 @@ async def choose_view(workspace: Workspace, user: User) -> None:
     """Offer the other kinds of view that suit the result, and show the one that is chosen."""
     if not (options := view_kinds.view_options(workspace.scene)):
         raise InputError("this result has only one kind of view; M asks another question, and Enter shows one point")
-    if scene := await user.ask(ListDialog("Draw it as", options)):
+    lines = {f"{kind:<24} {view_kinds.MEANINGS[kind]}": scene for kind, scene in options.items()}
+    if scene := await user.ask(ListDialog("Draw it as", lines)):
         workspace.show(scene)
 
 

@@ -1,7 +1,6 @@
 """This module holds the actions that edit a model's equations beside its figure, which follows as they are typed.
 
 A draft is the text of a model, and a scene is all that the user has chosen to see. A scene's source is what was opened.
-Each source keeps its draft until that is saved or discarded, even while something else is on show.
 """
 
 import asyncio
@@ -9,6 +8,7 @@ import os
 import shlex
 import subprocess
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ...engine import InputError
@@ -17,6 +17,7 @@ from ...engine.storage.atomic import check_writable
 from ...engine.support.folders import typed_path
 from ..shared import edits
 from ..shared.sources import Origin, Source
+from ..text.failures import explain
 from ..workspace.state.draft import Draft, line_of
 from ..workspace.state.scene import Scene
 from ..workspace.state.workspace import Workspace
@@ -31,58 +32,60 @@ _NO_SUCH_COMMAND = 127  # A shell exits with this status when it cannot find the
 
 
 class Editing:
-    """This class keeps the editor pane, the drafts and the figure in step."""
+    """This class keeps the editor pane, its draft and the figure in step."""
 
     def __init__(self, workspace: Workspace, user: User, screen: MainScreen) -> None:
         self._workspace, self._user, self._screen, self._pane = workspace, user, screen, screen.editor
-        self._drafts: dict[Source, Draft] = {}
-        self._source = workspace.scene.source  # The pane shows the draft of this source.
+        self._draft = Draft("", "", workspace.scene.experiment.model)
+        self._source = workspace.scene.source  # The draft is of this source's model.
         # Each version of the text is applied to the scene as the user left it, and replaces the version before. So a
-        # parameter that vanishes for a moment keeps its axis, and one undo takes back all the typing.
+        # parameter that vanishes for a moment keeps its axis, and one undo takes back all the changes to the figure.
         self._base: Scene = workspace.scene
         self._typed_scene: Scene | None = None
-        self._is_leaving = False
-
-    @property
-    def _draft(self) -> Draft:
-        """This is the draft in the pane, with the text as it is now."""
-        draft = self._drafts[self._source]
-        draft.text = self._pane.view.text
-        return draft
+        self._applied: Model | None = None  # This is the model of the last version that had no mistake.
+        self._is_recovered = False
 
     def open(self) -> None:
-        """Show the editor on the scene's model, with any changes that have not been saved."""
+        """Show the editor on the scene's model, with any changes from before that were not saved."""
         if not self._screen.is_editing:
             scene = self._workspace.scene
-            if not ((draft := self._drafts.get(scene.source)) and draft.is_changed):
-                draft = self._drafts[scene.source] = Draft.of(scene)
-            self._source = scene.source
-            self._pane.load(draft.text)
-            self._pane.set_titles(draft.title)
+            if not (self._draft.is_changed and scene.source == self._source):
+                self._draft = Draft.of(scene)
+            self._source, self._applied, self._is_recovered = scene.source, None, self._draft.is_changed
+            self._pane.load(self._draft.text)
+            self._pane.set_titles(self._draft.title)
         self._screen.app.clear_notifications()  # They would cover the remark beneath the text.
         self._screen.show_editor(True)
 
-    async def follow(self) -> None:
-        """After a pause, show the figure of the text as it stands, or mark its mistake. Typing calls this."""
-        if not self._screen.is_editing:
-            return
-        draft = replace(self._draft)  # Another thread reads this copy.
-        self._pane.set_titles(draft.title)
+    def _read_pane(self) -> Draft:
+        """Bring the draft up to date with what has been typed, and return it."""
+        if self._screen.is_editing:
+            self._draft.text = self._pane.view.text
+            self._pane.set_titles(self._draft.title)
+        return self._draft
+
+    async def apply_text(self) -> None:
+        """After a pause, back the text up and show its figure, or mark its mistake. Typing calls this."""
+        draft = self._read_pane()
         await asyncio.sleep(_SECONDS_AFTER_TYPING)
+        await in_background(draft.back_up)
+        remark = "These are your unsaved changes from before. " if self._is_recovered and draft.is_changed else ""
+        if draft.is_python:  # A half-typed program might do harm, so only a saved one is run, by the watcher.
+            self._pane.say(f"{remark}The figure follows when you save.")
+            return
         try:
-            model = await in_background(draft.model)
-            if self._screen.is_editing and model:
+            model = await in_background(partial(draft.model_of, draft.text))
+            if self._screen.is_editing:
                 self._show(model)
+            self._pane.say(f"{remark}The figure follows as you type.")
         except InputError as error:
-            line = line_of(error)
-            where = f"Line {line}: " if line and error.places else "" if error.places or not line else "This "
-            self._pane.say(f"{where}{error.cause}", True, line)
-        else:
-            self._pane.say("The figure follows when you save." if draft.function else "The figure follows as you type.")
+            self._pane.say(_in_words(error), True, line_of(error))
+        except Exception as error:
+            self._pane.say(explain(error)[1], True)
 
     def _show(self, model: Model) -> None:
         """Show the scene with another model, if it differs from the one on show."""
-        workspace = self._workspace
+        workspace, self._applied = self._workspace, model
         if edits.is_same_model(model, workspace.scene.experiment.model):
             return
         is_typed = workspace.scene is self._typed_scene
@@ -91,20 +94,23 @@ class Editing:
         scene = self._typed_scene = base if is_as_before else base.edited_to(edits.with_model(base.experiment, model))
         workspace.show(scene, is_amendment=is_typed)
 
-    def keep_up(self) -> None:
+    def notice_changes(self) -> None:
         """Hide the editor if something else has been opened, and take in any change that was made to its file."""
         if not self._screen.is_editing:
             return
-        draft = self._draft
-        if self._workspace.scene.source != self._source:
+        draft, scene = self._read_pane(), self._workspace.scene
+        if scene.source != self._source:
+            draft.back_up()
             self._screen.show_editor(False)
         elif not draft.is_changed and (text := draft.text_on_disk()) != draft.text:
-            draft.saved_text = text
+            draft.text = draft.saved_text = text
             self._pane.load(text)
+        elif self._applied and not edits.is_same_model(self._applied, scene.experiment.model):  # As after an undo.
+            self._pane.say("The figure now shows other equations. Type anything to see these again.", True)
 
     async def save(self) -> bool:
         """Write the draft to its file, or to one that the user names. Return whether it was written."""
-        draft = self._draft
+        draft = self._read_pane()
         if draft.path and draft.text_on_disk() != draft.saved_text:
             question = f"{draft.path.name} has been changed elsewhere since you began."
             if await self._user.ask(KeyDialog("Overwrite?", question, {"y": "overwrite it", "n": "keep it"})) != "y":
@@ -113,13 +119,13 @@ class Editing:
         if not (path := draft.path or await self._ask_path(draft)):
             return False
         draft.save(path)
+        self._applied = None  # The watcher now shows the file, which may have a new name.
         if is_copy:
-            source = Source(Origin.MODEL_FILE, path.stem, path.absolute())
-            self._drafts[source], self._source = self._drafts.pop(self._source), source
+            self._source = source = Source(Origin.MODEL_FILE, path.stem, path.absolute())
             scene = self._workspace.scene
             self._workspace.show(replace(scene, experiment=scene.experiment.replace(about={}), source=source))
         self._user.tell(f"Saved {path}", seconds=2)
-        self._pane.on_text_area_changed()
+        self._pane.set_titles(draft.title)
         return True
 
     async def _ask_path(self, draft: Draft) -> Path | None:
@@ -130,27 +136,33 @@ class Editing:
                 raise InputError("the name of a model file must end in .toml")
             check_writable(typed_path(text))
 
-        offer = f"my-{draft.saved_model.name.removeprefix('my-')}.toml"
+        offer = f"my-{draft.first_model.name.removeprefix('my-')}.toml"
         name = await self._user.ask(InputDialog("Save your model", f"In {Path.cwd()}.", offer, check))
         return typed_path(name) if name and await may_write(self._user, typed_path(name)) else None
 
-    async def close(self) -> None:
-        """Close the editor. If there are changes, ask whether to save or discard them."""
-        draft = self._draft
+    async def close(self) -> bool:
+        """Close the editor, and return whether it was closed. If there are changes, ask whether to save them."""
+        draft = self._read_pane()
         if draft.is_changed:
             answers = {"y": "save them", "n": "discard them"}
             key = await self._user.ask(KeyDialog("Save?", "The equations have changes that are not saved.", answers))
             if not key or (key == "y" and not await self.save()):
-                return
-        self._show(draft.saved_model)
-        del self._drafts[self._source]
+                return False
+        draft.text = draft.saved_text
+        draft.back_up()
         self._screen.show_editor(False)
+        if not draft.is_python:
+            try:
+                self._show(draft.model_of(draft.text_on_disk()))
+            except InputError:  # The file has a mistake, which the watcher has reported.
+                self._show(draft.first_model)
+        return True
 
     async def use_own_editor(self) -> None:
         """Save the draft, hand the terminal to the user's own editor on its file, and wait until that exits."""
         was_editing = self._screen.is_editing
         self.open()
-        draft = self._draft
+        draft = self._read_pane()
         if (draft.path and not draft.is_changed) or await self.save():
             editor = os.environ.get("VISUAL") or os.environ.get("EDITOR") or "vi"
             with self._user.suspended(), interrupts_ignored():
@@ -161,13 +173,16 @@ class Editing:
                 raise InputError(f"there is no editor called {editor}; set EDITOR, or edit {draft.path} elsewhere")
 
     async def leave(self) -> None:
-        """Quit the app, but ask first if any draft has changes. Ctrl+C in answer quits too."""
-        drafts = [*self._drafts.values(), *([self._draft] if self._screen.is_editing else [])]
-        if (changed := next((draft for draft in drafts if draft.is_changed), None)) and not self._is_leaving:
-            question = f"Your changes to {changed.title.rstrip('*')} are not saved. E shows them, and Ctrl+S saves."
-            self._is_leaving = True
-            key = await self._user.ask(KeyDialog("Quit?", question, {"y": "quit, and lose them", "n": "stay"}))
-            self._is_leaving = False
-            if key != "y":
-                return
+        """Quit the app, after closing the editor. While a dialog is open it quits at once, and keeps the backup."""
+        if self._screen.is_editing and not self._screen.is_active:
+            self._read_pane().back_up()
+        elif self._screen.is_editing and not await self.close():
+            return
         self._user.leave()
+
+
+def _in_words(error: InputError) -> str:
+    """Return a mistake in a model's text as a sentence."""
+    if not error.places:  # The cause is about the whole text, as in "is not valid TOML".
+        return f"The text {error.cause}" if error.cause.startswith("is ") else error.cause
+    return f"Line {line}: {error.cause}" if (line := line_of(error)) else str(error)

@@ -6,7 +6,7 @@ from .keymap import Keymap
 from .panes.base import PaneId
 
 _BY_PALETTE = "(palette)"  # The help shows this for an action that has no key.
-_EVERYWHERE = {"tab": "go to the next pane", ":": "find any command by name, such as the tour"}
+_PALETTE = "find any command by name, such as the tour"
 FIRST_KEYS = {
     PaneId.FIGURE: {
         "left right up down": "move the cursor, and read what happens there",
@@ -18,7 +18,7 @@ FIRST_KEYS = {
         "/": "open a file, a model or a paper's figure",
         "e": "export the numbers or a picture",
         "u": "undo",
-        ":": _EVERYWHERE[":"],
+        ":": _PALETTE,
     },
     PaneId.PARAMETERS: {
         "up down": "choose a parameter",
@@ -30,7 +30,7 @@ FIRST_KEYS = {
         "delete": "give it its default value",
         "u": "undo",
         "escape": "go back to the figure",
-        ":": _EVERYWHERE[":"],
+        ":": _PALETTE,
     },
     PaneId.LIVE: {
         "space": "pause or play",
@@ -42,7 +42,7 @@ FIRST_KEYS = {
         "G": "switch to a logarithmic scale",
         "e": "export these steps",
         "escape": "go back to the figure",
-        ":": _EVERYWHERE[":"],
+        ":": _PALETTE,
     },
     PaneId.PICKER: {
         "up down": "choose a file, a model or a figure",
@@ -53,7 +53,8 @@ FIRST_KEYS = {
         "S": "save the figure on show in this list",
         "R": "list the long runs that were saved",
         "escape": "go back to the figure",
-        **_EVERYWHERE,
+        "tab": "go to the next pane",
+        ":": _PALETTE,
     },
 }
 

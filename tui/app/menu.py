@@ -119,7 +119,7 @@ def _line(row: MenuEntry | str) -> Content:
     """Return a row of the list. An entry that does not apply is pale, and says so for terminals that cannot show it."""
     if isinstance(row, str):
         return Content(row)
-    text = f"  {row.text:<{_TEXT_WIDTH}} {'(does not apply)' if row.refusal else row.name}"
+    text = f"  {row.text[:_TEXT_WIDTH]:<{_TEXT_WIDTH}} {'(does not apply)' if row.refusal else row.name}"
     return Content.styled(text, "dim" if row.refusal else "")
 
 

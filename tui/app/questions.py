@@ -18,6 +18,7 @@ from ...engine.jobs.estimate import estimate
 from ...engine.parameters import PROTOCOL
 from ..shared.captions import captions
 from ..shared.questions import TOPICS
+from ..text.failures import explain
 from ..text.formats import counted, duration
 from ..workspace.commands import view_kinds
 from ..workspace.commands.answers import Answer, answer
@@ -51,12 +52,12 @@ class _Menu:
         scene = self._workspace.scene
         for number, page in enumerate(scene.pages):
             texts = captions(scene.shown, page) if number < _MOST_EXPLAINED_PAGES else [page]
-            entry = MenuEntry("What is already measured", page[:24], texts[-1][:44], f"{texts[0]}.")
+            entry = MenuEntry("What is already measured", page, texts[-1], f"{texts[0]}.")
             self.answers[entry] = Answer(scene=replace(scene, page_wanted=page))
             yield entry
-        for line, redrawn in view_kinds.view_options(scene).items():
-            kind, meaning = line.split(maxsplit=1)
-            entry = MenuEntry("Other ways to draw it", kind, f"Draw {meaning}"[:44], f"This draws {meaning}.")
+        for kind, redrawn in view_kinds.view_options(scene).items():
+            meaning = view_kinds.MEANINGS[kind]
+            entry = MenuEntry("Other ways to draw it", kind.value, f"Draw {meaning}", f"This draws {meaning}.")
             self.answers[entry] = Answer(scene=redrawn)
             yield entry
 
@@ -66,8 +67,8 @@ class _Menu:
             return
         try:
             found = answer(self._workspace, entry.name)
-        except InputError as error:
-            entry.refusal = error.cause
+        except Exception as error:
+            entry.refusal = error.cause if isinstance(error, InputError) else explain(error)[1]
             return
         if experiment := found.search or (found.scene and found.scene.shown):
             known = not found.search and self._computer.known(experiment)
@@ -104,7 +105,7 @@ class _Menu:
             return
         seconds = await in_background(lambda: estimate(Plan(scene.shown), self._computer.executor, stop))
         if not stop.is_set():
-            time = "for longer than a sample can tell" if seconds is None else f"in about {duration(max(seconds, 0.1))}"
+            time = "in a time that is not known yet" if seconds is None else f"in about {duration(max(seconds, 0.1))}"
             entry.cost = f"It takes {_size(scene.shown)}, {time}."
             self._timed.add(entry)
             self.dialog.update(entry)

@@ -14,6 +14,7 @@ from typing import TypeAlias
 from textual.app import ComposeResult
 from textual.content import Content
 from textual.geometry import Region
+from textual.message import Message
 from textual.screen import Screen
 from textual.widgets import Static
 
@@ -40,6 +41,9 @@ class MainScreen(Screen[None]):
     """The main screen holds the panes, the tour's bar and the footer. Dialogs open on top of it."""
 
     AUTO_FOCUS = "FigureView"
+
+    class Uncovered(Message):
+        """This message says that the last dialog has closed."""
 
     def __init__(self, scene: Scene, playback_target: PlaybackTarget, look: Look, computer: Computer) -> None:
         super().__init__()
@@ -162,6 +166,7 @@ class MainScreen(Screen[None]):
         """Resume the animation and the figure's refinement, which stop while a dialog is open."""
         self.live.uncovered()
         self.figure.refine_soon()
+        self.post_message(self.Uncovered())
 
     def on_picker_pane_highlighted(self) -> None:
         self._fill_about()

@@ -18,7 +18,7 @@ from ...presets.catalogue import Preset, catalogue, collections, find
 from ..plots.draw import table_lines
 from ..plots.figure import Table
 from ..shared.model_names import named_model
-from ..shared.questions import TOPICS
+from ..shared.questions import QUESTIONS
 from ..shared.summaries import runs_table, swept_by
 from ..text.formats import exact
 from .messages import say
@@ -92,7 +92,7 @@ def _description(model: Model) -> str:
 
 def measures(request: Request) -> None:
     """Carry out `preyscope measures`: print the question that each measure answers, or explain one in full."""
-    questions = {each.name: each for topic in TOPICS.values() for each in topic if each.name in MEASURES}
+    questions = {name: question for name, question in QUESTIONS.items() if name in MEASURES}
     if request.subject:
         questions = {(name := lookup(request.subject, questions, "measure")): questions[name]}
     if request.json:

@@ -16,7 +16,7 @@ from ...engine.errors import PreyscopeWarning
 from ..shared.settings import remembered
 from ..terminal.look import Look
 from ..text.failures import explain
-from ..workspace.state.opening import opened, scene_of_model
+from ..workspace.state.opening import scene_of_model, scene_of_target
 from ..workspace.state.scene import Scene
 from ..workspace.tour import is_first_start
 from .checks import view_warnings
@@ -35,7 +35,7 @@ def _first_scene(request: Request) -> tuple[Scene, list[str]]:
     if options.model and not request.subject:
         scene = scene_of_model(options.model, options, request.quality)
     else:
-        scene, notes = opened(request.subject or _DEFAULT_PRESET, options, request.quality)
+        scene, notes = scene_of_target(request.subject or _DEFAULT_PRESET, options, request.quality)
     return scene, [*notes, *view_warnings(request, scene.shown, None)]
 
 

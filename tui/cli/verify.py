@@ -75,7 +75,7 @@ def _check_papers(chosen: list[str], request: Request) -> dict[str, list[Finding
 
 
 def _json_record(paper: str, finding: Finding) -> dict[str, Any]:
-    """Return a finding as plain data, for --json. docs/verify.md describes the keys.
+    """Return a finding as plain data, for --json. docs/reference/verify.md describes the keys.
 
     A claim that depends on chance is computed at each value of the axis `over`, and each result is a draw. `basis`
     names the rule that set the tolerance.

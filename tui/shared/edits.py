@@ -43,6 +43,7 @@ _MOST_DEFAULT_STEPS = 20_000
 _MOST_SITE_STEPS = 50_000_000  # This bounds the steps times the number of state variables.
 _DEFAULT_REPLICATES = 8
 _REPLICATES_FOR_BANDS = 200
+REPLICATES_FOR_A_RISK = 100
 
 NO_FORMULAS = dict.fromkeys(FORMULA_KEYS)  # These changes drop an experiment's test and its objective.
 

@@ -80,7 +80,7 @@ _SIZES = [
     ),
     Question(
         "expectation",
-        "Which types are commonest?",
+        "What is the average type?",
         "This gives the mean type number of the prey and of the predators, weighted by their populations.",
     ),
     Question(

@@ -44,7 +44,7 @@ class Source:
     origin: Origin
     name: str  # This is the name that is shown to the user.
     path: Path | None = None  # This is the file or folder. A preset or a built-in model has none.
-    named_model: Path | None = None  # An experiment file may name this file as its model.
+    model_path: Path | None = None  # An experiment file may name this file as its model.
 
     @classmethod
     def of_model(cls, given: str) -> "Source":
@@ -62,7 +62,7 @@ class Source:
     @property
     def model_file(self) -> Path | None:
         """This is the path of the TOML file that has the model, or None if there is no such file."""
-        return self.path if self.origin is Origin.MODEL_FILE else self.named_model
+        return self.path if self.origin is Origin.MODEL_FILE else self.model_path
 
 
 @dataclass(frozen=True)

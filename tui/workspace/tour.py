@@ -1,14 +1,14 @@
 """This module holds the tour, which leads a newcomer through the real app one key at a time.
 
-The tour only watches the keys. They do what they always do, so the user may stray from it and come back. A scene is all
-that the user has chosen to see.
+Apart from those that start and end it, the keys do what they always do, so the user may stray from the tour and come
+back. A scene is all that the user has chosen to see.
 """
 
 import contextlib
 from typing import NamedTuple
 
 from ...engine.support.folders import data_folder
-from .state.opening import opened
+from .state.opening import scene_of_target
 from .state.scene import Scene
 from .state.workspace import Workspace
 
@@ -21,6 +21,7 @@ class Step(NamedTuple):
 
     text: str
     keys: str
+    returns_to_figure: bool = False  # If this is true, it then lasts until its dialog or the editor has closed.
 
 
 _OFFER = Step(
@@ -38,22 +39,26 @@ STEPS = [
     Step("The map was computed again, round the cursor. Press [b] to go back.", "b backspace"),
     Step("Now ask something else of the same model. Press [M] (a capital) for the menu of questions.", "M"),
     Step(
-        "The arrows explain each one. Type [cycle] to find 'How long is the cycle?', and press [Enter].", "enter escape"
+        "In the menu (M), the arrows explain each question. "
+        "Type [cycle] to find 'How long is the cycle?', and press [Enter].",
+        "enter",
+        True,
     ),
-    Step("Each colour is now the length of a cycle. Press [c] to slice the map from left to right.", "c C"),
+    Step("The colours now answer that question. Press [c] to slice the map from left to right.", "c C"),
     Step("Above each c are all the sizes that the prey takes. Press [A] for a report on the point at the cursor.", "A"),
-    Step("The report says what lives here, how it fluctuates and who could invade. Press [Esc].", "escape enter q"),
+    Step(
+        "The report says what lives here, how it fluctuates and who could invade. Press [Esc].", "escape enter q", True
+    ),
     Step("To see what a change does, first keep this figure to compare with. Press [|].", "|"),
     Step("Press [P] to go to the parameters.", "P"),
     Step("The arrows [up] and [down] choose one. With r chosen, press [right] to raise it.", "left right h l enter"),
     Step("The new figure stands beside the old. Press [|] again to put the old one away.", "|"),
     Step("Press [E] to see the model's equations.", "E"),
     Step(
-        "Change anything, and the figure follows. It is only a copy. Then press [Esc], and [n] if asked to save.",
-        "escape",
+        "Change anything, and the figure follows. Nothing is saved unless you say so. Then press [Esc].", "escape", True
     ),
     Step("Press [e] to export the figure's numbers, or a picture of it.", "e"),
-    Step("The name's ending chooses the format. [Enter] writes the file, and [Esc] does not.", "enter escape"),
+    Step("The name's ending chooses the format. [Enter] writes the file, and [Esc] does not.", "enter escape", True),
     Step("That is all. [/] finds your files and the papers' figures, and [?] lists the keys. Press [Enter].", "enter"),
 ]
 
@@ -74,6 +79,7 @@ class Tour:
     def __init__(self, workspace: Workspace, is_offered: bool = False) -> None:
         self._workspace = workspace
         self.step: Step | None = _OFFER if is_offered else None
+        self._was_pressed = False
         self._before: Scene | None = None  # The user's own scene comes back at the end.
 
     @property
@@ -85,8 +91,8 @@ class Tour:
 
     def start(self) -> None:
         """Open the tour's figure, and go to the first step."""
-        self._before, self.step = self._before or self._workspace.scene, STEPS[0]
-        self._open(opened(_PRESET)[0])
+        self._before, self.step, self._was_pressed = self._before or self._workspace.scene, STEPS[0], False
+        self._open(scene_of_target(_PRESET)[0])
 
     def end(self) -> None:
         """Stop the tour, and bring back what was on show before it."""
@@ -100,19 +106,29 @@ class Tour:
             self._workspace.show(self._workspace.scene.alone)
         self._workspace.open(scene)
 
-    def takes(self, key: str, is_on_figure: bool) -> bool:
+    def handle_key(self, key: str, is_on_figure: bool) -> bool:
         """Act on a key that starts or ends the tour, and return whether it did, so that it should do nothing else."""
         if self.step is _OFFER:
             self.step = None
             if key in ("y", "Y"):
                 self.start()
-            return self.step is not None
+            return self.step is not None or key == "enter"
         if self.step and is_on_figure and (key == "escape" or (self.step is STEPS[-1] and key == "enter")):
             self.end()
             return True
         return False
 
-    def note(self, key: str) -> None:
+    def advance_on(self, key: str) -> None:
         """Go to the next step if this key ends the present one."""
         if self.step and self.step is not STEPS[-1] and key in self.step.keys.split():
-            self.step = STEPS[STEPS.index(self.step) + 1]
+            self._was_pressed = True
+            if not self.step.returns_to_figure:
+                self._advance(self.step)
+
+    def arrive_at_figure(self) -> None:
+        """Go to the next step if the present one was waiting only for the figure to get the keys again."""
+        if self.step and self._was_pressed:
+            self._advance(self.step)
+
+    def _advance(self, step: Step) -> None:
+        self.step, self._was_pressed = STEPS[STEPS.index(step) + 1], False

@@ -1,6 +1,6 @@
 """This module loads a model that is named as FILE.py:NAME, by running the user's Python file.
 
-Only a name that the user has typed is loaded, so no file that preyscope reads can make it run code.
+Only a name that the user has typed or chosen is loaded, so no file that preyscope reads can make it run code.
 """
 
 import contextlib
@@ -73,7 +73,8 @@ def _execute_file(path: Path, text: str) -> dict[str, Any]:
     the line of the file.
     """
     namespace = {"__name__": __name__, "__file__": str(path)}
-    sys.path.append(str(path.parent))  # This lets the file import the modules beside it.
+    if str(path.parent) not in sys.path:
+        sys.path.append(str(path.parent))  # This lets the file import the modules beside it.
     try:
         # Standard output may be carrying the CSV, so whatever the file prints goes to standard error.
         with contextlib.redirect_stdout(sys.stderr):

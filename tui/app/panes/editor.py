@@ -53,7 +53,7 @@ class EditorPane(Pane):
         """Replace the text, and put the cursor at the end of the first equation."""
         self.view.load_text(text)
         lines = text.split("\n")
-        heading = next((number for number, line in enumerate(lines) if line.strip().lower() == "[next]"), -1)
+        heading = next((number for number, line in enumerate(lines) if line.lstrip().lower().startswith("[next]")), -1)
         row = min(heading + 1, len(lines) - 1)
         end = max(lines[row].rfind('"'), lines[row].rfind("'"))
         self.view.move_cursor((row, len(lines[row]) if end < 0 else end))

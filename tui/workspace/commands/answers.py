@@ -12,19 +12,21 @@ from ....engine import Experiment, InputError
 from ....engine.experiment import Search, revised
 from ....engine.measures import MEASURES
 from ....engine.measures.base import Measure, Row
-from ....engine.parameters import Axis, Value
+from ....engine.models import Role
+from ....engine.parameters import PROTOCOL, Axis, Value
 from ...plots.views import plane
 from ...plots.views.kinds import first_pages
 from ...shared import edits
+from ...shared.meanings import has_extinctions
 from ...text.formats import short
 from ..state.scene import Scene
 from ..state.workspace import Workspace
 from . import sampling
 
 _RISKS = ("persistence", "extinction")
-_REPLICATES_FOR_A_RISK = 100
 _POINTS_FOR_A_RISK = 40  # Each range has at most this many points once there are so many replicates.
-_SNAPSHOTS = ("survival", "total", "expectation", "mean", "orbit", *_RISKS)  # These make sense of a single step.
+# These measures are defined even if only one step is recorded.
+_SNAPSHOTS = ("survival", "total", "expectation", "mean", "orbit", *_RISKS)
 _STEPS_FOR_A_HISTORY = 1000
 
 
@@ -49,6 +51,8 @@ def answer(workspace: Workspace, name: str) -> Answer:
     if name == "singular" and name not in scene.experiment.measures:
         edits.check_measure(scene.experiment, "invasion")
         return Answer("It asks which parameters are the trait.", option="trait")
+    if name == "survival" and (by_regime := _survival_by_regime(workspace)):
+        return by_regime
     suited, remark = _suited(scene.experiment, workspace.cell, measure)
     is_on_show = suited is scene.experiment and name in suited.measures
     if is_on_show and measure.row.is_overlay:
@@ -56,8 +60,37 @@ def answer(workspace: Workspace, name: str) -> Answer:
     if name not in suited.measures:
         suited = edits.with_measure(suited, name)
     changed = scene if is_on_show else scene.edited_to(suited)
-    page = scene.page if measure.row.is_overlay else first_pages(changed.shown).get(name, "")
-    return Answer(remark, replace(changed, page_wanted=page))
+    remarks = [remark, _qualification(changed.shown, measure)]
+    return Answer(" ".join(filter(None, remarks)), replace(changed, page_wanted=_page_for(changed, measure)))
+
+
+def _survival_by_regime(workspace: Workspace) -> Answer | None:
+    """Return who is alive by the regime, if the model has predators but no threshold at which they would be extinct."""
+    experiment = workspace.scene.experiment
+    if has_extinctions(experiment) or experiment.setup.drive.noise or not experiment.shapes[0].of(Role.PREDATOR):
+        return None
+    scene = answer(workspace, "regime").scene
+    remark = "The model has no threshold, so this uses the regime, which sees when a population is dwindling to 0."
+    return scene and Answer(remark, replace(scene, page_wanted="alive"))
+
+
+def _page_for(scene: Scene, measure: Measure) -> str:
+    """Return the page that shows a measure. Marks are on the first page, except that a map keeps its own."""
+    is_map = bool(plane(scene.shown)[1])
+    if not measure.row.is_overlay or (is_map and measure.row is Row.POINT):
+        return first_pages(scene.shown).get(measure.name, "")
+    return scene.page if is_map else ""
+
+
+def _qualification(experiment: Experiment, measure: Measure) -> str:
+    """Return a sentence on any setting that the answer depends on, and that the user might not think of."""
+    if measure.name in _RISKS:
+        return f"It looks as far as t={sum(map(experiment.greatest_value, PROTOCOL)):,}, the end of the steps."
+    if measure.name == "attractors":
+        return f"Here {measure.note(experiment.setup)}. 'window' in the palette (:) widens that."
+    if measure.name == "basin" and experiment.lattices:
+        return "The sites all start alike, so 'Does the start matter?' may find more."
+    return ""
 
 
 def _toggled(experiment: Experiment, name: str) -> Experiment:
@@ -70,7 +103,9 @@ def _require_observations(experiment: Experiment) -> None:
     if not experiment.shapes[0].observations:
         label = experiment.labels[0]
         line = f'{label} = "lognormal(log({label}), 0.2)"'
-        raise InputError(f"the model must say how your counts err; press E, and add [observed] with a line like {line}")
+        raise InputError(
+            f"the model must give the error of counting; press E, and add [observed] with a line like {line}"
+        )
 
 
 def _suited(experiment: Experiment, cell: Mapping[str, Value], measure: Measure) -> tuple[Experiment, str]:
@@ -88,15 +123,15 @@ def _suited(experiment: Experiment, cell: Mapping[str, Value], measure: Measure)
             x.name: x.with_count(min(x.count, _POINTS_FOR_A_RISK)) for x in ranges if x.name not in experiment.linked
         }
         experiment = revised(
-            experiment, {"replicates": _REPLICATES_FOR_A_RISK}, fewer, measures=[measure.name], view={}
+            experiment, {"replicates": edits.REPLICATES_FOR_A_RISK}, fewer, measures=[measure.name], view={}
         )
-        remarks.append(f"It makes {_REPLICATES_FOR_A_RISK} random runs at each point.")
+        remarks.append(f"It makes {edits.REPLICATES_FOR_A_RISK} random runs at each point.")
     moved = _with_suitable_axes(experiment, cell, measure)
     if moved is not experiment:
         fixed = [
             f"{name}={x if isinstance(x, str) else short(x)}" for name, x in cell.items() if name not in moved.swept
         ]
-        remarks += [f"It sweeps {' and '.join(moved.sweep)}."] if moved.sweep else []
+        remarks += [f"It sweeps {' and '.join(moved.sweep)}."] if moved.sweep.keys() - experiment.sweep.keys() else []
         remarks += [f"It fixes {', '.join(fixed[:4])}, as at the cursor."] if fixed else []
     return moved, " ".join(remarks)
 
@@ -131,6 +166,11 @@ def _with_suitable_axes(experiment: Experiment, cell: Mapping[str, Value], measu
     ):
         along = next((name for name in model.plane if model.parameter(name).is_continuous), None)
         return edits.diagram_through_cell(experiment, cell, usual(along, 2)) if along else experiment
+    lacks_orbit = not {"orbit", measure.name} & set(experiment.measures)
+    if measure.row in (Row.POINT, Row.BIFURCATION) and lacks_orbit and not (y or experiment.is_sampled):
+        return (
+            edits.diagram_through_cell(experiment, cell, experiment.axis(x)) if x else edits.at_cell(experiment, cell)
+        )
     if measure.row.traces_orbit or measure.row is Row.FUNCTION:
         if experiment.is_sampled:
             return edits.at_cell(experiment, cell)

@@ -16,7 +16,7 @@ from ...plots.views.unused import acts
 from ..state.scene import Scene
 
 _MOST_PANELS = 36  # A kind of view is not offered if it would give more panels than this.
-_MEANINGS = {
+MEANINGS = {
     ViewKind.HEATMAP: "colours over two parameters",
     ViewKind.BIFURCATION: "the orbit along a parameter",
     ViewKind.CURVES: "a curve along a parameter",
@@ -37,16 +37,16 @@ def _with_entries(scene: Scene, entries: dict[str, Any], page: str | None = None
     return replace(scene.edited_to(experiment), edited=scene.edited, page_wanted=scene.page if page is None else page)
 
 
-def view_options(scene: Scene) -> dict[str, Scene]:
-    """Return the lines of a menu of the other kinds of view that suit the result, as the scene that each leads to."""
+def view_options(scene: Scene) -> dict[ViewKind, Scene]:
+    """Return the other kinds of view that suit the result, with the scene that each leads to."""
     options, present = {}, kind_of(scene.shown, scene.page)
     cells = math.prod(axis.count for axis in scene.shown.kept_axes)
-    for kind, meaning in _MEANINGS.items():
+    for kind in MEANINGS:
         if kind is present or (kind.of_one_orbit and cells > _MOST_PANELS):
             continue
         changed = _with_entries(scene, {"kind": kind.value, **dict.fromkeys(LABELS)})
         if suitable := [page for page in (changed.page, changed.pages[0]) if kind_of(changed.shown, page) is kind]:
-            options[f"{kind:<24} {meaning}"] = replace(changed, page_wanted=suitable[0])
+            options[kind] = replace(changed, page_wanted=suitable[0])
     return options
 
 

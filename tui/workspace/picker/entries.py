@@ -17,7 +17,7 @@ from ....engine.models import BUILT_IN, examples, find_model, model_files
 from ....presets.catalogue import Preset, catalogue, collections
 from ...shared import edits
 from ...shared.sources import Origin, Source
-from ..state.opening import opened
+from ..state.opening import scene_of_target
 from ..state.scene import Scene
 from .folder import openable
 
@@ -47,7 +47,7 @@ class Entry:
     def scene(self) -> Scene:
         """Load the entry, and return the scene to show: a preset's or a file's figure, or a model's default one."""
         if self.given:
-            scene, notes = opened(self.given)
+            scene, notes = scene_of_target(self.given)
             for note in notes:
                 warnings.warn(note, PreyscopeWarning, stacklevel=1)
             return scene

@@ -97,6 +97,7 @@ def _scene_to_document(scene: Scene) -> dict[str, Any]:
         "experiment": dumps(scene.experiment),
         "wider": [dumps(earlier.experiment) for earlier in scene.earlier_zooms],
         "source": [source.origin.name, source.name, str(source.path.absolute()) if source.path else None],
+        **({"model_file": str(source.model_path.absolute())} if source.model_path else {}),
         "quality": scene.quality,
         "page": scene.page,
         "edited": scene.edited,
@@ -108,7 +109,8 @@ def _scene_to_document(scene: Scene) -> dict[str, Any]:
 def _scene_from_document(document: Mapping[str, Any]) -> Scene:
     """Return the scene that `_scene_to_document` stored in `document`."""
     origin, name, path = document["source"]
-    source = Source(Origin[origin], str(name), Path(path) if path else None)
+    paths = (Path(each) if each else None for each in (path, document.get("model_file")))
+    source = Source(Origin[origin], str(name), *paths)
     experiment, quality = loads(document["experiment"]), Quality(document["quality"])
     scene = Scene(experiment, source, quality, str(document["page"]), edited=bool(document["edited"]))
     if "pinned" in document:

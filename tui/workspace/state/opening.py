@@ -16,7 +16,7 @@ from .scene import Scene
 _NO_OPTIONS = ExperimentOptions()
 
 
-def opened(
+def scene_of_target(
     given: str, options: ExperimentOptions = _NO_OPTIONS, quality: Quality = Quality.SCOUT
 ) -> tuple[Scene, list[str]]:
     """Return the scene of the target that `given` names, and any notes on what it leaves out.
@@ -51,5 +51,5 @@ def _scene_of(target: Target, options: ExperimentOptions, quality: Quality) -> S
     saved, is_edited = target.saved if experiment.identity() == stored.identity() else None, experiment != stored
     if experiment.search:  # The app shows samples of a search's ranges, and the palette can search them again.
         experiment = experiment.replace(search=None, samples=None)
-    source = replace(target.source, named_model=None) if options.model else target.source
+    source = replace(target.source, model_path=None) if options.model else target.source
     return Scene(experiment, source, quality, saved=saved, edited=is_edited)

@@ -90,7 +90,10 @@ class Workspace:
         self._push_scene(scene, Change.OPENED)
 
     def show(self, scene: Scene, is_amendment: bool = False) -> None:
-        """Go to a scene that was derived from the current one, keeping the cursor. Undo passes over an amended one."""
+        """Go to a scene that was derived from the current one, keeping the cursor.
+
+        With `is_amendment`, it replaces the current one, and adds no step to undo.
+        """
         self._push_scene(scene, Change.SCENE, is_amendment)
 
     def change(self, experiment: Experiment, quietly: bool = False) -> None:

@@ -62,7 +62,7 @@ def fluctuation_lines(at_cell: Experiment, compute: Compute) -> Iterator[str]:
         following = "" if math.isnan(lag) else f", and the predators' peak follows theirs by {short(round(lag, 3), 3)}"
         yield f"the prey's dominant period is {short(period)} steps{following}"
     else:
-        yield "the prey have no clear period" if number(":no peak") == 1 else "the prey do not fluctuate, or diverge"
+        yield "the prey have no clear period" if number(":no peak") == 1 else "there is no rhythm to measure"
 
 
 def risk_lines(replicated: Experiment, compute: Compute) -> Iterator[str]:

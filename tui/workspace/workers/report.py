@@ -38,15 +38,14 @@ _DIGITS = 4
 _PARAMETER_DIGITS = 6
 _MOST_DIGITS = 10  # A value that the user gave keeps this many, as may one that is near a critical value.
 _EXPONENT_DECIMALS = 3  # An exponent is an average over the steps, which seldom fixes more decimals than this.
-# These say what each kind of bifurcation does.
+# These say what each kind of bifurcation does, in whichever direction it is crossed.
 _CHANGES = {
-    "flip": "the period doubles",
-    "fold": "two states meet and vanish",
+    "flip": "the period doubles or halves",
+    "fold": "two states appear or vanish",
     "transcritical": "two states swap their stability",
-    "pitchfork": "one state splits into two",
-    "neimark-sacker": "oscillations begin",
+    "pitchfork": "one state splits, or three merge",
+    "neimark-sacker": "a state turns stable or unstable by oscillating",
 }
-_REPLICATES_FOR_A_RISK = 100
 _MAX_FIXED_POINTS = 8
 _MAX_NUMBERS_IN_A_LINE = 6
 _MAX_FOLLOWED_PERIOD = 32  # An attractor with a longer period is not followed to its bifurcations.
@@ -70,6 +69,7 @@ class Report:
         """This is the model's name, with the values of the swept parameters and of those that it usually sweeps."""
         values = self._values
         names = dict.fromkeys([*self.cell, *self.experiment.model.plane])
+        # A swept value needs only the digits that tell it from its neighbours. One that was typed keeps them all.
         digits = {name: max(_PARAMETER_DIGITS, significant_digits(self.experiment, name)) for name in self.cell}
         words = [f"{name}={_format_parameter(values[name], digits.get(name, _MOST_DIGITS))}" for name in names]
         return " ".join([self.experiment.model.name, *words])
@@ -131,7 +131,7 @@ class Report:
 
     def _with_replicates(self) -> Experiment:
         """Return an experiment at the cell that has the figure's own steps, and enough replicates for a rough risk."""
-        replicates = max(self.experiment.replicates, _REPLICATES_FOR_A_RISK)
+        replicates = max(self.experiment.replicates, edits.REPLICATES_FOR_A_RISK)
         return revised(self._at_cell(["total"]), {"steps": self._values["steps"], "replicates": replicates})
 
     @cached_property
