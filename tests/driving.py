@@ -5,7 +5,7 @@ import time
 
 from preyscope.engine import Experiment
 from preyscope.engine.execution import InProcess
-from preyscope.tui.app.app import Preyscope
+from preyscope.tui.app.app import Preyscope, StartOptions
 from preyscope.tui.shared.sources import Origin, Source
 from preyscope.tui.terminal.look import Look
 from preyscope.tui.workspace.state.scene import Scene
@@ -55,13 +55,14 @@ class User:
         return self.workspace.scene.shown.axis(name).text
 
 
-def drive(experiment=PLANE, size=(100, 30), look=Look()):  # noqa: B008
-    """Makes an async test of a `User` into a plain one."""
+def drive(experiment=PLANE, size=(100, 30), look=Look(), offers_tour=False):  # noqa: B008
+    """Makes an async test of a `User` into a plain one. `experiment` may be a function that gives the scene."""
 
     def decorate(story):
         async def run():
             with Counting() as executor:
-                app = Preyscope(Scene(experiment, Source(Origin.PRESET, "test")), executor, look)
+                scene = experiment() if callable(experiment) else Scene(experiment, Source(Origin.PRESET, "test"))
+                app = Preyscope(scene, executor, look, StartOptions(offers_tour=offers_tour))
                 app.main.live.playback.paused = True
                 async with app.run_test(size=size, notifications=True) as pilot:
                     await User(pilot).settle()

@@ -1,6 +1,7 @@
 """Files that each format version wrote."""
 
 import csv
+import hashlib
 import shutil
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from preyscope.engine.support.folders import config_folder, data_folder
 from preyscope.tui.shared.settings import Choices, remembered
 from preyscope.tui.shared.sources import Source, find_target, find_targets
 from preyscope.tui.terminal.look import Colours, Glyphs, Look, Theme
+from preyscope.tui.workspace.state.draft import Draft
 from preyscope.tui.workspace.state.memory import Memory
 from preyscope.tui.workspace.state.scene import Scene
 from preyscope.tui.workspace.state.workspace import Workspace
@@ -73,8 +75,10 @@ def test_a_last_scene_with_a_pinned_figure():
     )
 
 
-@pytest.mark.parametrize("name", ["picture.png", "picture.svg", "picture.pdf", "picture.csv.toml", "panels.svg:a"])
-def test_a_picture_gives_the_experiment_that_it_was_drawn_from(name):
+@pytest.mark.parametrize(
+    "name", ["picture.png", "picture.svg", "picture.pdf", "picture.csv", "picture.npz", "panels.svg:a"]
+)
+def test_an_export_gives_the_experiment_that_it_came_from(name):
     experiment = find_target(f"old/3/pictures/{name}").experiment
     assert (experiment.model.name, experiment.view.title) == ("voles", "Voles")
     assert run(experiment)["mean_x"].tolist() == pytest.approx([1 - 1 / r for r in (1.25, 2, 2.5)])
@@ -83,6 +87,13 @@ def test_a_picture_gives_the_experiment_that_it_was_drawn_from(name):
 def test_a_picture_of_several_experiments_keeps_their_arrangement():
     (_, second), arrangement = find_targets("old/3/pictures/panels.svg")
     assert (second.experiment.values["x0"], arrangement.columns, arrangement.difference) == (0, 1, True)
+
+
+def test_the_backup_of_a_model_that_was_being_edited():
+    (data_folder() / "drafts").mkdir(parents=True)
+    text = '[state]\nx = 0.5\n[next]\nx = "x/2"\n'
+    shutil.copy("old/3/draft.json", data_folder() / "drafts" / f"{hashlib.sha256(text.encode()).hexdigest()[:16]}.json")
+    assert "x = 0.25" in Draft.of(Scene(Experiment(text), Source.of_model("neubert-kot"))).text
 
 
 def test_a_model_file():

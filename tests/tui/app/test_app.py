@@ -196,8 +196,8 @@ async def test_the_command_on_show_gives_the_figures_table(user):
 async def test_the_report_on_the_cursors_cell_is_shown_and_copied(user):
     await user.press("right", "down", "down", "A")
     await user.until(lambda: "copied" in user.screen)
-    assert user.app.clipboard.startswith("mutant-3 c=1 r=3.2\nAttractor\n  fixed")
-    assert "neimark-sacker, supercritical" in user.app.clipboard and "Attractors from other starts" in user.screen
+    assert user.app.clipboard.startswith("mutant-3 c=1 r=3.2\n\nWhat happens from this start\n  a steady state; both")
+    assert "neimark-sacker, supercritical" in user.app.clipboard and "from other starts" in user.screen
 
 
 @drive(Experiment("henon", set={"a": 1, "steps": 99}, measures="orbit"))
@@ -211,7 +211,7 @@ async def test_periods_bring_their_cycles_onto_a_portrait(user):
 @drive(PLANE.replace(sweep={"r": "3:4:5"}))
 async def test_p_switches_to_a_short_paper_size_unasked_and_f_follows(user):
     await user.pilot.press("p")
-    await user.until(lambda: "paper size" in user.screen)
+    await user.until(lambda: "full size" in user.screen)
     await user.press()
     assert user.workspace.rendered.data.result.experiment.values["steps"] == 1e6
     await user.press("p", "f")
@@ -302,8 +302,9 @@ def test_no_other_thread_touches_a_widget(monkeypatch):
 
 
 def test_no_key_has_two_meanings_at_once():
-    groups = Preyscope(Scene(PLANE, Source(Origin.PRESET, "test")), InProcess(), Look()).keymap.groups
+    every_group = Preyscope(Scene(PLANE, Source(Origin.PRESET, "test")), InProcess(), Look()).keymap.groups
     for pane in PaneId:
+        groups = [group for group in every_group if pane is not PaneId.EDITOR or group.pane is pane]
         actions = [each for group in groups for each in group.actions if not each.local or group.pane is pane]
         keys = [key for action in actions for key in action.keys.split()]
         assert len(keys) == len(set(keys))

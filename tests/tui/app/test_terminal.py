@@ -57,12 +57,19 @@ def test_keys_that_arrive_in_a_burst_keep_their_order():
         terminal.wait_for("henon · x")
 
 
-def test_e_opens_the_model_file_in_the_editor_and_the_figure_follows():
+def test_the_users_own_editor_opens_the_model_file_and_the_figure_follows():
     Path("m.toml").write_text(LOGISTIC)
     with Terminal(["open", "--model=m.toml"], environment={"VISUAL": "sed -i s/0.3/0.125/"}) as terminal:
         terminal.wait_for("100%")
-        terminal.send("E")
+        terminal.send(":your own editor\r")
         terminal.wait_for("x0        0.125")
+
+
+def test_the_tour_is_offered_once():
+    for is_offered in (True, False):
+        with Terminal(["open", "henon"]) as terminal:
+            terminal.wait_for("100%")
+            assert ("New here?" in terminal.screen) == is_offered
 
 
 def test_ctrl_c_in_the_editor_ends_only_the_editor():
@@ -71,11 +78,11 @@ def test_ctrl_c_in_the_editor_ends_only_the_editor():
     editor = shlex.join([sys.executable, "-c", "import time; print('editing', flush=True); time.sleep(100)"])
     with Terminal(["open", "--model=m.toml"], environment={"VISUAL": editor}) as terminal:
         terminal.wait_for("100%")
-        terminal.send("E")
+        terminal.send("E\x0f")
         terminal.read(60, until=b"editing")
         terminal.send("\x03")
-        terminal.read(60, until=b"q.*quit")
-        terminal.send("?")
+        terminal.read(60, until=b"esc.*close")
+        terminal.send("\t?")
         terminal.wait_for("move the cursor left")
 
 
@@ -105,7 +112,7 @@ def test_in_the_c_locale_with_no_colour_every_byte_is_plain():
     with Terminal(["open", "mullan2016/fig1a"], (80, 24), {"LANG": "C", "NO_COLOR": "1"}) as terminal:
         terminal.wait_for("100%")
         terminal.wait_for("# both")
-        for keys, sign in (("?", "Keys"), ("q", "cursor"), ("w", "bandwidth"), ("M", "show it")):
+        for keys, sign in (("?", "Keys"), ("q", "cursor"), ("w", "bandwidth"), ("M", "Who survives")):
             terminal.send(keys)
             terminal.wait_for(sign)
             terminal.read(0.3)

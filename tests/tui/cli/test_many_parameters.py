@@ -33,7 +33,7 @@ def test_samples_are_small_panels_or_a_scatter_plot(cli):
     assert (
         cli(f"run {MODEL} {RANGES} --measure mean --view x=mean_x --view y=c --view show=b")[1]
         .splitlines()[1]
-        .startswith("c  b 0 ")
+        .startswith("b 0 ")
     )
 
 

@@ -3,15 +3,11 @@
 import threading
 
 import pytest
-from preyscope.engine import Experiment, InputError, run
-from preyscope.engine.measures import MEASURES
+from preyscope.engine import Experiment, run
 from preyscope.engine.result import table_of
 from preyscope.tui.cli import main
 from preyscope.tui.plots import views
 from preyscope.tui.shared import edits
-from preyscope.tui.shared.sources import Origin, Source
-from preyscope.tui.workspace.commands import display
-from preyscope.tui.workspace.state.scene import Scene
 from preyscope.tui.workspace.workers.painter import Painter
 
 GRID = Experiment("mutation-grid", set={"n": 70, "warmup": 0, "transient": 5, "steps": 5}, measures="mean")
@@ -44,20 +40,6 @@ def test_a_printed_table_warns_that_it_has_only_some_sites(sweep, capsys):
 def test_an_edit_keeps_the_layout_unless_the_columns_change():
     assert GRID.edit(set={"c": 1}).layout is GRID.edit(set={"c": 2}).layout
     assert len(GRID.edit(set={"n": 71}).layout.keys) == 71 * 71 + 1
-
-
-@pytest.mark.parametrize("experiment", [GRID, Experiment("henon", sweep={"a": "1:1.4:5"}), Experiment("community")])
-def test_the_menu_offers_just_the_measures_that_can_be_chosen(experiment):
-    def can_be_chosen(name):
-        try:
-            return name not in experiment.measures and bool(edits.with_measure(experiment, name))
-        except InputError:
-            return False
-
-    options = display.measure_options(Scene(experiment, Source(Origin.PRESET, "test")))
-    offered = {text.split()[0]: choose for text, choose in options.items() if not text.endswith("show it")}
-    assert list(offered) == list(filter(can_be_chosen, MEASURES))
-    assert all(name in choose().experiment.measures for name, choose in offered.items())
 
 
 def test_a_drawing_that_is_dropped_makes_way_for_the_next():

@@ -14,6 +14,7 @@ from preyscope.engine.experiment import Direction, Follow
 from preyscope.engine.models import BUILT_IN
 from preyscope.engine.result import table_of
 from preyscope.tui.shared import edits
+from preyscope.tui.shared.captions import captions
 from preyscope.tui.shared.sources import Origin, Source
 from preyscope.tui.terminal.look import Look
 from preyscope.tui.workspace.commands import display, form, navigation
@@ -140,7 +141,7 @@ def test_nothing_that_the_ui_thread_does_traces_a_model(monkeypatch, name, text)
     scene = Scene(presets.load("abernethy2018/fig22"), SOURCE)
     workspace = Workspace(scene, Look())
     workspace.show(form.typed(scene, scene.shown.model.parameter(name), text))
-    assert workspace.scene.pages and display.measure_options(workspace.scene)
+    assert workspace.scene.pages and captions(workspace.scene.shown, workspace.scene.page)
     assert PlaybackControls(PlaybackTarget(workspace.scene.shown, workspace.cell, Moment.ENTRY)).species_options([])
     assert all(map(edits.default_experiment, BUILT_IN.values()))
 
