@@ -3,7 +3,7 @@ BIN := .venv/bin
 # The tests start many processes, and each would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-slow lint benchmark screenshot clean
+.PHONY: run test test-slow lint benchmark pictures clean
 
 run: .venv/.installed
 	@$(BIN)/preyscope $(ARGS)
@@ -23,9 +23,10 @@ lint: .venv/.installed-lint .venv/.installed-test
 benchmark: .venv/.installed-benchmark
 	$(BIN)/python -m benchmarks $(ARGS)
 
-screenshot: .venv/.installed-figures
-	$(BIN)/python docs/screenshot.py
-	$(BIN)/python docs/pictures.py
+pictures: .venv/.installed-figures
+	$(BIN)/python docs/drawing/screenshots.py
+	$(BIN)/python docs/drawing/examples.py
+	$(BIN)/python docs/drawing/gallery.py
 
 clean:
 	rm -rf .venv build *.egg-info

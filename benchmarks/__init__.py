@@ -1,1 +1,1 @@
-"""These benchmarks measure speed as ratios within one run. docs/performance.md has the method and the figures."""
+"""These benchmarks measure speed as ratios within one run. docs/reference/performance.md has the method."""

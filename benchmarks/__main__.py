@@ -20,7 +20,9 @@ PARTS = (
     "app",
 )
 
-parser = argparse.ArgumentParser(prog="python -m benchmarks", description="Prints the tables of docs/performance.md.")
+parser = argparse.ArgumentParser(
+    prog="python -m benchmarks", description="Prints the tables of docs/reference/performance.md."
+)
 parser.add_argument("part", nargs="?", choices=PARTS, help="all of them by default")
 parser.add_argument("--rounds", type=int, default=3, help="times that each pair is measured")
 parser.add_argument("--only", default="", help="just the jobs with this in their name")

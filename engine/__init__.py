@@ -1,4 +1,4 @@
-"""This package is preyscope's engine. The names below are its public API, which docs/python.md describes."""
+"""This package is preyscope's engine. The names below are its public API, which docs/reference/python.md describes."""
 
 from .support import unix as _unix  # noqa: F401  # This comes first, as the others import what it checks for.
 

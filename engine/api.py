@@ -24,7 +24,7 @@ WORKERS = Parameter("workers", "processes that compute", 1, 1, 4096, whole=True)
 _WORKER_START_INSTRUCTIONS = 2e9  # This process could execute about this many in the time that a worker takes to start.
 _SEARCH_FACTOR = 30  # A search takes about this many times as many runs as its experiment has samples.
 _PROGRESS_DELAY_SECONDS = 2
-# These bound a worker's own memory. docs/long-runs.md gives the measurements that they come from.
+# These bound a worker's own memory. docs/reference/saved-runs.md gives the measurements that they come from.
 _WORKER_BASE_BYTES = 150e6
 _BYTES_PER_INSTRUCTION = 12
 

@@ -1,6 +1,6 @@
 """This package holds the presets, which are the papers' figures as ready-made experiments.
 
-Only `ids` and `load` are public, and docs/python.md describes them.
+Only `ids` and `load` are public, and docs/reference/python.md describes them.
 """
 
 from ..engine import Experiment

@@ -1,7 +1,8 @@
 """This module reads the claims, which are the numbers that the papers state and that `preyscope verify` recomputes.
 
 The file claims/PAPER.toml has an experiment in each table [sweep.NAME], and a [[claim]] for each statement.
-docs/verify.md describes the keys. A claim also records the verdict that it is known to get, so that a change shows.
+docs/reference/verify.md describes the keys. A claim also records the verdict that it is known to get, so that a change
+shows.
 
 Many numbers depend on chance, such as the moment at which a predator enters a chaotic prey population. Such a claim
 names an axis of its experiment, and the number is read at each value of that axis. Each reading is a draw.

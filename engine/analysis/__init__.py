@@ -6,5 +6,5 @@
 - `continuation` follows those as a parameter changes, and locates and classifies their bifurcations.
 
 The methods work on a batch, which is many runs of one model side by side, each with its own parameters and state.
-docs/references.md lists the works that the modules cite.
+docs/reference/sources.md lists the works that the modules cite.
 """

@@ -64,7 +64,7 @@ class Description(Cells):
     """A description holds the arguments of an experiment, parsed and checked. It never changes once it is made.
 
     Each argument may be given as it is written in a file, or as the typed value that is held for it, such as an `Axis`.
-    docs/experiments.md describes the arguments.
+    docs/reference/experiments.md describes the arguments.
     """
 
     def __init__(

@@ -21,7 +21,7 @@ class Experiment(Description):
     """An experiment is a model with fixed values, swept axes, measures and a view.
 
     It is checked when it is made, and never changes. The arguments are the keys of an experiment file, which
-    docs/experiments.md describes.
+    docs/reference/experiments.md describes.
     """
 
     def replace(self, **changes: Any) -> Self:

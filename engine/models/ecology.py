@@ -2,7 +2,8 @@
 
 The functions build symbolic expressions, which are compiled later. A `Dim` is a line of species, such as a lattice of
 prey types, and `total` sums along one. A predator gives prey j the share N_j^alpha / sum_k N_k^alpha of its effort, so
-alpha says how strongly it focuses on the most plentiful prey. docs/models.md gives the equations and their sources.
+alpha says how strongly it focuses on the most plentiful prey. docs/reference/models.md gives the equations and their
+sources.
 
 `index` numbers the sites of a line from 0. `constant_max` and `constant_min` are the extremes along one, and count as
 constants when the map is differentiated.

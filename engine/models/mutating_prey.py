@@ -1,4 +1,4 @@
-"""This module defines the `mutating-prey` model. docs/models.md explains how its paper was read.
+"""This module defines the `mutating-prey` model. docs/reference/models.md explains how its paper was read.
 
 In the methods, `k` gives the parameters as symbols, except for sizes and choices, which are plain values.
 

@@ -1,4 +1,4 @@
-"""This module defines the `twin-lattice` model. docs/models.md explains its scenarios and how its paper was read.
+"""This module defines the `twin-lattice` model. docs/reference/models.md explains its scenarios and its paper.
 
 In the code, `k` gives the parameters as symbols, except for sizes and choices, which are plain values. The names h,
 phi, Phi and G are those of `TwinLattice.equations`.

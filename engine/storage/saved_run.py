@@ -1,7 +1,7 @@
 """This module keeps a computation on disk as it goes, so that it can be resumed, watched or exported later.
 
 The unit of saving is the tile: the results of the orbits at one range of positions in the order of computing. A saved
-run is a folder with these entries, which docs/long-runs.md describes in full:
+run is a folder with these entries, which docs/reference/saved-runs.md describes in full:
 
 - `run.json` is the record: the versions, the layout of the columns, and a hash that identifies the experiment.
 - `experiment.toml` is the experiment, with every default written out.

@@ -1,6 +1,6 @@
 """This lists each way in which a generated experiment deliberately differs from a released version, and the reason.
 
-Anything else that differs is a regression. docs/upgrading.md tells users which of their tables these affect.
+Anything else that differs is a regression. docs/reference/upgrading.md tells users which of their tables these affect.
 """
 
 import fnmatch

@@ -1,6 +1,6 @@
-"""The claims on record keep the rules of docs/verify.md, so that each of them can fail.
+"""The claims on record keep the rules of docs/reference/verify.md, so that each of them can fail.
 
-The last tests check what docs/models.md says about the misprinted eq. 32 and 34 of abernethy2016.
+The last tests check what docs/reference/models.md says about the misprinted eq. 32 and 34 of abernethy2016.
 """
 
 import math
@@ -67,7 +67,7 @@ def printed_curve(kind, c, r):
 
 
 def corrected_curve(kind, c, r):
-    """Return the left side of the same equation, as docs/models.md corrects it."""
+    """Return the left side of the same equation, as docs/reference/models.md corrects it."""
     polynomial = 8 * r**3 - 8 * r**2 + 2 * r - 6 * c**2 * r + 2 * c**3
     factor = 2 * c * r + 2 * r - 4 * r**2 - 2 * c**2
     if kind == "flip":

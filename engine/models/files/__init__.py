@@ -2,5 +2,5 @@
 
 `declarations` reads the file's entries, `syntax` parses each formula into a tree, and `semantics` translates the tree
 into an expression graph. `equations` assembles those graphs, and `user_model` presents them as a `Model`. `unparse` and
-`as_file` go the other way, from a model to a file. docs/own-models.md describes the format.
+`as_file` go the other way, from a model to a file. docs/reference/model-files.md describes the format.
 """

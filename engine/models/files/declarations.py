@@ -2,7 +2,7 @@
 
 A model file is TOML. It has settings at the top, such as `threshold`, and then sections such as [parameters], [state]
 and [next]. Each line of a section is an entry. A lattice is a line or a grid of sites, and an index such as `i`,
-declared under [lattices], runs along one of its directions. docs/own-models.md describes the format.
+declared under [lattices], runs along one of its directions. docs/reference/model-files.md describes the format.
 
 [state] gives the variables with their starting values and any past ones, and [next] gives their equations. [let] names
 intermediate terms, [tables] holds constant arrays, and [outputs] holds further quantities to measure. [observed] gives

@@ -32,7 +32,7 @@ def model(
 
     The keywords are those of a model file, the TOML form of a model. `predators` names the variables that are
     predators, and `traits` those that are neither prey nor predator. A prey or predator below `threshold` is set to 0
-    after each step. `forcing` is the period of the equations in t. docs/python.md says more.
+    after each step. `forcing` is the period of the equations in t. docs/reference/python.md says more.
     """
     starts, rates = (
         _parse_numbers("state", state),
