@@ -68,7 +68,10 @@ def drive(experiment=PLANE, size=(100, 30), look=Look(), offers_tour=False):  # 
                     await User(pilot).settle()
                     await story(User(pilot))
 
-        return lambda: asyncio.run(run())
+        def test():
+            asyncio.run(run())
+
+        return test
 
     return decorate
 
