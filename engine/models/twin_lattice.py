@@ -59,7 +59,12 @@ P_i' = (1 - 2q) G_i + q (G_i-1 + G_i+1)"""
             "which predators enter, and whether they mutate",
             *("all-mutating", "all-fixed", "one-mutating", "one-fixed", "none"),
         ),
-        Parameter("competition", "0 is within a prey type only, 10 as much with each neighbour", 0.0, high=10),
+        Parameter(
+            "competition",
+            "type of competition: 0 is within a prey type only, 10 as much with each neighbour",
+            0.0,
+            high=10,
+        ),
         alpha_parameter(0.0, only_when={"scenario": ("one-fixed",)}),
         Parameter(
             "q",
