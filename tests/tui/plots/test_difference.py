@@ -98,3 +98,11 @@ def test_rounding_error_is_no_difference_and_a_small_one_keeps_its_size():
     assert panel.constant == "0 everywhere"
     ramp = difference(figure_of(0.8, "mean"), figure_of(1, "mean")).panels[0].layers[0].colours
     assert ramp.fraction(np.array([1e-9])) == pytest.approx(0.5)
+
+
+def test_a_histogram_keeps_its_own_window_beside_a_wider_one():
+    whole, corner = (
+        drawn(Experiment("henon", measures="density", window=window))
+        for window in (None, {"x": "0.63:0.632", "y": "0.189:0.19"})
+    )
+    assert 0.629 < matched([whole, corner])[1].panels[0].x.low < 0.631

@@ -150,7 +150,11 @@ class Data:
         """Return a scale for a page's values. It is fitted to the arrays, unless the view sets limits for the page."""
         scale = fitted_scale(label or page, arrays, page, self.experiment.is_logarithmic(page), **fitting)
         low, high = self.limits(page, scale.low, scale.high)
-        return replace(scale, low=low, high=high, extent=None if page in self.view.limits else scale.extent)
+        # The user's own range, as limits or as a histogram's window, is not widened to match another panel.
+        is_chosen = page in self.view.limits or (
+            page in self.experiment.window and "density" in self.experiment.measures
+        )
+        return replace(scale, low=low, high=high, extent=None if is_chosen else scale.extent)
 
     def limits(self, page: str, low: float, high: float) -> tuple[float, float]:
         """Return the limits that the view sets for a page, or else `low` and `high`.
