@@ -110,11 +110,13 @@ def _caption(experiment: Experiment, page: str, named: Callable[[str], str]) -> 
     swept = " and ".join(map(named, filter(None, plane(experiment))))
     if measure.row.traces_orbit:
         return {
-            ViewKind.BIFURCATION: f"every size that {who} reach{'es' * (len(names) == 1)}, for each {swept}",
+            ViewKind.BIFURCATION: f"every size reached by {who}, for each {swept}",
             ViewKind.PHASE: "one population against the other, step by step",
             ViewKind.COBWEB: f"the rule for {who}, and its steps on that rule",
             ViewKind.SITES: f"the size of {page.rstrip('*')} at each site",
-        }.get(kind, f"how often {who} has each size" if measure.row is Row.BIN else f"the size of {who} over time")
+        }.get(
+            kind, f"how often each size of {who} occurs" if measure.row is Row.BIN else f"the size of {who} over time"
+        )
     subject = column_words(experiment, keys[0]) if len(keys) == 1 and kind is not ViewKind.TABLE else ""
     subject = subject or _MEASURES.get(measure.name) or column_words(experiment, keys[0]) or keys[0]
     if measure.row is Row.FUNCTION:

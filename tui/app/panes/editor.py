@@ -63,6 +63,7 @@ class EditorPane(Pane):
         """Show a remark beneath the text. A mistake may have the number of its line."""
         self._remark.update(Content.styled(remark, "bold $error" if is_mistake else ""))
         self.view.mark(line and line - 1)
+        self.call_after_refresh(self.view.scroll_cursor_visible)  # A longer remark takes rows from the text.
 
     def on_text_area_changed(self) -> None:
         self.post_message(self.Typed())
