@@ -9,6 +9,7 @@ from helpers import preyscope, wait_for
 from preyscope.engine.storage.saved_run import SavedRun
 from preyscope.engine.support.folders import data_folder
 from preyscope.tui.shared.settings import settings_path
+from preyscope.tui.workspace.tour import is_first_start
 from screen import TEXT, Screen, alike, from_sixel
 
 from benchmarks.terminal import ANSWERS, PICTURES, Terminal
@@ -18,6 +19,12 @@ pytestmark = pytest.mark.slow
 # The logistic map's bands: extinct below r = 1, then fixed.
 PLANE = ["--model=mutant-1", "--sweep=c=0:1:21", "--sweep=r=0.05:1.95:20", "--transient=2000", "--steps=2000"]
 EXTINCT, FIXED = 0x3A3350, 0x0072B2
+
+
+@pytest.fixture(autouse=True)
+def after_the_first_start(own_folders):
+    """The offer of the tour would take rows from the figure."""
+    assert is_first_start()
 
 
 def pixels_of(terminal, size=(80, 24)):
@@ -131,7 +138,7 @@ def test_the_look_and_the_scene_outlast_a_dropped_connection():
         wait_for(lambda: terminal.read(0.05) is not None and kept.exists() and "0.625" in kept.read_text())
         terminal.hang_up()
     with Terminal([], environment={"LANG": "C"}) as terminal:
-        terminal.wait_for("W last scene")
+        terminal.wait_for("W resume")
         terminal.wait_for("╭")
         terminal.send("W")
         terminal.wait_for("c=0.625")
