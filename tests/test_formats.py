@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from helpers import preyscope
-from preyscope.engine import Experiment, load, run
+from preyscope.engine import Experiment, boundary, load, run
 from preyscope.engine.support.folders import config_folder, data_folder
 from preyscope.tui.shared.settings import Choices, remembered
 from preyscope.tui.shared.sources import Source, find_target, find_targets
@@ -121,3 +121,8 @@ def test_an_experiment_file_carries_its_census():
     assert experiment.data.document()["wasps"] == [18, 25, "NA", 31]
     old = [float(row["log_likelihood"]) for row in csv.DictReader(Path("old/3/census.csv").read_text().splitlines())]
     assert run(experiment)["log_likelihood"].tolist() == pytest.approx(old)
+
+
+def test_the_file_beside_the_table_of_a_search():
+    # A rare logistic population is multiplied by r.
+    assert boundary(load("old/3/boundary.csv.toml"))["r"] == pytest.approx([1], abs=1e-6)
