@@ -21,7 +21,6 @@ from ..experiment import Experiment
 from ..experiment.shapes import every_shape
 from ..measures.base import SEGMENT
 from ..models import Shape
-from ..parameters import PROTOCOL
 from ..support.version import NUMERICS
 from .grid import Grid
 
@@ -53,7 +52,7 @@ class Plan:
     @property
     def instructions(self) -> float:
         """This is roughly how many instructions all the runs take if no step is skipped."""
-        steps = sum(map(self.experiment.greatest_value, PROTOCOL))
+        steps = self.experiment.most_steps
         overhead = _RUN_OVERHEAD_INSTRUCTIONS + sum(measure.cost for measure in self.experiment.layout.measures)
         factor = max(measure.step_cost_factor for measure in self.experiment.layout.measures)
         own = [measure.instructions(self.experiment.setup, self.cost) for measure in self.experiment.layout.measures]

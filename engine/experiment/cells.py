@@ -205,6 +205,11 @@ class Cells:
         """Return the greatest value that a whole-number parameter takes, whether it is swept or fixed."""
         return max(self.extreme_values(name))
 
+    @property
+    def most_steps(self) -> int:
+        """This is the most steps that a run can take, with its warmup and its transient."""
+        return sum(map(self.greatest_value, PROTOCOL))
+
     def extreme_values(self, name: str) -> list[int]:
         """Return values of a whole-number parameter that include its least and its greatest."""
         axis = next((member for group in self.axis_groups for member in group if member.name == name), None)

@@ -74,7 +74,7 @@ def estimate(plan: Plan, executor: Executor, stop: threading.Event | None = None
     Sampling ends after about `SECONDS`, or as soon as `stop` is set.
     """
     deadline, experiment = time.monotonic() + SECONDS, plan.experiment
-    longest_run_steps = sum(map(experiment.greatest_value, PROTOCOL))  # `PROTOCOL` names the lengths of a run's stages.
+    longest_run_steps = experiment.most_steps
     fraction = _MOST_SAMPLED_INSTRUCTIONS / (plan.cost * plan.orbits_per_run * longest_run_steps or 1)
     if fraction >= 1:
         return _sampled_seconds(plan, executor, deadline, stop)

@@ -15,7 +15,6 @@ from ...engine import Experiment, InputError
 from ...engine.execution import Plan
 from ...engine.experiment import Search
 from ...engine.jobs.estimate import estimate
-from ...engine.parameters import PROTOCOL
 from ..shared.captions import captions
 from ..shared.questions import TOPICS
 from ..text.failures import explain
@@ -113,7 +112,7 @@ class _Menu:
 
 def _size(experiment: Experiment) -> str:
     """Return how much an experiment computes, as in "2,500 runs of 20,000 steps"."""
-    steps = sum(map(experiment.greatest_value, PROTOCOL))
+    steps = experiment.most_steps
     if experiment.data and experiment.measures == ("likelihood",):
         steps = experiment.data.steps
     return f"{'at least ' * bool(experiment.search)}{counted(experiment.runs, 'run')} of {counted(steps, 'step')}"

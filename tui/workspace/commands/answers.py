@@ -13,7 +13,7 @@ from ....engine.experiment import Search, revised
 from ....engine.measures import MEASURES
 from ....engine.measures.base import Measure, Row
 from ....engine.models import Role
-from ....engine.parameters import PROTOCOL, Axis, Value
+from ....engine.parameters import Axis, Value
 from ...plots.views import plane
 from ...plots.views.kinds import first_pages
 from ...shared import edits
@@ -85,7 +85,7 @@ def _page_for(scene: Scene, measure: Measure) -> str:
 def _qualification(experiment: Experiment, measure: Measure) -> str:
     """Return a sentence on any setting that the answer depends on, and that the user might not think of."""
     if measure.name in _RISKS:
-        return f"It looks as far as t={sum(map(experiment.greatest_value, PROTOCOL)):,}, the end of the steps."
+        return f"It looks as far as t={experiment.most_steps:,}, the end of the steps."
     if measure.name == "attractors":
         return f"Here {measure.note(experiment.setup)}. 'window' in the palette (:) widens that."
     if measure.name == "basin" and experiment.lattices:

@@ -19,7 +19,6 @@ from ....engine.measures import MEASURES
 from ....engine.measures.basin import describe_attractor
 from ....engine.measures.invasion import error_handle, invaders_of, rate_handle, verdict_handle
 from ....engine.models import Role
-from ....engine.parameters import PROTOCOL
 from ....engine.storage.table import RunTable
 from ...text.formats import short
 
@@ -68,7 +67,7 @@ def fluctuation_lines(at_cell: Experiment, compute: Compute) -> Iterator[str]:
 def risk_lines(replicated: Experiment, compute: Compute) -> Iterator[str]:
     """Yield a line for the prey and one for the predators, with the number of replicates in which they die out."""
     result, measure = compute(replicated.replace(measures="persistence")), MEASURES["persistence"]
-    last = sum(map(replicated.greatest_value, PROTOCOL))
+    last = replicated.most_steps
     for role, field in zip(Role, result.experiment.layout.of(measure).values()):
         if runs := int((~np.isnan(persists := result.unaveraged(field.key))).sum()):
             who = "prey" if role is Role.PREY else "predators"
