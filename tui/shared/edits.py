@@ -349,34 +349,27 @@ def with_measure(experiment: Experiment, name: str) -> Experiment:
     Any other measure replaces the present ones, except those that set `stays_selected`, and brings the
     companions that cost nothing more to compute.
     """
-    return revised(experiment, **_changes_for_measure(experiment, name))
-
-
-def check_measure(experiment: Experiment, name: str) -> None:
-    """Raise `InputError` if picking this measure makes no sense. It is far quicker than trying `with_measure`."""
-    changes = _changes_for_measure(experiment, name)
-    check_measures(replace(experiment.setup, **changes, **({"window": {}} if "variables" in changes else {})))
-
-
-def _applies(experiment: Experiment, name: str) -> bool:
-    """Return whether a measure can be taken of the experiment's model and sweep."""
-    try:
-        check_measures(replace(experiment.setup, measures=[name]))
-    except InputError:
-        return False
-    return True
-
-
-def _changes_for_measure(experiment: Experiment, name: str) -> dict[str, Any]:
-    """Return the measures, and any of their options, that change when the user picks this one."""
     measure, present = MEASURES[name], experiment.measures
     if measure.row.is_overlay:
         displaced = {name}
         if measure.row is Row.BIFURCATION:
             displaced |= {other.name for other in experiment.layout.measures if other.row is Row.BIFURCATION}
         others = [other for other in present if other not in displaced]
-        return {"measures": others if name in present else [*others, name]}
+        return revised(experiment, measures=others if name in present else [*others, name])
     lasting = [other.name for other in experiment.layout.measures if other.stays_selected]
     companions = [other for other in measure.companions if _applies(experiment, other)]
     measures = list(dict.fromkeys([name, *companions, *lasting]))
-    return {"measures": measures, **measure.suited_options(experiment.setup)}
+    return revised(experiment, measures=measures, **measure.suited_options(experiment.setup))
+
+
+def check_measure(experiment: Experiment, name: str) -> None:
+    """Raise `InputError` unless a measure can be taken of the experiment's model and sweep."""
+    check_measures(replace(experiment.setup, measures=[name]))
+
+
+def _applies(experiment: Experiment, name: str) -> bool:
+    try:
+        check_measure(experiment, name)
+    except InputError:
+        return False
+    return True
