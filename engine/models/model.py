@@ -229,6 +229,10 @@ class Model(ABC):
         """Return what a parameter or a variable stands for, in the model's own words, or "" if it does not say."""
         return next((parameter.meaning for parameter in self.parameters if parameter.name == name), "")
 
+    def brief_meaning_of(self, name: str) -> str:
+        """Return a name's meaning up to any colon or semicolon, since what follows that says how to set it."""
+        return re.split("[:;] ", self.meaning_of(name))[0].rstrip(". ")
+
     def start(self, population: Population, values: Mapping[str, Any]) -> Any:
         """Return a population's starting sizes, in a form that broadcasts to [species, run].
 

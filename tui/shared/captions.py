@@ -89,8 +89,7 @@ def captions(experiment: Experiment, page: str) -> list[str]:
     """Return lines that say what the figure of a page shows, from the fullest to the briefest."""
 
     def explained(name: str) -> str:
-        """Return a parameter's name with its meaning. What follows a colon there says how to set it."""
-        meaning = re.split("[:;] ", experiment.model.meaning_of(name))[0].rstrip(". ")
+        meaning = experiment.model.brief_meaning_of(name)
         return f"{name} ({meaning})" if meaning else name
 
     lines = [_caption(experiment, page, explained), _caption(experiment, page, str)]

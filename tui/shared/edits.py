@@ -79,6 +79,11 @@ def with_parameters(
     )
 
 
+def is_continuous(experiment: Experiment, axis: Axis) -> bool:
+    """Return whether an axis is a range of a parameter that can vary continuously."""
+    return axis.span is not None and experiment.model.parameter(axis.name).is_continuous
+
+
 def _without_bands(experiment: Experiment) -> Experiment:
     """Return an orbit beside data made ready for a sweep, with one replicate and with any likelihood."""
     one_run = {"replicates": 1} if "replicates" in experiment.values else {}
@@ -124,7 +129,7 @@ def _bifurcation_diagram(
         **NO_FORMULAS,
     }
     axes = [axis for name, axis in {**experiment.swept, **swept}.items() if name not in fixed]
-    has_continuous_range = any(axis.span and experiment.model.parameter(axis.name).is_continuous for axis in axes)
+    has_continuous_range = any(is_continuous(experiment, axis) for axis in axes)
     analyses = [
         measure.name
         for measure in _measures_using_periods(experiment)

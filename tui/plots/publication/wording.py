@@ -115,8 +115,7 @@ class Wording:
         if re.fullmatch(r"lyapunov_\S+(, lyapunov_\d+)*(, kaplan_yorke)?", name):
             return ["Lyapunov exponents and dimension" if "kaplan" in name else "Lyapunov exponents", "exponents"]
         brief = self.typeset(name)
-        # What follows a colon or a semicolon says how to set the parameter.
-        meaning = re.split("[:;] ", self._model.meaning_of(name))[0].removeprefix("the ").rstrip(". ")
+        meaning = self._model.brief_meaning_of(name).removeprefix("the ")
         meaning = verbatim(meaning or self._roles.get(name, ""))
         if name not in self._on_axes or not meaning or meaning.lower() == name.lower():
             return [brief]

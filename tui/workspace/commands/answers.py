@@ -118,7 +118,7 @@ def _suited(experiment: Experiment, cell: Mapping[str, Value], measure: Measure)
         experiment = revised(experiment, {"steps": _STEPS_FOR_A_HISTORY})
         remarks.append(f"It records {_STEPS_FOR_A_HISTORY:,} steps.")
     if measure.name in _RISKS and experiment.setup.drive.noise and not experiment.averaged:
-        ranges = [axis for axis in experiment.sweep.values() if _is_continuous(experiment, axis)]
+        ranges = [axis for axis in experiment.sweep.values() if edits.is_continuous(experiment, axis)]
         fewer = {
             x.name: x.with_count(min(x.count, _POINTS_FOR_A_RISK)) for x in ranges if x.name not in experiment.linked
         }
@@ -142,10 +142,6 @@ def _one_run(experiment: Experiment, cell: Mapping[str, Value]) -> dict[str, Val
     return values | ({"replicates": 1} if experiment.replicates > 1 else {})
 
 
-def _is_continuous(experiment: Experiment, axis: Axis) -> bool:
-    return axis.span is not None and experiment.model.parameter(axis.name).is_continuous
-
-
 def _with_suitable_axes(experiment: Experiment, cell: Mapping[str, Value], measure: Measure) -> Experiment:
     """Return the experiment with axes on which a measure can be drawn, or the same one if it has such axes."""
     model, (x, y), values = experiment.model, plane(experiment), experiment.values_at(cell)
@@ -162,7 +158,7 @@ def _with_suitable_axes(experiment: Experiment, cell: Mapping[str, Value], measu
         axes = {name: usual(name, count) for name in starts}
         return revised(experiment, fixed, axes, measures=["basin"], view={}, follow=None, **edits.NO_FORMULAS)
     if measure.row is Row.BIFURCATION and not any(
-        _is_continuous(experiment, axis) for axis in experiment.sweep.values()
+        edits.is_continuous(experiment, axis) for axis in experiment.sweep.values()
     ):
         along = next((name for name in model.plane if model.parameter(name).is_continuous), None)
         return edits.diagram_through_cell(experiment, cell, usual(along, 2)) if along else experiment

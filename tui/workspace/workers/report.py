@@ -194,9 +194,7 @@ class Report:
         usual = [edits.usual_axis(experiment.model.parameter(name), values[name], 2) for name in experiment.model.plane]
         swept = [axis for axis in experiment.kept_axes if all(linked.span for linked in experiment.along(axis))]
         for axes in (swept, usual):
-            if continuous := [
-                axis for axis in axes if axis.span and experiment.model.parameter(axis.name).is_continuous
-            ]:
+            if continuous := [axis for axis in axes if edits.is_continuous(experiment, axis)]:
                 return continuous
         return []
 
