@@ -8,8 +8,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...engine import Experiment
 from ...engine.experiment import ViewKind
 from ...engine.models import Role
@@ -84,7 +82,7 @@ def meanings(data: Data, figure: Figure, indices: Mapping[str, int]) -> list[str
     cell = _Cell(data, figure.columns, tuple(indices.get(name, 0) for name in data.axes))
     if not data.known[cell.index]:
         return [""]
-    if caveat := next((each for each in data.result.caveats(cell.flat) if each.is_undecided), None):
+    if caveat := next((each for each in data.result.caveats(data.position(cell.index)) if each.is_undecided), None):
         return [f"Undecided here: {caveat.reason}", f"Undecided here: {caveat.remedy}"]
     if figure.measure == "orbit" and (absent := cell.absent()):
         return [f"Here: {' and '.join(absent)} {'is' if len(absent) == 1 else 'are'} extinct or absent"]
@@ -106,11 +104,6 @@ class _Cell:
     shown: Sequence[str]  # These columns are on show.
     index: tuple[int, ...]
 
-    @property
-    def flat(self) -> np.ndarray:
-        """This is the cell's position among all the cells, as an array of one."""
-        return np.array([np.ravel_multi_index(self.index, self.data.result.shape) if self.index else 0])
-
     def _has_one_value(self, key: str) -> bool:
         experiment = self.data.experiment
         return key in experiment.layout.drawable and not (self.data.field(key).rows or is_function(experiment, key))
@@ -124,10 +117,7 @@ class _Cell:
         return has_predators or self.data.field(key).column.subject != Role.PREDATOR.total
 
     def _value(self, key: str) -> float:
-        """Return the value in a column. One that is not on show is read for this cell alone, which is quicker."""
-        if key in self.shown or key not in self.data.experiment.layout.fields:
-            return float(self.data.numbers(key, hides_failing=False)[self.index])
-        return float(self.data.result.read(key, self.flat)[0, 0])
+        return self.data.value(key, self.index, key in self.shown)
 
     def _label(self, key: str) -> str:
         """Return the category in a column, or "" if it has none or was not measured."""

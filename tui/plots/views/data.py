@@ -96,6 +96,16 @@ class Data:
             self._numbers[column, hides_failing] = values
         return self._numbers[column, hides_failing]
 
+    def position(self, index: tuple[int, ...]) -> np.ndarray:
+        """Return the position among all the cells of the one with these indices, as an array of one."""
+        return np.array([np.ravel_multi_index(index, self.result.shape) if index else 0])
+
+    def value(self, column: str, index: tuple[int, ...], is_on_show: bool) -> float:
+        """Return one cell's value. A stored column that is not on show is read for that cell alone, to save time."""
+        if is_on_show or column not in self.experiment.layout.fields:
+            return float(self.numbers(column, hides_failing=False)[index])
+        return float(self.result.read(column, self.position(index))[0, 0])
+
     def hidden_cells(self, field: Field) -> np.ndarray:
         """Return a mask of the cells in which the view's `where` or the experiment's hides a column."""
         hidden = ~self.passing.cells

@@ -166,17 +166,13 @@ class Cursor:
         shown = [key for key in figure.columns if not data.field(key).rows and not panel.reading]
         # The other columns are left out of an averaged experiment, as they would be slow to average.
         others = [] if data.experiment.average else [key for key in scalar_keys if key not in shown]
-        flat_index = np.array([np.ravel_multi_index(index, result.shape) if index else 0])
-        caveats = {caveat.state: caveat.remedy for caveat in result.caveats(flat_index)}
+        caveats = {caveat.state: caveat.remedy for caveat in result.caveats(data.position(index))}
         if not data.passing.cells[index]:
             words.append(" fails the test")
         # Caveats come before the readings, because the end of the line may be cut off.
         words += [f" {state}: {remedy}" for state, remedy in caveats.items()]
         for key in [*dict.fromkeys(shown), *others][:_MAX_READINGS]:
-            value = (
-                data.numbers(key, hides_failing=False)[index] if key in shown else result.read(key, flat_index)[0, 0]
-            )
-            text = cell_text(data, key, float(value), _READING_DIGITS)
+            text = cell_text(data, key, data.value(key, index, key in shown), _READING_DIGITS)
             if text not in caveats:
                 words.append(f" {text}" if data.field(key).column.style is Style.VERDICT else f" {key}={text}")
         return " ".join([*words, *others_last]).strip()
